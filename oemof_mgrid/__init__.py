@@ -1,0 +1,34 @@
+"""Design of multi-energy microgrids, as an add-on to oemof.solph.
+
+The names in ``__all__`` are the public interface. Each is imported on first use, so that
+``import oemof_mgrid`` loads neither Pyomo nor pandas.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Calendar": "_calendar",
+    "InfeasibleError": "_errors",
+    "InputError": "_errors",
+    "MgridError": "_errors",
+    "MgridWarning": "_errors",
+    "NoSolutionError": "_errors",
+    "energy_system": "_components.system",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,56 @@
+"""Everything that leans on solph's internals or differs between its versions.
+
+``tests/test_solph_contract.py`` pins each point.
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from oemof import solph
+from oemof.tools.debugging import ExperimentalFeatureWarning
+
+from ._types import Array
+
+
+def weighted_energy_system(
+    timeindex: Any, weights: Array, steps_per_day: int, groupings: list[Any]
+) -> Any:
+    """An energy system in solph's typical-period mode, with any positive weights.
+
+    solph counts a period's occurrences from ``order``; replacing the counts afterwards is the
+    one way to weight costs that both 0.6.5 and 0.6.6 honour.
+    """
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ExperimentalFeatureWarning)
+        es = solph.EnergySystem(
+            timeindex=timeindex,
+            tsa_parameters={
+                "timesteps_per_period": steps_per_day,
+                "order": list(range(len(weights))),
+            },
+            groupings=groupings,
+        )
+    es.tsa_parameters[0]["occurrences"] = dict(enumerate(weights.tolist()))
+    return es
+
+
+def is_multi_period(es: Any) -> bool:
+    """Whether the system has several investment periods."""
+    if hasattr(es, "transitional_single_period"):
+        return es.transitional_single_period is False
+    return es.periods is not None
+
+
+def signed_flow() -> Any:
+    """A flow that may be negative. Passing ``bidirectional`` would warn and bound it at -1."""
+    flow = solph.Flow()
+    flow.bidirectional = True
+    return flow
+
+
+def per_step(value: Any, steps: int) -> Array:
+    """A number, or one of solph's sequences, as an array with one entry for each step."""
+    if hasattr(value, "__len__") and np.ndim(value):
+        return np.asarray(value, float)[:steps]
+    return np.full(steps, float(value))

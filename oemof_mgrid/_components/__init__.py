@@ -1,0 +1,1 @@
+"""Nodes for solph graphs, one kind a file, each with its equations."""

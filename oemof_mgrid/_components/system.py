@@ -1,0 +1,101 @@
+"""Energy systems that know their calendar."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as po
+from oemof import solph
+from pyomo.core.base.block import ScalarBlock
+
+from .. import _compat
+from .._calendar import Calendar
+from .._errors import Fault, InputError
+
+
+def energy_system(calendar: Calendar) -> Any:
+    """A plain ``solph.EnergySystem`` on the steps of ``calendar``.
+
+    On design days, the variable costs of stock flows are weighted, and stock storage ends each
+    day where it began.
+    """
+    if not isinstance(calendar, Calendar):
+        raise InputError(Fault("Not a Calendar", "Make one with Calendar.chronological(series)."))
+    if calendar.design_days:
+        steps = len(calendar) // (calendar.day[-1] + 1)
+        es = _compat.weighted_energy_system(
+            calendar.timeindex, calendar.weight[::steps], int(steps), [_stock_storage]
+        )
+    else:
+        es = solph.EnergySystem(timeindex=calendar.timeindex)
+    es.timeincrement = calendar.hours.tolist()  # a list is much quicker to index than a Series
+    es.calendar = calendar
+    return es
+
+
+def calendar_of(es: Any) -> Calendar:
+    """The calendar of any single-period energy system, made by us or not.
+
+    Where the system has no real dates, ``month`` is 0 in every step.
+    """
+    if hasattr(es, "calendar"):
+        return es.calendar
+    if _compat.is_multi_period(es):
+        raise InputError(
+            Fault(
+                "oemof-mgrid's components do not support several investment periods",
+                "Build the energy system with a single period.",
+            )
+        )
+    hours = np.atleast_1d(np.asarray(es.timeincrement, float))
+    empty = pd.DataFrame(index=range(len(hours)))
+    if isinstance(es.timeindex, pd.DatetimeIndex) and es.tsa_parameters is None:
+        return Calendar._between(es.timeindex, empty)
+    points = pd.Timestamp("2001-01-01") + pd.to_timedelta(np.r_[0, hours.cumsum()], unit="h")
+    undated = replace(Calendar._between(points, empty), month=np.zeros(len(hours), int))
+    if es.tsa_parameters is None:
+        return undated
+    periods = es.tsa_parameters[0]
+    day = np.arange(len(hours)) // periods["timesteps"]
+    weight = np.array([periods["occurrences"][d] for d in day], float)
+    return replace(undated, day=day, weight=weight, design_days=True)
+
+
+def _stock_storage(node: Any) -> type | None:
+    return ClosedDayBlock if isinstance(node, solph.components.GenericStorage) else None
+
+
+class ClosedDayBlock(ScalarBlock):
+    """Makes stock storage end each design day where it began.
+
+    Otherwise it could fill on a day of small weight and empty on one of large weight, and so
+    make energy from nothing.
+    """
+
+    CONSTRAINT_GROUP = True
+
+    def _create(self, group: Any = None) -> None:
+        self._storages = [node for node in self.parent_block().es.nodes if node in group]
+        for node in self._storages:
+            if node.investment is not None and node.initial_storage_level:
+                raise InputError(
+                    Fault(
+                        "On design days, solph sizes storage that has both an Investment and "
+                        "an initial_storage_level at 0",
+                        "Leave out initial_storage_level, or use oemof_mgrid.Storage.",
+                        key=str(node),
+                    )
+                )
+
+    def _objective_expression(self) -> int:
+        # The storage blocks may be built after this one, but always before the objective.
+        if self.component("closed") is None:
+            model = self.parent_block()
+
+            def closed(_: Any, node: Any, day: int) -> Any:
+                level = model.component(node.constraint_group().__name__).inter_storage_content
+                return level[node, day + 1] == level[node, day]
+
+            self.closed = po.Constraint(self._storages, model.CLUSTERS, rule=closed)
+        return 0
