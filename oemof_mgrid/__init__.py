@@ -10,7 +10,21 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "ACBus": "_components.ac.bus",
     "Calendar": "_calendar",
+    "DiscreteCHP": "_components.chp",
+    "GridConnection": "_components.grid",
+    "Tariff": "_tariff.rules",
+    "bill": "_tariff.bill",
+    "HeatPipe": "_components.pipe",
+    "Line": "_components.ac.branches",
+    "Solution": "_solve",
+    "Storage": "_components.storage",
+    "Transformer": "_components.ac.branches",
+    "emission_limit": "_components.emissions",
+    "emissions": "_components.emissions",
+    "solve": "_solve",
+    "variable_costs": "_components.emissions",
     "InfeasibleError": "_errors",
     "InputError": "_errors",
     "MgridError": "_errors",

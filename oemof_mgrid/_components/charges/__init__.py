@@ -1,0 +1,1 @@
+"""A tariff as equations. The bill calculator, which audits them, shares none of them."""

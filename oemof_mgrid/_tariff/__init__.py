@@ -1,0 +1,1 @@
+"""Tariffs: their rules, their files, and the bill that they give. Nothing here optimises."""

@@ -1,0 +1,149 @@
+"""How well a tariff and a calendar suit each other."""
+
+from __future__ import annotations
+
+from calendar import month_name
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._calendar import Calendar
+from .._errors import Fault, suggest
+from .periods import Periods
+
+if TYPE_CHECKING:
+    from .rules import Tariff, Timed
+
+
+def faults(tariff: Tariff, calendar: Calendar) -> list[Fault]:
+    """Why the tariff cannot be applied to the calendar."""
+    periods = Periods(tariff, calendar)
+    found = [f for key, value in tariff._series() if (f := _bad_series(key, value, calendar))]
+    if periods.undated:
+        cure = "Give the energy system a time index with dates, or use a Calendar."
+        needy = [
+            Fault("It depends on the month or day, but the steps have no dates", cure, key=key)
+            for key, rule in _rules(tariff)
+            if any(len(w.months) < 12 or w.days != "all" for w in (rule, *rule.also))
+        ]
+        if needy:
+            return found + needy
+    if len(unpriced := np.flatnonzero(periods.energy_rule < 0)):
+        message = f"No rule prices {len(unpriced)} steps, the first {_say(periods, unpriced[0])}"
+        found.append(
+            Fault(message, "End the list with a rule that has only a price.", key="energy")
+        )
+    return found
+
+
+def _bad_series(key: str, value: Any, calendar: Calendar) -> Fault | None:
+    if isinstance(value, tuple) and len(value) != len(calendar):
+        cure = f"Give one number, a column's name, or one for each of the {len(calendar)} steps."
+        return Fault(f"It has {len(value)} values", cure, key=key)
+    if not isinstance(value, str):
+        return None
+    if value not in calendar.series:
+        cure = suggest(value, calendar.series.columns)
+        return Fault(f"The series has no column '{value}'", cure, key=key)
+    column = calendar[value]
+    if column.dtype.kind not in "biuf":
+        return Fault(f"Column '{value}' holds text", "Give a number in every row.", key=key)
+    if len(gaps := np.flatnonzero(~np.isfinite(column))):
+        return Fault(f"Column '{value}' has no number in step {gaps[0]}", "Fill the gap.", key=key)
+    return None
+
+
+def _rules(tariff: Tariff) -> Iterator[tuple[str, Timed]]:
+    for kind in ("energy", "demand", "export"):
+        yield from ((f"{kind}.{n}", rule) for n, rule in enumerate(getattr(tariff, kind)))
+
+
+def _say(periods: Periods, step: int) -> str:
+    calendar = periods.calendar
+    if periods.dated:
+        return f"at {calendar.timeindex[step]:%Y-%m-%d %H:%M}"
+    clock = "{:02}:{:02}".format(*divmod(round(calendar.hour[step] * 60), 60))
+    if periods.undated:
+        return f"at {clock}"
+    return f"at {clock} on a {calendar.day_type[step]} day in {month_name[calendar.month[step]]}"
+
+
+def notes(tariff: Tariff, calendar: Calendar) -> list[str]:
+    """What a bill on this calendar cannot see, or has to assume."""
+    periods = Periods(tariff, calendar)
+    by_kw = any(min(t.limits[2:]) < np.inf for rule in tariff.energy for t in rule.tiers)
+    peaks = bool(tariff.demand or tariff.contract or by_kw)
+    found = list(_on_windows(tariff, calendar)) if peaks else []
+    found += _on_months(periods, peaks or any(rule.tiers for rule in tariff.energy))
+    edges = {
+        edge % 24
+        for _, rule in _rules(tariff)
+        for when in (rule, *rule.also)
+        for span in when.hours
+        for edge in span
+    }
+    start, end = calendar.hour + 1e-6, calendar.hour + calendar.hours - 1e-6
+    if cut := [edge for edge in sorted(edges) if ((start < edge) & (edge < end)).any()]:
+        found.append(
+            f"A period changes at hour {cut[0]:g}, inside a step. "
+            "Each step is billed in the period in which it starts."
+        )
+    if not faults(tariff, calendar):
+        found += _on_idle_rules(periods)
+    ratchets = tariff.tier_ratchet or any(rule.ratchet for rule in tariff.demand)
+    if ratchets and tariff.year_repeats:
+        found.append("The ratchet takes the year before to have had the same peaks.")
+    return found
+
+
+def _on_windows(tariff: Tariff, calendar: Calendar) -> Iterator[str]:
+    step, window = round(float(np.median(calendar.hours)) * 60, 6), tariff.demand_window_minutes
+    if window is None and step > 15:
+        yield (
+            f"Steps of {step:g} minutes hide shorter peaks. If the utility measures demand over "
+            "a shorter window, as most do, the real demand charges are higher."
+        )
+    elif window is None and step < 15:
+        yield (
+            f"The tariff states no demand window, so peaks are those of single {step:g}-minute "
+            "steps. Most utilities average over 15 or 30 minutes: set demand_window_minutes."
+        )
+    elif window is not None and step > window:
+        yield (
+            f"Demand is billed over {window:g} minutes, but steps of {step:g} minutes hide such "
+            "short peaks. The real demand charges are the same or higher."
+        )
+    elif window is not None and not np.isclose(window / step, round(window / step)):
+        yield (
+            f"Steps of {step:g} minutes do not fill the {window:g}-minute demand window evenly. "
+            "Each counts in the window in which it starts."
+        )
+
+
+def _on_months(periods: Periods, monthly: bool) -> Iterator[str]:
+    covered = sum(month.share for month in periods.months)
+    if abs(covered - 12) > 0.1:
+        yield f"The steps cover {covered:.3g} months, not 12. Totals are for that time only."
+    if monthly and (short := [m.label for m in periods.months if m.share < 0.95]):
+        yield (
+            f"Only part of {', '.join(short)} is covered. Fixed and minimum charges are "
+            "prorated; demand charges and tier limits apply in full."
+        )
+    if monthly and (long := [m for m in periods.months if m.share > 1.1]):
+        yield (
+            f"{long[0].days:g} days fall into one billing month, so demand charges and tiers "
+            "apply once to them all. Give the days their months."
+        )
+
+
+def _on_idle_rules(periods: Periods) -> Iterator[str]:
+    tariff, present = periods.tariff, {month.number for month in periods.months}
+    for n, rule in enumerate(tariff.energy):
+        if periods.within(rule).any() and not (periods.energy_rule == n).any() and n:
+            whole_time = len(rule.months) == 12 and rule.days == "all" and rule.hours == ((0, 24),)
+            if len(present) == 12 and not whole_time:
+                yield f"The rule energy.{n} never applies: earlier rules take all its steps."
+    for n, charge in enumerate(tariff.demand):
+        if present & set(charge.months) and not periods.counted(charge).any():
+            yield f"No step falls within demand.{n}, so it charges nothing."

@@ -1,0 +1,174 @@
+"""Which billing month, period and demand window each step belongs to. No money is counted here."""
+
+from __future__ import annotations
+
+from calendar import month_abbr, monthrange
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._calendar import Calendar
+from .._types import Array
+
+if TYPE_CHECKING:
+    from .rules import DemandRule, Ratchet, Tariff, Timed
+
+MEAN_MONTH = 365 / 12
+
+
+@dataclass(frozen=True)
+class Month:
+    """A billing month. ``share`` is how much of a whole month its ``days`` are."""
+
+    label: str
+    number: int
+    serial: int
+    steps: Array
+    days: float
+    share: float
+
+
+class Periods:
+    """A tariff's divisions of time, laid over a calendar."""
+
+    def __init__(self, tariff: Tariff, calendar: Calendar) -> None:
+        self.tariff, self.calendar = tariff, calendar
+        self.undated = not calendar.month.all()
+        self.dated = not (self.undated or calendar.design_days)
+
+    @cached_property
+    def _clock(self) -> pd.DatetimeIndex:
+        return self.calendar.timeindex[:-1].tz_localize(None)
+
+    @cached_property
+    def _weekend(self) -> Array:
+        weekend = self.calendar.day_type == "weekend"
+        if self.dated and self.tariff.holidays:
+            dates = self.tariff.holiday_dates(self._clock.year.unique())
+            weekend = weekend | self._clock.normalize().isin(pd.to_datetime(dates))
+        return weekend
+
+    @cached_property
+    def months(self) -> list[Month]:
+        """The billing months in order. Both ends of a year that starts mid-month make one."""
+        calendar = self.calendar
+        serial = calendar.month - 1
+        if self.dated:
+            serial = serial + 12 * self._clock.year.to_numpy()
+            if self._clock[-1] < self._clock[0] + pd.DateOffset(years=1):
+                serial = np.where(serial == serial[0] + 12, serial[0], serial)
+        hours = np.bincount(calendar.day, calendar.hours)
+        if self.dated:  # a day on which the clocks change is still one day
+            hours[np.abs(hours - 24) > 1 + 1e-6] = 24
+        else:
+            hours[:] = 24
+        days_by_step = calendar.weighted_hours / hours[calendar.day]
+        months = []
+        for key in np.unique(serial).tolist():
+            steps = np.flatnonzero(serial == key)
+            days = round(float(days_by_step[steps].sum()), 9)
+            year, number = key // 12, int(calendar.month[steps[0]])
+            if self.dated:
+                label, share = f"{year}-{number:02}", days / monthrange(year, number)[1]
+            else:
+                label = month_abbr[number] or "all"
+                share = 1.0 if 28 <= days <= 31 else days / MEAN_MONTH
+            months.append(Month(label, number, key, steps, days, share))
+        return months
+
+    @cached_property
+    def years(self) -> list[list[int]]:
+        """The billing months' positions, in runs of twelve from the first."""
+        year = np.array([(month.serial - self.months[0].serial) // 12 for month in self.months])
+        return [np.flatnonzero(year == y).tolist() for y in np.unique(year)]
+
+    def within(self, rule: Timed, any_month: bool = False) -> Array:
+        """A mask of the steps that ``rule`` covers."""
+        hour, mask = self.calendar.hour + 1e-9, np.zeros(len(self.calendar), bool)
+        for when in (rule, *rule.also):
+            inside = np.zeros_like(mask)
+            for start, end in when.hours:
+                after, before = hour >= start, hour < end
+                inside |= after & before if start < end else after | before
+            if when.days != "all":
+                inside &= self._weekend == (when.days == "weekends")
+            if len(when.months) < 12 and not any_month:
+                inside &= np.isin(self.calendar.month, when.months)
+            mask |= inside
+        return mask
+
+    def values(self, given: Any) -> Array:
+        """A number, a sequence or a column as one value for each step."""
+        values = self.calendar[given] if isinstance(given, str) else given
+        return np.broadcast_to(np.asarray(values, float), len(self.calendar))
+
+    @cached_property
+    def energy_rule(self) -> Array:
+        """For each step, the position of the first energy rule that fits, or -1."""
+        chosen = np.full(len(self.calendar), -1)
+        for n, rule in enumerate(self.tariff.energy):
+            chosen[(chosen < 0) & self.within(rule)] = n
+        return chosen
+
+    def energy_periods(self, month: Month) -> dict[int, Array]:
+        """The month's steps, by the position of their energy rule."""
+        rule = self.energy_rule[month.steps]
+        return {n: month.steps[rule == n] for n in np.unique(rule).tolist()}
+
+    @cached_property
+    def export_price(self) -> Array:
+        """The export price in each step."""
+        price = self.values(self.tariff.export_price)
+        for rule in reversed(self.tariff.export):
+            price = np.where(self.within(rule), self.values(rule.price), price)
+        return price
+
+    def surplus_price(self, steps: Array) -> float:
+        """What a net-metered surplus earns: the export price, averaged over its period."""
+        hours = self.calendar.weighted_hours[steps]
+        return float(np.average(self.export_price[steps], weights=hours))
+
+    def successor(self, position: int, rule: int) -> int | None:
+        """The energy rule that takes over a month's net-metered surplus; None if it is paid out.
+
+        That is the same rule if the next month has it, or else the one with most of its hours.
+        """
+        if self.tariff.net_metering != "annual" or any(position == y[-1] for y in self.years):
+            return None
+        later = self.energy_periods(self.months[position + 1])
+        if rule in later:
+            return rule
+        slot = np.rint(self.calendar.hour * 60) + 1440 * self._weekend
+        own = slot[self.energy_periods(self.months[position])[rule]]
+        hours = self.calendar.weighted_hours
+        return max(later, key=lambda n: hours[later[n]] @ np.isin(slot[later[n]], own))
+
+    @cached_property
+    def window(self) -> Array:
+        """For each step, the number of its demand window. Windows are aligned to midnight."""
+        calendar, minutes = self.calendar, self.tariff.demand_window_minutes
+        if minutes is None:
+            return np.arange(len(calendar))
+        block = np.floor(calendar.hour * 60 / minutes + 1e-9)
+        new = (np.diff(block) != 0) | (np.diff(calendar.day) != 0) | (np.diff(calendar.hour) <= 0)
+        return np.r_[0, new.cumsum()]
+
+    def counted(self, rule: DemandRule, any_month: bool = False) -> Array:
+        """How much each step counts towards a demand rule: 0 outside it."""
+        inside = self.within(rule, any_month).astype(float)
+        return inside if rule.during is None else inside * self.values(rule.during).clip(0)
+
+    def looked_back(self, ratchet: Ratchet, position: int) -> list[int]:
+        """The positions of the months whose peaks set a month's ratchet."""
+        known = {month.serial: n for n, month in enumerate(self.months)}
+        first, now = self.months[0].serial, self.months[position].serial
+        found = set()
+        for serial in range(now - ratchet.lookback_months, now):
+            if serial < first and self.tariff.year_repeats:
+                serial = first + (serial - first) % 12
+            if serial in known and serial % 12 + 1 in ratchet.months:
+                found.add(known[serial])
+        return sorted(found)
