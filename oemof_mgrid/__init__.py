@@ -16,6 +16,7 @@ _HOMES = {
     "GridConnection": "_components.grid",
     "Tariff": "_tariff.rules",
     "bill": "_tariff.bill",
+    "read_tariff": "_tariff.urdb",
     "HeatPipe": "_components.pipe",
     "Line": "_components.ac.branches",
     "Solution": "_solve",

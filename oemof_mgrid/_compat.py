@@ -1,14 +1,16 @@
-"""Everything that leans on solph's internals or differs between its versions.
+"""Everything that leans on the internals of solph or Pyomo, or differs between versions.
 
 ``tests/test_solph_contract.py`` pins each point.
 """
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from oemof import solph
 from oemof.tools.debugging import ExperimentalFeatureWarning
+from pyomo.core.base.constraint import IndexedConstraint
 
 from ._types import Array
 
@@ -54,3 +56,27 @@ def per_step(value: Any, steps: int) -> Array:
     if hasattr(value, "__len__") and np.ndim(value):
         return np.asarray(value, float)[:steps]
     return np.full(steps, float(value))
+
+
+class DeferredConstraint(IndexedConstraint):
+    """A constraint whose rows are made when something first looks at them.
+
+    solph walks over every row while it assembles the objective; that look does not count.
+    """
+
+    _maker: Callable[[], None] | None = None
+
+    def defer(self, maker: Callable[[], None]) -> None:
+        """Have ``maker`` add the rows on first use."""
+        self._maker = maker
+
+    @property
+    def _data(self) -> dict[Any, Any]:
+        if self._maker is not None and self.model().component("objective") is not None:
+            maker, self._maker = self._maker, None
+            maker()
+        return self._rows
+
+    @_data.setter
+    def _data(self, rows: dict[Any, Any]) -> None:
+        self._rows = rows

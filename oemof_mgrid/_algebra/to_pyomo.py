@@ -1,29 +1,30 @@
 """Write a program into a block of a solph model."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pyomo.environ as po
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from .._compat import DeferredConstraint
 from .expression import Expr, add
-from .program import Envelope, Program
+from .program import Envelope, Program, Rows
 
 
 class PyomoView:
     """A program's variables and rows as components of ``block``.
 
     Variables are indexed by node and step, or by node and 0, as solph's result readers expect.
-    Rows are indexed by node and a running number.
+    Rows are indexed by node and a running number. Envelopes are written out only when a
+    solver other than ours asks for them.
     """
 
     def __init__(self, block: Any, program: Program) -> None:
         self.block, self.program = block, program
         self.model = block.model()
         self.columns: list[Any] = []
-        self.envelopes: list[Any] = []
         self._rows: list[Any] = []
         self._declare()
         self._constrain()
@@ -32,7 +33,7 @@ class PyomoView:
         """Replace the rows with those of a later program for the same system."""
         for component in self._rows:
             self.block.del_component(component)
-        self.program, self.columns, self.envelopes, self._rows = program, [], [], []
+        self.program, self.columns, self._rows = program, [], []
         self._declare()
         self._constrain()
 
@@ -55,9 +56,10 @@ class PyomoView:
                     entry.set_value(min(max(0, lower), upper), skip_validation=True)
                     if integer:
                         entry.domain = po.Integers
-        self._list_columns()
+        self.list_columns()
 
-    def _list_columns(self) -> None:
+    def list_columns(self) -> None:
+        """Bring ``columns``, the Pyomo variable behind each of the program's, up to date."""
         known = len(self.columns)
         for (name, node), variable in self.program.variables.items():
             if variable.columns[0] >= known:
@@ -76,7 +78,7 @@ class PyomoView:
     def expressions(self, vector: Expr) -> Iterator[Any]:
         """Each entry of ``vector`` as a Pyomo expression."""
         if len(self.columns) < self.program.size:
-            self._list_columns()
+            self.list_columns()
         matrix = vector.matrix(max(self.program.size, 1))
         terms = [
             MonomialTermExpression((k, self.columns[j]))
@@ -91,29 +93,35 @@ class PyomoView:
         return next(self.expressions(add(parts)))
 
     def _constrain(self) -> None:
-        bodies: dict[str, dict[Any, Any]] = defaultdict(dict)
-        counts: dict[Any, int] = defaultdict(int)
-
-        def write(name: str, node: Any, vector: Expr, equal: bool) -> None:
-            for i, body in enumerate(self.expressions(vector), counts[name, node]):
-                if body.nargs() > 1 or (abs(body.constant) if equal else body.constant) > 1e-9:
-                    bodies[name][node, i] = (body, 0) if equal else (None, body, 0)
-            counts[name, node] += len(vector)
-
+        plain, lazy = defaultdict(list), defaultdict(list)
         for rows in self.program.rows:
-            write(rows.name, rows.node, rows.expr, rows.equal)
+            plain[rows.name].append(rows)
         for envelope in self.program.envelopes:
-            for vector in _written_out(envelope):
-                write(envelope.name, envelope.node, vector, equal=False)
-        lazy = {envelope.name for envelope in self.program.envelopes}
-        for name, rows_by_key in bodies.items():
-            constraint = po.Constraint(list(rows_by_key), rule=rows_by_key)
-            self.block.add_component(name, constraint)
+            lazy[envelope.name].append(envelope)
+        for name, family in plain.items():
+            self.block.add_component(name, constraint := po.Constraint(po.Any))
             self._rows.append(constraint)
-            if name in lazy:
-                self.envelopes.append(constraint)
+            self._fill(constraint, family)
+        for name, envelopes in lazy.items():
+            self.block.add_component(name, deferred := DeferredConstraint(po.Any))
+            self._rows.append(deferred)
+            deferred.defer(partial(self._fill_envelopes, deferred, envelopes))
 
+    def _fill(self, constraint: Any, family: Iterable[Rows]) -> None:
+        counts: dict[Any, int] = defaultdict(int)
+        for rows in family:
+            for i, body in enumerate(self.expressions(rows.expr), counts[rows.node]):
+                constant = body.args[0]
+                if body.nargs() > 1 or (abs(constant) if rows.equal else constant) > 1e-9:
+                    constraint[rows.node, i] = (body, 0) if rows.equal else (None, body, 0)
+            counts[rows.node] += len(rows.expr)
 
-def _written_out(envelope: Envelope) -> Iterator[Expr]:
-    for row in np.asarray(envelope.table)[: envelope.used]:
-        yield add(term * k for term, k in zip(envelope.terms, row, strict=True))
+    def _fill_envelopes(self, constraint: Any, envelopes: list[Envelope]) -> None:
+        self._fill(
+            constraint,
+            (
+                Rows(e.name, e.node, add(t * k for t, k in zip(e.terms, row, strict=True)), False)
+                for e in envelopes
+                for row in e.table[: e.used]
+            ),
+        )

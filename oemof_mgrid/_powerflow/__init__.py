@@ -1,0 +1,1 @@
+"""Balanced three-phase power flow on arrays, without any optimisation."""

@@ -1,0 +1,1 @@
+"""A MILP solver for problems that fall apart into days once a few columns are fixed."""

@@ -1,0 +1,1 @@
+"""The AC network: its buses and branches, and the equations that join them."""

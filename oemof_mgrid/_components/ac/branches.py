@@ -1,0 +1,191 @@
+"""Lines and transformers."""
+
+from typing import Any
+
+import numpy as np
+
+from ... import _compat
+from ..._algebra.program import Program
+from ..._errors import Fault, InputError
+from ..._types import Node
+from ..arguments import Arguments
+from ..base import Component
+
+
+class Branch(Component):
+    """A node between two AC buses with two signed flows, whose difference is its loss.
+
+    The private attributes are in the per-unit system of ``_powerflow.network``.
+    """
+
+    _impedance: complex
+    _shunt: complex
+    _rating: tuple[float, float]
+    _ratio = 1.0
+
+    def __init__(self, label: Any, start: Node, end: Node, custom_properties: Any) -> None:
+        super().__init__(
+            label,
+            inputs={start: _compat.signed_flow()},
+            outputs={end: _compat.signed_flow()},
+            custom_properties=custom_properties,
+        )
+        self.start, self.end = start, end
+
+    def _formulate(self, program: Program) -> None:
+        """The slack bus writes the equations of its whole network."""
+
+
+def _check_ends(label: Any, start: Node, end: Node) -> None:
+    for bus in start, end:
+        if not hasattr(bus, "nominal_kv"):
+            raise InputError(Fault(f"{bus!r} is not an ACBus", "Join two ACBus.", key=str(label)))
+    if start is end:
+        raise InputError(Fault("It ends where it starts", "Join two buses.", key=str(label)))
+
+
+class Line(Branch):
+    """A three-phase cable or overhead line between two :class:`ACBus` of one voltage.
+
+    The flow from ``start`` into the line and the flow from the line to ``end`` are in kW, and
+    negative when power runs the other way. Their difference is the loss.
+
+    Parameters
+    ----------
+    length_m
+        Length in metres.
+    r_ohm_per_km, x_ohm_per_km
+        Resistance and reactance of one phase.
+    max_current_a
+        Ampacity; None for no limit.
+    c_nf_per_km
+        Capacitance of one phase to earth.
+    g_us_per_km
+        Conductance of one phase to earth, in microsiemens.
+    parallel
+        Number of such circuits side by side.
+    frequency_hz
+        Turns the capacitance into an admittance.
+    """
+
+    def __init__(
+        self,
+        label: Any,
+        start: Node,
+        end: Node,
+        *,
+        length_m: float,
+        r_ohm_per_km: float,
+        x_ohm_per_km: float,
+        max_current_a: float | None,
+        c_nf_per_km: float = 0.0,
+        g_us_per_km: float = 0.0,
+        parallel: int = 1,
+        frequency_hz: float = 50.0,
+        custom_properties: dict[str, Any] | None = None,
+    ) -> None:
+        _check_ends(label, start, end)
+        with Arguments(label) as check:
+            km = check.number("length_m", length_m, above=True) / 1000
+            r, x = (
+                check.number("r_ohm_per_km", r_ohm_per_km),
+                check.number("x_ohm_per_km", x_ohm_per_km),
+            )
+            check.require(
+                r or x,
+                "r_ohm_per_km",
+                "The impedance is zero",
+                "Give the line's impedance, or make its two buses one.",
+            )
+            amps = np.inf
+            if max_current_a is not None:
+                amps = check.number("max_current_a", max_current_a, above=True)
+            check.number("c_nf_per_km", c_nf_per_km)
+            check.number("g_us_per_km", g_us_per_km)
+            check.number("parallel", parallel, 1, whole=True)
+            check.number("frequency_hz", frequency_hz, above=True)
+            check.require(
+                np.isclose(start.nominal_kv, end.nominal_kv),
+                "end",
+                f"It joins {start.nominal_kv:g} kV to {end.nominal_kv:g} kV",
+                "Use a transformer between voltage levels.",
+            )
+        super().__init__(label, start, end, custom_properties)
+        self.length_m, self.max_current_a, self.parallel = length_m, max_current_a, parallel
+        self.r_ohm_per_km, self.x_ohm_per_km = r_ohm_per_km, x_ohm_per_km
+        base_ohm = 1000 * start.nominal_kv**2
+        siemens = complex(g_us_per_km * 1e-6, 2 * np.pi * frequency_hz * c_nf_per_km * 1e-9)
+        self._impedance = complex(r, x) * km / parallel / base_ohm
+        self._shunt = siemens * km * parallel * base_ohm
+        self._rating = (np.sqrt(3) * start.nominal_kv * amps * parallel,) * 2
+
+
+class Transformer(Branch):
+    """A two-winding transformer from the bus ``start`` (high voltage) to the bus ``end``.
+
+    Its phase shift is left out: that changes no power or voltage, as long as the transformers
+    round any loop share one shift.
+
+    Parameters
+    ----------
+    rating_kva
+        Rated power. The current on each side is limited to its rated value.
+    vk_percent, vkr_percent
+        Short-circuit voltage, and its resistive part.
+    tap_percent
+        How far the tap raises the rated voltage of the ``start`` winding, and so lowers the
+        voltage at ``end``.
+    start_kv, end_kv
+        Rated voltages of the windings; by default those of the buses.
+    no_load_kw, no_load_current_percent
+        Iron loss and magnetising current.
+    parallel
+        Number of such transformers side by side.
+    max_loading
+        The fraction of its rated current that it may carry.
+    """
+
+    def __init__(
+        self,
+        label: Any,
+        start: Node,
+        end: Node,
+        *,
+        rating_kva: float,
+        vk_percent: float,
+        vkr_percent: float,
+        tap_percent: float = 0.0,
+        start_kv: float | None = None,
+        end_kv: float | None = None,
+        no_load_kw: float = 0.0,
+        no_load_current_percent: float = 0.0,
+        parallel: int = 1,
+        max_loading: float = 1.0,
+        custom_properties: dict[str, Any] | None = None,
+    ) -> None:
+        _check_ends(label, start, end)
+        with Arguments(label) as check:
+            check.number("rating_kva", rating_kva, above=True)
+            vk = check.number("vk_percent", vk_percent, high=100, above=True) / 100
+            vr = check.number("vkr_percent", vkr_percent, high=100) / 100
+            check.require(not vr > vk, "vkr_percent", "It is above vk_percent", "Lower it.")
+            check.number("tap_percent", tap_percent, -50, 50)
+            first, second = (
+                1.0 if kv is None else check.number(name, kv, above=True) / bus.nominal_kv
+                for name, kv, bus in (("start_kv", start_kv, start), ("end_kv", end_kv, end))
+            )
+            check.number("no_load_kw", no_load_kw)
+            check.number("no_load_current_percent", no_load_current_percent, high=100)
+            check.number("parallel", parallel, 1, whole=True)
+            check.number("max_loading", max_loading, above=True)
+        super().__init__(label, start, end, custom_properties)
+        self.rating_kva, self.tap_percent, self.parallel = rating_kva, tap_percent, parallel
+        iron, magnetising = no_load_kw / rating_kva, no_load_current_percent / 100
+        z = complex(vr, np.sqrt(vk**2 - vr**2))
+        y = complex(iron, -np.sqrt(max(magnetising**2 - iron**2, 0)))
+        tee_to_pi = 1 + z * y / 4
+        kva = rating_kva * parallel
+        self._impedance = z * tee_to_pi * second**2 / kva
+        self._shunt = y / tee_to_pi * kva / second**2
+        self._ratio = first * (1 + tap_percent / 100) / second
+        self._rating = (kva * max_loading / first, kva * max_loading / second)

@@ -1,0 +1,91 @@
+"""A bus of an AC network."""
+
+from typing import Any
+
+from oemof import solph
+
+from ..._algebra.program import Program
+from ..arguments import Arguments
+from ..base import Component, MicrogridBlock
+from .equations import formulate_network
+from .topology import topology
+
+FLOW_SETTINGS = ("paper", "linear", "exact")
+
+
+class ACBus(Component, solph.Bus):
+    """An electricity bus with a voltage. Flows to and from it are in kW.
+
+    Buses joined by lines and transformers form a network, radial or meshed, with exactly one
+    slack.
+
+    Parameters
+    ----------
+    nominal_kv
+        Line-to-line voltage.
+    v_min, v_max
+        Voltage limits, per unit. They do not apply to the slack.
+    power_factor
+        One power factor for the bus's net injection. By default, reactive power is counted by
+        device instead: a stock flow with ``custom_properties={"power_factor": 0.9}`` carries
+        reactive power in proportion, and a generator with ``rated_power_factor`` (an argument of
+        ours, a custom property of a stock flow) supplies or absorbs up to ``tan(acos(pf))`` kvar
+        for each kW of capacity.
+    slack
+        Whether this bus holds the network's voltage.
+    slack_voltage
+        On the slack: that voltage, per unit.
+    flow
+        On the slack: ``linear`` linearises at no load; ``exact`` lets ``oemof_mgrid.solve``
+        linearise again until the flow is exact; ``paper`` is the formulation of Mashayekh et
+        al. (2017), doi:10.1016/j.apenergy.2016.11.020.
+    island
+        On the slack: no grid stands behind it, so devices must supply all reactive power.
+
+    The results hold ``active_power`` and ``reactive_power``: the net injection in kW and kvar.
+    """
+
+    _stage = 1
+
+    def __init__(
+        self,
+        label: Any,
+        *,
+        nominal_kv: float,
+        v_min: float = 0.9,
+        v_max: float = 1.1,
+        power_factor: float | None = None,
+        slack: bool = False,
+        slack_voltage: float = 1.0,
+        flow: str = "linear",
+        island: bool = False,
+        inputs: dict[Any, Any] | None = None,
+        outputs: dict[Any, Any] | None = None,
+        custom_properties: dict[str, Any] | None = None,
+    ) -> None:
+        with Arguments(label) as check:
+            check.number("nominal_kv", nominal_kv, above=True)
+            low, high = check.number("v_min", v_min, high=2), check.number("v_max", v_max, high=2)
+            check.require(not low >= high, "v_min", "It is not below v_max", "Lower it.")
+            if power_factor is not None:
+                check.number("power_factor", power_factor, high=1, above=True)
+            check.number("slack_voltage", slack_voltage, 0.5, 1.5)
+            cure = f"Choose from: {', '.join(FLOW_SETTINGS)}."
+            check.require(flow in FLOW_SETTINGS, "flow", f"{flow!r} is not known", cure)
+            check.require(
+                slack or (slack_voltage, flow, island) == (1, "linear", False),
+                "slack",
+                "slack_voltage, flow and island have no effect on this bus",
+                "Set them on the network's slack.",
+            )
+        super().__init__(label, inputs=inputs, outputs=outputs, custom_properties=custom_properties)
+        self.nominal_kv, self.v_min, self.v_max = nominal_kv, v_min, v_max
+        self.power_factor = power_factor
+        self.slack, self.slack_voltage, self.flow, self.island = slack, slack_voltage, flow, island
+
+    def constraint_group(self) -> Any:
+        return [solph.Bus.constraint_group(self), MicrogridBlock]
+
+    def _formulate(self, program: Program) -> None:
+        if ("active_power", self) not in program.variables:
+            formulate_network(program, topology(self))

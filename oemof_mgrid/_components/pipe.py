@@ -1,0 +1,77 @@
+"""A lossy two-way pipe."""
+
+from typing import Any
+
+from oemof import solph
+
+from .._algebra.program import Program
+from .._types import Node
+from .arguments import Arguments
+from .base import Component
+from .sizing import check_capacity, size
+
+
+class HeatPipe(Component):
+    r"""A pipe that sends heat either way between two buses and loses a share of it.
+
+    .. math::
+
+        H^{received}_t = (1 - \gamma\,l)\,H^{sent}_t \qquad H^{sent}_t \le C
+
+    A tiny cost on the heat sent keeps surplus heat from being burnt in the pipes where it can
+    be vented for free. Reported costs leave it out.
+
+    Parameters
+    ----------
+    start, end
+        The two buses.
+    nominal_capacity
+        :math:`C`, the most that either end can send, in kW: a number, or a ``solph.Investment``.
+    length_m
+        :math:`l`.
+    loss_per_m
+        :math:`\gamma`, the fraction of the heat sent that each metre loses.
+    """
+
+    def __init__(
+        self,
+        label: Any,
+        start: Node,
+        end: Node,
+        *,
+        nominal_capacity: Any,
+        length_m: float = 0.0,
+        loss_per_m: float = 0.0,
+        custom_properties: dict[str, Any] | None = None,
+    ) -> None:
+        with Arguments(label) as check:
+            check.node("start", start)
+            check.node("end", end)
+            check.require(start is not end, "end", "It is the start, too", "Join two buses.")
+            check_capacity(check, "nominal_capacity", nominal_capacity)
+            lost = check.number("length_m", length_m) * check.number("loss_per_m", loss_per_m)
+            check.require(
+                not lost >= 1,
+                "loss_per_m",
+                "The pipe would lose all its heat",
+                "Give the fraction lost in one metre, such as 0.00004.",
+            )
+        super().__init__(
+            label,
+            inputs={start: solph.Flow(), end: solph.Flow()},
+            outputs={start: solph.Flow(), end: solph.Flow()},
+            custom_properties=custom_properties,
+        )
+        self.start, self.end, self.nominal_capacity = start, end, nominal_capacity
+        self.length_m, self.loss_per_m = length_m, loss_per_m
+
+    def _formulate(self, program: Program) -> None:
+        capacity = size(program, self, self.nominal_capacity)
+        share = self.length_m * self.loss_per_m
+        forth, back = program.flow(self.start, self), program.flow(self.end, self)
+        for sent, receiver in (forth, self.end), (back, self.start):
+            program.equal("pipe_balance", self, program.flow(self, receiver), sent * (1 - share))
+            program.at_most("pipe_rating", self, sent, capacity)
+        lost = program.variable("heat_loss", self, -float("inf"))
+        program.equal("pipe_loss", self, lost, (forth + back) * share)
+        program.discourage(forth + back)

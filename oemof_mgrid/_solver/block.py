@@ -1,0 +1,164 @@
+"""One day's problem: its cost as a convex function of the master's columns."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._types import Array
+from .lp import LazyLP, Status
+from .presolve import activity_range
+from .problem import Infeasible, Problem, Unsuitable
+from .split import Bounds, Part
+
+
+@dataclass
+class Cut:
+    """``constant + slope @ x`` is at most the block's cost, for every x.
+
+    If the block is not ``feasible`` at the point evaluated, it is at most 0 wherever it is.
+    ``dispatch`` is given where the cut is the block's true cost at that point.
+    """
+
+    constant: float
+    slope: Array
+    feasible: bool
+    dispatch: Array | None = None
+
+
+class Block:
+    """Solves one part again and again, each time from the last basis."""
+
+    def __init__(self, part: Part) -> None:
+        self.part = part
+        problem = part.problem
+        costs = np.abs(problem.cost[problem.cost != 0])
+        self.unit = float(np.median(costs)) if len(costs) else 1.0
+        self.lp = LazyLP(
+            replace(problem, cost=problem.cost / self.unit),
+            presolve="off",
+            simplex_dual_edge_weight_strategy=1,  # Devex: nothing to set up after new rows
+        )
+        self.lower, self.upper = problem.lower, problem.upper
+        self._floors, self._ceilings = part.floors.slope.T.tocsr(), part.ceilings.slope.T.tocsr()
+        self._floor = self._ceiling = np.zeros(0)
+
+    def least_cost(self, lower: Array, upper: Array) -> float:
+        """A bound on the cost for all master columns between ``lower`` and ``upper``."""
+        part, cost = self.part, self.part.problem.cost
+        self._move(
+            part.floors.constant + activity_range(part.floors.slope, lower, upper)[0],
+            part.ceilings.constant + activity_range(part.ceilings.slope, lower, upper)[1],
+        )
+        least = cost[cost > 0] @ self.lower[cost > 0] + cost[cost < 0] @ self.upper[cost < 0]
+        if np.isfinite(least):
+            return float(least)
+        self.lp.solve(rounds=0)
+        if self.lp.status == Status.kInfeasible:
+            raise Infeasible
+        if self.lp.status != Status.kOptimal:
+            raise Unsuitable("a day's cost has no lower limit while the sizes have no upper one")
+        return float(cost @ self.lp.x)
+
+    def _move(self, floor: Array, ceiling: Array) -> Array:
+        """Set the moving bounds. Returns by how much each column's bounds cross."""
+        lower, upper = self.part.problem.lower.copy(), self.part.problem.upper.copy()
+        np.maximum.at(lower, self.part.floors.column, floor)
+        np.minimum.at(upper, self.part.ceilings.column, ceiling)
+        crossing = lower - upper
+        lower = np.minimum(lower, upper)
+        moved = np.flatnonzero((lower != self.lower) | (upper != self.upper))
+        self.lp.highs.changeColsBounds(len(moved), moved, lower[moved], upper[moved])
+        self.lower, self.upper, self._floor, self._ceiling = lower, upper, floor, ceiling
+        return crossing
+
+    def _move_to(self, x: Array) -> Array:
+        floors, ceilings = self.part.floors, self.part.ceilings
+        return self._move(floors.constant + floors.slope @ x, ceilings.constant + ceilings.slope @ x)
+
+    def _slope(self, on_lower: Array, on_upper: Array) -> Array:
+        """The gradient in x of ``on_lower @ lower + on_upper @ upper``."""
+        floors = _binding(self.part.floors, self._floor >= self.lower[self.part.floors.column])
+        ceilings = _binding(
+            self.part.ceilings, self._ceiling <= self.upper[self.part.ceilings.column]
+        )
+        return self._floors @ (floors * on_lower[self.part.floors.column]) + self._ceilings @ (
+            ceilings * on_upper[self.part.ceilings.column]
+        )
+
+    def evaluate(self, x: Array, rounds: int = 200) -> Cut:
+        """The cut at ``x``. With few ``rounds`` of lazy rows it is valid, but may not be tight."""
+        crossing = self._move_to(x)
+        if crossing.max(initial=0) > 1e-6:
+            return self._crossing_cut(x, int(crossing.argmax()), float(crossing.max()))
+        highs = self.lp.highs
+        for attempt in range(3):
+            complete = self.lp.solve(rounds)
+            if attempt:
+                highs.setOptionValue("primal_feasibility_tolerance", 1e-7)
+            if (status := self.lp.status) == Status.kInfeasible:
+                if cut := self._infeasibility_cut(x):
+                    return cut
+                # The master is right to within its own tolerance: meet it halfway.
+                highs.setOptionValue("primal_feasibility_tolerance", 10.0 ** (attempt - 5))
+                highs.clearSolver()
+            elif status == Status.kOptimal:
+                reduced = np.array(self.lp.solution.col_dual) * self.unit
+                slope = self._slope(reduced.clip(min=0), reduced.clip(max=0))
+                cost = float(self.part.problem.cost @ self.lp.x)
+                return Cut(cost - slope @ x, slope, True, self.lp.x if complete else None)
+        raise Unsuitable(f"a day ended with the status {highs.modelStatusToString(status)}")
+
+    def _crossing_cut(self, x: Array, column: int, excess: float) -> Cut:
+        self.lower = self.lower.copy()
+        kept, self.lower[column] = self.lower[column], self.upper[column] + excess - 1e-9
+        pick = np.zeros(len(self.lower))
+        pick[column] = 1
+        slope = self._slope(pick, -pick)
+        self.lower[column] = kept
+        return Cut(excess - slope @ x, slope, False)
+
+    def _infeasibility_cut(self, x: Array) -> Cut | None:
+        """Farkas's lemma on HiGHS's dual ray, checked here; None if it proves too little."""
+        _, found, ray = self.lp.highs.getDualRay()
+        if not found or not ray.any():
+            return None
+        held = self.lp.all_rows()
+        ray = ray / np.abs(ray).max()
+        ray[np.abs(ray) < 1e-11] = 0
+        reduced = -(ray @ held.matrix)
+        reduced[np.abs(reduced) < 1e-9] = 0
+        excess = _least(ray, held.row_lower, held.row_upper) + _least(reduced, self.lower, self.upper)
+        if not excess > 1e-5:
+            return None
+        slope = self._slope(reduced.clip(min=0), reduced.clip(max=0))
+        return Cut(excess - slope @ x, slope, False)
+
+    def tidy_dispatch(self, x: Array) -> Array | None:
+        """The dispatch at ``x`` with the tie-breaking costs; None if there is none."""
+        problem, highs = self.part.problem, self.lp.highs
+        every = np.arange(len(problem.cost))
+        highs.changeColsCost(len(every), every, (problem.cost + problem.tie_break) / self.unit)
+        dispatch = self.evaluate(x).dispatch
+        highs.changeColsCost(len(every), every, problem.cost / self.unit)
+        return dispatch
+
+    def at(self, x: Array) -> Problem:
+        """The block at ``x`` as a problem of its own, with the lazy rows found so far."""
+        self._move_to(x)
+        return replace(
+            self.lp.all_rows(), cost=self.part.problem.cost, lower=self.lower, upper=self.upper
+        )
+
+
+def _least(weight: Array, lower: Array, upper: Array) -> float:
+    return weight[weight > 0] @ lower[weight > 0] + weight[weight < 0] @ upper[weight < 0]
+
+
+def _binding(bounds: Bounds, tight: Array) -> Array:
+    """1 for one of the tight bounds on each column, else 0."""
+    rows = np.flatnonzero(tight)
+    chosen = np.full(int(bounds.column.max(initial=0)) + 1, len(tight))
+    chosen[bounds.column[rows]] = rows
+    result = np.zeros(len(tight) + 1)
+    result[chosen] = 1
+    return result[:-1]

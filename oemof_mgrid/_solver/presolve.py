@@ -1,0 +1,178 @@
+"""Shrink a problem by exact substitutions that keep its days apart.
+
+HiGHS's own presolve is of no use to a day problem that is solved again and again from its last
+basis, and a solph graph has several columns for each real decision.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Array
+from .problem import SHARED, Infeasible, Problem, without_dust
+
+_TOLERANCE = 1e-7
+_FILL = 4  # new entries that the removal of a row and a column is worth
+_LAZY_ROWS = 3  # rows that a column in an envelope is expected to enter
+
+
+@dataclass
+class Reduction:
+    """A smaller problem, and the way back: ``x = transform @ y + shift``."""
+
+    problem: Problem
+    transform: sparse.csr_array
+    shift: Array
+    kept: Array
+
+    def restore(self, y: Array) -> Array:
+        return self.transform @ y + self.shift
+
+
+def presolve(original: Problem) -> Reduction:
+    """Remove fixed columns, rows that are bounds or cannot bind, and cheap equalities."""
+    n = len(original.cost)
+    problem = replace(original, lazy=[], lower=original.lower.copy(), upper=original.upper.copy())
+    enveloped = np.zeros(n, bool)
+    for lazy in original.lazy:
+        enveloped[lazy.terms.indices] = True
+    kept, steps = np.arange(n), []
+    for _ in range(60):
+        problem = _without_easy_rows(problem)
+        step = _fixed(problem) or _pivots(problem, enveloped[kept], kept)
+        if step is None:
+            break
+        problem, stay, transform, shift = step
+        problem = problem.substituted(stay, transform, shift)
+        kept = kept[stay]
+        steps.append((transform, shift))
+    whole, moved = sparse.eye_array(len(kept), format="csr"), np.zeros(len(kept))
+    for transform, shift in reversed(steps):
+        whole, moved = transform @ whole, transform @ moved + shift
+    lazy = [
+        replace(z, terms=without_dust(z.terms @ whole), constant=z.constant + z.terms @ moved)
+        for z in original.lazy
+    ]
+    return Reduction(replace(_without_easy_rows(problem), lazy=lazy), whole, moved, kept)
+
+
+def row_of_entries(matrix: sparse.csr_array) -> Array:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def activity_range(matrix: sparse.csr_array, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The least and the most that each row can be within the columns' bounds."""
+    row, rows = row_of_entries(matrix), matrix.shape[0]
+    ends = matrix.data * lower[matrix.indices], matrix.data * upper[matrix.indices]
+    return np.bincount(row, np.minimum(*ends), rows), np.bincount(row, np.maximum(*ends), rows)
+
+
+def day_range(matrix: sparse.csr_array, day: Array) -> tuple[Array, Array]:
+    """The first and last day that each row touches; both SHARED where it touches none."""
+    last = _reduce_rows(np.maximum, matrix, day[matrix.indices], SHARED)
+    dated = np.where(day == SHARED, day.max(initial=0), day)
+    return np.minimum(_reduce_rows(np.minimum, matrix, dated[matrix.indices], SHARED), last), last
+
+
+def _reduce_rows(how: np.ufunc, matrix: sparse.csr_array, values: Array, empty: float) -> Array:
+    result = np.full(matrix.shape[0], empty, values.dtype)
+    filled = np.diff(matrix.indptr) > 0
+    if filled.any():
+        result[filled] = how.reduceat(values, matrix.indptr[:-1][filled])
+    return result
+
+
+def _without_easy_rows(p: Problem) -> Problem:
+    single = np.diff(p.matrix.indptr) == 1
+    entry = p.matrix.indptr[:-1][single]
+    column, factor = p.matrix.indices[entry], p.matrix.data[entry]
+    ends = p.row_lower[single] / factor, p.row_upper[single] / factor
+    np.maximum.at(p.lower, column, np.where(factor > 0, *ends))
+    np.minimum.at(p.upper, column, np.where(factor < 0, *ends))
+    p.lower[p.integer] = np.ceil(p.lower[p.integer] - 1e-9)
+    p.upper[p.integer] = np.floor(p.upper[p.integer] + 1e-9)
+    crossed = p.lower > p.upper
+    if (p.lower - p.upper > _TOLERANCE * (1 + np.abs(p.upper)))[crossed].any():
+        raise Infeasible
+    p.lower[crossed] = p.upper[crossed]
+    least, most = activity_range(p.matrix, p.lower, p.upper)
+    if (least - p.row_upper > 1e-6 * (1 + np.abs(p.row_upper))).any() or (
+        p.row_lower - most > 1e-6 * (1 + np.abs(p.row_lower))
+    ).any():
+        raise Infeasible
+    keep = (np.diff(p.matrix.indptr) > 1) & ((least < p.row_lower) | (most > p.row_upper))
+    if keep.all():
+        return p
+    return replace(
+        p, matrix=p.matrix[keep], row_lower=p.row_lower[keep], row_upper=p.row_upper[keep]
+    )
+
+
+_Step = tuple[Problem, Array, sparse.csr_array, Array]
+
+
+def _selection(stay: Array) -> sparse.csr_array:
+    count = int(stay.sum())
+    return sparse.csr_array(
+        (np.ones(count), np.arange(count), np.r_[0, np.cumsum(stay)]), shape=(len(stay), count)
+    )
+
+
+def _fixed(p: Problem) -> _Step | None:
+    stay = p.lower != p.upper
+    return None if stay.all() else (p, stay, _selection(stay), np.where(stay, 0, p.lower))
+
+
+def _pivots(p: Problem, enveloped: Array, names: Array) -> _Step | None:
+    """Solve equality rows for one column each; no such column is in another chosen row."""
+    row, column, factor = _choose(p, enveloped, names)
+    if not len(row):
+        return None
+    n = len(p.cost)
+    stay = np.ones(n, bool)
+    stay[column] = False
+    selection = _selection(stay)
+    place = sparse.csr_array((1 / factor, (column, np.arange(len(row)))), shape=(n, len(row)))
+    transform = selection - place @ (p.matrix[row] @ selection)
+    shift = place @ p.row_upper[row]
+    others = np.ones(len(p.row_upper), bool)
+    others[row] = False
+    bounded = column[np.isfinite(p.lower[column]) | np.isfinite(p.upper[column])]
+    as_rows = sparse.eye_array(n, format="csr")[bounded]
+    rest = replace(
+        p, matrix=p.matrix[others], row_lower=p.row_lower[others], row_upper=p.row_upper[others]
+    )
+    return rest.with_rows(as_rows, p.lower[bounded], p.upper[bounded]), stay, transform, shift
+
+
+def _choose(p: Problem, enveloped: Array, names: Array) -> tuple[Array, Array, Array]:
+    matrix, n = p.matrix, len(p.cost)
+    row, column, size = row_of_entries(matrix), matrix.indices, np.abs(matrix.data)
+    first, last = day_range(matrix, p.day)
+    in_row, in_column = np.diff(matrix.indptr), np.bincount(column, minlength=n)
+    open_rows = (p.row_lower == p.row_upper) & (first == last)
+    entry = np.flatnonzero(open_rows[row] & (p.day[column] == last[row]) & ~p.integer[column])
+    r, c = row[entry], column[entry]
+    height = in_column[c] + _LAZY_ROWS * enveloped[c]
+    fill = (in_row[r] - 1) * (height - 1) - (in_row[r] + height - 1)
+    free = np.isinf(p.lower[c]) & np.isinf(p.upper[c])
+    good = (in_row[r] == 2) | (height == 1) | (free & (fill <= _FILL))
+    good &= size[entry] >= 0.01 * _reduce_rows(np.maximum, matrix, size, 0)[r]
+    entry, r, c = entry[good], r[good], c[good]
+    # Least fill first; ties in a scrambled order, so that a chain halves in every round.
+    scramble = (names[c] * 2654435761 % 2**32) / 2**32
+    rank = np.empty(len(entry), np.int64)
+    rank[np.argsort(fill[good].clip(-9, 9) + scramble, kind="stable")] = np.arange(len(entry))
+    none = len(entry)
+    by_row, by_column = np.full(len(in_row), none), np.full(n, none)
+    np.minimum.at(by_row, r, rank)
+    np.minimum.at(by_column, c[by_row[r] == rank], rank[by_row[r] == rank])
+    wins = np.zeros(none + 1, bool)
+    wins[by_column] = True
+    by_row[~wins[by_row]] = none
+    a, b = by_row[row], by_column[column]
+    wins[np.maximum(a, b)[a != b]] = False
+    chosen = wins[rank]
+    return r[chosen], c[chosen], matrix.data[entry[chosen]]

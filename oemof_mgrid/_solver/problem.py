@@ -1,0 +1,203 @@
+"""A mixed-integer linear problem as arrays."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import sparse
+
+from .._algebra.expression import add, stack
+from .._algebra.program import Envelope, Program
+from .._calendar import Calendar
+from .._types import Array
+
+SHARED = -1
+"""The ``day`` of a column that belongs to no day."""
+
+
+class Infeasible(Exception):
+    """The problem is proven to have no solution."""
+
+
+class Unsuitable(Exception):
+    """The decomposition cannot be trusted with this problem; the message says why."""
+
+
+@dataclass
+class LazyRows:
+    """Envelopes that share one table: rows to be added where they are violated.
+
+    Element i has the terms ``(terms @ x + constant)[i * J : (i + 1) * J]``, J being the table's
+    width, and is bound by the table's first ``used[i]`` rows.
+    """
+
+    table: Array
+    terms: sparse.csr_array
+    constant: Array
+    used: Array
+    day: Array
+
+    def take(self, elements: Array) -> LazyRows:
+        """Only the given elements."""
+        rows = self._term_rows(elements).ravel()
+        return LazyRows(
+            self.table,
+            self.terms[rows],
+            self.constant[rows],
+            self.used[elements],
+            self.day[elements],
+        )
+
+    def _term_rows(self, elements: Array) -> Array:
+        width = self.table.shape[1]
+        return elements[:, None] * width + np.arange(width)
+
+    def worst(self, x: Array) -> tuple[Array, Array]:
+        """For each element, its most violated table row and the violation."""
+        values = (self.terms @ x + self.constant).reshape(-1, self.table.shape[1])
+        excess = values @ self.table.T
+        if self.used.min() < len(self.table):
+            excess[np.arange(len(self.table)) >= self.used[:, None]] = -np.inf
+        row = excess.argmax(axis=1)
+        return row, excess[np.arange(len(row)), row]
+
+    def rows(self, elements: Array, table_rows: Array) -> tuple[sparse.csr_array, Array]:
+        """``matrix @ x <= upper`` for pairs of an element and a table row."""
+        width = self.table.shape[1]
+        pick = sparse.csr_array(
+            (
+                self.table[table_rows].ravel(),
+                self._term_rows(elements).ravel(),
+                np.arange(len(elements) + 1) * width,
+            ),
+            shape=(len(elements), len(self.constant)),
+        )
+        return pick @ self.terms, -(pick @ self.constant)
+
+
+@dataclass
+class Problem:
+    """Minimise ``cost @ x + offset`` with ``row_lower <= matrix @ x <= row_upper``.
+
+    ``tie_break`` is a second cost that only chooses among the cheapest dispatches. ``day`` has
+    each column's day. ``month_of_day`` is given where the days follow each other.
+    """
+
+    cost: Array
+    tie_break: Array
+    offset: float
+    lower: Array
+    upper: Array
+    integer: Array
+    day: Array
+    matrix: sparse.csr_array
+    row_lower: Array
+    row_upper: Array
+    lazy: list[LazyRows] = field(default_factory=list)
+    month_of_day: Array | None = None
+
+    def value(self, x: Array) -> float:
+        return float(self.cost @ x + self.offset)
+
+    def with_rows(self, matrix: sparse.csr_array, lower: Array, upper: Array) -> Problem:
+        """This problem with further rows."""
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, matrix], format="csr"),
+            row_lower=np.r_[self.row_lower, lower],
+            row_upper=np.r_[self.row_upper, upper],
+        )
+
+    def substituted(self, kept: Array, transform: sparse.csr_array, shift: Array) -> Problem:
+        """The problem in y, where ``x = transform @ y + shift`` and y stands for ``x[kept]``."""
+        moved = self.matrix @ shift
+        return Problem(
+            cost=self.cost @ transform,
+            tie_break=self.tie_break @ transform,
+            offset=self.value(shift),
+            lower=self.lower[kept],
+            upper=self.upper[kept],
+            integer=self.integer[kept],
+            day=self.day[kept],
+            matrix=without_dust(self.matrix @ transform),
+            row_lower=self.row_lower - moved,
+            row_upper=self.row_upper - moved,
+            lazy=[
+                replace(z, terms=z.terms @ transform, constant=z.constant + z.terms @ shift)
+                for z in self.lazy
+            ],
+            month_of_day=self.month_of_day,
+        )
+
+    def violation(self, x: Array) -> float:
+        """How far ``x`` is from feasible, relative to the size of each row's terms."""
+        activity, size = self.matrix @ x, 1 + abs(self.matrix) @ np.abs(x)
+        parts = [
+            np.maximum(self.row_lower - activity, activity - self.row_upper) / size,
+            np.maximum(self.lower - x, x - self.upper) / (1 + np.abs(x)),
+            np.abs(x - np.round(x))[self.integer],
+        ]
+        return float(max(part.max(initial=0) for part in parts))
+
+
+def without_dust(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Drop the entries that are left over when two others cancel."""
+    matrix = sparse.csr_array(matrix)
+    matrix.data[np.abs(matrix.data) < 1e-11] = 0
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def lazy_rows(envelopes: Sequence[Envelope], day: Array, columns: int) -> list[LazyRows]:
+    """The envelopes of a program with so many columns, grouped by their table."""
+    by_table = defaultdict(list)
+    for envelope in envelopes:
+        by_table[id(envelope.table)].append(envelope)
+    result = []
+    for group in by_table.values():
+        width = group[0].table.shape[1]
+        terms = stack([e.terms[j] for j in range(width) for e in group])
+        order = np.arange(len(terms)).reshape(width, -1).T.ravel()
+        result.append(
+            LazyRows(
+                group[0].table,
+                terms.matrix(columns)[order],
+                terms.constant[order],
+                np.concatenate([np.full(len(e.steps), e.used) for e in group]),
+                np.concatenate([day[e.steps] for e in group]),
+            )
+        )
+    return result
+
+
+def months_of_days(calendar: Calendar) -> Array | None:
+    """For chronological days, a number for each that changes with the month."""
+    if calendar.design_days:
+        return None
+    month = calendar.month[np.flatnonzero(np.diff(calendar.day, prepend=-1))]
+    return np.cumsum(np.diff(month, prepend=month[0]) != 0)
+
+
+def from_program(program: Program) -> Problem:
+    """The problem that a complete program states."""
+    variables, n, calendar = list(program.variables.values()), program.size, program.calendar
+    rows = stack([r.expr for r in program.rows])
+    equal = np.repeat([r.equal for r in program.rows], [len(r.expr) for r in program.rows])
+    cost = add(program.costs)
+    return Problem(
+        cost=cost.matrix(n).toarray()[0],
+        tie_break=add(program.tie_breaks).matrix(n).toarray()[0],
+        offset=float(cost.constant[0]),
+        lower=np.concatenate([v.lower for v in variables]),
+        upper=np.concatenate([v.upper for v in variables]),
+        integer=np.concatenate([v.integer for v in variables]).astype(bool),
+        day=np.concatenate([calendar.day if v.timed else [SHARED] for v in variables]),
+        matrix=rows.matrix(n),
+        row_lower=np.where(equal, -rows.constant, -np.inf),
+        row_upper=-rows.constant,
+        lazy=lazy_rows(program.envelopes, calendar.day, n),
+        month_of_day=months_of_days(calendar),
+    )

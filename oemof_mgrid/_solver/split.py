@@ -1,0 +1,261 @@
+"""Split a problem into a master and one block for each day (or month)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Array
+from .presolve import activity_range, day_range, row_of_entries
+from .problem import SHARED, Problem, Unsuitable
+
+_LINKS_PER_BLOCK = 12
+
+
+@dataclass
+class Bounds:
+    """Bounds on a block's columns that move with the master's: ``constant + slope @ x``."""
+
+    column: Array
+    constant: Array
+    slope: sparse.csr_array
+
+
+@dataclass
+class Part:
+    """One block. Its problem's first columns are ``columns`` of the whole; the others are
+    copies of master columns, which ``floors`` and ``ceilings`` pin."""
+
+    problem: Problem
+    columns: Array
+    floors: Bounds
+    ceilings: Bounds
+
+
+@dataclass
+class Split:
+    """``whole`` is the problem with columns appended to the ``given`` ones.
+
+    ``shared`` lists the master's columns.
+    """
+
+    whole: Problem
+    shared: Array
+    master: Problem
+    parts: list[Part]
+    given: int
+
+
+def split(problem: Problem) -> Split:
+    """Find the blocks, or raise Unsuitable."""
+    if problem.month_of_day is not None and _ties_days_in_a_chain(problem):
+        problem = _by_month(problem, problem.month_of_day)
+    blocks = len(np.unique(problem.day[problem.day != SHARED]))
+    if blocks < 2:
+        raise Unsuitable("it does not fall into separate days")
+    given, before = len(problem.cost), int((problem.day == SHARED).sum())
+    problem = _with_shares(_with_boundary_columns_shared(problem))
+    if (problem.day == SHARED).sum() - before > _LINKS_PER_BLOCK * blocks:
+        raise Unsuitable("too many constraints tie its days together")
+    problem = _with_fleets(_with_private_columns_moved(problem))
+    shared = np.flatnonzero(problem.day == SHARED)
+    day = day_range(problem.matrix, problem.day)[1]
+    rows, columns = _groups(day), _groups(problem.day)
+    elements = [_groups(z.day) for z in problem.lazy]
+    none = np.zeros(0, int)
+    master = _subproblem(problem, rows.get(SHARED, none), shared)
+    days = sorted((set(columns) | {d for e in elements for d in e}) - {SHARED})
+    parts = [
+        _part(
+            replace(
+                problem,
+                lazy=[z.take(e[d]) for z, e in zip(problem.lazy, elements, strict=True) if d in e],
+            ),
+            rows.get(d, none),
+            columns.get(d, none),
+            shared,
+        )
+        for d in days
+    ]
+    return Split(problem, shared, replace(master, offset=problem.offset), parts, given)
+
+
+def _groups(key: Array) -> dict[int, Array]:
+    order = np.argsort(key, kind="stable")
+    values, starts = np.unique(key[order], return_index=True)
+    return dict(zip(values.tolist(), np.split(order, starts[1:]), strict=False))
+
+
+def _ties_days_in_a_chain(p: Problem) -> bool:
+    first, last = day_range(p.matrix, p.day)
+    return bool((last - first == 1).any())
+
+
+def _by_month(p: Problem, month: Array) -> Problem:
+    return replace(
+        p,
+        day=np.where(p.day == SHARED, SHARED, month[p.day]),
+        lazy=[replace(z, day=month[z.day]) for z in p.lazy],
+    )
+
+
+def _pieces(p: Problem) -> tuple[Array, Array, Array, Array]:
+    """Of rows that span days: their dated entries, and each one's piece; each piece's row, day."""
+    first, last = day_range(p.matrix, p.day)
+    row, day = row_of_entries(p.matrix), p.day[p.matrix.indices]
+    entries = np.flatnonzero((first != last)[row] & (day != SHARED))
+    days = int(p.day.max()) + 1
+    keys, piece = np.unique(row[entries] * days + day[entries], return_inverse=True)
+    return entries, piece, keys // days, keys % days
+
+
+def _with_boundary_columns_shared(p: Problem) -> Problem:
+    """Where a row joins two days through one column, such as a storage level, share that."""
+    entries, piece, row, _ = _pieces(p)
+    alone = (np.bincount(piece)[piece] == 1) & (np.bincount(row)[row[piece]] == 2)
+    _, once = np.unique(row[piece[alone]], return_index=True)
+    day = p.day.copy()
+    day[p.matrix.indices[entries[alone][once]]] = SHARED
+    return replace(p, day=day)
+
+
+def _widened(p: Problem, lower: Array, upper: Array, integer: bool) -> Problem:
+    """The problem with further master columns."""
+    zeros, n = np.zeros(len(lower)), len(p.cost) + len(lower)
+
+    def wide(m: sparse.csr_array) -> sparse.csr_array:
+        return sparse.csr_array((m.data, m.indices, m.indptr), shape=(m.shape[0], n))
+
+    return replace(
+        p,
+        cost=np.r_[p.cost, zeros],
+        tie_break=np.r_[p.tie_break, zeros],
+        lower=np.r_[p.lower, lower],
+        upper=np.r_[p.upper, upper],
+        integer=np.r_[p.integer, np.full(len(lower), integer)],
+        day=np.r_[p.day, np.full(len(lower), SHARED)],
+        matrix=wide(p.matrix),
+        lazy=[replace(z, terms=wide(z.terms)) for z in p.lazy],
+    )
+
+
+def _with_shares(p: Problem) -> Problem:
+    """Give a row that sums over days, such as a CO2 cap, one master column for each day.
+
+    A share is measured in units of its largest coefficient, to keep it of the size of a flow.
+    """
+    entries, piece, row, _ = _pieces(p)
+    if not len(row):
+        return p
+    n, count = len(p.cost), len(row)
+    unit = np.zeros(count)
+    np.maximum.at(unit, piece, np.abs(p.matrix.data[entries]))
+    values, columns = p.matrix.data[entries] / unit[piece], p.matrix.indices[entries]
+    sums = sparse.csr_array((values, (piece, columns)), shape=(count, n))
+    p = _widened(p, *activity_range(sums, p.lower, p.upper), integer=False)
+    matrix = p.matrix.copy()
+    matrix.data[entries] = 0
+    matrix = matrix + sparse.csr_array((unit, (row, n + np.arange(count))), shape=matrix.shape)
+    matrix.eliminate_zeros()
+    return replace(p, matrix=matrix).with_rows(
+        sparse.hstack([sums, -sparse.eye_array(count)], format="csr"),
+        np.where(np.isfinite(p.row_lower[row]), 0, -np.inf),
+        np.where(np.isfinite(p.row_upper[row]), 0, np.inf),
+    )
+
+
+def _with_private_columns_moved(p: Problem) -> Problem:
+    """Move a continuous master column into a block if all its rows are in that block."""
+    first, last = np.full(len(p.cost), p.day.max() + 1), np.full(len(p.cost), SHARED)
+    users = [(p.matrix, day_range(p.matrix, p.day)[1])]
+    users += [(z.terms, np.repeat(z.day, z.table.shape[1])) for z in p.lazy]
+    for matrix, day in users:
+        entries = p.day[matrix.indices] == SHARED
+        where = day[row_of_entries(matrix)[entries]]
+        np.minimum.at(first, matrix.indices[entries], where)
+        np.maximum.at(last, matrix.indices[entries], where)
+    return replace(p, day=np.where((first == last) & ~p.integer & (p.day == SHARED), last, p.day))
+
+
+def _with_fleets(p: Problem) -> Problem:
+    """Count the units of one price over all sites in a new integer.
+
+    Sites are often nearly interchangeable, so that the relaxation spreads a fraction of a unit
+    over all of them. Branching on the count settles that at once.
+    """
+    dated = day_range(p.matrix, p.day)[1] != SHARED
+    in_days = np.zeros(len(p.cost), bool)
+    in_days[p.matrix.indices[dated[row_of_entries(p.matrix)]]] = True
+    units = np.flatnonzero(p.integer & (p.day == SHARED) & in_days & (p.cost > 0))
+    _, kind, sites = np.unique(p.cost[units], return_inverse=True, return_counts=True)
+    fleets = sparse.csr_array(
+        (np.ones(len(units)), (kind, units)), shape=(len(sites), len(p.cost))
+    )[sites > 1]
+    count = fleets.shape[0]
+    if not count:
+        return p
+    p = _widened(p, *activity_range(fleets, p.lower, p.upper), integer=True)
+    totals = sparse.hstack([fleets, -sparse.eye_array(count)], format="csr")
+    return p.with_rows(totals, np.zeros(count), np.zeros(count))
+
+
+def _in_columns(matrix: sparse.csr_array, columns: Array) -> sparse.csr_array:
+    """``matrix[:, columns]``, in a time that does not grow with the number of columns."""
+    if not len(columns):
+        return sparse.csr_array((matrix.shape[0], 0))
+    order = np.argsort(columns)
+    place = order[np.searchsorted(columns, matrix.indices, sorter=order).clip(max=len(order) - 1)]
+    inside = columns[place] == matrix.indices
+    starts = np.r_[0, np.cumsum(inside)][matrix.indptr]
+    return sparse.csr_array(
+        (matrix.data[inside], place[inside], starts), shape=(matrix.shape[0], len(columns))
+    )
+
+
+def _subproblem(p: Problem, rows: Array, columns: Array) -> Problem:
+    return Problem(
+        cost=p.cost[columns],
+        tie_break=p.tie_break[columns],
+        offset=0.0,
+        lower=p.lower[columns],
+        upper=p.upper[columns],
+        integer=p.integer[columns],
+        day=p.day[columns],
+        matrix=_in_columns(p.matrix[rows], columns),
+        row_lower=p.row_lower[rows],
+        row_upper=p.row_upper[rows],
+    )
+
+
+def _part(p: Problem, rows: Array, columns: Array, shared: Array) -> Part:
+    """A row with one of the block's columns, such as ``output <= capacity``, becomes a bound."""
+    matrix = p.matrix[rows]
+    own = _in_columns(matrix, columns)
+    single = np.diff(own.indptr) == 1
+    used = np.concatenate([matrix[~single].indices, *(z.terms.indices for z in p.lazy)])
+    copied = np.unique(used[p.day[used] == SHARED])
+    local = np.r_[columns, copied]
+    block = _subproblem(p, rows[~single], local)
+    block.lazy = [replace(z, terms=_in_columns(z.terms, local)) for z in p.lazy]
+    block.cost[len(columns) :] = block.tie_break[len(columns) :] = 0
+    block.integer[len(columns) :] = False
+
+    entry = own.indptr[:-1][single]
+    factor = own.data[entry]
+    column = np.r_[own.indices[entry], np.arange(len(columns), len(local))]
+    slope = sparse.vstack(
+        [
+            sparse.diags_array(-1 / factor) @ _in_columns(matrix[single], shared),
+            sparse.eye_array(len(shared), format="csr")[np.searchsorted(shared, copied)],
+        ],
+        format="csr",
+    )
+    ends = p.row_lower[rows[single]] / factor, p.row_upper[rows[single]] / factor
+
+    def bounds(constant: Array) -> Bounds:
+        constant = np.r_[constant, np.zeros(len(copied))]
+        finite = np.isfinite(constant)
+        return Bounds(column[finite], constant[finite], slope[finite])
+
+    floors, ceilings = np.where(factor > 0, *ends), np.where(factor < 0, *ends)
+    return Part(block, columns, bounds(floors), bounds(ceilings))
