@@ -1,0 +1,32 @@
+"""Open a file of any supported format, told apart by its content."""
+
+from pathlib import Path
+
+from . import files
+from .channels import Recording
+from .design_days import DayTable, is_day_table, read_day_table
+from .green_button import read_green_button
+from .grid import from_text, from_workbook, no_collection
+from .layouts import from_tables
+from .nem12 import is_nem12, read_nem12
+from .options import ReadOptions
+from .table import find_tables
+
+
+def open_file(path: Path, name: str, options: ReadOptions) -> Recording | DayTable:
+    """The channels of a file with times, or its design days. ``name`` is for messages."""
+    data = files.load(path, name)
+    with no_collection():
+        if data.startswith(b"PK\x03\x04"):
+            grid = from_workbook(data, name, options.sheet)
+        else:
+            text = files.decode(data, name, options.encoding)
+            if text[:1000].lstrip().startswith("<"):
+                return read_green_button(text, name)
+            grid = from_text(text, name)
+        if is_nem12(grid):
+            return read_nem12(grid, options)
+        tables = find_tables(grid)
+        if is_day_table(tables[0]):
+            return read_day_table(tables, options)
+        return from_tables(tables, options)
