@@ -1,7 +1,7 @@
 """What every format is read into: named channels of readings, each with its times."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -47,7 +47,7 @@ class Channel:
     """One series in a file. Its cells are parsed, and found faulty, only when it is used.
 
     ``direction`` is ``import``, ``export`` or ``other`` where the format tells. ``plain`` marks
-    one of several columns of an ordinary table.
+    one of several columns of an ordinary table, and ``numeric`` is false for one of text.
     """
 
     name: str
@@ -56,6 +56,7 @@ class Channel:
     unit: str | None = None
     direction: str | None = None
     plain: bool = False
+    numeric: bool = True
 
 
 @dataclass(frozen=True)
@@ -99,18 +100,16 @@ def concatenated(parts: Sequence[Channel]) -> Channel:
     first = parts[0]
     if len(parts) == 1:
         return first
-    return Channel(
-        first.name,
-        Stamps.joined([part.stamps for part in parts]),
-        lambda: np.concatenate([part.values() for part in parts]),
-        first.unit,
-        first.direction,
-        first.plain,
-    )
+    stamps = Stamps.joined([part.stamps for part in parts])
+    return replace(first, stamps=stamps, values=lambda: np.concatenate([p.values() for p in parts]))
 
 
-def added(parts: Sequence[Channel], file: str) -> Channel:
-    """The sum of registers. An interval counts as missing only if none of them has it."""
+def added(parts: Sequence[Channel], file: str, take_turns: bool = False) -> Channel:
+    """The sum of channels.
+
+    An empty cell makes the sum missing, unless its channel is often empty, as an idle register
+    is, or the channels ``take_turns`` and another one is running.
+    """
     first = parts[0]
     if len(parts) == 1:
         return first
@@ -130,8 +129,10 @@ def added(parts: Sequence[Channel], file: str) -> Channel:
 
     def values() -> Array:
         every = np.concatenate([part.values() for part in parts])
-        known = np.bincount(slot, ~np.isnan(every)) > 0
-        return np.where(known, np.bincount(slot, np.nan_to_num(every)), np.nan)[order]
+        blank, total = np.isnan(every), np.bincount(slot, np.nan_to_num(every))
+        rare = (np.bincount(owner, blank) < np.bincount(owner) / 10)[owner]
+        lost = (np.bincount(slot, blank & rare) > 0) & ((total == 0) | (not take_turns))
+        return np.where(lost | (np.bincount(slot, ~blank) == 0), np.nan, total)[order]
 
     plain = all(part.plain for part in parts)
     return Channel(name, stamps.take(rows[order]), values, first.unit, first.direction, plain)

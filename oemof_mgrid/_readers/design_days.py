@@ -145,7 +145,7 @@ def _order(
         else:
             lacking = np.setdiff1d(np.arange(steps), slot[rows])[0]
             row = rows[np.abs(slot[rows] - lacking + 0.1).argmin()]
-            what = f"has {count(len(rows), 'row')} of {steps}: hour {lacking * step / 3600:g} is missing"
+            what = f"has {len(rows)} of {steps} rows: hour {lacking * step / 3600:g} is missing"
         more = f" (and {count(len(broken) - 1, 'other day')} not whole)" * (len(broken) > 1)
         cure = "Give each day one row for every step."
         raise refuse(f"The day ({label}) {what}{more}", cure, file, lines[row])

@@ -40,7 +40,8 @@ def import_and_export(recording: Recording) -> tuple[Channel, Channel | None]:
     channels, file = recording.channels, recording.file
     sold = [c for c in channels if direction(c) == "export" and _electric(c)]
     bought = [c for c in channels if direction(c) == "import" and _electric(c)]
-    bought = bought or [c for c in channels if direction(c) is None]
+    unnamed = [c for c in channels if direction(c) is None]
+    bought = bought + [c for c in unnamed if _fills_gaps(c, bought)] if bought else unnamed
     if not bought:  # a name that only sounded like something else
         numeric = [c for c in channels if c.direction is None and c not in sold]
         bought = numeric if len(numeric) == 1 and numeric[0].unit in KILO else []
@@ -58,8 +59,14 @@ def import_and_export(recording: Recording) -> tuple[Channel, Channel | None]:
             file,
         )
     metered = "import" if sold or len(bought) > 1 else bought[0].direction
-    export = replace(added(sold, file), direction="export") if sold and _registers(sold) else None
-    return replace(added(bought, file), direction=metered), export
+    export = added(sold, file, take_turns=True) if sold and _registers(sold) else None
+    return replace(added(bought, file, take_turns=True), direction=metered), export
+
+
+def _fills_gaps(channel: Channel, bought: list[Channel]) -> bool:
+    """Whether a channel has its rows where the import has none, as one more register would."""
+    covered = np.concatenate([c.stamps.wall for c in bought])
+    return bool(np.isin(channel.stamps.wall, covered).mean() < 0.5)
 
 
 def _electric(channel: Channel) -> bool:

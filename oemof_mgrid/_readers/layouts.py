@@ -148,7 +148,7 @@ def _row_per_time(table: Table, options: ReadOptions) -> tuple[list[Channel], li
             )
             direction = None if c in numeric else "other"
             plain = rows is None and len(numeric) > 1
-            channels.append(Channel(name, own, cache(read), unit, direction, plain))
+            channels.append(Channel(name, own, cache(read), unit, direction, plain, c in numeric))
     return channels, notes
 
 
@@ -160,7 +160,7 @@ def _interval_columns(table: Table) -> tuple[list[int], Array, str | None] | Non
         lines = np.full(len(timed), table.header_line or 1)
         times = read_times([bare[c].strip() for c in timed], lines, table.file, "header")
         seconds = times.wall.copy()
-        if seconds[-1] == 0:
+        if seconds[-1] == 0 and seconds[-2] > seconds[0] and not times.ranged:
             seconds[-1] = DAY
         return timed, seconds, "start" if times.ranged else None
     parts = [re.fullmatch(r"([^\d]*)(\d{1,4})", squeezed(name)) for name in bare]

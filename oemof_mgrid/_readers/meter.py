@@ -12,7 +12,7 @@ from .._errors import Fault, InputError
 from .._types import Array
 from .channels import Channel, Recording
 from .directions import import_and_export, named
-from .faults import collecting, count, refuse, refuse_rows, when
+from .faults import collecting, count, quoted, refuse, refuse_rows, when
 from .options import ReadOptions, checked, option
 from .recording import open_file
 from .signal import (
@@ -138,6 +138,12 @@ def read_meter(path: str | PathLike[str], *, column: str | None = None, **option
     if sold is not None:
         export = _export(sold, bought, signal, settings, unit)
         notes.append(f"Export is read from '{sold.name}'.")
+    read = f"{bought.name} + {sold.name if sold else ''} + "
+    unread = [c.name for c in recording.channels if c.numeric and f"{c.name} + " not in read]
+    if unread and column is None:
+        notes.append(
+            f"Not read: {', '.join(map(quoted, unread[:8]))}{', ...' * (len(unread) > 8)}."
+        )
     values, export = _split_negatives(signal, export, settings, notes)
     keep = ~np.isnan(values)
     index = pd.DatetimeIndex(signal.clock[keep].astype("M8[s]").astype("M8[ns]"), name="start")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from unicodedata import normalize
 
 import numpy as np
 
@@ -121,7 +122,8 @@ class Numbers:
 
 def _number(cell: str, mark: str, unit: str) -> float:
     """One cell; infinite if it is not a number."""
-    text = cell.strip().removeprefix("=").strip('"').removeprefix("'").replace("\u2212", "-")
+    text = normalize("NFKC", cell[:200]).strip()
+    text = text.removeprefix("=").strip('"').removeprefix("'").replace("\u2212", "-")
     if text.lower() in MISSING:
         return np.nan
     text = re.sub("[$€£]", "", text.removesuffix(unit)).strip()

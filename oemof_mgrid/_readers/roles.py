@@ -10,6 +10,9 @@ from .options import option
 from .sources import Role, SeriesFile
 
 MAX_YIELD = 1.5
+_OTHER_UNIT = re.compile(
+    r"(?i)(/|per[ _]|(eur|usd|gbp)_)\s*mwh|(\b|_)(ct|c|p|cents?|pence|g(co2\w*)?)( ?/ ?|_per_)kwh"
+)
 
 
 def in_role(
@@ -19,11 +22,9 @@ def in_role(
     file, notes = source.file, []
     values = values * source.scale.get(name, 1)
     scale = f"set the option scale to {{{name}: FACTOR}}."
-    other_unit = re.search(r"(?i)(/|per[ _])\s*mwh|(\b|_)(ct|c|p|cents?|pence) ?/ ?kwh", column)
-    if role in ("price", "factor") and name not in source.scale:
-        if other_unit or re.search(r"(?i)\bg(co2\w*)? ?/ ?kwh", column):
-            message = "Prices are in whole currency units for each kWh, and emissions in kg"
-            raise refuse(message, f"Convert the column, or {scale}", file, key=column)
+    if role in ("price", "factor") and name not in source.scale and _OTHER_UNIT.search(column):
+        message = "Prices are in whole currency units for each kWh, and emissions in kg"
+        raise refuse(message, f"Convert the column, or {scale}", file, key=column)
     if role == "temperature":
         if re.search(r"(?i)°\s*f\b|[(\[]f[)\]]|deg[ _]?f\b|fahrenheit|_f$", column):
             values = (values - 32) / 1.8

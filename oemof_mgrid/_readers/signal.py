@@ -126,13 +126,13 @@ def _per_interval(signal: Signal, options: ReadOptions) -> Signal:
     known = ~np.isnan(signal.values)
     totals = signal.values[known]
     rises = np.diff(totals)
-    if options.readings is None and rises.size >= 24 and (rises >= 0).mean() > 0.995:
-        if (rises > 0).mean() > 0.3 and np.ptp(rises) > 1e-6 * rises.max():
-            cure = (
-                f"Set {option('readings', 'cumulative')} if they are a running total, or to "
-                "interval if they are not."
-            )
-            raise refuse("The values only ever rise", cure, signal.file, key=signal.name)
+    rising = rises.size >= 24 and (rises >= 0).mean() > 0.995 and (rises > 0).mean() > 0.3
+    if options.readings is None and rising and np.ptp(rises) > 1e-6 * rises.max():
+        cure = (
+            f"Set {option('readings', 'cumulative')} if they are a running total, or to "
+            "interval if they are not."
+        )
+        raise refuse("The values only ever rise", cure, signal.file, key=signal.name)
     if options.readings != "cumulative":
         return signal
     if (falls := np.flatnonzero(rises < 0)).size or not rises.size:

@@ -66,7 +66,7 @@ def find_tables(grid: Grid) -> list[Table]:
     spread = [[kind_of(cell) for cell in row] for row in sample]
     dated = [kinds for kinds in spread if DATE in kinds and NUMBER in kinds]
     numeric = [kinds for kinds in spread if NUMBER in kinds]
-    if not numeric:
+    if not numeric or len(filled) < 2:
         cure = "Give a table with a column of times and a column of values."
         raise refuse("No rows of numbers were found", cure, grid.file)
     mark, typical = (DATE, dated) if len(dated) > len(numeric) / 2 else (NUMBER, numeric)
@@ -106,6 +106,8 @@ def _is_header(row: list[str], valued: list[int]) -> bool:
     if len(valued) >= 23 and sum(cell.isdigit() for cell in over) >= 23:
         return all(b - a == 1 for a, b in pairwise(int(c[:9]) for c in over if c.isdecimal()))
     named = sum(kind_of(cell) in (TEXT, TIME) for cell in over)
+    if not named and any(over) and all(is_unit(cell) for cell in over if cell):
+        return not any(re.search(r"\d", cell) for cell in row)
     return named > 0 and named >= _numbers_in(row, valued)
 
 
