@@ -64,7 +64,7 @@ class Bill:
 
 def bill(
     tariff: Tariff,
-    calendar: Calendar | pd.Series,
+    calendar: Calendar | pd.Series | Any,
     purchase_kw: Any = None,
     export_kw: Any = None,
     *,
@@ -73,7 +73,7 @@ def bill(
     """Work out the bill for known flows.
 
     Call it as ``bill(tariff, meter)``, with a pandas Series of kW stamped at the start of each
-    step in local time, or as ``bill(tariff, calendar, purchase_kw)``.
+    step in local time or with what ``read_meter`` returns, or as ``bill(tariff, calendar, purchase_kw)``.
 
     Parameters
     ----------
@@ -157,10 +157,10 @@ class _Sheet:
                 for n, s in steps.items():
                     net = kwh[n] - self.sold[s].sum() - bank[m, n]
                     kwh[n], surplus = max(net, 0.0), max(-net, 0.0)
-                    if (heir := periods.successor(m, n)) is None:
-                        credit[m] += surplus * periods.surplus_price(s)
-                    else:
+                    if (heir := periods.successor(m, n)) is not None:
                         bank[m + 1, heir] += surplus
+                    elif not periods.settles_on_balance:
+                        credit[m] += surplus * periods.surplus_price(s)
             else:
                 credit[m] = self.sold[month.steps] @ periods.export_price[month.steps]
             peak = max(self.peaks[m], self._floor(tariff.tier_ratchet, m, self.peaks))
@@ -181,6 +181,11 @@ class _Sheet:
                     ]
                     counted = sum(kwh.values()) if rule.tiers_count == "month" else kwh[n]
                     cost[m] += _blocks(counted, ends, rule.tiers) * kwh[n] / counted
+        for year in periods.years if periods.settles_on_balance else ():
+            left = 0.0
+            for s in (self.months[m].steps for m in year):
+                left = max(left + self.sold[s].sum() - self.bought[s].sum(), 0.0)
+            credit[year[-1]] = left * periods.surplus_price(self.months[year[-1]].steps)
         return {"energy": cost, "export": -credit}
 
     def _measure(self, rule: DemandRule, counted: Array, steps: Array) -> float:

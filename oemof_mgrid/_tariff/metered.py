@@ -19,7 +19,12 @@ def metered(tariff: Tariff, calendar: Any, purchase: Any, export: Any) -> tuple[
     if not isinstance(tariff, Tariff):
         cure = "Make one with Tariff(...) or read_tariff(path)."
         raise InputError(Fault("Not a Tariff", cure, key="tariff"))
-    if isinstance(calendar, pd.Series):
+    if not isinstance(calendar, pd.Series | pd.DataFrame) and hasattr(calendar, "interval_minutes"):
+        meter = calendar
+        calendar = _on_the_clock(meter.kw.index, meter.interval_minutes)
+        purchase = meter.kw if purchase is None else purchase
+        export = meter.export_kw if export is None else export
+    elif isinstance(calendar, pd.Series):
         if purchase is not None:
             cure = "After a Series of purchases, pass exports by name: export_kw=..."
             raise InputError(Fault("Purchases are given twice", cure, key="purchase_kw"))
@@ -39,17 +44,42 @@ def metered(tariff: Tariff, calendar: Any, purchase: Any, export: Any) -> tuple[
 
 
 def _calendar_of(meter: pd.Series) -> Calendar:
-    calendar = Calendar.chronological(pd.DataFrame(index=meter.index))
-    odd = np.flatnonzero(~np.isclose(calendar.hours, np.median(calendar.hours)))
-    if len(odd):
+    """Even steps; an index without a time zone may skip and repeat an hour each year."""
+    index = meter.index
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2 or index.hasnans:
+        cure = "Give it a DatetimeIndex of two rows or more, with a time in each."
+        raise InputError(Fault("The series has no time axis", cure))
+    minutes = np.asarray((index[1:] - index[:-1]).total_seconds()) / 60
+    usual = float(np.median(minutes))
+    odd = np.flatnonzero((minutes != usual) | (minutes <= 0))
+    at = index[odd]
+    shifts = (np.abs(minutes[odd] - usual) == 60) & (at.hour < 4) & at.month.isin([3, 4, 9, 10, 11])
+    shifts &= ~pd.Index(at.year * 2 + (minutes[odd] > usual)).duplicated() & (index.tz is None)
+    if not shifts.all():
+        step = odd[~shifts][0]
         raise InputError(
             Fault(
-                f"The step at {meter.index[odd[0]]} lasts {calendar.hours[odd[0]] * 60:g} minutes, "
-                f"not {np.median(calendar.hours) * 60:g}",
-                "Fill the gap; if the clocks change there, give the index its time zone.",
+                f"The row after {index[step]} is {minutes[step]:g} minutes later",
+                "Sort the rows, remove repeated ones and fill the gaps, so that steps are even.",
             )
         )
-    return calendar
+    return _on_the_clock(index.tz_localize(None), usual)
+
+
+def _on_the_clock(starts: pd.DatetimeIndex, minutes: float) -> Calendar:
+    """Steps of one length, whatever lies between their starts."""
+    dates = starts.normalize()
+    return Calendar(
+        timeindex=starts.append(starts[-1:] + pd.Timedelta(minutes=minutes)),
+        hours=np.full(len(starts), minutes / 60),
+        weight=np.ones(len(starts)),
+        day=pd.factorize(dates)[0],
+        month=starts.month.to_numpy(),
+        hour=np.asarray((starts - dates).total_seconds()) / 3600,
+        day_type=np.where(starts.dayofweek >= 5, "weekend", "weekday"),
+        series=pd.DataFrame(index=range(len(starts))),
+        design_days=False,
+    )
 
 
 def _kw(key: str, given: Any, calendar: Calendar) -> Array:

@@ -60,24 +60,28 @@ class Periods:
             serial = serial + 12 * self._clock.year.to_numpy()
             if self._clock[-1] < self._clock[0] + pd.DateOffset(years=1):
                 serial = np.where(serial == serial[0] + 12, serial[0], serial)
-        hours = np.bincount(calendar.day, calendar.hours)
-        if self.dated:  # a day on which the clocks change is still one day
-            hours[np.abs(hours - 24) > 1 + 1e-6] = 24
-        else:
-            hours[:] = 24
-        days_by_step = calendar.weighted_hours / hours[calendar.day]
         months = []
         for key in np.unique(serial).tolist():
             steps = np.flatnonzero(serial == key)
-            days = round(float(days_by_step[steps].sum()), 9)
             year, number = key // 12, int(calendar.month[steps[0]])
             if self.dated:
+                days = self._days_spanned(steps)
                 label, share = f"{year}-{number:02}", days / monthrange(year, number)[1]
             else:
+                days = round(float(calendar.weighted_hours[steps].sum()) / 24, 9)
                 label = month_abbr[number] or "all"
                 share = 1.0 if 28 <= days <= 31 else days / MEAN_MONTH
             months.append(Month(label, number, key, steps, days, share))
         return months
+
+    def _days_spanned(self, steps: Array) -> float:
+        """Days by the clock, so that neither clock changes nor gaps alter them."""
+        start, end = self.calendar.timeindex[[0, -1]].tz_localize(None)
+        spans = {self._clock[step].to_period("M") for step in steps[[0, -1]]}
+        return sum(
+            (min(end, (month + 1).start_time) - max(start, month.start_time)) / pd.Timedelta(days=1)
+            for month in spans
+        )
 
     @cached_property
     def years(self) -> list[list[int]]:
@@ -131,8 +135,14 @@ class Periods:
         hours = self.calendar.weighted_hours[steps]
         return float(np.average(self.export_price[steps], weights=hours))
 
+    @cached_property
+    def settles_on_balance(self) -> bool:
+        """Whether a year's surplus is that of all periods together, not what each has left."""
+        several = any(len(self.energy_periods(month)) > 1 for month in self.months)
+        return self.tariff.net_metering == "annual" and several
+
     def successor(self, position: int, rule: int) -> int | None:
-        """The energy rule that takes over a month's net-metered surplus; None if it is paid out.
+        """The energy rule that takes over a month's net-metered surplus; None if it ends there.
 
         That is the same rule if the next month has it, or else the one with most of its hours.
         """

@@ -13,8 +13,8 @@ from ..._algebra.program import Program
 from ..._errors import Fault, InputError
 from ..._types import Node
 
-DOWN, BOTH, UP = -1, 0, 1
-"""Which way the objective pushes a quantity. Only that side has to be held."""
+DOWN, UP = -1, 1
+"""Which way the objective may push a quantity."""
 
 
 @dataclass(frozen=True)
@@ -92,9 +92,8 @@ class Scalars:
         if len(live) == 1:
             return live[0]
         result = self.new(name, low, max(part.high for part in live))
-        if push != UP:
-            for part in live:
-                self.at_most(part.expr, result.expr)
+        for part in live:
+            self.at_most(part.expr, result.expr)
         if push != DOWN:
             picks = [self.new("choice", 0, 1, integer=True).expr for _ in live[1:]]
             if len(picks) > 1:

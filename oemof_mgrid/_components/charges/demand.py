@@ -30,10 +30,10 @@ class Demand:
         if not len(windows):
             return Bounded.of(0.0)
         if (key := windows.tobytes()) not in self._peaks:
-            # Its bounds are not declared: they would only repeat the rows.
-            expr = self.scalars.new("peak_kw").expr
-            self.scalars.program.at_most("grid_peak", self.scalars.node, self.means[windows], expr)
-            self._peaks[key] = Bounded(expr, self.lows[windows].max(), self.highs[windows].max())
+            scalars, means = self.scalars, self.means[windows]
+            peak = scalars.new("peak_kw", self.lows[windows].max(), self.highs[windows].max())
+            scalars.program.at_most("grid_peak", scalars.node, means, peak.expr)
+            self._peaks[key] = peak
         return self._peaks[key]
 
     def pin(self, positions: list[int]) -> None:

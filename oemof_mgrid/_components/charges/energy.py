@@ -15,8 +15,9 @@ from ..._algebra.expression import Expr, add
 from ..._tariff.periods import Month
 from ..._tariff.rules import EnergyRule
 from ..._types import Array
-from .bounded import BOTH, DOWN, Bounded
+from .bounded import DOWN, UP, Bounded
 from .demand import Demand
+from .envelope import planes
 
 SHARE_BITS = 10
 """Binary digits of a period's share of the month, where periods are tiered differently."""
@@ -58,6 +59,8 @@ class Energy:
         self.scalars, self.periods, self.reach = demand.scalars, demand.periods, demand.reach
         self.tariff, self.hours = self.periods.tariff, self.periods.calendar.weighted_hours
         self.margin = np.zeros(len(self.hours))
+        self._tier_peaks: dict[tuple[int, int], Bounded] = {}
+        self._balance = [Bounded.of(0.0) for _ in self.periods.months]
         self._bank: dict[tuple[int, int], Bounded] = defaultdict(lambda: Bounded.of(0.0))
 
     def charge(self, costs: list[list[Expr]]) -> None:
@@ -82,6 +85,8 @@ class Energy:
             if reward and (self.tariff.tier_ratchet or reward >= self.demand.sure_price(m)):
                 ratchet = self.tariff.tier_ratchet
                 rewarded += [m, *(self.periods.looked_back(ratchet, m) if ratchet else [])]
+        for year in self.periods.years if self.periods.settles_on_balance else ():
+            self._settle(year, costs[year[-1]])
         if rewarded:
             self.demand.pin(sorted(set(rewarded)))
             for m in rewarded:
@@ -129,15 +134,26 @@ class Energy:
             net = Bounded(
                 net.expr, max(net.low, self._kwh(self.reach.least_on_balance, steps)), net.high
             )
-        net = self.scalars.named("net_kwh", net) - self._bank[m, n]
-        push = BOTH if self._surplus_tempts(m, n) else DOWN
+        net = self.scalars.named("net_kwh", net)
+        self._balance[m] += net
+        net -= self._bank[m, n]
+        push = UP if self._surplus_tempts(m, n) else DOWN
         billed = self.scalars.greatest("billed_kwh", [net, 0.0], push)
         surplus = Bounded(billed.expr - net.expr, max(-net.high, 0), max(-net.low, 0))
-        if (heir := self.periods.successor(m, n)) is None:
-            costs.append(surplus.expr * -self.periods.surplus_price(steps))
-        else:
+        if (heir := self.periods.successor(m, n)) is not None:
             self._bank[m + 1, heir] += surplus
+        elif not self.periods.settles_on_balance:
+            costs.append(surplus.expr * -self.periods.surplus_price(steps))
         return billed
+
+    def _settle(self, year: list[int], costs: list[Expr]) -> None:
+        """Pay for the surplus that all periods together have built up by the year's end."""
+        if price := self.periods.surplus_price(self.periods.months[year[-1]].steps):
+            left = Bounded.of(0.0)
+            for m in year:
+                push = UP if price > 0 else DOWN
+                left = self.scalars.greatest("surplus_kwh", [left - self._balance[m], 0.0], push)
+            costs.append(left.expr * -price)
 
     def _surplus_tempts(self, m: int, n: int) -> bool:
         """Whether it could pay to be billed for a kWh in order to gain one of surplus."""
@@ -149,7 +165,9 @@ class Energy:
             if len(inside) > 1 and any(rules[k].tiers for k in inside):
                 return True
             if (heir := periods.successor(m, n)) is None:
-                return periods.surplus_price(inside[n]) > cost
+                return (
+                    0 if periods.settles_on_balance else periods.surplus_price(inside[n])
+                ) > cost
             m, n = m + 1, heir
             if minimum or max(_prices(rules[n])) > cost:
                 return True
@@ -192,12 +210,22 @@ class Energy:
                     capped[hours, push] = scalars.least("tier_kwh", ends, push)
                 parts.append(scalars.least("tier_kwh", [capped[hours, push], fixed], push))
             result.append((size, scalars.greatest("tier_kwh", parts, push)))
+        falling = [n for n, (size, limits) in enumerate(steps) if size > 0 and len(limits) == 1]
+        concave = [(steps[n][0], *steps[n][1][0]) for n in falling]
+        if any(hours < inf for _, _, hours in concave):
+            at, peak = self.periods.months[m].steps, self._tier_peak(m, DOWN)
+            a, b, c = planes(concave, kwh, peak, self.reach.most_purchase[at], self.hours[at]).T
+            if len(a):
+                cost = add(result[n][1].expr * result[n][0] for n in falling)
+                scalars.at_most(kwh.expr * a + peak.expr * b + c, cost)
         return result
 
     def _tier_peak(self, m: int, push: int) -> Bounded:
-        own = self.demand.peak(self.periods.months[m].steps)
-        floors = self.demand.floors(self.tariff.tier_ratchet, m, None)
-        return self.scalars.greatest("billed_kw", [own, *floors], push)
+        if (m, push) not in self._tier_peaks:
+            own = self.demand.peak(self.periods.months[m].steps)
+            floors = self.demand.floors(self.tariff.tier_ratchet, m, None)
+            self._tier_peaks[m, push] = self.scalars.greatest("billed_kw", [own, *floors], push)
+        return self._tier_peaks[m, push]
 
     def _share_of(self, below: list[tuple[float, Bounded]], part: Bounded, total: Bounded) -> Expr:
         """The tiers' cost times ``part / total``: a product, so the share goes digit by digit."""

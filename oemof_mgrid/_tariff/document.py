@@ -1,0 +1,138 @@
+"""A small JSON or YAML file as plain data, within limits of size and nesting."""
+
+import codecs
+import json
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .._errors import Fault, InputError
+
+MAX_JSON_BYTES = 20_000_000
+MAX_YAML_BYTES = 500_000
+MAX_DEPTH = 20
+MAX_VALUES = 1_000_000
+
+_TOO_DEEP = f"It is nested more than {MAX_DEPTH} levels deep", "A tariff needs fewer than ten."
+
+
+class Document:
+    """The ``data`` of a file, and the line of any key in it."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        self.text = self._read()
+        self.data = self._parse()
+        self._check_extent()
+
+    def error(self, message: str, cure: str, line: int | None = None) -> InputError:
+        """An error about this file."""
+        return InputError(Fault(message, cure, str(self.path), line))
+
+    def _read(self) -> str:
+        try:
+            with self.path.open("rb") as file:
+                raw = file.read(MAX_JSON_BYTES + 1)
+        except OSError as error:
+            raise self.error(error.strerror or "It cannot be read", "Check the path.") from None
+        if len(raw) > MAX_JSON_BYTES:
+            message = f"It is larger than {MAX_JSON_BYTES // 10**6} MB"
+            raise self.error(message, "Save the one rate that you need in a file of its own.")
+        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        try:
+            text = raw.decode("utf-16" if wide else "utf-8-sig")
+        except UnicodeDecodeError:
+            text = raw.decode("cp1252", errors="replace")
+        if "\0" in text:
+            raise self.error("It is not a text file", "Give the tariff as JSON or YAML, in UTF-8.")
+        return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+    def _parse(self) -> Any:
+        is_json = self.path.suffix.lower() == ".json"
+        if is_json or self.text.lstrip()[:1] in ("{", "["):
+            try:
+                return json.loads(self.text, object_pairs_hook=self._unique, strict=False)
+            except RecursionError:
+                raise self.error(*_TOO_DEEP) from None
+            except InputError:
+                raise
+            except ValueError as error:
+                if is_json:
+                    raise self.error(
+                        f"It is not valid JSON: {getattr(error, 'msg', 'a number is too long')}",
+                        "JSON has one object, double quotes, no comments and no trailing commas.",
+                        getattr(error, "lineno", None),
+                    ) from None
+        return self._parse_yaml()
+
+    def _unique(self, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        mapping: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in mapping:
+                raise self.error(f"The key {key!r:.60} occurs twice", "Keep one.")
+            mapping[key] = value
+        return mapping
+
+    def _parse_yaml(self) -> Any:
+        from ruamel.yaml import YAML, YAMLError, events
+
+        if len(self.text) > MAX_YAML_BYTES:
+            message = f"It is larger than {MAX_YAML_BYTES // 1000} kB of YAML"
+            raise self.error(message, "Use JSON, or name a column for prices by step.")
+        try:
+            depth = 0
+            for event in YAML(typ="safe", pure=True).parse(self.text):
+                depth += isinstance(event, events.CollectionStartEvent)
+                depth -= isinstance(event, events.CollectionEndEvent)
+                if depth > MAX_DEPTH:
+                    raise self.error(*_TOO_DEEP, event.start_mark.line + 1)
+            return YAML(typ="safe", pure=True).load(self.text)
+        except InputError:
+            raise
+        except (YAMLError, ValueError, TypeError, RecursionError) as error:
+            mark = getattr(error, "problem_mark", None)
+            problem = str(getattr(error, "problem", None) or error).splitlines()[0]
+            raise self.error(
+                f"It is not valid YAML: {problem:.200}",
+                "Indent with spaces, close every bracket, and give each key once.",
+                mark.line + 1 if mark else None,
+            ) from None
+
+    def _check_extent(self) -> None:
+        """Count as a reader would: a YAML alias counts each time that it is used."""
+        level, count = [self.data], 0
+        for _ in range(MAX_DEPTH + 1):
+            holders = [item for item in level if isinstance(item, dict | list)]
+            count += sum(map(len, holders))
+            if count > MAX_VALUES:
+                raise self.error(f"It has more than {MAX_VALUES:,} values", "Keep one tariff.")
+            level = [v for h in holders for v in (h.values() if isinstance(h, dict) else h)]
+            if not level:
+                return
+        raise self.error(*_TOO_DEEP)
+
+    @cached_property
+    def _root(self) -> Any:
+        from ruamel.yaml import YAML, YAMLError
+
+        try:
+            small = len(self.text) <= MAX_YAML_BYTES
+            return YAML(typ="safe", pure=True).compose(self.text) if small else None
+        except YAMLError:
+            return None
+
+    def line(self, location: Sequence[Any]) -> int | None:
+        """The line of the deepest key of ``location`` that the file has."""
+        node, line = self._root, None
+        for part in location:
+            if getattr(node, "id", None) == "mapping":
+                found = [pair for pair in node.value if pair[0].value == part]
+            elif getattr(node, "id", None) == "sequence" and isinstance(part, int):
+                found = [(item, item) for item in node.value[part : part + 1]]
+            else:
+                break
+            if not found:
+                break
+            line, node = found[0][0].start_mark.line + 1, found[0][1]
+        return line
