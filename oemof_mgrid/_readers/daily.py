@@ -41,7 +41,10 @@ def by_day(signal: Signal, keep_energy: bool) -> tuple[Daily, list[str]]:
     and its peak. Where a change has no partner, its day is scaled to keep that day's energy.
     """
     step, clock, values = signal.timeline.step, signal.clock, signal.values
-    if (clock % step).any():
+    notes, summer = [], None
+    if (clock % step).any() and not keep_energy:
+        notes.append(f"A time such as {when(clock[0])} stands for the step that it lies in.")
+    elif (clock % step).any():
         message = f"Steps of {step // 60} minutes from {when(clock[0])} do not start at midnight"
         raise refuse(message, "Stamp each row at the start of its interval.", signal.file)
     steps, first = DAY // step, clock.min() // DAY
@@ -51,7 +54,6 @@ def by_day(signal: Signal, keep_energy: bool) -> tuple[Daily, list[str]]:
     known = np.flatnonzero(times)
     result = np.interp(np.arange(size), known, total[known] / times[known])
     offset = signal.timeline.offset(signal.timeline.origin + signal.slots * step)
-    notes, summer = [], None
     if np.ptp(offset):
         ahead = np.zeros(size, np.int64)
         ahead[slot] = offset - offset.min()

@@ -49,6 +49,8 @@ def import_and_export(recording: Recording) -> tuple[Channel, Channel | None]:
         bought, sold = _by_sign(bought, sold)
     if len(bought) > 1 and any(c.unit in KILO for c in bought):
         bought = [c for c in bought if c.unit in KILO or c.unit is None]
+    if len(bought) == 2 and _energy_and_power(*sorted(bought, key=lambda c: c.unit != "kWh")):
+        bought = [c for c in bought if c.unit == "kWh"]
     if not bought or not _registers(bought):
         offered = bought or [c for c in channels if c.direction != "other"] or channels
         listed = ", ".join(f"'{c.name}'" for c in offered[:20]) + ", ..." * (len(offered) > 20)
@@ -67,6 +69,16 @@ def _fills_gaps(channel: Channel, bought: list[Channel]) -> bool:
     """Whether a channel has its rows where the import has none, as one more register would."""
     covered = np.concatenate([c.stamps.wall for c in bought])
     return bool(np.isin(channel.stamps.wall, covered).mean() < 0.5)
+
+
+def _energy_and_power(energy: Channel, power: Channel) -> bool:
+    """Whether two columns are one load, once in kWh and once in kW."""
+    if (energy.unit, power.unit) != ("kWh", "kW") or energy.stamps is not power.stamps:
+        return False
+    apart = np.diff(np.unique(energy.stamps.wall))
+    kwh, kw = np.nan_to_num(energy.values()), np.nan_to_num(power.values())
+    hours = np.median(apart) / 3600 if apart.size else 0
+    return bool(np.abs(kwh - kw * hours).sum() <= 0.01 * np.abs(kwh).sum())
 
 
 def _electric(channel: Channel) -> bool:

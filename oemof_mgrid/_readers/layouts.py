@@ -125,11 +125,19 @@ def _scaled(numbers: Numbers, cells: Sequence[str], lines: Array, name: str, by:
     return numbers.read(cells, lines, name) * by
 
 
+def _counts_rows(table: Table, column: int) -> bool:
+    """Whether a column without a name of its own only numbers the rows."""
+    first, last = table.columns[column][0], table.columns[column][-1]
+    unnamed = re.fullmatch(r"column \d+|unnamed \d+|row|index|", words(table.names[column]))
+    return bool(unnamed) and first in ("0", "1") and last == str(int(first) + len(table.lines) - 1)
+
+
 def _row_per_time(table: Table, options: ReadOptions) -> tuple[list[Channel], list[str]]:
     stamps, used, notes = read_stamps(table, options)
     groups = _groups(table, stamps.wall, used)
     valued = [c for c, k in enumerate(table.kinds) if c not in used and k in (NUMBER, EMPTY, TEXT)]
     numeric = [c for c in valued if table.kinds[c] == NUMBER]
+    numeric = [c for c in numeric if not _counts_rows(table, c)] or numeric
     numbers = Numbers(
         table.file, table.separator, options.decimal, [table.columns[c] for c in numeric]
     )

@@ -126,7 +126,9 @@ def _per_interval(signal: Signal, options: ReadOptions) -> Signal:
     known = ~np.isnan(signal.values)
     totals = signal.values[known]
     rises = np.diff(totals)
-    rising = rises.size >= 24 and (rises >= 0).mean() > 0.995 and (rises > 0).mean() > 0.3
+    rising = (
+        rises.size >= 24 and (rises < 0).sum() <= rises.size // 500 and (rises > 0).mean() > 0.3
+    )
     if options.readings is None and rising and np.ptp(rises) > 1e-6 * rises.max():
         cure = (
             f"Set {option('readings', 'cumulative')} if they are a running total, or to "

@@ -97,7 +97,8 @@ def read_stamps(table: Table, options: ReadOptions) -> tuple[Stamps, list[int], 
             name += " " + label
         elif (column := _part(table, "hour")) is not None:
             stamps = _numbered(table, days.wall, column)
-    if stamps.offset is None and re.search(r"\b(utc|gmt)\b(?! \d)", words(name)):
+    in_utc = re.search(r"\b(utc|gmt)\b(?! \d)", words(name)) or "PVGIS" in table.title
+    if stamps.offset is None and in_utc:
         stamps = replace(stamps, offset=np.zeros_like(stamps.wall))
     parts = [c for part in _PARTS if (c := _part(table, part)) is not None]
     return stamps, used + parts, notes

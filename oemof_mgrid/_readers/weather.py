@@ -77,6 +77,8 @@ def read_weather(path: Path, name: str, options: WeatherOptions) -> Weather:
             f"Set timezone to the site's, such as Europe/Rome or UTC{round(longitude / 15):+03}:00."
         )
         raise refuse("PVGIS times are in UTC, and the site's clock is not known", cure, name)
+    if table.empty or len(lines) < len(table):
+        raise refuse("The weather file is damaged: its rows cannot be found", _AGAIN, name)
     for column, (low, high) in _RANGES.items():
         if (bad := np.flatnonzero(~table[column].between(low, high))).size:
             message = f"The value {table[column].iloc[bad[0]]:g} is missing or out of range"
@@ -97,7 +99,7 @@ def _parse(text: str, name: str) -> tuple[pd.DataFrame, tuple[Any, ...], float, 
     rows = [(n, s.strip()) for n, s in enumerate(text.split("\n"), 1) if s.strip(", \t;")]
     head = "\n".join(s for _, s in rows[:30])
     sampled = re.search(r"(?i)irradiance.time.offset[^\d-]{0,12}(-?[\d.]+)", text[:20000])
-    if head.startswith("{"):
+    if head.startswith("{") and '"tmy_hourly"' in text:
         if text.count("[") > 100 or re.search(r'(\{\s*"[^"]*"\s*:\s*){50}', text):
             raise refuse("The JSON is nested beyond the limit of 50", _AGAIN, name)
         site = json.loads(text)["inputs"]["location"]
