@@ -72,8 +72,8 @@ def bill(
 ) -> Bill:
     """Work out the bill for known flows.
 
-    Call it as ``bill(tariff, meter)``, with a pandas Series of kW stamped at the start of each
-    step in local time or with what ``read_meter`` returns, or as ``bill(tariff, calendar, purchase_kw)``.
+    Call it as ``bill(tariff, calendar, purchase_kw)`` or as ``bill(tariff, meter)``. The meter is
+    a pandas Series of kW, stamped at the start of each step in local time, or a ``Meter``.
 
     Parameters
     ----------

@@ -21,7 +21,7 @@ def metered(tariff: Tariff, calendar: Any, purchase: Any, export: Any) -> tuple[
         raise InputError(Fault("Not a Tariff", cure, key="tariff"))
     if not isinstance(calendar, pd.Series | pd.DataFrame) and hasattr(calendar, "interval_minutes"):
         meter = calendar
-        calendar = _on_the_clock(meter.kw.index, meter.interval_minutes)
+        calendar = on_the_clock(meter.kw.index, meter.interval_minutes)
         purchase = meter.kw if purchase is None else purchase
         export = meter.export_kw if export is None else export
     elif isinstance(calendar, pd.Series):
@@ -63,10 +63,12 @@ def _calendar_of(meter: pd.Series) -> Calendar:
                 "Sort the rows, remove repeated ones and fill the gaps, so that steps are even.",
             )
         )
-    return _on_the_clock(index.tz_localize(None), usual)
+    return on_the_clock(index.tz_localize(None), usual)
 
 
-def _on_the_clock(starts: pd.DatetimeIndex, minutes: float) -> Calendar:
+def on_the_clock(
+    starts: pd.DatetimeIndex, minutes: float, series: pd.DataFrame | None = None
+) -> Calendar:
     """Steps of one length, whatever lies between their starts."""
     dates = starts.normalize()
     return Calendar(
@@ -77,7 +79,7 @@ def _on_the_clock(starts: pd.DatetimeIndex, minutes: float) -> Calendar:
         month=starts.month.to_numpy(),
         hour=np.asarray((starts - dates).total_seconds()) / 3600,
         day_type=np.where(starts.dayofweek >= 5, "weekend", "weekday"),
-        series=pd.DataFrame(index=range(len(starts))),
+        series=(pd.DataFrame(index=starts) if series is None else series).reset_index(drop=True),
         design_days=False,
     )
 

@@ -152,9 +152,10 @@ class Record:
         """Which period of ``structure`` applies when; None if that is not clear."""
         periods = self.structure(structure)
         if name not in self.fields:
-            if len(periods) == 1:
+            if len(periods) == 1 and periods[0]:
                 return np.zeros(shape, int)
-            self.fault(name, f"It is missing, but {structure} has several periods", "Add it.")
+            message = f"It is missing, and {structure} does not have exactly one period"
+            self.fault(name, message, "Add it.")
             return None
         try:
             table = np.array(self.fields[name], float)
