@@ -18,6 +18,9 @@ MAX_COLUMNS = 5_000
 MAX_CELLS = 25_000_000
 MAX_MEMBERS = 2_000
 
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+"""How .xlsx and .xls files begin."""
+
 SPLIT = "Keep only the columns and the period that you need."
 _DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
@@ -39,9 +42,6 @@ def load(path: Path, name: str) -> bytes:
     _within_limit(len(data), name)
     if data.startswith((b"\x1f\x8b", b"PK\x03\x04")):
         data = _unpack(data, name)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        message = "This is an old (.xls) or a password-protected workbook"
-        raise refuse(message, "Save it as .xlsx without a password, or as CSV.", name)
     if not data or data.isspace():
         raise refuse("The file is empty", "Export it again.", name)
     return data

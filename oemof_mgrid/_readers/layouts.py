@@ -22,6 +22,7 @@ from .time_axis import read_days, read_stamps
 MAX_CHANNELS = 5_000
 _UNIT_COLUMN = re.compile(r"\b(units?|uom|einheit|eenheid|unite|unita|unidad)\b")
 _IDENTIFIER = re.compile(r"\b(id|meter|account|ean|nmi|mpan|mprn|channel|register|serial)\b")
+_NUMBERED = re.compile(r"|h[ehr]?|hour(ending)?|[pqiv]|period|int(erval)?|value|column")
 _REMARK = re.compile(r"status|quality|flag|note|comment|estimat|valid|event")
 
 
@@ -172,9 +173,7 @@ def _interval_columns(table: Table) -> tuple[list[int], Array, str | None] | Non
             seconds[-1] = DAY
         return timed, seconds, "start" if times.ranged else None
     parts = [re.fullmatch(r"([^\d]*)(\d{1,4})", squeezed(name)) for name in bare]
-    stems = ("", "h", "he", "hh", "hr", "hour", "hourending", "p", "period", "q", "i", "int")
-    stems += ("interval", "value", "v", "column")
-    counted = {c: int(m[2]) for c, m in enumerate(parts) if m and m[1] in stems}
+    counted = {c: int(m[2]) for c, m in enumerate(parts) if m and _NUMBERED.fullmatch(m[1])}
     counted = {c: n for c, n in counted.items() if table.kinds[c] in (NUMBER, EMPTY)}
     if len(counted) in (24, 48, 96, 144, 288) and (np.diff([*counted.values()]) == 1).all():
         return list(counted), np.arange(len(counted)) * (DAY // len(counted)), "start"

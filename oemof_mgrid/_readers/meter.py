@@ -129,9 +129,7 @@ def read_meter(path: str | PathLike[str], *, column: str | None = None, **option
         notes.append(f"The file names no unit; if it is not {unit}, set {option('unit')}.")
     if timeline.side == "end" and not timeline.notes:
         notes.append("The file's times are the ends of intervals.")
-    if changes := np.count_nonzero(
-        np.diff(timeline.offset(signal.slots * timeline.step + timeline.origin))
-    ):
+    if changes := int((np.diff(signal.clock) != timeline.step).sum()):
         notes.append(f"{count(changes, 'clock change')}: every interval is kept once.")
     notes += signal.notes
     export = None

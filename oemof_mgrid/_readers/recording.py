@@ -6,18 +6,19 @@ from . import files
 from .channels import Recording
 from .design_days import DayTable, is_day_table, read_day_table
 from .green_button import read_green_button
-from .grid import from_text, from_workbook, no_collection
+from .grid import from_text, no_collection
 from .layouts import from_tables
 from .nem12 import is_nem12, read_nem12
 from .options import ReadOptions
 from .table import find_tables
+from .workbook import from_workbook
 
 
 def open_file(path: Path, name: str, options: ReadOptions) -> Recording | DayTable:
     """The channels of a file with times, or its design days. ``name`` is for messages."""
     data = files.load(path, name)
     with no_collection():
-        if data.startswith(b"PK\x03\x04"):
+        if data.startswith(files.WORKBOOKS):
             grid = from_workbook(data, name, options.sheet)
         else:
             text = files.decode(data, name, options.encoding)

@@ -61,7 +61,7 @@ def _kind(cells: Sequence[str]) -> str:
 def find_tables(grid: Grid) -> list[Table]:
     """The tables in a grid, from top to bottom. Most files have one."""
     rows = grid.rows
-    filled = [i for i, row in enumerate(rows) if any(row) and not row[0].startswith("#")]
+    filled = [i for i, row in enumerate(rows) if any(row) and row[0][:1] != "#"]
     sample = [rows[i] for i in filled[:: len(filled) // 60 | 1]]
     spread = [[kind_of(cell) for cell in row] for row in sample]
     dated = [kinds for kinds in spread if DATE in kinds and NUMBER in kinds]

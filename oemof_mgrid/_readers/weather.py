@@ -53,8 +53,10 @@ def read_weather(path: Path, name: str, options: WeatherOptions) -> Weather:
     from pvlib import solarposition
 
     data = files.load(path, name)
-    if len(data) > MAX_WEATHER_BYTES or data.startswith(b"PK"):
-        what = "a workbook" if data.startswith(b"PK") else "larger than the limit of 50 MB"
+    if len(data) > MAX_WEATHER_BYTES or data.startswith(files.WORKBOOKS):
+        what = (
+            "a workbook" if data.startswith(files.WORKBOOKS) else "larger than the limit of 50 MB"
+        )
         raise refuse(f"The file is {what}", "Give one year as EPW, TMY3 or PVGIS.", name)
     text = files.decode(data, name)
     try:
@@ -116,8 +118,7 @@ def _parse(text: str, name: str) -> tuple[pd.DataFrame, tuple[Any, ...], float, 
             return table.tz_localize(None), (*place[:3], None), 60 + 60 * float(sampled[1]), lines
         return table.tz_localize(None), place, 30, lines
     if re.search(r"(?m)^Latitude \(decimal degrees\)", head) and "G(h)" in text[:20000]:
-        stream = io.BytesIO(clean.encode())
-        table, meta = iotools.read_pvgis_tmy(stream, pvgis_format="csv")
+        table, meta = iotools.read_pvgis_tmy(io.BytesIO(clean.encode()), pvgis_format="csv")
         site = meta["inputs"]
         place = (site["latitude"], site["longitude"], site["elevation"], None)
         lines = np.array([n for n, s in rows if re.match(r"\d{8}:", s)])

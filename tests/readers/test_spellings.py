@@ -158,6 +158,19 @@ def test_workbooks(tmp_path, load):
     same(read_meter(path, sheet="double"), load * 2)
 
 
+def test_a_workbook_with_an_error_or_a_far_cell(tmp_path, load):
+    path = tmp_path / "book.xlsx"
+    with pd.ExcelWriter(path) as book:
+        load.rename("kW").to_excel(book)
+        book.book.create_sheet("Far")["XFD1048576"] = "x"
+    same(read_meter(path), load)
+    with pd.ExcelWriter(path) as book:
+        load.rename("kW").to_excel(book)
+        book.sheets["Sheet1"]["B7"] = "#DIV/0!"
+    with pytest.raises(InputError, match="line 7, kW: '#DIV/0!' is not a number"):
+        read_meter(path)
+
+
 def test_archives(write, tmp_path, load):
     text = load.rename("kW").to_csv()
     same(read_meter(write(gzip.compress(text.encode()))), load)

@@ -115,9 +115,10 @@ def test_what_unpacks_beyond_the_limit_is_refused(write, tmp_path, monkeypatch):
         (b"1," * 6000, "beyond the limits"),
         (gzip.compress(gzip.compress(b"1")), "holds another archive"),
         (b"PK\x03\x04 cut off", "archive is damaged"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "workbook is damaged"),
         (bytes(range(256)), "is not text"),
     ],
-    ids=["empty", "rows", "columns", "nested", "damaged", "binary"],
+    ids=["empty", "rows", "columns", "nested", "damaged", "xls", "binary"],
 )
 def test_files_that_are_no_table(write, content, message):
     with pytest.raises(InputError, match=message):
