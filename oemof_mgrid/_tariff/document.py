@@ -46,6 +46,7 @@ class Document:
             text = raw.decode("cp1252", errors="replace")
         if "\0" in text:
             raise self.error("It is not a text file", "Give the tariff as JSON or YAML, in UTF-8.")
+        text = text.replace("\xa0", " ")  # as pasted from a web page
         return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
     def _parse(self) -> Any:

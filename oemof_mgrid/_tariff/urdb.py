@@ -110,6 +110,8 @@ def _fault(item: Any) -> Fault:
         message, cure = "Unknown key", suggest(location[-1].lower(), _keys(location[:-1]))
     elif kind == "missing":
         message, cure = "It is missing", "Add it."
+    elif kind == "string_type":
+        message, cure = "It is not text", "Put it in quotes, or leave the key out."
     elif kind == "tuple_type":
         message, cure = "It is not a list", "Start each entry with '- ', or put them in [ ]."
     elif kind == "model_type":

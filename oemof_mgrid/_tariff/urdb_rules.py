@@ -102,7 +102,11 @@ class Translation:
                 record.fault(
                     f"{key}.{n}.{name}", "It is unknown", "Use rate, adj, max, unit or sell."
                 )
-            if tier.get("rate") in (None, "") and tier.get("adj") in (None, ""):
+            if tier.get("rate", 0) in (None, ""):
+                record.fault(
+                    f"{key}.{n}.rate", "It is empty", "Give the price, or 0 if it is free."
+                )
+            elif "rate" not in tier and "adj" not in tier:
                 record.remarks.append(f"{key}.{n} has no rate: it is taken to be free.")
             price = sum(
                 record.number(f"{key}.{n}.{name}", tier.get(name)) for name in ("rate", "adj")

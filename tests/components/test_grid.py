@@ -158,3 +158,21 @@ def test_bad_arguments_are_all_named():
         mg.GridConnection("grid", "bus", tariff={"energy": 0.1}, export_limit_kw=-1)
     keys = [fault.key for fault in error.value.faults]
     assert keys == ["grid.bus", "grid.tariff", "grid.export_limit_kw"]
+
+
+def test_bounds_reach_through_a_network():
+    es = mg.energy_system(ONE_DAY)
+    pcc, lab = mg.ACBus("pcc", nominal_kv=12, slack=True), mg.ACBus("lab", nominal_kv=12)
+    cable = {"length_m": 10, "r_ohm_per_km": 0.1, "x_ohm_per_km": 0.1, "max_current_a": 50}
+    tariff = mg.Tariff(energy=0.10, export_price=0.15)
+    grid = mg.GridConnection("grid", pcc, tariff=tariff, export_limit_kw=None)
+    sun = solph.Flow(nominal_capacity=300, maximum=np.arange(24) // 20)
+    es.add(
+        *(pcc, lab, grid, mg.Line("cable", pcc, lab, **cable)),
+        solph.components.Source("pv", outputs={lab: sun}),
+        solph.components.Sink("load", inputs={lab: solph.Flow(nominal_capacity=100, fix=1)}),
+    )
+    model = solph.Model(es)
+    model.solve("highs")
+    assert model.objective() == pytest.approx(20 * 10 - 4 * 30, abs=0.01)
+    assert sum(v.is_integer() for v in model.MicrogridBlock.grid_selling.values()) == 4

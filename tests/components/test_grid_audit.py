@@ -15,7 +15,7 @@ def office(shared):
     sun = np.sin((year.index.hour.to_numpy() - 5.5) / 13 * np.pi).clip(0)
     season = np.cos((year.index.dayofyear.to_numpy() + 10) / 365 * 2 * np.pi)
     year["pv"] = sun * (0.6 - 0.2 * season)
-    # Both sides of a change of season; all twelve months take the non-convex rates a minute.
+    # Both sides of a change of season; twelve months of the non-convex rates are too slow here.
     return mg.Calendar.representative_days(year["2018-04":"2018-06"], averaged=["pv"])
 
 
@@ -29,6 +29,18 @@ def test_sizing_pv_and_a_battery_costs_what_the_calculator_bills(shared, office,
     assert site.grid_cost == pytest.approx(bill.annual_total, rel=1e-4)
     assert bill.annual_total < 0.95 * mg.bill(tariff, office, "office").annual_total
     assert (site.purchase * site.export).max() == 0
+
+
+@pytest.mark.parametrize("name", ["nsp_a14", "pge_e19_secondary", "wallingford_primary_ratchet"])
+def test_the_fast_solver_finds_the_same_optimum(shared, office, name):
+    site = Site(office, rate(shared, name), office["office"], export_limit_kw=300)
+    site.pv(office["pv"], 1500, cost=15)
+    site.battery(1000, cost=4)
+    direct = site.solve(gap=1e-5).model.objective()
+    site.model = solph.Model(site.es)
+    mg.solve(site.model, threads=1, progress=False)
+    assert site.model.objective() == pytest.approx(direct, rel=5e-4)
+    assert site.grid_cost == pytest.approx(site.bill().annual_total, rel=1e-4)
 
 
 def random_tariff(rng, calendar):
@@ -94,7 +106,7 @@ def random_tariff(rng, calendar):
     )
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 284, 308, 373, 482])
 def test_random_tariffs_are_costed_right_and_no_other_dispatch_is_cheaper(seed):
     rng = np.random.default_rng(seed)
     days = mg.Calendar.weighted_days([31, 28, 31], months=[1, 2, 3], steps_per_day=4)

@@ -154,6 +154,7 @@ LAUGHS = "a0: &a0 [1, 1]\n" + "".join(
         ("t.json", '{"name": "x", "label": "y"}', "detail=full"),
         ("t.json", json.dumps(FLAT | {"energyweekdayschedule": [0]}), "12 rows of 24"),
         ("t.json", json.dumps({"energyratestructure": [[{"rate": "x"}]]}), r"0\.0\.rate"),
+        ("t.json", json.dumps({"energyratestructure": [[{"rate": None}]]}), "It is empty"),
         ("t.json", json.dumps(flat_demand("kVA")), "--power-factor"),
         ("t.json", json.dumps(FLAT | {"lookbackpercent": 80}), "from 0 to 1"),
     ],

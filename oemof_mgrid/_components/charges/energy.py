@@ -214,7 +214,8 @@ class Energy:
         concave = [(steps[n][0], *steps[n][1][0]) for n in falling]
         if any(hours < inf for _, _, hours in concave):
             at, peak = self.periods.months[m].steps, self._tier_peak(m, DOWN)
-            a, b, c = planes(concave, kwh, peak, self.reach.most_purchase[at], self.hours[at]).T
+            most_kw = self.demand.highs[self.periods.window[at]]
+            a, b, c = planes(concave, kwh, peak, most_kw, self.hours[at]).T
             if len(a):
                 cost = add(result[n][1].expr * result[n][0] for n in falling)
                 scalars.at_most(kwh.expr * a + peak.expr * b + c, cost)
