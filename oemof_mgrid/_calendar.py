@@ -71,6 +71,14 @@ class Calendar:
         """Real hours that each step stands for: times a power in kW, this gives kWh."""
         return self.hours * self.weight
 
+    def _describe(self, step: int) -> str:
+        """A step in words."""
+        if not self.design_days and self.month[step]:
+            return f"{self.timeindex[step]:%Y-%m-%d %H:%M}"
+        minutes = round(self.hour[step] * 60)
+        kind = f" (month {self.month[step]}, {self.day_type[step]})" if self.month[step] else ""
+        return f"day {self.day[step] + 1}{kind} at {minutes // 60:02}:{minutes % 60:02}"
+
     @classmethod
     def weighted_days(
         cls,

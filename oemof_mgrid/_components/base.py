@@ -8,6 +8,7 @@ from pyomo.core.base.block import ScalarBlock
 
 from .._algebra.program import Program
 from .._algebra.to_pyomo import PyomoView
+from .._compat import is_multi_period
 from .._errors import Fault, InputError
 from .system import calendar_of
 
@@ -27,6 +28,13 @@ class Component(Node):
 
 def formulate(es: Any, program: Program) -> None:
     """Write the equations of all our nodes in ``es``."""
+    if is_multi_period(es):
+        raise InputError(
+            Fault(
+                "oemof-mgrid's components do not support several investment periods",
+                "Build the energy system with a single period.",
+            )
+        )
     ours = [node for node in es.nodes if isinstance(node, Component)]
     members = set(es.nodes)
     missing = {

@@ -18,8 +18,9 @@ class HeatPipe(Component):
 
         H^{received}_t = (1 - \gamma\,l)\,H^{sent}_t \qquad H^{sent}_t \le C
 
-    A tiny cost on the heat sent keeps surplus heat from being burnt in the pipes where it can
-    be vented for free. Reported costs leave it out.
+    A tiny cost on the heat sent, which reported costs leave out, keeps surplus heat from being
+    burnt in the pipes where it can be vented for free. Where it cannot, ``oemof_mgrid.solve``
+    opens a vent at the pipe's ends: ``vented_at_start`` and ``vented_at_end`` in the results.
 
     Parameters
     ----------
@@ -64,14 +65,17 @@ class HeatPipe(Component):
         )
         self.start, self.end, self.nominal_capacity = start, end, nominal_capacity
         self.length_m, self.loss_per_m = length_m, loss_per_m
+        self._ends = start, end
 
     def _formulate(self, program: Program) -> None:
         capacity = size(program, self, self.nominal_capacity)
         share = self.length_m * self.loss_per_m
-        forth, back = program.flow(self.start, self), program.flow(self.end, self)
+        vents = [program.variable(f"vented_at_{end}", self) for end in ("start", "end")]
+        if not program.memory.get(("vent", self)):
+            for vent in vents:
+                program.at_most("pipe_vent_shut", self, vent, 0)
+        forth, back = (program.flow(b, self) - v for b, v in zip(self._ends, vents, strict=True))
         for sent, receiver in (forth, self.end), (back, self.start):
             program.equal("pipe_balance", self, program.flow(self, receiver), sent * (1 - share))
             program.at_most("pipe_rating", self, sent, capacity)
-        lost = program.variable("heat_loss", self, -float("inf"))
-        program.equal("pipe_loss", self, lost, (forth + back) * share)
         program.discourage(forth + back)

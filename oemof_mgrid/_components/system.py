@@ -35,26 +35,20 @@ def energy_system(calendar: Calendar) -> Any:
 
 
 def calendar_of(es: Any) -> Calendar:
-    """The calendar of any single-period energy system, made by us or not.
+    """The calendar of any energy system, made by us or not.
 
     Where the system has no real dates, ``month`` is 0 in every step.
     """
     if hasattr(es, "calendar"):
         return es.calendar
-    if _compat.is_multi_period(es):
-        raise InputError(
-            Fault(
-                "oemof-mgrid's components do not support several investment periods",
-                "Build the energy system with a single period.",
-            )
-        )
     hours = np.atleast_1d(np.asarray(es.timeincrement, float))
     empty = pd.DataFrame(index=range(len(hours)))
-    if isinstance(es.timeindex, pd.DatetimeIndex) and es.tsa_parameters is None:
+    dated = isinstance(es.timeindex, pd.DatetimeIndex) and len(es.timeindex) == len(hours) + 1
+    if dated and es.tsa_parameters is None:
         return Calendar._between(es.timeindex, empty)
     points = pd.Timestamp("2001-01-01") + pd.to_timedelta(np.r_[0, hours.cumsum()], unit="h")
     undated = replace(Calendar._between(points, empty), month=np.zeros(len(hours), int))
-    if es.tsa_parameters is None:
+    if es.tsa_parameters is None or _compat.is_multi_period(es):
         return undated
     periods = es.tsa_parameters[0]
     day = np.arange(len(hours)) // periods["timesteps"]

@@ -41,12 +41,16 @@ def _cores() -> int:
 
 @dataclass
 class Control:
-    """Limits on one or more solves. ``report`` is called with the best cost and the bound."""
+    """Limits on one or more solves. ``report`` is called with the best cost and the bound.
+
+    Unless ``patient``, any solution is taken over a direct solve that could close its gap.
+    """
 
     time_limit: float | None = None
     threads: int | None = None
     report: Callable[[float, float], None] = lambda cost, bound: None
     say: Callable[[str], None] = lambda text: None
+    patient: bool = True
     interrupted: bool = False
     started: float = field(default_factory=time.monotonic)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._errors import NoSolutionError
 from .._types import Array
 from .block import Block
 from .control import Control, Outcome
@@ -22,6 +23,7 @@ def solve_problem(
     *,
     direct: bool = False,
     hint: Array | None = None,
+    by_month: bool = False,
 ) -> Outcome:
     """The best solution within ``gap``, or when stopped. Raises Infeasible.
 
@@ -32,8 +34,10 @@ def solve_problem(
     reduction = presolve(problem)
     small, outcome = reduction.problem, Outcome()
     try:
-        outcome = _decompose(small, gap, control, None if hint is None else hint[reduction.kept])
-        if outcome.gap > gap * 1.001 + 1e-8 and not control.stopped:
+        near = None if hint is None else hint[reduction.kept]
+        outcome = _decompose(small, split(small, by_month), gap, control, near)
+        wanted = control.patient or outcome.x is None
+        if outcome.gap > gap * 1.001 + 1e-8 and wanted and not control.stopped:
             raise Unsuitable("on/off decisions inside its days leave a gap that cuts cannot close")
     except Unsuitable as reason:
         note = f"Solving directly, because {reason}."
@@ -45,8 +49,9 @@ def solve_problem(
     return outcome
 
 
-def _decompose(problem: Problem, gap: float, control: Control, hint: Array | None) -> Outcome:
-    parts = split(problem)
+def _decompose(
+    problem: Problem, parts: Split, gap: float, control: Control, hint: Array | None
+) -> Outcome:
     if hint is not None:
         hint = np.r_[hint, np.zeros(len(parts.whole.cost) - len(hint))][parts.shared]
     with ThreadPoolExecutor(control.workers) as pool:
@@ -56,6 +61,7 @@ def _decompose(problem: Problem, gap: float, control: Control, hint: Array | Non
         # Sweeps of a small problem cost next to nothing, and take its sizes to a vertex.
         spare = 40_000 // len(problem.cost)
         search.run(1e-9, sweeps=min(spare, 200), nodes=min(spare, 200))
+        search.polish(gap / 20, sweeps=6 + min(spare, 30))
         outcome = Outcome(bound=search.bound, method="decomposition")
         if search.best.dispatch:
             outcome.x = _final(problem, parts, search, gap)
@@ -115,7 +121,7 @@ def _trimmed(problem: Problem, x: Array) -> Array:
     try:
         reduction = presolve(sizes)
         best = solve_directly(reduction.problem, 0, Control(10, 1))
-    except Infeasible:
+    except (Infeasible, NoSolutionError):
         return x
     if best.x is not None and best.cost < sizes.value(x[shared]):
         x = x.copy()

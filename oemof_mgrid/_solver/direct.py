@@ -38,10 +38,9 @@ def solve_directly(
         return lp.solve(forget=False)
 
     def keep_if_better() -> None:
-        x = lp.x
-        whole = np.where(problem.integer, np.round(x), x)
-        bounds = (np.where(problem.integer, whole, b) for b in (problem.lower, problem.upper))
-        if settle(*bounds, problem.cost + problem.tie_break) and problem.value(lp.x) < best.cost:
+        whole = problem.fixed(problem.integer, lp.x)
+        solved = settle(whole.lower, whole.upper, problem.cost + problem.tie_break)
+        if solved and problem.value(lp.x) < best.cost:
             best.x, best.cost = lp.x, problem.value(lp.x)
 
     if lp.problem.lazy or not problem.integer.any():

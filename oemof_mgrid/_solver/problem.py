@@ -83,7 +83,7 @@ class Problem:
     """Minimise ``cost @ x + offset`` with ``row_lower <= matrix @ x <= row_upper``.
 
     ``tie_break`` is a second cost that only chooses among the cheapest dispatches. ``day`` has
-    each column's day. ``month_of_day`` is given where the days follow each other.
+    each column's day, and ``in_sequence`` tells whether the days follow each other.
     """
 
     cost: Array
@@ -98,6 +98,7 @@ class Problem:
     row_upper: Array
     lazy: list[LazyRows] = field(default_factory=list)
     month_of_day: Array | None = None
+    in_sequence: bool = False
 
     def value(self, x: Array) -> float:
         return float(self.cost @ x + self.offset)
@@ -109,6 +110,13 @@ class Problem:
             matrix=sparse.vstack([self.matrix, matrix], format="csr"),
             row_lower=np.r_[self.row_lower, lower],
             row_upper=np.r_[self.row_upper, upper],
+        )
+
+    def fixed(self, which: Array, x: Array) -> Problem:
+        """This problem with the columns of a mask held at their values in ``x``."""
+        x = np.where(self.integer, np.round(x), x)
+        return replace(
+            self, lower=np.where(which, x, self.lower), upper=np.where(which, x, self.upper)
         )
 
     def substituted(self, kept: Array, transform: sparse.csr_array, shift: Array) -> Problem:
@@ -130,6 +138,7 @@ class Problem:
                 for z in self.lazy
             ],
             month_of_day=self.month_of_day,
+            in_sequence=self.in_sequence,
         )
 
     def violation(self, x: Array) -> float:
@@ -173,12 +182,10 @@ def lazy_rows(envelopes: Sequence[Envelope], day: Array, columns: int) -> list[L
     return result
 
 
-def months_of_days(calendar: Calendar) -> Array | None:
-    """For chronological days, a number for each that changes with the month."""
-    if calendar.design_days:
-        return None
+def months_of_days(calendar: Calendar) -> Array:
+    """For each day, a number that it shares with the other days of its month."""
     month = calendar.month[np.flatnonzero(np.diff(calendar.day, prepend=-1))]
-    return np.cumsum(np.diff(month, prepend=month[0]) != 0)
+    return month if calendar.design_days else np.cumsum(np.diff(month, prepend=month[0]) != 0)
 
 
 def from_program(program: Program) -> Problem:
@@ -200,4 +207,5 @@ def from_program(program: Program) -> Problem:
         row_upper=-rows.constant,
         lazy=lazy_rows(program.envelopes, calendar.day, n),
         month_of_day=months_of_days(calendar),
+        in_sequence=not calendar.design_days,
     )

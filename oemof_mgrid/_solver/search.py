@@ -87,7 +87,7 @@ class Search:
         x = self.master.nearest(np.zeros(len(p.cost)) if hint is None else hint, p.lower, p.upper)
         if x is None:
             raise Infeasible
-        cuts = self.map(lambda block: block.evaluate(x))
+        cuts = self.map(lambda block: block.evaluate(x, 0 if len(x) else 200))
         scale = sum(abs(c.constant + c.slope @ x) for c in cuts if c.feasible) + abs(p.cost @ x)
         self.master = Master(p, least, max(scale, np.abs(p.cost).max(initial=0), 1e-3) / 1e4)
         point = self._learn(x, cuts)
@@ -107,6 +107,29 @@ class Search:
             self.control.report(self.best.cost, self.bound)
         if not self._heap and not self.best.dispatch:
             raise Infeasible if self._closed == np.inf else Unsuitable("the search stalled")
+
+    def polish(self, gap: float, sweeps: int) -> None:
+        """Drop what the best design need not build, and refine its sizes. The bound stays.
+
+        Steps toward the master's solution leave slivers of plant behind, each with its fixed cost.
+        """
+        p, x = self.problem, self.best.x
+        if not self.best.dispatch or self.control.stopped:
+            return
+        leaf = p.fixed(p.integer, x)
+        least = (self.master.solve(leaf.lower, leaf.upper) or (np.inf,))[0]
+        for column in np.flatnonzero(p.integer & ~self.linking & (x > p.lower) & (p.cost > 0)):
+            lower, upper = leaf.lower.copy(), leaf.upper.copy()
+            lower[column] = upper[column] = x[column] - 1
+            if (solved := self.master.solve(lower, upper)) and solved[0] < least:
+                least, leaf = solved[0], replace(leaf, lower=lower, upper=upper)
+        node = _Node(-np.inf, leaf.lower, leaf.upper, self.best)
+        for left in range(sweeps, 0, -1):
+            solved = self.master.solve(node.lower, node.upper)
+            if not solved or relative_gap(self.best.cost, solved[0]) <= gap or self.control.stopped:
+                return
+            node.stalls = 2 * (left % 3 == 1)  # every third sweep is at the vertex itself
+            self._sweep(node, solved[1], whole=True)
 
     def _push(self, node: _Node) -> None:
         if node.bound < self.best.cost:
@@ -190,8 +213,7 @@ class Search:
         if not (p.integer & ~self.linking).any():
             return np.where(p.integer, np.round(x), x)
         x = np.where(p.integer & self.linking, np.round(x), x)
-        bounds = (np.where(self.linking, x, limit) for limit in (p.lower, p.upper))
-        rest = replace(p, **dict(zip(("lower", "upper"), bounds, strict=True)))
+        rest = p.fixed(self.linking, x)
         highs = new_highs(rest, integer=True, mip_rel_gap=0, mip_feasibility_tolerance=1e-9)
         if run(highs) != Status.kOptimal:
             return None
@@ -213,4 +235,4 @@ class Search:
             self._push(_Node(node.bound, *limits, node.centre, settled=settled))
 
 
-TUNE = {"stake": 0.5, "step": _STEP, "rounds": 200, "power": 0.5}
+TUNE = {"stake": 0.5, "step": _STEP, "rounds": 0, "power": 0.5}

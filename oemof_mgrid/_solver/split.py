@@ -10,6 +10,7 @@ from .presolve import activity_range, day_range, row_of_entries
 from .problem import SHARED, Problem, Unsuitable
 
 _LINKS_PER_BLOCK = 12
+_LARGEST_MASTER = 5000
 
 
 @dataclass
@@ -46,9 +47,14 @@ class Split:
     given: int
 
 
-def split(problem: Problem) -> Split:
-    """Find the blocks, or raise Unsuitable."""
-    if problem.month_of_day is not None and _ties_days_in_a_chain(problem):
+def split(problem: Problem, by_month: bool = False) -> Split:
+    """Find the blocks, or raise Unsuitable.
+
+    Days give the most cuts for the work. Months suit storage that runs from day to day, and
+    fixed sizes, where a month's peaks are all that joins its days.
+    """
+    by_month = by_month or (problem.in_sequence and _ties_days_in_a_chain(problem))
+    if by_month and problem.month_of_day is not None:
         problem = _by_month(problem, problem.month_of_day)
     blocks = len(np.unique(problem.day[problem.day != SHARED]))
     if blocks < 2:
@@ -59,6 +65,8 @@ def split(problem: Problem) -> Split:
         raise Unsuitable("too many constraints tie its days together")
     problem = _with_fleets(_with_private_columns_moved(problem))
     shared = np.flatnonzero(problem.day == SHARED)
+    if len(shared) > _LARGEST_MASTER:
+        raise Unsuitable("too many of its variables belong to no day")
     day = day_range(problem.matrix, problem.day)[1]
     rows, columns = _groups(day), _groups(problem.day)
     elements = [_groups(z.day) for z in problem.lazy]

@@ -13,6 +13,7 @@ from ..._algebra.expression import Expr, add
 from ..._algebra.program import Program
 from ..._errors import MgridWarning
 from ..._powerflow.network import State
+from ..._types import Node
 from ..sizing import tan_phi
 from . import limits
 from .reactive import reactive_injection
@@ -89,7 +90,7 @@ def _all_currents_are_aligned(grid: Topology) -> bool:
     return bool(alike or not any(grid.loops))
 
 
-def _injection(program: Program, bus: object) -> Phasor:
+def _injection(program: Program, bus: Node) -> Phasor:
     active = program.variable("active_power", bus, -np.inf)
     reactive = program.variable("reactive_power", bus, -np.inf)
     sent = add(
@@ -97,7 +98,7 @@ def _injection(program: Program, bus: object) -> Phasor:
         for branch in branches_at(bus)
     )
     program.equal("ac_active", bus, active, sent)
-    if not bus.slack or bus.island:  # type: ignore[attr-defined]
+    if not bus.slack or bus.island:
         program.equal("ac_reactive", bus, reactive, reactive_injection(program, bus, active))
     return Phasor(active, reactive)
 

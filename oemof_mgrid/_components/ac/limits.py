@@ -1,6 +1,6 @@
 """The curved parts of the AC flow, as envelopes of straight lines: squares and circles."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -48,12 +48,26 @@ _POLYGON = np.array(
 _VOLTAGE_SCALE = 1e3  # makes a voltage row's violation comparable with one in kW
 
 
+class Margins(NamedTuple):
+    """How far inside each limit to stay in each step: per unit, and a fraction of the rating."""
+
+    low: Array
+    high: Array
+    current: Array
+
+    @classmethod
+    def none(cls, grid: Topology) -> "Margins":
+        buses = np.zeros((len(grid.buses), 1))
+        return cls(buses, buses, np.zeros((len(grid.branches), 1)))
+
+
 def voltage(program: Program, grid: Topology, about: State, voltages: list["Phasor"]) -> None:
     """Keep each voltage in its band, measured along the angle that it has in ``about``."""
     table = _POLYGON if grid.buses[0].flow == "paper" else _BAND
+    margins = program.memory.get(("margins", grid.buses[0]), Margins.none(grid))
     for n, bus in enumerate(grid.buses[1:], 1):
         turned = voltages[n].times(np.exp(-1j * np.angle(about.voltage[n])))
-        terms: list[Any] = [*turned, bus.v_max, bus.v_min]
+        terms: list[Any] = [*turned, bus.v_max - margins.high[n], bus.v_min + margins.low[n]]
         program.envelope("ac_voltage_limit", bus, [t * _VOLTAGE_SCALE for t in terms], table)
 
 
@@ -77,7 +91,8 @@ def ampacity(
     """Keep each current inside a polygon that touches its circle where ``about`` points."""
     if grid.buses[0].flow == "paper":
         return
-    limit = _series_limit(grid, about)
+    margins = program.memory.get(("margins", grid.buses[0]), Margins.none(grid))
+    limit = _series_limit(grid, about) * (1 - margins.current)
     for k, branch in enumerate(grid.branches):
         if not np.isfinite(limit[k]).all():
             continue

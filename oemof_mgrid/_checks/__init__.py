@@ -1,0 +1,1 @@
+"""What a solution must pass, worked out from its flows alone."""

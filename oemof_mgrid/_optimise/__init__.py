@@ -1,0 +1,1 @@
+"""Solve, check, correct and solve again, until a solution holds."""

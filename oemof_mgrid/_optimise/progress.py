@@ -1,0 +1,37 @@
+"""Progress of a search, as lines of text."""
+
+import sys
+import time
+
+import numpy as np
+
+from .._solver.control import Control, relative_gap
+
+
+class Progress:
+    """Prints the best cost, the bound and the gap to standard error, at most every few seconds."""
+
+    def __init__(self, interval: float = 3.0) -> None:
+        self.interval = interval
+        self.started = self.shown = time.monotonic()
+
+    def say(self, text: str) -> None:
+        print(f"{time.monotonic() - self.started:6.1f} s  {text}", file=sys.stderr, flush=True)
+
+    def report(self, cost: float, bound: float) -> None:
+        if time.monotonic() - self.shown >= self.interval:
+            self.shown = time.monotonic()
+            self.say(figures(cost, bound))
+
+
+def figures(cost: float, bound: float) -> str:
+    best, least = (f"{v:,.0f}" if np.isfinite(v) else "-" for v in (cost, bound))
+    gap = relative_gap(cost, bound)
+    return f"best {best:>13}   bound {least:>13}   gap {f'{gap:.3%}' if gap < 10 else '-':>8}"
+
+
+def control_for(time_limit: float | None, threads: int | None, progress: bool) -> Control:
+    if not progress:
+        return Control(time_limit, threads)
+    printer = Progress()
+    return Control(time_limit, threads, printer.report, printer.say)
