@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,11 @@ class Stamps:
     offset: Array | None = None
     side: str | None = None
     length: Array | None = None
+
+    @cached_property
+    def span(self) -> tuple[int, int]:
+        """The earliest and the latest time."""
+        return int(self.wall.min()), int(self.wall.max())
 
     def take(self, rows: Array) -> "Stamps":
         """Some of the rows."""

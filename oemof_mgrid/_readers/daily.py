@@ -19,12 +19,14 @@ class Daily:
     """Values by day and step of the day. ``days`` count from 1970.
 
     ``summer`` has the same shape, and is how many seconds the clock is ahead of standard time.
+    ``standard`` is how far that is ahead of UTC, where the file or an option tells.
     """
 
     file: str
     days: Array
     values: Array
     summer: Array | None = None
+    standard: int | None = None
 
     @property
     def index(self) -> pd.DatetimeIndex:
@@ -72,7 +74,8 @@ def by_day(signal: Signal, keep_energy: bool) -> tuple[Daily, list[str]]:
             for rows in (slice(d * steps, (d + 1) * steps) for d in dates):
                 result[rows] *= total[rows].sum() / (result[rows].sum() or 1)
             notes.append(note + "The loads of such a day are scaled to keep its energy.")
-    return Daily(signal.file, days, result.reshape(-1, steps), summer), notes
+    standard = int(offset.min()) if signal.timeline.absolute else None
+    return Daily(signal.file, days, result.reshape(-1, steps), summer, standard), notes
 
 
 def in_steps(values: Array, steps: int) -> Array:
@@ -85,7 +88,7 @@ def in_steps(values: Array, steps: int) -> Array:
 def _season(days: Array) -> Array:
     """The day of the year, from 0, with 29 February counted as the 28th."""
     dates = pd.DatetimeIndex(days.astype("M8[D]").astype("M8[s]"))
-    number = dates.dayofyear.to_numpy() - 1
+    number = dates.day_of_year.to_numpy() - 1
     return number - (dates.is_leap_year & (number >= 59))
 
 
@@ -115,4 +118,4 @@ def on_summer_time(values: Array, summer: Array) -> Array:
     """Values in standard time, moved to a clock that is ahead by ``summer`` seconds."""
     steps = values.shape[1]
     late = np.rint(in_steps(summer, steps).ravel() * steps / DAY).astype(int)
-    return values.ravel()[(np.arange(values.size) - late).clip(0)].reshape(values.shape)
+    return values.ravel()[(np.arange(values.size) - late) % values.size].reshape(values.shape)

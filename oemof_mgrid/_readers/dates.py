@@ -32,7 +32,7 @@ _ZONES |= {"pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10}
 _WORD = r"[^\W\d_]{3,10}"
 _DATES = (
     r"(?P<y>0000)(?:[-/. ]|年) ?(?P<m>00?)(?:[-/. ]|月) ?(?P<d>00?)[日.]?",
-    r"(?P<a>00?)(?P<mark>[-/. ]) ?(?P<b>00?)[-/. ] ?(?P<c>0000|00)",
+    r"(?P<a>00?)(?P<mark>[-/. ]) ?(?P<b>00?)(?P=mark) ?(?P<c>0000|00)",
     rf"(?P<d>00?)(?:st|nd|rd|th)?[-/. ]*(?P<name>{_WORD})[-/., ]*(?P<y>0000|00)",
     rf"(?P<name>{_WORD})[-/. ]+(?P<d>00?)(?:st|nd|rd|th)?[-/., ]+(?P<y>0000|00)",
     rf"(?P<y>0000)[-/. ](?P<name>{_WORD})[-/. ](?P<d>00?)",
@@ -48,6 +48,10 @@ _OPEN, _CLOSE = r"""[\s="']*""", r"""[\s"]*"""
 _STAMPS = [
     re.compile(rf"{_OPEN}(?:[^\W\d_]{{2,10}}\.?,? +)??{d}(?:{j}{_CLOCK})?{_CLOSE}")
     for d, j in zip(_DATES, [r"(?:[t_:]|,? +(?:at |- )?|,)"] * 5 + ["[t_: -]?"], strict=True)
+]
+_STAMPS += [
+    re.compile(rf"{_OPEN}(?P<H>00?):(?P<M>00)(?::(?P<S>00))?(?: ?(?P<half>[ap])m)?,? +{d}{_CLOSE}")
+    for d in _DATES[:5]
 ]
 _TIME = re.compile(_OPEN + _CLOCK + _CLOSE)
 

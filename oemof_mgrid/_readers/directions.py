@@ -7,7 +7,7 @@ import numpy as np
 
 from .channels import Channel, Recording, added
 from .faults import refuse
-from .names import EXPORT, IMPORT, KILO, NET, NOT_ELECTRICITY, REGISTER, words
+from .names import EXPORT, IMPORT, KILO, NET, NOT_ENERGY, OTHER_ENERGY, REGISTER, words
 from .options import option
 
 
@@ -18,7 +18,7 @@ def direction(channel: Channel) -> str | None:
         return channel.direction
     if EXPORT.search(name) and not NET.search(name):
         return "export"
-    if NOT_ELECTRICITY.search(name):
+    if OTHER_ENERGY.search(name) or (NOT_ENERGY.search(name) and channel.unit not in KILO):
         return "other"
     return "import" if IMPORT.search(name) and not NET.search(name) else None
 
@@ -42,9 +42,6 @@ def import_and_export(recording: Recording) -> tuple[Channel, Channel | None]:
     bought = [c for c in channels if direction(c) == "import" and _electric(c)]
     unnamed = [c for c in channels if direction(c) is None]
     bought = bought + [c for c in unnamed if _fills_gaps(c, bought)] if bought else unnamed
-    if not bought:  # a name that only sounded like something else
-        numeric = [c for c in channels if c.direction is None and c not in sold]
-        bought = numeric if len(numeric) == 1 and numeric[0].unit in KILO else []
     if len(bought) > 1 and len({re.sub(r" #\d+$", "", c.name) for c in bought}) == 1:
         bought, sold = _by_sign(bought, sold)
     if len(bought) > 1 and any(c.unit in KILO for c in bought):
@@ -83,7 +80,7 @@ def _energy_and_power(energy: Channel, power: Channel) -> bool:
 
 def _electric(channel: Channel) -> bool:
     """'Import cost' and 'Export (kvarh)' have a direction, but are no electricity."""
-    return channel.unit in KILO or not (channel.unit or NOT_ELECTRICITY.search(words(channel.name)))
+    return channel.unit in KILO or not (channel.unit or NOT_ENERGY.search(words(channel.name)))
 
 
 def _registers(channels: list[Channel]) -> bool:

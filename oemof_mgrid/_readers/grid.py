@@ -3,9 +3,10 @@
 import csv
 import gc
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .._types import Array
 from .faults import refuse
 from .files import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, SPLIT
 
+T = TypeVar("T")
 TOO_LARGE = (
     f"The table is beyond the limits of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns "
     f"and {MAX_CELLS:,} cells"
@@ -39,6 +41,13 @@ def no_collection() -> Iterator[None]:
     finally:
         if running:
             gc.enable()
+
+
+def sampled(items: Sequence[T], size: int) -> list[T]:
+    """Some of the items, in order. Golden-ratio steps never fall in with a file's own rhythm."""
+    if len(items) <= size:
+        return list(items)
+    return [items[i] for i in np.unique((np.arange(size) * 0.618034 % 1 * len(items)).astype(int))]
 
 
 def from_text(text: str, file: str) -> Grid:
@@ -86,7 +95,7 @@ def _with_line_breaks(lines: list[str], separator: str, file: str) -> Grid:
 
 def _separator(lines: list[str]) -> str:
     """A comma comes last: beside any other separator it is a decimal mark."""
-    sample = [s[:2000] for s in lines[:: max(len(lines) // 200, 1) | 1] if re.search(r"\d", s)]
+    sample = [s[:2000] for s in sampled(lines, 300) if re.search(r"\d", s)]
     sample = [s for s in sample if re.match(r"\W*\d", s)][1:] or sample
     bare = [re.sub(r'"[^"]*"', "0", s).strip(" ") for s in sample]
     for mark in ("\t", ";", "|"):

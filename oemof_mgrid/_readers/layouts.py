@@ -13,7 +13,7 @@ from .._types import Array
 from .channels import Channel, Recording, Stamps, concatenated
 from .dates import DAY, is_time, read_times, shape
 from .faults import refuse
-from .names import KILO, squeezed, unit_in_title, unit_named, words
+from .names import KILO, NOT_ENERGY, squeezed, unit_in_title, unit_named, words
 from .numbers import Numbers, unit_in
 from .options import ReadOptions
 from .table import EMPTY, NUMBER, TEXT, Table
@@ -64,8 +64,8 @@ def _shared_date_order(tables: Sequence[Table], options: ReadOptions) -> ReadOpt
 
 def _overlap(a: Channel, b: Channel) -> bool:
     """Whether two blocks are mostly about the same time; a shared row or day is a duplicate."""
-    x, y = a.stamps.wall, b.stamps.wall
-    return bool(min(x.max(), y.max()) - max(x.min(), y.min()) > min(np.ptp(x), np.ptp(y)) / 2)
+    (a0, a1), (b0, b1) = a.stamps.span, b.stamps.span
+    return a0 < b1 and b0 < a1 and min(a1, b1) - max(a0, b0) > min(a1 - a0, b1 - b0) / 2
 
 
 def _groups(table: Table, wall: Array, skip: Sequence[int]) -> dict[str, Array | None]:
@@ -126,9 +126,11 @@ def _scaled(numbers: Numbers, cells: Sequence[str], lines: Array, name: str, by:
     return numbers.read(cells, lines, name) * by
 
 
-def _counts_rows(table: Table, column: int) -> bool:
-    """Whether a column without a name of its own only numbers the rows."""
+def _is_serial(table: Table, column: int) -> bool:
+    """Whether a column only repeats one long number, or has no name and numbers the rows."""
     first, last = table.columns[column][0], table.columns[column][-1]
+    if first == last and re.fullmatch(r"\D*\d{7,}\D*", first):
+        return not unit_named(table.names[column]) and len(set(table.columns[column])) == 1
     unnamed = re.fullmatch(r"column \d+|unnamed \d+|row|index|", words(table.names[column]))
     return bool(unnamed) and first in ("0", "1") and last == str(int(first) + len(table.lines) - 1)
 
@@ -138,7 +140,7 @@ def _row_per_time(table: Table, options: ReadOptions) -> tuple[list[Channel], li
     groups = _groups(table, stamps.wall, used)
     valued = [c for c, k in enumerate(table.kinds) if c not in used and k in (NUMBER, EMPTY, TEXT)]
     numeric = [c for c in valued if table.kinds[c] == NUMBER]
-    numeric = [c for c in numeric if not _counts_rows(table, c)] or numeric
+    numeric = [c for c in numeric if not _is_serial(table, c)] or numeric
     numbers = Numbers(
         table.file, table.separator, options.decimal, [table.columns[c] for c in numeric]
     )
@@ -151,7 +153,8 @@ def _row_per_time(table: Table, options: ReadOptions) -> tuple[list[Channel], li
             header, cells = table.names[c], _pick(table.columns[c], rows)
             name = label if label and len(measured) == 1 else f"{label} {header}".strip()
             stated = unit_named(header) or unit_named(unit_in(cells[0]))
-            unit = stated or by_row or unit_named(label) or unit_in_title(table.title)
+            common = by_row or unit_named(label) or unit_in_title(table.title)
+            unit = stated or (None if NOT_ENERGY.search(words(header)) else common)
             read = partial(
                 _scaled, numbers, cells, own.lines, name, np.array(1 if stated else factor)
             )

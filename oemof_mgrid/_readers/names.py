@@ -34,11 +34,11 @@ REGISTER = _any(
     r"tarif* rate register day night dag nacht peak offpeak shoulder low high normal dal piek "
     r"ht nt hp hc [tf]_?\d"
 )
-NOT_ELECTRICITY = _any(
-    "gas water cost* price* charge* amount_due kosten preis temp temperatur* humidity volt* "
+OTHER_ENERGY = _any("gas generation generated production solar pv yield")
+NOT_ENERGY = _any(
+    "water cost* price* charge* amount_due kosten preis temp temperatur* humidity volt* "
     "current amps reactive kvar* kva kvah factor pf frequency co2 id account ean nmi mpan mprn "
-    "serial number no nr code status quality flag* estimated duration version multiplier index "
-    "generation generated production solar pv yield"
+    "serial number no nr code status quality flag* estimated duration version multiplier index"
 )
 NET = _any("net netto saldo")
 
@@ -87,6 +87,7 @@ def unit_named(text: str) -> str | None:
 def unit_in_title(title: str) -> str | None:
     """The unit that the lines above a table give for it; '1,200 kWh' is a total, not a unit."""
     pieces = re.findall(r"(?i)(?:\bin|units?|uom|einheit|measure|[(\[])[\s:=]*[a-z-]+", title)
+    pieces += re.findall(r"(?:^|(?<!\d)\t) *([kKM]?W[hH]?) *(?=\t|$)", title)
     found = set().union(*(units_named(piece) for piece in pieces))
     return found.pop() if len(found) == 1 else None
 

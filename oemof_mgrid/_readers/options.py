@@ -43,7 +43,9 @@ ZoneName = Annotated[str, AfterValidator(_known_zone)]
 class Settings(BaseModel):
     """A frozen set of options in which an unknown key is an error."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
 
 
 class ReadOptions(Settings):
@@ -62,9 +64,7 @@ class ReadOptions(Settings):
     timezone: ZoneName | None = Field(
         None, description="The site's time zone, such as Europe/Berlin or UTC-07:00."
     )
-    sheet: str | None = Field(
-        None, description="The sheet of a workbook.", coerce_numbers_to_str=True
-    )
+    sheet: str | None = Field(None, description="The sheet of a workbook.")
     encoding: str | None = Field(None, description="The text encoding, such as cp1250.")
     gaps: Literal["refuse", "fill", "zero"] | None = Field(
         None,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._types import Array
-from .daily import Daily
+from .daily import Daily, on_summer_time
 from .dates import DAY
 from .options import WeatherOptions, checked
 from .sources import Collector, Plane, PVArray
@@ -80,17 +80,18 @@ def _read(path: str | PathLike[str], timezone: str | None, shift_hours: float) -
 
 def _series(weather: Weather, values: Array, name: str) -> pd.Series:
     daily = in_standard_time(weather, values)
-    late = summer_time(weather, daily.days).ravel() // 3600
-    return pd.Series(daily.values.ravel()[np.arange(late.size) - late], daily.index, name=name)
+    on_clock = on_summer_time(daily.values, summer_time(weather, daily.days))
+    return pd.Series(on_clock.ravel(), daily.index, name=name)
 
 
-def _standard_offset(weather: Weather, days: Array) -> int:
-    return int(zone_shifts(weather.zone, int(days[0]) - 365, int(days[-1]))[1][-3:].min())
+def standard_offset(weather: Weather) -> int:
+    """Seconds by which standard time is ahead of UTC: as in 2024; a typical year has no date."""
+    return int(zone_shifts(weather.zone, 19_723, 20_088)[1].min())
 
 
 def summer_time(weather: Weather, days: Array) -> Array:
     """Seconds by which the site's clock is ahead of standard time, by day and hour."""
-    standard = _standard_offset(weather, days)
+    standard = standard_offset(weather)
     shifts = zone_shifts(weather.zone, int(days[0]), int(days[-1]))
     instants = days[:, None] * DAY + np.arange(24) * 3600 - standard
     return shifts[1][np.searchsorted(shifts[0], instants, "right") - 1] - standard
@@ -101,8 +102,7 @@ def in_standard_time(weather: Weather, values: Array) -> Daily:
     first = int(np.datetime64(f"{weather.year}-01-01", "D").astype(int))
     days = first + np.arange(len(values) // 24)
     instants = weather.table.index.tz_localize(None).to_numpy().astype("M8[s]").astype(np.int64)
-    # Today's offset holds for a typical year, whatever year it is laid out in.
-    standard = _standard_offset(weather, np.array([20_000]))
+    standard = standard_offset(weather)
     middles = first * DAY + np.arange(len(values)) * 3600 + 1800 - standard
     local = np.interp(middles, instants, values, period=len(values) * 3600)
     return Daily(weather.file, days, local.reshape(-1, 24))

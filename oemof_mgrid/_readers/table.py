@@ -11,8 +11,8 @@ import numpy as np
 from .._types import Array
 from .dates import is_date, is_time, shape, shapes
 from .faults import count, quoted, refuse, refuse_rows
-from .grid import Grid
-from .names import TOTAL, is_unit, words
+from .grid import Grid, sampled
+from .names import CLOCK, TOTAL, is_unit, words
 from .numbers import MISSING, looks_numeric
 
 MAX_SECTIONS = 2_000
@@ -49,8 +49,7 @@ def kind_of(cell: str) -> str:
 
 def _kind(cells: Sequence[str]) -> str:
     """What most cells of a column are."""
-    step = len(cells) // 24 | 1
-    kinds = Counter(kind_of(cell) for cell in cells[::step])
+    kinds = Counter(kind_of(cell) for cell in sampled(cells, 32))
     kinds.pop(EMPTY, None)
     if not kinds:
         kinds = Counter(kind_of(cell) for cell in sorted(set(cells))[-24:])
@@ -62,13 +61,17 @@ def find_tables(grid: Grid) -> list[Table]:
     """The tables in a grid, from top to bottom. Most files have one."""
     rows = grid.rows
     filled = [i for i, row in enumerate(rows) if any(row) and row[0][:1] != "#"]
-    sample = [rows[i] for i in filled[:: len(filled) // 60 | 1]]
+    sample = [rows[i] for i in sampled(filled, 80)]
     spread = [[kind_of(cell) for cell in row] for row in sample]
     dated = [kinds for kinds in spread if DATE in kinds and NUMBER in kinds]
     numeric = [kinds for kinds in spread if NUMBER in kinds]
     if not numeric or len(filled) < 2:
         cure = "Give a table with a column of times and a column of values."
-        raise refuse("No rows of numbers were found", cure, grid.file)
+        if len(filled) < 2:
+            raise refuse("The table has no rows of data", cure, grid.file)
+        row = filled[len(filled) // 2]
+        message = f"No numbers were found in rows such as {quoted(' | '.join(rows[row]))}"
+        raise refuse(message, cure, grid.file, grid.lines[row])
     mark, typical = (DATE, dated) if len(dated) > len(numeric) / 2 else (NUMBER, numeric)
     key = Counter(kinds.index(mark) for kinds in typical).most_common(1)[0][0]
     tally = Counter(c for kinds in typical for c, kind in enumerate(kinds) if kind == NUMBER)
@@ -79,7 +82,7 @@ def find_tables(grid: Grid) -> list[Table]:
     is_data = np.zeros(len(rows), bool)
     is_data[filled] = fits[filled]
     others = [i for i in np.array(filled)[~is_data[filled]] if "".join(rows[i]).strip()]
-    headers = _headers(grid, is_data, others, valued)
+    headers = _headers(grid, is_data, others, key, valued)
     starts = [top for top, _ in headers]
     if len(headers) > MAX_SECTIONS:
         raise refuse(f"More than {MAX_SECTIONS:,} headers", "Keep one header.", grid.file)
@@ -90,7 +93,7 @@ def find_tables(grid: Grid) -> list[Table]:
         between = strays[(strays > top) & (strays < end)]
         kept, notes = _strays(grid, between, body, key, valued, mark)
         body = np.union1d(body, kept) if kept else body
-        title = " ".join(" ".join(row) for row in rows[max(above, top - 50) : max(top, 0)])
+        title = "\t".join("\t".join(row) for row in rows[max(above, top - 50) : max(top, 0)])
         tables.append(_table(grid, top, names, body, valued, title, notes))
         above = body[-1] + 1
     return tables
@@ -112,20 +115,28 @@ def _is_header(row: list[str], valued: list[int]) -> bool:
 
 
 def _headers(
-    grid: Grid, is_data: Array, others: list[int], valued: list[int]
+    grid: Grid, is_data: Array, others: list[int], key: int, valued: list[int]
 ) -> list[tuple[int, list[str]]]:
     """The row and the names of each header. Data above the first header is part of a title."""
     rows, data = grid.rows, np.flatnonzero(is_data)
     runs: dict[int, list[int]] = {}
     for i, following in zip(others, np.searchsorted(data, others), strict=True):
-        if following < len(data) and _is_header(rows[i], valued):
+        # Over the first row, a column may have a number for its name, as meters do.
+        label = words("".join(rows[i][key : key + 1])) if following == 0 else ""
+        on_top = bool(CLOCK.search(label)) and len(_over(rows[i], valued)) == len(valued)
+        if following < len(data) and (on_top or _is_header(rows[i], valued)):
             runs.setdefault(int(following), []).append(i)
     found: list[tuple[int, list[str]]] = []
     for following, run in runs.items():
         width = {i: sum(bool(cell.strip()) for cell in rows[i]) for i in run[-6:]}
         units = [i for i in width if all(is_unit(c) for c in _over(rows[i], valued))]
         plain = [i for i in width if i not in units and 2 * width[i] >= max(width.values())]
+        needed = sorted({key, *valued})
+        full = [i for i in width if len(_over(rows[i], needed)) == len(needed)]
+        full = [i for i in full if i not in units or not is_unit(rows[i][key])]
         named = max(plain or units or width, key=lambda i: (width[i], i))
+        if full and not (full[-1] in units and len(valued) > 1 and named < full[-1]):
+            named = full[-1]
         names = [cell.strip() for cell in rows[named]]
         for i in (i for i in units if i > named):
             pairs = zip_longest(names, (cell.strip(" []()") for cell in rows[i]), fillvalue="")
@@ -207,7 +218,7 @@ def _table(
     return Table(
         grid.file,
         grid.separator,
-        [names[c] or f"column {c + 1}" for c in used],
+        [names[c][:200] or f"column {c + 1}" for c in used],
         [columns[c] for c in used],
         [kinds[c] for c in used],
         lines,

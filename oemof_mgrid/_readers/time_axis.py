@@ -23,6 +23,7 @@ _PARTS = {
     "time period interval settlementperiod halfhour starttime endtime",
     "minute": "minute min minuten",
 }
+_BOOKKEEPING = re.compile(r"\b(revis|creat|modif|updat|export|import|bill|receiv|process)")
 
 
 def _part(table: Table, part: str) -> int | None:
@@ -40,7 +41,8 @@ def _best(table: Table, kind: str) -> int | None:
     def rank(c: int) -> tuple[bool, bool, int]:
         name, cells = table.names[c], table.columns[c]
         constant = cells[0] == cells[-1] == cells[len(cells) // 2] and len(set(cells)) == 1
-        return constant, "utc" in words(name).split(), ["start", None, "end"].index(_side(name))
+        aside = constant or bool(_BOOKKEEPING.search(words(name)))
+        return aside, "utc" in words(name).split(), ["start", None, "end"].index(_side(name))
 
     return min((c for c, k in enumerate(table.kinds) if k == kind), key=rank, default=None)
 
@@ -58,6 +60,9 @@ def read_days(table: Table, options: ReadOptions) -> tuple[Parsed, list[int]] | 
     """The dates of the rows and the columns that they come from, if the table has any."""
     if (column := _best(table, DATE)) is not None:
         cells, name = table.columns[column], table.names[column]
+        if cells[0] and cells.count("") > len(cells) / 2:  # the date stands once for its day
+            given = np.array([bool(cell) for cell in cells]) * np.arange(len(cells))
+            cells = [cells[row] for row in np.maximum.accumulate(given)]
         return read_dates(cells, table.lines, table.file, name, options.date_order), [column]
     parts = [c for p in ("year", "month", "day") if (c := _part(table, p)) is not None]
     if len(parts) == 3:

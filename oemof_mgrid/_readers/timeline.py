@@ -121,7 +121,7 @@ def _step(real: Array, stamps: Stamps, options: ReadOptions, file: str) -> int:
     apart = np.diff(distinct)
     if stamps.length is not None:
         step = int(np.gcd.reduce(stamps.length))
-    elif options.interval_minutes:
+    elif options.interval_minutes and not apart.size:
         step = options.interval_minutes * 60
     elif apart.size:
         sizes, counts = np.unique(apart, return_counts=True)
@@ -138,6 +138,9 @@ def _step(real: Array, stamps: Stamps, options: ReadOptions, file: str) -> int:
     else:
         message = "All rows have the same time, so the interval is unknown"
         raise refuse(message, "Give each row its date and time of day.", file, stamps.lines[0])
+    if options.interval_minutes not in (None, step / 60):
+        message = f"The file's own times are {step / 60:g} minutes apart"
+        raise refuse(message, f"Remove {option('interval_minutes')}.", file)
     if step < 60 or step % 60 or DAY % step:
         message = f"The rows are {step / 60:,g} minutes apart, which does not divide a day"
         raise refuse(message, "Export readings of 5 to 60 minutes.", file, stamps.lines[0])

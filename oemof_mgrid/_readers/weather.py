@@ -53,11 +53,10 @@ def read_weather(path: Path, name: str, options: WeatherOptions) -> Weather:
     from pvlib import solarposition
 
     data = files.load(path, name)
-    if len(data) > MAX_WEATHER_BYTES or data.startswith(files.WORKBOOKS):
-        what = (
-            "a workbook" if data.startswith(files.WORKBOOKS) else "larger than the limit of 50 MB"
-        )
-        raise refuse(f"The file is {what}", "Give one year as EPW, TMY3 or PVGIS.", name)
+    if data.startswith(files.WORKBOOKS):
+        raise refuse("The file is a workbook", "Save it as CSV, or use the download.", name)
+    if len(data) > MAX_WEATHER_BYTES:
+        raise refuse("The file is larger than the limit of 50 MB", "Give one year.", name)
     text = files.decode(data, name)
     try:
         with warnings.catch_warnings():
@@ -70,7 +69,8 @@ def read_weather(path: Path, name: str, options: WeatherOptions) -> Weather:
         raise
     except Exception as error:  # pvlib passes on whatever its parsers meet
         cause = str(error).strip().split("\n")[0][:100]
-        raise refuse(f"The weather file is damaged ({cause})", _AGAIN, name) from None
+        message = f"The weather file is damaged: a header or a cell is not as published ({cause})"
+        raise refuse(message, _AGAIN, name) from None
     if not (abs(latitude) <= 90 and abs(longitude) <= 180 and -500 < altitude < 9000):
         raise refuse("The site's latitude, longitude or height is not valid", _AGAIN, name)
     zone = zone_of(options.timezone) if options.timezone else offset
@@ -83,7 +83,8 @@ def read_weather(path: Path, name: str, options: WeatherOptions) -> Weather:
         raise refuse("The weather file is damaged: its rows cannot be found", _AGAIN, name)
     for column, (low, high) in _RANGES.items():
         if (bad := np.flatnonzero(~table[column].between(low, high))).size:
-            message = f"The value {table[column].iloc[bad[0]]:g} is missing or out of range"
+            value = table[column].iloc[bad[0]]
+            message = "Not a number" if np.isnan(value) else f"{value:g} is out of range"
             raise refuse_rows(message, f"Give {low} to {high}.", name, lines[bad], column)
     year, starts = _one_year(table.index, lines, name)
     late = minutes + 60 * options.shift_hours - 60 * float(site[3] or 0)
@@ -94,47 +95,74 @@ def read_weather(path: Path, name: str, options: WeatherOptions) -> Weather:
     return Weather(name, table, latitude, longitude, altitude, zone, year, sun)
 
 
+def _plain_cell(cell: str, decimal_comma: bool) -> str:
+    group = "." if decimal_comma else ","
+    if re.fullmatch(rf"-?[1-9]\d{{0,2}}([{group}]\d{{3}})+([.,]\d+)?", cell):
+        cell = cell.replace(group, "")
+    return cell.replace(",", "." if re.fullmatch(r"-?\d+,\d+", cell) else " ")
+
+
+def _plain_rows(text: str) -> list[tuple[int, list[str]]]:
+    """Rows with their lines, free of what a spreadsheet adds on saving, from the format's start."""
+    lines = text.split("\n", 20_000)[:20_000]
+    middle = lines[len(lines) // 2]
+    separator = next((mark for mark in ";\t" if middle.count(mark) > 3), ",")
+    comma = separator != "," and bool(re.search(r"\d,\d", middle))
+    rows = []
+    for number, line in enumerate(lines, 1):
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator), [])]
+        if separator != "," or '"' in line:
+            cells = [_plain_cell(cell, comma) for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append((number, cells))
+    for i, (_, cells) in enumerate(rows[:30]):
+        if found := re.match(r"LOCATION$|Latitude \(decimal|(Date \(MM/DD/YYYY\))", cells[0]):
+            return rows[max(i - bool(found[1]), 0) :]
+    return []
+
+
 def _parse(text: str, name: str) -> tuple[pd.DataFrame, tuple[Any, ...], float, Array]:
     """Rows by the start of their hour; the site; minutes to the instant meant; the rows' lines."""
     from pvlib import iotools
 
-    rows = [(n, s.strip()) for n, s in enumerate(text.split("\n"), 1) if s.strip(", \t;")]
-    head = "\n".join(s for _, s in rows[:30])
     sampled = re.search(r"(?i)irradiance.time.offset[^\d-]{0,12}(-?[\d.]+)", text[:20000])
-    if head.startswith("{") and '"tmy_hourly"' in text:
+    late = 60 * float(sampled[1]) if sampled else 0
+    if text[:100].lstrip().startswith("{") and '"tmy_hourly"' in text:
         if text.count("[") > 100 or re.search(r'(\{\s*"[^"]*"\s*:\s*){50}', text):
             raise refuse("The JSON is nested beyond the limit of 50", _AGAIN, name)
         site = json.loads(text)["inputs"]["location"]
         table = iotools.read_pvgis_tmy(io.StringIO(text), pvgis_format="json")[0]
         place = (site["latitude"], site["longitude"], site["elevation"], None)
-        minutes = 60 * float(site.get("irradiance_time_offset") or 0)
-        return table.tz_localize(None), place, minutes, np.arange(len(table)) + 1
-    lines = np.array([n for n, s in rows if re.match(r'"?\d{2,8}[,/:"]|\d/', s)])
-    clean = "\n".join(s for _, s in rows) + "\n"
-    if re.match(r'(?i)"?LOCATION"?,', head):
-        table, meta = iotools.read_epw(io.StringIO(clean))
-        place = (meta["latitude"], meta["longitude"], meta["altitude"], meta["TZ"])
-        if sampled:  # PVGIS writes UTC under any zone, and counts this offset from the hour's end
-            return table.tz_localize(None), (*place[:3], None), 60 + 60 * float(sampled[1]), lines
-        return table.tz_localize(None), place, 30, lines
-    if re.search(r"(?m)^Latitude \(decimal degrees\)", head) and "G(h)" in text[:20000]:
+        late = 60 * float(site.get("irradiance_time_offset") or 0)
+        return table.tz_localize(None), place, late, np.arange(len(table)) + 1
+    rows = _plain_rows(text)
+    first = rows[0][1][0] if rows else ""
+    if not rows or (first.startswith("Latitude") and "G(h)" not in text[:20000]):
+        raise refuse(
+            "This is not an EPW, TMY3 or PVGIS typical-year file with its own header",
+            f"{_AGAIN} A yield that is already worked out is read as an ordinary series file.",
+            name,
+        )
+    if first == "LOCATION":  # pvlib wants all 35 fields, which older files do not have
+        rows[8:] = [(number, (cells + [""] * 35)[:35]) for number, cells in rows[8:]]
+    clean = "".join(",".join(cells) + "\n" for _, cells in rows)
+    lines = np.array([n for n, cells in rows if re.match(r"\d{4}|\d\d?/", cells[0])])
+    if first.startswith("Latitude"):
         table, meta = iotools.read_pvgis_tmy(io.BytesIO(clean.encode()), pvgis_format="csv")
         site = meta["inputs"]
         place = (site["latitude"], site["longitude"], site["elevation"], None)
-        lines = np.array([n for n, s in rows if re.match(r"\d{8}:", s)])
-        return table.tz_localize(None), place, 60 * float(sampled[1]) if sampled else 0, lines
-    if len(rows) > 2 and re.match(r'(?i)"?Date \(MM/DD/YYYY\)"?,', rows[1][1]):
-        station = [cell.replace(",", " ") for cell in next(csv.reader([rows[0][1]]))[:7]]
-        stream = io.StringIO(",".join(station) + "\n" + clean.partition("\n")[2])
-        table, meta = iotools.read_tmy3(stream, coerce_year=2001, map_variables=True)
-        table.index = table.index.tz_localize(None) - pd.Timedelta(hours=1)
-        place = (meta["latitude"], meta["longitude"], meta["altitude"], meta["TZ"])
-        return table, place, 30, lines[-len(table) :]
-    raise refuse(
-        "This is not an EPW, TMY3 or PVGIS typical-year file, or it was changed by a spreadsheet",
-        f"{_AGAIN} A yield that is already worked out is read as an ordinary series file.",
-        name,
-    )
+        return table.tz_localize(None), place, late, lines
+    if first == "LOCATION":
+        table, meta = iotools.read_epw(io.StringIO(clean))
+    else:
+        table, meta = iotools.read_tmy3(io.StringIO(clean), coerce_year=2001, map_variables=True)
+        table.index, lines = table.index - pd.Timedelta(hours=1), lines[-len(table) :]
+    place = (meta["latitude"], meta["longitude"], meta["altitude"], meta["TZ"])
+    if sampled:  # PVGIS writes an EPW in UTC under any zone, with an offset from the hour's end
+        return table.tz_localize(None), (*place[:3], None), 60 + late, lines
+    return table.tz_localize(None), place, 30, lines
 
 
 def _one_year(index: pd.DatetimeIndex, lines: Array, name: str) -> tuple[int, pd.DatetimeIndex]:

@@ -7,7 +7,14 @@ import numpy as np
 from .._types import Array
 from .daily import Daily, on_summer_time, onto
 from .faults import refuse
-from .solar import collector_output, facing, in_standard_time, pv_output, summer_time
+from .solar import (
+    collector_output,
+    facing,
+    in_standard_time,
+    pv_output,
+    standard_offset,
+    summer_time,
+)
 from .sources import Role, WeatherFile
 from .weather import read_weather
 
@@ -56,12 +63,16 @@ class WeatherOffer:
     def on_days(self, daily: Daily, lead: Daily, name: str) -> Array:
         """The series on the dates, and on the clock, of the study's leading file."""
         values = onto(daily, lead.days, False, name).values
-        summer = summer_time(self.weather, lead.days) if self.source.timezone else None
-        if summer is None or not summer.any():
-            summer = lead.summer
-        clock = "local standard time" if summer is None else "local time with daylight saving"
-        self.notes.append(f"Its days are matched to the study's by date, in {clock}.")
-        return values if summer is None else on_summer_time(values, summer)
+        ahead, clock = summer_time(self.weather, lead.days), "the site's clock"
+        if lead.standard is not None or (lead.summer is not None and not ahead.any()):
+            ahead = np.zeros_like(ahead) if lead.summer is None else lead.summer
+            if lead.standard is not None:
+                ahead = ahead + lead.standard - standard_offset(self.weather)
+            clock = f"the clock of {lead.file}"
+        elif not ahead.any():
+            clock = "local standard time"
+        self.notes.append(f"Its days are matched to the study's by date, on {clock}.")
+        return on_summer_time(values, ahead)
 
     def by_month(self, daily: Daily, months: Array) -> Array:
         """Each design day takes its month's mean day."""

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, time, timedelta
 from functools import partial
 from itertools import islice
+from string import ascii_uppercase, digits
 from typing import Any
 
 import numpy as np
@@ -52,14 +53,15 @@ def _compact(data: bytes, file: str) -> bool:
         if member.filename.endswith((".xml", ".rels")) and b"<!DOCTYPE" in xml.replace(b"\0", b""):
             message = "The workbook has a DOCTYPE, which can define entities and is not accepted"
             raise refuse(message, "Save it again from a spreadsheet program.", file)
-        places = re.findall(rb'<c r="([A-Z]{1,3})(\d{1,7})"', xml)
         if re.search(rb'<c[\s>/](?!r="[A-Z]{1,3}\d{1,7}")', xml) or b":sheetData" in xml:
             compact = False
-        elif places:
-            letters, numbers = zip(*places, strict=True)
-            last = max(set(letters), key=lambda name: (len(name), name))
+        elif places := re.findall(rb'<c r="(\w+)', xml):
+            marks = b" ".join(places)
+            letters = set(marks.translate(None, digits.encode()).split())
+            last = max(letters, key=lambda name: (len(name), name))
             width = sum((letter - 64) * 26**i for i, letter in enumerate(reversed(last)))
-            dense = width * max(map(int, numbers)) <= min(MAX_CELLS, 10**6 + 10 * len(places))
+            height = max(map(int, marks.translate(None, ascii_uppercase.encode()).split()))
+            dense = width * height <= min(MAX_CELLS, 10**6 + 10 * len(places))
             compact = compact and dense and b't="e"' not in xml
     return compact
 

@@ -53,7 +53,7 @@ def test_gaps_are_left_out_and_told(write, load):
 
 def test_a_long_gap_takes_the_same_weekday(write):
     index = pd.date_range("2024-01-01", periods=21 * 24, freq="h")
-    load = pd.Series(100.0 * index.dayofweek + index.hour, index)
+    load = pd.Series(100.0 * index.day_of_week + index.hour, index)
     meter = read_meter(write(rows(load.drop(index[200:290]))), gaps="fill")
     assert (meter.kw.to_numpy() == load.to_numpy()).all()
     assert "Filled 90 missing values" in meter.describe()
@@ -161,6 +161,8 @@ def test_bad_options_and_paths(write, load, tmp_path):
     assert {fault.key for fault in error.value.faults} == {"unit", "timezone", "gap"}
     with pytest.raises(InputError, match=r"Did you mean 'data\.csv'"):
         read_meter(tmp_path / "date.csv")
+    with pytest.raises(InputError, match="own times are 15 minutes apart"):
+        read_meter(path, interval_minutes=60)
     with pytest.raises(InputError, match="No column 'office'"):
         read_meter(path, column="office")
     with pytest.raises(InputError, match="'therms' is not kW or kWh"):

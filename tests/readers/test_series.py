@@ -158,14 +158,18 @@ def test_files_of_other_years_and_intervals(write, read):
     lead = pd.date_range("2023-07-01", "2024-06-30 23:45", freq="15min")
     write(pd.DataFrame({"site kW": 7}, lead).to_csv(), "site.csv")
     old = pd.date_range("2018-01-01", periods=8760, freq="h")
-    columns = {"heat": old.dayofweek * 100 + old.hour, "season": old.dayofyear, "pv": old.day / 31}
+    columns = {
+        "heat": old.day_of_week * 100 + old.hour,
+        "season": old.day_of_year,
+        "pv": old.day / 31,
+    }
     write(pd.DataFrame(columns, old).to_csv(), "old.csv")
     wanted = {"heat": "load", "season": "load"} | WANTED
     found = read({"file": "site.csv", "columns": {"site": "import"}}, "old.csv", wanted=wanted)
     table = found.table
     assert (table.index == lead).all()
-    assert (table["heat"] == lead.dayofweek * 100 + lead.hour).all()
-    assert np.abs((table["season"] - lead.dayofyear + 182) % 365 - 182).max() <= 5
+    assert (table["heat"] == lead.day_of_week * 100 + lead.hour).all()
+    assert np.abs((table["season"] - lead.day_of_year + 182) % 365 - 182).max() <= 5
     leap_day = (lead.month == 2) & (lead.day == 29)
     np.testing.assert_allclose(table["pv"] * 31, lead.day - leap_day)
     assert "same weekday" in " ".join(found.notes)

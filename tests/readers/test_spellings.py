@@ -94,6 +94,14 @@ LAYOUTS = {
         "Meter ID,Time,Usage (kWh),Reactive (kvarh),Temperature,Status",
         "77,{t},{kwh},3.5,-2,ok",
     ),
+    "time before date": ("Time,kW", "{t:%H:%M %d/%m/%Y},{x}"),
+    "date once a day": ("Date,Time,kW", "{once},{t:%H:%M},{x}"),
+    "number for a name": ("Values in kW\nTime,4711", "{t},{x}"),
+    "table of facts above": ("Site,Kind,From,To,Unit\nA,Curve,-,-,kW\nTime,Value", "{t},{x}"),
+    "bookkeeping": (
+        "ESIID,REVISION_DATE,USAGE_DATE,START_TIME,USAGE_KWH",
+        "'1044372000,{e:%m/%d/2025},{t:%m/%d/%Y},{t:%H:%M},{kwh}",
+    ),
     "energy and power": ("Time,Usage (kWh),Demand (kW)", "{t},{kwh},{x}"),
 }
 
@@ -106,6 +114,7 @@ def test_layouts(write, load, name):
             **{"t": t, "e": t + STEP, "x": x, "kwh": x / 4, "i": i, "n": i % 96 + 1},
             **{"epoch": int(t.timestamp()), "serial": t.timestamp() / 86400 + 25569},
             last=t.minute + 14,
+            once="" if i % 96 else t.date(),
         )
         for i, (t, x) in enumerate(load.items())
     ]
@@ -133,6 +142,12 @@ def test_a_block_for_each_day(write, load):
         rows = [f"{t:%d/%m/%Y %H:%M},{x}" for t, x in values.items()]
         lines += [f"Report of {day}", "Time,kW", *rows, f"Subtotal,{values.sum()}", ""]
     same(read_meter(write(lines)), load)
+
+
+def test_many_blocks_in_a_steady_rhythm(write):
+    hours = enumerate(pd.date_range("2020-01-01", periods=24 * 180, freq="h"))
+    lines = ["time,kW\n" * (t.hour == 0) + f"{t},{n % 2}" for n, t in hours]
+    assert read_meter(write(lines)).total_kwh == 12 * 180
 
 
 def test_rows_without_times(write):

@@ -90,12 +90,25 @@ def test_clocks_that_are_unknown_or_wrong(write):
     assert noon(series["2001-07"]) - noon(series["2001-01"]) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.parametrize("lines", [epw, pvgis_csv])
+def test_weather_saved_by_a_spreadsheet(write, lines):
+    plain = lines()
+    saved = [
+        row.replace(",", ";").replace(".", ",") + ";;"
+        if row[:1].isdigit()
+        else row.replace(",", ";") + ";;"
+        for row in plain
+    ]
+    expected = mg.pv_yield(write(plain), timezone="UTC-05:00")
+    assert mg.pv_yield(write(["Our site", *saved]), timezone="UTC-05:00").equals(expected)
+
+
 def test_damaged_weather(write):
     lines = epw()
     with pytest.raises(mg.InputError, match="line 101: The file has 8,759 rows"):
         mg.pv_yield(write(lines[:100] + lines[101:]))
     lines[20] = lines[20].replace("?,15,", "?,99.9,")
-    with pytest.raises(mg.InputError, match=r"line 21, temp_air: The value 99\.9 is missing"):
+    with pytest.raises(mg.InputError, match=r"line 21, temp_air: 99\.9 is out of range"):
         mg.pv_yield(write(lines))
     with pytest.raises(mg.InputError, match="is damaged"):
         mg.pv_yield(write(lines[:3]))
@@ -182,6 +195,14 @@ def test_a_study_from_a_meter_weather_and_gas_bills(write, tmp_path):
     np.testing.assert_allclose(table["heat"].groupby(table.index.month).sum() / 2 / 0.8, bills)
     summer, winter = (noon(table.loc[month, "pv_yield"]) for month in ("2023-07", "2024-01"))
     assert summer - winter == pytest.approx(1, abs=0.1)
+
+
+def test_the_sun_follows_a_load_file_into_utc(write, tmp_path):
+    write(pd.DataFrame({"site": 100}, HOURS.tz_localize("UTC")).to_csv())
+    write(epw(), "site.epw")
+    sources = [SeriesFile(file="data.csv"), WeatherFile(weather="site.epw")]
+    table = read_series(sources, tmp_path, {"site": "load", "pv_yield": "yield"}).table
+    assert table["pv_yield"].groupby(table.index.hour).sum().idxmax() == 17
 
 
 def test_design_days_take_their_months_mean_sun(write, tmp_path, tmy3):
