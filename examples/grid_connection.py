@@ -16,8 +16,8 @@ tariff = mg.Tariff(
 )
 
 time = pd.date_range("2025-01-01", periods=8760, freq="h")
-afternoon = np.exp(-(((time.hour.to_numpy() - 15) / 2.5) ** 2)) * (time.dayofweek < 5)
-summer = 1 + np.sin(np.pi * time.dayofyear.to_numpy() / 365) ** 2
+afternoon = np.exp(-(((time.hour.to_numpy() - 15) / 2.5) ** 2)) * (time.day_of_week < 5)
+summer = 1 + np.sin(np.pi * time.day_of_year.to_numpy() / 365) ** 2
 year = pd.DataFrame({"load": 200 + 150 * afternoon * summer}, time)
 days = mg.Calendar.representative_days(year)
 

@@ -78,7 +78,7 @@ def on_the_clock(
         day=pd.factorize(dates)[0],
         month=starts.month.to_numpy(),
         hour=np.asarray((starts - dates).total_seconds()) / 3600,
-        day_type=np.where(starts.dayofweek >= 5, "weekend", "weekday"),
+        day_type=np.where(starts.day_of_week >= 5, "weekend", "weekday"),
         series=(pd.DataFrame(index=starts) if series is None else series).reset_index(drop=True),
         design_days=False,
     )

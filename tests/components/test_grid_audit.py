@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from oemof import solph
 from tariff.rates import NAMES, rate
 from tariff.sites import Site
 
@@ -13,7 +14,7 @@ import oemof_mgrid as mg
 def office(shared):
     year = pd.read_csv(shared / "tariffs/loads.csv", index_col=0, parse_dates=True)[["office"]]
     sun = np.sin((year.index.hour.to_numpy() - 5.5) / 13 * np.pi).clip(0)
-    season = np.cos((year.index.dayofyear.to_numpy() + 10) / 365 * 2 * np.pi)
+    season = np.cos((year.index.day_of_year.to_numpy() + 10) / 365 * 2 * np.pi)
     year["pv"] = sun * (0.6 - 0.2 * season)
     # Both sides of a change of season; twelve months of the non-convex rates are too slow here.
     return mg.Calendar.representative_days(year["2018-04":"2018-06"], averaged=["pv"])

@@ -101,7 +101,7 @@ def test_exports_agree_with_pysam(shared, loads, tmp_path, name, rule, option, p
             tier["sell"] = 0.03 + 0.005 * p * (option == 2)
     time = loads.index
     sun = np.sin((time.hour.to_numpy() - 5.5) / 13 * np.pi).clip(0)
-    pv = pv_kw * sun * (0.7 - 0.3 * np.cos((time.dayofyear.to_numpy() + 10) / 365 * 2 * np.pi))
+    pv = pv_kw * sun * (0.7 - 0.3 * np.cos((time.day_of_year.to_numpy() + 10) / 365 * 2 * np.pi))
     net = loads.hotel - pv
     ours = mg.bill(saved(tmp_path, fields), net.clip(lower=0), export_kw=(-net).clip(lower=0))
     assert ours.usage["export_kwh"].sum() > 10_000

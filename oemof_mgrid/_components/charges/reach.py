@@ -123,14 +123,14 @@ class _Limits:
         profile = self._profile(flow, flow.minimum)
         if flow.investment is None and flow.nonconvex is None:
             return first(flow.nominal_capacity) * profile
-        return -_times(largest(flow.investment or first(flow.nominal_capacity)), -profile)
+        return -_times(first(largest(flow.investment or first(flow.nominal_capacity))), -profile)
 
     def own(self, source: Node, target: Node) -> Array:
         """The most that the flow's own capacity allows."""
         flow = source.outputs[target]
         if flow.nominal_capacity is None and flow.investment is None:
             return self._series(np.inf)
-        capacity = largest(flow.investment or first(flow.nominal_capacity))
+        capacity = first(largest(flow.investment or first(flow.nominal_capacity)))
         return _times(capacity, self._profile(flow, flow.maximum))
 
     def most(self, source: Node, target: Node, depth: int = _DEPTH) -> Array:
@@ -147,7 +147,7 @@ class _Limits:
     def _by_node(self, node: Node, other: Node, gives: bool, depth: int) -> Any:
         """The most that ``node`` can give to ``other``, or take from it."""
         if isinstance(node, Storage):
-            return largest(node.nominal_capacity) * node.c_rate
+            return first(largest(node.nominal_capacity)) * node.c_rate
         if isinstance(node, DiscreteCHP) and other is node.electricity and gives:
             return node.max_units * node.unit_kw
         if type(node) is solph.components.GenericStorage and node.investment is not None:
@@ -156,7 +156,9 @@ class _Limits:
             flow = node.outputs[other] if gives else other.outputs[node]
             if ratio is None or ratio[0] is None or flow.investment is None:
                 return np.inf
-            return _times(largest(node.investment), first(ratio) * self._series(flow.maximum))
+            return _times(
+                first(largest(node.investment)), first(ratio) * self._series(flow.maximum)
+            )
         opposite = [(n, node) for n in node.inputs] if gives else [(node, n) for n in node.outputs]
         if type(node) is solph.components.Converter:
             bound, factors = self._series(np.inf), node.conversion_factors
