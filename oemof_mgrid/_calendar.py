@@ -165,7 +165,7 @@ class Calendar:
             )
         clock = points[:-1].tz_localize(None)
         dates = clock.normalize()
-        free = (clock.dayofweek >= 5) | dates.isin(pd.to_datetime(list(holidays)))
+        free = (clock.day_of_week >= 5) | dates.isin(pd.to_datetime(list(holidays)))
         return cls(
             timeindex=points,
             hours=hours,

@@ -43,7 +43,10 @@ def circulating_pipes(solved: Solved) -> list[Node]:
         entered: dict[Node, Array] = {}
         left: dict[Node, Array] = {}
         for _, source, target, live in arcs:
-            left[source], entered[target] = left.get(source, False) | live, entered.get(target, False) | live
+            left[source], entered[target] = (
+                left.get(source, False) | live,
+                entered.get(target, False) | live,
+            )
         changed = False
         for _, source, target, live in arcs:
             dead = live & ~(entered[source] & left[target])

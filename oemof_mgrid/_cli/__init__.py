@@ -1,0 +1,1 @@
+"""The ``mgrid`` command. Heavy libraries are imported by the subcommand that needs them."""

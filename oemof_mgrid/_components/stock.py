@@ -30,7 +30,9 @@ def program_of(es: Any, memory: dict[Any, Any] | None = None) -> Program:
             raise TypeError(f"{type(node).__name__} needs a solph.Model")
         if isinstance(node, solph.Bus) and node.balanced:
             entering = add(program.flow(other, node) for other in node.inputs)
-            program.equal("balance", node, entering, add(program.flow(node, o) for o in node.outputs))
+            program.equal(
+                "balance", node, entering, add(program.flow(node, o) for o in node.outputs)
+            )
         elif isinstance(node, solph.components.Converter):
             _converter(program, node)
     formulate(es, program)

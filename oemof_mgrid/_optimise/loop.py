@@ -125,7 +125,9 @@ class Optimiser:
     ) -> Attempt:
         direct = self.direct and not by_month
         try:
-            found = solve_problem(problem, gap, control, direct=direct, hint=hint, by_month=by_month)
+            found = solve_problem(
+                problem, gap, control, direct=direct, hint=hint, by_month=by_month
+            )
         except Infeasible:
             raise InfeasibleError("No design meets all constraints.") from None
         if found.x is None:

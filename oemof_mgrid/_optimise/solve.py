@@ -61,7 +61,9 @@ def check_options(gap: float, time_limit: float | None, threads: int | None, met
             check.number("time_limit", time_limit, above=True)
         if threads is not None:
             check.number("threads", threads, 1, 1024, whole=True)
-        check.require(method in METHODS, "method", f"{method!r} is not known", "Use auto or direct.")
+        check.require(
+            method in METHODS, "method", f"{method!r} is not known", "Use auto or direct."
+        )
 
 
 def status_of(attempt: Attempt, gap: float, control: Control) -> str:
@@ -138,4 +140,6 @@ class _PyomoSource:
             if block is not None and (memory or block._view.program.memory):
                 block._reformulate(memory)
             self.compiled, self._memory = Compiled(self.model, self.calendar, block), memory
-        return Program(self.calendar) if block is None else block._view.program, self.compiled.problem
+        return Program(
+            self.calendar
+        ) if block is None else block._view.program, self.compiled.problem

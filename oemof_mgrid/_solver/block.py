@@ -73,7 +73,9 @@ class Block:
 
     def _move_to(self, x: Array) -> Array:
         floors, ceilings = self.part.floors, self.part.ceilings
-        return self._move(floors.constant + floors.slope @ x, ceilings.constant + ceilings.slope @ x)
+        return self._move(
+            floors.constant + floors.slope @ x, ceilings.constant + ceilings.slope @ x
+        )
 
     def _slope(self, on_lower: Array, on_upper: Array) -> Array:
         """The gradient in x of ``on_lower @ lower + on_upper @ upper``."""
@@ -127,7 +129,9 @@ class Block:
         ray[np.abs(ray) < 1e-11] = 0
         reduced = -(ray @ held.matrix)
         reduced[np.abs(reduced) < 1e-9] = 0
-        excess = _least(ray, held.row_lower, held.row_upper) + _least(reduced, self.lower, self.upper)
+        excess = _least(ray, held.row_lower, held.row_upper) + _least(
+            reduced, self.lower, self.upper
+        )
         if not excess > 1e-5:
             return None
         slope = self._slope(reduced.clip(min=0), reduced.clip(max=0))

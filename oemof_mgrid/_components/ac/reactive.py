@@ -18,7 +18,10 @@ def reactive_injection(program: Program, bus: Node, active: Expr) -> Expr:
         return active * tan_phi(bus.power_factor)
     tied = [
         program.flow(*ends) * (sign * ratio)
-        for sign, flows in ((1, [(n, bus) for n in bus.inputs]), (-1, [(bus, n) for n in bus.outputs]))
+        for sign, flows in (
+            (1, [(n, bus) for n in bus.inputs]),
+            (-1, [(bus, n) for n in bus.outputs]),
+        )
         for ends in flows
         if (ratio := _ratio(ends, "power_factor", -1))
     ]

@@ -1,0 +1,53 @@
+"""The entry point, and its exit codes."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from .._errors import InputError, NoSolutionError
+from .bill import bill
+from .output import printable
+from .run import run
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    run,
+    bill,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"oemof-mgrid {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Design multi-energy microgrids.
+
+    Exit codes: 0 done, 2 bad input, 3 no design exists or none was found in time.
+    """
+
+
+def main() -> None:
+    try:
+        app(prog_name="mgrid")
+    except (InputError, NoSolutionError) as error:
+        print(printable(str(error)), file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 3)

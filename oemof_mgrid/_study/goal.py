@@ -1,0 +1,65 @@
+"""What a study minimises, and the optimiser for it."""
+
+from dataclasses import dataclass
+
+from .._algebra.expression import add
+from .._algebra.program import Program
+from .._components.emissions import emitted
+from .._components.stock import program_of
+from .._optimise.corrections import Memory
+from .._optimise.loop import Optimiser
+from .._solver.control import Control
+from .._solver.problem import Problem, from_program
+from .accounts import Accounts, plant_costs, standing_charges
+from .schema.study import Mix, StudyFile
+from .site import Site
+
+SHED_KG_PER_KWH = 100.0
+"""When CO2 is all that counts, a kWh not served counts as this much, or nothing would be."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Minimise ``cost * annual cost + co2 * kg + shed * kWh not served``.
+
+    ``limit`` caps ``kg + limit_shed * kWh not served``. ``only_firm`` counts just the loads
+    that have no curtailment cost.
+    """
+
+    cost: float = 1.0
+    co2: float = 0.0
+    shed: float = 0.0
+    limit: float | None = None
+    limit_shed: float = 0.0
+    only_firm: bool = False
+
+    def value(self, accounts: Accounts) -> float:
+        shed = sum(accounts.unserved.values())
+        return self.cost * accounts.annual_cost + self.co2 * accounts.co2_kg + self.shed * shed
+
+
+def goal_of(spec: StudyFile) -> Goal:
+    if isinstance(spec.objective, Mix):
+        return Goal(spec.objective.cost, spec.objective.co2, limit=spec.co2_limit_kg)
+    if spec.objective == "co2":
+        return Goal(0, 1, SHED_KG_PER_KWH, spec.co2_limit_kg)
+    return Goal(limit=spec.co2_limit_kg)
+
+
+def state(site: Site, goal: Goal, memory: Memory) -> tuple[Program, Problem]:
+    """The site's equations, with the goal's objective and limit."""
+    program = program_of(site.es, memory)
+    kg, hours = emitted(site.es, program), site.calendar.weighted_hours
+    counted = [x for x in site.loads if x.shed and (x.price is None or not goal.only_firm)]
+    shed = add((program.flow(x.shed, x.bus) * hours).sum() for x in counted)
+    program.cost(kg * site.study.spec.carbon_tax_per_kg + standing_charges(site))
+    if site.design is not None:
+        program.cost(sum(plant_costs(site, site.design)))
+    program.costs = [add(program.costs) * goal.cost, kg * goal.co2, shed * goal.shed]
+    if goal.limit is not None:
+        program.at_most("co2_limit", None, kg + shed * goal.limit_shed, goal.limit)
+    return program, from_program(program)
+
+
+def optimiser_for(site: Site, goal: Goal, control: Control, direct: bool = False) -> Optimiser:
+    return Optimiser(site.es, lambda memory: state(site, goal, memory), control, direct)

@@ -1,0 +1,146 @@
+"""The solph node for each technology."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from oemof import solph
+
+from .._checks.solved import Solved
+from .._components.chp import DiscreteCHP
+from .._components.storage import Storage
+from .._finance import annuity
+from .._types import Array, Node
+from .schema import technologies as kinds
+from .study import values
+
+if TYPE_CHECKING:
+    from .site import Site
+
+_ISLAND_POWER_FACTOR = {"pv": 0.9, "battery": 0.9, "chp": 0.8}
+
+
+@dataclass(frozen=True)
+class Plant:
+    """One technology at one node. ``bus`` takes its main output; ``given`` is a fixed size."""
+
+    node: str
+    name: str
+    spec: kinds.Technology
+    component: Node
+    bus: Node
+    given: float | None
+
+    def size(self, solved: Solved) -> float:
+        """kW, or kWh for storage."""
+        if self.given is not None:
+            return self.given
+        if isinstance(self.spec, kinds.CHP):
+            return round(solved.scalar("units", self.component)) * self.spec.unit_kw
+        name, owner = "total", (self.component, self.bus)
+        if isinstance(self.spec, kinds.Store):
+            name, owner = "capacity", self.component
+        size = solved.scalar(name, owner)
+        built = (f"{name}_built", owner)
+        if built in solved.program.variables and solved.scalar(*built) < 0.5:
+            return 0.0
+        return size if size > 1e-6 else 0.0
+
+    def output(self, solved: Solved) -> Array:
+        return solved.flow(self.component, self.bus)
+
+
+def make_plant(site: "Site", node: str, name: str, spec: Any, given: float | None) -> Plant:
+    """A technology to be sized, or of a given size whose cost is the caller's to count."""
+    label, bus = f"{node}.{name}", site.bus(node, spec.use)
+    factor = annuity(site.study.spec.finance.interest, spec.lifetime)
+    yearly = spec.unit_price * factor + spec.unit_upkeep
+    rated = 1.0
+    if site.by_device and spec.type in _ISLAND_POWER_FACTOR:
+        island = site.study.spec.grid is None
+        rated = spec.rated_power_factor or (_ISLAND_POWER_FACTOR[spec.type] if island else 1)
+    component: Node
+    if isinstance(spec, kinds.CHP):
+        component = _chp(site, label, node, spec, yearly, given, rated)
+        return Plant(node, name, spec, component, bus, given)
+    capacity = _investment(spec, yearly, factor) if given is None else given
+    if isinstance(spec, kinds.Store):
+        component = Storage(
+            label,
+            bus,
+            nominal_capacity=capacity,
+            charge_efficiency=spec.charge_efficiency,
+            discharge_efficiency=spec.discharge_efficiency,
+            loss_rate=spec.loss_per_hour,
+            min_level=spec.min_level,
+            max_level=spec.max_level,
+            c_rate=spec.c_rate,
+            variable_costs=spec.variable_cost,
+            rated_power_factor=rated,
+        )
+    elif isinstance(spec, kinds.PV | kinds.SolarThermal):
+        output = solph.Flow(
+            nominal_capacity=capacity,
+            maximum=values(site.calendar, spec.yield_),
+            variable_costs=spec.variable_cost,
+            custom_properties={"rated_power_factor": rated},
+        )
+        component = solph.components.Source(label, outputs={bus: output})
+    else:
+        source, intake, ratio = _intake(site, node, spec)
+        component = solph.components.Converter(
+            label,
+            inputs={source: intake},
+            outputs={bus: solph.Flow(nominal_capacity=capacity, variable_costs=spec.variable_cost)},
+            conversion_factors={bus: ratio},
+        )
+    return Plant(node, name, spec, component, bus, given)
+
+
+def _investment(spec: kinds.Sized, yearly: float, factor: float) -> Any:
+    least, most = spec.limits
+    return solph.Investment(
+        ep_costs=yearly,
+        minimum=least,
+        maximum=np.inf if most is None else most,
+        offset=spec.fixed_cost * factor,
+        nonconvex=bool(spec.fixed_cost or least),
+    )
+
+
+def _intake(site: "Site", node: str, spec: Any) -> tuple[Node, Any, float]:
+    """What a converter draws on, that flow, and its output for each kWh drawn."""
+    if isinstance(spec, kinds.Boiler):
+        return site.fuel(spec.fuel), solph.Flow(), spec.efficiency
+    if isinstance(spec, kinds.AbsorptionChiller):
+        return site.bus(node, "heat"), solph.Flow(), spec.cop
+    flow = solph.Flow(custom_properties=site.as_load(node, "electricity"))
+    return site.bus(node, "electricity"), flow, spec.cop
+
+
+def _chp(
+    site: "Site",
+    label: str,
+    node: str,
+    spec: kinds.CHP,
+    yearly: float,
+    given: float | None,
+    rated: float,
+) -> Node:
+    units = spec.min_units, spec.max_units
+    if given is not None:
+        units = (round(given / spec.unit_kw),) * 2
+    return DiscreteCHP(
+        label,
+        fuel=site.fuel(spec.fuel),
+        electricity=site.bus(node, "electricity"),
+        heat=site.bus(node, "heat") if spec.heat_to_power else None,
+        unit_kw=spec.unit_kw,
+        efficiency=spec.efficiency,
+        heat_to_power=spec.heat_to_power,
+        ep_costs=yearly if given is None else 0,
+        variable_costs=spec.variable_cost,
+        min_units=units[0],
+        max_units=units[1],
+        rated_power_factor=rated,
+    )

@@ -1,0 +1,1 @@
+"""The keys of a study file. Descriptions go into the JSON Schema."""

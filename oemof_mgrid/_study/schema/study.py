@@ -1,0 +1,135 @@
+"""The top level of a study file."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ..._readers.heat import HHV_PER_LHV, KWH_PER_THERM
+from ..._readers.sources import SeriesSource
+from ..._tariff.rules import Tariff
+from ..._types import Array
+from .base import Amount, Name, Number, Positive, Section, Use, key
+from .finance import Finance
+from .network import Network, Pipe
+from .technologies import AnyTechnology
+
+FORMAT = 1
+
+Load = Amount | Name | None
+Curtailment = Amount | dict[Use, Amount | None] | None
+_CURTAILMENT = "Cost of a kWh not served: one price, or one for each use; null forbids it."
+
+
+class Fuel(Section):
+    price: Amount | Annotated[list[Amount], Field(min_length=12, max_length=12)] = key(
+        ..., "For one unit: one price, or twelve from January to December."
+    )
+    co2: Amount = key(0, "kg for one unit.")
+    unit: Literal["kWh", "therm", "m3"] = key("kWh", "What price and co2 refer to.")
+    fixed_per_month: Amount = key(0, "A standing charge, paid whether or not fuel is burnt.")
+    kwh_per_m3: Positive | None = key(None, "The heating value of one m3, as billed.")
+    price_basis: Literal["hhv", "lhv"] | None = key(
+        None, "The heating value in which the fuel is billed. Therms are always hhv."
+    )
+    efficiency_basis: Literal["hhv", "lhv"] | None = key(
+        None, "The heating value to which the technologies' efficiencies refer."
+    )
+    hhv_to_lhv: Positive = key(
+        HHV_PER_LHV, "Their ratio; the default is natural gas's.", ge=1, le=1.25
+    )
+
+    @model_validator(mode="after")
+    def _one_basis(self) -> "Fuel":
+        if (self.unit == "m3") != (self.kwh_per_m3 is not None):
+            raise ValueError("unit: m3 and kwh_per_m3 go together. Take the figure from the bill")
+        if self.unit == "therm" and self.price_basis == "lhv":
+            raise ValueError("Therms count the higher heating value. Remove price_basis")
+        bases = {"price_basis": self._billed, "efficiency_basis": self.efficiency_basis}
+        missing = [name for name, basis in bases.items() if basis is None]
+        if missing and (self.unit != "kWh" or len(missing) == 1):
+            raise ValueError(
+                f"The higher and lower heating values are about 11% apart. Set "
+                f"{' and '.join(missing)} to hhv or lhv: bills mostly count the higher one, "
+                "engine data sheets the lower"
+            )
+        return self
+
+    @property
+    def _billed(self) -> str | None:
+        return "hhv" if self.unit == "therm" else self.price_basis
+
+    @property
+    def units_per_kwh(self) -> float:
+        """Billed units in one kWh of the kind to which the efficiencies refer."""
+        content = {"kWh": 1, "therm": KWH_PER_THERM, "m3": self.kwh_per_m3 or 1}[self.unit]
+        power = (self._billed == "hhv") - (self.efficiency_basis == "hhv")
+        return self.hhv_to_lhv**power / content
+
+    def price_per_kwh(self, month: Array) -> Array:
+        return np.broadcast_to(self.price, 12)[month - 1] * self.units_per_kwh
+
+
+class Node(Section):
+    electricity: Load = key(None, "The series of its load, or a constant, in kW.")
+    heat: Load = key(None, "The series of its load, or a constant, in kW.")
+    cooling: Load = key(None, "The series of its load, or a constant, in kW.")
+    build: Literal["all"] | list[Name] | dict[Name, dict[str, Any] | None] = key(
+        [], "What may be built here; as a mapping, with keys that differ at this node."
+    )
+    curtailment_cost: Curtailment = key(None, f"{_CURTAILMENT} Default: the study's.")
+    metered_chiller_cop: Positive | None = key(
+        None, "If the electric load includes chillers: their COP, to take their share out."
+    )
+    nominal_kv: Positive | None = key(None, "Default: the network's.")
+    v_min: Amount | None = key(None, "Per unit. Default: the network's.", le=1.2)
+    v_max: Positive | None = key(None, "Per unit. Default: the network's.", le=2)
+    power_factor: Number | None = key(
+        None, "Of the loads here; negative if they lead. Default: the network's.", ge=-1, le=1
+    )
+
+
+class Grid(Section):
+    node: Name = key(..., "Where the site connects.")
+    tariff: Tariff = key(..., "The rules, or the path of a tariff file.")
+    co2: Number | Name = key(0, "kg for each kWh bought, or the series of that.")
+    import_limit_kw: Amount | None = key(None, "Default: no limit.")
+    export_limit_kw: Amount | None = key(0, "Default: no export; null for no limit.")
+
+
+class Mix(Section):
+    """Minimise ``cost`` times the annual cost plus ``co2`` times the kg emitted."""
+
+    cost: Positive = key(1, "Weight of the annual cost.")
+    co2: Amount = key(..., "Weight of one kg.")
+
+
+class StudyFile(Section):
+    """A microgrid to design."""
+
+    format: Literal[1] = key(..., "The version of this file's format.")
+    name: str = key("", "For the results.")
+    currency: str = key("", "A label only; all money is in one currency.")
+    series: list[SeriesSource] = key(..., "A file of design days or of a year, or several.")
+    finance: Finance = key(..., "How investments become yearly costs.")
+    objective: Literal["cost", "co2"] | Mix = key("cost", "What to minimise.")
+    co2_limit_kg: Amount | None = key(None, "The most that may be emitted in a year.")
+    carbon_tax_per_kg: Amount = key(0, "On fuel burnt and electricity bought.")
+    curtailment_cost: Curtailment = key(None, _CURTAILMENT)
+    fuels: dict[Name, Fuel] = key({}, "By name.")
+    technologies: dict[Name, AnyTechnology] = key({}, "By name.")
+    nodes: dict[Name, Node] = key(..., "By name.", min_length=1)
+    grid: Grid | None = key(None, "Without it, the site is an island.")
+    network: Network | None = key(None, "Without it, all nodes share one electric bus.")
+    pipes: list[Pipe] = key([], "Two-way heat pipes.")
+
+    def curtailment_price(self, node: str, use: Use) -> float | None:
+        """The cost of a kWh not served; None where all must be served."""
+        own = self.nodes[node]
+        given = [own.curtailment_cost] if "curtailment_cost" in own.model_fields_set else []
+        for rule in (*given, self.curtailment_cost):
+            if not isinstance(rule, dict):
+                return rule
+            if use in rule:
+                return rule[use]
+        return None

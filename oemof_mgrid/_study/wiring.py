@@ -1,0 +1,76 @@
+"""A study's electric buses, lines and transformers."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from .._components.ac.branches import Line, Transformer
+from .._components.ac.bus import ACBus
+from .schema.network import Link, Network
+from .schema.study import StudyFile
+
+
+def counts_by_device(spec: StudyFile, flow: str) -> bool:
+    """Whether reactive power is counted device by device.
+
+    One factor for all would let an island's slack supply reactive power from nothing, which
+    only the paper's flow does.
+    """
+    if spec.network is None:
+        return False
+    return spec.network.power_factor is None or (spec.grid is None and flow != "paper")
+
+
+def load_power_factor(spec: StudyFile, node: str) -> float:
+    network, own = spec.network, spec.nodes[node].power_factor
+    return own or (1 if network is None else network.power_factor or network.load_power_factor)
+
+
+def link_names(kind: str, links: Sequence[Link]) -> list[str]:
+    """A distinct name for each line, transformer or pipe."""
+    seen: Counter[str] = Counter()
+    names = []
+    for link in links:
+        name = link.name or f"{link.start}-{link.end}"
+        seen[name] += 1
+        names.append(f"{kind} {name}" + (f" ({seen[name]})" if seen[name] > 1 else ""))
+    return names
+
+
+def wire(spec: StudyFile, network: Network, flow: str) -> tuple[dict[str, Any], list[Any]]:
+    """The bus of each node, and the branches."""
+    slack = network.slack or (spec.grid.node if spec.grid else list(spec.nodes)[-1])
+    by_device = counts_by_device(spec, flow)
+    held = {
+        "slack": True,
+        "slack_voltage": network.slack_voltage,
+        "flow": flow,
+        "island": by_device and spec.grid is None,
+    }
+    buses = {
+        name: ACBus(
+            f"{name}.electricity",
+            nominal_kv=node.nominal_kv or network.nominal_kv or 0,
+            v_min=network.v_min if node.v_min is None else node.v_min,
+            v_max=network.v_max if node.v_max is None else node.v_max,
+            power_factor=None if by_device else network.power_factor,
+            **(held if name == slack else {}),  # type: ignore[arg-type]
+        )
+        for name, node in spec.nodes.items()
+    }
+    kinds: list[tuple[str, Any, Sequence[Link], dict[str, Any]]] = [
+        ("line", Line, network.lines, {"frequency_hz": network.frequency_hz}),
+        ("transformer", Transformer, network.transformers, {}),
+    ]
+    branches = [
+        make(
+            name,
+            buses[link.start],
+            buses[link.end],
+            **link.model_dump(exclude={"start", "end", "name", "type"}),
+            **more,
+        )
+        for kind, make, links, more in kinds
+        for name, link in zip(link_names(kind, links), links, strict=True)
+    ]
+    return buses, branches
