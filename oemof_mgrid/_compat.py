@@ -58,6 +58,22 @@ def per_step(value: Any, steps: int) -> Array:
     return np.full(steps, float(value))
 
 
+def first(value: Any) -> float:
+    """A number that solph may have wrapped in a sequence with one entry for each period.
+
+    0.6.6 wraps ``Investment.existing`` and ``Flow.nominal_capacity``; 0.6.5 does not.
+    """
+    return float(value if np.isscalar(value) else value[0])
+
+
+def invested_capacity(model: Any, ends: tuple[Any, Any]) -> Any:
+    """The variable that holds the capacity of a flow with an investment, by flow and period."""
+    if model.flows[ends].nonconvex is not None:
+        return model.InvestNonConvexFlowBlock.invest
+    block = model.InvestmentFlowBlock
+    return block.total if hasattr(block, "total") else block.nominal_capacity
+
+
 class DeferredConstraint(IndexedConstraint):
     """A constraint whose rows are made when something first looks at them.
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._calendar import Calendar
+from .._compat import first
 from .._types import Array, Node
 from .expression import Expr
 
@@ -152,8 +153,3 @@ class Program:
     def discourage(self, power: Expr) -> None:
         """Of solutions that cost the same, prefer the one with less of ``power``."""
         self.tie_breaks.append((power * (TIE_BREAK * self.calendar.weighted_hours)).sum())
-
-
-def first(value: Any) -> float:
-    """A number that solph may have wrapped in a sequence with one entry for each period."""
-    return float(value if np.isscalar(value) else value[0])

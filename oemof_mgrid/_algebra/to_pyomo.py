@@ -8,7 +8,7 @@ from typing import Any
 import pyomo.environ as po
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from .._compat import DeferredConstraint
+from .._compat import DeferredConstraint, invested_capacity
 from .expression import Expr, add
 from .program import Envelope, Program, Rows
 
@@ -71,9 +71,7 @@ class PyomoView:
             return self.block.component(name), (node,)
         if name == "flow":
             return self.model.flow, node
-        if self.model.flows[node].nonconvex is None:
-            return self.model.InvestmentFlowBlock.total, node
-        return self.model.InvestNonConvexFlowBlock.total, node
+        return invested_capacity(self.model, node), node
 
     def expressions(self, vector: Expr) -> Iterator[Any]:
         """Each entry of ``vector`` as a Pyomo expression."""

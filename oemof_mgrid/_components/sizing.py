@@ -6,7 +6,8 @@ import numpy as np
 from oemof import solph
 
 from .._algebra.expression import Expr
-from .._algebra.program import Program, first
+from .._algebra.program import Program
+from .._compat import first
 from .arguments import Arguments
 
 
@@ -19,7 +20,7 @@ def check_capacity(check: Arguments, name: str, capacity: Any) -> None:
 def largest(capacity: Any) -> float:
     """The most that a capacity can be."""
     if isinstance(capacity, solph.Investment):
-        return first(capacity.maximum) + capacity.existing
+        return first(capacity.maximum) + first(capacity.existing)
     return float(capacity)
 
 
@@ -32,7 +33,7 @@ def size(program: Program, owner: Any, capacity: Any, name: str = "capacity") ->
         program.scalar(name, owner, capacity, capacity)
         return Expr.of(capacity)
     least, most = first(capacity.minimum), first(capacity.maximum)
-    existing = capacity.existing
+    existing = first(capacity.existing)
     lower = existing if capacity.nonconvex else existing + least
     total = program.scalar(name, owner, lower, existing + most)
     new = total - existing

@@ -10,8 +10,8 @@ import numpy as np
 from oemof import solph
 
 from .._algebra.expression import add
-from .._algebra.program import Program, first
-from .._compat import per_step
+from .._algebra.program import Program
+from .._compat import first, per_step
 from .._types import Node
 from .base import Component, formulate
 from .sizing import size
