@@ -8,6 +8,7 @@ import typer
 from .. import __version__
 from .._errors import InputError, NoSolutionError
 from .bill import bill
+from .check import check
 from .output import printable
 from .run import run
 
@@ -19,6 +20,7 @@ app = typer.Typer(
 )
 for command in (
     run,
+    check,
     bill,
 ):
     app.command()(command)

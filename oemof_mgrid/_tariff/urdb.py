@@ -7,8 +7,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from .._document import Document
 from .._errors import Fault, InputError, suggest
-from .document import Document
 from .rules import Tariff
 from .urdb_record import BILLED, Record, plain
 from .urdb_rules import Translation

@@ -7,22 +7,25 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .._errors import Fault, InputError
+from ._errors import Fault, InputError
 
 MAX_JSON_BYTES = 20_000_000
 MAX_YAML_BYTES = 500_000
 MAX_DEPTH = 20
 MAX_VALUES = 1_000_000
 
-_TOO_DEEP = f"It is nested more than {MAX_DEPTH} levels deep", "A tariff needs fewer than ten."
+_TOO_DEEP = f"It is nested more than {MAX_DEPTH} levels deep", "Ten are enough for any use."
 
 
 class Document:
-    """The ``data`` of a file, and the line of any key in it."""
+    """The ``data`` of a file, and the line of any key in it.
 
-    def __init__(self, path: str | Path) -> None:
-        self.path = Path(path)
-        self.text = self._read()
+    ``subject`` names what the file holds, in messages. Given ``text``, no file is read.
+    """
+
+    def __init__(self, path: str | Path, subject: str = "tariff", text: str | None = None) -> None:
+        self.path, self.subject = Path(path), subject
+        self.text = self._read() if text is None else text
         self.data = self._parse()
         self._check_extent()
 
@@ -34,18 +37,20 @@ class Document:
         try:
             with self.path.open("rb") as file:
                 raw = file.read(MAX_JSON_BYTES + 1)
-        except OSError as error:
-            raise self.error(error.strerror or "It cannot be read", "Check the path.") from None
+        except (OSError, ValueError) as error:
+            message = getattr(error, "strerror", None) or "It cannot be read"
+            raise self.error(message, "Check the path.") from None
         if len(raw) > MAX_JSON_BYTES:
             message = f"It is larger than {MAX_JSON_BYTES // 10**6} MB"
-            raise self.error(message, "Save the one rate that you need in a file of its own.")
+            raise self.error(message, f"Save only the one {self.subject} that you need in it.")
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         try:
             text = raw.decode("utf-16" if wide else "utf-8-sig")
         except UnicodeDecodeError:
             text = raw.decode("cp1252", errors="replace")
         if "\0" in text:
-            raise self.error("It is not a text file", "Give the tariff as JSON or YAML, in UTF-8.")
+            cure = f"Give the {self.subject} as JSON or YAML, in UTF-8."
+            raise self.error("It is not a text file", cure)
         text = text.replace("\xa0", " ")  # as pasted from a web page
         return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
@@ -80,7 +85,7 @@ class Document:
 
         if len(self.text) > MAX_YAML_BYTES:
             message = f"It is larger than {MAX_YAML_BYTES // 1000} kB of YAML"
-            raise self.error(message, "Use JSON, or name a column for prices by step.")
+            raise self.error(message, "Use JSON, or move long lists into a file of series.")
         try:
             depth = 0
             for event in YAML(typ="safe", pure=True).parse(self.text):
@@ -107,7 +112,9 @@ class Document:
             holders = [item for item in level if isinstance(item, dict | list)]
             count += sum(map(len, holders))
             if count > MAX_VALUES:
-                raise self.error(f"It has more than {MAX_VALUES:,} values", "Keep one tariff.")
+                raise self.error(
+                    f"It has more than {MAX_VALUES:,} values", f"Keep one {self.subject}."
+                )
             level = [v for h in holders for v in (h.values() if isinstance(h, dict) else h)]
             if not level:
                 return
@@ -119,8 +126,9 @@ class Document:
 
         try:
             small = len(self.text) <= MAX_YAML_BYTES
-            return YAML(typ="safe", pure=True).compose(self.text) if small else None
-        except YAMLError:
+            text = self.text.replace("\t", " ")  # JSON may be indented with tabs
+            return YAML(typ="safe", pure=True).compose(text) if small else None
+        except (YAMLError, RecursionError):
             return None
 
     def line(self, location: Sequence[Any]) -> int | None:

@@ -1,0 +1,66 @@
+"""``mgrid check``: read a study, and say what was understood."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import typer
+
+from .output import printable
+from .run import Overrides, StudyPath
+
+
+def check(study: StudyPath, overrides: Overrides = None) -> None:
+    """Check a study without solving it, and print what was understood."""
+    from .._optimise.corrections import Memory
+    from .._study.goal import goal_of, state
+    from .._study.read import read_study
+    from .._study.site import Site
+
+    read = read_study(study, overrides or ())
+    state(Site(read, read.days, flow="exact"), goal_of(read.spec), Memory())
+    lines = [read.spec.name or study.name, "", *_loads(read), "", *_parts(read), ""]
+    typer.echo(printable("\n".join([*lines, *read.notes, f"{study} is valid."])))
+
+
+def _loads(study: Any) -> Iterator[str]:
+    from .._study.schema.base import USES
+
+    calendar = study.days if study.year is None else study.year
+    width = max(4, *map(len, study.spec.nodes))
+    yield f"{'Node':<{width}}  {'Load':<12}{'kWh a year':>14}{'Peak kW':>12}"
+    for name, node in study.spec.nodes.items():
+        for use in USES:
+            if getattr(node, use) is not None:
+                kw = study.load(calendar, name, use)
+                kwh = kw @ calendar.weighted_hours
+                yield f"{name:<{width}}  {use:<12}{kwh:>14,.0f}{kw.max():>12,.1f}"
+
+
+def _parts(study: Any) -> Iterator[str]:
+    from .._readers.faults import count
+
+    spec, days = study.spec, study.days
+    time = f"{count(days.day[-1] + 1, 'design day')} in steps of {days.hours[0] * 60:g} minutes"
+    if study.year is not None:
+        time += f", from the year that starts on {study.year.timeindex[0]:%Y-%m-%d}"
+    yield f"Time: {time}."
+    if spec.grid is None:
+        yield "Grid: none, the site is an island."
+    else:
+        tariff, limit = spec.grid.tariff, spec.grid.export_limit_kw
+        export = "export without limit" if limit is None else f"export up to {limit:,g} kW"
+        yield (
+            f"Grid: at {spec.grid.node}, {export if limit != 0 else 'no export'}; "
+            f"{tariff.name or 'a tariff'} with {count(len(tariff.energy), 'energy rule')} and "
+            f"{count(len(tariff.demand), 'demand rule')}."
+        )
+    links = [count(len(spec.nodes), "node"), count(len(spec.pipes), "heat pipe")]
+    if spec.network is not None:
+        links[1:1] = [
+            count(len(spec.network.lines), "line"),
+            count(len(spec.network.transformers), "transformer"),
+        ]
+    yield f"Site: {', '.join(links)}."
+    for name in spec.technologies:
+        if nodes := [node for node, offered in study.offers if offered == name]:
+            yield f"May build {name} at {', '.join(nodes)}."

@@ -1,0 +1,149 @@
+"""The series that a study names, read from its files.
+
+The study may be a salvaged one, in which any required key or any entry is None.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..._errors import InputError, suggest
+from ..._readers.channels import match_names
+from ..._readers.series import StudySeries, read_series
+from ..._readers.sources import Role
+from ..._tariff.rules import Tariff
+from ..schema.base import USES
+from .draft import Draft, Location, within
+from .references import Offers
+
+Use = tuple[Location, str, Role]
+"""Where a series is named, its name, and what it stands for there."""
+
+_ROLE_OF_KEY: dict[str, Role] = {"yield": "yield"}
+"""The keys of technologies that may name a series."""
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What was read, from which ``sources``."""
+
+    found: StudySeries
+    roles: dict[str, Role]
+    sources: list[Any]
+
+
+def tariff_of(draft: Draft, spec: Any) -> Tariff | None:
+    """The tariff, if there is a valid one."""
+    tariff = getattr(spec.grid, "tariff", None)
+    root = ("grid", "tariff")
+    if not isinstance(tariff, Tariff) or any(within(at, root) for at in draft.faulty):
+        return None
+    return tariff if isinstance(tariff.energy, tuple) else None
+
+
+def location_of(key: str) -> Location:
+    """The location of one of the tariff's keys, such as ``energy.0.price``."""
+    return ("grid", "tariff", *(int(p) if p.isdecimal() else p for p in key.split(".")))
+
+
+def uses_of(draft: Draft, spec: Any, offers: Offers) -> Iterator[tuple[Location, Any, Role]]:
+    """Every key that may name a series, with its value."""
+    for name, node in (spec.nodes or {}).items():
+        yield from ((("nodes", name, use), getattr(node, use, None), "load") for use in USES)
+    for (node, name), offer in offers.items():
+        for attribute, field in type(offer).model_fields.items():
+            if (key := field.alias or attribute) in _ROLE_OF_KEY:
+                here = ("nodes", node, "build", name, key)
+                location = here if draft.get(*here) is not None else ("technologies", name, key)
+                yield location, getattr(offer, attribute), _ROLE_OF_KEY[key]
+    yield ("grid", "co2"), getattr(spec.grid, "co2", None), "factor"
+    if tariff := tariff_of(draft, spec):
+        yield from ((location_of(key), value, "price") for key, value in tariff._series())
+
+
+def read_columns(draft: Draft, spec: Any, uses: list[Use]) -> Columns | None:
+    """Read the series; None if they cannot be brought onto one time axis."""
+    roles = _roles(draft, uses)
+    sources = [_located(draft, n, source) for n, source in enumerate(spec.series or ())]
+    complete = bool(sources) and None not in sources
+    sources = [source for source in sources if source is not None]
+    if not sources or (not complete and not any(hasattr(source, "file") for source in sources)):
+        return None
+    found, available = None, None
+    try:
+        found = read_series(sources, draft.folder, roles)
+        available = found.available
+    except InputError as error:
+        _report(draft, error, complete)
+        available = _available(draft, sources)
+        lacking = {name for name in roles if available is not None and not _has(available, name)}
+    else:
+        lacking = roles.keys() - set(found.table)
+    for location, name, _ in uses:
+        if complete and name in lacking:
+            _no_column(draft, location, name, available or [])
+    if found is None or not complete:
+        return None
+    draft.files += found.files
+    draft.notes += found.notes
+    return Columns(found, roles, sources)
+
+
+def _roles(draft: Draft, uses: list[Use]) -> dict[str, Role]:
+    roles: dict[str, Role] = {}
+    for location, name, role in uses:
+        first = roles.setdefault(name, role)
+        if first != role and "load" in (first, role):
+            message = f"'{name}' is used both as a {first} and as a {role}"
+            cure = "Name another series, or give this one a second name under `columns`."
+            draft.fault(location, message, cure)
+    return roles
+
+
+def _located(draft: Draft, n: int, source: Any) -> Any:
+    """A source whose file exists; None if it does not, or if the source is not valid."""
+    try:
+        source = type(source).model_validate(draft.get("series", n))
+    except (AttributeError, ValueError):
+        return None
+    for key in {"file", "weather"} & type(source).model_fields.keys():
+        name = getattr(source, key)
+        location = ("series", n, key) if ("series", n, key) in draft.overridden else ("series", n)
+        if (path := draft.find(location, name)) is None:
+            return None
+        if path != draft.folder / name:
+            return source.model_copy(update={key: str(path.absolute())})
+    return source
+
+
+def _report(draft: Draft, error: InputError, complete: bool) -> None:
+    for fault in error.faults:
+        if fault.file is not None:
+            draft.faults.append(replace(fault, file=str(draft.folder / fault.file)))
+        elif complete:
+            about = "" if fault.key in (None, "series") else f"{fault.key}: "
+            draft.fault(("series",), about + fault.message, fault.cure)
+
+
+def _available(draft: Draft, sources: list[Any]) -> list[str] | None:
+    try:
+        return read_series(sources, draft.folder, {}).available
+    except InputError:
+        return None
+
+
+def _has(available: list[str], name: str) -> bool:
+    try:
+        return match_names(name, available, "") is not None
+    except InputError:
+        return True
+
+
+def _no_column(draft: Draft, location: Location, name: str, available: list[str]) -> None:
+    given = draft.get(*location)
+    if isinstance(given, int | float) and location[-1] != "yield":
+        cure = "Give a constant of 0 or more in kW, or the name of a series."
+        draft.fault(location, f"{given} is out of range", cure, spoils=True)
+    else:
+        cure = suggest(name, available) if available else "Add a file that has it to series."
+        draft.fault(location, f"There is no series '{name}'", cure, spoils=True)

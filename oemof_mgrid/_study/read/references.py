@@ -1,0 +1,115 @@
+"""Names that one part of a study takes from another, and what may be built where.
+
+The study may be a salvaged one, in which any required key or any entry is None.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from typing import Any
+
+from ..._errors import suggest
+from ..schema.base import USES
+from ..schema.network import Link
+from .draft import Draft, Location
+from .shapes import sections
+from .wording import validate
+
+Offers = dict[tuple[str, str], Any]
+
+_WHOLE_SITE = "all"
+_OWN_LABELS = [f"{use}{part}" for use in USES for part in ("", "_load", "_unserved")]
+
+
+def refer(draft: Draft, location: Location, name: Any, kind: str, known: Collection[str]) -> bool:
+    """Whether a name is among the known ones; if not, that is reported."""
+    section = {"node": "nodes", "fuel": "fuels", "technology": "technologies"}[kind]
+    if isinstance(name, str) and name not in known and draft.sound(section):
+        cure = suggest(name, known) if known else f"Define it under {section}."
+        draft.fault(location, f"There is no {kind} '{name}'", cure, spoils=True)
+    return name in known
+
+
+def check_names(draft: Draft, spec: Any) -> None:
+    """Every key of any section that names a node or a fuel."""
+    nodes = spec.nodes or {}
+    for location, section in sections(spec):
+        named = {key: getattr(section, key, None) for key in ("node", "slack")}
+        if isinstance(section, Link):
+            named |= {"from": section.start, "to": section.end}
+            if section.start is not None and section.start == section.end:
+                message = f"It starts and ends at '{section.start}'"
+                draft.fault((*location, "to"), message, "Join two nodes.", spoils=True)
+        for key, name in named.items():
+            refer(draft, (*location, key), name, "node", nodes)
+        refer(draft, (*location, "fuel"), getattr(section, "fuel", None), "fuel", spec.fuels)
+
+
+def offers_of(draft: Draft, spec: Any) -> Offers:
+    """What may be built at each node, with the node's own keys applied."""
+    offers: Offers = {}
+    for node, own in (spec.nodes or {}).items():
+        for location, name, changes in _listed(draft, spec, node, own):
+            if refer(draft, location, name, "technology", spec.technologies):
+                offer = spec.technologies[name]
+                if offer is not None and isinstance(changes, dict) and changes:
+                    offer = _changed(draft, spec, location, name, changes)
+                if offer is not None:
+                    offers[node, name] = offer
+    used = {name for _, name in offers}
+    if idle := [f"'{name}'" for name in spec.technologies if name not in used]:
+        draft.notes.append(f"No node lists {', '.join(idle)} under build, so none is built.")
+    _check_labels(draft, spec, offers)
+    return offers
+
+
+def _listed(draft: Draft, spec: Any, node: str, own: Any) -> Iterator[tuple[Location, str, Any]]:
+    location = ("nodes", node, "build")
+    build = getattr(own, "build", [])
+    if build == "all":
+        yield from ((location, name, None) for name in spec.technologies)
+    elif isinstance(build, dict):
+        yield from (((*location, name), name, draft.get(*location, name)) for name in build)
+    else:
+        yield from (((*location, n), name, None) for n, name in enumerate(build))
+
+
+def _changed(draft: Draft, spec: Any, location: Location, name: str, changes: Any) -> Any:
+    common, model = draft.get("technologies", name), type(spec.technologies[name])
+    if changes.get("type", common["type"]) != common["type"]:
+        cure = "Define another technology instead."
+        draft.fault((*location, "type"), "A node cannot change the type", cure, spoils=True)
+    broken = {place[2] for place in draft.faulty if place[:-1] == ("technologies", name)}
+    draft.faulty |= {(*location, key) for key in broken - changes.keys()}  # told already
+    count = len(draft.faults)
+    offer = validate(draft, model, common | changes, location)
+    told = {replace(f, line=None, key=None) for f in draft.faults[:count] if _about(f, name)}
+    draft.faults[count:] = [
+        f for f in draft.faults[count:] if replace(f, line=None, key=None) not in told
+    ]
+    refer(draft, (*location, "fuel"), changes.get("fuel"), "fuel", spec.fuels)
+    return offer
+
+
+def _about(fault: Any, technology: str) -> bool:
+    return bool(fault.key == f"technologies.{technology}")
+
+
+def _check_labels(draft: Draft, spec: Any, offers: Offers) -> None:
+    """Parts are labelled ``node.name``, and no two may get one label."""
+    nodes = spec.nodes or {}
+    if _WHOLE_SITE in nodes and len(nodes) > 1:
+        message = f"'{_WHOLE_SITE}' stands for the whole site in the results"
+        draft.fault(("nodes", _WHOLE_SITE), message, "Rename the node.")
+    for name in spec.technologies.keys() & _OWN_LABELS:
+        message = f"'{name}' labels a bus or a load in the results"
+        draft.fault(("technologies", name), message, "Rename the technology.")
+    parts: list[tuple[str, Location]] = [
+        *((f"{node}.{part}", ("nodes", node)) for node in nodes for part in _OWN_LABELS),
+        *((f"{n}.{name}", ("technologies", name)) for n, name in offers if name not in _OWN_LABELS),
+        *((f"fuel {name}{end}", ("fuels", name)) for name in spec.fuels for end in ("", " supply")),
+    ]
+    taken: dict[str, Location] = {}
+    for label, location in parts:
+        if (first := taken.setdefault(label, location)) != location:
+            message = f"This and {'.'.join(map(str, first))} would both be labelled '{label}'"
+            draft.fault(location, message, "Rename one.")
