@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -94,12 +95,16 @@ class Calendar:
         ``months`` (default January) and ``day_types`` (default ``weekday``) have one entry a
         day and matter to tariffs. ``series`` has one row a step.
         """
-        weight = np.asarray(weights, dtype=float)
+        try:
+            weight = np.asarray(weights, dtype=float)
+        except (TypeError, ValueError):
+            weight = np.full(len(weights), np.nan)
+        whole = isinstance(steps_per_day, Integral) and steps_per_day > 0
         days = weight.size
         month = np.ones(days, int) if months is None else np.asarray(months)
         kind = np.asarray(["weekday"] * days if day_types is None else day_types, dtype=str)
-        steps = days * steps_per_day
-        table = pd.DataFrame(index=range(max(steps, 0))) if series is None else series
+        steps = days * steps_per_day if whole else 0
+        table = pd.DataFrame(index=range(steps)) if series is None else series
         checks = {
             "weights": (
                 weight.ndim == 1 and days and np.all(np.isfinite(weight) & (weight > 0)),
@@ -114,10 +119,10 @@ class Calendar:
                 f"Give one of {', '.join(DAY_TYPES)} for each day.",
             ),
             "steps_per_day": (
-                steps_per_day > 0 and 86400 % steps_per_day == 0,
+                whole and 86400 % steps_per_day == 0,
                 "Give a number that divides a day into whole seconds, such as 24 or 96.",
             ),
-            "series": (len(table) == steps, f"Give {steps} rows, not {len(table)}."),
+            "series": (len(table) == steps or not whole, f"Give {steps} rows, not {len(table)}."),
         }
         faults = [Fault("Not valid", cure, key=k) for k, (ok, cure) in checks.items() if not ok]
         if faults:
@@ -144,7 +149,7 @@ class Calendar:
 
         The last step is as long as the one before it. ``holidays`` count as weekend days.
         """
-        table = pd.DataFrame(index=series) if isinstance(series, pd.Index) else series
+        table = pd.DataFrame(index=series) if isinstance(series, pd.Index) else pd.DataFrame(series)
         starts = table.index
         if not isinstance(starts, pd.DatetimeIndex) or len(starts) < 2:
             raise InputError(
@@ -193,6 +198,7 @@ class Calendar:
         """
         from ._reduction import reduce_to_days
 
+        names = [averaged] if isinstance(averaged, str) else averaged
         return cls.weighted_days(
-            **reduce_to_days(cls.chronological(year, holidays=holidays), averaged)
+            **reduce_to_days(cls.chronological(year, holidays=holidays), names)
         )

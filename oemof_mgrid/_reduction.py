@@ -26,6 +26,10 @@ def day_profiles(year: Any) -> tuple[Array, Array]:
                 "Fill its gaps, and let it run from one midnight to another.",
             )
         )
+    if texts := [n for n, k in year.series.infer_objects().dtypes.items() if k.kind not in "biuf"]:
+        raise InputError(
+            *(Fault("Not numbers", "Leave the column out.", key=str(n)) for n in texts)
+        )
     values = year.series.to_numpy(float)
     if not np.isfinite(values).all():
         row, column = np.argwhere(~np.isfinite(values))[0]
@@ -36,7 +40,7 @@ def day_profiles(year: Any) -> tuple[Array, Array]:
                 key=str(year.series.columns[column]),
             )
         )
-    where = (year.day, np.rint(year.hour / length).astype(int))
+    where = _slots(year)
     total = np.zeros((year.day[-1] + 1, slots, values.shape[1]))
     np.add.at(total, where, values)
     highest = np.full_like(total, values.min(axis=0))
@@ -56,19 +60,29 @@ def reduce_to_days(year: Any, averaged: Collection[str]) -> dict[str, Any]:
     first = np.flatnonzero(np.diff(year.day, prepend=-1))
     months, free = year.month[first], year.day_type[first] == "weekend"
     peaked = ~columns.isin(list(averaged))
+    count = np.zeros(total.shape[:2])
+    np.add.at(count, _slots(year), 1)
+    values = year.series.to_numpy(float)
     days = []
     for month in np.unique(months):
         inside = months == month
         work, rest = inside & ~free, inside & free
-        profiles = {"weekend": (rest.sum(), total[rest].sum(axis=0) / max(rest.sum(), 1))}
+        profiles = {}
         if work.any():
-            peak = total[work].mean(axis=0)
-            peak[:, peaked] = _envelope(highest[work], highest[inside])[:, peaked]
-            others = work.sum() - 1
-            weekday = (total[work].sum(axis=0) - peak) / max(others, 1)
-            profiles = {"weekday": (others, weekday), **profiles, "peak": (1, peak)}
-            _keep_energy(profiles, total[inside].sum(axis=(0, 1)), peaked)
-        days += [(month, kind, n, rows) for kind, (n, rows) in profiles.items() if n]
+            weekdays, mean = _mean_day(total[work], count[work])
+            peak = np.where(peaked, _envelope(highest[work], highest[inside]), mean)
+            if weekdays > 1:
+                profiles["weekday"] = weekdays - 1, (weekdays * mean - peak) / (weekdays - 1)
+        if rest.any():
+            profiles["weekend"] = _mean_day(total[rest], count[rest])
+        ordinary, real = list(profiles.values()), values[year.month == month]
+        energy = real.sum(axis=0)
+        if work.any():
+            profiles["peak"] = 1, peak
+            energy -= peak.sum(axis=0)
+        if ordinary:
+            _keep_energy(ordinary, energy, real.min(axis=0).clip(max=0), real.max(axis=0))
+        days += [(month, kind, n, rows) for kind, (n, rows) in profiles.items()]
     return {
         "months": [d[0] for d in days],
         "day_types": [d[1] for d in days],
@@ -86,16 +100,31 @@ def _envelope(weekdays: Array, month: Array) -> Array:
     return peak
 
 
-def _keep_energy(profiles: dict[str, tuple[Any, Array]], energy: Array, peaked: Array) -> None:
-    """Where a weekend's peak was moved to the peak day, take its energy from the other days."""
-    peak = profiles["peak"][1]
-    count, weekday = profiles["weekday"]
-    ordinary = [profiles["weekday"], profiles["weekend"]]
-    signed = sum(n * rows for n, rows in ordinary) + peak < 0
-    off = peaked & ~signed.any(axis=0) & ((weekday < 0).any(axis=0) | (count == 0))
-    for column in np.flatnonzero(off):
-        weekday[:, column] = weekday[:, column].clip(0)
-        held = sum(n * rows[:, column].sum() for n, rows in ordinary)
-        if held > 0:
-            for _, rows in ordinary:
-                rows[:, column] *= max(energy[column] - peak[:, column].sum(), 0) / held
+def _slots(year: Any) -> tuple[Array, Array]:
+    """Each step's day, and its place on that day's clock."""
+    return year.day, np.rint(year.hour / year.hours[0]).astype(int)
+
+
+def _mean_day(total: Array, count: Array) -> tuple[float, Array]:
+    """The weight and the mean of some days. A day on which the clocks change counts its hours."""
+    seen = count.sum(axis=0)[:, None]
+    overall = total.sum(axis=(0, 1)) / seen.sum()
+    return seen.mean(), np.where(seen > 0, total.sum(axis=0) / seen.clip(1), overall)
+
+
+def _keep_energy(days: list[tuple[float, Array]], energy: Array, low: Array, high: Array) -> None:
+    """Make the ordinary days hold ``energy``, with no value outside ``low`` to ``high``.
+
+    They are off where a weekend's peak was moved to the peak day, and where the clocks change.
+    Scaling away from the floor keeps their shape; the ceiling is used only for what it cuts off.
+    """
+    steps = sum(n * len(rows) for n, rows in days)
+    for anchor in low, high:
+        for _, rows in days:
+            rows[:] = rows.clip(low, high)
+        held = sum(n * (rows - anchor).sum(axis=0) for n, rows in days)
+        wanted = energy - steps * anchor
+        off = ~np.isclose(held, wanted, rtol=1e-12, atol=1e-9) & (np.abs(held) > 1e-9)
+        for _, rows in days:
+            scaled = anchor + (rows - anchor) * (wanted / np.where(off, held, 1))
+            rows[:, off] = scaled.clip(low, high)[:, off]

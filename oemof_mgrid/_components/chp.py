@@ -63,6 +63,8 @@ class DiscreteCHP(Component):
             check.node("electricity", electricity)
             if heat is not None:
                 check.node("heat", heat)
+                cure = "Give the heat a bus of its own."
+                check.require(heat is not electricity, "heat", "It is the electricity bus", cure)
             check.number("unit_kw", unit_kw, above=True)
             check.number("efficiency", efficiency, high=1, above=True)
             check.number("heat_to_power", heat_to_power)

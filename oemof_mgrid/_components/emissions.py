@@ -13,17 +13,18 @@ from .._algebra.program import Program
 from .._algebra.to_pyomo import PyomoView
 from .._errors import Fault, InputError
 from .._types import Array
-from .arguments import Arguments
+from .arguments import Arguments, series
 from .system import calendar_of
 
 
 def emission_factors(es: Any) -> dict[tuple[Any, Any], Array]:
     """kg for each kW of flow in each step, weights included, for the flows that emit."""
     hours = calendar_of(es).weighted_hours
+    name = "emission_factor"
     return {
-        ends: _compat.per_step(flow.custom_properties["emission_factor"], len(hours)) * hours
-        for ends, flow in es.flows().items()
-        if "emission_factor" in flow.custom_properties
+        (a, b): series(f"{a} -> {b}", name, flow.custom_properties[name], len(hours)) * hours
+        for (a, b), flow in es.flows().items()
+        if name in flow.custom_properties
     }
 
 

@@ -41,6 +41,8 @@ def program_of(es: Any, memory: dict[Any, Any] | None = None) -> Program:
 
 def _flow(program: Program, source: Node, target: Node, flow: Any) -> None:
     steps, ends = len(program.calendar), (source, target)
+    if option := _unstated_option(flow):
+        raise TypeError(f"{option} of the flow {source} -> {target} needs a solph.Model")
     shape = [flow.minimum, flow.maximum] if flow.fix is None else [flow.fix, flow.fix]
     least, most = (per_step(share, steps) for share in shape)
     if flow.nominal_capacity is not None:
@@ -55,6 +57,17 @@ def _flow(program: Program, source: Node, target: Node, flow: Any) -> None:
             program.at_most("flow_minimum", source, total * least, power)
     if (prices := per_step(flow.variable_costs, steps)).any():
         program.cost(power * (prices * program.calendar.weighted_hours))
+
+
+def _unstated_option(flow: Any) -> str | None:
+    """An option of a flow that would be ignored here."""
+    for name in "nonconvex", "full_load_time_max", "full_load_time_min":
+        if getattr(flow, name) is not None:
+            return name
+    for name in "positive_gradient_limit", "negative_gradient_limit":
+        if (limit := getattr(flow, name)) is not None and limit[0] is not None:
+            return name
+    return "integer" if flow.integer else None
 
 
 def _converter(program: Program, node: Node) -> None:
