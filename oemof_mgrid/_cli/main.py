@@ -9,8 +9,11 @@ from .. import __version__
 from .._errors import InputError, NoSolutionError
 from .bill import bill
 from .check import check
+from .example import example
+from .init import init
 from .output import printable
 from .run import run
+from .schema import schema
 
 app = typer.Typer(
     add_completion=False,
@@ -21,7 +24,10 @@ app = typer.Typer(
 for command in (
     run,
     check,
+    example,
+    init,
     bill,
+    schema,
 ):
     app.command()(command)
 

@@ -9,6 +9,7 @@ from . import shorthands
 from .calendars import calendars_of, check_tariff
 from .columns import read_columns, tariff_of, uses_of
 from .draft import Draft
+from .imports import fill_cable_types, import_network
 from .networks import check_networks
 from .overrides import apply
 from .references import check_names, offers_of
@@ -25,6 +26,8 @@ def read_study(path: str | Path, overrides: Sequence[str] = ()) -> Study:
         shorthands.list_series(draft)
     shorthands.check_format(draft)
     shorthands.expand(draft)
+    fill_cable_types(draft)
+    import_network(draft)
 
     spec = validate(draft, StudyFile, draft.data)
     check_names(draft, spec)

@@ -112,7 +112,7 @@ def _stretched(draft: Draft, days: Calendar, columns: Columns, span: str) -> Cal
         for group, share in [(own, 1.0)] if whole else groups:
             rows = np.flatnonzero(group & (apart == apart[group].min()))
             scale = length * share / weight[rows].sum()
-            chosen += [(row, number, weight[row] * scale) for row in rows]
+            chosen += [(int(row), number, weight[row] * scale) for row in rows]
     rows, months, weights = map(np.array, zip(*chosen, strict=True))
     series = days.series.iloc[(rows[:, None] * steps + np.arange(steps)).ravel()]
     series = series.reset_index(drop=True)
@@ -150,7 +150,9 @@ def _check_chillers(draft: Draft, spec: Any, calendar: Calendar) -> None:
         location = ("nodes", name, "metered_chiller_cop")
         if node is None or not node.metered_chiller_cop:
             continue
-        if not all(draft.sound("nodes", name, use) for use in ("electricity", "cooling")):
+        named = {load for load in (node.electricity, node.cooling) if isinstance(load, str)}
+        sound = all(draft.sound("nodes", name, use) for use in ("electricity", "cooling"))
+        if not sound or not named <= set(calendar.series):
             continue
         if node.electricity is None or node.cooling is None:
             cure = "Give the node both electricity and cooling, or remove this key."

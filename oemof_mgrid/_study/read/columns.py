@@ -3,9 +3,11 @@
 The study may be a salvaged one, in which any required key or any entry is None.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
+
+import pandas as pd
 
 from ..._errors import InputError, suggest
 from ..._readers.channels import match_names
@@ -19,6 +21,7 @@ from .references import Offers
 Use = tuple[Location, str, Role]
 """Where a series is named, its name, and what it stands for there."""
 
+_LARGEST_MULTIPLIER = 10
 _ROLE_OF_KEY: dict[str, Role] = {"yield": "yield"}
 """The keys of technologies that may name a series."""
 
@@ -63,7 +66,12 @@ def uses_of(draft: Draft, spec: Any, offers: Offers) -> Iterator[tuple[Location,
 
 def read_columns(draft: Draft, spec: Any, uses: list[Use]) -> Columns | None:
     """Read the series; None if they cannot be brought onto one time axis."""
-    roles = _roles(draft, uses)
+    made = {name: role for _, name, role in uses if name in draft.scaled}
+    uses = [use for use in uses if use[1] not in made]
+    for name, role in made.items():
+        location, column, _ = draft.scaled[name]
+        uses += [(location, column, role)] if column else []
+    roles = _roles(draft, list(dict.fromkeys(uses)))
     sources = [_located(draft, n, source) for n, source in enumerate(spec.series or ())]
     complete = bool(sources) and None not in sources
     sources = [source for source in sources if source is not None]
@@ -84,9 +92,24 @@ def read_columns(draft: Draft, spec: Any, uses: list[Use]) -> Columns | None:
             _no_column(draft, location, name, available or [])
     if found is None or not complete:
         return None
+    found = replace(found, table=_with_scaled(draft, found.table, made))
     draft.files += found.files
     draft.notes += found.notes
-    return Columns(found, roles, sources)
+    return Columns(found, roles | made, sources)
+
+
+def _with_scaled(draft: Draft, table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    made = {}
+    for name in names:
+        location, column, factor = draft.scaled[name]
+        if column is None:
+            made[name] = factor
+        elif column in table:
+            made[name] = table[column] * factor
+            if (top := table[column].max()) > _LARGEST_MULTIPLIER:
+                cure = "It multiplies the file's power: divide it by its peak, with `scale`."
+                draft.fault(location, f"'{column}' reaches {top:g}", cure, spoils=True)
+    return pd.concat([table, pd.DataFrame(made, table.index)], axis=1) if made else table
 
 
 def _roles(draft: Draft, uses: list[Use]) -> dict[str, Role]:
@@ -141,7 +164,7 @@ def _has(available: list[str], name: str) -> bool:
 
 def _no_column(draft: Draft, location: Location, name: str, available: list[str]) -> None:
     given = draft.get(*location)
-    if isinstance(given, int | float) and location[-1] != "yield":
+    if isinstance(given, int | float) and location[-1] in USES:
         cure = "Give a constant of 0 or more in kW, or the name of a series."
         draft.fault(location, f"{given} is out of range", cure, spoils=True)
     else:

@@ -23,6 +23,9 @@ class Draft:
 
     ``overridden`` has the ``--set`` that wrote a location, ``moved`` its location in the file, and
     ``imported`` its place in another file. Nothing more is reported within ``faulty`` ones.
+
+    ``unsure`` sections lack entries that could not be read. ``absent`` says why a name is no node.
+    ``scaled`` series are made by the reader: the key that asks for one, a column, and its factor.
     """
 
     def __init__(self, path: Path) -> None:
@@ -38,6 +41,9 @@ class Draft:
         self.overridden: dict[Location, str] = {}
         self.moved: dict[Location, Location] = {}
         self.imported: dict[Location, Fault] = {}
+        self.unsure: set[str] = set()
+        self.absent: dict[str, tuple[str, str]] = {}
+        self.scaled: dict[str, tuple[Location, str | None, float]] = {}
         self.data: dict[str, Any] = self.plain(self.document.data, ())
 
     def plain(self, value: Any, location: Location) -> Any:
@@ -77,12 +83,12 @@ class Draft:
         if source := _longest(self.moved, location):
             written = (*self.moved[source], *location[len(source) :])
         key = ".".join(map(str, written)) or None
-        if source := _longest(self.overridden, location):
-            return replace(fault, file=f"--set {self.overridden[source]}", key=key)
         if source := _longest(self.imported, location):
             origin = self.imported[source]
             key = ".".join(map(str, filter(None, [origin.key, *map(str, location[len(source) :])])))
             return replace(fault, file=origin.file, key=key)
+        if source := _longest(self.overridden, location):
+            return replace(fault, file=f"--set {self.overridden[source]}", key=key)
         if location and (sets := [v for k, v in self.overridden.items() if within(k, location)]):
             fault = replace(fault, message=f"{fault.message.rstrip('.')} (after --set {sets[-1]})")
         return replace(fault, file=str(self.path), line=self.document.line(written), key=key)

@@ -3,12 +3,11 @@
 The study may be a salvaged one, in which any required key or any entry is None.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable
 from math import isclose
 from typing import Any
 
-from ..schema.network import Link, Transformer
+from ..._readers.pandapower_net import reached
+from ..schema.network import Link, Pipe, Transformer
 from .draft import Draft, Location
 from .references import Offers
 from .shapes import sections
@@ -16,24 +15,9 @@ from .shapes import sections
 _NODE_KEYS = ("nominal_kv", "v_min", "v_max", "power_factor")
 
 
-def reached(roots: Iterable[Any], pairs: Iterable[tuple[Any, Any]]) -> set[Any]:
-    """All that the pairs join to the roots."""
-    neighbours = defaultdict(list)
-    for a, b in pairs:
-        neighbours[a].append(b)
-        neighbours[b].append(a)
-    queue = list(roots)
-    seen = set(queue)
-    for node in queue:
-        new = set(neighbours[node]) - seen
-        seen |= new
-        queue += new
-    return seen
-
-
 def check_networks(draft: Draft, spec: Any, offers: Offers) -> None:
     for location, pipe in sections(spec.pipes, ("pipes",)):
-        if isinstance(pipe, Link) and (lost := (pipe.length_m or 0) * pipe.loss_per_m) >= 1:  # type: ignore[attr-defined]
+        if isinstance(pipe, Pipe) and (lost := (pipe.length_m or 0) * pipe.loss_per_m) >= 1:
             cure = "Give the fraction lost in one metre, such as 0.00004."
             draft.fault((*location, "loss_per_m"), f"The pipe loses {lost:.0%} of its heat", cure)
     nodes = {name: node for name, node in (spec.nodes or {}).items() if node is not None}

@@ -25,12 +25,15 @@ def refer(draft: Draft, location: Location, name: Any, kind: str, known: Collect
     section = {"node": "nodes", "fuel": "fuels", "technology": "technologies"}[kind]
     if isinstance(name, str) and name not in known and draft.sound(section):
         cure = suggest(name, known) if known else f"Define it under {section}."
-        draft.fault(location, f"There is no {kind} '{name}'", cure, spoils=True)
+        words = f"There is no {kind} '{name}'", cure
+        if section not in draft.unsure:
+            words = draft.absent.get(name, words) if kind == "node" else words
+            draft.fault(location, *words, spoils=True)
     return name in known
 
 
 def check_names(draft: Draft, spec: Any) -> None:
-    """Every key of any section that names a node or a fuel."""
+    """Every key of any section that names a node, a fuel or a technology."""
     nodes = spec.nodes or {}
     for location, section in sections(spec):
         named = {key: getattr(section, key, None) for key in ("node", "slack")}
@@ -42,6 +45,8 @@ def check_names(draft: Draft, spec: Any) -> None:
         for key, name in named.items():
             refer(draft, (*location, key), name, "node", nodes)
         refer(draft, (*location, "fuel"), getattr(section, "fuel", None), "fuel", spec.fuels)
+        name = getattr(section, "technology", None)
+        refer(draft, (*location, "technology"), name, "technology", spec.technologies)
 
 
 def offers_of(draft: Draft, spec: Any) -> Offers:

@@ -112,11 +112,11 @@ def _words(item: Any, location: Location, model: Any, data: Any) -> tuple[str, s
         return "It is missing", f"Add it: {about[0].lower()}{about[1:]}" if about else "Add it."
     if kind in _BOUNDS:
         name, words = _BOUNDS[kind]
-        limit, number = context[name], float(value) if abs(float(str(value))) < 1e300 else 1e300
+        limit, number = context[name], float(str(value))
         cure = f"Give a number {words.format(limit)}."
-        if kind.startswith("less") and limit <= 3 and 2 * limit <= number <= 100 * limit:
-            if location[-1] != "cop":
-                cure = f"Give a fraction: {number / 100:g} for {number:g}%."
+        percent = kind.startswith("less") and limit <= 3 and 1.5 * limit <= number <= 100 * limit
+        if percent and location[-1] != "cop":
+            cure = f"Give a fraction: {number / 100:g} for {number:g}%."
         return f"{number:g} is too {'high' if kind.startswith('less') else 'low'}", cure
     if kind in ("too_short", "too_long"):
         side, limit = ("least", "min_length") if kind == "too_short" else ("most", "max_length")

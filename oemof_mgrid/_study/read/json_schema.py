@@ -1,0 +1,69 @@
+"""The JSON Schema of a study as it is written, with all its shorthands."""
+
+from typing import Any
+
+from ..schema.network import Cable
+from ..schema.study import StudyFile
+from .imports import Import
+from .shorthands import TariffFile
+
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+_TEXT = {"type": "string"}
+
+
+def json_schema() -> dict[str, Any]:
+    schema = StudyFile.model_json_schema()
+    parts, top = schema["$defs"], schema["properties"]
+    parts["TariffFile"] = TariffFile.model_json_schema()
+    parts["Network"]["properties"] |= Import.model_json_schema()["properties"]
+    source = {"anyOf": [_TEXT, *top["series"]["items"]["oneOf"]]}
+    top["series"] = _either(
+        top["series"], *source["anyOf"], {"type": "array", "items": source, "minItems": 1}
+    )
+    top["nodes"]["additionalProperties"] = {"anyOf": [_named("Node"), {"type": "null"}]}
+    top["$schema"] = _TEXT | {"description": "For editors: where this schema is."}
+    grid, tariff = parts["Grid"]["properties"], parts["Tariff"]["properties"]
+    grid["tariff"] = _either(grid["tariff"], _named("Tariff"), _TEXT, _named("TariffFile"))
+    tariff["energy"]["anyOf"].append(_named("EnergyRule"))
+
+    cable = [name for name, field in Cable.model_fields.items() if field.is_required()]
+    line = parts["Line"]
+    line["required"] = [name for name in line["required"] if name not in cable]
+    line["anyOf"] = [{"required": ["type"]}, {"required": cable}]
+    schema["required"].remove("nodes")  # a pandapower file can stand in for these two
+    parts["Grid"]["required"].remove("node")
+    schema["if"] = {
+        "required": ["network"],
+        "properties": {"network": {"type": "object", "required": ["pandapower"]}},
+    }
+    schema["else"] = {"required": ["nodes"], "properties": {"grid": {"required": ["node"]}}}
+    head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "oemof-mgrid study"}
+    return head | _tidied(schema)
+
+
+def _named(part: str) -> dict[str, str]:
+    return {"$ref": f"#/$defs/{part}"}
+
+
+def _either(old: dict[str, Any], *choices: Any) -> dict[str, Any]:
+    return {"description": old["description"], "anyOf": list(choices)}
+
+
+def _tidied(schema: Any) -> Any:
+    """Standard keywords only; and a name may be written as a number, as in ``from: 3``."""
+    if isinstance(schema, list):
+        return [_tidied(item) for item in schema]
+    if not isinstance(schema, dict):
+        return schema
+    tidy: dict[str, Any] = {}
+    for word, value in schema.items():
+        if word in ("properties", "$defs"):
+            tidy[word] = {name: _tidied(part) for name, part in value.items()}
+        elif word not in ("title", "discriminator"):
+            tidy[_BOUNDS.get(word) or word] = value if word == "default" else _tidied(value)
+    for word in "minimum", "maximum":  # only a guard against overflow
+        if tidy.get(word) in (-1e12, 1e12):
+            del tidy[word]
+    if tidy.get("type") == "string" and "maxLength" in tidy:
+        tidy["type"] = ["string", "integer"]
+    return tidy

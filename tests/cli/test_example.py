@@ -1,0 +1,52 @@
+"""``mgrid example``."""
+
+import shlex
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import oemof_mgrid as mg
+from oemof_mgrid._cli.main import app
+from oemof_mgrid._starter.example import write_example
+from oemof_mgrid._study.read import read_study
+
+
+def mgrid(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
+
+
+def test_the_campus_mirrors_the_reference(tmp_path, monkeypatch, shared):
+    monkeypatch.chdir(tmp_path)
+    assert "mgrid run campus/study.yaml" in mgrid("example")
+    ours, theirs = (pd.read_csv(f / "campus/year.csv", index_col=0) for f in (tmp_path, shared))
+    for column in theirs.columns.drop("pv_yield"):
+        assert ours[column].sum() == pytest.approx(theirs[column].sum(), rel=1e-4)
+        assert ours[column].max() == theirs[column].max()
+    ours, theirs = (read_study(folder / "campus/study.yaml") for folder in (tmp_path, shared))
+    assert (ours.offers, ours.spec.pipes) == (theirs.offers, theirs.spec.pipes)
+
+
+def test_the_series_repeat_and_the_sun_is_plausible(tmp_path):
+    first, second = (write_example(tmp_path / name).with_name("year.csv") for name in "ab")
+    assert first.read_bytes() == second.read_bytes()
+    sun = pd.read_csv(first, index_col=0, parse_dates=True)["pv_yield"]
+    by_hour = sun.groupby(sun.index.hour).mean()
+    assert 1400 < sun.sum() < 1900
+    assert by_hour.idxmax() in (11, 12)
+    assert by_hour[[0, 3, 20]].sum() == 0
+
+
+def test_the_printed_command_solves_the_small_example(tmp_path):
+    _, *command = shlex.split(mgrid("example", tmp_path / "it's $mall", "--small").splitlines()[-1])
+    assert "All checks passed" in mgrid(*command, "--out", tmp_path / "out", "--threads", 1)
+    assert "pv" in set(pd.read_csv(tmp_path / "out/design.csv")["technology"])
+
+
+def test_nothing_is_overwritten(tmp_path):
+    (tmp_path / "year.csv").write_text("mine")
+    with pytest.raises(mg.InputError, match="exists already"):
+        mgrid("example", tmp_path)
+    with pytest.raises(mg.InputError, match="cannot be written"):
+        mgrid("example", tmp_path / "year.csv")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
