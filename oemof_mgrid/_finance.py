@@ -1,4 +1,8 @@
-"""Money over time."""
+"""Money over time. A cash flow is an array with year 0 first; payments fall at a year's end."""
+
+import numpy as np
+
+from ._types import Array
 
 
 def annuity(interest: float, years: float) -> float:
@@ -6,3 +10,35 @@ def annuity(interest: float, years: float) -> float:
     if interest == 0:
         return 1 / years
     return interest / (1 - (1 + interest) ** -years)
+
+
+def renewals(lifetime: float, horizon: int) -> tuple[Array, float]:
+    """How often plant bought in year 0 is replaced in each year, and the share of the last one's
+    life that is left at the horizon."""
+    bought = np.ceil(horizon / lifetime - 1e-9)
+    worn_out = np.floor(np.arange(horizon + 1) / lifetime + 1e-9).clip(max=bought - 1)
+    return np.diff(worn_out, prepend=0), max(float(bought - horizon / lifetime), 0.0)
+
+
+def present_values(cash: Array, interest: float) -> Array:
+    return cash / (1 + interest) ** np.arange(len(cash))
+
+
+def rates_of_return(cash: Array) -> list[float]:
+    """Every rate above -100% at which the present value changes its sign, in rising order."""
+    cash = np.trim_zeros(np.where(np.abs(cash) > 1e-9 * np.abs(cash).max(), cash, 0))
+    if not (cash > 0).any() or not (cash < 0).any():
+        return []
+    roots = np.roots(cash)  # in 1 + rate
+    real = roots[(np.abs(roots.imag) < 1e-9) & (roots.real > 1e-6)].real
+    return sorted(float(root - 1) for root in real)
+
+
+def payback_years(cash: Array) -> float | None:
+    """When the running total turns positive for good, with each year's sum spread evenly."""
+    total = np.cumsum(cash)
+    owing = np.flatnonzero(total < -1e-9 * np.abs(cash).max())
+    if not len(owing):
+        return 0.0
+    last = int(owing[-1])
+    return None if last == len(cash) - 1 else float(last - total[last] / cash[last + 1])

@@ -1,28 +1,42 @@
-"""A run's result, and its folder."""
+"""A run's result."""
 
 from __future__ import annotations
 
-import json
-import os
-import shutil
-import tempfile
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .._errors import Fault, InputError
-from .text import as_text, from_text
+from .folder import (
+    PAGE,
+    SUMMARY,
+    WORKBOOK,
+    check_folder,
+    listed,
+    remove,
+    staged,
+    summary_in,
+    write_summary,
+)
+from .text import as_text, from_text, shape_of
+
+__all__ = ["FORMAT", "Result", "check_folder"]
 
 FORMAT = 1
-_SUMMARY = "summary.json"
-_USUAL = (_SUMMARY, "design.csv", "dispatch.csv", "injections.csv", "report.html", "year")
+_NEEDED = ("status", "annual_cost", "co2_kg", "checks_passed", "warnings", "notes", "tables")
+
+
+def _report(module: str) -> Any:
+    """The report is built on results, so they reach it by name, and only when asked to."""
+    return import_module(f".._report.{module}", __package__)
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """What a run of a study found.
+    """What a run of a study found, or what :func:`result_of` read from a solved model.
 
     Attributes
     ----------
@@ -38,86 +52,67 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result: {self.summary['status']}, {self.summary['annual_cost']:,.0f} a year>"
 
+    def charts(self) -> dict[str, Any]:
+        """The report's charts by name, as plotly figures."""
+        return _report("figures").charts(self)
+
+    def dispatch_chart(self, node: str, use: str | None = None, day: int | str = 1) -> Any:
+        """One balance on one day, as a plotly figure.
+
+        ``use`` is by default the node's first, mostly electricity. ``day`` is the number of a
+        design day, from 1, or a date such as ``"2025-07-14"``.
+        """
+        return _report("figures").dispatch_chart(self, node, use, day)
+
+    def html(self) -> str:
+        """The report, as one page that needs no other file."""
+        return _report("page").page(self)
+
     def save(self, folder: str | Path) -> None:
-        """Write the result, replacing an earlier one and nothing else.
+        """Write the tables, the report and the workbook, replacing an earlier result only.
 
         Every file is complete before the first takes its place.
         """
         folder = Path(folder)
         files = [f"{name}.csv" for name in self.tables]
-        earlier = check_folder(folder, files)
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            staging = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
-            try:
-                self._write(staging, files)
-                for name in (*files, _SUMMARY):
-                    (folder / name).parent.mkdir(exist_ok=True)
-                    (staging / name).replace(folder / name)
-            finally:
-                shutil.rmtree(staging, ignore_errors=True)
-            for name in set(earlier) - set(files):
-                (folder / name).unlink(missing_ok=True)
-                if (parent := (folder / name).parent) != folder and not any(parent.glob("*")):
-                    shutil.rmtree(parent, ignore_errors=True)
-        except OSError as error:
-            cure = "Choose another folder."
-            raise InputError(Fault(error.strerror or "Not writable", cure, str(folder))) from None
-
-    def _write(self, folder: Path, files: list[str]) -> None:
-        for name, table in self.tables.items():
-            (folder / name).parent.mkdir(exist_ok=True)
-            as_text(table).to_csv(folder / f"{name}.csv", index=False)
-        text = json.dumps(self.summary | {"files": files}, indent=2, allow_nan=False)
-        (folder / _SUMMARY).write_text(text + "\n", encoding="utf-8")
+        earlier = check_folder(folder, [*files, PAGE, WORKBOOK])
+        with staged(folder) as staging:
+            for name, table in self.tables.items():
+                (staging / name).parent.mkdir(exist_ok=True)
+                as_text(table).to_csv(staging / f"{name}.csv", index=False)
+            for name in PAGE, WORKBOOK:
+                try:
+                    _report("files").write(self, staging / name)
+                    files.append(name)
+                except OSError:
+                    raise
+                except Exception as error:  # the design must not be lost over its report
+                    (staging / name).unlink(missing_ok=True)
+                    text = f"{name} could not be made. {type(error).__name__}: {error}"
+                    self.summary["warnings"].append(text)
+            shapes = {name: shape_of(table) for name, table in self.tables.items()}
+            write_summary(self.summary | {"files": files, "tables": shapes}, staging)
+        remove(folder, set(earlier) - set(files))
 
     @classmethod
     def load(cls, folder: str | Path) -> Result:
-        """Read a saved result."""
-        folder = Path(folder)
-        summary = _summary_in(folder)
+        """Read a saved result, whole or not at all."""
+        folder, again = Path(folder), "Run the study again."
+        summary = summary_in(folder)
         if summary is None:
             cure = "Give the folder that `mgrid run --out` wrote."
-            raise InputError(Fault(f"It holds no {_SUMMARY} of a run", cure, str(folder)))
+            raise InputError(Fault(f"It holds no {SUMMARY} of a run", cure, str(folder)))
         if summary["format"] > FORMAT:
             message = f"It has format {summary['format']}, from a later release"
-            raise InputError(Fault(message, "Upgrade oemof-mgrid.", str(folder / _SUMMARY)))
+            raise InputError(Fault(message, "Upgrade oemof-mgrid.", str(folder / SUMMARY)))
+        if missing := [key for key in _NEEDED if key not in summary]:
+            raise InputError(Fault("Missing", again, str(folder / SUMMARY), key=missing[0]))
         tables = {}
-        for name in (name for name in _files(summary) if name.endswith(".csv")):
-            try:
-                tables[name.removesuffix(".csv")] = from_text(folder / name)
-            except (OSError, ValueError):
-                cure = "Run the study again."
-                raise InputError(Fault("Missing or damaged", cure, str(folder / name))) from None
+        for file in dict.fromkeys(["design.csv", *listed(summary)]):
+            if (name := file.removesuffix(".csv")) != file:
+                try:
+                    tables[name] = from_text(folder / file, summary["tables"][name])
+                except (OSError, ValueError, KeyError, TypeError):
+                    fault = Fault("Missing, changed or damaged", again, str(folder / file))
+                    raise InputError(fault) from None
         return cls(summary, tables)
-
-
-def _summary_in(folder: Path) -> dict[str, Any] | None:
-    try:
-        summary = json.loads((folder / _SUMMARY).read_text(encoding="utf-8"))
-    except (OSError, ValueError, RecursionError):
-        return None
-    ours = isinstance(summary, dict) and isinstance(summary.get("format"), int)
-    return summary if ours and isinstance(summary.get("files"), list) else None
-
-
-def _files(summary: dict[str, Any]) -> list[str]:
-    """The files that a summary lists, as far as they lie inside its folder."""
-    names = [name for name in summary["files"] if isinstance(name, str) and name]
-    return [name for name in names if not Path(name).anchor and ".." not in Path(name).parts]
-
-
-def check_folder(folder: Path, files: Any = _USUAL) -> list[str]:
-    """The files of an earlier result in ``folder``. Raises if others would be overwritten."""
-    existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        message = f"'{existing}' is not a folder that can be written to"
-        raise InputError(Fault(message, "Choose another for the results.", str(folder)))
-    summary = _summary_in(folder)
-    earlier = [] if summary is None else _files(summary)
-    ours = {*earlier, *([_SUMMARY] if summary else [])}
-    foreign = [n for n in {*files, _SUMMARY} if (folder / n).is_file() and n not in ours]
-    if foreign:
-        message = f"Its file {min(foreign)} is not from an earlier run, and would be overwritten"
-        raise InputError(Fault(message, "Choose another folder for the results.", str(folder)))
-    return earlier

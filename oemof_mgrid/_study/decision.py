@@ -1,8 +1,63 @@
 """What a client asks of a design: what it saves, and why it is this one."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .._errors import MgridWarning
 from .._results.result import Result
+from .._solver.control import Control
+from .business.baseline import Baseline, solve_baseline
+from .business.case import business_case
 from .design import Run
+from .outline import assets, build_list, outline
+from .reasons.explain import explain
+
+_GRACE = 5.0
+"""Seconds that the analysis gets even when the search has used up the time limit."""
 
 
 def add_decision(run: Run, result: Result) -> None:
-    """Add the business case and the reasons to a run's summary and tables."""
+    """Add the business case and the reasons to a run's summary and tables.
+
+    The design matters more than any of it: what cannot be worked out becomes a note.
+    """
+    summary, tables, notes = result.summary, result.tables, result.summary["notes"]
+    accounts = (run.year or run.days).accounts
+    limit = run.options.time_limit
+    left = None if limit is None else max(limit - run.seconds, min(_GRACE, limit))
+    control = Control(left, run.options.threads, patient=False)
+    skipped = ""
+    if accounts.site.study.spec.finance.analysis == "none":
+        skipped = "finance.analysis is none"
+    elif run.status == "interrupted":
+        skipped = "the run was interrupted"
+
+    with _noted("The description of the site", notes, control):
+        summary["build"] = build_list(assets(accounts))
+        tables |= outline(accounts, tables.get("year/power_flow", tables.get("power_flow")))
+    why = f": {skipped}" if skipped else ""
+    baseline = Baseline(None, f"No savings are given, for the baseline was not worked out{why}.")
+    with control.catching_ctrl_c():
+        if not skipped:
+            with _noted("The baseline", notes, control):
+                baseline = solve_baseline(run, control)
+        with _noted("The business case", notes, control):
+            summary["business_case"], more = business_case(run, baseline)
+            tables |= more
+        if not skipped and run.days.goal.cost:
+            control.patient = True
+            with _noted("The analysis of prices and limits", notes, control):
+                tables.update(explain(run, control))
+
+
+@contextmanager
+def _noted(what: str, notes: list[str], control: Control) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", MgridWarning)  # the run has given them already
+            yield
+    except Exception as error:
+        why = {"time_limit": "The time limit was reached.", "interrupted": "It was interrupted."}
+        cause = why.get(control.stopped or "", f"{type(error).__name__}: {error}")
+        notes.append(f"{what} is incomplete. {cause}")

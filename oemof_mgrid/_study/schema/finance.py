@@ -1,7 +1,51 @@
 """How money at different times is compared."""
 
-from .base import Number, Section, key
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from .base import Amount, Count, Fraction, Name, Number, Section, key
+
+Rate = Annotated[Number, Field(gt=-0.5, lt=0.5)]
+
+
+class Escalation(Section):
+    """Yearly rises above inflation, as fractions. Year 1 has the study's prices."""
+
+    electricity: Rate = key(0, "Of the whole grid bill, export included.")
+    fuel: Rate = key(0, "Of all fuels.")
+    maintenance: Rate = key(0, "Of fixed and variable maintenance.")
+    carbon_tax: Rate = key(0, "Of the carbon tax.")
+
+
+class Incentive(Section):
+    """A grant in year 0 or a payment for output, for one technology at all nodes together."""
+
+    technology: Name = key(..., "One of the study's technologies.")
+    fraction: Fraction = key(0, "A grant: this share of the first investment.")
+    per_kw: Amount = key(0, "A grant for each kW built, or kWh of storage.")
+    limit: Amount | None = key(None, "The most that the grant can be.")
+    per_kwh: Amount = key(0, "Paid for each kWh of main output.")
+    years: Count | None = key(None, "For how long per_kwh is paid. Default: the horizon.", ge=1)
+
+    @model_validator(mode="after")
+    def _pays(self) -> "Incentive":
+        if not {"fraction", "per_kw", "per_kwh"} & self.model_fields_set:
+            raise ValueError("It pays nothing. Give fraction, per_kw or per_kwh")
+        if self.years is not None and "per_kwh" not in self.model_fields_set:
+            raise ValueError("years applies to per_kwh only; grants are paid once. Remove it")
+        if self.limit is not None and not {"fraction", "per_kw"} & self.model_fields_set:
+            raise ValueError("limit applies to fraction and per_kw only. Remove it")
+        return self
 
 
 class Finance(Section):
     interest: Number = key(..., "The real discount rate, as a fraction.", gt=-0.5, lt=1)
+    horizon_years: Count = key(25, "The length of the cash flow.", ge=1, le=100)
+    escalation: Escalation = key(Escalation(), "For the cash flow; the sizing ignores it.")
+    incentives: list[Incentive] = key([], "For the cash flow; the sizing ignores them.")
+    analysis: Literal["quick", "thorough", "none"] = key(
+        "quick",
+        "thorough: find break-even prices by a full search, which takes several runs' time. "
+        "none: no baseline, break-even prices or marginal prices.",
+    )

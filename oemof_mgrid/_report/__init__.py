@@ -1,0 +1,1 @@
+"""Charts, pages and the workbook, drawn from a saved result alone."""

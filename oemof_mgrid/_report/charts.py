@@ -1,0 +1,181 @@
+"""The report's charts. Each returns None where the result has nothing to draw."""
+
+import calendar
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._results.result import Result
+from .diagram import network
+from .style import (
+    ACCENT,
+    BAD,
+    GOOD,
+    INK,
+    MUTED,
+    SPARE,
+    USE_COLOURS,
+    Chart,
+    axis,
+    bars,
+    categories,
+    chart,
+    colours,
+    curve,
+    labels,
+    numbers,
+    words,
+)
+
+
+def money(result: Result, per: str = "") -> str:
+    return f"{result.summary.get('currency') or 'Money'} {per}".strip()
+
+
+def stacked_costs(cases: dict[str, dict[str, float]], title: str) -> Chart:
+    """One bar for each case, in the parts of its cost."""
+    parts = [
+        p
+        for p in dict.fromkeys(p for c in cases.values() for p in c)
+        if any(c.get(p) for c in cases.values())
+    ]
+    data = [
+        bars(words(p), labels(cases), [c.get(p, 0) for c in cases.values()], SPARE[i % len(SPARE)])
+        for i, p in enumerate(parts)
+    ]
+    return chart(data, categories(), axis(title), barmode="relative", bargap=0.45)
+
+
+def costs(result: Result) -> Chart | None:
+    case = result.summary.get("business_case")
+    if case is None:
+        return None
+    before = {"Doing nothing": case["baseline"]["costs"]} if case["baseline"] else {}
+    return stacked_costs(before | {"This design": case["costs"]}, money(result, "a year"))
+
+
+def cash_flow(result: Result) -> Chart | None:
+    if (table := result.tables.get("cash_flow")) is None:
+        return None
+    year = table["year"].tolist()
+    data = [
+        bars(
+            "In the year",
+            year,
+            table["net"],
+            [GOOD if v >= 0 else BAD for v in table["net"]],
+            showlegend=False,
+        ),
+        curve("Running total", year, table["cumulative"], INK),
+        curve("Discounted", year, table["present_value"].cumsum(), ACCENT),
+    ]
+    return chart(data, axis("Year", showgrid=False), axis(money(result)))
+
+
+def monthly_bills(result: Result) -> dict[str, pd.DataFrame]:
+    """Before and after, on the calendar of the business case."""
+    tables, case = result.tables, result.summary.get("business_case", {})
+    after = tables.get("year/bills" if case.get("basis") == "year" else "bills")
+    both = {"Doing nothing": tables.get("baseline/bills"), "This design": after}
+    return {name: table for name, table in both.items() if table is not None}
+
+
+def month_name(label: Any) -> str:
+    return calendar.month_abbr[int(label)] if str(label).isdigit() and int(label) < 13 else label
+
+
+def bills(result: Result) -> Chart | None:
+    data = [
+        bars(name, map(month_name, t["month"]), t["total"], ACCENT if "design" in name else MUTED)
+        for name, t in monthly_bills(result).items()
+    ]
+    return chart(data, categories(), axis(money(result))) if data else None
+
+
+def capacity(result: Result) -> Chart | None:
+    if (plant := result.tables.get("plant")) is None or plant.empty:
+        return None
+    shade = colours(plant["technology"], plant["type"])
+    data = [
+        bars(f"{name} ({unit})", labels(rows["node"]), rows["capacity"], shade[name])
+        for (name, unit), rows in plant.groupby(["technology", "unit"], sort=False)
+    ]
+    x = categories() | {"categoryarray": labels(plant["node"].unique())}
+    return chart(data, x, axis("kW, or kWh of storage"), barmode="stack", showlegend=True)
+
+
+def prices(result: Result) -> Chart | None:
+    if (table := result.tables.get("prices_by_node")) is None or table.empty:
+        return None
+    data = [
+        bars(words(use), labels(rows["node"]), [], USE_COLOURS.get(use, ACCENT))
+        | {"y": numbers(rows["mean"])}
+        for use, rows in table.groupby("use", sort=False)
+    ]
+    return chart(data, categories(), axis(money(result, "for one kWh")), showlegend=True)
+
+
+def voltages(result: Result) -> Chart | None:
+    nodes = result.tables.get("nodes")
+    if nodes is None or (nodes := nodes.dropna(subset="min_voltage_pu")).empty:
+        return None
+    x, low, high = labels(nodes["node"]), nodes["min_voltage_pu"], nodes["max_voltage_pu"]
+    limit = {"line": {"color": BAD, "width": 1, "dash": "dash", "shape": "hvh"}}
+    data = [
+        bars("Range", x, [], "#a9d3d9", base=numbers(low), hoverinfo="skip", showlegend=False)
+        | {"y": numbers(high - low)},
+        curve("Lowest", x, low, INK, "markers"),
+        curve("Highest", x, high, ACCENT, "markers"),
+        curve("Limits", x, nodes["v_min"], BAD, **limit),
+        curve("Upper limit", x, nodes["v_max"], BAD, showlegend=False, **limit),
+    ]
+    return chart(data, categories(), axis("Voltage, pu"), bargap=0.7)
+
+
+def flow_error(result: Result) -> Chart | None:
+    """Where the model's voltages stand against the exact ones, the slack left out."""
+    if (flow := result.tables.get("power_flow")) is None:
+        return None
+    linear = [c for c in flow if c.endswith("_v_linear_pu") and flow[c].nunique() > 1]
+    exact = [c.removesuffix("linear_pu") + "pu" for c in linear]
+    error = 100 * (flow[linear].to_numpy(float) / flow[exact].to_numpy(float) - 1).ravel()
+    if not len(error := error[np.isfinite(error)]):
+        return None
+    reach = max(np.abs(error).max(), 0.001)
+    counts, edges = np.histogram(error, 41, (-reach, reach))
+    data = [bars("Share", numbers((edges[1:] + edges[:-1]) / 2), 100 * counts / len(error), ACCENT)]
+    return chart(data, axis("Model's voltage above the exact one, %"), axis("% of all voltages"))
+
+
+def days_and_year(result: Result) -> Chart | None:
+    if "year" not in (summary := result.summary):
+        return None
+    both = {"Design days": summary["costs"], "Full year": summary["year"]["costs"]}
+    return stacked_costs(both, money(result, "a year"))
+
+
+def survival(result: Result) -> Chart | None:
+    if (table := result.tables.get("survival")) is None or table.empty:
+        return None
+    data = [bars("Survived", [f"{h:g} h" for h in table["hours"]], 100 * table["share"], GOOD)]
+    return chart(data, categories("Length of the outage"), axis("% of start hours", range=[0, 100]))
+
+
+_ALL: tuple[Callable[[Result], Chart | None], ...] = (
+    costs,
+    cash_flow,
+    bills,
+    prices,
+    network,
+    capacity,
+    voltages,
+    flow_error,
+    days_and_year,
+    survival,
+)
+
+
+def all_charts(result: Result) -> dict[str, Chart]:
+    return {draw.__name__: drawn for draw in _ALL if (drawn := draw(result)) is not None}

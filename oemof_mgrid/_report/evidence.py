@@ -1,0 +1,120 @@
+"""The report's sections on why to believe a design."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from .._results.result import Result
+from .charts import money
+from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, Section, Table, shown
+from .sections import Charts, table_of
+from .style import words
+
+_FIGURES = {
+    "co2_kg": ("CO₂, kg", WHOLE),
+    "unserved_kwh": ("Not served, kWh", TENTHS),
+    "purchased_kwh": ("Bought, kWh", WHOLE),
+    "exported_kwh": ("Sold, kWh", WHOLE),
+    "peak_purchase_kw": ("Peak purchase, kW", WHOLE),
+    "vented_heat_kwh": ("Heat vented, kWh", WHOLE),
+    "max_loading": ("Highest loading", "{:.2%}"),
+    "min_voltage_pu": ("Lowest voltage, pu", PU),
+    "max_voltage_pu": ("Highest voltage, pu", PU),
+    "losses_kwh": ("Exact losses, kWh", WHOLE),
+    "linear_losses_kwh": ("The model's losses, kWh", WHOLE),
+    "voltages_within_quarter_percent": ("Model's voltages within 0.25%", PERCENT),
+}
+
+
+def _pairs(rows: Any, first: str, second: str) -> Table:
+    return Table(pd.DataFrame(rows, columns=[0, 1]), {0: (first, TEXT), 1: (second, TEXT)})
+
+
+def evidence(result: Result, charts: Charts) -> Section:
+    section, summary = Section("Checks"), result.summary
+    parts = {"Design days" if "design_days" in summary else "Model": summary}
+    parts |= {"Full year": summary["year"]} if "year" in summary else {}
+    if summary.get("gap") is not None:
+        section.lead.append(
+            f"The search has proven a gap of {summary['gap']:.3%} to a lower bound of "
+            f"{summary['lower_bound']:,.0f}. That is a bound on {summary['gap_of']}."
+        )
+    if "year" in summary and "design_days_error" in summary["year"]:
+        error = summary["year"]["design_days_error"]
+        side = "above" if error > 0 else "below"
+        section.lead.append(f"The design days' cost is {abs(error):.2%} {side} the full year's.")
+    verdicts = {
+        title: {
+            words(c["name"]): "passed" if c["passed"] else f"FAILED. {c['detail']}"
+            for c in part.get("checks", ())
+        }
+        for title, part in parts.items()
+    }
+    known = {title: part | part.get("power_flow", {}) for title, part in parts.items()}
+    looks = {"annual_cost": (f"Annual cost, {money(result)}", WHOLE)} | _FIGURES
+    figures = {
+        title: {label: shown(part[k], look) for k, (label, look) in looks.items() if k in part}
+        for title, part in known.items()
+    }
+    for title, cells, look in ("Audit", verdicts, TEXT), ("Figures", figures, WHOLE):
+        table = pd.DataFrame(cells).rename_axis("row").reset_index()
+        columns = {"row": ("", TEXT)} | {name: (name, look) for name in parts}
+        section.add(title, Table(table, columns), half=True)
+    section.add("Voltage ranges in exact AC flow", charts.get("voltages"), half=True)
+    section.add("Error of the linear flow", charts.get("flow_error"), half=True)
+    section.add("Design days against the full year", charts.get("days_and_year"))
+    return section
+
+
+def _described(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Nested figures as rows of a label and a text."""
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _described(inner, f"{key}: {name}" if key else str(name))
+    elif isinstance(value, list) and any(isinstance(inner, dict) for inner in value):
+        for number, inner in enumerate(value, 1):
+            yield from _described(inner, f"{key} {number}")
+    elif isinstance(value, list):
+        yield words(key), "; ".join(map(str, value)) or "none"
+    elif isinstance(value, bool):
+        yield words(key), "yes" if value else "no"
+    else:
+        large = isinstance(value, int | float) and abs(value) >= 1000
+        yield words(key), shown(value, WHOLE if large else "{:.4g}")
+
+
+def resilience(result: Result, charts: Charts) -> Section:
+    section = Section("Resilience")
+    remark = "The share of start hours from which the critical load is served for so long."
+    section.add("Outage survival", charts.get("survival"), remark, half=True)
+    rows = list(_described(result.summary.get("resilience") or {}))
+    section.add("Requirements and their cost", _pairs(rows, "", ""), half=True)
+    events = table_of(
+        result, "contingencies", event=("Event", TEXT), unserved_kwh=("Not served, kWh", TENTHS)
+    )
+    section.add("Contingencies", events)
+    return section
+
+
+def sources(result: Result, charts: Charts) -> Section:
+    summary = result.summary
+    section = Section("Assumptions", list(summary["notes"]))
+    before = table_of(
+        result,
+        "baseline/design",
+        node=("Node", TEXT),
+        technology=("Technology", TEXT),
+        capacity=("Size", WHOLE),
+    )
+    given = table_of(result, "assumptions", key=("Key", TEXT), value=("Value", TEXT))
+    section.add(
+        "Options", _pairs(_described(summary.get("options", {})), "Option", "Value"), half=True
+    )
+    section.add(
+        "Versions", _pairs(summary.get("versions", {}).items(), "Package", "Version"), half=True
+    )
+    section.add("Input files", _pairs(summary.get("inputs", {}).items(), "File", "SHA-256"))
+    section.add("The plant of doing nothing", before, folded=True)
+    section.add("The study", given, folded=True)
+    return section

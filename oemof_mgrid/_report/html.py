@@ -1,0 +1,97 @@
+"""Pages of sections, charts and tables, as one file that needs no other."""
+
+import json
+from dataclasses import dataclass, field
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from .style import Chart
+
+SIGNATURE = '<meta name="generator" content="oemof-mgrid {}">'
+WHOLE, TENTHS, PERCENT, PU, TEXT = "{:,.0f}", "{:,.1f}", "{:.1%}", "{:.4f}", ""
+_ASSETS = files(__package__) / "assets"
+
+
+def shown(value: Any, pattern: str = WHOLE) -> str:
+    """A value as the page prints it. What is missing is a dash."""
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return "\N{EN DASH}"
+    if isinstance(value, str) or not pattern:
+        return str(value)
+    text = pattern.format(value)
+    return text if any(digit in text for digit in "123456789") else pattern.format(0)
+
+
+@dataclass
+class Table:
+    """``columns`` has each column's heading and its format; ``TEXT`` is set flush left."""
+
+    data: pd.DataFrame
+    columns: dict[Any, tuple[str, str]]
+
+    @property
+    def head(self) -> list[tuple[str, str]]:
+        return [look for name, look in self.columns.items() if name in self.data]
+
+    @property
+    def rows(self) -> list[list[tuple[str, str]]]:
+        cells = [
+            [(shown(value, pattern), pattern) for value in self.data[name].tolist()]
+            for name, (_, pattern) in self.columns.items()
+            if name in self.data
+        ]
+        return [list(row) for row in zip(*cells, strict=True)]
+
+
+@dataclass
+class Block:
+    """A heading over a chart or a table, with a remark below. ``folded`` opens on a click."""
+
+    title: str
+    content: Chart | Table | None = None
+    remark: str = ""
+    half: bool = False
+    folded: bool = False
+    dispatch: dict[str, Any] | None = None
+
+
+@dataclass
+class Section:
+    title: str
+    lead: list[str] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
+
+    def add(self, title: str, content: Chart | Table | None, remark: str = "", **look: Any) -> None:
+        """Add a block, unless it has nothing to show."""
+        if content is not None and not (isinstance(content, Table) and content.data.empty):
+            self.blocks.append(Block(title, content, remark, **look))
+
+
+def render(kind: str, title: str, sections: list[Section], **more: Any) -> str:
+    """A page from the template of its ``kind``, or else from the plain one."""
+    templates = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: (_ASSETS / name).read_text(encoding="utf-8")),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    templates.filters |= {"shown": shown, "data": _data}
+    return templates.get_template("report.html" if kind == "report" else "page.html").render(
+        signature=SIGNATURE.format(kind),
+        kind=kind,
+        title=title,
+        sections=[section for section in sections if section.lead or section.blocks],
+        style=(_ASSETS / "page.css").read_text(encoding="utf-8"),
+        script=(_ASSETS / "page.js").read_text(encoding="utf-8"),
+        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
+        **more,
+    )
+
+
+def _data(value: Any) -> str:
+    """JSON that cannot end the script element that holds it."""
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")

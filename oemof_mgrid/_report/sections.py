@@ -1,0 +1,170 @@
+"""The report's sections on what a design saves, why it is this one, and how it runs."""
+
+import pandas as pd
+
+from .._results.result import Result
+from .charts import money, month_name, monthly_bills
+from .dispatch import packed
+from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, Block, Section, Table
+from .style import Chart, words
+
+Charts = dict[str, Chart]
+
+
+def table_of(result: Result, name: str, /, **columns: tuple[str, str]) -> Table | None:
+    return Table(result.tables[name], columns) if name in result.tables else None
+
+
+def side_by_side(cases: dict[str, dict[str, float]], totals: list[float]) -> pd.DataFrame:
+    """The parts of several costs, and their totals."""
+    table = pd.DataFrame(cases).fillna(0)
+    table = table[(table != 0).any(axis=1)].rename(index=words)
+    table.loc["Annual cost"] = totals
+    return table.rename_axis("part").reset_index()
+
+
+def business_case(result: Result, charts: Charts) -> Section:
+    section, case = Section("Business case"), result.summary.get("business_case")
+    if case is not None:
+        before = case["baseline"]
+        basis = "the full year" if case["basis"] == "year" else "the design days"
+        section.lead = [
+            f"{before['definition'] + ' ' if before else ''}These figures rest on {basis}, and "
+            f"are in today's money. Annual costs include capital, spread over each plant's life."
+        ]
+        cases = {"before": before, "after": case} if before else {"after": case}
+        costs = side_by_side(
+            {name: c["costs"] for name, c in cases.items()},
+            [c["annual_cost"] for c in cases.values()],
+        )
+        if before:
+            costs["saved"] = costs["before"] - costs["after"]
+        heads = {"before": "Doing nothing", "after": "This design", "saved": "Saved"}
+        columns = {"part": (money(result, "a year"), TEXT)} | {
+            k: (h, WHOLE) for k, h in heads.items()
+        }
+        section.add("Annual cost", charts.get("costs"), half=True)
+        section.add("Its parts", Table(costs, columns), half=True)
+        section.add(
+            "Cash flow against doing nothing" if before else "Cash flow of the design",
+            charts.get("cash_flow"),
+            "Plant is replaced at the end of its life. The last year includes the value of the "
+            "life that is left; payback does not count it.",
+            half=True,
+        )
+    section.add("Electricity bills", charts.get("bills"), half=case is not None)
+    if (cash := result.tables.get("cash_flow")) is not None:
+        used = {name: (words(name), WHOLE) for name in cash if cash[name].any()}
+        section.add("Cash flow by year", Table(cash, used), folded=True)
+    for name, bill in monthly_bills(result).items():
+        heads = {"kwh": "kWh", "export_kwh": "kWh sold", "peak_kw": "Peak, kW"}
+        used = {c: (heads.get(c, words(c)), WHOLE) for c in bill.columns[2:] if bill[c].any()}
+        table = Table(
+            bill.assign(month=bill["month"].map(month_name)), {"month": ("Month", TEXT)} | used
+        )
+        section.add(f"Bills by month: {name.lower()}", table, folded=True)
+    return section
+
+
+def reasons(result: Result, charts: Charts) -> Section:
+    section = Section("Why this design")
+    if (even := result.tables.get("break_even")) is not None:
+        price = even["break_even_price"]
+        even = even.assign(
+            per=money(result) + " for one " + even["unit"],
+            change=price / even["price"].where(even["price"] > 0) - 1,
+            break_even_price=price.astype(object).where(price.notna(), "not even if free"),
+        )
+        columns = {
+            "technology": ("Technology", TEXT),
+            "price": ("Price", WHOLE),
+            "break_even_price": ("Built below", TENTHS),
+            "change": ("Change", "{:+.0%}"),
+            "per": ("In", TEXT),
+            "size": ("Size", WHOLE),
+            "node": ("At", TEXT),
+            "method": ("Found by", TEXT),
+        }
+        remark = "One price changes at a time; fixed costs stay as they are."
+        if (even["method"] == "estimate").any():
+            remark += (
+                " An estimate tries a few designs next to this one: below its price building pays,"
+                " and it may pay somewhat above. Set finance.analysis to thorough for a search."
+            )
+        section.add(
+            "What was rejected, and at what price it would be built", Table(even, columns), remark
+        )
+    limits = table_of(
+        result,
+        "limits",
+        name=("Where", TEXT),
+        limit=("Limit", TEXT),
+        relaxed_by=("Relaxed by", TEXT),
+        worth_per_year=(f"Worth, {money(result, 'a year')}", WHOLE),
+    )
+    if limits is not None and limits.data.empty:
+        section.lead = ["No cable, pipe or voltage limit holds this design back."]
+    remark = "Further steps are worth less. A larger cable's lower losses are not counted."
+    section.add("Limits that bind", limits, remark)
+    section.add(
+        "Marginal prices by node",
+        charts.get("prices"),
+        "What one more kWh would cost, as a mean over the design days. It includes demand "
+        "charges, losses, congestion and the plant needed at the peak.",
+    )
+    prices = table_of(
+        result,
+        "prices_by_node",
+        node=("Node", TEXT),
+        use=("Use", TEXT),
+        mean=("Mean", PU),
+        load_weighted=("Weighted by load", PU),
+        min=("Lowest", PU),
+        max=("Highest", PU),
+    )
+    section.add("Marginal prices in figures", prices, folded=True)
+    return section
+
+
+def site(result: Result, charts: Charts) -> Section:
+    section, links = Section("Site"), result.tables.get("links")
+    remark = ""
+    if links is not None and len(links):
+        remark = (
+            "Each node's worst voltage and each link's highest loading. The drawing is not to "
+            "scale; point at a node or link for more."
+        )
+    if len(result.tables.get("nodes", ())) > 1:
+        section.add("Network", charts.get("network"), remark)
+    section.add("Capacity by node", charts.get("capacity"))
+    columns = {"name": "Link", "from": "From", "to": "To"}
+    heads = {name: (head, TEXT) for name, head in columns.items()}
+    links = table_of(result, "links", **heads, max_loading=("Highest loading", PERCENT))
+    section.add("Lines, transformers and pipes", links, folded=True)
+    return section
+
+
+def operation(result: Result, charts: Charts) -> Section:
+    section = Section("Operation")
+    if (data := packed(result)) is not None:
+        remark = "Supply is drawn above zero. Charging, export and use by other plant are below."
+        if data["levels"] < 1000:
+            remark += f" Values are rounded to 1/{data['levels']} of their peak."
+        if data["stride"] > 1:
+            remark += f" The page holds one day in {data['stride']}; the CSV files hold all."
+        section.blocks.append(Block("Dispatch", remark=remark, dispatch=data))
+    plant = table_of(
+        result,
+        "plant",
+        node=("Node", TEXT),
+        technology=("Technology", TEXT),
+        capacity=("Size", WHOLE),
+        unit=("", TEXT),
+        capital=("Capital", WHOLE),
+        output_kwh=("kWh a year", WHOLE),
+        running_hours=("Hours", WHOLE),
+        capacity_factor=("Capacity factor", PERCENT),
+        vented_heat_kwh=("Heat vented, kWh", WHOLE),
+    )
+    section.add("How much the plant runs", plant)
+    return section

@@ -1,0 +1,67 @@
+"""A result as an Excel workbook."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from .._results.result import Result
+
+_MOST_CELLS = 150_000
+_FIRST = ("design", "plant", "cash_flow", "break_even", "limits", "prices_by_node", "bills")
+
+
+def write_workbook(result: Result, path: Path) -> None:
+    """The summary, then one sheet a table. Long tables stay in their CSV files alone."""
+    sheets, contents = {}, []
+    for name in dict.fromkeys([*(n for n in _FIRST if n in result.tables), *result.tables]):
+        table, note = result.tables[name], ""
+        if (
+            name.endswith("dispatch")
+            and (idle := (table == 0).all() & table.columns.str.contains(" ")).any()
+        ):
+            table, note = table.loc[:, ~idle], "Without the flows that are always zero."
+        sheet: str | None = name.replace("/", " ")[:31]
+        if table.size > _MOST_CELLS or (name.startswith("year/") and len(table) > 2000):
+            sheet, note = None, "Too long for the workbook: open the file."
+        else:
+            sheets[name.replace("/", " ")[:31]] = table
+        contents.append((sheet, f"{name}.csv", note))
+    summary = {k: v for k, v in result.summary.items() if k not in ("files", "tables")}
+    sheets = {
+        "summary": pd.DataFrame(_flat(summary), columns=["key", "value"], dtype=object),
+        "contents": pd.DataFrame(contents, columns=["sheet", "file", "note"]),
+    } | sheets
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        head = book.add_format({"bold": True, "bg_color": "#16324a", "font_color": "#ffffff"})
+        large = book.add_format({"num_format": "#,##0"})
+        for name, table in sheets.items():
+            _fill(book.add_worksheet(name), table, head, large)
+
+
+def _fill(sheet: Any, table: pd.DataFrame, head: Any, large: Any) -> None:
+    """Text is written as text, so that none is ever taken for a formula or a link."""
+    sheet.freeze_panes(1, 0)
+    for c, (name, column) in enumerate(table.items()):
+        sheet.write_string(0, c, str(name), head)
+        width = len(str(name))
+        for r, value in enumerate(column.tolist(), 1):
+            if isinstance(value, str):
+                sheet.write_string(r, c, value[:32767])
+                width = max(width, len(value))
+            elif isinstance(value, bool):
+                sheet.write_boolean(r, c, value)
+            elif isinstance(value, int | float) and math.isfinite(value):
+                sheet.write_number(r, c, value, large if abs(value) >= 10_000 else None)
+        sheet.set_column(c, c, min(max(width + 2, 12), 60))
+
+
+def _flat(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict | list):
+        for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _flat(inner, f"{key}.{name}" if key else name)
+    else:
+        yield key, value

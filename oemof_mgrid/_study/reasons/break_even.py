@@ -1,0 +1,234 @@
+"""The price at which a rejected technology would be built.
+
+A design with ``s`` kW of it that costs ``extra`` a year more than the best one draws level when
+each kW is cheaper by ``extra / (s * annuity)``. The break-even price is the highest price at
+which any design draws level, so every design tried gives one at which building surely pays.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._errors import NoSolutionError
+from ..._finance import annuity
+from ..._solver.control import Control
+from ..._solver.decompose import solve_problem
+from ..._solver.problem import Infeasible
+from ..design import Operation
+from ..goal import state
+from ..plant import Plant
+from ..site import Site
+from .margin import Margin, built_column, size_column
+from .probe import Reading
+
+_CLOSE = 0.02
+
+
+@dataclass(frozen=True)
+class BreakEven:
+    """``plant`` draws level at ``price``, with ``size``. Below 0, it is not built even if free."""
+
+    plant: Plant
+    price: float = -np.inf
+    size: float = 0.0
+
+    @property
+    def cut(self) -> float:
+        return self.plant.spec.unit_price - self.price
+
+
+def rejected(margin: Margin) -> list[list[Plant]]:
+    """The offers of each technology that is built nowhere."""
+    built, offers = {name for _, name in margin.design}, defaultdict(list)
+    for plant in margin.plants:
+        column = size_column(margin.program, plant)[0]
+        if plant.name not in built and margin.most[column] > 0:
+            offers[plant.name].append(plant)
+    return list(offers.values())
+
+
+def estimate(margin: Margin, offers: list[Plant]) -> BreakEven:
+    """The best of a few designs next to the chosen one."""
+    whole = hasattr(offers[0].spec, "unit_kw")
+    found = _whole_units(margin, offers) if whole else _any_size(margin, offers)
+    return min([BreakEven(offers[0]), *found], key=lambda even: even.cut)
+
+
+def _factor(site: Site, plant: Plant) -> float:
+    return annuity(site.study.spec.finance.interest, plant.spec.lifetime)
+
+
+def _level(margin: Margin, plant: Plant, size: Any, cost: Any) -> Any:
+    """The price at which a design of this size and cost, without its fixed cost, draws level."""
+    built = built_column(margin.program, plant)
+    extra = cost - margin.base.cost + (0 if built is None else margin.price[built])
+    return plant.spec.unit_price - extra / (size * _factor(margin.site, plant))
+
+
+def _least_cost(readings: list[Reading], moved: dict[int, float]) -> float:
+    """A bound on the cost with these columns moved, from the tangents at earlier readings."""
+    return max(r.cost + sum(r.slope[c] * (v - r.x[c]) for c, v in moved.items()) for r in readings)
+
+
+def _rivals(margin: Margin, plant: Plant) -> list[Plant]:
+    """What is built that this plant could stand in for."""
+    return [
+        other
+        for other in margin.plants
+        if (other.node, other.name) in margin.design and other.spec.use == plant.spec.use
+    ]
+
+
+def _swaps(margin: Margin, plant: Plant) -> list[dict[int, float]]:
+    """Its units in place of one or all of a rival's, with about the same kW."""
+    (column, unit), swaps = size_column(margin.program, plant), []
+    for rival in (r for r in _rivals(margin, plant) if hasattr(r.spec, "unit_kw")):
+        other, kw = size_column(margin.program, rival)
+        units = round(margin.base.x[other])
+        for gone in (n for n in sorted({1, units}) if units - n >= margin.least[other]):
+            share = np.clip(gone * kw / unit, 1, margin.most[column])
+            counts = sorted({np.floor(share), np.ceil(share)}, key=lambda n: abs(n - share))
+            if rival.bus is plant.bus:
+                swaps += [{column: count, other: units - gone} for count in counts]
+    return swaps
+
+
+def _whole_units(margin: Margin, offers: list[Plant]) -> list[BreakEven]:
+    """Try units in place of others, then one unit more where it promises most."""
+    more = [(plant, {size_column(margin.program, plant)[0]: 1.0}) for plant in offers]
+    more.sort(key=lambda trial: _least_cost([margin.base], trial[1]))
+    trials = [(plant, moved) for plant in offers for moved in _swaps(margin, plant)] + more
+    at_rest = {column: margin.base.x[column] for _, moved in trials for column in moved}
+    readings = [margin.base]
+    found: list[BreakEven] = []
+
+    def outcome(plant: Plant, moved: dict[int, float], cost: float) -> BreakEven:
+        column, unit = size_column(margin.program, plant)
+        size = float(moved[column] * unit)
+        return BreakEven(plant, float(_level(margin, plant, size, cost)), size)
+
+    for plant, moved in trials:
+        hope = outcome(plant, moved, _least_cost(readings, at_rest | moved))
+        if len(found) == (6 if margin.resized else 1):
+            break
+        if hope.price > 0 and all(hope.cut < even.cut for even in found):
+            if (reading := margin.read(moved, rounds=8 if margin.resized else 1)) is None:
+                continue
+            readings.append(reading)
+            found.append(outcome(plant, moved, reading.cost))
+    return found
+
+
+def _any_size(margin: Margin, offers: list[Plant]) -> list[BreakEven]:
+    """Try the nodes where a first kW gains most, alone and in place of a rival."""
+    columns = {plant.node: size_column(margin.program, plant)[0] for plant in offers}
+    if len(offers) > 1:
+        little = {c: min(_scale(margin) / 1e3, margin.most[c]) for c in columns.values()}
+        slope = (margin.read(little, rounds=1) or margin.base).slope
+        offers = sorted(offers, key=lambda plant: slope[columns[plant.node]])
+    found = []
+    for plant in offers[: 3 if margin.resized else 1]:
+        found += _best_size(margin, plant, None)
+        for rival in _rivals(margin, plant) if margin.resized else ():
+            lumpy = built_column(margin.program, rival) is not None
+            if lumpy and rival.bus is plant.bus and _worth_dropping(margin, plant, rival, found):
+                found += _best_size(margin, plant, rival)
+    return found
+
+
+def _worth_dropping(margin: Margin, plant: Plant, rival: Plant, found: list[BreakEven]) -> bool:
+    """Whether sparing a rival's fixed cost or least size could change the answer."""
+    size, least = margin.design[rival.node, rival.name], getattr(rival.spec, "limits", (0,))[0]
+    spared = rival.spec.capital(max(least, 1e-9)) * _factor(margin.site, rival)
+    price = max([0, *(even.price for even in found)])
+    return spared > _CLOSE * price * size * _factor(margin.site, plant)
+
+
+def _scale(margin: Margin) -> float:
+    return max([1e-3, *(float(load.kw.max()) for load in margin.site.loads)])
+
+
+def _best_size(margin: Margin, plant: Plant, rival: Plant | None) -> list[BreakEven]:
+    """Cutting planes on one size: the cost is convex in it, so tangents bound the price."""
+    column, spec = size_column(margin.program, plant)[0], plant.spec
+    most = min(margin.most[column], 1e3 * _scale(margin))
+    least = min(max(getattr(spec, "limits", (0,))[0], _scale(margin) / 1e3), most)
+    size = 20 * spec.capital(1e-9) / max(spec.unit_price, 1e-9)
+    also: dict[int, float] = {}
+    if rival is not None:
+        also, size = (
+            {size_column(margin.program, rival)[0]: 0},
+            margin.design[rival.node, rival.name],
+        )
+    size, sizes = float(np.clip(size, least, most)), np.geomspace(least, most, 400)
+    floor = np.full(len(sizes), -np.inf)
+    found: list[BreakEven] = []
+    for _ in range(10 if margin.resized else 3):
+        reading = margin.read({column: size} | also, rounds=8 if margin.resized else 2)
+        if reading is None:  # too small to stand in for the rival, or else too large
+            floor[sizes <= size if also else sizes >= size] = np.inf
+            size = float(np.clip(size * (4 if also else 0.25), least, most))
+            continue
+        found.append(BreakEven(plant, _level(margin, plant, size, reading.cost), size))
+        floor = np.maximum(floor, reading.cost + reading.slope[column] * (sizes - size))
+        hope = _level(margin, plant, sizes, floor)
+        best = max(0, *(even.price for even in found))
+        if hope.max() <= best * (1 + _CLOSE):
+            break
+        size = float(min(sizes[hope.argmax()], 10 * max(even.size for even in found)))
+    return found
+
+
+class FullSearch:
+    """Raises an estimate by Dinkelbach's method, in which each step is a search over all designs.
+
+    A step counts only if it beats the proven bound on the designs without the technology.
+    """
+
+    def __init__(self, operation: Operation, gap: float, direct: bool, control: Control) -> None:
+        self.site, solved = operation.accounts.site, operation.accounts.solved
+        self.program, self.problem = state(self.site, operation.goal, solved.program.memory)
+        self.weight, self.gap, self.direct = operation.goal.cost, gap, direct
+        self.control, self.hint = control, solved.x
+        self.bound = operation.attempt.bound
+        if operation.attempt.gap > gap:
+            found = solve_problem(self.problem, gap, control, direct=direct, hint=self.hint)
+            self.bound = max(self.bound, found.bound)
+
+    def improved(self, even: BreakEven, offers: list[Plant]) -> BreakEven:
+        columns, units = map(
+            np.array, zip(*(size_column(self.program, p) for p in offers), strict=True)
+        )
+        yearly = units * [_factor(self.site, plant) * self.weight for plant in offers]
+        problem = self.problem
+        if hasattr(even.plant.spec, "unit_kw"):  # at least one unit, which spares half the search
+            row = sparse.csr_array(
+                (np.ones(len(columns)), columns, [0, len(columns)]), (1, len(problem.cost))
+            )
+            problem = problem.with_rows(row, np.ones(1), np.full(1, np.inf))
+        for _ in range(12):
+            cut = even.plant.spec.unit_price - max(even.price, 0) * (1 + _CLOSE)
+            cost = problem.cost.copy()
+            cost[columns] -= cut * yearly
+            try:
+                found = solve_problem(
+                    replace(problem, cost=cost),
+                    self.gap,
+                    self.control,
+                    direct=self.direct,
+                    hint=self.hint,
+                )
+            except Infeasible:
+                break
+            if found.x is None or self.control.stopped:
+                raise NoSolutionError("The time ran out.")
+            sizes, gain = found.x[columns], self.bound - found.cost
+            if gain <= 0 or sizes @ units < 1e-3:
+                break
+            plant = offers[int(np.argmax(sizes * units))]
+            price = plant.spec.unit_price - cut + gain / (sizes @ yearly)
+            even = BreakEven(plant, float(price), float(sizes @ units))
+        return even

@@ -1,0 +1,78 @@
+"""The reasons for a design, as tables."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+from ..._solver.control import Control
+from ..design import Run
+from ..outline import size_unit
+from ..tables import _by_step
+from .break_even import BreakEven, FullSearch, estimate, rejected
+from .margin import Margin
+
+_SEARCHED_UP_TO = 4000
+"""Columns. So small a problem is searched in full unasked, which takes no time."""
+
+
+def explain(run: Run, control: Control) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The tables one by one, so that those that are done outlive a time limit."""
+    with ThreadPoolExecutor(control.workers) as pool:
+        margin = Margin(run.days, control, pool.map)
+        prices = margin.prices()
+        columns = {f"{node}.{use}": price for (node, use), price in prices.items()}
+        yield "marginal_prices", _by_step(margin.site.calendar, columns, digits=6)
+        yield "prices_by_node", _by_node(margin, prices)
+        if margin.limits:
+            yield "limits", _limits(margin)
+        if groups := rejected(margin):
+            small = len(run.days.accounts.solved.x) <= _SEARCHED_UP_TO
+            found = [estimate(margin, offers) for offers in groups]
+            yield "break_even", _break_even(found, "estimate")
+            if small or margin.site.study.spec.finance.analysis == "thorough":
+                gap = 1e-7 if small else run.options.gap / 5
+                search = FullSearch(run.days, gap, small, control)
+                found = [search.improved(*pair) for pair in zip(found, groups, strict=True)]
+                yield "break_even", _break_even(found, "search")
+
+
+def _by_node(margin: Margin, prices: dict[tuple[str, str], np.ndarray]) -> pd.DataFrame:
+    hours = margin.site.calendar.weighted_hours
+    rows = []
+    for (node, use), price in prices.items():
+        bus = margin.site.buses[node, use]
+        kwh = sum((load.kw * hours for load in margin.site.loads if load.bus is bus), 0 * hours)
+        of_load = price @ kwh / kwh.sum() if kwh.any() else np.nan
+        rows.append((node, use, price @ hours / hours.sum(), of_load, price.min(), price.max()))
+    return pd.DataFrame(rows, columns=["node", "use", "mean", "load_weighted", "min", "max"])
+
+
+def _limits(margin: Margin) -> pd.DataFrame:
+    """A slope can overstate where two limits bind at once, so small problems take the step."""
+    rows, least = [], 1e-8 * abs(margin.base.cost) + 1e-6
+    for limit in sorted(margin.limits, key=lambda limit: margin.base.slope[limit.column]):
+        worth = -margin.base.slope[limit.column]
+        if worth > least:
+            relaxed = margin.read({limit.column: 1}) if margin.resized else None
+            worth = worth if relaxed is None else max(margin.base.cost - relaxed.cost, 0)
+            rows.append((limit.name, limit.kind, limit.step, worth))
+    table = pd.DataFrame(rows, columns=["name", "limit", "relaxed_by", "worth_per_year"])
+    return table.sort_values("worth_per_year", ascending=False, ignore_index=True)
+
+
+def _break_even(found: list[BreakEven], method: str) -> pd.DataFrame:
+    rows = [
+        {
+            "technology": even.plant.name,
+            "node": even.plant.node if even.price > 0 else None,
+            "unit": size_unit(even.plant.spec),
+            "price": even.plant.spec.unit_price,
+            "break_even_price": even.price if even.price > 0 else np.nan,
+            "size": even.size if even.price > 0 else np.nan,
+            "method": method,
+        }
+        for even in found
+    ]
+    return pd.DataFrame(rows)
