@@ -53,5 +53,7 @@ def test_most_are_decomposed_and_they_cover_every_feature():
         *("radial", "meshed", "transformer", "paper", "linear", "one power factor", "by device"),
         *("pv", "chp", "pipe", "storage", "stock storage", "fixed cost", "no curtailment"),
         *("co2 cap", "own constraint", "own component", "nonconvex flow", "maximisation"),
-        *("export dearer than purchase", "design days", "chronological"),
+        *("design days", "chronological"),
     }
+    # Its binaries inside the days mostly call for a direct solve.
+    assert any("export dearer than purchase" in outcome(seed)["features"] for seed in SEEDS)
