@@ -96,7 +96,7 @@ class _Draw:
             steps_per_day=steps_per_day or self.pick([2, 2, 2, 4]),
         )
 
-    def network(self):
+    def network(self, flow):
         paper = self.maybe("paper", 0.35)
         factor = 0.95 if self.maybe("one power factor", 0.5) else None
         self.features |= {"linear"} if not paper else set()
@@ -107,7 +107,7 @@ class _Draw:
             "pcc",
             nominal_kv=20 if step_down else 4,
             slack=True,
-            flow="paper" if paper else "linear",
+            flow=flow or ("paper" if paper else "linear"),
             **common,
         )
         buses = [mg.ACBus(f"n{i}", nominal_kv=4, **common) for i in range(self.pick([2, 2, 3]))]
@@ -259,10 +259,10 @@ class _Draw:
             model.objective.sense = po.maximize
 
 
-def build(seed, *, days=None, steps_per_day=None):
+def build(seed, *, days=None, steps_per_day=None, flow=None):
     """An unsolved ``solph.Model``; the same arguments always give the same one."""
     draw = _Draw(seed, days, steps_per_day)
-    slack, buses = draw.network()
+    slack, buses = draw.network(flow)
     draw.utility(slack)
     shedding = not draw.maybe("no curtailment", 0.5)
     for bus in buses:
