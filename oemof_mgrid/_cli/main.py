@@ -1,5 +1,6 @@
 """The entry point, and its exit codes."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -54,6 +55,8 @@ def _root(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="mgrid")
     except (InputError, NoSolutionError) as error:

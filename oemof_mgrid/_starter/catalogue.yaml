@@ -2,26 +2,24 @@
 pv:
   type: pv
   yield: pv_yield
-  cost_per_kw: 2105
-  maintenance_per_kw: 24
+  cost_per_kw: 1920
+  maintenance_per_kw: 20
   lifetime: 25
   source: >-
-    Price: REopt.jl default for a roof system of 100 kW, after NREL's Annual Technology Baseline
-    2024. Maintenance and life: assumed.
+    Costs: REopt.jl's defaults for roofs of 100 to 2,000 kW, after the Annual Technology Baseline
+    2024. Life: assumed.
 battery:
   type: battery
-  cost_per_kwh: 495
-  fixed_cost: 222115
-  maintenance_per_kwh: 12.4
+  cost_per_kwh: 694
+  maintenance_per_kwh: 17
   c_rate: 0.25
-  charge_efficiency: 0.948
-  discharge_efficiency: 0.948
+  charge_efficiency: 0.95
+  discharge_efficiency: 0.95
   min_level: 0.2
   lifetime: 15
   source: >-
-    REopt.jl defaults until its update to the 2025 Annual Technology Baseline: 253 a kWh, 968 a kW
-    and 222,115 a system (too high for small ones); maintenance 2.5% a year. Four hours and life:
-    assumed.
+    Price: REopt.jl's defaults for 40 to 400 kW (527 a kWh and 667 a kW; above that, 262 and 520)
+    for four hours, after the Annual Technology Baseline 2025. The rest: assumed.
 engine:
   type: chp
   fuel: gas

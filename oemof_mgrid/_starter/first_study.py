@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from math import ceil
 from pathlib import Path
+from string import Template
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, StrictUndefined
 
 from .._document import Document
 from .._errors import Fault, InputError
@@ -55,7 +55,7 @@ def write_first_study(site: SiteFiles, out: Path) -> list[str]:
     given = {key: value for key, value in site.options.items() if value is not None}
     faults: list[Fault] = []
     for added in _additions(meter, given):
-        write_new({out: _text(site, out, meter, tariff, given, added)}, _ELSEWHERE)
+        write_new({out: _text(site, out, meter, tariff, added)}, _ELSEWHERE)
         try:
             study = read_study(out)
         except BaseException as error:
@@ -104,41 +104,57 @@ def _cautions(site: SiteFiles, meter: Meter) -> Iterator[str]:
     yield "Prices of plant are general US figures, and limits are assumed: put in your own."
 
 
-def _text(
-    site: SiteFiles,
-    out: Path,
-    meter: Meter,
-    tariff: Tariff,
-    given: dict[str, Any],
-    added: dict[str, str],
-) -> str:
-    def from_study(path: Path) -> str:
-        try:
-            return Path(os.path.relpath(path.resolve(), out.parent.resolve())).as_posix()
-        except ValueError:  # on another drive
-            return path.resolve().as_posix()
-
+def _text(site: SiteFiles, out: Path, meter: Meter, tariff: Tariff, added: dict[str, str]) -> str:
     peak = ceil(meter.peak_kw)
-    technologies = Document("catalogue.yaml", text=packaged("catalogue.yaml")).data
-    technologies["pv"]["max_kw"], technologies["battery"]["max_kwh"] = 2 * peak, 4 * peak
+    path = _from_study(site.tariff, out)
     rate = {"waive": site.waive, "power_factor": site.power_factor}
     rate = {key: value for key, value in rate.items() if value}
-    clock = {key: given[key] for key in ("timezone", "date_order") if key in given}
-    environment = Environment(
-        trim_blocks=True, keep_trailing_newline=True, undefined=StrictUndefined
-    )
-    environment.filters["yaml"] = as_yaml
-    return environment.from_string(packaged("site.yaml.j2")).render(
-        name=site.meter.stem,
-        meter=from_study(site.meter),
-        column=site.column or "import",
-        options=given | added,
-        reasons={key: _REASONS[key] for key in added},
-        prices=site.prices and {"file": from_study(site.prices), **clock},
-        weather=site.weather and from_study(site.weather),
-        technologies=technologies,
-        offered=["pv", "battery"] if site.weather else ["battery"],
+    paid = tariff.export or tariff.export_price or tariff.net_metering
+    export = f"{peak}  # assumed: the present peak" if paid else "0  # the tariff pays nothing"
+    return Template(packaged("site.template")).substitute(
+        name=as_yaml(site.meter.stem),
+        series="\n".join(_series(site, out, added)),
+        technologies="\n".join(_technologies(peak, sunny=site.weather is not None)),
         peak=peak,
-        tariff={"file": from_study(site.tariff), **rate} if rate else from_study(site.tariff),
-        export=peak if tariff.export or tariff.export_price or tariff.net_metering else 0,
+        tariff=as_yaml({"file": path, **rate} if rate else path),
+        export=export,
     )
+
+
+def _from_study(path: Path, out: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), out.parent.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.resolve().as_posix()
+
+
+def _series(site: SiteFiles, out: Path, added: dict[str, str]) -> Iterator[str]:
+    def options(*keys: str) -> Iterator[str]:
+        for key in keys:
+            if (value := site.options.get(key)) is not None and key not in added:
+                yield f"    {key}: {as_yaml(value)}"
+
+    yield f"  - file: {as_yaml(_from_study(site.meter, out))}"
+    yield f"    columns: {{site_electricity: {as_yaml(site.column or 'import')}}}"
+    yield from options(*site.options)
+    yield from (f"    {key}: {value}  # {_REASONS[key]}" for key, value in added.items())
+    if site.prices:
+        yield f"  - file: {as_yaml(_from_study(site.prices, out))}"
+        yield from options("timezone", "date_order")
+    if site.weather:
+        yield f"  - weather: {as_yaml(_from_study(site.weather, out))}"
+        yield from options("timezone")
+        yield "    pv: {pv_yield: {}}           # faces the equator; or give tilt and azimuth"
+    else:
+        yield "  # PV needs a weather file (EPW, TMY3 or PVGIS). Name one, and uncomment pv below."
+        yield "  # - weather: site.epw"
+
+
+def _technologies(peak: int, sunny: bool) -> Iterator[str]:
+    catalogue = Document("catalogue.yaml", text=packaged("catalogue.yaml")).data
+    catalogue["pv"]["max_kw"], catalogue["battery"]["max_kwh"] = 2 * peak, 4 * peak
+    for name, keys in catalogue.items():
+        indent = "  " if name == "battery" or (name == "pv" and sunny) else "  # "
+        yield f"{indent}{name}:"
+        for key, value in keys.items():
+            yield f"{indent}  {key}: {as_yaml(value) if key == 'source' else value}"

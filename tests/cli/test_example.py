@@ -39,6 +39,7 @@ def test_the_series_repeat_and_the_sun_is_plausible(tmp_path):
 
 def test_the_printed_command_solves_the_small_example(tmp_path):
     _, *command = shlex.split(mgrid("example", tmp_path / "it's $mall", "--small").splitlines()[-1])
+    command += ["--set", "series.last_day=2023-01-14", "--set", "finance.analysis=none"]  # quicker
     assert "All checks passed" in mgrid(*command, "--out", tmp_path / "out", "--threads", 1)
     assert "pv" in set(pd.read_csv(tmp_path / "out/design.csv")["technology"])
 

@@ -54,11 +54,7 @@ def tags_of(model: Any) -> tuple[Any, ...]:
 def expected(annotation: Any, data: Any, location: Location) -> Any:
     """The annotation of the value at a location in the data; None if the schema has none."""
     for part in location:
-        shape = shape_of(annotation, data)
-        if shape is None and isinstance(data, dict):  # one item, written without its list
-            listed = shape_of(annotation, [])
-            shape = listed and shape_of(get_args(listed)[0], data)
-        if shape is None:
+        if (shape := shape_of(annotation, data)) is None:
             return None
         if is_model(shape):
             annotation = getattr(keys_of(shape).get(str(part)), "annotation", None)
@@ -66,6 +62,17 @@ def expected(annotation: Any, data: Any, location: Location) -> Any:
             annotation = get_args(shape)[get_origin(shape) is dict]
         data = data.get(part) if isinstance(data, dict) else data[part]
     return annotation
+
+
+def keys_at(annotation: Any, data: Any, location: Location) -> dict[str, FieldInfo]:
+    """The keys that the mapping at a location may have, even if it stands for a list of one."""
+    annotation = expected(annotation, data, location)
+    for part in location:
+        data = data[part]
+    shape = shape_of(annotation, data)
+    if shape is None and (listed := shape_of(annotation, [])):
+        shape = shape_of(get_args(listed)[0], data)
+    return keys_of(shape) if is_model(shape) else {}
 
 
 def takes_null(annotation: Any) -> bool:

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from ..._errors import suggest
 from .draft import Draft, Location, within
-from .shapes import choices, expected, is_model, keys_of, salvage, shape_of, tags_of
+from .shapes import choices, expected, is_model, keys_at, keys_of, salvage, tags_of
 
 _BOUNDS = {
     "greater_than": ("gt", "above {:g}"),
@@ -45,8 +45,7 @@ def validate(draft: Draft, model: Any, data: Any, root: Location = ()) -> Any:
         item = (telling or items)[0]
         if item["type"] == "extra_forbidden":
             parent = location[:-1]
-            shape = shape_of(expected(model, data, parent), _at(data, parent))
-            keys = list(keys_of(shape)) if is_model(shape) else []
+            keys = list(keys_at(model, data, parent))
             message, cure, close = _unknown(str(location[-1]), keys, item["input"])
             meant |= {(*parent, key) for key in close if key not in _at(data, parent)}
         elif item["type"].startswith("union_tag"):
@@ -105,11 +104,11 @@ def _no_type(item: Any, annotation: Any) -> tuple[str, str]:
 def _words(item: Any, location: Location, model: Any, data: Any) -> tuple[str, str]:
     kind, value, context = item["type"], item["input"], item.get("ctx", {})
     if kind == "missing":
-        parent = location[:-1]
-        shape = shape_of(expected(model, data, parent), _at(data, parent))
-        field = keys_of(shape).get(str(location[-1])) if is_model(shape) else None
+        field = keys_at(model, data, location[:-1]).get(str(location[-1]))
         about = getattr(field, "description", None)
         return "It is missing", f"Add it: {about[0].lower()}{about[1:]}" if about else "Add it."
+    if kind == "literal_error" and item["loc"][-1] == "[key]":
+        return "Unknown key", suggest(value, re.findall(r"'([^']*)'", context["expected"]))
     if kind in _BOUNDS:
         name, words = _BOUNDS[kind]
         limit, number = context[name], float(str(value))
@@ -151,7 +150,9 @@ def _wrong_shape(value: Any, annotation: Any) -> tuple[str, str]:
     if isinstance(value, dict | list):
         return f"{'A list does' if isinstance(value, list) else 'Keys do'} not fit here", cure
     text = str(value)
-    if words and get_close_matches(text.lower(), map(str, words)):
+    if text in map(str, words):
+        cure = "Write it without quotes."
+    elif words and get_close_matches(text.lower(), map(str, words)):
         cure = suggest(text.lower(), words)
     elif float in kinds and (percent := re.fullmatch(r"(\d+\.?\d*) ?%", text)):
         cure = f"Give a fraction: {float(percent[1]) / 100:g}."
