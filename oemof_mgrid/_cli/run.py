@@ -39,6 +39,9 @@ def run(
     fix: Annotated[
         Path | None, typer.Option(metavar="DESIGN.CSV", help="Operate this design; size nothing.")
     ] = None,
+    replay: Annotated[
+        bool, typer.Option(help="Prove the design over the real year, if the series is one.")
+    ] = True,
     quiet: Quiet = False,
 ) -> None:
     """Find the best design for a study, and check it."""
@@ -55,6 +58,7 @@ def run(
         threads=threads,
         overrides=overrides or (),
         fix=fix,
+        replay=replay,
         progress=not quiet,
     )
     typer.echo(printable("\n".join([*_lines(result), "", f"Results are in {out}"])))

@@ -1,6 +1,7 @@
 """The loop round the solver: size, then dispatch again until every check passes."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from .._solver.control import Control, relative_gap
 from .._solver.decompose import solve_problem
 from .._solver.problem import SHARED, Infeasible, Problem
 from .._types import Array
-from .corrections import Memory, correct, restrictions
+from .corrections import Memory, correct, renewed, restrictions
 
 Builder = Callable[[Memory], tuple[Program, Problem]]
 """States the model with the given memory. The program's columns are the problem's first."""
@@ -55,6 +56,14 @@ class Attempt:
 
 
 @dataclass
+class Start:
+    """Where a search may start: a point that need not be feasible, and a memory."""
+
+    x: Array
+    memory: Memory
+
+
+@dataclass
 class Optimiser:
     """Solves one energy system, remembering what its solutions have taught."""
 
@@ -68,22 +77,27 @@ class Optimiser:
     def exact(self) -> bool:
         return any(getattr(node, "flow", None) == "exact" for node in self.es.nodes)
 
-    def run(self, gap: float, start: Attempt | None = None) -> Attempt:
+    def run(self, gap: float, start: Attempt | Start | None = None) -> Attempt:
         """The best design that holds, proven to ``gap`` unless the search is stopped."""
         if start is None and self.exact and not self.direct:
             start = self.rough(gap)
-        best = start
+        best, hint = start if isinstance(start, Attempt) else None, None
+        if isinstance(start, Start):
+            hint, self.memory = start.x, start.memory
         for _ in range(_SIZING_ROUNDS):
             if best is not None and self.control.stopped:
                 break
+            if best is not None:
+                hint = best.solved.x
+                self.memory = renewed(best.solved) if self.exact else self.memory
             try:
-                sized = self.size(gap * (0.8 if self.exact else 1), best)
+                sized = self.size(gap * (0.8 if self.exact else 1), hint)
             except NoSolutionError:
                 if best is None or not self.control.stopped:
                     raise
                 break
             if best is not None and self.control.stopped and sized.cost > best.cost:
-                return replace(best, bound=sized.bound)
+                return replace(best, bound=min(sized.bound, best.cost))
             best = self.settle(sized, gap)
             if best.faults or best.gap <= max(gap, sized.gap) * 1.001 + 1e-7:
                 break
@@ -91,28 +105,41 @@ class Optimiser:
         return best
 
     def rough(self, gap: float) -> Attempt:
-        """A quick design, and a linearisation that fits it."""
-        return self.settle(self.size(max(gap, ROUGH_GAP)), max(gap, ROUGH_GAP))
-
-    def size(self, gap: float, near: Attempt | None = None, keep_units: bool = False) -> Attempt:
-        """Search over all designs, or over the sizes of what ``near`` builds."""
+        """A quick design that holds."""
+        gap = max(gap, ROUGH_GAP)
         program, problem = self.build(self.memory)
-        hint = None if near is None else near.solved.x
+        self.control.polish = False
+        try:
+            found = self._solve(program, problem, gap, self.control)
+        finally:
+            self.control.polish = True
+        if self.exact:
+            self.control.say("Linearising about the exact AC flow of a first design.")
+        return self.settle(found, gap)
+
+    def size(self, gap: float, hint: Array | None = None, keep_units: bool = False) -> Attempt:
+        """Search over all designs, or over the sizes of what ``hint`` builds."""
+        program, problem = self.build(self.memory)
         if keep_units and hint is not None:
             problem = problem.fixed(problem.integer & (problem.day == SHARED), hint)
         control = _quiet(self.control) if keep_units else self.control
-        return self._solve(program, problem, gap, control, hint, by_month=False)
+        return self._solve(program, problem, gap, control, hint)
 
-    def dispatch(self, sizes: Array | None, gap: float) -> Attempt:
-        """The best operation of a design. Peaks are free, so that they follow the flows."""
+    def dispatch(self, x: Array | None, gap: float, steps: Array | None = None) -> Attempt:
+        """The best operation of the design in ``x``, or of a system that has nothing to size.
+
+        Peaks are free, so that they follow the flows. Days outside ``steps`` stay as in ``x``.
+        """
         program, problem = self.build(self.memory)
-        if sizes is not None:
+        if x is not None:
             held = problem.day == SHARED
+            if steps is not None:
+                held |= np.isin(problem.day, program.calendar.day[~steps])
             for (_, owner), variable in program.variables.items():
-                if isinstance(owner, GridConnection):
+                if isinstance(owner, GridConnection) and not variable.timed:
                     held[variable.columns] = False
-            problem = problem.fixed(held, sizes)
-        return self._solve(program, problem, gap, _quiet(self.control), sizes, by_month=True)
+            problem = problem.fixed(held, x)
+        return self._solve(program, problem, gap, _quiet(self.control), x, by_month=True)
 
     def _solve(
         self,
@@ -120,8 +147,8 @@ class Optimiser:
         problem: Problem,
         gap: float,
         control: Control,
-        hint: Array | None,
-        by_month: bool,
+        hint: Array | None = None,
+        by_month: bool = False,
     ) -> Attempt:
         direct = self.direct and not by_month
         try:
@@ -139,54 +166,33 @@ class Optimiser:
     def settle(self, attempt: Attempt, gap: float, resize: bool = True) -> Attempt:
         """Correct the model and dispatch again until the solution stands, or rounds run out."""
         for done in range(_DISPATCH_ROUNDS + 1):
-            faults, memory = correct(attempt.solved, tighten=done >= 2)
-            if not faults or done == _DISPATCH_ROUNDS:
+            found = correct(attempt.solved, tighten=done >= 2)
+            if not found.faults or done == _DISPATCH_ROUNDS:
                 break
-            self.memory = memory
+            self.memory = found.memory
             try:
-                again = self._again(attempt, gap, resize)
+                again = self._again(attempt, gap, found.faulty, resize)
             except InfeasibleError:
                 raise InfeasibleError(
-                    "No design meets all constraints once this is put right: " + faults[0]
+                    "No design meets all constraints once this is put right: " + found.faults[0]
                 ) from None
             attempt = replace(attempt, solved=again.solved, cost=again.cost)
-        return replace(attempt, faults=faults, bound=min(attempt.bound, attempt.cost))
+        return replace(attempt, faults=found.faults, bound=min(attempt.bound, attempt.cost))
 
-    def _again(self, attempt: Attempt, gap: float, resize: bool) -> Attempt:
+    def _again(self, attempt: Attempt, gap: float, faulty: Array, resize: bool) -> Attempt:
         """Change as little as the corrected model allows."""
-        try:
-            return self.dispatch(attempt.solved.x, gap / 10)
-        except InfeasibleError:
-            if not resize:
-                raise
-        try:
-            return self.size(gap / 2, attempt, keep_units=True)
-        except InfeasibleError:
-            return self.size(gap, attempt)
+        x = attempt.solved.x
+        ways = [lambda: self.dispatch(x, gap / 2)]
+        if not faulty.all():
+            ways.insert(0, lambda: self.dispatch(x, gap / 2, faulty))
+        if resize:
+            ways += [lambda: self.size(gap / 2, x, True), lambda: self.size(gap, x)]
+        for way in ways[:-1]:
+            with suppress(InfeasibleError):
+                return way()
+        return ways[-1]()
 
 
 def _quiet(control: Control) -> Control:
     """For the short solves that make a design usable: they run to their end, unannounced."""
     return Control(threads=control.threads, patient=False)
-
-
-def hint_from(program: Program, values: dict[tuple[str, str], float]) -> Array:
-    """A point with the shared columns of another program for the same plant."""
-    x = np.zeros(program.size)
-    for (name, owner), variable in program.variables.items():
-        if not variable.timed:
-            x[variable.columns] = values.get((name, _name(owner)), 0)
-    return x
-
-
-def shared_values(solved: Solved) -> dict[tuple[str, str], float]:
-    """Sizes and peaks, under names that do not depend on the calendar."""
-    return {
-        (name, _name(owner)): solved.scalar(name, owner)
-        for (name, owner), variable in solved.program.variables.items()
-        if not variable.timed
-    }
-
-
-def _name(owner: Any) -> str:
-    return " -> ".join(map(str, owner)) if isinstance(owner, tuple) else str(owner)

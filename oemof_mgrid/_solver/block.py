@@ -52,7 +52,7 @@ class Block:
         least = cost[cost > 0] @ self.lower[cost > 0] + cost[cost < 0] @ self.upper[cost < 0]
         if np.isfinite(least):
             return float(least)
-        self.lp.solve(rounds=0)
+        self.lp.solve(sloppy=1)
         if self.lp.status == Status.kInfeasible:
             raise Infeasible
         if self.lp.status != Status.kOptimal:
@@ -87,14 +87,14 @@ class Block:
             ceilings * on_upper[self.part.ceilings.column]
         )
 
-    def evaluate(self, x: Array, rounds: int = 200) -> Cut:
-        """The cut at ``x``. With few ``rounds`` of lazy rows it is valid, but may not be tight."""
+    def evaluate(self, x: Array, sloppy: float | None = None) -> Cut:
+        """The cut at ``x``. With ``sloppy`` (see LazyLP) it is valid, but may not be tight."""
         crossing = self._move_to(x)
         if crossing.max(initial=0) > 1e-6:
             return self._crossing_cut(x, int(crossing.argmax()), float(crossing.max()))
         highs = self.lp.highs
         for attempt in range(3):
-            complete = self.lp.solve(rounds)
+            complete = self.lp.solve(sloppy)
             if attempt:
                 highs.setOptionValue("primal_feasibility_tolerance", 1e-7)
             if (status := self.lp.status) == Status.kInfeasible:

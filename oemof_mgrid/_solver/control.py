@@ -44,6 +44,7 @@ class Control:
     """Limits on one or more solves. ``report`` is called with the best cost and the bound.
 
     Unless ``patient``, any solution is taken over a direct solve that could close its gap.
+    With ``polish``, a few more sweeps refine a design whose gap is proven.
     """
 
     time_limit: float | None = None
@@ -51,6 +52,7 @@ class Control:
     report: Callable[[float, float], None] = lambda cost, bound: None
     say: Callable[[str], None] = lambda text: None
     patient: bool = True
+    polish: bool = True
     interrupted: bool = False
     started: float = field(default_factory=time.monotonic)
 

@@ -1,19 +1,25 @@
 """Solve a problem by decomposition where that suits it, and directly otherwise."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from .._errors import NoSolutionError
 from .._types import Array
+from .benders import WHOLE, Benders
 from .block import Block
-from .control import Control, Outcome
+from .control import Control, Outcome, relative_gap
 from .direct import solve_directly
 from .presolve import presolve
 from .problem import SHARED, Infeasible, Problem, Unsuitable
 from .search import Search
 from .split import Split, split
+
+_SMALL = 20_000  # columns after presolve
+_FEW_INTEGERS = 100
+_BLOCK_SECONDS = 60
 
 
 def solve_problem(
@@ -27,7 +33,7 @@ def solve_problem(
 ) -> Outcome:
     """The best solution within ``gap``, or when stopped. Raises Infeasible.
 
-    ``hint`` is a point near the optimum; only its shared columns are used.
+    ``hint`` is a point near the optimum. ``by_month`` suits a problem whose sizes are fixed.
     """
     if direct:
         return solve_directly(problem, gap, control)
@@ -38,7 +44,9 @@ def solve_problem(
         outcome = _decompose(small, split(small, by_month), gap, control, near)
         wanted = control.patient or outcome.x is None
         if outcome.gap > gap * 1.001 + 1e-8 and wanted and not control.stopped:
-            raise Unsuitable("on/off decisions inside its days leave a gap that cuts cannot close")
+            switched = (small.integer & (small.day != SHARED)).any()
+            cause = "on/off decisions inside its days leave" if switched else "its cuts leave"
+            raise Unsuitable(f"{cause} too wide a gap")
     except Unsuitable as reason:
         note = f"Solving directly, because {reason}."
         control.say(note)
@@ -52,19 +60,23 @@ def solve_problem(
 def _decompose(
     problem: Problem, parts: Split, gap: float, control: Control, hint: Array | None
 ) -> Outcome:
-    if hint is not None:
-        hint = np.r_[hint, np.zeros(len(parts.whole.cost) - len(hint))][parts.shared]
+    size = len(problem.cost)
     with ThreadPoolExecutor(control.workers) as pool:
-        search = Search(parts, control, pool.map)
-        search.start(hint)
-        search.run(gap * 0.98)
-        # Sweeps of a small problem cost next to nothing, and take its sizes to a vertex.
-        spare = 40_000 // len(problem.cost)
-        search.run(1e-9, sweeps=min(spare, 200), nodes=min(spare, 200))
-        search.polish(gap / 20, sweeps=6 + min(spare, 30))
+        benders = Benders(parts, pool.map, None if hint is None else parts.start_from(hint))
+        fleet = parts.master.integer & (parts.shared >= parts.given)
+        search = Search(benders, fleet, control, warm=hint is not None)
+        if size < _SMALL:  # where this is slow to converge, HiGHS alone will do better
+            search.run(gap * 0.98, sweeps=150 + 2 * len(parts.shared), nodes=1000)
+        else:
+            search.run(gap * 0.98)
+        if relative_gap(benders.best.cost, search.bound) <= gap and control.polish:
+            # Sweeps of a small problem cost next to nothing, and take its sizes to a vertex.
+            spare = min(40_000 // size, 100)
+            search.run(1e-9, sweeps=spare, nodes=spare)
+            search.polish(gap / 20 if spare < 10 else 1e-9, sweeps=6 + min(spare, 30))
         outcome = Outcome(bound=search.bound, method="decomposition")
-        if search.best.dispatch:
-            outcome.x = _final(problem, parts, search, gap)
+        if benders.best.dispatch:
+            outcome.x = _final(problem, parts, benders, gap)
     if outcome.x is not None:
         if problem.violation(outcome.x) > 1e-4:
             raise Unsuitable("the decomposition's solution fails the check against all rows")
@@ -73,24 +85,28 @@ def _decompose(
     return outcome
 
 
-def _final(problem: Problem, parts: Split, search: Search, gap: float) -> Array | None:
+def _final(problem: Problem, parts: Split, benders: Benders, gap: float) -> Array | None:
     """The best design's dispatch, free of waste and whole where it must be."""
-    design, relaxed = search.best.x, dict(zip(search.blocks, search.best.dispatch, strict=True))
+    design = benders.best.x
+    relaxed = dict(zip(benders.blocks, benders.best.dispatch, strict=True))
 
     def dispatch(block: Block) -> Array | None:
         own = block.part.problem
         y = block.tidy_dispatch(design) if own.tie_break.any() else None
         y = relaxed[block] if y is None else y
-        if np.abs(y - np.round(y))[own.integer].max(initial=0) < 1e-9:
+        whole = own.integer & (np.abs(y - np.round(y)) < WHOLE)
+        if (whole == own.integer).all():
             return y
-        try:
-            return solve_directly(block.at(design), gap / 10, Control(60, 1)).x
-        except Infeasible:
-            return None
+        # A day is searched in full; in a month, only what the relaxation leaves open.
+        held = block.at(design)
+        for attempt in [held.fixed(whole, y), held][int(own.integer.sum() <= _FEW_INTEGERS) :]:
+            with suppress(Infeasible):
+                return solve_directly(attempt, gap / 2, Control(_BLOCK_SECONDS, 1)).x
+        return None
 
     x = np.zeros(len(parts.whole.cost))
     x[parts.shared] = design
-    for part, y in zip(parts.parts, search.map(dispatch), strict=True):
+    for part, y in zip(parts.parts, benders.map(dispatch), strict=True):
         if y is None:
             return None
         x[part.columns] = y[: len(part.columns)]

@@ -12,8 +12,9 @@ from .problem import LazyRows, Problem, Unsuitable
 
 Status = highspy.HighsModelStatus
 _SETTLED = (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit, Status.kInterrupt)
+_ROUNDS = 300
 _VIOLATION = 1e-6
-_IDLE_SOLVES = 12
+_IDLE_SOLVES = 6
 
 
 def new_highs(problem: Problem, *, integer: bool = False, **options: Any) -> Any:
@@ -68,45 +69,52 @@ class LazyLP:
         self._last_used = np.zeros(0, int)
         self._solves = 0
 
-    def solve(self, rounds: int = 200, forget: bool = True) -> bool:
-        """Solve, adding violated rows up to ``rounds`` times. True if none is left violated.
+    def solve(self, sloppy: float | None = None, forget: bool = True) -> bool:
+        """Solve until no row is violated, and say whether that is so. ``status`` has the rest.
 
-        ``status`` tells whether there is a solution at all.
+        With ``sloppy``, rows on losses are only added for the next time: all but the least
+        violated ones, which together may understate the losses by that fraction.
         """
         self._solves += 1
         if forget:
             self._forget_idle_rows()
-        for left in range(rounds, -1, -1):
+        for again in range(_ROUNDS):
             self.status = run(self.highs)
             if self.status != Status.kOptimal:
                 return False
-            self.read()
-            if not (violated := self.violated()):
-                break
+            self.solution = self.highs.getSolution()
+            self.x = np.array(self.solution.col_value)
+            # Rows that cause no pivot are violated only within HiGHS's own tolerance.
+            idle = again and not self.highs.getInfoValue("simplex_iteration_count")[1]
+            violated = [] if idle else self.violated(sloppy or 0)
             self.add(violated)
-            if not left and rounds >= 200:
-                raise Unsuitable("the envelopes did not converge")
+            if all(sloppy is not None and lazy.is_epigraph for lazy, _, _ in violated):
+                break
+        else:
+            raise Unsuitable("the envelopes did not converge")
         if len(self._upper):
             duals = np.array(self.solution.row_dual[len(self.problem.row_upper) :])
             self._last_used[np.flatnonzero(duals)] = self._solves
         return not violated
 
-    def read(self) -> None:
-        """Fetch HiGHS's solution into ``x``."""
-        self.solution = self.highs.getSolution()
-        self.x = np.array(self.solution.col_value)
-
-    def violated(self) -> list[tuple[LazyRows, Array, Array]]:
-        """The worst row of every envelope element that ``x`` violates."""
+    def violated(self, sloppy: float = 0) -> list[tuple[LazyRows, Array, Array]]:
+        """The worst row of the elements that ``x`` violates, for each envelope that it does."""
         found = []
         for lazy in self.problem.lazy:
-            row, excess = lazy.worst(self.x)
-            if len(elements := np.flatnonzero(excess > _VIOLATION)):
-                found.append((lazy, elements, row[elements]))
+            row, excess, first = lazy.worst(self.x)
+            if not len(elements := np.flatnonzero(excess > _VIOLATION)):
+                continue
+            if sloppy and lazy.is_epigraph:
+                elements = elements[np.argsort(excess[elements], kind="stable")]
+                understated = np.cumsum(excess[elements])
+                elements = elements[understated > sloppy * (first.sum() + understated[-1])]
+            found.append((lazy, elements, row[elements]))
         return found
 
     def add(self, rows: Sequence[tuple[LazyRows, Array, Array]]) -> None:
         for lazy, elements, table_rows in rows:
+            if not len(elements):
+                continue
             matrix, upper = lazy.rows(elements, table_rows)
             add_rows(self.highs, matrix, np.full(len(upper), -np.inf), upper)
             self._added.append(matrix)

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from .problem import SHARED, Infeasible, Problem, without_dust
+from .problem import SHARED, Infeasible, LazyRows, Problem, without_dust
 
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-6
 _FILL = 4  # new entries that the removal of a row and a column is worth
 _LAZY_ROWS = 3  # rows that a column in an envelope is expected to enter
 
@@ -35,8 +35,8 @@ def presolve(original: Problem) -> Reduction:
     n = len(original.cost)
     problem = replace(original, lazy=[], lower=original.lower.copy(), upper=original.upper.copy())
     enveloped = np.zeros(n, bool)
-    for lazy in original.lazy:
-        enveloped[lazy.terms.indices] = True
+    for family in original.lazy:
+        enveloped[family.terms.indices] = True
     kept, steps = np.arange(n), []
     for _ in range(60):
         problem = _without_easy_rows(problem)
@@ -54,7 +54,18 @@ def presolve(original: Problem) -> Reduction:
         replace(z, terms=without_dust(z.terms @ whole), constant=z.constant + z.terms @ moved)
         for z in original.lazy
     ]
+    lazy = [z for family in lazy if len((z := _without_constant_elements(family)).day)]
     return Reduction(replace(_without_easy_rows(problem), lazy=lazy), whole, moved, kept)
+
+
+def _without_constant_elements(lazy: LazyRows) -> LazyRows:
+    varying = np.diff(lazy.terms.indptr).reshape(len(lazy.day), -1).any(axis=1)
+    if varying.all():
+        return lazy
+    constant = lazy.take(np.flatnonzero(~varying))
+    if constant.worst(np.zeros(lazy.terms.shape[1]))[1].max() > 1e-4:
+        raise Infeasible
+    return lazy.take(np.flatnonzero(varying))
 
 
 def row_of_entries(matrix: sparse.csr_array) -> Array:
@@ -94,7 +105,7 @@ def _without_easy_rows(p: Problem) -> Problem:
     p.lower[p.integer] = np.ceil(p.lower[p.integer] - 1e-9)
     p.upper[p.integer] = np.floor(p.upper[p.integer] + 1e-9)
     crossed = p.lower > p.upper
-    if (p.lower - p.upper > _TOLERANCE * (1 + np.abs(p.upper)))[crossed].any():
+    if (p.lower[crossed] - p.upper[crossed] > _TOLERANCE * (1 + np.abs(p.upper[crossed]))).any():
         raise Infeasible
     p.lower[crossed] = p.upper[crossed]
     least, most = activity_range(p.matrix, p.lower, p.upper)

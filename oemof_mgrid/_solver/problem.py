@@ -55,14 +55,19 @@ class LazyRows:
         width = self.table.shape[1]
         return elements[:, None] * width + np.arange(width)
 
-    def worst(self, x: Array) -> tuple[Array, Array]:
-        """For each element, its most violated table row and the violation."""
+    @property
+    def is_epigraph(self) -> bool:
+        """Whether the rows only hold the first term above a convex function, as for a loss."""
+        return bool((self.table[:, 0] == -1).all())
+
+    def worst(self, x: Array) -> tuple[Array, Array, Array]:
+        """For each element, its most violated table row, the violation, and its first term."""
         values = (self.terms @ x + self.constant).reshape(-1, self.table.shape[1])
         excess = values @ self.table.T
         if self.used.min() < len(self.table):
             excess[np.arange(len(self.table)) >= self.used[:, None]] = -np.inf
         row = excess.argmax(axis=1)
-        return row, excess[np.arange(len(row)), row]
+        return row, excess[np.arange(len(row)), row], values[:, 0]
 
     def rows(self, elements: Array, table_rows: Array) -> tuple[sparse.csr_array, Array]:
         """``matrix @ x <= upper`` for pairs of an element and a table row."""

@@ -1,37 +1,25 @@
-"""Benders decomposition inside one best-first search tree.
+"""One best-first search tree over the master, in which all nodes share the cuts.
 
-All nodes share the master's cuts. A *sweep* solves every block at one point and adds its cuts.
 Sweeps are the expensive part, so a node gets only as many as it needs to decide how to branch.
 """
 
 import heapq
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import count
-from typing import Any
 
 import numpy as np
 
 from .._types import Array
-from .block import Block, Cut
+from .benders import WHOLE, Benders, Point
 from .control import Control, relative_gap
-from .lp import Status, new_highs, run
-from .master import Master
 from .problem import Infeasible, Unsuitable
-from .split import Split
 
-_STEP = 0.4  # of the way from the best point so far to the master's solution
-_LOOSE = 0.02  # relative error at which a node with a fraction of a unit branches
-_WHOLE = 1e-9
-
-
-@dataclass
-class Point:
-    """A point of the master, and the true cost there."""
-
-    x: Array
-    cost: float = np.inf
-    dispatch: list[Array] = field(default_factory=list)
+_STEP = 0.55  # of the way from a node's best point to the master's solution
+_LOOSE = 0.03  # relative error at which a node with a fraction of a unit may branch
+_LEAD = 0.02  # how far a node's bound may run ahead of the others' before it waits
+_SLOPPY = 10  # losses may be understated by so many times the node's relative error
+_CONFIRM_EVERY = 25  # sweeps
+_DIVE_EVERY = 60  # sweeps
 
 
 @dataclass
@@ -40,199 +28,185 @@ class _Node:
     lower: Array
     upper: Array
     centre: Point | None
+    """The best point so far, toward which sweeps are pulled."""
     inherited: bool = True
     """The centre is an ancestor's, and may lie outside this node."""
     settled: bool = False
     """An ancestor with the same units knew its cost well enough to branch on cheap binaries."""
     stalls: int = 0
 
+    @property
+    def error(self) -> float:
+        """How far the bound may still be from the cost of the node's relaxation."""
+        return np.inf if self.inherited or self.centre is None else self.centre.cost - self.bound
+
 
 class Search:
-    """The state of the decomposition. ``best`` relaxes any integers inside the blocks."""
+    """Branch and bound. ``fleet`` marks the columns that count units over all sites."""
 
-    def __init__(
-        self, split: Split, control: Control, each: Callable[[Any, Iterable[Any]], Iterable[Any]]
-    ) -> None:
-        self.control, self._each = control, each
-        self.blocks = [Block(part) for part in split.parts]
-        self.problem = problem = split.master
-        self.linking = np.zeros(len(problem.cost), bool)
-        for part in split.parts:
-            self.linking[np.r_[part.floors.slope.indices, part.ceilings.slope.indices]] = True
-        self.fleet = problem.integer & (split.shared >= split.given)
-        self.price = np.abs(problem.cost)
-        for column in np.flatnonzero(self.fleet):
-            members = problem.matrix[problem.matrix[:, [column]].tocoo().row].indices
+    def __init__(self, benders: Benders, fleet: Array, control: Control, warm: bool) -> None:
+        self.benders, self.master, self.control = benders, benders.master, control
+        self.problem = p = benders.problem
+        self.fleet, self.units = fleet, p.integer & (benders.linking | fleet)
+        self.price = np.abs(p.cost)
+        for column in np.flatnonzero(fleet):
+            members = p.matrix[p.matrix[:, [column]].tocoo().row].indices
             self.price[column] = self.price[members].max()
-        self.best = Point(problem.lower)
-        self.sweeps = self.nodes = 0
+        self.nodes = 0
         self._heap: list[tuple[float, int, _Node]] = []
         self._order = count()
+        self._current: _Node | None = None
         self._closed = np.inf
-        self._working = -np.inf
-
-    def map(self, job: Callable[[Block], Any]) -> list[Any]:
-        return list(self._each(job, self.blocks))
+        self._confirm_at, self._dive_at = _CONFIRM_EVERY, 0
+        self._push(_Node(-np.inf, p.lower, p.upper, benders.first if warm else None, False))
 
     @property
     def bound(self) -> float:
         waiting = self._heap[0][0] if self._heap else np.inf
-        return min(waiting, self._working, self._closed, self.best.cost)
-
-    def start(self, hint: Array | None) -> None:
-        """Set up the master, from a sweep at ``hint`` or else at the cheapest design."""
-        p = self.problem
-        least = np.array(self.map(lambda block: block.least_cost(p.lower, p.upper)))
-        self.master = Master(p, least, 1.0)
-        x = self.master.nearest(np.zeros(len(p.cost)) if hint is None else hint, p.lower, p.upper)
-        if x is None:
-            raise Infeasible
-        cuts = self.map(lambda block: block.evaluate(x, 0 if len(x) else 200))
-        scale = sum(abs(c.constant + c.slope @ x) for c in cuts if c.feasible) + abs(p.cost @ x)
-        self.master = Master(p, least, max(scale, np.abs(p.cost).max(initial=0), 1e-3) / 1e4)
-        point = self._learn(x, cuts)
-        self._push(_Node(-np.inf, p.lower, p.upper, None if hint is None else point, False))
-        self._working = np.inf
+        working = self._current.bound if self._current else np.inf
+        return min(waiting, working, self._closed, self.benders.best.cost)
 
     def run(self, gap: float, sweeps: float = np.inf, nodes: float = np.inf) -> None:
         """Search until the gap is proven, or for so many more sweeps or nodes."""
-        last_sweep, last_node = self.sweeps + sweeps, self.nodes + nodes
-        while self._heap and relative_gap(self.best.cost, self.bound) > gap:
-            if self.control.stopped or self.sweeps >= last_sweep or self.nodes >= last_node:
+        benders = self.benders
+        last_sweep, last_node = benders.sweeps + sweeps, self.nodes + nodes
+        while True:
+            empty = not (self._heap or self._current)
+            over = self.control.stopped or benders.sweeps >= last_sweep or self.nodes >= last_node
+            promising = relative_gap(benders.candidate.cost, self.bound) <= gap
+            if empty or over or promising or benders.sweeps >= self._confirm_at:
+                benders.confirm()
+                self._confirm_at = benders.sweeps + _CONFIRM_EVERY
+            if empty or over or relative_gap(benders.best.cost, self.bound) <= gap:
+                break
+            self._advance(self._current or heapq.heappop(self._heap)[2], gap)
+            self.control.report(benders.best.cost, self.bound)
+        if empty and not benders.best.dispatch:
+            raise Infeasible if self._closed == np.inf else Unsuitable("its search stalled")
+
+    def _push(self, node: _Node) -> None:
+        if node.bound < self.benders.best.cost:
+            heapq.heappush(self._heap, (node.bound, -next(self._order), node))
+
+    def _advance(self, node: _Node, gap: float) -> None:
+        """Do the next thing that this node needs: wait, branch, or take one sweep."""
+        staying, self._current = self._current is not None, None
+        if (solved := self.master.solve(node.lower, node.upper)) is None:
+            return
+        bound, x = solved
+        scale, before = max(abs(bound), 1e-9), node.bound
+        node.bound = max(bound, before)
+        # A sweep near the last one takes a fifth of the pivots, so a node is left reluctantly.
+        lead = max(0.25 * gap * scale, staying * min(node.error, _LEAD * scale))
+        rival = self.benders.leader if staying else self.benders.best
+        overtaken = self._heap and node.bound > self._heap[0][0] + lead
+        if overtaken or relative_gap(rival.cost, node.bound) <= gap:
+            self._push(node)
+            return
+        node.stalls = node.stalls + 1 if staying and bound <= before + 1e-9 * scale else 0
+        split = self._fraction(x) > 0
+        if split.any():
+            units = (split & self.units).any()
+            at_stake = self.price[split] @ (np.ceil(x) - x)[split]
+            enough = max(min(_LOOSE * scale, at_stake / 2), gap * scale / 2)
+            stuck = node.stalls > 8 and np.isfinite(node.error)
+            if node.error <= enough or (node.settled and not units) or stuck or node.stalls > 30:
+                self._branch(node, x, gap, settled=not units)
                 return
-            node = heapq.heappop(self._heap)[2]
-            self._working = node.bound
-            self._advance(node, gap)
-            self._working = np.inf
-            self.control.report(self.best.cost, self.bound)
-        if not self._heap and not self.best.dispatch:
-            raise Infeasible if self._closed == np.inf else Unsuitable("the search stalled")
+        elif node.stalls > 100:
+            self._closed = min(self._closed, node.bound)
+            return
+        self._sweep(node, x)
+        self._current = node
+
+    def _fraction(self, x: Array) -> Array:
+        fraction = np.abs(x - np.round(x))
+        return np.where(self.problem.integer & (fraction > WHOLE), fraction, 0)
+
+    def _sweep(self, node: _Node, x: Array) -> None:
+        """Evaluate a point between the node's centre and the master's solution ``x``."""
+        benders, integer, whole = self.benders, self.problem.integer, not self._fraction(x).any()
+        target = x = np.where(integer & (self._fraction(x) == 0), np.round(x), x)
+        centre, leader = node.centre, benders.leader
+        if node.inherited and leader.cost < np.inf and benders.same_units(leader.x, x):
+            centre = leader
+        if centre is not None and node.stalls < 2:
+            # Whole numbers of units are kept whole, so that the sweep yields a design.
+            held = integer & (whole or node.inherited)
+            held |= self.units & benders.same_units(x, np.round(x))
+            limits = np.where(held, x, node.lower), np.where(held, x, node.upper)
+            nearest = self.master.nearest(centre.x + _STEP * (x - centre.x), *limits)
+            target = x if nearest is None else nearest
+        error = 1.0 if centre is None else relative_gap(centre.cost, node.bound)
+        if node.inherited:
+            error = max(error, 1e-3 if node.settled or whole else _LOOSE)
+        point = benders.sweep(target, None if node.stalls > 2 else min(_SLOPPY * error, 0.3))
+        # A centre below the bound was sloppy, and its cost is stale.
+        if point.cost - node.bound < (node.error if node.error >= 0 else np.inf):
+            node.centre, node.inherited = point, False
+
+    def _choose(self, x: Array) -> int:
+        """A fleet's count first, then where units stand, then what is built."""
+        fraction = self._fraction(x)
+        kinds = (self.fleet, self.units, self.problem.integer)
+        among = next(kind for kind in kinds if fraction[kind].any()) & (fraction > 0)
+        return int(np.where(among, (self.price + 1e-9) * np.sqrt(fraction), -1).argmax())
+
+    def _halves(self, node: _Node, x: Array) -> list[_Node]:
+        column = self._choose(x)
+        lower, upper = node.lower.copy(), node.upper.copy()
+        lower[column], upper[column] = np.ceil(x[column]), np.floor(x[column])
+        limits = (node.lower, upper), (lower, node.upper)
+        return [_Node(node.bound, *pair, node.centre) for pair in limits]
+
+    def _branch(self, node: _Node, x: Array, gap: float, settled: bool) -> None:
+        self.nodes += 1
+        for child in self._halves(node, x):
+            self._push(replace(child, settled=settled))
+        behind = relative_gap(self.benders.leader.cost, node.bound)
+        if self.benders.sweeps >= self._dive_at and behind > (0.2 if not self._dive_at else _LOOSE):
+            self._dive(node, x, gap)
+            self._dive_at = self.benders.sweeps + _DIVE_EVERY
+
+    def _dive(self, node: _Node, x: Array, gap: float) -> None:
+        """Round the units for an early design; up where in doubt, for that sheds no load."""
+        while self._fraction(x)[self.units].any() and not self.control.stopped:
+            down, up = self._halves(node, x)
+            for node in (up, down) if x[self._choose(x)] % 1 > 0.2 else (down, up):
+                if solved := self.master.solve(node.lower, node.upper):
+                    break
+            else:
+                return
+            x = solved[1]
+        leaf = replace(self.problem, lower=node.lower, upper=node.upper).fixed(self.units, x)
+        self._refine(_Node(node.bound, leaf.lower, leaf.upper, node.centre), max(gap, 0.02), 5)
+
+    def _refine(self, node: _Node, gap: float, sweeps: int) -> None:
+        """Sweep a node that is not part of the tree."""
+        for left in range(sweeps, 0, -1):
+            solved = self.master.solve(node.lower, node.upper)
+            if not solved or self.control.stopped:
+                break
+            if relative_gap(self.benders.leader.cost, solved[0]) <= gap:
+                break
+            node.bound = solved[0]
+            node.stalls = 2 * (gap < 0.01 and left % 3 == 1)  # now and then, the vertex itself
+            self._sweep(node, solved[1])
+        self.benders.confirm()
 
     def polish(self, gap: float, sweeps: int) -> None:
         """Drop what the best design need not build, and refine its sizes. The bound stays.
 
         Steps toward the master's solution leave slivers of plant behind, each with its fixed cost.
         """
-        p, x = self.problem, self.best.x
-        if not self.best.dispatch or self.control.stopped:
+        p, best = self.problem, self.benders.best
+        if not best.dispatch or self.control.stopped:
             return
-        leaf = p.fixed(p.integer, x)
+        leaf = p.fixed(p.integer, best.x)
         least = (self.master.solve(leaf.lower, leaf.upper) or (np.inf,))[0]
-        for column in np.flatnonzero(p.integer & ~self.linking & (x > p.lower) & (p.cost > 0)):
+        for column in np.flatnonzero(p.integer & ~self.units & (best.x > p.lower) & (p.cost > 0)):
             lower, upper = leaf.lower.copy(), leaf.upper.copy()
-            lower[column] = upper[column] = x[column] - 1
+            lower[column] = upper[column] = best.x[column] - 1
             if (solved := self.master.solve(lower, upper)) and solved[0] < least:
                 least, leaf = solved[0], replace(leaf, lower=lower, upper=upper)
-        node = _Node(-np.inf, leaf.lower, leaf.upper, self.best)
-        for left in range(sweeps, 0, -1):
-            solved = self.master.solve(node.lower, node.upper)
-            if not solved or relative_gap(self.best.cost, solved[0]) <= gap or self.control.stopped:
-                return
-            node.stalls = 2 * (left % 3 == 1)  # every third sweep is at the vertex itself
-            self._sweep(node, solved[1], whole=True)
-
-    def _push(self, node: _Node) -> None:
-        if node.bound < self.best.cost:
-            heapq.heappush(self._heap, (node.bound, -next(self._order), node))
-
-    def _advance(self, node: _Node, gap: float) -> None:
-        """Do the next thing that this node needs: wait, branch, or take one sweep."""
-        solved = self.master.solve(node.lower, node.upper)
-        if solved is None:
-            return
-        bound, x = solved
-        scale = max(abs(bound), 1e-9)
-        node.stalls = node.stalls + 1 if bound <= node.bound + 1e-9 * scale else 0
-        node.bound = bound = max(bound, node.bound)
-        overtaken = self._heap and bound > self._heap[0][0] + 0.25 * gap * scale
-        if overtaken or relative_gap(self.best.cost, bound) <= gap:
-            node.stalls -= 1
-            return self._push(node)
-        fraction = np.where(self.problem.integer, np.abs(x - np.round(x)), 0)
-        split = fraction > _WHOLE
-        if split.any():
-            units = (split & (self.linking | self.fleet)).any()
-            at_stake = self.price[split] @ (np.ceil(x) - x)[split]
-            known = node.centre is not None and not node.inherited
-            error = node.centre.cost - bound if node.centre and known else np.inf
-            enough = max(min(_LOOSE * scale, at_stake * TUNE["stake"]), gap * scale / 2)
-            if error <= enough or (node.settled and not units) or node.stalls > 8:
-                return self._branch(node, x, fraction, settled=not units)
-        elif node.stalls > 30:
-            self._closed = min(self._closed, bound)
-            return None
-        self._sweep(node, x, whole=not split.any())
-        return self._push(node)
-
-    def _sweep(self, node: _Node, x: Array, whole: bool) -> None:
-        integer, target = self.problem.integer, x
-        if whole:
-            x = np.where(integer, np.round(x), x)
-        centre = node.centre
-        if node.inherited and whole and self._same_units(self.best.x, x) and self.best.dispatch:
-            centre = self.best
-        if centre is not None and node.stalls < 2:
-            target = centre.x + TUNE["step"] * (x - centre.x)
-            # Whole numbers of units are kept whole, so that the sweep yields a design.
-            held = integer & (whole | node.inherited)
-            if self._same_units(x, np.round(x)):
-                held = held | (integer & (self.linking | self.fleet))
-            lower, upper = np.where(held, x, node.lower), np.where(held, x, node.upper)
-            nearest = self.master.nearest(target, lower, upper)
-            target = x if nearest is None else nearest
-        point = self._learn(target, self.map(lambda b: b.evaluate(target, TUNE["rounds"])))
-        if point.cost < (np.inf if node.inherited or node.centre is None else node.centre.cost):
-            node.centre, node.inherited = point, False
-
-    def _same_units(self, a: Array, b: Array) -> bool:
-        return bool(np.abs(a - b)[self.problem.integer & self.linking].max(initial=0) <= _WHOLE)
-
-    def _learn(self, x: Array, cuts: list[Cut]) -> Point:
-        """Add a sweep's cuts, and see whether it gives a better design."""
-        self.sweeps += 1
-        self.master.add(cuts)
-        if not all(cut.feasible for cut in cuts):
-            return Point(x)
-        running = sum(cut.constant + cut.slope @ x for cut in cuts)
-        point = Point(x, self.problem.value(x) + running)
-        design = self._rounded(x) if self._same_units(x, np.round(x)) else None
-        if design is not None and self.problem.value(design) + running < self.best.cost:
-            if any(cut.dispatch is None for cut in cuts):
-                open_cuts = dict(zip(self.blocks, cuts, strict=True))
-                cuts = self.map(
-                    lambda b: b.evaluate(x) if open_cuts[b].dispatch is None else open_cuts[b]
-                )
-                return self._learn(x, cuts)
-            dispatch = [cut.dispatch for cut in cuts if cut.dispatch is not None]
-            self.best = Point(design, self.problem.value(design) + running, dispatch)
-        return point
-
-    def _rounded(self, x: Array) -> Array | None:
-        """The cheapest whole values of the columns that no block sees, such as build-or-not."""
-        p = self.problem
-        if not (p.integer & ~self.linking).any():
-            return np.where(p.integer, np.round(x), x)
-        x = np.where(p.integer & self.linking, np.round(x), x)
-        rest = p.fixed(self.linking, x)
-        highs = new_highs(rest, integer=True, mip_rel_gap=0, mip_feasibility_tolerance=1e-9)
-        if run(highs) != Status.kOptimal:
-            return None
-        design = np.array(highs.getSolution().col_value)
-        design = np.where(self.linking, x, np.where(p.integer, np.round(design), design))
-        return design if p.violation(design) < 1e-6 else None
-
-    def _branch(self, node: _Node, x: Array, fraction: Array, settled: bool) -> None:
-        """On a fleet's count first, then on where units stand, then on what is built."""
-        self.nodes += 1
-        for kind in self.fleet, self.linking, self.problem.integer:
-            if (candidates := kind & (fraction > _WHOLE)).any():
-                break
-        score = (self.price + 1e-9) * fraction ** TUNE["power"]
-        column = int(np.where(candidates, score, -1).argmax())
-        lower, upper = node.lower.copy(), node.upper.copy()
-        lower[column], upper[column] = np.ceil(x[column]), np.floor(x[column])
-        for limits in (node.lower, upper), (lower, node.upper):
-            self._push(_Node(node.bound, *limits, node.centre, settled=settled))
-
-
-TUNE = {"stake": 0.5, "step": _STEP, "rounds": 0, "power": 0.5}
+        self._refine(_Node(-np.inf, leaf.lower, leaf.upper, best), gap, sweeps)

@@ -46,6 +46,16 @@ class Split:
     parts: list[Part]
     given: int
 
+    def start_from(self, x: Array) -> Array:
+        """The master's part of a point of the given problem. An appended column takes the value
+        of the sum that it stands for."""
+        matrix = self.whole.matrix
+        x = np.r_[x, np.zeros(len(self.whole.cost) - self.given)]
+        last = matrix.indptr[1:] - 1
+        defining = np.flatnonzero((matrix.indices[last] >= self.given) & (matrix.data[last] == -1))
+        x[matrix.indices[last[defining]]] = matrix[defining] @ x
+        return x[self.shared]
+
 
 def split(problem: Problem, by_month: bool = False) -> Split:
     """Find the blocks, or raise Unsuitable.

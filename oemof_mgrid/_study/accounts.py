@@ -51,6 +51,12 @@ class Accounts:
         kwh = {(x.node, x.use): self.solved.energy(self.shed(x)) for x in self.site.loads}
         return {key: value for key, value in kwh.items() if value > 1e-3}
 
+    @property
+    def firm_unserved_kwh(self) -> float:
+        """What is not served of the loads that have no curtailment cost."""
+        firm = [(load.node, load.use) for load in self.site.loads if load.price is None]
+        return sum(self.unserved.get(key, 0) for key in firm)
+
     @cached_property
     def trade(self) -> tuple[Array, Array]:
         """kW bought and sold."""

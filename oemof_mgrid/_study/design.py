@@ -4,15 +4,21 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._calendar import Calendar
 from .._errors import InfeasibleError
-from .._optimise.loop import Attempt
+from .._optimise.corrections import Memory, rebound, renewed
+from .._optimise.loop import Attempt, Start
 from .._solver.control import Control
 from .accounts import Accounts
 from .diagnose import diagnose
-from .goal import SHED_KG_PER_KWH, Goal, goal_of, optimiser_for
+from .goal import SHED_KG_PER_KWH, Goal, goal_of, optimiser_for, state
 from .site import Site
 from .study import Design, Study
+
+_FIRM_PRICE = 1000.0  # per kWh; far above any price of energy
+_COST_AS_TIE_BREAK = 1e-3
 
 
 @dataclass(frozen=True)
@@ -25,9 +31,23 @@ class Options:
     gap: float = 0.0005
     time_limit: float | None = None
     threads: int | None = None
+    replay: bool = True
 
-    def site(self, study: Study, calendar: Calendar, design: Design | None = None) -> Site:
-        return Site(study, calendar, flow=self.flow, single_node=self.single_node, design=design)
+    def site(
+        self,
+        study: Study,
+        calendar: Calendar,
+        design: Design | None = None,
+        shed_anywhere: bool = False,
+    ) -> Site:
+        return Site(
+            study,
+            calendar,
+            flow=self.flow,
+            single_node=self.single_node,
+            design=design,
+            shed_anywhere=shed_anywhere,
+        )
 
 
 @dataclass(frozen=True)
@@ -46,6 +66,7 @@ class Run:
     options: Options
     days: Operation
     year: Operation | None = None
+    year_holds: bool = True
     status: str = ""
     seconds: float = 0.0
     notes: list[str] = field(default_factory=list)
@@ -54,22 +75,86 @@ class Run:
     extra: dict[str, Any] = field(default_factory=dict)
 
 
-def design_on(site: Site, options: Options, control: Control) -> Operation:
-    """The best design on the site's own calendar."""
+def design_on(
+    site: Site,
+    options: Options,
+    control: Control,
+    *,
+    near: Operation | None = None,
+    rough: bool = False,
+) -> Operation:
+    """The best design on the site's own calendar; if ``rough``, just a fair one.
+
+    The search starts from the design and the linearisation of ``near``, on the same calendar.
+    """
     goal, direct = goal_of(site.study.spec), options.method == "direct"
     optimiser = optimiser_for(site, goal, control, direct)
     try:
-        attempt = optimiser.run(options.gap)
+        if rough:
+            attempt = optimiser.rough(options.gap)
+        else:
+            attempt = optimiser.run(options.gap, near and _as_start(site, goal, near))
     except InfeasibleError as error:
         raise diagnose(site, error, options.threads) from None
-    if not goal.cost and not control.stopped:
+    if not goal.cost and not control.stopped and not rough:
         # Many designs emit the least, for plant that stands idle emits nothing: take the cheapest.
         control.say("Looking for the cheapest design that emits so little.")
         limit = attempt.cost + max(options.gap, 1e-6) * abs(attempt.cost) + 1e-6
         goal = Goal(limit=limit, limit_shed=SHED_KG_PER_KWH)
-        cheapest = replace(optimiser_for(site, goal, control, direct), memory=optimiser.memory)
-        start = replace(
-            attempt, cost=Accounts(site, attempt.solved).annual_cost, bound=-float("inf")
-        )
+        start = replace(attempt, cost=Accounts(site, attempt.solved).annual_cost, bound=-np.inf)
+        cheapest = optimiser_for(site, goal, control, direct)
+        cheapest.memory = attempt.solved.program.memory
         attempt = cheapest.run(options.gap, start)
+    return Operation(Accounts(site, attempt.solved), attempt, goal)
+
+
+def _as_start(site: Site, goal: Goal, near: Operation) -> Start:
+    """The sizes and the linearisation of another site with the same buses and calendar."""
+    memory = rebound(renewed(near.attempt.solved), site.es)
+    known = {
+        (name, _name(owner)): (name, owner) for name, owner in near.attempt.solved.program.variables
+    }
+    program = state(site, goal, memory)[0]
+    x = np.zeros(program.size)
+    for (name, owner), variable in program.variables.items():
+        if key := known.get((name, _name(owner))):
+            x[variable.columns] = near.attempt.solved.values(*key)
+    for plant in site.plants:
+        for key, value in plant.columns_for(near.accounts.design.get((plant.node, plant.name), 0)):
+            if key in program.variables:
+                x[program.variables[key].columns] = value
+    return Start(x, memory)
+
+
+def _name(owner: Any) -> str:
+    return " -> ".join(map(str, owner)) if isinstance(owner, tuple) else str(owner)
+
+
+def operate(
+    study: Study,
+    calendar: Calendar,
+    design: Design,
+    options: Options,
+    control: Control,
+    memory: Memory | None = None,
+    settle: bool = True,
+) -> Operation:
+    """The best dispatch of a given design. Load that it cannot serve is shed, whatever its kind.
+
+    Unless ``settle``, the first dispatch is taken as it is, for an estimate.
+    """
+    site = options.site(study, calendar, design, shed_anywhere=True)
+    goal = goal_of(study.spec)
+    prices = [load.price for load in site.loads if load.price]
+    goal = replace(goal, firm=(goal.cost or 1) * max([_FIRM_PRICE, *(10 * p for p in prices)]))
+    if not goal.cost:  # of the cleanest dispatches, the cheapest
+        goal = replace(goal, cost=_COST_AS_TIE_BREAK)
+    optimiser = optimiser_for(site, goal, control)
+    optimiser.memory = rebound(memory or {}, site.es)
+    try:
+        attempt = optimiser.dispatch(None, options.gap)
+        if settle:
+            attempt = optimiser.settle(attempt, options.gap, resize=False)
+    except InfeasibleError as error:
+        raise diagnose(site, error, options.threads) from None
     return Operation(Accounts(site, attempt.solved), attempt, goal)

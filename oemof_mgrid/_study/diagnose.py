@@ -29,7 +29,7 @@ def diagnose(site: Site, error: InfeasibleError, threads: int | None) -> Infeasi
     )
     firm = [x for x in loose.loads if x.price is None]
     try:
-        found = _best(loose, Goal(0, shed=1, only_firm=True), threads)
+        found = _best(loose, Goal(0, firm=1), threads)
         short = [(x, shed) for x in firm if (shed := found.shed(x)).max() > 1e-3]
         for load, shed in short:
             lines.append(

@@ -10,9 +10,10 @@ from .._optimise.corrections import Memory
 from .._optimise.loop import Optimiser
 from .._solver.control import Control
 from .._solver.problem import Problem, from_program
+from .._types import Array
 from .accounts import Accounts, plant_costs, standing_charges
 from .schema.study import Mix, StudyFile
-from .site import Site
+from .site import Load, Site
 
 SHED_KG_PER_KWH = 100.0
 """When CO2 is all that counts, a kWh not served counts as this much, or nothing would be."""
@@ -22,27 +23,35 @@ SHED_KG_PER_KWH = 100.0
 class Goal:
     """Minimise ``cost * annual cost + co2 * kg + shed * kWh not served``.
 
-    ``limit`` caps ``kg + limit_shed * kWh not served``. ``only_firm`` counts just the loads
-    that have no curtailment cost.
+    A kWh of a load that has no curtailment cost counts ``firm`` more. ``limit`` caps
+    ``kg + limit_shed * kWh not served``.
     """
 
     cost: float = 1.0
     co2: float = 0.0
     shed: float = 0.0
+    firm: float = 0.0
     limit: float | None = None
     limit_shed: float = 0.0
-    only_firm: bool = False
+
+    def penalty(self, load: Load) -> float:
+        """What a kWh not served counts, besides its curtailment cost."""
+        return self.shed + self.firm * (load.price is None)
+
+    def penalties(self, accounts: Accounts) -> Array:
+        """What CO2 and load not served count in an hour of each step."""
+        shed = (accounts.shed(load) * self.penalty(load) for load in accounts.site.loads)
+        return sum(shed, self.co2 * accounts.co2_rate)
 
     def value(self, accounts: Accounts) -> float:
-        shed = sum(accounts.unserved.values())
-        return self.cost * accounts.annual_cost + self.co2 * accounts.co2_kg + self.shed * shed
+        return self.cost * accounts.annual_cost + accounts.solved.energy(self.penalties(accounts))
 
 
 def goal_of(spec: StudyFile) -> Goal:
     if isinstance(spec.objective, Mix):
         return Goal(spec.objective.cost, spec.objective.co2, limit=spec.co2_limit_kg)
     if spec.objective == "co2":
-        return Goal(0, 1, SHED_KG_PER_KWH, spec.co2_limit_kg)
+        return Goal(0, 1, SHED_KG_PER_KWH, limit=spec.co2_limit_kg)
     return Goal(limit=spec.co2_limit_kg)
 
 
@@ -50,14 +59,15 @@ def state(site: Site, goal: Goal, memory: Memory) -> tuple[Program, Problem]:
     """The site's equations, with the goal's objective and limit."""
     program = program_of(site.es, memory)
     kg, hours = emitted(site.es, program), site.calendar.weighted_hours
-    counted = [x for x in site.loads if x.shed and (x.price is None or not goal.only_firm)]
-    shed = add((program.flow(x.shed, x.bus) * hours).sum() for x in counted)
+    shed = [(x, (program.flow(x.shed, x.bus) * hours).sum()) for x in site.loads if x.shed]
     program.cost(kg * site.study.spec.carbon_tax_per_kg + standing_charges(site))
     if site.design is not None:
         program.cost(sum(plant_costs(site, site.design)))
-    program.costs = [add(program.costs) * goal.cost, kg * goal.co2, shed * goal.shed]
+    program.costs = [add(program.costs) * goal.cost, kg * goal.co2]
+    program.costs += [kwh * goal.penalty(load) for load, kwh in shed]
     if goal.limit is not None:
-        program.at_most("co2_limit", None, kg + shed * goal.limit_shed, goal.limit)
+        counted = kg + add(kwh for _, kwh in shed) * goal.limit_shed
+        program.at_most("co2_limit", None, counted, goal.limit)
     return program, from_program(program)
 
 

@@ -37,14 +37,25 @@ class Plant:
             return self.given
         if isinstance(self.spec, kinds.CHP):
             return round(solved.scalar("units", self.component)) * self.spec.unit_kw
-        name, owner = "total", (self.component, self.bus)
-        if isinstance(self.spec, kinds.Store):
-            name, owner = "capacity", self.component
+        name, owner = self._size_variable
         size = solved.scalar(name, owner)
         built = (f"{name}_built", owner)
         if built in solved.program.variables and solved.scalar(*built) < 0.5:
             return 0.0
         return size if size > 1e-6 else 0.0
+
+    def columns_for(self, size: float) -> list[tuple[tuple[str, Any], float]]:
+        """The inverse of :meth:`size`: the variables that could say it, with their values."""
+        if isinstance(self.spec, kinds.CHP):
+            return [(("units", self.component), size / self.spec.unit_kw)]
+        name, owner = self._size_variable
+        return [((name, owner), size), ((f"{name}_built", owner), size > 0)]
+
+    @property
+    def _size_variable(self) -> tuple[str, Any]:
+        if isinstance(self.spec, kinds.Store):
+            return "capacity", self.component
+        return "total", (self.component, self.bus)
 
     def output(self, solved: Solved) -> Array:
         return solved.flow(self.component, self.bus)

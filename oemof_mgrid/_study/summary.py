@@ -82,6 +82,9 @@ def _operation(
     accounts, solved = operation.accounts, operation.accounts.solved
     flows = flow_checks(solved)
     checks = [*audit(solved, flows), _cost_check(operation)]
+    firm = accounts.firm_unserved_kwh
+    detail = f"{firm:,.1f} kWh that have no curtailment cost are not served." if firm else ""
+    checks.append(Check("firm load served", not firm, detail))
     vented = [solved.values("vented_heat", chp) for chp in solved.nodes(DiscreteCHP)]
     figures: dict[str, Any] = {
         "annual_cost": accounts.annual_cost,

@@ -1,0 +1,104 @@
+"""Sweeps: solve every block at one point, give the master the cuts, and keep the best design."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .block import Block, Cut
+from .lp import Status, new_highs, run
+from .master import Master
+from .problem import Infeasible
+from .split import Split
+
+WHOLE = 1e-9
+"""A value this close to a whole number is one. Any looser, and a big-M would let slivers in."""
+
+Mapper = Callable[[Any, Iterable[Any]], Iterable[Any]]
+
+
+@dataclass
+class Point:
+    """A point of the master, and the cost there."""
+
+    x: Array
+    cost: float = np.inf
+    dispatch: list[Array] = field(default_factory=list)
+
+
+class Benders:
+    """The blocks and the master, after a first sweep at ``hint`` or at the smallest design.
+
+    ``best`` is the best design with its true cost; any integers inside the blocks are relaxed.
+    ``candidate`` looks better still, but its sweep left lazy rows violated.
+    """
+
+    def __init__(self, split: Split, each: Mapper, hint: Array | None) -> None:
+        self._each = each
+        self.blocks = [Block(part) for part in split.parts]
+        self.problem = p = split.master
+        self.linking = np.zeros(len(p.cost), bool)
+        for part in split.parts:
+            self.linking[np.r_[part.floors.slope.indices, part.ceilings.slope.indices]] = True
+        self.best = self.candidate = Point(p.lower)
+        self.sweeps = 0
+        least = np.array(self.map(lambda block: block.least_cost(p.lower, p.upper)))
+        target = np.zeros(len(p.cost)) if hint is None else hint
+        x = Master(p, least, 1.0).nearest(target, p.lower, p.upper)
+        if x is None:
+            raise Infeasible
+        cuts = self.map(lambda block: block.evaluate(x, None if hint is not None else 0.3))
+        scale = sum(abs(c.constant + c.slope @ x) for c in cuts if c.feasible) + abs(p.cost @ x)
+        self.master = Master(p, least, float(max([scale, *np.abs(p.cost), 1e-3])) / 1e4)
+        self.first = self._learn(x, cuts)
+
+    def map(self, job: Callable[[Block], Any]) -> list[Any]:
+        """Blocks share nothing, so the result does not depend on the number of threads."""
+        return list(self._each(job, self.blocks))
+
+    @property
+    def leader(self) -> Point:
+        return min(self.best, self.candidate, key=lambda point: point.cost)
+
+    def sweep(self, x: Array, sloppy: float | None) -> Point:
+        return self._learn(x, self.map(lambda block: block.evaluate(x, sloppy)))
+
+    def confirm(self) -> None:
+        """Find the candidate's true cost."""
+        candidate, self.candidate = self.candidate, Point(self.problem.lower)
+        if candidate.cost < self.best.cost:
+            self.sweep(candidate.x, None)
+
+    def same_units(self, a: Array, b: Array) -> bool:
+        """Whether two points agree in the integers that the blocks see."""
+        return bool(np.abs(a - b)[self.problem.integer & self.linking].max(initial=0) <= WHOLE)
+
+    def _learn(self, x: Array, cuts: list[Cut]) -> Point:
+        self.sweeps += 1
+        self.master.add(cuts)
+        if not all(cut.feasible for cut in cuts):
+            return Point(x)
+        running = sum(cut.constant + cut.slope @ x for cut in cuts)
+        design = self._rounded(x) if self.same_units(x, np.round(x)) else None
+        if design is not None and (cost := self.problem.value(design) + running) < self.best.cost:
+            dispatch = [cut.dispatch for cut in cuts if cut.dispatch is not None]
+            if len(dispatch) == len(cuts):
+                self.best = Point(design, cost, dispatch)
+            elif cost < self.candidate.cost:
+                self.candidate = Point(design, cost)
+        return Point(x, self.problem.value(x) + running)
+
+    def _rounded(self, x: Array) -> Array | None:
+        """The cheapest whole values of the columns that no block sees, such as build-or-not."""
+        p = self.problem
+        if not (p.integer & ~self.linking).any():
+            return np.where(p.integer, np.round(x), x)
+        rest = p.fixed(self.linking, x)
+        highs = new_highs(rest, integer=True, mip_rel_gap=0, mip_feasibility_tolerance=WHOLE)
+        if run(highs) != Status.kOptimal:
+            return None
+        design = np.array(highs.getSolution().col_value)
+        design = np.where(self.linking, rest.lower, np.where(p.integer, np.round(design), design))
+        return design if p.violation(design) < 1e-6 else None

@@ -1,0 +1,86 @@
+"""Read the design that a user brings."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from .._errors import Fault, InputError, suggest
+from .._readers.files import decode, load
+from .._readers.grid import from_text
+from .._results.text import unguarded
+from .schema.technologies import CHP, Technology
+from .study import Design
+
+_HEADER = "Start with the line node,technology,capacity,units, as design.csv does."
+
+
+class _BadRow(Exception):
+    """Its arguments are a message and a cure."""
+
+
+def read_design(path: Path, offers: Mapping[tuple[str, str], Technology]) -> Design:
+    """The sizes in a ``design.csv``. They may lie beyond the study's limits."""
+    file = str(path)
+    grid = from_text(decode(load(path, file), file), file)
+    rows = [
+        (int(line), [unguarded(cell.strip()) for cell in row])
+        for line, row in zip(grid.lines, grid.rows, strict=True)
+        if "".join(row).strip()
+    ]
+    headers = [[cell.lower() for cell in row] for _, row in rows]
+    top = next((i for i, row in enumerate(headers) if {"node", "technology"} <= set(row)), None)
+    if top is None or not {"capacity", "units"} & set(headers[top]):
+        raise InputError(Fault("It has no header", _HEADER, file))
+    design: Design = {}
+    faults = []
+    for line, row in rows[top + 1 :]:
+        cells = dict(zip(headers[top], row, strict=False))
+        key = cells.get("node", ""), cells.get("technology", "")
+        try:
+            if any(row[len(headers[top]) :]):
+                raise _BadRow("It has more cells than the header", "Write 1234.5, without commas.")
+            if key in design:
+                raise _BadRow(f"'{key[1]}' at '{key[0]}' is listed twice", "Keep one row.")
+            design[key] = _size(cells, _offer(key, offers), grid.separator)
+        except _BadRow as error:
+            faults.append(Fault(error.args[0], error.args[1], file, line))
+    if faults:
+        raise InputError(*faults)
+    return design
+
+
+def _offer(key: tuple[str, str], offers: Mapping[tuple[str, str], Technology]) -> Technology:
+    (node, name), nodes = key, dict.fromkeys(node for node, _ in offers)
+    if node not in nodes:
+        hint = " It is a --single-node design." if node == "all" else ""
+        raise _BadRow(f"Nothing may be built at '{node}'", suggest(node, nodes) + hint)
+    if key not in offers:
+        cure = suggest(name, [other for at, other in offers if at == node])
+        raise _BadRow(f"'{name}' is not on offer at '{node}'", f"{cure} Or add it to `build`.")
+    return offers[key]
+
+
+def _size(cells: dict[str, str], offer: Technology, separator: str | None) -> float:
+    capacity, units = (_number(cells.get(name, ""), separator) for name in ("capacity", "units"))
+    if isinstance(offer, CHP):
+        count = units if capacity is None else capacity / offer.unit_kw
+        if count is not None:
+            if abs(count - round(count)) > 1e-6 or units not in (None, round(count)):
+                cure = f"Give whole units, and {offer.unit_kw:g} kW of capacity for each."
+                raise _BadRow("Capacity and units do not fit", cure)
+            return round(count) * offer.unit_kw
+    if capacity is None:
+        raise _BadRow("It has no capacity", "Give kW, or kWh for storage.")
+    return capacity
+
+
+def _number(cell: str, separator: str | None) -> float | None:
+    if not cell:
+        return None
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) or (
+        separator == ";" and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell)
+    ):
+        raise _BadRow(f"'{cell}' can be read in two ways", "Leave out the thousands separator.")
+    if not re.fullmatch(r"(\d{1,12}[.,]?\d*|[.,]\d+)([eE]-\d+|[eE]\+?0?\d)?", cell):
+        raise _BadRow(f"'{cell:.40}' is not a size", "Give a number of at least 0, such as 1234.5.")
+    return float(cell.replace(",", "."))
