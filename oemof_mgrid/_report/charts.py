@@ -29,6 +29,19 @@ from .style import (
     words,
 )
 
+_COSTS = {
+    "investment": ACCENT,
+    "maintenance": "#7fc3e0",
+    "fuel": "#d1553c",
+    "carbon_tax": "#7a9a3a",
+    "curtailment": "#8f5aa8",
+    "electricity": "#e0a100",
+    "grid_energy": "#e0a100",
+    "grid_demand": "#a8642a",
+    "grid_fixed": MUTED,
+    "grid_export": GOOD,
+}
+
 
 def money(result: Result, per: str = "") -> str:
     return f"{result.summary.get('currency') or 'Money'} {per}".strip()
@@ -42,7 +55,12 @@ def stacked_costs(cases: dict[str, dict[str, float]], title: str) -> Chart:
         if any(c.get(p) for c in cases.values())
     ]
     data = [
-        bars(words(p), labels(cases), [c.get(p, 0) for c in cases.values()], SPARE[i % len(SPARE)])
+        bars(
+            words(p),
+            labels(cases),
+            [c.get(p, 0) for c in cases.values()],
+            _COSTS.get(p, SPARE[i % len(SPARE)]),
+        )
         for i, p in enumerate(parts)
     ]
     return chart(data, categories(), axis(title), barmode="relative", bargap=0.45)
@@ -103,7 +121,8 @@ def capacity(result: Result) -> Chart | None:
         for (name, unit), rows in plant.groupby(["technology", "unit"], sort=False)
     ]
     x = categories() | {"categoryarray": labels(plant["node"].unique())}
-    return chart(data, x, axis("kW, or kWh of storage"), barmode="stack", showlegend=True)
+    mode = "stack" if plant["node"].nunique() > 1 else "group"
+    return chart(data, x, axis("kW, or kWh of storage"), barmode=mode, showlegend=True)
 
 
 def prices(result: Result) -> Chart | None:
@@ -122,7 +141,7 @@ def voltages(result: Result) -> Chart | None:
     if nodes is None or (nodes := nodes.dropna(subset="min_voltage_pu")).empty:
         return None
     x, low, high = labels(nodes["node"]), nodes["min_voltage_pu"], nodes["max_voltage_pu"]
-    limit = {"line": {"color": BAD, "width": 1, "dash": "dash", "shape": "hvh"}}
+    limit: dict[str, Any] = {"line": {"color": BAD, "width": 1, "dash": "dash", "shape": "hvh"}}
     data = [
         bars("Range", x, [], "#a9d3d9", base=numbers(low), hoverinfo="skip", showlegend=False)
         | {"y": numbers(high - low)},

@@ -74,7 +74,7 @@ class Comparison:
             for result, part in zip(self.results, self.parts, strict=True)
         ]
         costs = [part.get("costs", {}) for part in self.parts]
-        rows = [("Annual cost", WHOLE, *(k["annual_cost"] for k in known))]
+        rows: list[tuple[Any, ...]] = [("Annual cost", WHOLE, *(k["annual_cost"] for k in known))]
         rows += [
             (
                 f"\N{NO-BREAK SPACE}\N{NO-BREAK SPACE}{words(p)}",

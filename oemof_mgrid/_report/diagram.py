@@ -48,7 +48,8 @@ def _worst_voltage(node: Any) -> float:
 def _links(links: pd.DataFrame, at: dict[str, Array], detailed: bool) -> list[dict[str, Any]]:
     """A pipe bows out beside a line between the same nodes."""
     traces: dict[str, dict[str, Any]] = {}
-    middles, texts, hovers, seen = [], [], [], []
+    middles, texts, hovers = [], [], []
+    seen: list[set[str]] = []
     for name, kind, start, end, loading in links.itertuples(index=False):
         a, b = (at[node] for node in sorted((start, end)))
         side = np.array([a[1] - b[1], b[0] - a[0]])
@@ -98,7 +99,9 @@ def network(result: Result) -> Chart | None:
         for node, rows in plant.groupby("node")
     }
     groups: dict[str, list[tuple[Array, str, str]]] = {}
-    notes = []
+    notes: list[dict[str, Any]] = []
+    reach = np.abs(list(at.values())).max(axis=0).clip(0.5)
+    flat = reach[1] == 0.5 and len(nodes) > 2  # a chain, whose labels take turns above and below
     for node in nodes.itertuples():
         voltage = _worst_voltage(node)
         head = f"<b>{plain(node.node)}</b>" + (f"  {voltage:.3f} pu" if voltage > 0 else "")
@@ -110,7 +113,10 @@ def network(result: Result) -> Chart | None:
         text = head if lowest else plain(node.node) if node.grid or node.node in built else ""
         groups.setdefault(kind, []).append((at[node.node], "" if detailed else text, whole))
         if detailed:
-            notes.append(_note(at[node.node], whole if len(nodes) <= 8 else head, head))
+            xy = at[node.node]
+            turn = sum(other[0] < xy[0] for other in at.values()) % 2
+            side = np.array([0, 2 * turn - 1]) if flat else xy
+            notes.append(_note(xy, side, whole if len(nodes) <= 8 else head, head))
     looks = {
         "Grid": ("square", INK, 1.2),
         "With plant": ("circle", ACCENT, 1.2),
@@ -121,17 +127,19 @@ def network(result: Result) -> Chart | None:
     for kind, members in groups.items():
         symbol, colour, size = looks[kind]
         marker = {"symbol": symbol, "color": colour, "size": size * (16 if detailed else 10)}
-        xy, texts, hovers = map(list, zip(*members, strict=True))
-        data.append(_points(xy, texts, hovers, name=kind, marker=marker, textposition="top center"))
-    reach = np.abs(list(at.values())).max(axis=0).clip(0.5) * ([1.9, 1.55] if detailed else 1.08)
+        points, texts, hovers = map(list, zip(*members, strict=True))
+        data.append(
+            _points(points, texts, hovers, name=kind, marker=marker, textposition="top center")
+        )
+    reach *= [1.4, 1.5] if flat else [1.9, 1.7] if detailed else [1.25, 1.08]
     x, y = (axis(visible=False, range=[-r, r]) for r in reach.tolist())
-    height = 260 if len(nodes) == 1 else 560
+    height = 340 if flat or len(nodes) < 3 else 560
     return chart(data, x, y, height=height, annotations=notes, showlegend=True)
 
 
-def _note(xy: Array, text: str, short: str) -> dict[str, Any]:
-    """A node's label, on its outer side. The page shows ``name`` instead where it is narrow."""
-    beside = abs(xy[0]) > 0.4 * abs(xy[1])
+def _note(xy: Array, side: Array, text: str, short: str) -> dict[str, Any]:
+    """A node's label, to one side of it. The page shows ``name`` instead where it is narrow."""
+    beside = abs(side[0]) > 0.4 * abs(side[1])
     return {
         "x": float(xy[0]),
         "y": float(xy[1]),
@@ -140,8 +148,12 @@ def _note(xy: Array, text: str, short: str) -> dict[str, Any]:
         "showarrow": False,
         "align": "left",
         "font": {"size": 11},
-        "xanchor": ("left" if xy[0] > 0 else "right") if beside else "center",
-        "yanchor": "middle" if beside else "bottom" if xy[1] > 0 else "top",
-        "xshift": 13 * float(np.sign(xy[0])) * bool(beside),
-        "yshift": 13 * float(np.sign(xy[1])) * (not beside),
+        "xanchor": ("left" if side[0] > 0 else "right") if beside else "center",
+        "yanchor": "middle"
+        if abs(side[1]) < 0.5 * abs(side[0])
+        else "bottom"
+        if side[1] > 0
+        else "top",
+        "xshift": 13 * float(np.sign(side[0])) * bool(beside),
+        "yshift": 13 * float(np.sign(side[1])) * (not beside),
     }

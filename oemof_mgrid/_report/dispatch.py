@@ -39,7 +39,7 @@ def days_of(result: Result) -> list[Day]:
         keys = table["timestamp"].str[:10] if dated else table["day"]
         for key, steps in keys.groupby(keys, sort=False).indices.items():
             month, kind, weight = (table[c].iat[steps[0]] for c in ("month", "day_type", "weight"))
-            label = f"{key}: {calendar.month_abbr[month]} {kind}, counts {weight:.3g} times"
+            label = f"{key}: {calendar.month_abbr[month]} {kind}, weight {weight:.3g}"
             days.append(Day(name, key if dated else int(key), key if dated else label, steps))
     return days
 

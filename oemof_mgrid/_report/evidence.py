@@ -107,7 +107,10 @@ def sources(result: Result, charts: Charts) -> Section:
         technology=("Technology", TEXT),
         capacity=("Size", WHOLE),
     )
-    given = table_of(result, "assumptions", key=("Key", TEXT), value=("Value", TEXT))
+    given: dict[str, list[str]] = {}
+    for key, value in result.tables.get("assumptions", pd.DataFrame()).itertuples(index=False):
+        parent, _, name = key.rpartition(".")
+        given.setdefault(parent or "study", []).append(f"{name}: {value}")
     section.add(
         "Options", _pairs(_described(summary.get("options", {})), "Option", "Value"), half=True
     )
@@ -116,5 +119,6 @@ def sources(result: Result, charts: Charts) -> Section:
     )
     section.add("Input files", _pairs(summary.get("inputs", {}).items(), "File", "SHA-256"))
     section.add("The plant of doing nothing", before, folded=True)
-    section.add("The study", given, folded=True)
+    rows = [(parent, ", ".join(values)) for parent, values in given.items()]
+    section.add("The study", _pairs(rows, "Section", "Keys"), folded=True)
     return section

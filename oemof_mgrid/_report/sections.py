@@ -70,17 +70,18 @@ def reasons(result: Result, charts: Charts) -> Section:
     section = Section("Why this design")
     if (even := result.tables.get("break_even")) is not None:
         price = even["break_even_price"]
+        never = even["method"].map({"search": "not even if free", "estimate": "none found"})
         even = even.assign(
-            per=money(result) + " for one " + even["unit"],
+            per=money(result) + "/" + even["unit"],
             change=price / even["price"].where(even["price"] > 0) - 1,
-            break_even_price=price.astype(object).where(price.notna(), "not even if free"),
+            break_even_price=price.astype(object).where(price.notna(), never),
         )
         columns = {
             "technology": ("Technology", TEXT),
             "price": ("Price", WHOLE),
             "break_even_price": ("Built below", TENTHS),
             "change": ("Change", "{:+.0%}"),
-            "per": ("In", TEXT),
+            "per": ("Unit", TEXT),
             "size": ("Size", WHOLE),
             "node": ("At", TEXT),
             "method": ("Found by", TEXT),

@@ -62,6 +62,6 @@ def _fill(sheet: Any, table: pd.DataFrame, head: Any, large: Any) -> None:
 def _flat(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
     if isinstance(value, dict | list):
         for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _flat(inner, f"{key}.{name}" if key else name)
+            yield from _flat(inner, f"{key}.{name}" if key else str(name))
     else:
         yield key, value

@@ -45,7 +45,9 @@ def add_decision(run: Run, result: Result) -> None:
         with _noted("The business case", notes, control):
             summary["business_case"], more = business_case(run, baseline)
             tables |= more
-        if not skipped and run.days.goal.cost:
+        if accounts.site.study.spec.objective == "co2":
+            notes.append("Cost is not the objective, so no break-even or marginal price is given.")
+        elif not skipped:
             control.patient = True
             with _noted("The analysis of prices and limits", notes, control):
                 tables.update(explain(run, control))

@@ -46,7 +46,7 @@ def size_unit(spec: Technology) -> str:
     return "kWh" if isinstance(spec, Store) else "kW"
 
 
-def use_of(solved: Solved, component: Node, output: Array, kw: float | None) -> dict[str, float]:
+def use_of(solved: Solved, component: Node, output: Array, kw: float | None) -> dict[str, Any]:
     """How much a plant runs. ``kw`` is its rating, unless it is a store."""
     kwh, hours = solved.energy(output), solved.calendar.weighted_hours
     figures = {"output_kwh": kwh, "running_hours": float(hours[output > 1e-3].sum())}
@@ -130,7 +130,7 @@ def links_table(solved: Solved, places: Places, flow: pd.DataFrame | None) -> pd
     """Lines, transformers and pipes, each with its highest loading."""
     rows = []
     for link in solved.es.nodes:
-        if isinstance(link, Branch):
+        if isinstance(link, Branch) and link not in solved.out_of_service:
             kind = "transformer" if isinstance(link, Transformer) else "line"
             column = f"{link}_loading"
             loading = flow[column].max() if flow is not None and column in flow else np.nan

@@ -3,12 +3,14 @@
 from dataclasses import dataclass, replace
 
 from ..._calendar import Calendar
-from ..._errors import InfeasibleError
+from ..._errors import InfeasibleError, NoSolutionError
 from ..._solver.control import Control
 from ..accounts import Accounts
-from ..design import Options, Run
+from ..design import Operation, Options, Run
 from ..goal import Goal, optimiser_for
+from ..read.imports import SGEN
 from ..study import Design, Study
+from ..year import replayed
 
 _CONVENTIONAL = ("boiler", "electric_chiller")
 DEFINITION = (
@@ -31,56 +33,74 @@ class Baseline:
 
 
 def conventional(study: Study) -> Study:
-    """The study with nothing new on offer, and no leave to curtail."""
+    """The study with nothing new on offer, no leave to curtail, and no aim but cost."""
     firm = {"curtailment_cost": None}
     nodes = {name: node.model_copy(update=firm) for name, node in study.spec.nodes.items()}
-    offers = {k: offer for k, offer in study.offers.items() if offer.type in _CONVENTIONAL}
-    spec = study.spec.model_copy(update=firm | {"nodes": nodes})
-    return replace(study, spec=spec, offers=offers)
-
-
-def _unwired(study: Study) -> Study:
-    return replace(study, spec=study.spec.model_copy(update={"network": None}))
+    offers = {
+        (node, name): offer
+        for (node, name), offer in study.offers.items()
+        if getattr(offer, "type", "") in _CONVENTIONAL or (name == SGEN and not offer.unit_price)
+    }
+    plain = {"nodes": nodes, "objective": "cost", "co2_limit_kg": None}
+    return replace(study, spec=study.spec.model_copy(update=firm | plain), offers=offers)
 
 
 def solve_baseline(run: Run, control: Control) -> Baseline:
-    """Size it without the cables, then run it with them, over the year if the design was.
-
-    Where the cables cannot carry it, it stays without them: that leaves out their reinforcement
-    and losses, and so understates the savings.
-    """
-    site, options = run.days.accounts.site, run.options
+    """Over the year if the design was replayed and the baseline holds it, else on design days."""
+    site = run.days.accounts.site
     study = conventional(site.study)
-    loose = options.site(_unwired(study), site.calendar)
+    if run.year is not None:  # sized on the days that hold every load's peak
+        found = _solve(study, study.days, run.year.accounts.site.calendar, run.options, control)
+        if found.accounts is not None:
+            return found
+    return _solve(study, site.calendar, None, run.options, control)
+
+
+def _solve(
+    study: Study, days: Calendar, year: Calendar | None, options: Options, control: Control
+) -> Baseline:
+    """Size it without the cables, then run it with them.
+
+    Where they cannot carry it, it stays without them. That leaves out their reinforcement and
+    their losses, and so understates the savings.
+    """
+    unwired = replace(study, spec=study.spec.model_copy(update={"network": None}))
+    site = options.site(unwired, days)
     try:
-        sized = optimiser_for(loose, Goal(), control).run(options.gap)
+        sized = optimiser_for(site, Goal(), control).run(options.gap)
     except InfeasibleError:
         return Baseline(None, _impossible(study))
-    accounts, gap = Accounts(loose, sized.solved), max(sized.cost - sized.bound, 0.0)
-    design, holds = accounts.design, None
-    if site.wired:
-        wired = _operate(study, site.calendar, design, options, control)
-        accounts, holds = wired or accounts, wired is not None
-    if run.year is not None:
-        year = run.year.accounts.site.calendar
-        over_year = _operate(study, year, design, options, control) if holds else None
-        holds = holds and over_year is not None
-        over_year = over_year or _operate(_unwired(study), year, design, options, control)
-        accounts = over_year or accounts
-    note = (
-        "The network cannot carry the load if nothing is built. Savings are therefore measured "
-        "against a site whose cables have no limits and no losses, and leave out what that "
-        "reinforcement would cost."
-    )
-    return Baseline(accounts, note if holds is False else "", gap, holds)
+    accounts, gap = Accounts(site, sized.solved), float(max(sized.cost - sized.bound, 0))
+    design, note = accounts.design, ""
+    if study.spec.network is not None and not options.single_node:
+        wired = _operate(study, days, design, options, control)
+        if wired is not None and year is not None:
+            _check_time(control)
+            wired = replayed(study, year, wired, options, control)
+        if wired is not None and not (wired.attempt.faults or wired.accounts.unserved):
+            return Baseline(wired.accounts, "", gap, True)
+        note = (
+            "The network cannot carry the load if nothing is built. Savings are therefore measured "
+            "against a site whose cables have no limits and no losses, and leave out what that "
+            "reinforcement would cost."
+        )
+    if year is not None:
+        if (real := _operate(unwired, year, design, options, control)) is None:
+            return Baseline(None)
+        accounts = real.accounts
+    return Baseline(accounts, note, gap, False if note else None)
+
+
+def _check_time(control: Control) -> None:
+    if control.stopped:
+        raise NoSolutionError("The time ran out.")
 
 
 def _operate(
     study: Study, calendar: Calendar, design: Design, options: Options, control: Control
-) -> Accounts | None:
-    """None if the design cannot serve the load."""
-    if control.stopped:
-        raise TimeoutError
+) -> Operation | None:
+    """None if the design cannot serve the load, which is much quicker to prove than how much."""
+    _check_time(control)
     site = options.site(study, calendar, design)
     optimiser = optimiser_for(site, Goal(), control)
     try:
@@ -88,7 +108,7 @@ def _operate(
         attempt = optimiser.settle(attempt, options.gap, resize=False)
     except InfeasibleError:
         return None
-    return None if attempt.faults else Accounts(site, attempt.solved)
+    return None if attempt.faults else Operation(Accounts(site, attempt.solved), attempt, Goal())
 
 
 def _impossible(study: Study) -> str:

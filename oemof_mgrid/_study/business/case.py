@@ -4,7 +4,6 @@ from typing import Any
 
 import pandas as pd
 
-from ..._errors import suggest
 from ..design import Run
 from ..outline import assets
 from ..tables import design_table
@@ -58,10 +57,4 @@ def business_case(run: Run, baseline: Baseline) -> tuple[dict[str, Any], dict[st
             "Escalation and incentives enter the cash flow, NPV, IRR and payback. They did not "
             "enter the sizing, and are not in the annual cost or savings."
         )
-    notes += [
-        f"The incentive for '{name}' pays nothing: the study has no such technology. "
-        + suggest(name, spec.technologies)
-        for name in (incentive.technology for incentive in spec.finance.incentives)
-        if name not in spec.technologies
-    ]
     return case | {"notes": [note for note in notes if note]}, tables

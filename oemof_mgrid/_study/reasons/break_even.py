@@ -20,6 +20,7 @@ from ..._solver.problem import Infeasible
 from ..design import Operation
 from ..goal import state
 from ..plant import Plant
+from ..schema.technologies import Store
 from ..site import Site
 from .margin import Margin, built_column, size_column
 from .probe import Reading
@@ -131,12 +132,39 @@ def _any_size(margin: Margin, offers: list[Plant]) -> list[BreakEven]:
         offers = sorted(offers, key=lambda plant: slope[columns[plant.node]])
     found = []
     for plant in offers[: 3 if margin.resized else 1]:
-        found += _best_size(margin, plant, None)
+        found += _best_size(margin, plant, {}, 0)
+        if found and not margin.resized:
+            found += _displacing(margin, max(found, key=lambda even: even.price))
         for rival in _rivals(margin, plant) if margin.resized else ():
-            lumpy = built_column(margin.program, rival) is not None
-            if lumpy and rival.bus is plant.bus and _worth_dropping(margin, plant, rival, found):
-                found += _best_size(margin, plant, rival)
+            column, kw = size_column(margin.program, rival)
+            if hasattr(rival.spec, "unit_kw"):
+                fewer = margin.base.x[column] - 1
+                if fewer >= margin.least[column] and not isinstance(plant.spec, Store):
+                    found += _best_size(margin, plant, {column: fewer}, kw)
+            elif rival.bus is plant.bus and _worth_dropping(margin, plant, rival, found):
+                size = margin.design[rival.node, rival.name]
+                found += _best_size(margin, plant, {column: 0}, size)
     return found
+
+
+def _displacing(margin: Margin, even: BreakEven) -> list[BreakEven]:
+    """The same size, with the plant beside it smaller by as much as the peaks then allow."""
+    plant, floors = even.plant, {}
+    for rival in _rivals(margin, plant):
+        if rival.bus is plant.bus and not hasattr(rival.spec, "unit_kw"):
+            column, least = size_column(margin.program, rival)[0], getattr(rival.spec, "min_kw", 0)
+            kw = even.size * getattr(plant.spec, "c_rate", 1)
+            if not isinstance(rival.spec, Store):
+                floors[column] = max(margin.base.x[column] - kw, least)
+    moved = {size_column(margin.program, plant)[0]: even.size}
+    if plant.spec.use == "electricity" or not floors:
+        return []
+    reading = margin.read(moved, 2, floors)
+    if reading is not None:  # again, so that every month may use what any of them has kept
+        reading = margin.read(moved, 2, {column: reading.x[column] for column in floors})
+    if reading is None:
+        return []
+    return [replace(even, price=_level(margin, plant, even.size, reading.cost))]
 
 
 def _worth_dropping(margin: Margin, plant: Plant, rival: Plant, found: list[BreakEven]) -> bool:
@@ -151,18 +179,17 @@ def _scale(margin: Margin) -> float:
     return max([1e-3, *(float(load.kw.max()) for load in margin.site.loads)])
 
 
-def _best_size(margin: Margin, plant: Plant, rival: Plant | None) -> list[BreakEven]:
-    """Cutting planes on one size: the cost is convex in it, so tangents bound the price."""
+def _best_size(
+    margin: Margin, plant: Plant, also: dict[int, float], size: float
+) -> list[BreakEven]:
+    """Cutting planes on one size: the cost is convex in it, so tangents bound the price.
+
+    ``also`` takes a rival away, and ``size`` is the least to begin with.
+    """
     column, spec = size_column(margin.program, plant)[0], plant.spec
     most = min(margin.most[column], 1e3 * _scale(margin))
     least = min(max(getattr(spec, "limits", (0,))[0], _scale(margin) / 1e3), most)
-    size = 20 * spec.capital(1e-9) / max(spec.unit_price, 1e-9)
-    also: dict[int, float] = {}
-    if rival is not None:
-        also, size = (
-            {size_column(margin.program, rival)[0]: 0},
-            margin.design[rival.node, rival.name],
-        )
+    size = max(size, 20 * spec.capital(1e-9) / max(spec.unit_price, 1e-9))
     size, sizes = float(np.clip(size, least, most)), np.geomspace(least, most, 400)
     floor = np.full(len(sizes), -np.inf)
     found: list[BreakEven] = []

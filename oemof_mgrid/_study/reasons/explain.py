@@ -6,15 +6,17 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 
+from ..._errors import NoSolutionError
 from ..._solver.control import Control
 from ..design import Run
 from ..outline import size_unit
+from ..plant import Plant
 from ..tables import _by_step
 from .break_even import BreakEven, FullSearch, estimate, rejected
 from .margin import Margin
 
-_SEARCHED_UP_TO = 4000
-"""Columns. So small a problem is searched in full unasked, which takes no time."""
+_SEARCHED_UP_TO = 4000  # columns
+_UNASKED_SECONDS = 20
 
 
 def explain(run: Run, control: Control) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -28,14 +30,31 @@ def explain(run: Run, control: Control) -> Iterator[tuple[str, pd.DataFrame]]:
         if margin.limits:
             yield "limits", _limits(margin)
         if groups := rejected(margin):
-            small = len(run.days.accounts.solved.x) <= _SEARCHED_UP_TO
             found = [estimate(margin, offers) for offers in groups]
             yield "break_even", _break_even(found, "estimate")
-            if small or margin.site.study.spec.finance.analysis == "thorough":
-                gap = 1e-7 if small else run.options.gap / 5
-                search = FullSearch(run.days, gap, small, control)
-                found = [search.improved(*pair) for pair in zip(found, groups, strict=True)]
-                yield "break_even", _break_even(found, "search")
+            if searched := _searched(run, found, groups, control):
+                yield "break_even", _break_even(searched, "search")
+
+
+def _searched(
+    run: Run, found: list[BreakEven], groups: list[list[Plant]], control: Control
+) -> list[BreakEven]:
+    """The prices by a full search, if that was asked for or takes next to no time."""
+    program = run.days.accounts.solved.program
+    switched = any(v.timed and v.integer.any() for v in program.variables.values())
+    small = program.size <= _SEARCHED_UP_TO and not switched
+    asked = run.days.accounts.site.study.spec.finance.analysis == "thorough"
+    if not asked:
+        if not small or program.envelopes:
+            return []
+        control = Control(min(control.time_left, _UNASKED_SECONDS), control.threads)
+    try:
+        search = FullSearch(run.days, 1e-6 if small else run.options.gap / 5, small, control)
+        return [search.improved(*pair) for pair in zip(found, groups, strict=True)]
+    except NoSolutionError:
+        if asked:
+            raise
+        return []
 
 
 def _by_node(margin: Margin, prices: dict[tuple[str, str], np.ndarray]) -> pd.DataFrame:

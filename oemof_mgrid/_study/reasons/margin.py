@@ -8,21 +8,25 @@ import numpy as np
 
 from ..._algebra.expression import Expr
 from ..._algebra.program import Program
+from ..._checks.solved import Solved
 from ..._components.grid import GridConnection
 from ..._components.pipe import HeatPipe
 from ..._errors import NoSolutionError
 from ..._solver.control import Control
-from ..._solver.problem import SHARED, from_program
+from ..._solver.problem import SHARED, Problem, from_program
 from ..._types import Array, Node
 from ..design import Operation
 from ..goal import state
 from ..plant import Plant
+from ..schema.technologies import Sized
 from .probe import Probe, Reading
 
 RATING_STEP = 0.01
 VOLTAGE_STEP = 0.001
+_TRACE_KW = 1e-4
 _RESIZED_UP_TO = 60_000
-"""Columns. In a larger problem, plant that is built can grow but not shrink."""
+"""Columns, with ten for each curved limit. In a larger problem the months are solved apart, and
+plant that is built shrinks only where the caller says so."""
 
 
 @dataclass(frozen=True)
@@ -37,19 +41,15 @@ class Limit:
 
 def size_column(program: Program, plant: Plant) -> tuple[int, float]:
     """The column of a plant's size, and the kW or kWh for each 1 in it."""
-    own, flow = plant.component, (plant.component, plant.bus)
-    key = next(
-        k for k in (("units", own), ("capacity", own), ("total", flow)) if k in program.variables
-    )
-    return int(program.variables[key].columns[0]), own.unit_kw if key[0] == "units" else 1.0
+    (key, per_kw), *_ = plant.columns_for(1.0)
+    return int(program.variables[key].columns[0]), 1 / per_kw
 
 
 def built_column(program: Program, plant: Plant) -> int | None:
     """The column of its build-or-not decision, if it has one."""
-    keys = ("capacity_built", plant.component), ("total_built", (plant.component, plant.bus))
-    return next(
-        (int(program.variables[k].columns[0]) for k in keys if k in program.variables), None
-    )
+    keys = [key for key, _ in plant.columns_for(1.0) if key[0].endswith("_built")]
+    known = [int(program.variables[key].columns[0]) for key in keys if key in program.variables]
+    return known[0] if known else None
 
 
 class Margin:
@@ -66,47 +66,62 @@ class Margin:
         program = state(self.site, operation.goal, solved.program.memory)[0]
         if program.size != len(solved.x):
             raise NoSolutionError("The model could not be stated again.")
-        self.program, self.resized = program, program.size <= _RESIZED_UP_TO
+        work = program.size + 10 * sum(len(envelope.steps) for envelope in program.envelopes)
+        self.program, self.resized = program, work <= _RESIZED_UP_TO
         self.plants = [p for p in self.site.plants if p.given is None]
-        owners = {o for p in self.plants for o in (p.component, (p.component, p.bus))}
-        program.rows = [
-            rows
-            for rows in program.rows
-            if not (rows.name in ("size_if_built", "least_size") and rows.node in owners)
-        ]
-        self.limits = _relaxable(program, solved.grids)
+        _without_derived_bounds(program, self.plants)
+        self.limits = _relaxable(program, solved)
         self._supply = _suppliable(program, self.site.buses)
         problem = from_program(program)
-        x = np.r_[solved.x, np.zeros(program.size - len(solved.x))]
-        billing, added = np.zeros(len(x), bool), np.arange(len(x)) >= len(solved.x)
-        for (_, owner), variable in program.variables.items():
+        self.price, self.least, self.most = problem.cost / self.weight, problem.lower, problem.upper
+        self._x = np.r_[solved.x, np.zeros(program.size - len(solved.x))]
+        held = self._choose_levers(problem, len(solved.x))
+        self._probe = Probe(held, self._levers, self._x, self.resized, control, each)
+        self.base = self._first_reading()
+
+    def _choose_levers(self, problem: Problem, given: int) -> Problem:
+        """Sizes, and the columns after the ``given`` ones. Returns the problem with the other
+        yes-or-no decisions of the design and the bill held."""
+        x, shared = self._x, problem.day == SHARED
+        billing, sizes = np.zeros((2, len(x)), bool)
+        for (_, owner), variable in self.program.variables.items():
             billing[variable.columns] = isinstance(owner, GridConnection)
-        sizes = np.zeros(len(x), bool)
-        sizes[[size_column(program, p)[0] for p in self.plants]] = True
-        shared = problem.day == SHARED
+        sizes[[size_column(self.program, plant)[0] for plant in self.plants]] = True
         held = problem.fixed(problem.integer & (shared | billing) & ~sizes, x)
-        lever = (added | (shared & ~billing)) & (held.lower < held.upper)
-        self._levers = np.flatnonzero(lever)
-        loose = ~added & ~problem.integer & ~(sizes & (x == 0))
+        added = np.arange(len(x)) >= given
+        self._levers = np.flatnonzero((added | (shared & ~billing)) & (held.lower < held.upper))
+        loose = ~added & ~problem.integer
         self._lower = np.where(loose & self.resized, held.lower, x)
         self._upper = np.where(loose, held.upper, x)
         for plant in self.plants:
+            column = size_column(self.program, plant)[0]
             if (plant.node, plant.name) not in self.design:
-                self._upper[column := size_column(program, plant)[0]] = self._lower[column] = 0
-            elif least := getattr(plant.spec, "limits", (0,))[0]:
-                column = size_column(program, plant)[0]
-                self._lower[column] = max(self._lower[column], least)
-        self.price, self._x = problem.cost / self.weight, x
-        self.least, self.most = problem.lower, problem.upper
-        self._probe = Probe(held, self._levers, x, self.resized, control, each)
-        base = self.read({})
-        if base is None:
-            raise NoSolutionError("The design's dispatch could not be found again.")
-        self.base = base
+                self._upper[column] = self._lower[column] = 0
+            elif isinstance(plant.spec, Sized):
+                self._lower[column] = max(self._lower[column], plant.spec.limits[0])
+        return held
 
-    def read(self, moved: dict[int, float], rounds: int = 30) -> Reading | None:
-        """The least cost with some columns set. ``x`` and ``slope`` go by column."""
+    def _first_reading(self) -> Reading:
+        """A design sits on kinks, where a slope may be that of either side. A trace more load
+        picks the side of one kWh more; a given design, which cannot grow, takes the other."""
+        loaded = {load.bus for load in self.site.loads}
+        steps = [c for key, c in self._supply.items() if self.site.buses[key] in loaded]
+        for supply in -_TRACE_KW if self.plants else _TRACE_KW, 0:
+            for columns in steps:
+                self._lower[columns] = self._upper[columns] = supply
+            if reading := self.read({}):
+                return reading
+        raise NoSolutionError("The design's dispatch could not be found again.")
+
+    def read(
+        self, moved: dict[int, float], rounds: int = 30, floors: dict[int, float] | None = None
+    ) -> Reading | None:
+        """The least cost with some columns set, and others free above ``floors``.
+
+        ``x`` and ``slope`` go by column.
+        """
         lower, upper = self._lower.copy(), self._upper.copy()
+        lower[list(floors or {})] = list((floors or {}).values())
         lower[list(moved)] = upper[list(moved)] = list(moved.values())
         found = self._probe.read(lower[self._levers], upper[self._levers], rounds)
         if found is None:
@@ -127,6 +142,20 @@ class Margin:
         return {key: -self.base.slope[columns] / hours for key, columns in self._supply.items()}
 
 
+def _without_derived_bounds(program: Program, plants: list[Plant]) -> None:
+    """Free sizes from their build-or-not decisions, which the caller prices, and peaks from the
+    bounds that follow from the load, which would hide the demand charge from its price."""
+    owners = {owner for p in plants for owner in (p.component, (p.component, p.bus))}
+    program.rows = [
+        rows
+        for rows in program.rows
+        if not (rows.name in ("size_if_built", "least_size") and rows.node in owners)
+    ]
+    for (name, _), variable in program.variables.items():
+        if name.startswith(("grid_peak_kw", "grid_billed_kw", "grid_mean_kw")):
+            variable.lower[:], variable.upper[:] = 0, variable.upper + 1
+
+
 def _suppliable(
     program: Program, buses: dict[tuple[str, str], Node]
 ) -> dict[tuple[str, str], Array]:
@@ -142,9 +171,14 @@ def _suppliable(
     return columns
 
 
-def _relaxable(program: Program, grids: list[Any]) -> list[Limit]:
+def _relaxable(program: Program, solved: Solved) -> list[Limit]:
     """Give each rating and voltage limit a column that relaxes it."""
     limits: dict[tuple[Node, str], Limit] = {}
+    decided = np.zeros(program.size)  # a rating counts only if its branch is in service
+    for variable in program.variables.values():
+        if not variable.timed and variable.integer.all():
+            decided[variable.columns] = solved.x[variable.columns].round()
+    squared = {b for g in solved.grids if g.buses[0].flow == "paper" for b in g.branches}
 
     def relax(node: Node, kind: str, step: str) -> Expr:
         if (node, kind) not in limits:
@@ -154,15 +188,14 @@ def _relaxable(program: Program, grids: list[Any]) -> list[Limit]:
 
     more, wider = f"{RATING_STEP:.0%} more", f"{VOLTAGE_STEP} pu wider"
     for rows in program.rows:
-        if rows.name in ("ac_ampacity", "pipe_rating") and (rows.expr.constant < 0).any():
-            squared = any(g.buses[0].flow == "paper" and rows.node in g.branches for g in grids)
+        if rows.name in ("ac_ampacity", "pipe_rating") and (rating := -rows.expr.at(decided)).any():
             kind = "capacity" if isinstance(rows.node, HeatPipe) else "rating"
-            gain = rows.expr.constant * ((1 + RATING_STEP) ** (1 + squared) - 1)
-            rows.expr = rows.expr + relax(rows.node, kind, more) * gain
+            gain = rating * ((1 + RATING_STEP) ** (1 + (rows.node in squared)) - 1)
+            rows.expr = rows.expr - relax(rows.node, kind, more) * gain
     for envelope in program.envelopes:
         node, terms = envelope.node, envelope.terms
         if envelope.name == "ac_ampacity_circle":
-            terms[2] = terms[2] + relax(node, "rating", more) * (terms[2].constant * RATING_STEP)
+            terms[2] = terms[2] + relax(node, "rating", more) * (terms[2].at(decided) * RATING_STEP)
         elif envelope.name == "ac_voltage_limit":
             step = VOLTAGE_STEP * terms[2].constant.max() / node.v_max  # the rows are scaled
             terms[2] = terms[2] + relax(node, "highest voltage", wider) * step

@@ -31,8 +31,9 @@ class Probe:
     """``levers`` are the columns whose bounds the caller sets, in this order.
 
     Unless ``joined``, the problem falls into the pieces that only levers tie together, mostly
-    months. Each then has its own copy of a lever and pays in full for raising it above its lower
-    bound, which can only overstate the cost. ``near`` is a solution, or close to one.
+    months. Each then has its own copy of a lever, which it raises as if it alone had to pay for
+    that. The cost counts the highest copy, so it is that of a real solution, if not the best.
+    ``near`` is a solution, or close to one.
     """
 
     def __init__(
@@ -45,7 +46,6 @@ class Probe:
         each: Callable[[Any, Iterable[Any]], Iterable[Any]],
     ) -> None:
         self.control, self._each = control, each
-        self.price = problem.cost[levers]
         reduction = presolve(_protected(problem, levers))
         small, near = reduction.problem, near[reduction.kept]
         self._offset = small.offset
@@ -72,13 +72,13 @@ class Probe:
         found = list(self._each(lambda p: p.solve(least, most, rounds, self.control), self._pieces))
         if not all(found):
             return None
-        cost, x, slope = self._offset + self._cost @ least, least.copy(), self._cost.copy()
+        cost, x, slope = self._offset, least.copy(), self._cost.copy()
         for piece in self._pieces:
             own, lp = piece.levers, piece.lp
-            cost += lp.problem.cost @ lp.x - self._cost[own] @ least[own]
+            cost += float(lp.problem.cost @ lp.x - self._cost[own] @ lp.x[piece.columns])
             x[own] = np.maximum(x[own], lp.x[piece.columns])
             slope[own] += piece.slope - self._cost[own]
-        return Reading(float(cost), x, slope)
+        return Reading(float(cost + self._cost @ x), x, slope)
 
 
 class _Piece:
@@ -141,14 +141,14 @@ def _pieces(p: Problem, lever: Array, joined: bool) -> list[tuple[Problem, Array
         lazy = [z.take(elements) for z, elements in zip(p.lazy, mine, strict=True) if len(elements)]
         used = ~lever & (group[vertex] == number)
         used[np.concatenate([matrix.indices, *(z.terms.indices for z in lazy)])] = True
-        part = Problem(
-            *(a[used] for a in (p.cost, p.tie_break)),
-            0.0,
-            *(a[used] for a in (p.lower, p.upper, p.integer, p.day)),
-            matrix[:, used],
-            p.row_lower[rows],
-            p.row_upper[rows],
-            [replace(z, terms=z.terms[:, used]) for z in lazy],
+        by_column = ("cost", "tie_break", "lower", "upper", "integer", "day")
+        part = replace(
+            p,
+            matrix=matrix[:, used],
+            row_lower=p.row_lower[rows],
+            row_upper=p.row_upper[rows],
+            lazy=[replace(z, terms=z.terms[:, used]) for z in lazy],
+            **{name: getattr(p, name)[used] for name in by_column},
         )
         pieces.append((part, np.flatnonzero(used)))
     return pieces

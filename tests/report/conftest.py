@@ -1,0 +1,46 @@
+import shutil
+
+import pytest
+from report.studies import days, run, village
+
+
+@pytest.fixture(scope="session")
+def saved(tmp_path_factory):
+    """The folder of a result with a network, whose names look like markup and formulas."""
+    folder = tmp_path_factory.mktemp("village")
+    study = village("<b>x</b>", "=1+1", "</script><img src=x>")
+    run(folder, days(4), save=True, name="<i>Village</i>", **study)
+    return folder / "out"
+
+
+@pytest.fixture(scope="session")
+def browser():
+    api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
+    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("there is no chromium on PATH")
+    with api.sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--disable-quic", "--disable-component-update"]
+        yield playwright.chromium.launch(executable_path=path, args=flags)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a file with the network off. Any console message or request fails the test."""
+    context, faults = browser.new_context(offline=True), []
+    context.on("console", lambda message: faults.append(message.text))
+    context.on("weberror", lambda error: faults.append(error.error))
+    context.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
+
+    def open_page(path, width=1280, height=800):
+        page = context.new_page()
+        page.set_viewport_size({"width": width, "height": height})
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-ready]", timeout=120_000)
+        for chart in page.locator(".chart").all():
+            assert chart.locator(".trace path").count()
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        return page
+
+    yield open_page
+    context.close()
+    assert faults == []

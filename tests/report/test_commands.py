@@ -1,0 +1,78 @@
+"""``mgrid report``, ``mgrid compare`` and the workbook."""
+
+import json
+import shutil
+
+import openpyxl
+import pandas as pd
+import pytest
+import typer
+from report.studies import PV, days, run
+from typer.testing import CliRunner
+
+import oemof_mgrid as mg
+from oemof_mgrid._cli.compare import compare
+from oemof_mgrid._cli.report import report
+
+app = typer.Typer()
+app.command()(report)
+app.command()(compare)
+
+
+def mgrid(*words):
+    return CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False).output
+
+
+def test_the_workbook_holds_the_tables_and_no_formula(saved):
+    book, result = openpyxl.load_workbook(saved / "report.xlsx"), mg.Result.load(saved)
+    assert {name.replace("/", " ") for name in result.tables} < set(book.sheetnames)
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert {cell.data_type for cell in cells} <= {"s", "n", "b"}
+    assert {"=1+1", "<b>x</b>"} <= {cell.value for cell in cells}
+    assert dict(book["summary"].values)["business_case.npv"] == pytest.approx(
+        result.summary["business_case"]["npv"]
+    )
+    sheet = pd.read_excel(saved / "report.xlsx", "cash_flow")
+    pd.testing.assert_frame_equal(sheet, result.tables["cash_flow"], check_dtype=False)
+
+
+def test_report_draws_the_same_page_from_the_folder_alone(saved, tmp_path):
+    copy = shutil.copytree(saved, tmp_path / "copy")
+    (copy / "report.html").unlink()
+    (copy / "report.xlsx").unlink()
+    assert "report.html" in mgrid("report", copy)
+    for name in "report.html", "summary.json", "dispatch.csv":
+        assert (copy / name).read_bytes() == (saved / name).read_bytes()
+    assert (copy / "report.xlsx").is_file()
+
+
+def test_report_refuses_what_is_no_result(saved, tmp_path):
+    with pytest.raises(mg.InputError, match="holds no summary"):
+        mgrid("report", tmp_path / "nothing")
+    copy = shutil.copytree(saved, tmp_path / "copy")
+    summary = json.loads((copy / "summary.json").read_text())
+    (copy / "summary.json").write_text(json.dumps(summary | {"business_case": {"npv": 1}}))
+    with pytest.raises(mg.InputError, match="not as a run wrote them"):
+        mgrid("report", copy)
+    assert (copy / "report.html").read_bytes() == (saved / "report.html").read_bytes()
+
+
+def solar(folder, kw, **keys):
+    offer = PV | {"yield": "half", "max_kw": kw}
+    nodes = {"site": {"electricity": 100, "build": "all"}}
+    run(folder, days(2), save=True, technologies={"pv": offer}, nodes=nodes, **keys)
+    return folder / "out"
+
+
+def test_compare_shows_what_differs(tmp_path):
+    a, b = solar(tmp_path / "a", 100), solar(tmp_path / "b", 150)
+    lines = [" ".join(line.split()) for line in mgrid("compare", a, b).splitlines()]
+    assert "B costs 18,352 EUR a year less than A." in lines  # 50 x (438 - 70.95)
+    assert {"site pv 100 150 50", "technologies.pv.max_kw 100 150"} <= set(lines)
+    assert "within the solver's gap" in mgrid("compare", a, a)
+    for _ in range(2):
+        assert "Wrote" in mgrid("compare", a, b, "--out", tmp_path / "both.html")
+    with pytest.raises(mg.InputError, match="not an earlier comparison"):
+        mgrid("compare", a, b, "--out", a / "report.html")
+    with pytest.raises(mg.InputError, match="one currency"):
+        mgrid("compare", a, solar(tmp_path / "c", 100, currency="USD"))
