@@ -13,6 +13,7 @@ from .._components.grid import GridConnection
 from .._errors import InfeasibleError, NoSolutionError
 from .._solver.control import Control, relative_gap
 from .._solver.decompose import solve_problem
+from .._solver.lp import Basis
 from .._solver.problem import SHARED, Infeasible, Problem
 from .._types import Array
 from .corrections import Memory, correct, renewed, restrictions
@@ -34,6 +35,7 @@ class Attempt:
     bound: float
     method: str
     note: str
+    rent: Array
     faults: list[str] = field(default_factory=list)
 
     @property
@@ -72,6 +74,7 @@ class Optimiser:
     control: Control
     direct: bool = False
     memory: Memory = field(default_factory=dict)
+    _bases: dict[bool, list[Basis]] = field(default_factory=dict)
 
     @property
     def exact(self) -> bool:
@@ -150,10 +153,10 @@ class Optimiser:
         hint: Array | None = None,
         by_month: bool = False,
     ) -> Attempt:
-        direct = self.direct and not by_month
+        direct, bases = self.direct and not by_month, self._bases.setdefault(by_month, [])
         try:
             found = solve_problem(
-                problem, gap, control, direct=direct, hint=hint, by_month=by_month
+                problem, gap, control, direct=direct, hint=hint, by_month=by_month, bases=bases
             )
         except Infeasible:
             raise InfeasibleError("No design meets all constraints.") from None
@@ -161,7 +164,10 @@ class Optimiser:
             why = "was interrupted" if control.interrupted else "reached its time limit"
             raise NoSolutionError(f"The search {why} before it found a design.")
         solved = Solved(self.es, program, found.x)
-        return Attempt(solved, found.cost, found.bound, found.method, found.note)
+        rent = np.zeros(max(program.calendar.day[-1], problem.day.max(initial=0)) + 1)
+        if found.rent is not None:
+            rent[: len(found.rent)] = found.rent
+        return Attempt(solved, found.cost, found.bound, found.method, found.note, rent)
 
     def settle(self, attempt: Attempt, gap: float, resize: bool = True) -> Attempt:
         """Correct the model and dispatch again until the solution stands, or rounds run out."""
@@ -183,7 +189,7 @@ class Optimiser:
         """Change as little as the corrected model allows."""
         x = attempt.solved.x
         ways = [lambda: self.dispatch(x, gap / 2)]
-        if not faulty.all():
+        if faulty.mean() < 0.3:  # else the last bases save more than the smaller problem would
             ways.insert(0, lambda: self.dispatch(x, gap / 2, faulty))
         if resize:
             ways += [lambda: self.size(gap / 2, x, True), lambda: self.size(gap, x)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._types import Array
 from .block import Block, Cut
-from .lp import Status, new_highs, run
+from .lp import Basis, Status, new_highs, run
 from .master import Master
 from .problem import Infeasible
 from .split import Split
@@ -35,9 +35,12 @@ class Benders:
     ``candidate`` looks better still, but its sweep left lazy rows violated.
     """
 
-    def __init__(self, split: Split, each: Mapper, hint: Array | None) -> None:
+    def __init__(self, split: Split, each: Mapper, hint: Array | None, bases: list[Basis]) -> None:
         self._each = each
         self.blocks = [Block(part) for part in split.parts]
+        if len(bases) == len(self.blocks):
+            for block, basis in zip(self.blocks, bases, strict=True):
+                block.lp.resume(basis)
         self.problem = p = split.master
         self.linking = np.zeros(len(p.cost), bool)
         for part in split.parts:
@@ -49,7 +52,8 @@ class Benders:
         x = Master(p, least, 1.0).nearest(target, p.lower, p.upper)
         if x is None:
             raise Infeasible
-        cuts = self.map(lambda block: block.evaluate(x, None if hint is not None else 0.3))
+        sloppy = 0.3 if hint is None and p.cost.any() else None
+        cuts = self.map(lambda block: block.evaluate(x, sloppy))
         scale = sum(abs(c.constant + c.slope @ x) for c in cuts if c.feasible) + abs(p.cost @ x)
         self.master = Master(p, least, float(max([scale, *np.abs(p.cost), 1e-3])) / 1e4)
         self.first = self._learn(x, cuts)

@@ -146,6 +146,19 @@ class Block:
         highs.changeColsCost(len(every), every, problem.cost / self.unit)
         return dispatch
 
+    def rent(self, undated: Array) -> Array:
+        """What the limits set by peaks and sizes cost, by the column that they limit.
+
+        ``undated`` marks the block's own peaks. The duals are those of the last solve.
+        """
+        lp, problem = self.lp, self.part.problem
+        rent, limited = np.zeros(len(lp.x)), self.part.ceilings.column
+        rent[limited] = np.abs(np.array(lp.solution.col_dual) * lp.x)[limited]
+        duals = np.array(lp.solution.row_dual[: len(problem.row_upper)])
+        by_row = np.abs(duals * (problem.matrix @ (lp.x * undated)))
+        dated = (problem.matrix != 0) * ~undated
+        return self.unit * (rent + (by_row / dated.sum(axis=1).clip(1)) @ dated)
+
     def at(self, x: Array) -> Problem:
         """The block at ``x`` as a problem of its own, with the lazy rows found so far."""
         self._move_to(x)

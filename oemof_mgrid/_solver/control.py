@@ -29,6 +29,8 @@ class Outcome:
     bound: float = -np.inf
     method: str = "direct"
     note: str = ""
+    rent: Array | None = None
+    """For each day, how much of the cost of the peaks and sizes is due to it."""
 
     @property
     def gap(self) -> float:

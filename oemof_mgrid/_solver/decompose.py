@@ -12,6 +12,7 @@ from .benders import WHOLE, Benders
 from .block import Block
 from .control import Control, Outcome, relative_gap
 from .direct import solve_directly
+from .lp import Basis
 from .presolve import presolve
 from .problem import SHARED, Infeasible, Problem, Unsuitable
 from .search import Search
@@ -30,10 +31,12 @@ def solve_problem(
     direct: bool = False,
     hint: Array | None = None,
     by_month: bool = False,
+    bases: list[Basis] | None = None,
 ) -> Outcome:
     """The best solution within ``gap``, or when stopped. Raises Infeasible.
 
     ``hint`` is a point near the optimum. ``by_month`` suits a problem whose sizes are fixed.
+    ``bases`` are those of the blocks of a like problem; they are replaced with this one's.
     """
     if direct:
         return solve_directly(problem, gap, control)
@@ -41,7 +44,7 @@ def solve_problem(
     small, outcome = reduction.problem, Outcome()
     try:
         near = None if hint is None else hint[reduction.kept]
-        outcome = _decompose(small, split(small, by_month), gap, control, near)
+        outcome = _decompose(small, split(small, by_month), gap, control, near, bases)
         wanted = control.patient or outcome.x is None
         if outcome.gap > gap * 1.001 + 1e-8 and wanted and not control.stopped:
             switched = (small.integer & (small.day != SHARED)).any()
@@ -58,11 +61,18 @@ def solve_problem(
 
 
 def _decompose(
-    problem: Problem, parts: Split, gap: float, control: Control, hint: Array | None
+    problem: Problem,
+    parts: Split,
+    gap: float,
+    control: Control,
+    hint: Array | None,
+    bases: list[Basis] | None,
 ) -> Outcome:
     size = len(problem.cost)
     with ThreadPoolExecutor(control.workers) as pool:
-        benders = Benders(parts, pool.map, None if hint is None else parts.start_from(hint))
+        benders = Benders(
+            parts, pool.map, None if hint is None else parts.start_from(hint), bases or []
+        )
         fleet = parts.master.integer & (parts.shared >= parts.given)
         search = Search(benders, fleet, control, warm=hint is not None)
         if size < _SMALL:  # where this is slow to converge, HiGHS alone will do better
@@ -77,6 +87,9 @@ def _decompose(
         outcome = Outcome(bound=search.bound, method="decomposition")
         if benders.best.dispatch:
             outcome.x = _final(problem, parts, benders, gap)
+            outcome.rent = _rent(problem, benders)
+    if bases is not None:
+        bases[:] = [block.lp.basis() for block in benders.blocks]
     if outcome.x is not None:
         if problem.violation(outcome.x) > 1e-4:
             raise Unsuitable("the decomposition's solution fails the check against all rows")
@@ -111,6 +124,17 @@ def _final(problem: Problem, parts: Split, benders: Benders, gap: float) -> Arra
             return None
         x[part.columns] = y[: len(part.columns)]
     return _trimmed(problem, x[: len(problem.cost)])
+
+
+def _rent(problem: Problem, benders: Benders) -> Array:
+    days = np.r_[problem.day, SHARED]  # appended columns have none
+    rent = np.zeros(days.max() + 1)
+    for block in benders.blocks:
+        day = np.full(len(block.lp.x), SHARED)
+        day[: len(block.part.columns)] = days[block.part.columns.clip(max=len(days) - 1)]
+        dated = day != SHARED
+        rent += np.bincount(day[dated], block.rent(~dated)[dated], len(rent))
+    return rent
 
 
 def _trimmed(problem: Problem, x: Array) -> Array:

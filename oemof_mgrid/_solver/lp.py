@@ -1,6 +1,7 @@
 """One HiGHS instance whose envelopes are added as they are violated."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import highspy
@@ -55,6 +56,15 @@ def run(highs: Any) -> Any:
     return highs.getModelStatus()
 
 
+@dataclass
+class Basis:
+    """Where a LazyLP ended: the shape of its problem, its lazy rows, and HiGHS's basis."""
+
+    shape: tuple[Any, ...]
+    rows: Array
+    statuses: Any
+
+
 class LazyLP:
     """A problem in HiGHS, with the rows of its envelopes that have been needed lately."""
 
@@ -66,6 +76,7 @@ class LazyLP:
         self.status: Any = None
         self._added: list[sparse.csr_array] = []
         self._upper = np.zeros(0)
+        self._names = np.zeros((0, 3), int)  # each added row's family, element and table row
         self._last_used = np.zeros(0, int)
         self._solves = 0
 
@@ -118,6 +129,9 @@ class LazyLP:
             matrix, upper = lazy.rows(elements, table_rows)
             add_rows(self.highs, matrix, np.full(len(upper), -np.inf), upper)
             self._added.append(matrix)
+            family = next(i for i, z in enumerate(self.problem.lazy) if z is lazy)
+            names = np.c_[np.full(len(upper), family), elements, table_rows]
+            self._names = np.r_[self._names, names]
             self._upper = np.r_[self._upper, upper]
             self._last_used = np.r_[self._last_used, np.full(len(upper), self._solves)]
 
@@ -136,7 +150,24 @@ class LazyLP:
         rows = len(self.problem.row_upper) + np.flatnonzero(idle)
         self.highs.deleteRows(len(rows), rows)
         self._added, self._upper = [matrix[~idle]], self._upper[~idle]
-        self._last_used = self._last_used[~idle]
+        self._last_used, self._names = self._last_used[~idle], self._names[~idle]
+
+    def _shape(self) -> tuple[Any, ...]:
+        p = self.problem
+        return p.matrix.shape, *((z.table.shape, len(z.day)) for z in p.lazy)
+
+    def basis(self) -> Basis:
+        return Basis(self._shape(), self._names, self.highs.getBasis())
+
+    def resume(self, basis: Basis) -> None:
+        """Start where a problem of the same shape ended. A poor fit only costs time."""
+        if basis.shape != self._shape() or not basis.statuses.valid or len(self._names):
+            return
+        for run in np.split(basis.rows, np.flatnonzero(np.diff(basis.rows[:, 0])) + 1):
+            if len(run):
+                lazy = self.problem.lazy[run[0, 0]]
+                self.add([(lazy, run[:, 1], np.minimum(run[:, 2], lazy.used[run[:, 1]] - 1))])
+        self.highs.setBasis(basis.statuses)
 
     def all_rows(self) -> Problem:
         """The problem as HiGHS now holds it, but for changed column bounds."""

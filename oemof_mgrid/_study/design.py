@@ -57,11 +57,12 @@ class Operation:
     accounts: Accounts
     attempt: Attempt
     goal: Goal
+    settled: bool = True
 
 
 @dataclass
 class Run:
-    """Everything that a run found. ``extra`` goes into the summary as it is."""
+    """Everything that a run found. ``extra`` and ``tables`` go into the result as they are."""
 
     options: Options
     days: Operation
@@ -73,6 +74,7 @@ class Run:
     warnings: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     extra: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, Any] = field(default_factory=dict)
 
 
 def design_on(
@@ -157,4 +159,4 @@ def operate(
             attempt = optimiser.settle(attempt, options.gap, resize=False)
     except InfeasibleError as error:
         raise diagnose(site, error, options.threads) from None
-    return Operation(Accounts(site, attempt.solved), attempt, goal)
+    return Operation(Accounts(site, attempt.solved), attempt, goal, settle)

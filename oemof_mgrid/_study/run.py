@@ -93,5 +93,4 @@ def _run(study: Study, options: Options, control: Control, design: Design | None
         days = design_on(options.site(study, study.days), options, control)
     if year is None:
         return Run(options, days)
-    control.say("Replaying every day of the year.")
-    return Run(options, days, replayed(study, year, days, None, options, control))
+    return Run(options, days, replayed(study, year, days, options, control))

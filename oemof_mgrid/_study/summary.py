@@ -18,6 +18,7 @@ from .._results.result import FORMAT, Result
 from .accounts import Accounts
 from .decision import add_decision
 from .design import Operation, Run
+from .read.draft import CAUTION
 from .tables import design_table, dispatch_table, injections_table, power_flow_table
 
 _PACKAGES = ("oemof.solph", "highspy", "power-grid-model", "pyomo", "numpy", "pandas")
@@ -53,10 +54,12 @@ def result_of(run: Run) -> Result:
     passed = [
         c["passed"] for part in (summary, summary.get("year", {})) for c in part.get("checks", ())
     ]
+    notes = [note for note in (*study.notes, *run.notes, attempt.note) if note]
+    cautions = [note.removeprefix(CAUTION) for note in notes if note.startswith(CAUTION)]
     summary |= {
         "checks_passed": all(passed),
-        "warnings": list(dict.fromkeys([*run.warnings, *warnings])),
-        "notes": list(dict.fromkeys(filter(None, [*study.notes, *run.notes, attempt.note]))),
+        "warnings": list(dict.fromkeys([*cautions, *run.warnings, *warnings])),
+        "notes": list(dict.fromkeys(note for note in notes if not note.startswith(CAUTION))),
         "options": asdict(run.options) | {"set": study.overrides},
         "seconds": run.seconds,
         "versions": {"oemof-mgrid": __version__, "python": platform.python_version()}
@@ -66,7 +69,7 @@ def result_of(run: Run) -> Result:
             for path in (*study.files, *run.files)
         },
     }
-    result = Result(summary, {"design": design_table(days.accounts)} | tables)
+    result = Result(summary, {"design": design_table(days.accounts)} | tables | run.tables)
     add_decision(run, result)
     return result
 
