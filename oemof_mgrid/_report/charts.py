@@ -116,6 +116,8 @@ def capacity(result: Result) -> Chart | None:
     if (plant := result.tables.get("plant")) is None or plant.empty:
         return None
     shade = colours(plant["technology"], plant["type"])
+    if (plant := plant[plant["node"].isin(result.tables["nodes"]["node"])]).empty:
+        return None  # nothing but links
     data = [
         bars(f"{name} ({unit})", labels(rows["node"]), rows["capacity"], shade[name])
         for (name, unit), rows in plant.groupby(["technology", "unit"], sort=False)

@@ -145,6 +145,10 @@ def site(result: Result, charts: Charts) -> Section:
     return section
 
 
+def _any_existing(result: Result) -> bool:
+    return bool(result.tables.get("plant", pd.DataFrame()).filter(["existing"]).any(axis=None))
+
+
 def operation(result: Result, charts: Charts) -> Section:
     section = Section("Operation")
     if (data := packed(result)) is not None:
@@ -161,6 +165,7 @@ def operation(result: Result, charts: Charts) -> Section:
         technology=("Technology", TEXT),
         capacity=("Size", WHOLE),
         unit=("", TEXT),
+        **({"existing": ("Existing", WHOLE)} if _any_existing(result) else {}),
         capital=("Capital", WHOLE),
         output_kwh=("kWh a year", WHOLE),
         running_hours=("Hours", WHOLE),

@@ -23,6 +23,8 @@ _COLOURS = {
     "wind": "#6cc4b0",
     "solar_thermal": "#f29e4c",
     "chp": "#8f5aa8",
+    "diesel": "#6b5b4e",
+    "storage_power": "#2f8f5b",
     "boiler": "#d1553c",
     "heat_pump": "#d97ba6",
     "electric_chiller": "#2f7fc1",

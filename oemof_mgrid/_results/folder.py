@@ -25,6 +25,7 @@ _USUAL = (
     ),
     "survival.csv",
     "contingencies.csv",
+    "event_dispatch.csv",
 )
 
 

@@ -49,6 +49,11 @@ def add_decision(run: Run, result: Result) -> None:
             notes.append("Cost is not the objective, so no break-even or marginal price is given.")
         elif not skipped:
             control.patient = True
+            if accounts.site.study.spec.resilience is not None:
+                notes.append(
+                    "Marginal prices and the worth of limits are those of normal operation. With "
+                    "a resilience section, no break-even prices are given."
+                )
             with _noted("The analysis of prices and limits", notes, control):
                 tables.update(explain(run, control))
 

@@ -81,7 +81,7 @@ def result_of(solved: Any, *, name: str = "", currency: str = "") -> Result:
     }
     if isinstance(solved, Solution) and np.isfinite(solved.gap):
         summary |= {"gap": solved.gap, "lower_bound": solved.lower_bound, "gap_of": solved.gap_of}
-    plant = plant_table(plants).drop(columns=["capital", "lifetime"])
+    plant = plant_table(plants).drop(columns=["capital", "lifetime", "existing"])
     tables = {
         "design": plant[["node", "technology", "capacity", "units"]],
         "dispatch": dispatch_table(cast(Accounts, SimpleNamespace(solved=values))),

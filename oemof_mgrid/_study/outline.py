@@ -36,10 +36,15 @@ class Asset:
     units: int | None
     capital: float
     lifetime: float
+    existing: float = 0.0
     output_kwh: float = 0.0
     running_hours: float = np.nan
     capacity_factor: float = np.nan
     vented_heat_kwh: float = np.nan
+
+    @property
+    def new(self) -> float:
+        return max(self.size - self.existing, 0)
 
 
 def size_unit(spec: Technology) -> str:
@@ -58,17 +63,25 @@ def use_of(solved: Solved, component: Node, output: Array, kw: float | None) -> 
 
 
 def assets(accounts: Accounts) -> list[Asset]:
+    """The rows of a design: plant, the power of stores, and links that are built."""
     found, known = [], accounts.site.study.spec.technologies
+    offers: dict[Node, str] = {}
     for plant in accounts.site.plants:
+        # The single-node aggregate names an offer that differs at one node "name (node)".
+        offer = plant.name if plant.name in known else plant.name.rpartition(" (")[0]
+        offers[plant.component] = offer
         if size := accounts.design.get((plant.node, plant.name)):
             spec, solved, unit = plant.spec, accounts.solved, size_unit(plant.spec)
             each = getattr(spec, "unit_kw", None)
             use = use_of(solved, plant.component, plant.output(solved), size * (unit == "kW"))
-            # The single-node aggregate names an offer that differs at one node "name (node)".
-            offer = plant.name if plant.name in known else plant.name.rpartition(" (")[0]
             kind, units = getattr(spec, "type", ""), round(size / each) if each else None
-            sized = size, unit, units, spec.capital(size), spec.lifetime
+            sized = size, unit, units, spec.capital(size), spec.lifetime, spec.existing
             found.append(Asset(plant.node, plant.name, offer, kind, *sized, **use))
+    for part in accounts.site.parts:
+        if size := accounts.design.get((part.node, part.name)):
+            price, offer = part.spec, offers.get(part.component, "")
+            sized = size, price.unit, None, price.capital(size), price.lifetime, price.existing
+            found.append(Asset(part.node, part.name, offer, price.type, *sized, np.nan))
     return found
 
 
@@ -79,18 +92,18 @@ def plant_table(found: list[Asset]) -> pd.DataFrame:
 
 
 def build_list(found: list[Asset]) -> list[dict[str, Any]]:
-    """What to build, by technology, for the summary."""
+    """What to build beyond what exists, by technology, for the summary."""
     groups: dict[str, list[Asset]] = {}
-    for asset in found:
+    for asset in (asset for asset in found if asset.new > 1e-6):
         groups.setdefault(asset.technology, []).append(asset)
     return [
         {
             "technology": name,
             "type": group[0].type,
-            "capacity": float(sum(asset.size for asset in group)),
+            "capacity": float(sum(asset.new for asset in group)),
             "unit": group[0].unit,
-            "units": sum(asset.units or 0 for asset in group) or None,
-            "nodes": [{"node": asset.node, "capacity": float(asset.size)} for asset in group],
+            "units": sum(round((a.units or 0) * a.new / a.size) for a in group) or None,
+            "nodes": [{"node": asset.node, "capacity": float(asset.new)} for asset in group],
         }
         for name, group in groups.items()
     ]

@@ -218,3 +218,54 @@ def test_the_analysis_can_be_switched_off(tmp_path):
     result = run(tmp_path, finance={"interest": 0.05, "analysis": "none"}, **SOLAR)
     assert result.summary["business_case"]["capital_cost"] == pytest.approx(100_000)
     assert not {"marginal_prices", "baseline/design"} & result.tables.keys()
+
+
+def test_what_exists_is_in_the_baseline_and_costs_no_capital(tmp_path):
+    offer = SOLAR["technologies"]["pv"] | {"existing_kw": 40}
+    result = run(tmp_path, technologies={"pv": offer}, nodes=SOLAR["nodes"])
+    case = result.summary["business_case"]
+    assert result.summary["build"][0]["capacity"] == pytest.approx(60)
+    assert case["baseline"]["annual_cost"] == pytest.approx(175_200 - 0.4 * 42_800)
+    assert case["npv"] == pytest.approx(0.6 * 503_220.83, abs=0.01)
+
+
+def test_cables_and_pipes_that_are_built_are_capital_and_not_in_the_baseline(tmp_path):
+    cable = {"r_ohm_per_km": 0.1, "x_ohm_per_km": 0.08, "max_current_a": 300}
+    network = {
+        "nominal_kv": 0.4,
+        "lines": [line("pcc", "site", 50)],
+        "cable_types": {"thick": cable},
+        "cable_offers": {"thick": {"cost_per_m": 80, "lifetime": 25, "replaces": "all"}},
+    }
+    pipe = {"from": "pcc", "to": "site", "length_m": 100, "capacity_kw": 500}
+    result = run(
+        tmp_path,
+        days(2),
+        technologies={"good": BOILER, "poor": BOILER | {"efficiency": 0.4}},
+        nodes={
+            "site": {"electricity": 100, "heat": 100, "build": ["poor"]},
+            "pcc": {"build": ["good"]},
+        },
+        grid=FLAT | {"node": "pcc"},
+        network=network,
+        pipes=[pipe | {"cost_per_m": 30, "lifetime": 25}],
+    )
+    case, baseline = result.summary["business_case"], result.tables["baseline/design"]
+    assert case["capital_cost"] == pytest.approx(8000 + 3000 + 5000)
+    assert {item["type"] for item in result.summary["build"]} == {"boiler", "line", "heat_pipe"}
+    assert baseline["technology"].tolist() == ["poor"]
+    assert case["baseline"]["network_holds"] is False
+    assert sorted(result.tables["links"]["name"]) == ["line pcc-site as thick", "pipe pcc-site"]
+    assert [trace.x for trace in result.charts()["capacity"].data] == [("pcc",)]
+    assert not [note for note in result.summary["notes"] if "incomplete" in note]
+
+
+def test_resilience_is_reported_but_is_no_part_of_the_baseline(tmp_path):
+    dear = {"engine": ENGINES["engine"] | {"cost_per_kw": 20_000}}
+    outage = {"outages": [{"hours": 4, "start": "worst"}]}
+    result = run(tmp_path, days(2), technologies=dear, nodes=SOLAR["nodes"], resilience=outage)
+    case = result.summary["business_case"]
+    assert case["baseline"]["annual_cost"] == pytest.approx(175_200)
+    assert case["annual_savings"] == pytest.approx(-result.summary["resilience"]["cost"], rel=1e-3)
+    assert "marginal_prices" in result.tables
+    assert "Outage survival" in result.html()

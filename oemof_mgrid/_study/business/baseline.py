@@ -1,14 +1,14 @@
 """The site if nothing were done, solved by the same model."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ..._calendar import Calendar
-from ..._errors import InfeasibleError, NoSolutionError
+from ..._errors import InfeasibleError, InputError, NoSolutionError
 from ..._solver.control import Control
 from ..accounts import Accounts
 from ..design import Operation, Options, Run
 from ..goal import Goal, optimiser_for
-from ..read.imports import SGEN
 from ..study import Design, Study
 from ..year import replayed
 
@@ -36,13 +36,20 @@ def conventional(study: Study) -> Study:
     """The study with nothing new on offer, no leave to curtail, and no aim but cost."""
     firm = {"curtailment_cost": None}
     nodes = {name: node.model_copy(update=firm) for name, node in study.spec.nodes.items()}
-    offers = {
-        (node, name): offer
-        for (node, name), offer in study.offers.items()
-        if getattr(offer, "type", "") in _CONVENTIONAL or (name == SGEN and not offer.unit_price)
-    }
-    plain = {"nodes": nodes, "objective": "cost", "co2_limit_kg": None}
-    return replace(study, spec=study.spec.model_copy(update=firm | plain), offers=offers)
+    offers = {}
+    for key, offer in study.offers.items():
+        if getattr(offer, "type", "") in _CONVENTIONAL:
+            offers[key] = offer
+        elif offer.existing:
+            offers[key] = offer.as_it_stands()
+    if (network := study.spec.network) is not None:
+        nothing: dict[str, Any] = {"cable_offers": {}, "transformer_offers": {}}
+        network = network.model_copy(update=nothing | {"candidate_lines": []})
+    pipes = [pipe for pipe in study.spec.pipes if pipe.lifetime is None]
+    plain = {"nodes": nodes, "network": network, "pipes": pipes, "objective": "cost"}
+    plain |= dict.fromkeys(("co2_limit_kg", "resilience"))
+    spec = study.spec.model_copy(update=firm | plain)
+    return replace(study, spec=spec, offers=offers, guard=None)
 
 
 def solve_baseline(run: Run, control: Control) -> Baseline:
@@ -106,7 +113,7 @@ def _operate(
     try:
         attempt = optimiser.dispatch(None, options.gap / 10)
         attempt = optimiser.settle(attempt, options.gap, resize=False)
-    except InfeasibleError:
+    except (InfeasibleError, InputError):  # the latter: only a candidate line leads to a node
         return None
     return None if attempt.faults else Operation(Accounts(site, attempt.solved), attempt, Goal())
 

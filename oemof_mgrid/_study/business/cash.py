@@ -42,7 +42,7 @@ def own_cash(accounts: Accounts) -> dict[str, Array]:
     for item, amount in grouped(accounts.costs).items():
         if item != "investment":
             cash[item][1:] -= amount * (1 + getattr(finance.escalation, item, 0)) ** years[:-1]
-    bought = [asset for asset in assets(accounts) if asset.capital]
+    bought = [asset for asset in assets(accounts) if asset.new > 0]
     for asset in bought:
         replaced, left = renewals(asset.lifetime, finance.horizon_years)
         cash["investment"][0] -= asset.capital
@@ -50,10 +50,14 @@ def own_cash(accounts: Accounts) -> dict[str, Array]:
         cash["salvage"][-1] += asset.capital * left
     for incentive in finance.incentives:
         own = [asset for asset in bought if asset.offer == incentive.technology]
-        grant = sum(incentive.fraction * a.capital + incentive.per_kw * a.size for a in own)
+        plants = [asset for asset in own if asset.type != "storage_power"]
+        grant = incentive.fraction * sum(asset.capital for asset in own)
+        grant += incentive.per_kw * sum(asset.new for asset in plants)
         cash["incentives"][0] += grant if incentive.limit is None else min(grant, incentive.limit)
         paid = (years > 0) & (years <= (incentive.years or finance.horizon_years))
-        cash["incentives"] += paid * incentive.per_kwh * sum(a.output_kwh for a in own)
+        cash["incentives"] += (
+            paid * incentive.per_kwh * sum(a.output_kwh * a.new / a.size for a in plants)
+        )
     return cash
 
 

@@ -5,7 +5,7 @@ each kW is cheaper by ``extra / (s * annuity)``. The break-even price is the hig
 which any design draws level, so every design tried gives one at which building surely pays.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -83,43 +83,61 @@ def _rivals(margin: Margin, plant: Plant) -> list[Plant]:
     ]
 
 
-def _swaps(margin: Margin, plant: Plant) -> list[dict[int, float]]:
-    """Its units in place of one or all of a rival's, with about the same kW."""
-    (column, unit), swaps = size_column(margin.program, plant), []
-    for rival in (r for r in _rivals(margin, plant) if hasattr(r.spec, "unit_kw")):
-        other, kw = size_column(margin.program, rival)
-        units = round(margin.base.x[other])
-        for gone in (n for n in sorted({1, units}) if units - n >= margin.least[other]):
-            share = np.clip(gone * kw / unit, 1, margin.most[column])
-            counts = sorted({np.floor(share), np.ceil(share)}, key=lambda n: abs(n - share))
-            if rival.bus is plant.bus:
-                swaps += [{column: count, other: units - gone} for count in counts]
+def _swaps(margin: Margin, offers: list[Plant]) -> list[dict[int, float]]:
+    """Units of about the same kW in place of all that are built, or of one of them.
+
+    They stand together at the busiest node that has units now, or spread out from there.
+    """
+    column = {id(p): size_column(margin.program, p)[0] for p in margin.plants}
+    rivals = [r for r in _rivals(margin, offers[0]) if hasattr(r.spec, "unit_kw")]
+    spare = {
+        column[id(r)]: margin.base.x[column[id(r)]] - margin.least[column[id(r)]] for r in rivals
+    }
+    kw = dict(size_column(margin.program, rival) for rival in rivals)
+    load: dict[str, float] = defaultdict(float)
+    for each in margin.site.loads:
+        load[each.node] += each.kw.sum()
+    homes = {rival.node for rival in rivals}
+    order = sorted(offers, key=lambda plant: (plant.node not in homes, -load[plant.node]))
+    places = [column[id(plant)] for plant in order]
+    unit, swaps = size_column(margin.program, order[0])[1], []
+    for gone in [spare, *({c: min(n, 1) for c, n in spare.items() if c == one} for one in spare)]:
+        if (share := sum(n * kw[c] for c, n in gone.items()) / unit) <= 0:
+            continue
+        left = {c: margin.base.x[c] - n for c, n in gone.items()}
+        counts = {max(int(np.floor(share)), 1), int(np.ceil(share))}
+        for count in sorted(counts, key=lambda n: (abs(n - share), n)):
+            spread = Counter(places[n % len(places)] for n in range(count))
+            together = {places[0]: count}
+            for placed in (spread, together) if len(homes) > 1 else (together, spread):
+                swap = left | {c: min(n, margin.most[c]) for c, n in placed.items()}
+                swaps += [swap] * (swap not in swaps)
     return swaps
 
 
 def _whole_units(margin: Margin, offers: list[Plant]) -> list[BreakEven]:
     """Try units in place of others, then one unit more where it promises most."""
-    more = [(plant, {size_column(margin.program, plant)[0]: 1.0}) for plant in offers]
-    more.sort(key=lambda trial: _least_cost([margin.base], trial[1]))
-    trials = [(plant, moved) for plant in offers for moved in _swaps(margin, plant)] + more
-    at_rest = {column: margin.base.x[column] for _, moved in trials for column in moved}
+    own = {size_column(margin.program, plant)[0]: plant for plant in offers}
+    more = sorted(({c: 1.0} for c in own), key=lambda moved: _least_cost([margin.base], moved))
+    trials = _swaps(margin, offers) + more
+    at_rest = {column: margin.base.x[column] for moved in trials for column in moved}
     readings = [margin.base]
     found: list[BreakEven] = []
 
-    def outcome(plant: Plant, moved: dict[int, float], cost: float) -> BreakEven:
-        column, unit = size_column(margin.program, plant)
-        size = float(moved[column] * unit)
-        return BreakEven(plant, float(_level(margin, plant, size, cost)), size)
+    def outcome(moved: dict[int, float], cost: float) -> BreakEven:
+        placed = [(own[c], n) for c, n in moved.items() if c in own]
+        size = float(sum(n * size_column(margin.program, plant)[1] for plant, n in placed))
+        return BreakEven(placed[0][0], float(_level(margin, placed[0][0], size, cost)), size)
 
-    for plant, moved in trials:
-        hope = outcome(plant, moved, _least_cost(readings, at_rest | moved))
-        if len(found) == (6 if margin.resized else 1):
+    for moved in trials:
+        hope = outcome(moved, _least_cost(readings, at_rest | moved))
+        if len(found) == (8 if margin.resized else 1):
             break
         if hope.price > 0 and all(hope.cut < even.cut for even in found):
             if (reading := margin.read(moved, rounds=8 if margin.resized else 1)) is None:
                 continue
             readings.append(reading)
-            found.append(outcome(plant, moved, reading.cost))
+            found.append(outcome(moved, reading.cost))
     return found
 
 

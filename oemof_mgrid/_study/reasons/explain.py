@@ -29,7 +29,7 @@ def explain(run: Run, control: Control) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "prices_by_node", _by_node(margin, prices)
         if margin.limits:
             yield "limits", _limits(margin)
-        if groups := rejected(margin):
+        if margin.site.study.spec.resilience is None and (groups := rejected(margin)):
             found = [estimate(margin, offers) for offers in groups]
             yield "break_even", _break_even(found, "estimate")
             if searched := _searched(run, found, groups, control):

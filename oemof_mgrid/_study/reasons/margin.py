@@ -55,7 +55,8 @@ def built_column(program: Program, plant: Plant) -> int | None:
 class Margin:
     """The model of an operation, with what is built, and how many units, held as they are.
 
-    Costs are those of the study's objective, in money a year.
+    Costs are those of the study's objective, in money a year. Outages and single losses are not
+    in it, so a design that is sized for them never shrinks.
     """
 
     def __init__(
@@ -64,18 +65,19 @@ class Margin:
         self.site, solved = operation.accounts.site, operation.accounts.solved
         self.design, self.weight = operation.accounts.design, operation.goal.cost
         program = state(self.site, operation.goal, solved.program.memory)[0]
-        if program.size != len(solved.x):
+        if program.variables.keys() != solved.program.variables.keys():
             raise NoSolutionError("The model could not be stated again.")
+        given, secured = program.size, self.site.study.spec.resilience is not None
         work = program.size + 10 * sum(len(envelope.steps) for envelope in program.envelopes)
-        self.program, self.resized = program, work <= _RESIZED_UP_TO
+        self.program, self.resized = program, work <= _RESIZED_UP_TO and not secured
         self.plants = [p for p in self.site.plants if p.given is None]
         _without_derived_bounds(program, self.plants)
         self.limits = _relaxable(program, solved)
         self._supply = _suppliable(program, self.site.buses)
         problem = from_program(program)
         self.price, self.least, self.most = problem.cost / self.weight, problem.lower, problem.upper
-        self._x = np.r_[solved.x, np.zeros(program.size - len(solved.x))]
-        held = self._choose_levers(problem, len(solved.x))
+        self._x = np.r_[solved.x[:given], np.zeros(program.size - given)]
+        held = self._choose_levers(problem, given)
         self._probe = Probe(held, self._levers, self._x, self.resized, control, each)
         self.base = self._first_reading()
 
@@ -95,8 +97,8 @@ class Margin:
         self._upper = np.where(loose, held.upper, x)
         for plant in self.plants:
             column = size_column(self.program, plant)[0]
-            if (plant.node, plant.name) not in self.design:
-                self._upper[column] = self._lower[column] = 0
+            if self.design.get((plant.node, plant.name), 0) <= plant.existing:
+                self._upper[column] = self._lower[column] = plant.columns_for(plant.existing)[0][1]
             elif isinstance(plant.spec, Sized):
                 self._lower[column] = max(self._lower[column], plant.spec.limits[0])
         return held
