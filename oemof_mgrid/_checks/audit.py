@@ -12,6 +12,7 @@ from .._compat import per_step
 from .._components.chp import DiscreteCHP
 from .._components.grid import GridConnection
 from .._components.pipe import HeatPipe
+from .._components.roof import Roof
 from .._components.sizing import tan_phi
 from .._components.storage import Storage
 from .._types import Array, Node
@@ -46,6 +47,15 @@ def audit(solved: Solved, flows: list[FlowCheck]) -> list[Check]:
             for g in solved.nodes(GridConnection)
         ),
     }
+    if any(chp.min_load for chp in solved.nodes(DiscreteCHP)):
+        measured["minimum load"] = _minimum_load(solved)
+    if solved.nodes(Roof):
+        measured["roof area"] = _roofs(solved)
+    if solved.out_of_service:
+        measured["nothing flows in unbuilt lines"] = (
+            (b, np.abs(solved.flow(b.start, b)) + np.abs(solved.flow(b, b.end)))
+            for b in sorted(solved.out_of_service, key=str)
+        )
     if any(check.grid.buses[0].island for check in flows):
         measured["reactive power of the island"] = _island(solved, flows)
     checks = [_within(name, solved, excess, tolerance) for name, excess in measured.items()]
@@ -87,23 +97,50 @@ def _conversion(solved: Solved) -> Excess:
                 yield node, np.abs(flow(a, node) * factor[b] - flow(node, b) * factor[a])
     for chp in solved.nodes(DiscreteCHP):
         power = flow(chp, chp.electricity)
-        yield chp, np.abs(flow(chp.fuel, chp) * chp.efficiency - power)
+        idle, slope = chp.fuel_curve
+        yield chp, np.abs(flow(chp.fuel, chp) - solved.running(chp) * idle - power * slope) / slope
         if chp.heat is not None:
             yield chp, flow(chp, chp.heat) - power * chp.heat_to_power
     for pipe in solved.nodes(HeatPipe):
         for end, a, b in ("start", pipe.start, pipe.end), ("end", pipe.end, pipe.start):
             sent = flow(a, pipe) - solved.values(f"vented_at_{end}", pipe)
+            sent -= pipe.standing_loss_kw / 2 * _is_laid(solved, pipe)
             yield pipe, np.abs(sent * (1 - pipe.loss_per_m * pipe.length_m) - flow(pipe, b))
             yield pipe, sent - solved.scalar("capacity", pipe)
 
 
-def _rating(solved: Solved, ends: tuple[Node, Node]) -> float | None:
-    """The kW of a stock flow, or of one of our generators."""
+def _minimum_load(solved: Solved) -> Excess:
+    for chp in (chp for chp in solved.nodes(DiscreteCHP) if chp.min_load):
+        least = solved.running(chp) * chp.unit_kw * chp.min_load
+        yield chp, least - solved.flow(chp, chp.electricity)
+        yield chp, (solved.running(chp) - round(solved.scalar("units", chp))) * chp.unit_kw
+        if chp.load_bank:
+            yield chp, solved.flow(chp.electricity, chp) - least
+
+
+def _roofs(solved: Solved) -> Excess:
+    for roof in solved.nodes(Roof):
+        covered = (
+            area * _rating(solved, (source, bus))
+            for source, area in roof.m2_per_kw.items()
+            for bus in source.outputs
+        )
+        yield roof, sum(covered) - roof.area_m2
+
+
+def _is_laid(solved: Solved, pipe: Node) -> bool:
+    if ("capacity_built", pipe) in solved.program.variables:
+        return solved.scalar("capacity_built", pipe) > 0.5
+    return solved.scalar("capacity", pipe) > 0
+
+
+def _rating(solved: Solved, ends: tuple[Node, Node]) -> Any:
+    """The kW of a stock flow or a store, or of a generator in each step; None without a limit."""
     source, flow = ends[0], ends[0].outputs[ends[1]]
     if isinstance(source, DiscreteCHP) and ends[1] is source.electricity:
-        return round(solved.scalar("units", source)) * source.unit_kw
+        return solved.running(source) * source.unit_kw
     if store := next((end for end in ends if isinstance(end, Storage)), None):
-        return solved.scalar("capacity", store) * store.c_rate
+        return store.power_rating(solved.program).at(solved.x)[0]
     if flow.investment is not None:
         return solved.scalar("total", ends)
     return None if flow.nominal_capacity is None else first(flow.nominal_capacity)
@@ -146,5 +183,6 @@ def _island(solved: Solved, flows: list[FlowCheck]) -> Excess:
                     tied: Array = solved.flow(*ends) * tan_phi(own.get("power_factor", 1))
                     free -= tied if ends[1] is bus else -tied
                 rated = getattr(ends[0], "rated_power_factor", own.get("rated_power_factor", 1))
-                reach += (_rating(solved, ends) or 0) * tan_phi(rated)
+                if (rating := _rating(solved, ends)) is not None:
+                    reach = reach + rating * tan_phi(rated)
             yield bus, np.abs(free) - reach

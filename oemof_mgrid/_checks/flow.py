@@ -79,7 +79,7 @@ class FlowCheck:
     def steps_in_breach(self) -> Array:
         """The steps in which the exact flow breaks a limit or has no solution."""
         within = (np.maximum(*self.beyond_band) <= VOLTAGE_TOLERANCE).all(axis=0)
-        return ~(within & (self.loading <= 1 + LOADING_TOLERANCE).all(axis=0))
+        return np.asarray(~(within & (self.loading <= 1 + LOADING_TOLERANCE).all(axis=0)))
 
     def breaches(self) -> list[str]:
         """The worst breach of each kind of limit in the exact flow."""

@@ -134,7 +134,7 @@ class GridConnection(Component):
         if fed and isinstance(node, DiscreteCHP):
             size = program.get("units", node) * node.unit_kw
         elif fed and isinstance(node, Storage):
-            size = program.get("capacity", node) * node.c_rate
+            size = node.power_rating(program)
         elif fed:
             size = program.capacity(node, fed[0])
         if size is None:

@@ -8,7 +8,7 @@ from .._algebra.program import Program
 from .._types import Node
 from .arguments import Arguments
 from .base import Component
-from .sizing import check_capacity, size
+from .sizing import check_capacity, largest, size
 
 
 class HeatPipe(Component):
@@ -17,6 +17,9 @@ class HeatPipe(Component):
     .. math::
 
         H^{received}_t = (1 - \gamma\,l)\,H^{sent}_t \qquad H^{sent}_t \le C
+
+    It carries cooling just as well. A pipe that is built also loses :math:`q\,l` all the time,
+    half of which each end supplies.
 
     A tiny cost on the heat sent, which reported costs leave out, keeps surplus heat from being
     burnt in the pipes where it can be vented for free. Where it cannot, ``oemof_mgrid.solve``
@@ -32,6 +35,8 @@ class HeatPipe(Component):
         :math:`l`.
     loss_per_m
         :math:`\gamma`, the fraction of the heat sent that each metre loses.
+    loss_w_per_m
+        :math:`q`, the standing loss. An ``Investment`` must then be ``nonconvex``.
     """
 
     def __init__(
@@ -43,6 +48,7 @@ class HeatPipe(Component):
         nominal_capacity: Any,
         length_m: float = 0.0,
         loss_per_m: float = 0.0,
+        loss_w_per_m: float = 0.0,
         custom_properties: dict[str, Any] | None = None,
     ) -> None:
         with Arguments(label) as check:
@@ -57,6 +63,14 @@ class HeatPipe(Component):
                 "The pipe would lose all its heat",
                 "Give the fraction lost in one metre, such as 0.00004.",
             )
+            invested = isinstance(nominal_capacity, solph.Investment)
+            check.require(
+                not (check.number("loss_w_per_m", loss_w_per_m) > 0 and invested)
+                or nominal_capacity.nonconvex,
+                "loss_w_per_m",
+                "Only a pipe that is built has a standing loss",
+                "Give its Investment nonconvex=True and a maximum.",
+            )
         super().__init__(
             label,
             inputs={start: solph.Flow(), end: solph.Flow()},
@@ -64,8 +78,11 @@ class HeatPipe(Component):
             custom_properties=custom_properties,
         )
         self.start, self.end, self.nominal_capacity = start, end, nominal_capacity
-        self.length_m, self.loss_per_m = length_m, loss_per_m
-        self._ends = start, end
+        self.length_m, self.loss_per_m, self.loss_w_per_m = length_m, loss_per_m, loss_w_per_m
+
+    @property
+    def standing_loss_kw(self) -> float:
+        return self.loss_w_per_m * self.length_m / 1000
 
     def _formulate(self, program: Program) -> None:
         capacity = size(program, self, self.nominal_capacity)
@@ -74,7 +91,13 @@ class HeatPipe(Component):
         if not program.memory.get(("vent", self)):
             for vent in vents:
                 program.at_most("pipe_vent_shut", self, vent, 0)
-        forth, back = (program.flow(b, self) - v for b, v in zip(self._ends, vents, strict=True))
+        laid: Any = largest(self.nominal_capacity) > 0
+        if ("capacity_built", self) in program.variables:
+            laid = program.get("capacity_built", self)
+        forth, back = (
+            program.flow(bus, self) - vent - laid * (self.standing_loss_kw / 2)
+            for bus, vent in zip((self.start, self.end), vents, strict=True)
+        )
         for sent, receiver in (forth, self.end), (back, self.start):
             program.equal("pipe_balance", self, program.flow(self, receiver), sent * (1 - share))
             program.at_most("pipe_rating", self, sent, capacity)

@@ -11,7 +11,7 @@ from .._calendar import Calendar
 from .._types import Array, Node
 from .arguments import Arguments
 from .base import Component
-from .sizing import check_capacity, size, tan_phi
+from .sizing import check_capacity, largest, size, tan_phi
 
 
 class Storage(Component):
@@ -32,6 +32,9 @@ class Storage(Component):
         Where it charges and discharges.
     nominal_capacity
         :math:`C` in kWh: a number, or a ``solph.Investment``.
+    nominal_power
+        The rating of its inverter in kW, as a number or a ``solph.Investment``, if that is sized
+        apart. It limits the power at the bus both ways, and is itself at most :math:`c\,C`.
     charge_efficiency, discharge_efficiency
         :math:`\eta_c` and :math:`\eta_d`.
     loss_rate
@@ -41,11 +44,12 @@ class Storage(Component):
     c_rate
         :math:`c`, the highest power at the bus, in kW for each kWh of capacity.
     variable_costs
-        Cost of each kWh discharged.
+        Cost of each kWh discharged: the wear of cycling it.
     rated_power_factor
         Below 1, the inverter can supply or absorb reactive power (see :class:`ACBus`).
 
-    The results hold ``level`` (kWh at the end of each step) and ``capacity``.
+    The results hold ``level`` (kWh at the end of each step), ``capacity`` and, with a
+    ``nominal_power``, ``power``.
     """
 
     def __init__(
@@ -54,6 +58,7 @@ class Storage(Component):
         bus: Node,
         *,
         nominal_capacity: Any,
+        nominal_power: Any = None,
         charge_efficiency: float = 1.0,
         discharge_efficiency: float = 1.0,
         loss_rate: float = 0.0,
@@ -67,13 +72,20 @@ class Storage(Component):
         with Arguments(label) as check:
             check.node("bus", bus)
             check_capacity(check, "nominal_capacity", nominal_capacity)
+            if nominal_power is not None:
+                check_capacity(check, "nominal_power", nominal_power)
             check.number("charge_efficiency", charge_efficiency, high=1, above=True)
             check.number("discharge_efficiency", discharge_efficiency, high=1, above=True)
             check.number("loss_rate", loss_rate, high=1)
             low = check.number("min_level", min_level, high=1)
             high = check.number("max_level", max_level, high=1)
             check.require(not low > high, "min_level", "It is above max_level", "Lower it.")
-            check.number("c_rate", c_rate, above=True)
+            rate = check.number("c_rate", c_rate, above=True)
+            if nominal_power is not None and not check.faults:
+                given = 0 if isinstance(nominal_power, solph.Investment) else nominal_power
+                fits = given <= rate * largest(nominal_capacity) * (1 + 1e-9)
+                message = "It is above c_rate times the capacity"
+                check.require(fits, "nominal_power", message, "Lower it, or raise c_rate.")
             check.number("variable_costs", variable_costs)
             check.number("rated_power_factor", rated_power_factor, high=1, above=True)
         super().__init__(
@@ -83,11 +95,17 @@ class Storage(Component):
             custom_properties=custom_properties,
         )
         self.bus = bus
-        self.nominal_capacity = nominal_capacity
+        self.nominal_capacity, self.nominal_power = nominal_capacity, nominal_power
         self.charge_efficiency, self.discharge_efficiency = charge_efficiency, discharge_efficiency
         self.loss_rate, self.c_rate = loss_rate, c_rate
         self.min_level, self.max_level = min_level, max_level
-        self.rated_power_factor = rated_power_factor
+        self.variable_costs, self.rated_power_factor = variable_costs, rated_power_factor
+
+    def power_rating(self, program: Program) -> Expr:
+        """The most kW in or out."""
+        if self.nominal_power is None:
+            return program.get("capacity", self) * self.c_rate
+        return program.get("power", self)
 
     def _formulate(self, program: Program) -> None:
         hours = program.calendar.hours
@@ -103,12 +121,16 @@ class Storage(Component):
         # +1 in steps in which it may only charge, -1 in those in which it may only discharge
         one_way = program.memory.get(("one_way", self), np.zeros(len(hours)))
         power = capacity * self.c_rate
+        if self.nominal_power is not None:
+            rating = size(program, self, self.nominal_power, "power")
+            program.at_most("storage_c_rate", self, rating, power)
+            power = rating
         program.at_most("storage_charge", self, charge, power * (one_way >= 0))
         program.at_most("storage_discharge", self, discharge, power * (one_way <= 0))
         program.discourage(discharge)
 
     def _reactive_range(self, program: Program) -> Expr:
-        return program.get("capacity", self) * (self.c_rate * tan_phi(self.rated_power_factor))
+        return self.power_rating(program) * tan_phi(self.rated_power_factor)
 
 
 def previous_step(calendar: Calendar) -> Array:

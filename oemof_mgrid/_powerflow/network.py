@@ -4,7 +4,7 @@ The power base is 1 kVA and each bus's voltage base is its nominal voltage. Powe
 and kvar, and a current is the kVA that it would carry at nominal voltage.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +29,7 @@ class Network:
     A branch is an ideal transformer of the given ``ratio`` at its start, then a pi section:
     ``V[start] / ratio - V[end] = impedance * current``, with half of ``shunt`` on each side.
     ``rating`` has the highest current at the start and at the end, and may be infinite.
+    A branch whose ``in_service`` is false keeps its place in all arrays, and carries nothing.
     """
 
     nominal_kv: Array
@@ -41,6 +42,11 @@ class Network:
     shunt: Array
     ratio: Array
     rating: Array
+    in_service: Array | bool = True
+
+    def with_only(self, in_service: Array) -> "Network":
+        """The network with the other branches open at both ends. It must stay connected."""
+        return replace(self, in_service=in_service, shunt=self.shunt * in_service)
 
     @property
     def buses(self) -> int:
@@ -62,11 +68,14 @@ class Network:
 
     @cached_property
     def _admittance(self) -> sparse.csc_array:
-        return (self.incidence.T @ sparse.diags_array(1 / self.impedance) @ self.incidence).tocsc()
+        series = sparse.diags_array(self.in_service / self.impedance)
+        return (self.incidence.T @ series @ self.incidence).tocsc()
 
     def state_of(self, voltage: Array) -> State:
         """The state that goes with the given voltages."""
-        return State(voltage, self.incidence @ voltage / self.impedance[:, None])
+        return State(
+            voltage, self.incidence @ voltage * (self.in_service / self.impedance)[:, None]
+        )
 
     def _voltage(self, injected_current: Array) -> Array:
         slack = np.full((1, injected_current.shape[1]), complex(self.slack_voltage))
@@ -116,7 +125,9 @@ class Network:
             return 0.0, 0.0
         if power is None:
             ends = np.r_[self.start, self.end]
-            power = np.bincount(ends, self.rating.T.ravel(), self.buses)[:, None]
+            power = np.bincount(ends, (self.rating.T * self.in_service).ravel(), self.buses)[
+                :, None
+            ]
         size = np.abs(power[1:])
         if not np.isfinite(size).all():
             return np.inf, np.inf

@@ -9,14 +9,20 @@ from .._checks.solved import Solved
 from .._finance import annuity
 from .._tariff.bill import Bill, bill
 from .._types import Array
+from .parts import Part
+from .plant import Plant
 from .site import Load, Site
 from .study import Design, values
+
+
+def _bought(site: Site) -> list[Plant | Part]:
+    return [*site.plants, *site.parts]
 
 
 def plant_costs(site: Site, design: Design) -> tuple[float, float]:
     """A design's annualised investment, and its fixed maintenance."""
     interest = site.study.spec.finance.interest
-    sized = [(p.spec, design.get((p.node, p.name), 0)) for p in site.plants]
+    sized = [(p.spec, design.get((p.node, p.name), 0)) for p in _bought(site)]
     return (
         sum(spec.capital(size) * annuity(interest, spec.lifetime) for spec, size in sized),
         sum(spec.unit_upkeep * size for spec, size in sized),
@@ -24,6 +30,12 @@ def plant_costs(site: Site, design: Design) -> tuple[float, float]:
 
 
 def standing_charges(site: Site) -> float:
+    """What is paid whatever is chosen, and is in neither the graph nor a given design's costs."""
+    upkeep = (p.spec.unit_upkeep * p.spec.existing for p in _bought(site) if p.given is None)
+    return _fuel_charges(site) + sum(upkeep)
+
+
+def _fuel_charges(site: Site) -> float:
     return 12 * sum(fuel.fixed_per_month for fuel in site.study.spec.fuels.values())
 
 
@@ -36,8 +48,11 @@ class Accounts:
 
     @cached_property
     def design(self) -> Design:
-        sizes = {(p.node, p.name): p.size(self.solved) for p in self.site.plants}
-        return {key: size for key, size in sizes.items() if size}
+        sizes = {(p.node, p.name): p.size(self.solved) for p in _bought(self.site)}
+        powers = {p.component: (p.node, p.name) for p in self.site.parts}
+        # A store that may lack power keeps that row even at 0, or it would count as not given.
+        kept = {powers.get(p.component) for p in self.site.plants if sizes[p.node, p.name]}
+        return {key: size for key, size in sizes.items() if size or key in kept}
 
     def shed(self, load: Load) -> Array:
         """kW not served in each step."""
@@ -95,9 +110,7 @@ class Accounts:
             solved.flow(*e) * spec.fuels[n].price_per_kwh(month) for n, e in site.fuels.items()
         )
         return {
-            "maintenance": sum(
-                (p.output(solved) * p.spec.variable_cost for p in site.plants), zero
-            ),
+            "maintenance": sum((p.upkeep(solved) for p in site.plants), zero),
             "fuel": sum(burnt, zero),
             "carbon_tax": self.co2_rate * spec.carbon_tax_per_kg,
             "curtailment": sum((self.shed(x) * (x.price or 0) for x in site.loads), zero),
@@ -110,7 +123,7 @@ class Accounts:
         parts = {"investment": investment}
         parts |= {name: self.solved.energy(rate) for name, rate in self.rates.items()}
         parts["maintenance"] += upkeep
-        parts["fuel"] += standing_charges(self.site)
+        parts["fuel"] += _fuel_charges(self.site)
         if self.bill is not None:
             parts |= {f"grid_{name}": amount for name, amount in self.bill.parts.items()}
         return {name: float(amount) for name, amount in parts.items()}

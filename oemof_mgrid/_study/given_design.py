@@ -8,17 +8,20 @@ from .._errors import Fault, InputError, suggest
 from .._readers.files import decode, load
 from .._readers.grid import from_text
 from .._results.text import unguarded
-from .schema.technologies import CHP, Technology
+from .parts import Price
+from .schema.technologies import CHP, Store, Technology, power_name
 from .study import Design
 
 _HEADER = "Start with the line node,technology,capacity,units, as design.csv does."
+
+Offers = Mapping[tuple[str, str], Technology | Price]
 
 
 class _BadRow(Exception):
     """Its arguments are a message and a cure."""
 
 
-def read_design(path: Path, offers: Mapping[tuple[str, str], Technology]) -> Design:
+def read_design(path: Path, offers: Offers) -> Design:
     """The sizes in a ``design.csv``. They may lie beyond the study's limits."""
     file = str(path)
     grid = from_text(decode(load(path, file), file), file)
@@ -42,6 +45,7 @@ def read_design(path: Path, offers: Mapping[tuple[str, str], Technology]) -> Des
             if key in design:
                 raise _BadRow(f"'{key[1]}' at '{key[0]}' is listed twice", "Keep one row.")
             design[key] = _size(cells, _offer(key, offers), grid.separator)
+            _check_fit(key, design, offers)
         except _BadRow as error:
             faults.append(Fault(error.args[0], error.args[1], file, line))
     if faults:
@@ -49,7 +53,25 @@ def read_design(path: Path, offers: Mapping[tuple[str, str], Technology]) -> Des
     return design
 
 
-def _offer(key: tuple[str, str], offers: Mapping[tuple[str, str], Technology]) -> Technology:
+def _check_fit(key: tuple[str, str], design: Design, offers: Offers) -> None:
+    """A row against what exists, and against the rows before it."""
+    (node, name), offer = key, offers[key]
+    if design[key] < offer.existing * (1 - 1e-9):
+        cure = "Give the whole size, with what exists, or leave the row out."
+        raise _BadRow(f"It is less than the {offer.existing:g} that exist", cure)
+    for (at, other), size in design.items():
+        if at != node:
+            continue
+        rival = offers[at, other]
+        if isinstance(rival, Price) and rival.whole and other != name and size and design[key]:
+            raise _BadRow(f"'{node}' is built as '{other}' already", "Keep one row.")
+        kw = design.get((at, power_name(other)), 0) if name in (other, power_name(other)) else 0
+        if isinstance(rival, Store) and kw > size * rival.c_rate * (1 + 1e-6) + 1e-3:
+            cure = f"Give at most {size * rival.c_rate:g} kW, or raise c_rate."
+            raise _BadRow(f"'{other}' has more power than its c_rate allows", cure)
+
+
+def _offer(key: tuple[str, str], offers: Offers) -> Technology | Price:
     (node, name), nodes = key, dict.fromkeys(node for node, _ in offers)
     if node not in nodes:
         hint = " It is a --single-node design." if node == "all" else ""
@@ -60,8 +82,13 @@ def _offer(key: tuple[str, str], offers: Mapping[tuple[str, str], Technology]) -
     return offers[key]
 
 
-def _size(cells: dict[str, str], offer: Technology, separator: str | None) -> float:
+def _size(cells: dict[str, str], offer: Technology | Price, separator: str | None) -> float:
     capacity, units = (_number(cells.get(name, ""), separator) for name in ("capacity", "units"))
+    if isinstance(offer, Price) and offer.whole and (capacity, units) != (None, None):
+        built = bool(units if capacity is None else capacity)
+        if units not in (None, built) or (capacity and abs(capacity / offer.most - 1) > 0.01):
+            raise _BadRow("It comes in one size", f"Give 1 unit, or a capacity of {offer.most:g}.")
+        return offer.most * built
     if isinstance(offer, CHP):
         count = units if capacity is None else capacity / offer.unit_kw
         if count is not None:

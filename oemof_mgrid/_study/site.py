@@ -7,14 +7,16 @@ from oemof import solph
 
 from .._calendar import Calendar
 from .._components.grid import GridConnection
-from .._components.pipe import HeatPipe
+from .._components.roof import Roof
 from .._components.system import energy_system
 from .._types import Array, Node
-from .plant import Plant, make_plant
+from .links import add_branch_offers, add_pipes, link_prices
+from .parts import Part, Price
+from .plant import Plant, make_plant, power_parts, power_price
 from .schema.base import USES, Use
-from .schema.technologies import Store, Technology
+from .schema.technologies import Solar, Store, Technology, power_name
 from .study import Design, Study, values
-from .wiring import counts_by_device, link_names, load_power_factor, wire
+from .wiring import counts_by_device, load_power_factor, wire
 
 WHOLE_SITE = "all"
 """The name of the one node of the single-node aggregate."""
@@ -35,8 +37,9 @@ class Load:
 class Site:
     """The energy system of a study on one calendar, with a handle on each of its parts.
 
-    With a ``design``, only its plant is there, at its size. ``shed_anywhere`` lets every load be
-    curtailed, to find out what cannot be served.
+    With a ``design``, only its plant and what exists are there, at their size. ``shed_anywhere``
+    lets every load be curtailed, to find out what cannot be served. A design's rows are its
+    ``plants`` and its ``parts``.
     """
 
     def __init__(
@@ -49,18 +52,21 @@ class Site:
         design: Design | None = None,
         shed_anywhere: bool = False,
     ) -> None:
-        spec = study.spec
+        spec, offers = study.spec, _plant_offers(study, single_node)
+        design = None if design is None else _completed(design, offers)
         self.study, self.calendar, self.design = study, calendar, design
         self.flow, self.single_node = flow, single_node
         self.by_device = not single_node and counts_by_device(spec, flow)
         self.es = energy_system(calendar)
         self.buses: dict[tuple[str, str], Node] = {}
         self.fuels: dict[str, tuple[Node, Node]] = {}
+        self.parts: list[Part] = []
         self.wired = spec.network is not None and not single_node
         if spec.network is not None and self.wired:
             buses, branches = wire(spec, spec.network, flow)
             self.buses |= {(node, "electricity"): bus for node, bus in buses.items()}
             self.es.add(*buses.values(), *branches)
+            self.parts += add_branch_offers(self, branches)
         self.loads = [
             self._load(node, use, shed_anywhere)
             for node, own in spec.nodes.items()
@@ -69,13 +75,16 @@ class Site:
         ]
         self.plants: list[Plant] = [
             make_plant(self, node, name, offer, None if design is None else design[node, name])
-            for (node, name), offer in offers_of(study, single_node).items()
+            for (node, name), offer in offers.items()
             if design is None or design.get((node, name))
         ]
         self.es.add(*(plant.component for plant in self.plants))
+        self.parts += power_parts(self.plants)
         self.grid = self._grid()
         if not single_node:
-            self._pipes()
+            self.parts += add_pipes(self)
+        if design is None:
+            self._roofs()
 
     def bus(self, node: str, use: str) -> Node:
         """The bus for a use at a node, made when first asked for."""
@@ -145,26 +154,50 @@ class Site:
             p for p in self.plants if p.spec.use == "electricity" and not isinstance(p.spec, Store)
         ]
 
-    def _pipes(self) -> None:
-        pipes = self.study.spec.pipes
-        for name, pipe in zip(link_names("pipe", pipes), pipes, strict=True):
-            self.es.add(
-                HeatPipe(
-                    name,
-                    self.bus(pipe.start, "heat"),
-                    self.bus(pipe.end, "heat"),
-                    nominal_capacity=pipe.capacity_kw,
-                    length_m=pipe.length_m,
-                    loss_per_m=pipe.loss_per_m,
-                )
-            )
+    def _roofs(self) -> None:
+        """The aggregate has the sum of the roofs, unless a node without one may build on it."""
+        nodes, offers = self.study.spec.nodes, self.study.offers
+        areas = {node: nodes[node].roof_m2 for (node, _), o in offers.items() if _roof_share(o)}
+        if self.single_node and areas:
+            known = [area for area in areas.values() if area is not None]
+            areas = {WHOLE_SITE: sum(known) if len(known) == len(areas) else None}
+        for node, area in areas.items():
+            if area is not None:
+                here = (p for p in self.plants if p.node == node and _roof_share(p.spec))
+                shares = {p.component: _roof_share(p.spec) for p in here}
+                self.es.add(Roof(f"roof of {node}", area_m2=area, m2_per_kw=shares))
 
 
-def offers_of(study: Study, single_node: bool) -> dict[tuple[str, str], Technology]:
+def _roof_share(offer: Technology) -> float:
+    return (offer.m2_per_kw or 0) if isinstance(offer, Solar) else 0
+
+
+def _completed(design: Design, offers: dict[tuple[str, str], Technology]) -> Design:
+    """A design with all that exists. A store's power, if it has none, is what its c_rate allows."""
+    design = dict(design)
+    for (node, name), offer in offers.items():
+        if size := max(design.get((node, name), 0), offer.existing):
+            design[node, name] = size
+            if isinstance(offer, Store) and offer.cost_per_kw is not None:
+                most = size * offer.c_rate
+                kw = design.get((node, power_name(name)), offer.existing_kw or most)
+                design[node, power_name(name)] = min(kw, most)
+    return design
+
+
+def offers_of(study: Study, single_node: bool) -> dict[tuple[str, str], Technology | Price]:
+    """Every row that a design may have."""
+    plants = _plant_offers(study, single_node)
+    powers = {(n, power_name(name)): p for (n, name), o in plants.items() if (p := power_price(o))}
+    return {**plants, **powers, **({} if single_node else link_prices(study.spec))}
+
+
+def _plant_offers(study: Study, single_node: bool) -> dict[tuple[str, str], Technology]:
     """What may be built. The aggregate adds up the limits of offers that are otherwise alike."""
     if not single_node:
         return study.offers
     added = {"max_kw", "max_kwh", "max_units", "min_units"}
+    added |= {"existing_kw", "existing_kwh", "existing_units"}
     merged: dict[tuple[str, str], Technology] = {}
     for (node, name), offer in study.offers.items():
         if (first := merged.get((WHOLE_SITE, name))) is None:

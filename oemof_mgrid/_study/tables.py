@@ -15,11 +15,19 @@ from .schema.technologies import CHP
 
 
 def design_table(accounts: Accounts) -> pd.DataFrame:
-    """What to build. Sizes keep all their digits, so that ``--fix`` finds the same design."""
+    """What stands on the site, existing plant included, and the links that are built.
+
+    Sizes keep all their digits, so that ``--fix`` finds the same design.
+    """
     rows = [
         (p.node, p.name, size, round(size / p.spec.unit_kw) if isinstance(p.spec, CHP) else None)
         for p in accounts.site.plants
         if (size := accounts.design.get((p.node, p.name)))
+    ]
+    rows += [
+        (p.node, p.name, accounts.design[p.node, p.name], 1 if p.spec.whole else None)
+        for p in accounts.site.parts
+        if (p.node, p.name) in accounts.design
     ]
     table = pd.DataFrame(rows, columns=["node", "technology", "capacity", "units"])
     return table.astype({"capacity": float, "units": "Int64"})
@@ -40,11 +48,13 @@ def _by_step(calendar: Calendar, columns: dict[str, Array], digits: int = 4) -> 
 
 
 def dispatch_table(accounts: Accounts) -> pd.DataFrame:
-    """Every flow in kW, each CHP's vented heat, and each store's level in kWh."""
+    """Every flow in kW, each CHP's vented heat and units online, and each store's level in kWh."""
     solved = accounts.solved
     columns = {f"{a} -> {b}": solved.flow(a, b) for a, b in solved.es.flows()}
     for chp in solved.nodes(DiscreteCHP):
         columns[f"{chp} -> vent"] = solved.values("vented_heat", chp)
+        if chp.min_load:
+            columns[f"{chp} units_online"] = solved.running(chp)
     for store in solved.nodes(Storage):
         columns[f"{store} level_kwh"] = solved.values("level", store)
     return _by_step(solved.calendar, columns)
@@ -71,6 +81,8 @@ def power_flow_table(check: FlowCheck) -> pd.DataFrame:
         columns[f"{node}_v_linear_pu"] = np.abs(check.linear.voltage[n])
     amps = 1 / (np.sqrt(3) * network.nominal_kv[network.end])
     for k, branch in enumerate(check.grid.branches):
+        if branch in check.solved.out_of_service:
+            continue
         columns[f"{branch}_loading"] = check.loading[k]
         columns[f"{branch}_i_a"] = np.abs(check.exact.current[k]) * amps[k]
         columns[f"{branch}_i_linear_a"] = np.abs(check.linear.current[k]) * amps[k]

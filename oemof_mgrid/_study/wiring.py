@@ -1,12 +1,11 @@
 """A study's electric buses, lines and transformers."""
 
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 from .._components.ac.branches import Line, Transformer
 from .._components.ac.bus import ACBus
-from .schema.network import Link, Network
+from .schema.network import Link, Network, link_names
 from .schema.study import StudyFile
 
 
@@ -24,17 +23,6 @@ def counts_by_device(spec: StudyFile, flow: str) -> bool:
 def load_power_factor(spec: StudyFile, node: str) -> float:
     network, own = spec.network, spec.nodes[node].power_factor
     return own or (1 if network is None else network.power_factor or network.load_power_factor)
-
-
-def link_names(kind: str, links: Sequence[Link]) -> list[str]:
-    """A distinct name for each line, transformer or pipe."""
-    seen: Counter[str] = Counter()
-    names = []
-    for link in links:
-        name = link.name or f"{link.start}-{link.end}"
-        seen[name] += 1
-        names.append(f"{kind} {name}" + (f" ({seen[name]})" if seen[name] > 1 else ""))
-    return names
 
 
 def wire(spec: StudyFile, network: Network, flow: str) -> tuple[dict[str, Any], list[Any]]:

@@ -23,7 +23,17 @@ class Branch(Component):
     _rating: tuple[float, float]
     _ratio = 1.0
 
-    def __init__(self, label: Any, start: Node, end: Node, custom_properties: Any) -> None:
+    def __init__(
+        self,
+        label: Any,
+        start: Node,
+        end: Node,
+        ep_costs: float | None,
+        instead_of: "Branch | None",
+        built: bool | None,
+        custom_properties: Any,
+    ) -> None:
+        _check_choice(label, start, end, ep_costs, instead_of, built)
         super().__init__(
             label,
             inputs={start: _compat.signed_flow()},
@@ -31,6 +41,12 @@ class Branch(Component):
             custom_properties=custom_properties,
         )
         self.start, self.end = start, end
+        self.ep_costs, self.instead_of, self.built = ep_costs, instead_of, built
+
+    @property
+    def is_candidate(self) -> bool:
+        """Whether it is there only if it is built."""
+        return self.ep_costs is not None
 
     def _formulate(self, program: Program) -> None:
         """The slack bus writes the equations of its whole network."""
@@ -42,6 +58,29 @@ def _check_ends(label: Any, start: Node, end: Node) -> None:
             raise InputError(Fault(f"{bus!r} is not an ACBus", "Join two ACBus.", key=str(label)))
     if start is end:
         raise InputError(Fault("It ends where it starts", "Join two buses.", key=str(label)))
+
+
+def _check_choice(
+    label: Any, start: Node, end: Node, ep_costs: Any, instead_of: Any, built: Any
+) -> None:
+    with Arguments(label) as check:
+        if ep_costs is None:
+            message = "instead_of and built apply to a candidate only"
+            cure = "Give what it costs in a period, if need be 0."
+            check.require(instead_of is None and built is None, "ep_costs", message, cure)
+        else:
+            check.number("ep_costs", ep_costs)
+        cure = "Give True or False, or None to let the optimiser choose."
+        check.require(built is None or isinstance(built, bool), "built", "Not valid", cure)
+        if instead_of is not None:
+            check.node("instead_of", instead_of, Branch)
+        if isinstance(instead_of, Branch):
+            alike = instead_of.start is start and instead_of.end is end
+            message = f"'{instead_of}' has another start or end"
+            check.require(alike, "instead_of", message, "Give both the same buses, in one order.")
+            message = f"'{instead_of}' is itself offered instead of another"
+            cure = f"Name '{instead_of.instead_of}': at most one of them all is in service."
+            check.require(instead_of.instead_of is None, "instead_of", message, cure)
 
 
 class Line(Branch):
@@ -66,6 +105,14 @@ class Line(Branch):
         Number of such circuits side by side.
     frequency_hz
         Turns the capacitance into an admittance.
+    ep_costs
+        Makes it a candidate, at this periodical cost for the whole line. Unless it is built, it
+        neither carries current nor ties voltages. The results hold ``built``.
+    instead_of
+        Another branch between the same buses, which is taken out if this one is built. Of all
+        that name one branch, and that branch, at most one is in service.
+    built
+        Settles a candidate's decision; by default the optimiser makes it.
     """
 
     def __init__(
@@ -82,6 +129,9 @@ class Line(Branch):
         g_us_per_km: float = 0.0,
         parallel: int = 1,
         frequency_hz: float = 50.0,
+        ep_costs: float | None = None,
+        instead_of: Branch | None = None,
+        built: bool | None = None,
         custom_properties: dict[str, Any] | None = None,
     ) -> None:
         _check_ends(label, start, end)
@@ -110,7 +160,9 @@ class Line(Branch):
                 f"It joins {start.nominal_kv:g} kV to {end.nominal_kv:g} kV",
                 "Use a transformer between voltage levels.",
             )
-        super().__init__(label, start, end, custom_properties)
+        super().__init__(label, start, end, ep_costs, instead_of, built, custom_properties)
+        self.c_nf_per_km, self.g_us_per_km = c_nf_per_km, g_us_per_km
+        self.frequency_hz = frequency_hz
         self.length_m, self.max_current_a, self.parallel = length_m, max_current_a, parallel
         self.r_ohm_per_km, self.x_ohm_per_km = r_ohm_per_km, x_ohm_per_km
         base_ohm = 1000 * start.nominal_kv**2
@@ -143,6 +195,8 @@ class Transformer(Branch):
         Number of such transformers side by side.
     max_loading
         The fraction of its rated current that it may carry.
+    ep_costs, instead_of, built
+        Make it a candidate or an upgrade, as for a :class:`Line`.
     """
 
     def __init__(
@@ -161,6 +215,9 @@ class Transformer(Branch):
         no_load_current_percent: float = 0.0,
         parallel: int = 1,
         max_loading: float = 1.0,
+        ep_costs: float | None = None,
+        instead_of: Branch | None = None,
+        built: bool | None = None,
         custom_properties: dict[str, Any] | None = None,
     ) -> None:
         _check_ends(label, start, end)
@@ -178,7 +235,10 @@ class Transformer(Branch):
             check.number("no_load_current_percent", no_load_current_percent, high=100)
             check.number("parallel", parallel, 1, whole=True)
             check.number("max_loading", max_loading, above=True)
-        super().__init__(label, start, end, custom_properties)
+        super().__init__(label, start, end, ep_costs, instead_of, built, custom_properties)
+        self.vk_percent, self.vkr_percent, self.max_loading = vk_percent, vkr_percent, max_loading
+        self.start_kv, self.end_kv = start_kv, end_kv
+        self.no_load_kw, self.no_load_current_percent = no_load_kw, no_load_current_percent
         self.rating_kva, self.tap_percent, self.parallel = rating_kva, tap_percent, parallel
         iron, magnetising = no_load_kw / rating_kva, no_load_current_percent / 100
         z = complex(vr, np.sqrt(vk**2 - vr**2))

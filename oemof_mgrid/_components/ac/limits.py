@@ -87,6 +87,7 @@ def ampacity(
     currents: list["Phasor"],
     axis: complex,
     aligned: bool,
+    serving: list[Any],
 ) -> None:
     """Keep each current inside a polygon that touches its circle where ``about`` points."""
     if grid.buses[0].flow == "paper":
@@ -96,21 +97,23 @@ def ampacity(
     for k, branch in enumerate(grid.branches):
         if not np.isfinite(limit[k]).all():
             continue
+        most = serving[k] * limit[k]
         for sign in 1, -1:
-            program.at_most("ac_ampacity", branch, currents[k].re * sign, limit[k])
+            program.at_most("ac_ampacity", branch, currents[k].re * sign, most)
         if not aligned:
             turn = np.where(about.current[k] == 0, 0, np.angle(about.current[k] / axis))
             turned = currents[k].times(np.exp(-1j * turn))
-            program.envelope("ac_ampacity_circle", branch, [*turned, limit[k]], _CIRCLE)
+            program.envelope("ac_ampacity_circle", branch, [*turned, most], _CIRCLE)
 
 
 def squares(
-    program: Program, grid: Topology, currents: list["Phasor"], aligned: bool
+    program: Program, grid: Topology, currents: list["Phasor"], aligned: bool, serving: list[Any]
 ) -> list[Expr]:
     """``|z| |I|^2`` of each branch in kVA, held at or above its true value.
 
     Losses cost money, which pushes it down onto that value. In steps where they did not, the
-    program's memory pins it.
+    program's memory pins it. The straight lines' constants count only while a branch is in
+    service, so that in the relaxation half a cable has twice the resistance.
     """
     network, steps = grid.network, len(program.calendar)
     paper = grid.buses[0].flow == "paper"
@@ -118,7 +121,7 @@ def squares(
     rating = (network.rating * np.c_[network.ratio, np.ones(len(network.ratio))]).min(axis=1)
     result = []
     for k, branch in enumerate(grid.branches):
-        z = abs(network.impedance[k])
+        z, on = abs(network.impedance[k]), serving[k]
         if paper and not np.isfinite(rating[k]):
             cure = "Give max_current_a, or use the linear flow."
             raise InputError(Fault("The paper's flow needs an ampacity", cure, key=str(branch)))
@@ -129,15 +132,17 @@ def squares(
         names = ("square_along", "square_across")[: 1 if aligned else 2]
         for name, current in zip(names, currents[k], strict=False):
             parts.append(part := program.variable(name, branch, 0, 1.1 * drop**2 / z))
+            if isinstance(on, Expr):
+                program.at_most("ac_out_of_service", branch, part, on * (1.1 * drop**2 / z))
             if paper:
-                terms, table, used = [part, current * drop, drop * rating[k]], _CHORDS, None
+                terms, table, used = [part, current * drop, on * drop * rating[k]], _CHORDS, None
             else:
                 used = min(2 * int(np.searchsorted(_DROPS, drop)) + 2, len(_TANGENTS))
-                terms, table = [part, current, 1 / z], _TANGENTS
+                terms, table = [part, current, on / z], _TANGENTS
             program.envelope("ac_square", branch, terms, table, used=used)
         total = add(parts)
         if paper:
-            program.at_most("ac_ampacity", branch, total, drop * rating[k])
+            program.at_most("ac_ampacity", branch, total, on * drop * rating[k])
         program.discourage(total)
-        result.append(total * free + np.nan_to_num(known))
+        result.append(total * free + on * np.nan_to_num(known))
     return result

@@ -10,8 +10,10 @@ from .calendars import calendars_of, check_tariff
 from .columns import read_columns, tariff_of, uses_of
 from .draft import Draft
 from .imports import fill_cable_types, import_network
+from .maintenance import maintenance_weeks, with_maintenance
 from .networks import check_networks
 from .overrides import apply
+from .plant import check_plant
 from .references import check_names, offers_of
 from .wording import validate
 
@@ -37,11 +39,15 @@ def read_study(path: str | Path, overrides: Sequence[str] = ()) -> Study:
     tariff = tariff_of(draft, spec)
     uses = [use for use in uses_of(draft, spec, offers) if isinstance(use[1], str)]
     columns = read_columns(draft, spec, uses)
+    check_plant(draft, spec, offers, columns and columns.found.table)
+    weeks = maintenance_weeks(offers)
     calendars = columns and calendars_of(draft, spec, columns, tariff)
+    calendars = calendars and with_maintenance(weeks, *calendars)
     if calendars and tariff:
         check_tariff(draft, tariff, *calendars)
     draft.raise_faults()
     assert columns and calendars, "no series without a fault"
     averaged = [name for name in columns.found.table if columns.roles.get(name, "load") != "load"]
+    averaged += weeks
     files, notes = list(dict.fromkeys(draft.files)), list(dict.fromkeys(draft.notes))
     return Study(draft.path, spec, offers, *calendars, averaged, files, notes, overrides)

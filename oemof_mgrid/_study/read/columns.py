@@ -22,7 +22,11 @@ Use = tuple[Location, str, Role]
 """Where a series is named, its name, and what it stands for there."""
 
 _LARGEST_MULTIPLIER = 10
-_ROLE_OF_KEY: dict[str, Role] = {"yield": "yield"}
+_ROLE_OF_KEY: dict[str, Role] = {
+    "yield": "yield",
+    "cop_series": "factor",
+    "temperature": "temperature",
+}
 """The keys of technologies that may name a series."""
 
 

@@ -173,14 +173,17 @@ def _generators(draft: Draft, imported: Imported, profile: float | str | None, f
         node["build"] = build = list(technologies) if build == "all" else build
         if name in imported.sgens and isinstance(build, list | dict):
             node["build"] = dict.fromkeys(map(str, build)) if isinstance(build, list) else build
-            node["build"][SGEN] = {"max_kw": imported.sgens[name].real}
+            node["build"][SGEN] = dict.fromkeys(
+                ("existing_kw", "max_kw"), imported.sgens[name].real
+            )
             draft.imported["nodes", name, "build", SGEN] = Fault(
                 "", file=file, key=f"sgen at {name}"
             )
     column = profile if isinstance(profile, str) else None
     draft.scaled[f"{SGEN} yield"] = location, column, 1 if column else float(profile)
-    technologies[SGEN] = {"type": "pv", "yield": f"{SGEN} yield", "cost_per_kw": 0, "lifetime": 100}
-    note = f"{file}: Its static generators are the technology '{SGEN}': free, and curtailable."
+    free = {"cost_per_kw": 0, "lifetime": 100, "m2_per_kw": 0}
+    technologies[SGEN] = {"type": "pv", "yield": f"{SGEN} yield"} | free
+    note = f"{file}: Its static generators are the technology '{SGEN}': existing, and curtailable."
     if any(power.imag for power in imported.sgens.values()):
         note += " Their reactive power is left out."
     draft.notes.append(note)

@@ -9,6 +9,7 @@ from typing import Any
 from ..._readers.pandapower_net import reached
 from ..schema.network import Link, Pipe, Transformer
 from .draft import Draft, Location
+from .link_offers import check_link_offers
 from .references import Offers
 from .shapes import sections
 
@@ -31,6 +32,7 @@ def check_networks(draft: Draft, spec: Any, offers: Offers) -> None:
             _transformer(draft, location, link, kv)
         else:
             _line(draft, location, link, kv)
+    check_link_offers(draft, spec.network, kv)
     _connected(draft, spec, links)
     _power_factors(draft, spec, nodes, offers)
 

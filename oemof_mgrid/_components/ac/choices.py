@@ -1,0 +1,107 @@
+"""Which branches to build: the decisions, and the bounds that switch a branch's equations off."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ..._algebra.expression import Expr, add
+from ..._algebra.program import Program
+from ..._errors import Fault, InfeasibleError, InputError
+from ..._types import Array
+from .topology import Topology, pieces
+
+_HIGHEST_VOLTAGE = 2.0  # per unit; no bus allows more
+_ROOM = 1.05  # keeps the rows that switch a branch off clear of its ampacity
+
+
+def decide(program: Program, grid: Topology) -> list[Any]:
+    """For each branch, whether it is in service: the number 1, or an expression in ``built``."""
+    serving: list[Any] = [1.0] * len(grid.branches)
+    for corridor in grid.corridors:
+        members = [grid.branches[k] for k in corridor]
+        if not any(branch.is_candidate for branch in members):
+            continue
+        for k, branch in zip(corridor, members, strict=True):
+            if not np.isfinite(grid.network.rating[k]).all():
+                message = "A line that may be built or replaced needs an ampacity"
+                raise InputError(Fault(message, "Give max_current_a.", key=str(branch)))
+            if branch.is_candidate:
+                bounds = (0, 1) if branch.built is None else (branch.built, branch.built)
+                serving[k] = program.scalar("built", branch, *bounds, integer=True)
+                program.cost(serving[k] * branch.ep_costs)
+        chosen = add(serving[k] for k in corridor if grid.branches[k].is_candidate)
+        if len(corridor) > 1:
+            program.at_most("ac_one_choice", members[0], chosen, 1)
+        if not members[0].is_candidate:
+            serving[corridor[0]] = 1 - chosen
+    return serving
+
+
+def switch_off(program: Program, grid: Topology, serving: list[Any], currents: list[Any]) -> None:
+    """A branch that is out of service carries neither current nor power."""
+    for k, branch in enumerate(grid.branches):
+        if isinstance(serving[k], Expr):
+            most = serving[k] * most_current(grid)[k]
+            limits = [(part, most) for part in currents[k] if len(part.column)]
+            limits.append((program.flow(branch.start, branch), most * _HIGHEST_VOLTAGE))
+            for value, limit in limits:
+                program.at_most("ac_out_of_service", branch, value, limit)
+                program.at_most("ac_out_of_service", branch, -value, limit)
+
+
+def most_current(grid: Topology) -> Array:
+    """A little more than each branch's series current can be."""
+    network = grid.network
+    return _ROOM * network.rating.max(axis=1) * network.ratio.clip(1)
+
+
+def most_voltage_across(grid: Topology, k: int) -> float:
+    """A bound on the voltage across branch ``k`` while it is out of service, per unit.
+
+    It is the drop along the shortest path that is sure to be there. Without one, some path is
+    built, and that drops no more than all branches together.
+    """
+    network = grid.network
+    stepped = _HIGHEST_VOLTAGE * np.abs(1 - 1 / network.ratio)
+    drops = np.abs(network.impedance) * most_current(grid) + stepped
+    sure, total = np.full((network.buses, network.buses), np.inf), 0.0
+    for corridor in grid.corridors:
+        ends, drop = (network.start[corridor[0]], network.end[corridor[0]]), drops[corridor].max()
+        total += drop
+        if grid.is_certain(corridor):
+            sure[ends] = min(sure[ends], drop)
+    shortest = dijkstra(sure, directed=False, indices=network.start[k])[network.end[k]]
+    return float(min(shortest, total, _HIGHEST_VOLTAGE) + stepped[k])
+
+
+def connect(program: Program, grid: Topology, serving: list[Any]) -> dict[int, Expr]:
+    """Require a path from every bus to the slack.
+
+    The pieces that the existing branches leave must be joined by a tree of built ones: the slack's
+    piece sends one token along it to each of the others. Returns the binary that says whether a
+    corridor is in that tree, by the corridor's first branch.
+    """
+    network = grid.network
+    piece = pieces(network, [c[0] for c in grid.corridors if grid.is_certain(c)])
+    if not (others := piece.max()):
+        return {}
+    possible = [c for c in grid.corridors if any(grid.branches[k].built is not False for k in c)]
+    reached = pieces(network, [c[0] for c in possible])
+    if cut_off := [f"'{grid.buses[n]}'" for n in np.flatnonzero(reached != reached[0])]:
+        raise InfeasibleError(f"No line that is built leads to {', '.join(cut_off)}. Build one.")
+    in_tree: dict[int, Expr] = {}
+    arriving: list[list[Expr]] = [[] for _ in range(others + 1)]
+    for corridor in possible:
+        k, branch = corridor[0], grid.branches[corridor[0]]
+        if (a := piece[network.start[k]]) != (b := piece[network.end[k]]):
+            in_tree[k] = program.scalar("in_tree", branch, 0, 1, integer=True)
+            tokens = program.scalar("tree_tokens", branch, -others, others)
+            program.at_most("ac_tree", branch, in_tree[k], add(serving[m] for m in corridor))
+            for sign, end in (-1, a), (1, b):
+                program.at_most("ac_tree", branch, tokens * sign, in_tree[k] * others)
+                arriving[end].append(tokens * sign)
+    program.equal("ac_connected", grid.buses[0], add(in_tree.values()), others)
+    for number in set(range(others + 1)) - {piece[0]}:
+        program.equal("ac_connected", grid.buses[0], add(arriving[number]), 1)
+    return in_tree
