@@ -20,6 +20,7 @@ _HOMES = {
     "HeatPipe": "_components.pipe",
     "Line": "_components.ac.branches",
     "Result": "_results.result",
+    "Roof": "_components.roof",
     "Solution": "_optimise.solve",
     "Storage": "_components.storage",
     "Transformer": "_components.ac.branches",

@@ -81,6 +81,7 @@ class Node(Section):
     metered_chiller_cop: Positive | None = key(
         None, "If the electric load includes chillers: their COP, to take their share out."
     )
+    roof_m2: Amount | None = key(None, "The area that PV and solar thermal share here.")
     nominal_kv: Positive | None = key(None, "Default: the network's.")
     v_min: Amount | None = key(None, "Per unit. Default: the network's.", le=1.2)
     v_max: Positive | None = key(None, "Per unit. Default: the network's.", le=2)
