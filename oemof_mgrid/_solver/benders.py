@@ -1,14 +1,14 @@
 """Sweeps: solve every block at one point, give the master the cuts, and keep the best design."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .._types import Array
 from .block import Block, Cut
-from .lp import Basis, Status, new_highs, run
+from .lp import Status, new_highs, run
 from .master import Master
 from .problem import Infeasible
 from .split import Split
@@ -35,12 +35,9 @@ class Benders:
     ``candidate`` looks better still, but its sweep left lazy rows violated.
     """
 
-    def __init__(self, split: Split, each: Mapper, hint: Array | None, bases: list[Basis]) -> None:
+    def __init__(self, split: Split, blocks: list[Block], each: Mapper, hint: Array | None) -> None:
         self._each = each
-        self.blocks = [Block(part) for part in split.parts]
-        if len(bases) == len(self.blocks):
-            for block, basis in zip(self.blocks, bases, strict=True):
-                block.lp.resume(basis)
+        self.blocks = blocks
         self.problem = p = split.master
         self.linking = np.zeros(len(p.cost), bool)
         for part in split.parts:
@@ -56,6 +53,7 @@ class Benders:
         cuts = self.map(lambda block: block.evaluate(x, sloppy))
         scale = sum(abs(c.constant + c.slope @ x) for c in cuts if c.feasible) + abs(p.cost @ x)
         self.master = Master(p, least, float(max([scale, *np.abs(p.cost), 1e-3])) / 1e4)
+        self.master.add([(b, cut) for b, block in enumerate(blocks) for cut in block.cuts])
         self.first = self._learn(x, cuts)
 
     def map(self, job: Callable[[Block], Any]) -> list[Any]:
@@ -81,7 +79,9 @@ class Benders:
 
     def _learn(self, x: Array, cuts: list[Cut]) -> Point:
         self.sweeps += 1
-        self.master.add(cuts)
+        self.master.add(list(enumerate(cuts)))
+        for block, cut in zip(self.blocks, cuts, strict=True):
+            block.cuts.append(replace(cut, dispatch=None))
         if not all(cut.feasible for cut in cuts):
             return Point(x)
         running = sum(cut.constant + cut.slope @ x for cut in cuts)

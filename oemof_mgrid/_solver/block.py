@@ -26,7 +26,7 @@ class Cut:
 
 
 class Block:
-    """Solves one part again and again, each time from the last basis."""
+    """Solves one part again and again, each time from the last basis. ``cuts`` is for its user."""
 
     def __init__(self, part: Part) -> None:
         self.part = part
@@ -40,6 +40,7 @@ class Block:
         )
         self.lower, self.upper = problem.lower, problem.upper
         self._floors, self._ceilings = part.floors.slope.T.tocsr(), part.ceilings.slope.T.tocsr()
+        self.cuts: list[Cut] = []
         self._floor = self._ceiling = np.zeros(0)
 
     def least_cost(self, lower: Array, upper: Array) -> float:

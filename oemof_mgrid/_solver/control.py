@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -47,6 +48,8 @@ class Control:
 
     Unless ``patient``, any solution is taken over a direct solve that could close its gap.
     With ``polish``, a few more sweeps refine a design whose gap is proven.
+    ``blocks``, if given, keeps the last search's days with their cuts: the next search reuses
+    those that are unchanged, as when only prices of plant or a CO2 cap differ.
     """
 
     time_limit: float | None = None
@@ -55,6 +58,7 @@ class Control:
     say: Callable[[str], None] = lambda text: None
     patient: bool = True
     polish: bool = True
+    blocks: dict[bytes, Any] | None = None
     interrupted: bool = False
     started: float = field(default_factory=time.monotonic)
 

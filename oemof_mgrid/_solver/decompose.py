@@ -70,9 +70,8 @@ def _decompose(
 ) -> Outcome:
     size = len(problem.cost)
     with ThreadPoolExecutor(control.workers) as pool:
-        benders = Benders(
-            parts, pool.map, None if hint is None else parts.start_from(hint), bases or []
-        )
+        start = None if hint is None else parts.start_from(hint)
+        benders = Benders(parts, _blocks(parts, control, bases or []), pool.map, start)
         fleet = parts.master.integer & (parts.shared >= parts.given)
         search = Search(benders, fleet, control, warm=hint is not None)
         if size < _SMALL:  # where this is slow to converge, HiGHS alone will do better
@@ -96,6 +95,23 @@ def _decompose(
         outcome.cost = problem.value(outcome.x)
         outcome.bound = min(outcome.bound, outcome.cost)
     return outcome
+
+
+def _blocks(parts: Split, control: Control, bases: list[Basis]) -> list[Block]:
+    kept, blocks = dict(control.blocks or {}), []
+    if control.blocks is not None:
+        control.blocks.clear()
+    for number, part in enumerate(parts.parts):
+        key = b"" if control.blocks is None else part.fingerprint()
+        if (block := kept.pop(key, None)) is None:
+            block = Block(part)
+            if len(bases) == len(parts.parts):
+                block.lp.resume(bases[number])
+        block.part = part
+        blocks.append(block)
+        if control.blocks is not None:
+            control.blocks[key] = block
+    return blocks
 
 
 def _final(problem: Problem, parts: Split, benders: Benders, gap: float) -> Array | None:

@@ -42,14 +42,14 @@ class Master:
     def _new_highs(self) -> Any:
         return new_highs(self._base, presolve="off", simplex_dual_edge_weight_strategy=1)
 
-    def add(self, cuts: Sequence[Cut]) -> None:
-        """Take one cut for each block."""
-        good = [(b, cut) for b, cut in enumerate(cuts) if cut.feasible]
+    def add(self, cuts: Sequence[tuple[int, Cut]]) -> None:
+        """Take cuts, each with the number of its block."""
+        good = [(b, cut) for b, cut in cuts if cut.feasible]
         if good:
             self._slope = np.vstack([self._slope, [cut.slope / self.unit for _, cut in good]])
             self._constant = np.r_[self._constant, [cut.constant / self.unit for _, cut in good]]
             self._block = np.r_[self._block, [b for b, _ in good]]
-        if bad := [cut for cut in cuts if not cut.feasible]:
+        if bad := [cut for _, cut in cuts if not cut.feasible]:
             if not all(cut.slope.any() for cut in bad):
                 raise Infeasible
             rows = sparse.csr_array(np.array([cut.slope for cut in bad]))

@@ -1,5 +1,6 @@
 """Split a problem into a master and one block for each day (or month)."""
 
+import hashlib
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,6 +32,18 @@ class Part:
     columns: Array
     floors: Bounds
     ceilings: Bounds
+
+    def fingerprint(self) -> bytes:
+        """Equal for parts that are the same function of the master's columns."""
+        p, digest = self.problem, hashlib.sha256()
+        arrays = [p.cost, p.tie_break, p.lower, p.upper, p.integer, p.row_lower, p.row_upper]
+        matrices = [p.matrix, self.floors.slope, self.ceilings.slope, *(z.terms for z in p.lazy)]
+        arrays += [a for b in (self.floors, self.ceilings) for a in (b.column, b.constant)]
+        arrays += [a for z in p.lazy for a in (z.table, z.constant, z.used)]
+        arrays += [a for m in matrices for a in (np.array(m.shape), m.indptr, m.indices, m.data)]
+        for array in arrays:
+            digest.update(str(array.shape).encode() + array.tobytes())
+        return digest.digest()
 
 
 @dataclass

@@ -1,0 +1,92 @@
+"""The replay of the real year, and sizing again until it holds."""
+
+import ac_check
+import feeders
+import numpy as np
+import pytest
+from pytest import approx
+
+import oemof_mgrid as mg
+
+QUICK = {"finance": {"interest": 0, "analysis": "none"}}
+
+
+def test_the_billed_peak_is_that_of_the_sum_in_the_real_year(tmp_path):
+    year = feeders.year().assign(a=100.0, b=100.0)
+    noon = year.index.hour == 12
+    year.loc[noon & (year.index.day == 10), "a"] = 500
+    year.loc[noon & (year.index.day == 20), "b"] = 400
+    study = QUICK | {
+        "nodes": {"a": {"electricity": "a"}, "b": {"electricity": "b"}},
+        "grid": {"node": "a", "tariff": {"energy": 0.1, "demand": [{"price": 10}]}},
+    }
+    summary = mg.run_study(feeders.write(tmp_path, study, year), progress=False).summary
+    assert summary["year"]["costs"]["grid_demand"] == approx(12 * 600 * 10)
+    assert summary["costs"]["grid_demand"] == approx(12 * 600 * 10)
+    assert summary["year"]["costs"]["grid_energy"] == approx(0.1 * (200 * 8760 + 12 * 700))
+    assert summary["status"] == "optimal"
+
+
+def test_a_dark_day_that_averages_hide_sizes_the_island(tmp_path):
+    year = feeders.year().assign(sun=0.5)
+    year.loc["2023-11-14", "sun"] = 0.1
+    study = QUICK | {
+        "nodes": {"site": {"electricity": 10, "build": "all"}},
+        "technologies": {"pv": feeders.TECHNOLOGIES["pv"]},
+    }
+    path = feeders.write(tmp_path, study, year)
+    averaged = mg.run_study(path, tmp_path / "first", replay=False, progress=False)
+    assert averaged.tables["design"]["capacity"][0] < 25
+    proven = mg.run_study(path, progress=False)
+    assert proven.tables["design"]["capacity"][0] == approx(100)
+    assert "2023-11-14" in proven.summary["design_day_dates"]
+    assert proven.summary["year"]["unserved_kwh"] == 0
+
+    replay = mg.run_study(path, fix=tmp_path / "first" / "design.csv", progress=False).summary
+    missing = 24 * (10 - 0.1 * averaged.tables["design"]["capacity"][0])
+    assert replay["year"]["unserved_kwh"] == approx(missing)
+    assert not replay["checks_passed"]
+
+
+def test_storage_is_carried_from_day_to_day(tmp_path):
+    year = feeders.year()
+    year["price"] = np.where(year.index.day_of_year % 2, 0.1, 0.3)
+    battery = {"type": "battery", "cost_per_kwh": 0, "lifetime": 10}
+    study = QUICK | {
+        "nodes": {"site": {"electricity": 100, "build": "all"}},
+        "technologies": {"battery": battery},
+        "grid": {"node": "site", "tariff": {"energy": "price"}},
+    }
+    (tmp_path / "design.csv").write_text("node,technology,capacity\nsite,battery,1000\n")
+    path = feeders.write(tmp_path, study, year)
+    summary = mg.run_study(path, fix=tmp_path / "design.csv", progress=False, gap=1e-6).summary
+    bought = 2400 * (183 * 0.1 + 182 * 0.3)
+    assert summary["year"]["annual_cost"] == approx(bought - 182 * 1000 * 0.2, rel=1e-5)
+
+
+def test_pv_at_the_voltage_limit_holds_in_pandapower_all_year(tmp_path):
+    pytest.importorskip("pandapower")
+    study = feeders.solar_feeder() | {"finance": {"interest": 0.05, "analysis": "none"}}
+    result = mg.run_study(feeders.write(tmp_path, study), progress=False, gap=0.005)
+    _, low, high = ac_check.extremes(ac_check.net_of(study), result.tables["year/injections"])
+    assert len(result.tables["year/injections"]) == 8760
+    assert low > 0.95
+    assert high == approx(1.05, abs=2e-4)
+    assert abs(result.summary["year"]["design_days_error"]) <= 0.01
+    assert (result.summary["status"], result.summary["checks_passed"]) == ("optimal", True)
+
+
+@pytest.mark.parametrize(("flow", "holds"), [("exact", True), ("linear", False)])
+def test_only_the_exact_flow_holds_where_a_limit_binds(tmp_path, flow, holds):
+    networks = pytest.importorskip("pandapower.networks")
+    net = networks.case33bw()
+    path = feeders.on_pandapower(tmp_path, net, [13, 31], unit_kw=400, v_min=0.95)
+    day = feeders.year()[:24].reset_index(drop=True)
+    day = day.assign(month=1, day_type="weekday", weight=365, hour=range(24))
+    day.to_csv(tmp_path / "day.csv", index=False)
+    overrides = ["series=day.csv", "finance.analysis=none", "fuels.gas.price=0.1"]
+    result = mg.run_study(path, flow=flow, overrides=overrides, progress=False, gap=0.005)
+    _, low, _ = ac_check.extremes(net, result.tables["injections"])
+    assert low < 0.9502
+    assert (low >= 0.9498) == holds == result.summary["checks_passed"]
+    assert result.summary["power_flow"]["min_voltage_pu"] == approx(low, abs=1e-5)
