@@ -19,6 +19,8 @@ _HOMES = {
     "read_tariff": "_tariff.urdb",
     "HeatPipe": "_components.pipe",
     "Line": "_components.ac.branches",
+    "Outage": "_resilience.options",
+    "Resilience": "_resilience.options",
     "Result": "_results.result",
     "Roof": "_components.roof",
     "Solution": "_optimise.solve",

@@ -80,6 +80,16 @@ class Calendar:
         kind = f" (month {self.month[step]}, {self.day_type[step]})" if self.month[step] else ""
         return f"day {self.day[step] + 1}{kind} at {minutes // 60:02}:{minutes % 60:02}"
 
+    def _step_at(self, time: object) -> int | None:
+        """The step that begins at a time, which is on the local clock unless both have a zone."""
+        try:
+            stamp, starts = pd.Timestamp(time), self.timeindex[:-1]
+        except (TypeError, ValueError):
+            return None
+        if stamp.tz is None or starts.tz is None:
+            starts, stamp = starts.tz_localize(None), stamp.tz_localize(None)
+        return next(iter(np.flatnonzero(starts == stamp).tolist()), None)
+
     @classmethod
     def weighted_days(
         cls,

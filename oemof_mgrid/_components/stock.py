@@ -4,6 +4,7 @@ Building and compiling a Pyomo model takes longer than solving it. Studies use o
 solph's nodes, so their equations are restated here; tests hold them equal to solph's own.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -22,12 +23,12 @@ _PLAIN = (solph.Bus, solph.components.Source, solph.components.Sink, solph.compo
 
 def program_of(es: Any, memory: dict[Any, Any] | None = None) -> Program:
     """All equations of a system of buses, sources, sinks, converters and our own nodes."""
+    for name, what in unstated(es):
+        raise TypeError(f"{name}: {what} needs a solph.Model")
     program = Program(calendar_of(es), memory)
     for (source, target), flow in es.flows().items():
         _flow(program, source, target, flow)
     for node in es.nodes:
-        if not isinstance(node, Component) and type(node) not in _PLAIN:
-            raise TypeError(f"{type(node).__name__} needs a solph.Model")
         if isinstance(node, solph.Bus) and node.balanced:
             entering = add(program.flow(other, node) for other in node.inputs)
             program.equal(
@@ -39,10 +40,18 @@ def program_of(es: Any, memory: dict[Any, Any] | None = None) -> Program:
     return program
 
 
+def unstated(es: Any) -> Iterator[tuple[str, str]]:
+    """The nodes and flows whose equations only solph knows, and what it is about each."""
+    for node in es.nodes:
+        if not isinstance(node, Component) and type(node) not in _PLAIN:
+            yield str(node), f"a {type(node).__name__}"
+    for (source, target), flow in es.flows().items():
+        if option := _unstated_option(flow):
+            yield f"{source} -> {target}", f"the option {option}"
+
+
 def _flow(program: Program, source: Node, target: Node, flow: Any) -> None:
     steps, ends = len(program.calendar), (source, target)
-    if option := _unstated_option(flow):
-        raise TypeError(f"{option} of the flow {source} -> {target} needs a solph.Model")
     shape = [flow.minimum, flow.maximum] if flow.fix is None else [flow.fix, flow.fix]
     least, most = (per_step(share, steps) for share in shape)
     if flow.nominal_capacity is not None:

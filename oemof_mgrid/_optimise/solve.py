@@ -3,6 +3,7 @@
 import warnings
 from typing import Any
 
+import numpy as np
 from oemof import solph
 
 from .._algebra.program import Program
@@ -10,13 +11,18 @@ from .._checks.flow import flow_checks
 from .._components.arguments import Arguments
 from .._components.base import MicrogridBlock
 from .._components.system import calendar_of
-from .._errors import MgridWarning
+from .._errors import Fault, InputError, MgridWarning
+from .._resilience.guard import Guard
+from .._resilience.options import Resilience
+from .._resilience.report import Assessment, assess
+from .._resilience.system import System
 from .._solver.control import Control
 from .._solver.from_pyomo import Compiled
 from .._solver.problem import Problem
 from .corrections import Memory
 from .loop import Attempt, Optimiser
 from .progress import control_for, figures
+from .secure import SecureOptimiser, cost_without_events
 
 METHODS = ("auto", "direct")
 
@@ -38,7 +44,12 @@ class Solution(solph.Results):
         Which model the bound is a bound on.
     method, note
         ``decomposition`` or ``direct``, and the reason if the decomposition did not suit.
+    resilience
+        If that was asked for: its ``cost``, whether it ``holds``, and the tables
+        ``contingencies``, ``survival`` and ``dispatch``.
     """
+
+    resilience: Assessment | None = None
 
     def __init__(self, model: Any, attempt: Attempt, status: str, sign: int) -> None:
         self.status, self.method, self.note = status, attempt.method, attempt.note
@@ -80,6 +91,7 @@ def solve(
     threads: int | None = None,
     method: str = "auto",
     progress: bool = True,
+    resilience: Resilience | None = None,
 ) -> Solution:
     """Solve a ``solph.Model`` with HiGHS, by decomposition into days where that suits it.
 
@@ -98,6 +110,8 @@ def solve(
         ``direct`` hands the whole model to HiGHS.
     progress
         Print the best cost, the bound and the gap to standard error.
+    resilience
+        Outages and single losses through which the design must serve its critical load.
 
     Raises
     ------
@@ -110,26 +124,49 @@ def solve(
     with Arguments("solve") as check:
         cure = "Pass solph.Model(energy_system)."
         check.require(isinstance(model, solph.Model), "model", "Not a solph.Model", cure)
+        known = resilience is None or isinstance(resilience, Resilience)
+        check.require(known, "resilience", "Not a Resilience", "Pass Resilience(...).")
+    guard = None if resilience is None else Guard(System(model.es), resilience)
+    if guard is not None and not (guard.scenarios or guard.islanding):
+        cure = "Name an event, or add a GridConnection to see how long its outages are survived."
+        raise InputError(Fault("There is nothing to work out", cure, key="solve.resilience"))
     control = control_for(time_limit, threads, progress)
-    source = _PyomoSource(model)
+    source, fared = _PyomoSource(model, with_sizes=guard is not None), None
+    plain, steps = (
+        Optimiser(model.es, source.build, control, method == "direct"),
+        len(source.calendar),
+    )
     with control.catching_ctrl_c():
-        attempt = Optimiser(model.es, source.build, control, method == "direct").run(gap)
-    source.compiled.load(attempt.solved.x)
-    status = status_of(attempt, gap, control)
+        secure = guard is not None and guard.scenarios
+        optimiser = SecureOptimiser(plain, guard, np.arange(steps)) if guard and secure else plain
+        attempt = optimiser.run(gap)
+        status, compiled = status_of(attempt, gap, control), source.compiled
+        if guard is not None:
+            fared = assess(guard, attempt.solved, np.arange(steps))
+            without = cost_without_events(plain, guard, attempt, gap)
+            fared.cost = None if without is None else attempt.cost - without
+            source.build(attempt.solved.program.memory)
+    compiled.load(attempt.solved.x)
     control.say(f"{figures(attempt.cost, attempt.bound)}   {status}, {attempt.method}")
     doubts = [*attempt.faults, *(c.validity_warning() for c in flow_checks(attempt.solved))]
+    doubts += fared.warnings if fared else []
     if model.dual is not None:
         doubts.append("oemof_mgrid.solve returns no duals.")
     for text in filter(None, doubts):
         warnings.warn(text, MgridWarning, stacklevel=2)
-    return Solution(model, attempt, status, source.compiled.sign)
+    solution = Solution(model, attempt, status, compiled.sign)
+    solution.resilience = fared
+    return solution
 
 
 class _PyomoSource:
-    """States a Pyomo model again after each correction."""
+    """States a Pyomo model again after each correction.
 
-    def __init__(self, model: Any) -> None:
-        self.model = model
+    ``with_sizes``, its program also lists the invested capacities of stock flows.
+    """
+
+    def __init__(self, model: Any, with_sizes: bool = False) -> None:
+        self.model, self.with_sizes = model, with_sizes
         self.block = model.component(MicrogridBlock.__name__)
         self.calendar = calendar_of(model.es)
         self._memory: Memory | None = None
@@ -139,6 +176,8 @@ class _PyomoSource:
         if memory is not self._memory:
             if block is not None and (memory or block._view.program.memory):
                 block._reformulate(memory)
+            for ends in self.model.flows if self.with_sizes else ():
+                block._view.program.capacity(*ends)
             self.compiled, self._memory = Compiled(self.model, self.calendar, block), memory
         return Program(
             self.calendar

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._calendar import Calendar
 from .._errors import InfeasibleError, NoSolutionError
+from .._optimise.secure import InsecureError
 from .._solver.control import Control
 from .._types import Array
 from .accounts import Accounts
@@ -18,6 +19,8 @@ _SECONDS = 120
 
 def diagnose(site: Site, error: InfeasibleError, threads: int | None) -> InfeasibleError:
     """Serve as much as can be served at any cost, and name what is left."""
+    if isinstance(error, InsecureError):
+        return error
     spec, lines = site.study.spec, [str(error)]
     loose = Site(
         site.study,

@@ -6,6 +6,7 @@ from .._algebra.expression import add
 from .._algebra.program import Program
 from .._components.emissions import emitted
 from .._components.stock import program_of
+from .._components.storage import previous_step
 from .._optimise.corrections import Memory
 from .._optimise.loop import Optimiser
 from .._solver.control import Control
@@ -65,6 +66,10 @@ def state(site: Site, goal: Goal, memory: Memory) -> tuple[Program, Problem]:
         program.cost(sum(plant_costs(site, site.design)))
     program.costs = [add(program.costs) * goal.cost, kg * goal.co2]
     program.costs += [kwh * goal.penalty(load) for load, kwh in shed]
+    for (kind, store), floor in memory.items():
+        if kind == "reserve" and site.design is not None:
+            level = program.get("level", store)[previous_step(site.calendar)]
+            program.at_most("reserve", store, floor * (1 - 1e-9), level)
     if goal.limit is not None:
         counted = kg + add(kwh for _, kwh in shed) * goal.limit_shed
         program.at_most("co2_limit", None, counted, goal.limit)

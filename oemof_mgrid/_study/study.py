@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .._calendar import Calendar
+from .._resilience.guard import Guard
 from .._types import Array
 from .schema.base import Use
 from .schema.study import StudyFile
@@ -21,6 +22,7 @@ class Study:
 
     ``days`` are the design days. ``year`` is the real time that they were made from, if any;
     its columns named in ``averaged`` are no loads. ``files`` are all the inputs.
+    ``guard`` has the events of ``resilience``, once a run has begun.
     """
 
     path: Path
@@ -32,6 +34,7 @@ class Study:
     files: list[Path]
     notes: list[str]
     overrides: list[str]
+    guard: Guard | None = None
 
     def load(self, calendar: Calendar, node: str, use: Use) -> Array:
         """kW in each step, without the electricity of chillers that the meter includes."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..resilience_check import check_resilience
 from ..schema.study import StudyFile
 from ..study import Study
 from . import shorthands
@@ -45,6 +46,7 @@ def read_study(path: str | Path, overrides: Sequence[str] = ()) -> Study:
     calendars = calendars and with_maintenance(weeks, *calendars)
     if calendars and tariff:
         check_tariff(draft, tariff, *calendars)
+    check_resilience(draft, spec, offers, calendars or None)
     draft.raise_faults()
     assert columns and calendars, "no series without a fault"
     averaged = [name for name in columns.found.table if columns.roles.get(name, "load") != "load"]

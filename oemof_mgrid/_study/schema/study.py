@@ -12,6 +12,7 @@ from ..._types import Array
 from .base import Amount, Name, Number, Positive, Section, Use, key
 from .finance import Finance
 from .network import Network, Pipe
+from .resilience import Resilience
 from .technologies import AnyTechnology
 
 FORMAT = 1
@@ -123,6 +124,7 @@ class StudyFile(Section):
     grid: Grid | None = key(None, "Without it, the site is an island.")
     network: Network | None = key(None, "Without it, all nodes share one electric bus.")
     pipes: list[Pipe] = key([], "Two-way heat pipes.")
+    resilience: Resilience | None = key(None, "Outages and single losses to ride through.")
 
     def curtailment_price(self, node: str, use: Use) -> float | None:
         """The cost of a kWh not served; None where all must be served."""

@@ -1,0 +1,178 @@
+"""The loop round the solver, for a design that must ride through events."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from .._algebra.program import Program
+from .._checks.solved import Solved
+from .._errors import InfeasibleError, NoSolutionError
+from .._resilience.guard import Depth, Guard
+from .._resilience.joined import Joined
+from .._solver.problem import Problem
+from .._types import Array
+from .corrections import Memory
+from .loop import ROUGH_GAP, Attempt, Optimiser, Start
+
+_REPAIRS = 60
+_SEARCHES = 3
+
+
+class InsecureError(InfeasibleError):
+    """There are designs, but none rides through every event."""
+
+
+class SecureOptimiser(Optimiser):
+    """Screens each solution against the guard's events, and adds those that it fails.
+
+    Leaving an event out only relaxes the problem, so every search's bound stays one. ``step_of``
+    has, for each step in which an event may start, the step here whose store levels it meets.
+    """
+
+    def __init__(self, plain: Optimiser, guard: Guard, step_of: Array) -> None:
+        super().__init__(plain.es, self._build, plain.control, plain.direct, plain.memory)
+        self.plain, self.guard, self.step_of = plain, guard, step_of
+        self._stated: tuple[Memory, Program, Problem] | None = None
+        self._floors: Array | None = None
+        self._operating = self._strict = False
+        self._secure: Attempt | None = None
+        self._bound = -np.inf
+        self._excuse = ""
+        self._was_repaired = False
+        self._depth: Depth = "all"
+        self._proven: Solved | None = None
+
+    def _state(self, memory: Memory) -> tuple[Program, Problem]:
+        if self._stated is None or self._stated[0] is not memory:
+            self._stated = (memory, *self.plain.build(memory))
+        return self._stated[1:]
+
+    def _build(self, memory: Memory) -> tuple[Program, Problem]:
+        program, problem = self._state(memory)
+        if not self._operating:
+            price = None if self._strict else self.guard.price
+            self._joined = Joined(self.guard, program, problem, self.step_of, price)
+            return program, self._joined.problem
+        if self._floors is not None:  # the design is given: events only ask for their reserves
+            problem = replace(problem, lower=np.maximum(problem.lower, self._floors))
+        return program, problem
+
+    def run(self, gap: float, start: Attempt | Start | None = None) -> Attempt:
+        try:
+            found = super().run(gap, start or self.rough(gap))
+            for _ in range(_SEARCHES - 1):
+                if found.faults or found.gap <= gap * 1.001 + 1e-7 or self.control.stopped:
+                    break
+                if self._was_repaired:
+                    found = super().run(gap, found)
+        except NoSolutionError:
+            if self._secure is None or not self.control.stopped:
+                raise
+            found = self._secure
+        if self.control.stopped and found.solved is not self._proven:
+            with suppress(NoSolutionError):  # failing that, the assessment says what is missing
+                found = self.settle(found, gap)
+        bound = max(self._bound, found.bound) if self.control.stopped else found.bound
+        return replace(found, bound=min(bound, found.cost))
+
+    def rough(self, gap: float) -> Attempt:
+        """Its design will be replaced, so screening every step for it would be wasted."""
+        self._depth = "likely"
+        try:
+            return super().rough(gap)
+        finally:
+            self._depth = "all"
+
+    def size(self, gap: float, hint: Array | None = None, keep_units: bool = False) -> Attempt:
+        if hint is not None and self._secure is not None and hint is self._secure.solved.x:
+            solved = self._secure.solved
+            self.guard.relinearise(
+                self.guard.sizes(solved), self.guard.levels(solved, self.step_of)
+            )
+        if hint is not None:
+            self._build(self.memory)
+            hint = self._joined.padded(hint)
+        try:
+            found = super().size(gap, hint, keep_units)
+        except InfeasibleError:
+            if keep_units or not self._excuse:
+                raise
+            raise InsecureError(self._excuse) from None
+        if short := self._joined.unserved(found.solved.x):
+            if keep_units:
+                raise InfeasibleError("These units cannot serve every event.")
+            if not self.control.stopped:
+                self._strict, self._excuse = True, self.guard.excuse(short)
+                return self.size(gap, found.solved.x)
+        if not keep_units:
+            self._bound = found.bound
+        return self._without_events(found)
+
+    def dispatch(self, x: Array | None, gap: float, steps: Array | None = None) -> Attempt:
+        self._operating = True
+        try:
+            return super().dispatch(x, gap, steps)
+        finally:
+            self._operating = False
+
+    def _without_events(self, attempt: Attempt) -> Attempt:
+        plain, solved = self._joined.plain, attempt.solved
+        if len(solved.x) == len(plain.cost):
+            return attempt
+        self._floors, x = self._joined.floors(solved.x), solved.x[: len(plain.cost)]
+        days = int(solved.calendar.day[-1]) + 1
+        return replace(
+            attempt,
+            solved=Solved(self.es, solved.program, x),
+            cost=plain.value(x),
+            rent=attempt.rent[:days],
+        )
+
+    def settle(self, attempt: Attempt, gap: float, resize: bool = True) -> Attempt:
+        """Repair the design until it fails no event, and its normal operation stands."""
+        attempt, bound = self._without_events(attempt), attempt.bound
+        self._was_repaired = settled = False
+        for _ in range(_REPAIRS):
+            solved = attempt.solved
+            sizes, levels = self.guard.sizes(solved), self.guard.levels(solved, self.step_of)
+            if failed := self.guard.tighten(sizes, levels, self._depth if settled else "suspects"):
+                self.guard.set_price(attempt.cost)
+                more = f" and {len(failed) - 1} more" * (len(failed) > 1)
+                self.control.say(f"Sizing for the {failed[0].name}{more}.")
+                attempt, settled, self._was_repaired = self._repaired(solved.x, gap), False, True
+                bound = max(bound, self._bound)
+            elif settled:
+                attempt = replace(attempt, bound=min(bound, attempt.cost))
+                self._secure = self._secure if attempt.faults else attempt
+                self._proven = solved if self._depth == "all" else None
+                return attempt
+            else:
+                attempt, settled = super().settle(attempt, gap, resize), True
+        fault = f"After {_REPAIRS} rounds, the design is not known to ride through every event."
+        return replace(attempt, bound=min(bound, attempt.cost), faults=[*attempt.faults, fault])
+
+    def _repaired(self, x: Array, gap: float) -> Attempt:
+        """With the same units if they will do; else a rough design, which a search will refine."""
+        try:
+            return self.size(gap / 2, x, keep_units=True)
+        except InfeasibleError:
+            self.control.polish = False
+        try:
+            return self.size(max(gap, ROUGH_GAP), x)
+        finally:
+            self.control.polish = True
+
+
+def cost_without_events(plain: Optimiser, guard: Guard, found: Attempt, gap: float) -> float | None:
+    """What the objective would be without the requirement; None if there is no time to see."""
+    if not guard.bindings:
+        return found.cost
+    if plain.control.stopped:
+        return None
+    plain.control.say("Sizing without the events, to see what they cost.")
+    try:
+        free = plain.run(gap)
+    except NoSolutionError:
+        return None
+    return None if plain.control.stopped else min(free.cost, found.cost)

@@ -1,0 +1,99 @@
+"""What a design must ride through."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._components.arguments import Arguments
+
+Critical = float | Mapping[Any, float]
+
+
+def _check_critical(check: Arguments, critical: Any) -> None:
+    for share in critical.values() if isinstance(critical, Mapping) else [critical]:
+        check.number("critical", share, high=1)
+
+
+@dataclass(frozen=True)
+class Outage:
+    """A time without any :class:`GridConnection`.
+
+    Parameters
+    ----------
+    hours
+        Its duration, rounded up to whole steps.
+    start
+        The number of a step, a time stamp, or a list of either. By default it may begin in any
+        step, so the worst one counts.
+    critical
+        As in :class:`Resilience`, whose value is the default.
+    fuel_kwh
+        The fuel on hand: for a ``Source``, the most that it can supply during the outage.
+    name
+        For the results.
+    """
+
+    hours: float
+    start: Any = None
+    critical: Critical | None = None
+    fuel_kwh: Mapping[Any, float] = field(default_factory=dict)
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        with Arguments("Outage") as check:
+            check.number("hours", self.hours, high=8784, above=True)
+            if self.critical is not None:
+                _check_critical(check, self.critical)
+            mapped = isinstance(self.fuel_kwh, Mapping)
+            check.require(mapped, "fuel_kwh", "Not a mapping", "Give {source: kWh}.")
+            for kwh in self.fuel_kwh.values() if mapped else ():
+                check.number("fuel_kwh", kwh)
+
+
+@dataclass(frozen=True)
+class Resilience:
+    """Events through which a design must serve its critical load; pass it to :func:`solve`.
+
+    Parameters
+    ----------
+    outages
+        Of the grid.
+    lose_any_line
+        Any one line or transformer may fail, or one circuit of several.
+    lose_any_unit
+        Any one supplier of electricity but the grid may fail: one unit of a
+        :class:`DiscreteCHP`, or the whole of any other.
+    repair_hours
+        How long such a loss lasts. It may begin in any step.
+    critical
+        The share of each load that must be served: one for all, or by ``Sink``, where those not
+        named count in full. A load is a sink's flow with a ``fix``.
+    grid_forming_share
+        In an island, the kW of grid-forming plant needed for each kW that other plant supplies.
+
+    With no event at all, the design is left as it is, and only its survival is worked out.
+    """
+
+    outages: Sequence[Outage] = ()
+    lose_any_line: bool = False
+    lose_any_unit: bool = False
+    repair_hours: float = 24.0
+    critical: Critical = 1.0
+    grid_forming_share: float = 0.2
+
+    def __post_init__(self) -> None:
+        with Arguments("Resilience") as check:
+            listed = isinstance(self.outages, Sequence)
+            check.require(
+                listed and all(isinstance(outage, Outage) for outage in self.outages),
+                "outages",
+                "Not a list of outages",
+                "Give a list such as [Outage(hours=24)].",
+            )
+            for name in "lose_any_line", "lose_any_unit":
+                value = getattr(self, name)
+                cure = "Give True or False."
+                check.require(value in (True, False), name, f"{value!r} is not valid", cure)
+            check.number("repair_hours", self.repair_hours, high=8784, above=True)
+            _check_critical(check, self.critical)
+            check.number("grid_forming_share", self.grid_forming_share, high=1, above=True)

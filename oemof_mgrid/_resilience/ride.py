@@ -1,0 +1,195 @@
+"""The best operation of a given design through an event, in the exact AC flow."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._algebra.expression import add
+from .._algebra.program import TIE_BREAK
+from .._checks.flow import LOSS_TOLERANCE, FlowCheck
+from .._checks.solved import Solved
+from .._components.grid import GridConnection
+from .._errors import NoSolutionError
+from .._solver.lp import LazyLP, Status
+from .._solver.presolve import presolve
+from .._solver.problem import SHARED, Infeasible, Problem, from_program
+from .._types import Array, Node
+from .event import Event, state_event
+from .graph import Damaged
+from .scenarios import Scenario
+from .sizes import Sizes
+from .system import System
+
+_STEPS_AT_ONCE = 300
+_ROUNDS = 8
+# What a kWh counts, in the order of preference: serve, spare the stores, spare fuel, charge.
+_SHORT, _DISCHARGE, _STOCK, _CHARGE, _WASTE = 1e5, 1e3, 1e2, 10.0, 0.3
+
+
+@dataclass
+class Ride:
+    """``series`` has arrays by window and step, keyed by a name and a node.
+
+    ``unserved`` (of None) and ``fuel`` are in kWh, and so are a store's ``gain`` and ``level``.
+    ``unsettled`` (of None) is 1 where the exact flow was not met. Buses have their ``voltage``,
+    and pairs of nodes their ``flow``.
+    """
+
+    starts: Array
+    length: int
+    series: dict[tuple[str, Any], Array] = field(default_factory=dict)
+
+    def __getitem__(self, key: tuple[str, Any]) -> Array:
+        return self.series.get(key, np.zeros((len(self.starts), self.length)))
+
+    @property
+    def unserved(self) -> Array:
+        """kWh in each window."""
+        return self["unserved", None].sum(axis=1)
+
+    def voltages(self, rows: Any) -> dict[Node, Array]:
+        return {b: v[rows].ravel() for (name, b), v in self.series.items() if name == "voltage"}
+
+    def take(self, rows: Array) -> "Ride":
+        return Ride(self.starts[rows], self.length, {k: v[rows] for k, v in self.series.items()})
+
+    def put(self, rows: Array, series: Mapping[tuple[str, Any], Array]) -> None:
+        for key, values in series.items():
+            if key not in self.series:
+                empty = np.nan + 0j if key[0] == "voltage" else 0.0
+                self.series[key] = np.full((len(self.starts), self.length), empty)
+            self.series[key][rows] = values.reshape(len(rows), self.length)
+
+
+def ride(
+    system: System,
+    scenario: Scenario,
+    sizes: Sizes,
+    starts: Array,
+    length: int,
+    levels: Mapping[Node, Array] | None = None,
+    near: Ride | None = None,
+    flows: bool = False,
+) -> Ride:
+    """Serve as much as can be, from each start. Stores begin at ``levels``, by step, or full.
+
+    ``near`` has single steps, one for each of the calendar, whose voltages to linearise about.
+    """
+    result, windows = Ride(starts, length), system.windows(starts, length)
+    rows = np.arange(len(starts))
+    if near is not None:
+        result.put(rows, {("voltage", bus): v for bus, v in near.voltages(windows).items()})
+    for done in range(_ROUNDS):
+        for part in chunks(rows, length):
+            graph = Damaged(system, scenario, windows[part], sizes)
+            event = state_event(graph, result.voltages(part), 5e-4 * max(done - 3, 0) ** 2)
+            entry = None if levels is None else {s: levels[s][starts[part]] for s in event.stores}
+            result.put(part, _read(event, _solve(_problem(event, sizes, entry)), flows))
+        if not len(rows := rows[result["unsettled", None][rows].any(axis=1)]):
+            break
+    return result
+
+
+def chunks(rows: Array, length: int, steps: int = _STEPS_AT_ONCE) -> Iterator[Array]:
+    """Windows in batches of about so many steps."""
+    size = max(steps // length, 1)
+    return (rows[at : at + size] for at in range(0, len(rows), size))
+
+
+def own_rows(problem: Problem) -> Problem:
+    """Without the rows among sizes alone, which the design's own problem holds."""
+    dated = abs(problem.matrix) @ (problem.day != SHARED).astype(float) > 0
+    return replace(
+        problem,
+        matrix=problem.matrix[dated],
+        row_lower=problem.row_lower[dated],
+        row_upper=problem.row_upper[dated],
+    )
+
+
+def _problem(event: Event, sizes: Sizes, entry: Mapping[Node, Array] | None) -> Problem:
+    program, scenario = event.program, event.graph.scenario
+    hours = program.calendar.hours
+    for key, variable in program.variables.items():
+        if not variable.timed:
+            size = sizes.values.get(key, variable.upper[0])
+            size = max(size - 1, 0) if key == ("units", scenario.lost) else size
+            variable.lower[0] = variable.upper[0] = size
+    program.cost(event.shortfall * _SHORT)
+    program.cost(add(map(event.fuel, scenario.fuel)) * _STOCK)
+    for store in event.stores:
+        program.cost(program.flow(store, store.bus) * (hours * _DISCHARGE))
+        if entry is None:
+            program.cost(program.flow(store.bus, store) * (hours * -_CHARGE))
+        else:
+            held = program.variables["entry", store]
+            top = sizes.values["capacity", store] * store.max_level
+            held.lower[event.first] = held.upper[event.first] = entry[store].clip(0, top)
+    problem = own_rows(from_program(program))
+    return replace(problem, cost=problem.cost + problem.tie_break * (_WASTE / TIE_BREAK))
+
+
+def _solve(problem: Problem) -> Array | None:
+    """None if even shedding all load breaks a limit."""
+    try:
+        reduction = presolve(problem)
+    except Infeasible:
+        return None
+    if not len(reduction.kept):
+        return reduction.shift
+    lp = LazyLP(reduction.problem, simplex_dual_edge_weight_strategy=1)
+    if lp.solve(forget=False):
+        return reduction.restore(lp.x)
+    if lp.status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
+        return None
+    raise NoSolutionError(f"An event ended with {lp.highs.modelStatusToString(lp.status)}.")
+
+
+def _read(event: Event, x: Array | None, flows: bool) -> dict[tuple[str, Any], Array]:
+    graph, hours = event.graph, event.program.calendar.hours
+    unsettled = np.zeros(len(hours))
+    found: dict[tuple[str, Any], Array] = {("unsettled", None): unsettled}
+    everything = sum(graph.loads.values(), np.zeros(len(hours)))
+    if x is None:
+        return found | {("unserved", None): everything * hours}
+    solved = Solved(graph, event.program, x)
+    unserved = event.unserved.at(x).clip(0)
+    for island, makeshift in event.dark:
+        served = sum(solved.flow(*ends) for ends in graph.loads if ends[0] in island.buses)
+        unserved = unserved + served * (makeshift.at(x) > 1e-6)
+    found["unserved", None] = np.where(unserved > 1e-5 + 1e-7 * everything, unserved * hours, 0)
+    found |= {("fuel", s): event.fuel(s).at(x) for s in graph.scenario.fuel}
+    for store in event.stores:
+        stored = solved.flow(store.bus, store) * store.charge_efficiency
+        drawn = solved.flow(store, store.bus) / store.discharge_efficiency
+        found["gain", store] = (stored - drawn) * hours
+        found["level", store] = solved.values("level", store)
+    if flows:
+        found |= {("flow", ends): solved.flow(*ends) for ends in graph.flows()}
+    unlimited = {g.bus for g in graph.system.of(GridConnection) if g.import_limit_kw is None}
+    for grid in event.grids:
+        check, slack = FlowCheck(solved, grid), grid.buses[0]
+        if flows:
+            found |= {("kw", b): s.real for b, s in zip(grid.buses, check.power, strict=True)}
+            found |= {("kvar", b): s.imag for b, s in zip(grid.buses, check.power, strict=True)}
+        if slack.flow == "exact" and grid.branches:
+            voltage = np.where(
+                np.isnan(check.exact.voltage), check.linear.voltage, check.exact.voltage
+            )
+            found |= {("voltage", bus): v for bus, v in zip(grid.buses, voltage, strict=True)}
+            unsettled += check.steps_in_breach
+            if slack.island or slack not in unlimited:
+                unsettled += _misbooked(check)
+            # A shortfall may be the linearisation's own.
+            moved = np.abs(voltage - check.about.voltage).max(axis=0)
+            unsettled += (found["unserved", None] > 0) & (moved > 1e-4)
+    return found
+
+
+def _misbooked(check: FlowCheck) -> Array:
+    """The steps in which the slack would have to supply other losses than were planned."""
+    exact = check.exact_losses.sum(axis=0)
+    unseen = 2e-5 * np.abs(check.linear.current).sum(axis=0) + 1e-4
+    return np.abs(check.booked_losses.sum(axis=0) - exact) > LOSS_TOLERANCE * exact + unseen

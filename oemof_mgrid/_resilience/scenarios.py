@@ -1,0 +1,142 @@
+"""The losses that a requirement names, each with all the steps in which it may begin."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from oemof import solph
+
+from .._components.ac.bus import ACBus
+from .._components.ac.topology import pieces, topology
+from .._components.chp import DiscreteCHP
+from .._components.grid import GridConnection
+from .._errors import Fault, InputError, suggest
+from .._types import Array, Node
+from .options import Critical, Outage, Resilience
+from .system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """``lost`` is a branch or a unit, or None for the grid. ``critical`` is in kW."""
+
+    name: str
+    lost: Node | None
+    length: int
+    starts: Array
+    critical: dict[tuple[Node, Node], Array]
+    forming_share: float
+    fuel: dict[Node, float] = field(default_factory=dict)
+
+    def demand(self, steps: Array) -> Array:
+        """All critical kW in the given steps."""
+        return sum((kw[steps] for kw in self.critical.values()), np.zeros(steps.shape))
+
+
+def scenarios_of(system: System, wanted: Resilience) -> list[Scenario]:
+    """Raises InputError if the system has nothing of a kind that it is to lose."""
+    lines, grids = list(system.corridors), system.of(GridConnection)
+    needs = {
+        "outages": (wanted.outages, grids, "GridConnection"),
+        "lose_any_line": (wanted.lose_any_line, lines, "Line or Transformer"),
+        "lose_any_unit": (wanted.lose_any_unit, system.units, "supplier of electricity"),
+    }
+    if faults := [
+        Fault(f"There is no {what} to lose", "Add one, or leave this out.", key=f"Resilience.{key}")
+        for key, (asked, there, what) in needs.items()
+        if asked and not there
+    ]:
+        raise InputError(*faults)
+    if wanted.lose_any_line:
+        _check_corridors(system)
+    found: list[Scenario] = []
+    for outage in wanted.outages:
+        name = outage.name or f"grid outage of {outage.hours:g} h"
+        if any(other.name == name for other in found):
+            name += f" ({len(found) + 1})"
+        found.append(outage_scenario(system, wanted, outage, name))
+    critical, length = _critical(system, wanted.critical), system.steps_in(wanted.repair_hours)
+    for node in lines * wanted.lose_any_line + system.units * wanted.lose_any_unit:
+        part = "one unit of " * isinstance(node, DiscreteCHP)
+        part += "one circuit of " * (getattr(node, "parallel", 1) > 1)
+        starts, share = _starts(system, None), wanted.grid_forming_share
+        found.append(Scenario(f"loss of {part}{node}", node, length, starts, critical, share))
+    return found
+
+
+def outage_scenario(system: System, wanted: Resilience, outage: Outage, name: str) -> Scenario:
+    sources = system.of(solph.components.Source)
+    return Scenario(
+        name,
+        None,
+        system.steps_in(outage.hours),
+        _starts(system, outage.start),
+        _critical(system, wanted.critical if outage.critical is None else outage.critical),
+        wanted.grid_forming_share,
+        _by_node(outage.fuel_kwh, sources, "Outage.fuel_kwh", "Source"),
+    )
+
+
+def _by_node(given: Mapping[Any, float], known: list[Node], key: str, kind: str) -> dict:
+    nodes = {str(node): node for node in known}
+    if unknown := [name for name in map(str, given) if name not in nodes]:
+        raise InputError(
+            *(Fault(f"There is no {kind} '{n}'", suggest(n, nodes), key=key) for n in unknown)
+        )
+    return {nodes[str(node)]: float(value) for node, value in given.items()}
+
+
+def _critical(system: System, critical: Critical) -> dict[tuple[Node, Node], Array]:
+    if not isinstance(critical, Mapping):
+        return {ends: kw * critical for ends, kw in system.loads.items()}
+    shares = _by_node(critical, [sink for _, sink in system.loads], "critical", "load")
+    return {ends: kw * shares.get(ends[1], 1) for ends, kw in system.loads.items()}
+
+
+def _starts(system: System, start: Any) -> Array:
+    if start is None:
+        return np.arange(len(system.calendar))
+    listed = list(start) if np.ndim(start) else [start]
+    if not listed:
+        raise InputError(Fault("It is empty", "Give a step, or leave it out.", key="Outage.start"))
+    return np.unique([_step(system, one) for one in listed])
+
+
+def _step(system: System, start: Any) -> int:
+    calendar = system.calendar
+    cure = f"Give the number of a step, from 0 to {len(calendar) - 1}."
+    if isinstance(start, Integral):
+        if not isinstance(start, bool) and 0 <= int(start) < len(calendar):
+            return int(start)
+    elif not calendar.design_days and calendar.month.all():
+        if (step := calendar._step_at(start)) is not None:
+            return step
+        cure = (
+            f"Give a time from {calendar._describe(0)} to {calendar._describe(len(calendar) - 1)}"
+        )
+        cure += " at which a step begins."
+    raise InputError(Fault(f"{start!r} is not a step", cure, key="Outage.start"))
+
+
+def _check_corridors(system: System) -> None:
+    """The islands that a loss leaves must not depend on what is built."""
+    for grid in (topology(bus) for bus in system.of(ACBus) if bus.slack):
+        for lost in grid.corridors if grid.has_candidates else ():
+            key, others = str(grid.branches[lost[0]]), [c for c in grid.corridors if c is not lost]
+            several = {grid.branches[k].parallel > 1 for k in lost}
+            if len(several) > 1:
+                message = "lose_any_line cannot mix one circuit with several on one route"
+                raise InputError(Fault(message, "Give its upgrades as many circuits.", key=key))
+            others += [lost] * several.pop()
+            sure = pieces(grid.network, [c[0] for c in others if grid.is_certain(c)])
+            if sure.max() > pieces(grid.network, [c[0] for c in others]).max():
+                raise InputError(
+                    Fault(
+                        "Whether its loss splits the network depends on which candidate lines are "
+                        "built, and lose_any_line cannot choose that",
+                        "Make those candidates ordinary lines or leave them out, and compare runs.",
+                        key=key,
+                    )
+                )

@@ -1,0 +1,200 @@
+"""How one design fares in one scenario, from every start, with few linear programs.
+
+Steps are independent but for stores and fuel. So each step is solved once, drawing on those as
+little as it can. Adding the draws up along a window gives an operation that is possible, and with
+one store or one fuel the best. Only the windows in which that fails are solved whole.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from .._compat import per_step
+from .._components.storage import Storage
+from .._types import Array, Node
+from .ride import Ride, chunks, ride
+from .scenarios import Scenario
+from .sizes import Sizes
+from .system import System
+
+Levels = Mapping[Node, Array]
+"""Each store's kWh at the start of each step."""
+
+TOLERANCE = 1e-3
+"""kWh not served that count as none."""
+
+_MIXES = 200
+_FIRST_BATCH = 200  # steps
+_SURVIVAL_BUDGET = 2000  # steps of whole windows, for each duration
+
+
+class Screen:
+    """``steady`` has every step on its own, as far as it is ``known``."""
+
+    def __init__(
+        self, system: System, scenario: Scenario, sizes: Sizes, before: "Screen | None" = None
+    ) -> None:
+        self.system, self.scenario, self.sizes = system, scenario, sizes
+        steps = np.arange(len(system.calendar))
+        self.steady, self.known = Ride(steps, 1), np.zeros(len(steps), bool)
+        if before is not None:
+            voltages = before.steady.voltages(steps)
+            self.steady.put(steps, {("voltage", bus): v for bus, v in voltages.items()})
+        self.stores = [
+            s for s in system.of(Storage) if s not in sizes.absent and s != scenario.lost
+        ]
+
+    @cached_property
+    def covered(self) -> Array:
+        """The steps that the scenario can reach."""
+        reached = np.zeros(len(self.known), bool)
+        for offset in range(min(self.scenario.length, len(reached))):
+            reached[self.system.later(self.scenario.starts, offset)] = True
+        return np.flatnonzero(reached)
+
+    def extremes(self) -> Array:
+        """Steps that are likely to be the hardest: highest in some mix of loads and lack of yield."""
+        steps, count = self.covered, len(self.known)
+        loads = np.array(
+            [self.scenario.demand(steps), *(kw[steps] for kw in self.scenario.critical.values())]
+        )
+        flows = (f for unit in self.system.units for f in unit.outputs.values())
+        yields = {per_step(f.maximum if f.fix is None else f.fix, count).tobytes() for f in flows}
+        lack = [-np.frombuffer(shares)[steps] * loads[0].max() for shares in sorted(yields)]
+        features = np.vstack([loads, *lack])
+        mixes = np.random.default_rng(0).random((_MIXES, len(features))) ** 6
+        return steps[
+            np.unique(
+                (np.vstack([np.eye(len(loads), len(features)), mixes]) @ features).argmax(axis=1)
+            )
+        ]
+
+    def draws(self, steps: Array) -> bool:
+        """Whether fuel is limited, or a store is needed in one of these steps."""
+        found = self.single(steps)
+        needed = any((found["gain", store] < -TOLERANCE).any() for store in self.stores)
+        return needed or bool(self.scenario.fuel)
+
+    @property
+    def stocks(self) -> int:
+        """How many things tie one step to the next."""
+        return len(self.stores) + len(self.scenario.fuel)
+
+    def single(self, steps: Array) -> Ride:
+        """The given steps, each on its own with full stores."""
+        if len(new := steps[~self.known[steps]]):
+            found = ride(self.system, self.scenario, self.sizes, new, 1, near=self.steady)
+            self.steady.put(new, found.series)
+            self.known[new] = True
+        return self.steady.take(steps)
+
+    def whole(self, starts: Array, levels: Levels, length: int = 0, flows: bool = False) -> Ride:
+        """The windows from the given starts."""
+        length = length or self.scenario.length
+        return ride(
+            self.system, self.scenario, self.sizes, starts, length, levels, self.steady, flows
+        )
+
+    def _band(self, store: Node) -> tuple[float, float, float]:
+        """Its lowest and highest kWh, and the share that it keeps in a step."""
+        size = self.sizes.values["capacity", store]
+        kept = (1 - store.loss_rate) ** self.system.step_hours
+        return size * store.min_level, size * store.max_level, kept
+
+    def _along(self, key: tuple[str, Node | None], starts: Array, length: int) -> Iterator[Array]:
+        self.single(self.covered)
+        values = self.steady[key][:, 0]
+        return (values[self.system.later(starts, offset)] for offset in range(length))
+
+    def deficit(self, starts: Array, levels: Levels, length: int) -> Array:
+        """kWh of load, charge or fuel that are missing if each step is run as on its own."""
+        missing = sum(self._along(("unserved", None), starts, length), np.zeros(len(starts)))
+        for source, kwh in self.scenario.fuel.items():
+            missing += np.maximum(sum(self._along(("fuel", source), starts, length)) - kwh, 0)
+        for store in self.stores:
+            (low, high, kept), level = self._band(store), levels[store][starts]
+            for gain in self._along(("gain", store), starts, length):
+                level = np.minimum(level * kept + gain, high)
+                short = np.minimum(low - level, -gain).clip(0)
+                missing, level = missing + short, level + short
+        return missing
+
+    def needed(self) -> dict[Node, Array]:
+        """For each start, the least level from which each store lasts."""
+        found, starts = {}, self.scenario.starts
+        self.single(self.covered)
+        for store in self.stores:
+            (low, _, kept), gain = self._band(store), self.steady["gain", store][:, 0]
+            level = np.full(len(starts), low)
+            for offset in reversed(range(self.scenario.length)):
+                drawn = level - gain[self.system.later(starts, offset)]
+                level = np.maximum(drawn / max(kept, 1e-9), low)
+            found[store] = level
+        return found
+
+    def _doubtful(self, levels: Levels) -> Iterator[tuple[Ride, float]]:
+        """Whole windows, the likely worst first, and the most that any later one can miss."""
+        starts, length = self.scenario.starts, self.scenario.length
+        deficit = self.deficit(starts, levels, length)
+        order = np.argsort(-deficit, kind="stable")[: int((deficit > TOLERANCE).sum())]
+        batch = _FIRST_BATCH
+        while len(order):
+            rows = next(chunks(order, length, batch))
+            order, batch = order[len(rows) :], batch * 2
+            yield self.whole(starts[rows], levels), deficit[order].max(initial=0)
+
+    def failing(self, levels: Levels, most: int) -> list[Ride]:
+        """About so many windows in which load is not served; none only if there are none."""
+        found = []
+        for batch, _ in self._doubtful(levels):
+            if len((failed := worst_of(batch, most)).starts):
+                found.append(failed)
+                if (most := most - len(failed.starts)) <= 0:
+                    break
+        return found
+
+    def worst_start(self, levels: Levels) -> int:
+        """Where most is not served; else where the stores, or else the plant, work hardest."""
+        starts, length = self.scenario.starts, self.scenario.length
+        if not self.stocks:
+            if (deficit := self.deficit(starts, levels, length)).max() > TOLERANCE:
+                return int(starts[deficit.argmax()])
+        else:
+            worst, start = TOLERANCE, None
+            for batch, rest in self._doubtful(levels):
+                if batch.unserved.max() > worst:
+                    worst, start = batch.unserved.max(), batch.starts[batch.unserved.argmax()]
+                if start is not None and (rest <= worst * 1.001 or self.stocks == 1):
+                    break
+            if start is not None:
+                return int(start)
+        drawn = sum(self.needed().values(), np.zeros(len(starts)))
+        for source in self.scenario.fuel:
+            drawn += sum(self._along(("fuel", source), starts, length))
+        demand = self.scenario.demand(np.arange(len(self.known)))
+        energy = sum(demand[self.system.later(starts, offset)] for offset in range(length))
+        return int(starts[np.lexsort((-energy, -drawn.round(3)))[0]])
+
+    def survival(self, levels: Levels, length: int) -> tuple[float, bool]:
+        """The share of starts from which nothing is missing, and whether every one was decided.
+
+        Where too many windows would have to be solved whole, evenly spread ones stand for all.
+        """
+        starts = self.scenario.starts
+        weight = self.system.calendar.weight[starts]
+        lasts = self.deficit(starts, levels, length) <= TOLERANCE
+        possible = sum(self._along(("unserved", None), starts, length)) <= TOLERANCE
+        doubtful = np.flatnonzero(possible & ~lasts & (self.stocks > 1))
+        share, count = weight @ lasts, min(len(doubtful), max(_SURVIVAL_BUDGET // length, 12))
+        if count:
+            tried = doubtful[np.linspace(0, len(doubtful) - 1, count).round().astype(int)]
+            served = self.whole(starts[tried], levels, length).unserved <= TOLERANCE
+            share += weight[doubtful].sum() * np.average(served, weights=weight[tried])
+        return float(share / weight.sum()), count == len(doubtful)
+
+
+def worst_of(found: Ride, most: int) -> Ride:
+    """Up to so many of the windows in which load is not served."""
+    order = np.argsort(-found.unserved, kind="stable")[:most]
+    return found.take(order[found.unserved[order] > TOLERANCE])

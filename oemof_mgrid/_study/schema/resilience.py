@@ -1,0 +1,45 @@
+"""Outages and single losses."""
+
+from datetime import datetime
+from typing import Literal
+
+from .base import Amount, Count, Efficiency, Fraction, Name, Positive, Section, Use, key
+
+Critical = Fraction | dict[Name, Fraction | dict[Use, Fraction]]
+_CRITICAL = (
+    "The share of load that must be served: one number, or a mapping by use, by node, or by node "
+    "and then use. A node wins over a use; what is not named counts in full."
+)
+
+
+class Start(Section):
+    """The steps in which an outage may begin; the worst of them counts."""
+
+    month: Count | None = key(None, "1 to 12. Default: any.", ge=1, le=12)
+    day_type: Literal["weekday", "weekend", "peak"] | None = key(None, "Default: any.")
+    hour: Amount | None = key(None, "On the clock. Default: any.", lt=24)
+
+
+class Outage(Section):
+    hours: Positive = key(..., "How long the grid is away.", le=8784)
+    start: Start | datetime | Name = key(
+        "worst", "`worst`, a time such as `2023-07-15 14:00`, or the kind of step."
+    )
+    critical: Critical | None = key(None, "Default: that of `resilience`.")
+    fuel_kwh: dict[Name, Amount] = key({}, "Fuel on hand, by fuel. Other fuels keep flowing.")
+    name: Name | None = key(None, "For the results.")
+
+
+class Resilience(Section):
+    """With no event at all, only the design's survival is worked out."""
+
+    outages: list[Outage] = key([], "Outages of the grid to ride through.")
+    lose_any_line: bool = key(False, "Ride through the loss of any one line or transformer.")
+    lose_any_unit: bool = key(
+        False, "Ride through the loss of one generator unit, or a node's PV, wind or battery."
+    )
+    repair_hours: Positive = key(24, "How long such a loss lasts.", le=8784)
+    critical: Critical = key(1, _CRITICAL)
+    grid_forming_share: Efficiency = key(
+        0.2, "In an island, the kW of generators and batteries for each kW from PV and wind."
+    )
