@@ -82,7 +82,7 @@ def reasons(result: Result, charts: Charts) -> Section:
             "break_even_price": ("Built below", TENTHS),
             "change": ("Change", "{:+.0%}"),
             "per": ("Unit", TEXT),
-            "size": ("Size", WHOLE),
+            "size": ("Size", TENTHS),
             "node": ("At", TEXT),
             "method": ("Found by", TEXT),
         }
@@ -90,7 +90,7 @@ def reasons(result: Result, charts: Charts) -> Section:
         if (even["method"] == "estimate").any():
             remark += (
                 " An estimate tries a few designs next to this one: below its price building pays,"
-                " and it may pay somewhat above. Set finance.analysis to thorough for a search."
+                " and it may pay well above. Set finance.analysis to thorough for a search."
             )
         section.add(
             "What was rejected, and at what price it would be built", Table(even, columns), remark

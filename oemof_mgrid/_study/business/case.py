@@ -57,6 +57,8 @@ def business_case(run: Run, baseline: Baseline) -> tuple[dict[str, Any], dict[st
             "Escalation and incentives enter the cash flow, NPV, IRR and payback. They did not "
             "enter the sizing, and are not in the annual cost or savings."
         )
+    if run.days.accounts.site.design is not None:
+        notes.append("This design was given, not sized: status and gap concern its operation only.")
     if before is not None and spec.resilience is not None:
         notes.append("The savings put no value on resilience, which doing nothing need not have.")
     return case | {"notes": [note for note in notes if note]}, tables
