@@ -1,18 +1,20 @@
 """A design's problem with its binding events, each a further block of the decomposition."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
 
-from .._algebra.expression import Expr, stack
-from .._algebra.program import Program
+from .._algebra.expression import Expr, add, stack
+from .._algebra.program import TIE_BREAK, Program
+from .._components.chp import DiscreteCHP
 from .._components.storage import previous_step
 from .._solver.problem import SHARED, LazyRows, Problem, from_program
 from .._types import Array, Node
 from .guard import Binding, Guard
-from .ride import own_rows
+from .ride import own_rows, solve_lp
 from .screen import TOLERANCE
 
 _OWN_BLOCKS = 24
@@ -51,11 +53,21 @@ class Joined:
         self._size, self._blocks = len(self.plain.cost), int(self.program.calendar.day[-1]) + 1
         self._limits: list[Expr] = []  # each at most 0
         self._built: dict[Node, int] = {}
+        self._fleets: list[tuple[int, dict[Node, int]]] = []
         self._reserves: dict[int, int] = {}
         self._entries: list[tuple[Array, Array]] = []
         bindings = self.guard.bindings.values()
         self._crowded = sum(len(b.known.starts) for b in bindings if b.whole) > _OWN_BLOCKS
         self._placed = [self._place(binding) for binding in bindings]
+        kinds = defaultdict(list)
+        for b in bindings:
+            if isinstance(chp := b.scenario.lost, DiscreteCHP) and b.known.length == 1:
+                kinds[chp.unit_kw, chp.ep_costs].append(b)
+        self._placed += [
+            self._place(alike[0], [b.scenario.lost for b in alike])
+            for alike in kinds.values()
+            if len(alike) > 1
+        ]
         self.problem = self._assemble() if self._placed else self.plain
 
     def _new(self, day: Array, lower: Array, upper: Array, cost: Array, whole: bool) -> Array:
@@ -69,7 +81,7 @@ class Joined:
         zero = np.zeros(1)
         return int(self._new(np.full(1, SHARED), zero, zero + upper, zero, whole)[0])
 
-    def _place(self, binding: Binding) -> _Placed:
+    def _place(self, binding: Binding, fleet: Sequence[Node] = ()) -> _Placed:
         event, starts = binding.event(self.guard.system), binding.known.starts
         own, before = event.program, previous_step(self.program.calendar)[self.step_of[starts]]
         problem, tied = own_rows(from_program(own)), binding.whole and bool(event.stores)
@@ -100,9 +112,11 @@ class Joined:
             if not variable.timed and key in self.program.variables:  # the rest are in no row
                 column[variable.columns] = self.program.variables[key].columns
         where = Expr.of_columns(column)
-        if units := own.variables.get(("units", binding.scenario.lost)):
-            one = np.arange(own.size) == units.columns[0]
-            where = where - _column(self._any_built(binding.scenario.lost)) * one
+        if ("units", lost := binding.scenario.lost) in own.variables:
+            losses = self._one_of(fleet) if fleet else {lost: self._any_built(lost)}
+            for chp, loss in losses.items():
+                one = np.arange(own.size) == own.variables["units", chp].columns[0]
+                where = where - _column(loss) * one
         missing = event.shortfall.sum_by(day, len(starts))
         self._limits.append(_moved(missing, column) - Expr.of_columns(short))
         for store in event.stores if tied else ():
@@ -121,6 +135,21 @@ class Joined:
             most = self.program.variables["units", chp].upper[0]
             self._limits += [units - built * most, built - units]
         return self._built[chp]
+
+    def _one_of(self, fleet: Sequence[Node]) -> dict[Node, int]:
+        """Shares of one unit to lose, at whichever sites suit the design best.
+
+        The sites' own events imply this one, but not in the relaxation, which spreads fractions
+        of a unit over all sites and so loses next to nothing at each.
+        """
+        some, lost = self._shared(1, whole=True), {chp: self._shared(1) for chp in fleet}
+        units = {chp: self.program.get("units", chp) for chp in fleet}
+        most = sum(self.program.variables["units", chp].upper[0] for chp in fleet)
+        self._limits += [_column(lost[chp]) - units[chp] for chp in fleet]
+        self._limits.append(add(units.values()) - _column(some) * most)
+        self._limits.append(_column(some) - add(map(_column, lost.values())))
+        self._fleets.append((some, lost))
+        return lost
 
     def _reserve(self, store: Node, level: int) -> int:
         """A master column between a day's level and the events that start from it."""
@@ -143,16 +172,18 @@ class Joined:
         matrices = [wide(plain.matrix), limits.matrix(n)]
         lower = [plain.row_lower, np.full(len(limits), -np.inf)]
         upper = [plain.row_upper, -limits.constant]
-        lazy: dict[int, list[LazyRows]] = defaultdict(list)
+        lazy: dict[bytes, list[LazyRows]] = defaultdict(list)
         for z in plain.lazy:
-            lazy[id(z.table)].append(replace(z, terms=wide(z.terms)))
+            lazy[z.table.tobytes()].append(replace(z, terms=wide(z.terms)))
         for placed in self._placed:
             part, where = placed.problem, placed.where.matrix(n)
             matrices.append(part.matrix @ where)
             lower.append(part.row_lower)
             upper.append(part.row_upper)
             for z in part.lazy:
-                lazy[id(z.table)].append(replace(z, terms=z.terms @ where, day=placed.block[z.day]))
+                lazy[z.table.tobytes()].append(
+                    replace(z, terms=z.terms @ where, day=placed.block[z.day])
+                )
         months = plain.month_of_day
         if months is not None:
             months = np.r_[months, months.max() + 1 + np.arange(self._blocks - len(months))]
@@ -174,9 +205,40 @@ class Joined:
         x = np.r_[x[: len(self.plain.cost)], np.zeros(self._size - len(self.plain.cost))]
         for chp, column in self._built.items():
             x[column] = self.program.get("units", chp).at(x)[0] > 0.5
+        for some, lost in self._fleets:
+            built = [c for chp, c in lost.items() if self.program.get("units", chp).at(x)[0] > 0.5]
+            x[[some, *built[:1]]] = bool(built)
         for level, column in self._reserves.items():
             x[column] = x[level]
         return x
+
+    def grown(self, x: Array) -> Array | None:
+        """The cheapest point that serves the events, with the units of ``x`` and no smaller sizes.
+
+        Normal operation is left out, so this is a small problem. Stores may start fuller.
+        """
+        p, plain, x = self.problem, self.plain, self.padded(x)
+        ours = np.arange(self._size) >= len(plain.cost)
+        level = np.zeros(self._size, bool)
+        level[[c for columns, _ in self._entries for c in columns]] = True
+        daily = ~ours & (p.day != SHARED)
+        rows = abs(p.matrix) @ daily.astype(float) == 0
+        rows[len(plain.row_upper) :] = True
+        lazy = []
+        for z in p.lazy:
+            own = (abs(z.terms) @ ours.astype(float)).reshape(len(z.day), -1).any(axis=1)
+            lazy += [z.take(np.flatnonzero(own))] if own.any() else []
+        small = replace(
+            p,
+            cost=np.where(daily, level * TIE_BREAK * np.abs(p.cost).max(), p.cost),
+            tie_break=np.zeros(self._size),
+            lower=np.where(ours, p.lower, np.minimum(x, p.upper)),
+            matrix=p.matrix[rows],
+            row_lower=p.row_lower[rows],
+            row_upper=p.row_upper[rows],
+            lazy=lazy,
+        )
+        return solve_lp(small.fixed(p.integer | (daily & ~level), x))
 
     def unserved(self, x: Array) -> list[tuple[Binding, int, float]]:
         """The start and the kWh of each event's worst window, if a solution pays its price."""
@@ -206,8 +268,5 @@ def _merged(family: list[LazyRows]) -> LazyRows:
     return LazyRows(
         family[0].table,
         sparse.vstack([z.terms for z in family], format="csr"),
-        *(
-            np.concatenate([getattr(z, name) for z in family])
-            for name in ("constant", "used", "day")
-        ),
+        *(np.concatenate([getattr(z, name) for z in family]) for name in ("constant", "day")),
     )

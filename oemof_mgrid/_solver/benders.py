@@ -44,13 +44,14 @@ class Benders:
             self.linking[np.r_[part.floors.slope.indices, part.ceilings.slope.indices]] = True
         self.best = self.candidate = Point(p.lower)
         self.sweeps = 0
-        least = np.array(self.map(lambda block: block.least_cost(p.lower, p.upper)))
         target = np.zeros(len(p.cost)) if hint is None else hint
-        x = Master(p, least, 1.0).nearest(target, p.lower, p.upper)
+        x = Master(p, np.zeros(0), 1.0).nearest(target, p.lower, p.upper)
         if x is None:
             raise Infeasible
         sloppy = 0.3 if hint is None and p.cost.any() else None
         cuts = self.map(lambda block: block.evaluate(x, sloppy))
+        first = dict(zip(blocks, cuts, strict=True))
+        least = np.array(self.map(lambda block: block.least_cost(p.lower, p.upper, first[block])))
         scale = sum(abs(c.constant + c.slope @ x) for c in cuts if c.feasible) + abs(p.cost @ x)
         self.master = Master(p, least, float(max([scale, *np.abs(p.cost), 1e-3])) / 1e4)
         self.master.add([(b, cut) for b, block in enumerate(blocks) for cut in block.cuts])

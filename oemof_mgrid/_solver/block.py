@@ -43,14 +43,16 @@ class Block:
         self.cuts: list[Cut] = []
         self._floor = self._ceiling = np.zeros(0)
 
-    def least_cost(self, lower: Array, upper: Array) -> float:
+    def least_cost(self, lower: Array, upper: Array, cut: Cut) -> float:
         """A bound on the cost for all master columns between ``lower`` and ``upper``."""
         part, cost = self.part, self.part.problem.cost
         self._move(
             part.floors.constant + activity_range(part.floors.slope, lower, upper)[0],
             part.ceilings.constant + activity_range(part.ceilings.slope, lower, upper)[1],
         )
-        least = cost[cost > 0] @ self.lower[cost > 0] + cost[cost < 0] @ self.upper[cost < 0]
+        least = _least(cost, self.lower, self.upper)
+        if cut.feasible:
+            least = max(least, cut.constant + _least(cut.slope, lower, upper))
         if np.isfinite(least):
             return float(least)
         self.lp.solve(sloppy=1)

@@ -13,12 +13,15 @@ from .block import Block
 from .control import Control, Outcome, relative_gap
 from .direct import solve_directly
 from .lp import Basis
+from .other import solve_with
 from .presolve import presolve
 from .problem import SHARED, Infeasible, Problem, Unsuitable
 from .search import Search
+from .shrink import shrink
 from .split import Split, split
 
 _SMALL = 20_000  # columns after presolve
+_WHOLE_TRIES = 3
 _FEW_INTEGERS = 100
 _BLOCK_SECONDS = 60
 
@@ -39,13 +42,14 @@ def solve_problem(
     ``bases`` are those of the blocks of a like problem; they are replaced with this one's.
     """
     if direct:
-        return solve_directly(problem, gap, control)
-    reduction = presolve(problem)
+        return (solve_with if control.solver else solve_directly)(problem, gap, control)
+    reduction = shrink(problem)
     small, outcome = reduction.problem, Outcome()
     try:
         near = None if hint is None else hint[reduction.kept]
         outcome = _decompose(small, split(small, by_month), gap, control, near, bases)
-        wanted = control.patient or outcome.x is None
+        # On a large problem, HiGHS alone would not close the gap either.
+        wanted = outcome.x is None or (control.patient and len(small.cost) < _SMALL)
         if outcome.gap > gap * 1.001 + 1e-8 and wanted and not control.stopped:
             switched = (small.integer & (small.day != SHARED)).any()
             cause = "on/off decisions inside its days leave" if switched else "its cuts leave"
@@ -83,17 +87,23 @@ def _decompose(
             spare = min(40_000 // size, 100)
             search.run(1e-9, sweeps=spare, nodes=spare)
             search.polish(gap / 20 if spare < 10 else 1e-9, sweeps=6 + min(spare, 30))
-        outcome = Outcome(bound=search.bound, method="decomposition")
-        if benders.best.dispatch:
-            outcome.x = _final(problem, parts, benders, gap)
-            outcome.rent = _rent(problem, benders)
+        outcome = Outcome(method="decomposition")
+        for _ in range(_WHOLE_TRIES):
+            if not benders.best.dispatch or (x := _final(problem, parts, benders, gap)) is None:
+                break
+            if problem.value(x) < outcome.cost:
+                outcome.x, outcome.cost, outcome.rent = x, problem.value(x), _rent(problem, benders)
+            # Whole numbers inside the days add to the cost: leave room for that in the gap.
+            room = gap - relative_gap(problem.value(x), benders.best.cost)
+            proven = relative_gap(outcome.cost, search.bound) <= gap
+            if proven or room >= gap or not control.patient or control.stopped:
+                break
+            search.run(max(0.9 * room, gap / 10), sweeps=300, nodes=2000)
+        outcome.bound = min(search.bound, outcome.cost)
     if bases is not None:
         bases[:] = [block.lp.basis() for block in benders.blocks]
-    if outcome.x is not None:
-        if problem.violation(outcome.x) > 1e-4:
-            raise Unsuitable("the decomposition's solution fails the check against all rows")
-        outcome.cost = problem.value(outcome.x)
-        outcome.bound = min(outcome.bound, outcome.cost)
+    if outcome.x is not None and problem.violation(outcome.x) > 1e-4:
+        raise Unsuitable("the decomposition's solution fails the check against all rows")
     return outcome
 
 
@@ -105,8 +115,7 @@ def _blocks(parts: Split, control: Control, bases: list[Basis]) -> list[Block]:
         key = b"" if control.blocks is None else part.fingerprint()
         if (block := kept.pop(key, None)) is None:
             block = Block(part)
-            if len(bases) == len(parts.parts):
-                block.lp.resume(bases[number])
+            block.lp.resume(bases[number] if len(bases) == len(parts.parts) else None)
         block.part = part
         blocks.append(block)
         if control.blocks is not None:

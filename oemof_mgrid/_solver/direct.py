@@ -11,6 +11,7 @@ import numpy as np
 from .._errors import NoSolutionError
 from .._types import Array
 from .control import Control, Outcome
+from .lazy import LazySums
 from .lp import LazyLP, Status, new_highs
 from .problem import Infeasible, Problem
 
@@ -68,11 +69,12 @@ def solve_directly(
 
 
 def _written_out(problem: Problem) -> Problem:
+    long = [z for z in problem.lazy if len(z.table) > _SHORT_TABLE or isinstance(z, LazySums)]
     for lazy in problem.lazy:
-        if len(lazy.table) <= _SHORT_TABLE:
-            matrix, upper = lazy.rows(*np.nonzero(np.arange(len(lazy.table)) < lazy.used[:, None]))
+        if not any(lazy is z for z in long):
+            matrix, upper = lazy.rows(*np.indices((len(lazy.day), len(lazy.table))).reshape(2, -1))
             problem = problem.with_rows(matrix, np.full(len(upper), -np.inf), upper)
-    return replace(problem, lazy=[z for z in problem.lazy if len(z.table) > _SHORT_TABLE])
+    return replace(problem, lazy=long)
 
 
 def _branch_and_cut(problem: Problem, gap: float, control: Control, best: Outcome) -> Array | None:

@@ -13,7 +13,8 @@ from .._calendar import Calendar
 from .._compat import DeferredConstraint
 from .._errors import Fault, InputError
 from .._types import Array
-from .problem import SHARED, Problem, lazy_rows, months_of_days
+from .lazy import lazy_rows
+from .problem import SHARED, Problem, months_of_days
 
 
 class Compiled:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress, groupby, repeat
 from typing import Any
 
 import highspy
@@ -9,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from .problem import LazyRows, Problem, Unsuitable
+from .lazy import LazyRows
+from .problem import Problem, Unsuitable
 
 Status = highspy.HighsModelStatus
 _SETTLED = (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit, Status.kInterrupt)
@@ -61,7 +63,7 @@ class Basis:
     """Where a LazyLP ended: the shape of its problem, its lazy rows, and HiGHS's basis."""
 
     shape: tuple[Any, ...]
-    rows: Array
+    rows: list[tuple[int, int, Any]]
     statuses: Any
 
 
@@ -76,7 +78,7 @@ class LazyLP:
         self.status: Any = None
         self._added: list[sparse.csr_array] = []
         self._upper = np.zeros(0)
-        self._names = np.zeros((0, 3), int)  # each added row's family, element and table row
+        self._names: list[tuple[int, int, Any]] = []  # each added row's family, element, choice
         self._last_used = np.zeros(0, int)
         self._solves = 0
 
@@ -119,6 +121,10 @@ class LazyLP:
                 elements = elements[np.argsort(excess[elements], kind="stable")]
                 understated = np.cumsum(excess[elements])
                 elements = elements[understated > sloppy * (first.sum() + understated[-1])]
+            elif not lazy.is_epigraph and lazy.step is not None:
+                # Along a feeder, the limits of one step are broken together: take the worst.
+                elements = elements[np.argsort(-excess[elements], kind="stable")]
+                elements = elements[np.unique(lazy.step[elements], return_index=True)[1]]
             found.append((lazy, elements, row[elements]))
         return found
 
@@ -130,8 +136,7 @@ class LazyLP:
             add_rows(self.highs, matrix, np.full(len(upper), -np.inf), upper)
             self._added.append(matrix)
             family = next(i for i, z in enumerate(self.problem.lazy) if z is lazy)
-            names = np.c_[np.full(len(upper), family), elements, table_rows]
-            self._names = np.r_[self._names, names]
+            self._names += zip(repeat(family), elements.tolist(), table_rows)
             self._upper = np.r_[self._upper, upper]
             self._last_used = np.r_[self._last_used, np.full(len(upper), self._solves)]
 
@@ -150,23 +155,22 @@ class LazyLP:
         rows = len(self.problem.row_upper) + np.flatnonzero(idle)
         self.highs.deleteRows(len(rows), rows)
         self._added, self._upper = [matrix[~idle]], self._upper[~idle]
-        self._last_used, self._names = self._last_used[~idle], self._names[~idle]
+        self._last_used, self._names = self._last_used[~idle], list(compress(self._names, ~idle))
 
     def _shape(self) -> tuple[Any, ...]:
         p = self.problem
-        return p.matrix.shape, *((z.table.shape, len(z.day)) for z in p.lazy)
+        return p.matrix.shape, *((z.table.shape, z.width, len(z.day)) for z in p.lazy)
 
     def basis(self) -> Basis:
-        return Basis(self._shape(), self._names, self.highs.getBasis())
+        return Basis(self._shape(), list(self._names), self.highs.getBasis())
 
-    def resume(self, basis: Basis) -> None:
+    def resume(self, basis: Basis | None) -> None:
         """Start where a problem of the same shape ended. A poor fit only costs time."""
-        if basis.shape != self._shape() or not basis.statuses.valid or len(self._names):
+        if basis is None or basis.shape != self._shape() or not basis.statuses.valid:
             return
-        for run in np.split(basis.rows, np.flatnonzero(np.diff(basis.rows[:, 0])) + 1):
-            if len(run):
-                lazy = self.problem.lazy[run[0, 0]]
-                self.add([(lazy, run[:, 1], np.minimum(run[:, 2], lazy.used[run[:, 1]] - 1))])
+        for family, named in groupby(basis.rows, key=lambda name: name[0]):
+            _, elements, choices = map(np.array, zip(*named, strict=True))
+            self.add([(self.problem.lazy[family], elements, choices)])
         self.highs.setBasis(basis.statuses)
 
     def all_rows(self) -> Problem:

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from .problem import SHARED, Infeasible, LazyRows, Problem, without_dust
+from .lazy import LazyRows
+from .problem import SHARED, Infeasible, Problem, without_dust
 
 _TOLERANCE = 1e-6
 _FILL = 4  # new entries that the removal of a row and a column is worth
@@ -30,7 +31,7 @@ class Reduction:
         return self.transform @ y + self.shift
 
 
-def presolve(original: Problem) -> Reduction:
+def presolve(original: Problem, fill: float = _FILL) -> Reduction:
     """Remove fixed columns, rows that are bounds or cannot bind, and cheap equalities."""
     n = len(original.cost)
     problem = replace(original, lazy=[], lower=original.lower.copy(), upper=original.upper.copy())
@@ -40,8 +41,8 @@ def presolve(original: Problem) -> Reduction:
     kept, steps = np.arange(n), []
     for _ in range(60):
         problem = _without_easy_rows(problem)
-        step = _fixed(problem) or _pivots(problem, enveloped[kept], kept)
-        if step is None:
+        step = _fixed(problem) or _pivots(problem, enveloped[kept], kept, fill)
+        if step is None or len(problem.cost) - step[1].sum() < 1e-4 * len(problem.cost):
             break
         problem, stay, transform, shift = step
         problem = problem.substituted(stay, transform, shift)
@@ -136,9 +137,9 @@ def _fixed(p: Problem) -> _Step | None:
     return None if stay.all() else (p, stay, _selection(stay), np.where(stay, 0, p.lower))
 
 
-def _pivots(p: Problem, enveloped: Array, names: Array) -> _Step | None:
+def _pivots(p: Problem, enveloped: Array, names: Array, fill: float) -> _Step | None:
     """Solve equality rows for one column each; no such column is in another chosen row."""
-    row, column, factor = _choose(p, enveloped, names)
+    row, column, factor = _choose(p, enveloped, names, fill)
     if not len(row):
         return None
     n = len(p.cost)
@@ -158,7 +159,7 @@ def _pivots(p: Problem, enveloped: Array, names: Array) -> _Step | None:
     return rest.with_rows(as_rows, p.lower[bounded], p.upper[bounded]), stay, transform, shift
 
 
-def _choose(p: Problem, enveloped: Array, names: Array) -> tuple[Array, Array, Array]:
+def _choose(p: Problem, enveloped: Array, names: Array, most: float) -> tuple[Array, Array, Array]:
     matrix, n = p.matrix, len(p.cost)
     row, column, size = row_of_entries(matrix), matrix.indices, np.abs(matrix.data)
     first, last = day_range(matrix, p.day)
@@ -169,13 +170,14 @@ def _choose(p: Problem, enveloped: Array, names: Array) -> tuple[Array, Array, A
     height = in_column[c] + _LAZY_ROWS * enveloped[c]
     fill = (in_row[r] - 1) * (height - 1) - (in_row[r] + height - 1)
     free = np.isinf(p.lower[c]) & np.isinf(p.upper[c])
-    good = (in_row[r] == 2) | (height == 1) | (free & (fill <= _FILL))
+    good = (in_row[r] == 2) | (height == 1) | (free & (fill <= most))
     good &= size[entry] >= 0.01 * _reduce_rows(np.maximum, matrix, size, 0)[r]
     entry, r, c = entry[good], r[good], c[good]
     # Least fill first; ties in a scrambled order, so that a chain halves in every round.
     scramble = (names[c] * 2654435761 % 2**32) / 2**32
+    order = np.where(fill[good] < 9, fill[good].clip(-9), 6 + np.log2(fill[good].clip(9)) // 1)
     rank = np.empty(len(entry), np.int64)
-    rank[np.argsort(fill[good].clip(-9, 9) + scramble, kind="stable")] = np.arange(len(entry))
+    rank[np.argsort(order + scramble, kind="stable")] = np.arange(len(entry))
     none = len(entry)
     by_row, by_column = np.full(len(in_row), none), np.full(n, none)
     np.minimum.at(by_row, r, rank)

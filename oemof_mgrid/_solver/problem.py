@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
 
 from .._algebra.expression import add, stack
-from .._algebra.program import Envelope, Program
+from .._algebra.program import Program
 from .._calendar import Calendar
 from .._types import Array
+from .lazy import LazyRows, lazy_rows
 
 SHARED = -1
 """The ``day`` of a column that belongs to no day."""
@@ -24,63 +23,6 @@ class Infeasible(Exception):
 
 class Unsuitable(Exception):
     """The decomposition cannot be trusted with this problem; the message says why."""
-
-
-@dataclass
-class LazyRows:
-    """Envelopes that share one table: rows to be added where they are violated.
-
-    Element i has the terms ``(terms @ x + constant)[i * J : (i + 1) * J]``, J being the table's
-    width, and is bound by the table's first ``used[i]`` rows.
-    """
-
-    table: Array
-    terms: sparse.csr_array
-    constant: Array
-    used: Array
-    day: Array
-
-    def take(self, elements: Array) -> LazyRows:
-        """Only the given elements."""
-        rows = self._term_rows(elements).ravel()
-        return LazyRows(
-            self.table,
-            self.terms[rows],
-            self.constant[rows],
-            self.used[elements],
-            self.day[elements],
-        )
-
-    def _term_rows(self, elements: Array) -> Array:
-        width = self.table.shape[1]
-        return elements[:, None] * width + np.arange(width)
-
-    @property
-    def is_epigraph(self) -> bool:
-        """Whether the rows only hold the first term above a convex function, as for a loss."""
-        return bool((self.table[:, 0] == -1).all())
-
-    def worst(self, x: Array) -> tuple[Array, Array, Array]:
-        """For each element, its most violated table row, the violation, and its first term."""
-        values = (self.terms @ x + self.constant).reshape(-1, self.table.shape[1])
-        excess = values @ self.table.T
-        if self.used.min() < len(self.table):
-            excess[np.arange(len(self.table)) >= self.used[:, None]] = -np.inf
-        row = excess.argmax(axis=1)
-        return row, excess[np.arange(len(row)), row], values[:, 0]
-
-    def rows(self, elements: Array, table_rows: Array) -> tuple[sparse.csr_array, Array]:
-        """``matrix @ x <= upper`` for pairs of an element and a table row."""
-        width = self.table.shape[1]
-        pick = sparse.csr_array(
-            (
-                self.table[table_rows].ravel(),
-                self._term_rows(elements).ravel(),
-                np.arange(len(elements) + 1) * width,
-            ),
-            shape=(len(elements), len(self.constant)),
-        )
-        return pick @ self.terms, -(pick @ self.constant)
 
 
 @dataclass
@@ -138,10 +80,7 @@ class Problem:
             matrix=without_dust(self.matrix @ transform),
             row_lower=self.row_lower - moved,
             row_upper=self.row_upper - moved,
-            lazy=[
-                replace(z, terms=z.terms @ transform, constant=z.constant + z.terms @ shift)
-                for z in self.lazy
-            ],
+            lazy=[z.substituted(transform, shift) for z in self.lazy],
             month_of_day=self.month_of_day,
             in_sequence=self.in_sequence,
         )
@@ -163,28 +102,6 @@ def without_dust(matrix: sparse.csr_array) -> sparse.csr_array:
     matrix.data[np.abs(matrix.data) < 1e-11] = 0
     matrix.eliminate_zeros()
     return matrix
-
-
-def lazy_rows(envelopes: Sequence[Envelope], day: Array, columns: int) -> list[LazyRows]:
-    """The envelopes of a program with so many columns, grouped by their table."""
-    by_table = defaultdict(list)
-    for envelope in envelopes:
-        by_table[id(envelope.table)].append(envelope)
-    result = []
-    for group in by_table.values():
-        width = group[0].table.shape[1]
-        terms = stack([e.terms[j] for j in range(width) for e in group])
-        order = np.arange(len(terms)).reshape(width, -1).T.ravel()
-        result.append(
-            LazyRows(
-                group[0].table,
-                terms.matrix(columns)[order],
-                terms.constant[order],
-                np.concatenate([np.full(len(e.steps), e.used) for e in group]),
-                np.concatenate([day[e.steps] for e in group]),
-            )
-        )
-    return result
 
 
 def months_of_days(calendar: Calendar) -> Array:

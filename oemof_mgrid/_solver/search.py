@@ -47,11 +47,16 @@ class Search:
     def __init__(self, benders: Benders, fleet: Array, control: Control, warm: bool) -> None:
         self.benders, self.master, self.control = benders, benders.master, control
         self.problem = p = benders.problem
-        self.fleet, self.units = fleet, p.integer & (benders.linking | fleet)
+        # A binary without a cost, which says whether any of some units is built, is worth a unit.
+        bought = p.integer & benders.linking & (p.cost > 0)
+        beside = abs(p.matrix).T @ (abs(p.matrix) @ bought.astype(float)) > 0
+        tallies = p.integer & (p.cost == 0) & beside
+        self.fleet = fleet | (tallies & ~benders.linking)
+        self.units = p.integer & (benders.linking | self.fleet)
         self.price = np.abs(p.cost)
-        for column in np.flatnonzero(fleet):
+        for column in np.flatnonzero(fleet | tallies):
             members = p.matrix[p.matrix[:, [column]].tocoo().row].indices
-            self.price[column] = self.price[members].max()
+            self.price[column] = np.abs(p.cost[members]).max()
         self.nodes = 0
         self._heap: list[tuple[float, int, _Node]] = []
         self._order = count()

@@ -38,8 +38,9 @@ class Part:
         p, digest = self.problem, hashlib.sha256()
         arrays = [p.cost, p.tie_break, p.lower, p.upper, p.integer, p.row_lower, p.row_upper]
         matrices = [p.matrix, self.floors.slope, self.ceilings.slope, *(z.terms for z in p.lazy)]
+        matrices += [z.outer for z in p.lazy if z.outer is not None]
         arrays += [a for b in (self.floors, self.ceilings) for a in (b.column, b.constant)]
-        arrays += [a for z in p.lazy for a in (z.table, z.constant, z.used)]
+        arrays += [a for z in p.lazy for a in (z.table, z.constant)]
         arrays += [a for m in matrices for a in (np.array(m.shape), m.indptr, m.indices, m.data)]
         for array in arrays:
             digest.update(str(array.shape).encode() + array.tobytes())
@@ -199,7 +200,7 @@ def _with_private_columns_moved(p: Problem) -> Problem:
     """Move a continuous master column into a block if all its rows are in that block."""
     first, last = np.full(len(p.cost), p.day.max() + 1), np.full(len(p.cost), SHARED)
     users = [(p.matrix, day_range(p.matrix, p.day)[1])]
-    users += [(z.terms, np.repeat(z.day, z.table.shape[1])) for z in p.lazy]
+    users += [(z.terms, z.term_days) for z in p.lazy]
     for matrix, day in users:
         entries = p.day[matrix.indices] == SHARED
         where = day[row_of_entries(matrix)[entries]]

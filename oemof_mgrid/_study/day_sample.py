@@ -17,6 +17,8 @@ from .design import Operation
 _ORDINARY = 3  # days a month
 _HARD = 2  # new days a month, at most
 _MOST_PEAK_DAYS = 24
+_SHEDDING = 8  # further new days, at most
+_SPIKY = 2.5  # peak over mean
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,11 @@ def sample_of(real: Operation, earlier: DaySample | None) -> DaySample:
     for number in np.unique(month):
         open_days = np.where((month == number) & ~hard, pressure, 0)
         for day in np.argsort(-open_days, kind="stable")[:_HARD]:
-            hard[day] |= open_days[day] > min(floor, shed[day] / 2 if _firm(real, day) else floor)
+            hard[day] |= open_days[day] > floor
+    # Few days shed much, and only those among the design days are weighed against building.
+    open_days = np.where(hard, 0, shed)
+    for day in np.argsort(-open_days, kind="stable")[:_SHEDDING]:
+        hard[day] |= open_days[day] > floor / 4 or _firm(real, day)
     features = _features(real, running + shed, real.attempt.rent)
     weight, missed = hard.astype(float), np.zeros(features.shape[1])
     for number in np.unique(month):
@@ -87,16 +93,22 @@ def _firm(real: Operation, day: int) -> bool:
 
 
 def _peak_days(real: Operation) -> Array:
-    """The days of the highest loads, use by use and then node by node: they set the sizes."""
+    """The days of the highest loads, use by use and then node by node: they set the sizes.
+
+    The tip of a spiky load may be cheaper to shed than to serve; then the next days set them.
+    """
     year, loads = real.accounts.site.calendar, real.accounts.site.loads
-    totals = [
-        sum(x.kw for x in loads if x.use == use) for use in dict.fromkeys(x.use for x in loads)
-    ]
+    uses = dict.fromkeys(load.use for load in loads)
+    series = [np.sum([load.kw for load in loads if load.use == use], axis=0) for use in uses]
+    series += sorted((load.kw for load in loads), key=lambda kw: -kw.max())
     picked = np.zeros(year.day[-1] + 1, bool)
-    for kw in [*totals, *sorted((x.kw for x in loads), key=lambda kw: -kw.max())]:
-        peaks = _by_day(year, np.asarray(kw)).max(axis=1)
-        if peaks[picked].max(initial=0) < peaks.max() and picked.sum() < _MOST_PEAK_DAYS:
-            picked[peaks.argmax()] = True
+    for rank in range(3):
+        for kw in series:
+            peaks = _by_day(year, kw).max(axis=1)
+            day = np.argsort(-peaks, kind="stable")[rank]
+            wanted = rank == 0 or kw.max() > _SPIKY * kw.mean()
+            if wanted and (peaks[picked] >= peaks[day]).sum() <= rank:
+                picked[day] |= picked.sum() < _MOST_PEAK_DAYS
     return picked
 
 

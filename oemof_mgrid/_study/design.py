@@ -9,11 +9,12 @@ import numpy as np
 from .._calendar import Calendar
 from .._errors import InfeasibleError
 from .._optimise.corrections import Memory, rebound, renewed
-from .._optimise.loop import Attempt, Start
+from .._optimise.loop import Attempt, Optimiser, Start
 from .._solver.control import Control
 from .accounts import Accounts
 from .diagnose import diagnose
 from .goal import SHED_KG_PER_KWH, Goal, goal_of, optimiser_for, state
+from .resilience import reserves, secured
 from .site import Site
 from .study import Design, Study
 
@@ -32,6 +33,7 @@ class Options:
     time_limit: float | None = None
     threads: int | None = None
     replay: bool = True
+    solver: str | None = None
 
     def site(
         self,
@@ -52,12 +54,15 @@ class Options:
 
 @dataclass(frozen=True)
 class Operation:
-    """A site's dispatch, and the goal that it met."""
+    """A site's dispatch, and the goal that it met.
+
+    If ``unchecked`` is given, the dispatch is an estimate, which that optimiser can settle.
+    """
 
     accounts: Accounts
     attempt: Attempt
     goal: Goal
-    settled: bool = True
+    unchecked: Optimiser | None = None
 
 
 @dataclass
@@ -90,7 +95,7 @@ def design_on(
     The search starts from the design and the linearisation of ``near``, on the same calendar.
     """
     goal, direct = goal_of(site.study.spec), options.method == "direct"
-    optimiser = optimiser_for(site, goal, control, direct)
+    optimiser = secured(optimiser_for(site, goal, control, direct), site)
     try:
         if rough:
             attempt = optimiser.rough(options.gap)
@@ -104,7 +109,7 @@ def design_on(
         limit = attempt.cost + max(options.gap, 1e-6) * abs(attempt.cost) + 1e-6
         goal = Goal(limit=limit, limit_shed=SHED_KG_PER_KWH)
         start = replace(attempt, cost=Accounts(site, attempt.solved).annual_cost, bound=-np.inf)
-        cheapest = optimiser_for(site, goal, control, direct)
+        cheapest = secured(optimiser_for(site, goal, control, direct), site)
         cheapest.memory = attempt.solved.program.memory
         attempt = cheapest.run(options.gap, start)
     return Operation(Accounts(site, attempt.solved), attempt, goal)
@@ -121,7 +126,7 @@ def _as_start(site: Site, goal: Goal, near: Operation) -> Start:
     for (name, owner), variable in program.variables.items():
         if key := known.get((name, _name(owner))):
             x[variable.columns] = near.attempt.solved.values(*key)
-    for plant in site.plants:
+    for plant in (*site.plants, *site.parts):
         for key, value in plant.columns_for(near.accounts.design.get((plant.node, plant.name), 0)):
             if key in program.variables:
                 x[program.variables[key].columns] = value
@@ -152,11 +157,18 @@ def operate(
     if not goal.cost:  # of the cleanest dispatches, the cheapest
         goal = replace(goal, cost=_COST_AS_TIE_BREAK)
     optimiser = optimiser_for(site, goal, control)
-    optimiser.memory = rebound(memory or {}, site.es)
+    optimiser.memory = rebound(memory or {}, site.es) | reserves(site)
     try:
         attempt = optimiser.dispatch(None, options.gap)
-        if settle:
-            attempt = optimiser.settle(attempt, options.gap, resize=False)
     except InfeasibleError as error:
         raise diagnose(site, error, options.threads) from None
-    return Operation(Accounts(site, attempt.solved), attempt, goal, settle)
+    estimate = Operation(Accounts(site, attempt.solved), attempt, goal, optimiser)
+    return settled(estimate, options) if settle else estimate
+
+
+def settled(operation: Operation, options: Options) -> Operation:
+    """The operation, corrected until it passes every check."""
+    if operation.unchecked is None:
+        return operation
+    attempt = operation.unchecked.settle(operation.attempt, options.gap, resize=False)
+    return Operation(Accounts(operation.accounts.site, attempt.solved), attempt, operation.goal)

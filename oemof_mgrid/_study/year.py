@@ -9,13 +9,13 @@ from .._powerflow.network import State
 from .._solver.control import Control
 from .._types import Array
 from .day_sample import DaySample, sample_of
-from .design import Operation, Options, Run, design_on, operate
+from .design import Operation, Options, Run, design_on, operate, settled
 from .study import Study
 
 AGREEMENT = 0.01
 """The design days' cost must be within this fraction of the real year's."""
 
-_UNSEEN_CURTAILMENT = 0.005
+_UNSEEN_CURTAILMENT = 0.001
 _SIZINGS = 6
 
 
@@ -28,7 +28,8 @@ def design_for_year(study: Study, year: Calendar, options: Options, control: Con
     real = replayed(study, year, days, options, control, settle=False)
     sample: DaySample | None = None
     for sizing in range(_SIZINGS):
-        flaws = _flaws(days, real)
+        if not (flaws := _flaws(days, real, options.gap)) and sizing:
+            flaws = _flaws(days, real := settled(real, options), options.gap)
         if control.stopped or (sizing and not flaws):
             break
         better, start = sample, days
@@ -44,10 +45,8 @@ def design_for_year(study: Study, year: Calendar, options: Options, control: Con
             if not control.stopped:
                 raise
             break
-        real = replayed(study, year, days, options, control, like=real)
-    if not real.settled:
-        real = replayed(study, year, days, options, control, like=real)
-    flaws = _flaws(days, real)
+        real = replayed(study, year, days, options, control, like=real, settle=False)
+    flaws = _flaws(days, real := settled(real, options), options.gap)
     run = Run(options, days, real, year_holds=not flaws)
     run.warnings += [f"The year does not hold. {flaw}" for flaw in flaws]
     if sample is not None:
@@ -93,7 +92,7 @@ def _carried(source: Operation, steps: Array) -> Memory:
     }
 
 
-def _flaws(days: Operation, real: Operation) -> list[str]:
+def _flaws(days: Operation, real: Operation, gap: float) -> list[str]:
     """Why the design days cannot stand for the year."""
     accounts, flaws = real.accounts, []
     if kwh := accounts.firm_unserved_kwh:
@@ -102,7 +101,8 @@ def _flaws(days: Operation, real: Operation) -> list[str]:
     if abs(error := (modelled - actual) / max(abs(actual), 1e-9)) > AGREEMENT:
         word = "above" if error > 0 else "below"
         flaws.append(f"The design days come to {abs(error):.1%} {word} the real year.")
+    # Sizing weighs shedding against building only as far as the design days show the shedding.
     unseen = accounts.costs["curtailment"] - days.accounts.costs["curtailment"]
-    if unseen > _UNSEEN_CURTAILMENT * abs(accounts.annual_cost):
+    if unseen > max(gap, _UNSEEN_CURTAILMENT) * abs(accounts.annual_cost):
         flaws.append("The real year curtails more load than the design days show.")
     return flaws

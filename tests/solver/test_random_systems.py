@@ -46,6 +46,15 @@ def test_same_optimum_and_a_true_bound(seed):
     assert (found["method"] == "direct") == bool(found["note"])
 
 
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_the_reductions_for_large_networks_keep_the_optimum(seed, monkeypatch):
+    plain = outcome(seed)
+    monkeypatch.setattr("oemof_mgrid._solver.shrink._WORTHWHILE", 2)
+    solution = mg.solve(build(seed), gap=GAP, progress=False)
+    assert solution.cost == pytest.approx(plain["cost"], rel=2 * GAP)
+    assert solution.status == "optimal"
+
+
 def test_most_are_decomposed_and_they_cover_every_feature():
     decomposed = [o for o in map(outcome, SEEDS) if o["method"] == "decomposition"]
     assert len(decomposed) >= 0.7 * len(SEEDS)

@@ -1,0 +1,190 @@
+"""Hand a whole problem to any solver that Pyomo supports."""
+
+import logging
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from .._errors import Fault, InputError, NoSolutionError
+from .._types import Array
+from .control import Control, Outcome
+from .direct import _written_out
+from .lp import LazyLP
+from .problem import Infeasible, Problem
+
+_OPTIONS = {
+    "cbc": ("ratio", "sec"),
+    "glpk": ("mipgap", "tmlim"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "cplex": ("mip_tolerances_mipgap", "timelimit"),
+    "highs": ("mip_rel_gap", "time_limit"),
+    "scip": ("limits/gap", "limits/time"),
+    "xpress": ("miprelstop", "maxtime"),
+}
+"""What each family of solvers calls the relative gap and the time limit."""
+
+_USUAL_GAP = 1e-4  # most solvers' default
+
+
+@contextmanager
+def _silent() -> Iterator[None]:
+    """Pyomo logs at length what is reported here in one sentence."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def find_solver(name: str) -> Any:
+    """Pyomo's interface to a solver. Raises InputError unless the solver can be run."""
+    from pyomo.environ import SolverFactory
+
+    with _silent():
+        try:
+            solver = SolverFactory(name)
+            if solver.available(exception_flag=False):
+                return solver
+        except Exception:  # each interface has its own way to say that it is missing
+            pass
+    cure = (
+        "Install it and put it on the PATH, give Pyomo's name for it (such as cbc, glpk, gurobi or "
+        "cplex), or leave the option out to use HiGHS."
+    )
+    raise InputError(Fault(f"Pyomo finds no solver '{name}'", cure, key="options.solver"))
+
+
+def solve_with(problem: Problem, gap: float, control: Control) -> Outcome:
+    """The best solution by ``control.solver``, which gives the integers and the bound.
+
+    Short envelopes are written out, and long ones are added in rounds. An LP in HiGHS with the
+    integers fixed finds the rows for the next round. It also breaks ties, and restores the digits
+    that a solver's text file drops.
+    """
+    if not len(problem.cost):
+        return Outcome(np.zeros(0), problem.offset, problem.offset)
+    best = Outcome(method=f"direct ({control.solver})")
+    if _option_names(str(control.solver)) is None:
+        best.note = f"The solver {control.solver} ran with its own default gap and time limit."
+    lp, every = LazyLP(_written_out(problem)), np.arange(len(problem.cost))
+    if lp.problem.lazy and lp.solve(forget=False):
+        best.bound = problem.value(lp.x)
+    lp.highs.changeColsCost(len(every), every, problem.cost + problem.tie_break)
+    tried: set[bytes] = set()
+    while not control.stopped:
+        x, bound = _solved(lp.all_rows(), 0.9 * gap, control)
+        best.bound = max(best.bound, bound)
+        if x is None:
+            break
+        lp.x = x
+        lp.add(lp.violated())
+        whole = problem.fixed(problem.integer, x)
+        lp.highs.changeColsBounds(len(every), every, whole.lower, whole.upper)
+        if lp.solve(forget=False) and problem.value(lp.x) < best.cost:
+            best.x, best.cost = lp.x, problem.value(lp.x)
+        control.report(best.cost, best.bound)
+        choice = (whole.lower[problem.integer] + 0.0).tobytes()
+        if best.gap <= gap or not lp.problem.lazy or choice in tried:
+            break
+        tried.add(choice)
+    if best.x is None and not control.stopped:
+        raise NoSolutionError(f"The solver {control.solver} gave no solution that holds.")
+    best.bound = min(best.bound, best.cost)
+    return best
+
+
+def _option_names(solver: str) -> tuple[str, str] | None:
+    return next((names for family, names in _OPTIONS.items() if family in solver), None)
+
+
+def _solved(problem: Problem, gap: float, control: Control) -> tuple[Array | None, float]:
+    """A solution, unless time ran out first, and a bound. Lazy rows are ignored."""
+    name, model = str(control.solver), _model(problem)
+    solver, options = find_solver(name), dict[str, float]()
+    if names := _option_names(name):
+        options[names[0]] = gap
+        if control.time_limit is not None:
+            options[names[1]] = max(math.ceil(control.time_left), 1)
+    else:
+        gap = _USUAL_GAP
+    started, allowed = time.monotonic(), control.time_left
+    try:
+        with _silent():
+            results = solver.solve(model, load_solutions=False, options=options)
+            end = str(results.solver.termination_condition)
+            found = len(results.solution) and end in ("optimal", "feasible", "maxTimeLimit")
+            if found:
+                model.solutions.load_from(results)
+    except Exception as error:
+        if control.stopped:
+            return None, -np.inf
+        raise NoSolutionError(f"The solver {name} failed. {error}") from None
+    if end in ("infeasible", "infeasibleOrUnbounded", "unbounded", "other") and not control.stopped:
+        _raise_why(problem, name, end)
+    # A column that is in no row and has no cost never reaches the solver.
+    x = np.array([v.value or 0.0 for v in model.x.values()]).clip(problem.lower, problem.upper)
+    if not found or problem.violation(x) > 1e-3:
+        if control.stopped:
+            return None, -np.inf
+        message = f"The solver {name} ended as '{end}', without a solution that holds."
+        raise NoSolutionError(f"{message} It must be one for mixed-integer linear problems.")
+    cost = problem.value(x)
+    # Pyomo passes some solvers' best cost off as their bound, so only the gap asked for counts.
+    if end == "optimal" or (end == "feasible" and time.monotonic() - started < allowed - 1):
+        return x, cost - problem.integer.any() * abs(cost) * gap / (1 - gap)
+    bound = results.problem.lower_bound
+    return x, bound if isinstance(bound, float) and bound < cost - gap * abs(cost) else -np.inf
+
+
+def _raise_why(problem: Problem, name: str, end: str) -> None:
+    """Solvers differ in how they say that there is no optimum; the relaxation tells."""
+    relaxed = LazyLP(problem, presolve="off")
+    relaxed.solve()
+    status = relaxed.highs.modelStatusToString(relaxed.status)
+    if status == "Unbounded":
+        raise NoSolutionError(
+            "The cost has no lower limit. Give a maximum to whatever earns more than it costs."
+        )
+    if status == "Infeasible" or end.startswith("infeasible"):
+        raise Infeasible
+    raise NoSolutionError(f"The solver {name} ended as '{end}', without a solution.")
+
+
+def _model(problem: Problem) -> Any:
+    import pyomo.environ as pyo
+    from pyomo.core.expr import LinearExpression
+
+    def finite(values: Array) -> list[float | None]:
+        return [value if math.isfinite(value) else None for value in values.tolist()]
+
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(len(problem.cost)))
+    x = list(model.x.values())
+    for variable, lower, upper in zip(x, finite(problem.lower), finite(problem.upper), strict=True):
+        variable.bounds = lower, upper
+    for column in np.flatnonzero(problem.integer):
+        x[column].domain = pyo.Integers
+    model.one = pyo.Var(bounds=(1, 1))  # carries constants, so that a gap is one of the whole cost
+
+    def total(factors: Array, columns: Array, constant: float = 0.0) -> Any:
+        terms = [k * x[c] for k, c in zip(factors.tolist(), columns.tolist(), strict=True) if k]
+        return LinearExpression([*terms, constant * model.one] if constant or not terms else terms)
+
+    model.cost = pyo.Objective(expr=total(problem.cost, np.arange(len(x)), problem.offset or 1e-12))
+    model.rows, matrix = pyo.ConstraintList(), problem.matrix
+    limits = zip(finite(problem.row_lower), finite(problem.row_upper), strict=True)
+    for row, (lower, upper) in enumerate(limits):
+        entries = slice(*matrix.indptr[row : row + 2])
+        if not matrix.data[entries].any():
+            if (lower or 0) > 1e-9 or (upper or 0) < -1e-9:
+                raise Infeasible
+        elif lower is not None or upper is not None:
+            body = total(matrix.data[entries], matrix.indices[entries])
+            model.rows.add((body, upper) if lower == upper else (lower, body, upper))
+    return model

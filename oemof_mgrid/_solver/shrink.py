@@ -1,0 +1,153 @@
+"""Reductions beyond presolve, for large networks.
+
+The losses of many lines only ever count as a sum. Each line would need tangents of its own in
+every step; the sum needs a few planes, each a sum of the same tangents.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Array
+from .lazy import LazyRows, LazySums
+from .presolve import Reduction, presolve
+from .problem import SHARED, Problem
+
+_BETWEEN = np.array([[1, 0, -1], [-1, 1, 0]])  # on a value, its floor and its ceiling
+_WORTHWHILE = 12  # members of a sum; with fewer, tangents of their own are reused more often
+
+
+@dataclass
+class Merger:
+    """A problem over the ``kept`` columns. Sum g is ``weight[g] @ x[members[g]]``."""
+
+    problem: Problem
+    kept: Array
+    size: int
+    sums: LazySums | None = None
+    members: Array | None = None
+    weight: Array | None = None
+
+    def restore(self, y: Array) -> Array:
+        """Give each member its function's value, and its share of what the sum has beyond."""
+        x = np.zeros(self.size)
+        x[self.kept] = y
+        if self.sums is not None and self.members is not None and self.weight is not None:
+            real = self.weight > 0
+            _, height, total = self.sums.functions(y)
+            height += 1e-12 * real
+            share = height * (total / height.sum(axis=1))[:, None]
+            x[self.members[real]] = share[real] / self.weight[real]
+        return x
+
+
+def merge_epigraphs(p: Problem) -> Merger:
+    """Merge the columns that lie above a convex function and share their only row."""
+    n = len(p.cost)
+    for lazy in (z for z in p.lazy if z.is_epigraph):
+        element, column, row, factor = _candidates(p, lazy)
+        _, group, count = np.unique(2 * row + (factor > 0), return_inverse=True, return_counts=True)
+        if len(chosen := np.flatnonzero(count[group] >= _WORTHWHILE)):
+            chosen = chosen[np.argsort(group[chosen], kind="stable")]
+            return _merged(p, lazy, element[chosen], column[chosen], factor[chosen], group[chosen])
+    return Merger(p, np.arange(n), n)
+
+
+def _candidates(p: Problem, lazy: LazyRows) -> tuple[Array, Array, Array, Array]:
+    """The elements whose first term is a plain column, with that column's one row and entry."""
+    first = np.arange(len(lazy.day)) * lazy.width
+    element = np.flatnonzero((np.diff(lazy.terms.indptr)[first] == 1) & (lazy.constant[first] == 0))
+    entry = lazy.terms.indptr[first[element]]
+    column, by_column = lazy.terms.indices[entry], p.matrix.tocsc()
+    in_terms = sum(np.bincount(z.terms.indices, minlength=len(p.cost)) for z in p.lazy)
+    plain = (p.cost == 0) & (p.lower == 0) & ~p.integer & (np.diff(by_column.indptr) == 1)
+    good = (plain & (in_terms == 1))[column] & (lazy.terms.data[entry] == 1)
+    at = by_column.indptr[column[good]]
+    return element[good], column[good], by_column.indices[at], by_column.data[at]
+
+
+def _merged(
+    p: Problem, lazy: LazyRows, element: Array, column: Array, factor: Array, group: Array
+) -> Merger:
+    """Each sum takes the place of its heaviest member, in that member's units."""
+    _, starts, group, count = np.unique(group, True, True, True)
+    where, shape = (group, np.arange(len(group)) - starts[group]), (len(count), count.max())
+    members, elements, weight = np.zeros(shape, int), np.zeros(shape, int), np.zeros(shape)
+    members[where], elements[where], weight[where] = column, element, np.abs(factor)
+    lead = np.arange(len(count)), weight.argmax(axis=1)
+    weight /= weight[lead][:, None]
+
+    arguments = lazy.width - 1
+    source = (elements[:, :, None] * lazy.width + 1 + np.arange(arguments)).reshape(len(count), -1)
+    source = np.c_[elements[lead] * lazy.width, source].ravel()
+    scale = np.c_[np.ones(len(count)), np.repeat(weight, arguments, axis=1)].ravel()
+    terms = sparse.csr_array(sparse.diags_array(scale) @ lazy.terms[source])
+    sums = LazySums(lazy.table, terms, scale * lazy.constant[source], lazy.day[elements[lead]])
+
+    others = np.ones(len(lazy.day), bool)
+    others[element] = False
+    families = [z for z in p.lazy if z is not lazy]
+    families += [lazy.take(np.flatnonzero(others))] if others.any() else []
+    upper, stay = p.upper.copy(), np.ones(len(p.cost), bool)
+    upper[members[lead]] = np.bincount(group, weight[where] * p.upper[column])
+    stay[column], stay[members[lead]] = False, True
+    kept = np.flatnonzero(stay)
+    selection = sparse.eye_array(len(stay), format="csc")[:, kept].tocsr()
+    small = replace(p, upper=upper, lazy=[*families, sums])
+    small = small.substituted(kept, selection, np.zeros(len(stay)))
+    assert isinstance(small.lazy[-1], LazySums)
+    return Merger(small, kept, len(stay), small.lazy[-1], members, weight)
+
+
+def condense(p: Problem) -> Reduction:
+    """Eliminate the currents, so that a large network costs a day problem no rows at all.
+
+    Their bounds become lazy, and all lazy rows reach them through the elimination's matrix.
+    """
+    n = len(p.cost)
+    enveloped = np.bincount(np.concatenate([z.terms.indices for z in p.lazy]), minlength=n) > 0
+    signed = enveloped & (p.lower < 0) & (p.upper > 0) & ~p.integer & (p.day != SHARED)
+    freed = np.flatnonzero(signed & np.isfinite(p.upper - p.lower))
+    lower, upper = p.lower.copy(), p.upper.copy()
+    lower[freed], upper[freed] = -np.inf, np.inf
+    limits = LazyRows(
+        _BETWEEN,
+        sparse.csr_array(
+            (np.ones(len(freed)), (3 * np.arange(len(freed)), freed)), shape=(3 * len(freed), n)
+        ),
+        np.c_[np.zeros(len(freed)), p.lower[freed], p.upper[freed]].ravel(),
+        p.day[freed],
+    )
+    reduction = presolve(replace(p, lower=lower, upper=upper, lazy=[]), fill=np.inf)
+    reduction.problem.lazy = [
+        replace(z, constant=z.values(reduction.shift).ravel()).through(z.terms, reduction.transform)
+        for z in (*p.lazy, limits)
+        if len(z.day)
+    ]
+    return reduction
+
+
+@dataclass
+class Shrunk:
+    """A problem after all reductions. ``kept`` has the original column of each of its own."""
+
+    problem: Problem
+    kept: Array
+    stages: list[Reduction | Merger]
+
+    def restore(self, y: Array) -> Array:
+        for stage in reversed(self.stages):
+            y = stage.restore(y)
+        return y
+
+
+def shrink(problem: Problem) -> Shrunk:
+    stages: list[Reduction | Merger] = [presolve(problem)]
+    merger = merge_epigraphs(stages[0].problem)
+    if merger.sums is not None:
+        stages += [merger, condense(merger.problem)]
+    kept = np.arange(len(problem.cost))
+    for stage in stages:
+        kept = kept[stage.kept]
+    return Shrunk(stages[-1].problem, kept, stages)
