@@ -17,6 +17,7 @@ from .loop import ROUGH_GAP, Attempt, Optimiser, Start
 
 _REPAIRS = 60
 _SEARCHES = 3
+_STEEPER = 20
 
 
 class InsecureError(InfeasibleError):
@@ -99,15 +100,34 @@ class SecureOptimiser(Optimiser):
             if keep_units or not self._excuse:
                 raise
             raise InsecureError(self._excuse) from None
-        if short := self._joined.unserved(found.solved.x):
-            if keep_units:
-                raise InfeasibleError("These units cannot serve every event.")
-            if not self.control.stopped:
-                self._strict, self._excuse = True, self.guard.excuse(short)
-                return self.size(gap, found.solved.x)
         if not keep_units:
             self._bound = found.bound
-        return self._without_events(found)
+        if not (short := self._joined.unserved(found.solved.x)):
+            return self._without_events(found)
+        # Mostly the search just stopped short of a vertex. Otherwise the price was too low.
+        mended = self._grown(found.solved.x, gap)
+        if mended is None and keep_units:
+            raise InfeasibleError("These units cannot serve every event.")
+        final = keep_units or self.control.stopped
+        if mended and (final or mended.cost - found.cost <= gap / 2 * abs(found.cost)):
+            return replace(found, solved=mended.solved, cost=mended.cost, rent=mended.rent)
+        if self.control.stopped:
+            raise NoSolutionError("The search was stopped before a design served every event.")
+        self._strict, self._excuse = bool(self._excuse), self.guard.excuse(short)
+        self.guard.price *= _STEEPER
+        return self.size(gap, (mended or found).solved.x)
+
+    def _grown(self, x: Array, gap: float) -> Attempt | None:
+        """The design with the least added to its sizes that serves the events, if any does."""
+        joined = Joined(self.guard, *self._state(self.memory), self.step_of, None)
+        try:
+            grown = joined.grown(x)
+            if grown is None:
+                return None
+            self._floors = joined.floors(grown)
+            return self.dispatch(grown[: len(joined.plain.cost)], gap / 2)
+        except InfeasibleError:
+            return None
 
     def dispatch(self, x: Array | None, gap: float, steps: Array | None = None) -> Attempt:
         self._operating = True
@@ -117,7 +137,7 @@ class SecureOptimiser(Optimiser):
             self._operating = False
 
     def _without_events(self, attempt: Attempt) -> Attempt:
-        plain, solved = self._joined.plain, attempt.solved
+        solved, plain = attempt.solved, self._state(self.memory)[1]
         if len(solved.x) == len(plain.cost):
             return attempt
         self._floors, x = self._joined.floors(solved.x), solved.x[: len(plain.cost)]
@@ -133,6 +153,8 @@ class SecureOptimiser(Optimiser):
         """Repair the design until it fails no event, and its normal operation stands."""
         attempt, bound = self._without_events(attempt), attempt.bound
         self._was_repaired = settled = False
+        if not self.guard.bindings:
+            self.guard.unguarded = attempt
         for _ in range(_REPAIRS):
             solved = attempt.solved
             sizes, levels = self.guard.sizes(solved), self.guard.levels(solved, self.step_of)
@@ -140,7 +162,7 @@ class SecureOptimiser(Optimiser):
                 self.guard.set_price(attempt.cost)
                 more = f" and {len(failed) - 1} more" * (len(failed) > 1)
                 self.control.say(f"Sizing for the {failed[0].name}{more}.")
-                attempt, settled, self._was_repaired = self._repaired(solved.x, gap), False, True
+                attempt, settled, self._was_repaired = self._repaired(attempt, gap), False, True
                 bound = max(bound, self._bound)
             elif settled:
                 attempt = replace(attempt, bound=min(bound, attempt.cost))
@@ -152,16 +174,22 @@ class SecureOptimiser(Optimiser):
         fault = f"After {_REPAIRS} rounds, the design is not known to ride through every event."
         return replace(attempt, bound=min(bound, attempt.cost), faults=[*attempt.faults, fault])
 
-    def _repaired(self, x: Array, gap: float) -> Attempt:
-        """With the same units if they will do; else a rough design, which a search will refine."""
-        try:
-            return self.size(gap / 2, x, keep_units=True)
-        except InfeasibleError:
+    def _repaired(self, failed: Attempt, gap: float) -> Attempt:
+        """With as little work as keeps the gap within reach; a later search refines the rest."""
+        x, bound = failed.solved.x, self._bound if np.isfinite(self._bound) else failed.bound
+        if (grown := self._grown(x, gap)) is not None:
+            x, grown = grown.solved.x, replace(grown, bound=bound, method=failed.method)
+            if grown.gap <= gap or self.control.stopped:
+                return grown
+        if grown is None or grown.gap > 2 * ROUGH_GAP:
             self.control.polish = False
-        try:
-            return self.size(max(gap, ROUGH_GAP), x)
-        finally:
-            self.control.polish = True
+            try:
+                return self.size(max(gap, ROUGH_GAP), x)
+            finally:
+                self.control.polish = True
+        with suppress(InfeasibleError):
+            return self.size(gap / 2, x, keep_units=True)
+        return grown
 
 
 def cost_without_events(plain: Optimiser, guard: Guard, found: Attempt, gap: float) -> float | None:
@@ -172,7 +200,13 @@ def cost_without_events(plain: Optimiser, guard: Guard, found: Attempt, gap: flo
         return None
     plain.control.say("Sizing without the events, to see what they cost.")
     try:
-        free = plain.run(gap)
+        start = guard.unguarded
+        if start is not None and start.solved.es is plain.es:
+            plain.memory = start.solved.program.memory
+            free = plain.settle(start, gap)
+            free = free if free.gap <= gap else plain.run(gap, free)
+        else:
+            free = plain.run(gap)
     except NoSolutionError:
         return None
     return None if plain.control.stopped else min(free.cost, found.cost)

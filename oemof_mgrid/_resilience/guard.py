@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -72,6 +72,8 @@ class Guard:
         self.bindings: dict[tuple[Scenario, int], Binding] = {}
         self.price = 0.0
         """What a kWh not served counts while a design is being sought."""
+        self.unguarded: Any = None
+        """The last design that was found without events, for a search that wants none."""
         self._screens: dict[Scenario, Screen] = {}
         self._passed: tuple[Sizes, Levels] | None = None
         self._suspects: dict[Scenario, Array] = {}

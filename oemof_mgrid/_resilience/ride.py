@@ -86,7 +86,7 @@ def ride(
             graph = Damaged(system, scenario, windows[part], sizes)
             event = state_event(graph, result.voltages(part), 5e-4 * max(done - 3, 0) ** 2)
             entry = None if levels is None else {s: levels[s][starts[part]] for s in event.stores}
-            result.put(part, _read(event, _solve(_problem(event, sizes, entry)), flows))
+            result.put(part, _read(event, solve_lp(_problem(event, sizes, entry)), flows))
         if not len(rows := rows[result["unsettled", None][rows].any(axis=1)]):
             break
     return result
@@ -131,8 +131,8 @@ def _problem(event: Event, sizes: Sizes, entry: Mapping[Node, Array] | None) -> 
     return replace(problem, cost=problem.cost + problem.tie_break * (_WASTE / TIE_BREAK))
 
 
-def _solve(problem: Problem) -> Array | None:
-    """None if even shedding all load breaks a limit."""
+def solve_lp(problem: Problem) -> Array | None:
+    """None if there is no solution, as when even shedding all load breaks a limit."""
     try:
         reduction = presolve(problem)
     except Infeasible:

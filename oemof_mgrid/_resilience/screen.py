@@ -41,6 +41,14 @@ class Screen:
         if before is not None:
             voltages = before.steady.voltages(steps)
             self.steady.put(steps, {("voltage", bus): v for bus, v in voltages.items()})
+            if scenario.lost is not None and sizes.covers(before.sizes):  # what passed still does
+                self.steady.put(steps, before.steady.series)
+                drawn = [
+                    gain < 0 for (name, _), gain in self.steady.series.items() if name == "gain"
+                ]
+                self.known = (
+                    before.known & (self.steady.unserved == 0) & ~np.any(drawn, axis=0).ravel()
+                )
         self.stores = [
             s for s in system.of(Storage) if s not in sizes.absent and s != scenario.lost
         ]
@@ -54,7 +62,7 @@ class Screen:
         return np.flatnonzero(reached)
 
     def extremes(self) -> Array:
-        """Steps that are likely to be the hardest: highest in some mix of loads and lack of yield."""
+        """The likely hardest steps: the highest in some mix of loads and lack of yield."""
         steps, count = self.covered, len(self.known)
         loads = np.array(
             [self.scenario.demand(steps), *(kw[steps] for kw in self.scenario.critical.values())]

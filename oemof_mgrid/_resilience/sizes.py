@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from oemof import solph
 
 from .._algebra.program import Program
@@ -47,6 +48,12 @@ class Sizes:
                 absent |= {node} if whole else set()
         absent |= {b.instead_of for b in system.of(Branch) if b.instead_of and b not in absent}
         return cls(values, absent - set(system.unserved))
+
+    def covers(self, other: "Sizes") -> bool:
+        """Whether this has the same plant and network, and no size is smaller."""
+        return self.absent == other.absent and all(
+            value >= other.values.get(key, np.inf) - 1e-9 for key, value in self.values.items()
+        )
 
     def same_as(self, other: "Sizes") -> bool:
         return self.absent == other.absent and all(

@@ -10,21 +10,16 @@ import oemof_mgrid as mg
 
 STEPS, HOURS, WEIGHTS = 6, 4, (250, 115)
 PRICE = np.tile([0.1, 0.1, 0.1, 0.3, 0.3, 0.1], 2)
-UNIT_KW, EFFICIENCY, MOST = {"small": 40, "large": 90}, 0.9, 4
+UNIT_KW, EFFICIENCY, MOST = {"small": 40, "twin": 40, "large": 90}, 0.9, 2
 
 
 def drawn(seed):
     rng = np.random.default_rng(seed)
+    pv, battery, small, large = rng.uniform((150, 10, 100, 80), (400, 60, 300, 250))
     return {
         "kw": rng.uniform(40, 200, 12),
         "yield": rng.uniform(0, 1, 12) * np.tile([0, 0.3, 1, 1, 0.3, 0], 2),
-        "costs": dict(
-            zip(
-                ("pv", "battery", "small", "large"),
-                rng.uniform((150, 10, 100, 80), (400, 60, 300, 250)),
-                strict=True,
-            )
-        ),
+        "costs": {"pv": pv, "battery": battery, "small": small, "twin": small, "large": large},
         "island": seed % 3 == 0,
         "fuel": rng.uniform(200, 2500) if seed % 3 == 1 else None,
         "length": int(rng.integers(1, 5)),
@@ -64,12 +59,12 @@ def enumerated(case):
     pv, battery = new(), new()
 
     def step(t, kw, before, lost=None, bought=0):
-        engines = sum(k * (m.count[n] - m.any[n] * (n == lost)) for n, k in UNIT_KW.items())
-        cells = battery * (lost != "battery")
+        engines = sum(k * (m.count[n] - m.any[n] * int(n == lost)) for n, k in UNIT_KW.items())
+        cells = battery * int(lost != "battery")
         made, solar, charge, discharge, level = (new() for _ in range(5))
         require(made + solar + discharge - charge + bought == kw)
         require(made <= engines)
-        require(solar <= pv * case["yield"][t] * (lost != "pv"))
+        require(solar <= pv * case["yield"][t] * int(lost != "pv"))
         require(level == before + HOURS * (EFFICIENCY * charge - discharge))
         for amount in charge, discharge, level:
             require(amount <= cells)
@@ -89,7 +84,7 @@ def enumerated(case):
         made, level, _ = step(t, case["kw"][t], opening[t], bought=bought)
         require(level == opening[after(t, 1)])
         cost += (made * 0.25 + bought * price) * HOURS * WEIGHTS[t // STEPS]
-    for lost in ("small", "large", "pv", "battery") if case["island"] else ("grid",):
+    for lost in (*UNIT_KW, "pv", "battery") if case["island"] else ("grid",):
         for start in range(len(PRICE)):
             level, burnt = 0 if lost == "battery" else opening[start], 0
             for t in (after(start, offset) for offset in range(case["length"])):

@@ -31,6 +31,7 @@ network:
   lines: [{{from: pcc, to: lab, {LINE}}}]
 """
 ONE_NODE = "nodes:\n  pcc: {electricity: load, build: [battery]}\n" + GRID
+THIN = LINE.replace("160", "80")
 RING_LINES = [("pcc", "a"), ("a", "b"), ("b", "pcc"), ("b", "c")]
 RING = f"""\
 nodes:
@@ -43,7 +44,7 @@ network:
   power_factor: 0.95
   v_min: 0.93
   v_max: 1.07
-  lines: [{", ".join(f"{{from: {a}, to: {b}, {LINE}}}" for a, b in RING_LINES)}]
+  lines: [{", ".join(f"{{from: {a}, to: {b}, {THIN}}}" for a, b in RING_LINES)}]
 {GRID}"""
 LOAD = 60 + 50 * np.sin(np.pi * np.arange(24) / 24)
 
@@ -142,8 +143,8 @@ def test_faults_name_their_place(tmp_path, text, key, words):
 
 def test_pandapower_serves_the_critical_load_in_every_event(tmp_path):
     pp = pytest.importorskip("pandapower")
-    wanted = "resilience: {lose_any_line: true, lose_any_unit: true, repair_hours: 3, outages: "
-    result = run(tmp_path, RING + wanted + "[{hours: 3}]}")
+    wanted = "resilience: {lose_any_line: true, lose_any_unit: true, repair_hours: 2, outages: "
+    result = run(tmp_path, RING + wanted + "[{hours: 2}]}")
     assert result.summary["status"] == "optimal"
     size = result.tables["design"].set_index(["node", "technology"])["capacity"]
     table, nodes, loadings = result.tables["event_dispatch"].fillna(0), ["pcc", "a", "b", "c"], []
@@ -153,7 +154,7 @@ def test_pandapower_serves_the_critical_load_in_every_event(tmp_path):
         bus = {node: pp.create_bus(net, 0.4) for node in nodes}
         for a, b in RING_LINES:
             if event != f"loss of line {a}-{b}":
-                pp.create_line_from_parameters(net, bus[a], bus[b], 0.3, 0.2, 0.08, 0, 0.16)
+                pp.create_line_from_parameters(net, bus[a], bus[b], 0.3, 0.2, 0.08, 0, 0.08)
         planned = {}
         for node, kw in zip(nodes, (0, LOAD[row["step"]], 70, 45), strict=True):
             kvar = kw * np.tan(np.arccos(0.95))

@@ -11,6 +11,7 @@ from ..._tariff.rules import Tariff
 from ..._types import Array
 from .base import Amount, Name, Number, Positive, Section, Use, key
 from .finance import Finance
+from .futures import Future
 from .network import Network, Pipe
 from .resilience import Resilience
 from .technologies import AnyTechnology
@@ -125,6 +126,7 @@ class StudyFile(Section):
     network: Network | None = key(None, "Without it, all nodes share one electric bus.")
     pipes: list[Pipe] = key([], "Two-way heat pipes.")
     resilience: Resilience | None = key(None, "Outages and single losses to ride through.")
+    futures: dict[Name, Future] = key({}, "By name: weighted futures that share one design.")
 
     def curtailment_price(self, node: str, use: Use) -> float | None:
         """The cost of a kWh not served; None where all must be served."""
