@@ -10,11 +10,14 @@ from .. import __version__
 from .._errors import InputError, NoSolutionError
 from .bill import bill
 from .check import check
+from .compare import compare
 from .example import example
 from .init import init
 from .output import printable
+from .report import report
 from .run import run
 from .schema import schema
+from .sweep import pareto, sweep
 
 app = typer.Typer(
     add_completion=False,
@@ -24,10 +27,14 @@ app = typer.Typer(
 )
 for command in (
     run,
+    sweep,
+    pareto,
     check,
     example,
     init,
     bill,
+    report,
+    compare,
     schema,
 ):
     app.command()(command)

@@ -21,6 +21,16 @@ TimeLimit = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Then take the best design so far.")
 ]
 Threads = Annotated[int | None, typer.Option(help="Default: all cores.")]
+Method = Annotated[Literal["auto", "direct"], typer.Option(help="direct: no decomposition.")]
+Solver = Annotated[
+    str | None, typer.Option(metavar="NAME", help="With --method direct: any that Pyomo supports.")
+]
+Fix = Annotated[
+    Path | None, typer.Option(metavar="DESIGN.CSV", help="Operate this design; size nothing.")
+]
+Replay = Annotated[
+    bool, typer.Option(help="Prove the design over the real year, if the series is one.")
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 
@@ -29,19 +39,14 @@ def run(
     out: Annotated[Path, typer.Option(metavar="DIR", help="For the results.")] = Path("results"),
     single_node: SingleNode = False,
     flow: Flow = "exact",
-    method: Annotated[
-        Literal["auto", "direct"], typer.Option(help="direct: no decomposition.")
-    ] = "auto",
+    method: Method = "auto",
+    solver: Solver = None,
     gap: Gap = 0.0005,
     time_limit: TimeLimit = None,
     threads: Threads = None,
     overrides: Overrides = None,
-    fix: Annotated[
-        Path | None, typer.Option(metavar="DESIGN.CSV", help="Operate this design; size nothing.")
-    ] = None,
-    replay: Annotated[
-        bool, typer.Option(help="Prove the design over the real year, if the series is one.")
-    ] = True,
+    fix: Fix = None,
+    replay: Replay = True,
     quiet: Quiet = False,
 ) -> None:
     """Find the best design for a study, and check it."""
@@ -53,6 +58,7 @@ def run(
         single_node=single_node,
         flow=flow,
         method=method,
+        solver=solver,
         gap=gap,
         time_limit=time_limit,
         threads=threads,
@@ -85,7 +91,8 @@ def _lines(result: Any) -> list[str]:
     built = design.astype({"units": object}).fillna({"units": ""}) if len(design) else design
     gap = "No gap is proven."
     if summary["gap"] is not None:
-        gap = f"Gap {summary['gap']:.3%} to the bound {summary['lower_bound']:,.0f} of {summary['gap_of']}."
+        bound = f"{summary['lower_bound']:,.0f} of {summary['gap_of']}"
+        gap = f"Gap {summary['gap']:.3%} to the bound {bound}."
     return [
         summary["name"],
         built.to_string(index=False, float_format="{:,.1f}".format)
@@ -94,7 +101,16 @@ def _lines(result: Any) -> list[str]:
         "",
         *(f"{k:<24}" + "".join(f"{v:>14}" for v in row) for k, row in ({"": parts} | rows).items()),
         "",
+        *_futures(result),
         f"Status: {summary['status']}, by {summary['method']}. {gap}",
         "All checks passed." if summary["checks_passed"] else "A check FAILED: see the warnings.",
         *summary["notes"],
     ]
+
+
+def _futures(result: Any) -> list[str]:
+    if (table := result.tables.get("futures")) is None:
+        return []
+    shown = table[["future", "weight", "annual_cost", "co2_kg", "unserved_kwh"]]
+    formats = {"weight": "{:.1%}".format}
+    return [shown.to_string(index=False, formatters=formats, float_format="{:,.0f}".format), ""]

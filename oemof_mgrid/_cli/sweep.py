@@ -1,0 +1,116 @@
+"""``mgrid sweep`` and ``mgrid pareto``: many runs of one study."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .._errors import NoSolutionError
+from .output import printable
+from .run import (
+    Fix,
+    Flow,
+    Gap,
+    Method,
+    Overrides,
+    Quiet,
+    Replay,
+    SingleNode,
+    Solver,
+    StudyPath,
+    TimeLimit,
+)
+
+Out = Annotated[Path, typer.Option(metavar="DIR", help="For the results; finished cases are kept.")]
+Threads = Annotated[
+    int | None, typer.Option(help="For each case. Default: its share of the cores.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Solve on this dask.distributed cluster.")
+]
+Reports = Annotated[
+    bool, typer.Option("--reports", help="Give each case its business case, page and workbook.")
+]
+_SHOWN = 40
+
+
+def sweep(
+    study: StudyPath,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=V1,V2", help="A key and its values; repeat to combine keys."),
+    ],
+    out: Out = Path("sweep"),
+    workers: Annotated[
+        int | None, typer.Option(help="Cases at once. Default: one for each core.")
+    ] = None,
+    scheduler: Scheduler = None,
+    reports: Reports = False,
+    single_node: SingleNode = False,
+    flow: Flow = "exact",
+    method: Method = "auto",
+    solver: Solver = None,
+    gap: Gap = 0.0005,
+    time_limit: TimeLimit = None,
+    threads: Threads = None,
+    overrides: Overrides = None,
+    fix: Fix = None,
+    replay: Replay = True,
+    quiet: Quiet = False,
+) -> None:
+    """Design a study for every combination of some keys' values."""
+    given = dict(locals())
+    from .._sweep.run import run_sweep
+
+    _show(run_sweep, **given)
+
+
+def pareto(
+    study: StudyPath,
+    points: Annotated[int, typer.Option(help="With the cheapest and the cleanest design.")] = 10,
+    out: Out = Path("pareto"),
+    workers: Annotated[
+        int | None, typer.Option(help="Points at once. Default: 1, each building on the last.")
+    ] = None,
+    scheduler: Scheduler = None,
+    reports: Reports = False,
+    single_node: SingleNode = False,
+    flow: Flow = "exact",
+    method: Method = "auto",
+    solver: Solver = None,
+    gap: Gap = 0.0005,
+    time_limit: TimeLimit = None,
+    threads: Threads = None,
+    overrides: Overrides = None,
+    replay: Replay = True,
+    quiet: Quiet = False,
+) -> None:
+    """Trace the least cost against CO2, from the cheapest design to the cleanest."""
+    given = dict(locals())
+    from .._sweep.run import run_pareto
+
+    _show(run_pareto, **given)
+
+
+def _show(run: Callable[..., Any], out: Path, quiet: bool, **arguments: Any) -> None:
+    try:
+        table = run(out=out, progress=not quiet, **arguments)
+    except KeyboardInterrupt:
+        text = f"Interrupted. Finished cases are in {out}; the same command does the rest."
+        typer.echo(printable(text), err=True)
+        raise typer.Exit(130) from None
+    figures = ["annual_cost", "co2_kg", "unserved_kwh"]
+    shown = table.loc[:, :"status"].astype("string").fillna("")
+    for name in figures:
+        shown[name] = table[name].astype(float).map("{:,.0f}".format).replace("nan", "")
+    text = shown.to_string(index=False, max_rows=_SHOWN)
+    typer.echo(printable(f"{text}\n\nThe table and the page are in {out}"))
+    doubts = table["error"].where(table["error"].notna(), table["warnings"]).fillna("")
+    named = [f"Warning: case {n}: {text}" for n, text in enumerate(doubts, 1) if text]
+    if len(named) > _SHOWN:
+        named[_SHOWN:] = [f"Warning: sweep.csv has {len(named) - _SHOWN} more such cases."]
+    for line in named:
+        typer.echo(printable(line), err=True)
+    if table["annual_cost"].isna().all():
+        raise NoSolutionError("No case has a design.")

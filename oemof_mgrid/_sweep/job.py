@@ -1,0 +1,64 @@
+"""One case, as a worker sees it: everything comes in the job, and nothing is read or written."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .. import __version__
+from .._errors import InfeasibleError, MgridError
+from .._results.result import Result
+from .._solver.control import Control
+from .._study.design import Operation, Options
+from .._study.run import Task, check, solve
+
+
+@dataclass(frozen=True)
+class Job:
+    task: Task
+    options: Options
+    analyse: bool
+    version: str = field(default_factory=lambda: __version__)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a case has no design. ``status`` is ``infeasible`` or ``failed``."""
+
+    status: str
+    error: str
+
+
+@dataclass
+class Chain:
+    """What one case leaves to the next: its day problems with their cuts, and its design."""
+
+    blocks: dict[bytes, Any] = field(default_factory=dict)
+    near: Operation | None = None
+
+
+def failure_of(error: BaseException) -> Failure:
+    status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
+    known = isinstance(error, MgridError)
+    return Failure(status, str(error) if known else f"{type(error).__name__}: {error}")
+
+
+def work(job: Job, chain: Chain | None = None) -> Result | Failure:
+    """Without a ``chain``, the result depends on nothing but the job."""
+    if job.version != __version__:
+        return Failure("failed", f"A worker has oemof-mgrid {__version__}. Install {job.version}.")
+    options = job.options
+    control = Control(options.time_limit, options.threads, blocks=chain.blocks if chain else None)
+    found: Result | Failure
+    try:
+        with control.catching_ctrl_c():
+            check(options)  # this machine may lack the solver
+            near = chain.near if chain else None
+            found, days = solve(job.task, options, control, near, job.analyse)
+        if chain and job.task.study.spec.objective != "co2":  # that design is near no other
+            chain.near = days
+    except Exception as error:
+        found = failure_of(error)
+        if chain:
+            chain.blocks.clear()
+    if control.interrupted:  # a case that was cut short must not count as finished
+        raise KeyboardInterrupt
+    return found

@@ -1,0 +1,113 @@
+"""Solve the cases that are not finished yet, and save each as it ends."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import pandas as pd
+
+from .._components.arguments import Arguments
+from .._optimise.progress import control_for
+from .._results.result import Result
+from .._solver.control import Control
+from .._study.run import check
+from .cases import Case, Source
+from .job import Chain, Failure, Job, failure_of
+from .pools import Cluster, Pool, Processes
+from .store import Store
+
+
+class Runner:
+    """A context in which cases are solved. However it is left, the table of ``cases`` is written.
+
+    A ``chain`` passes work on from case to case where they are solved in this process.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        out: Path,
+        workers: int | None,
+        scheduler: str | None,
+        progress: bool,
+        chain: Chain | None = None,
+    ) -> None:
+        check(source.options, solver_here=scheduler is None)
+        if workers is not None:
+            with Arguments("options") as found:
+                found.number("workers", workers, 1, 1024, whole=True)
+        self.source, self.store = source, Store(out, source.reports)
+        self.say = control_for(None, None, progress).say
+        self.cases: list[Case] = []
+        self.table = pd.DataFrame()
+        self._workers, self._scheduler, self._chain = workers, scheduler, chain
+        self._pool: Pool | None = None
+        self._heading = "", ""
+
+    def __enter__(self) -> "Runner":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool is not None:
+            self._pool.close()
+        if self.cases:
+            self.table = self.store.write(self.cases, *self._heading)
+
+    def solve(self, cases: Sequence[Case]) -> None:
+        """Add cases to the sweep."""
+        open_cases = [case for case in cases if not self.store.resume(case)]
+        if open_cases and self._pool is None:
+            self._pool = self._new_pool(len(open_cases))
+        if not self.cases:
+            spec = self.source.task(cases[0]).study.spec
+            self._heading = spec.name, spec.currency
+        self.cases += cases
+        if finished := len(cases) - len(open_cases):
+            self.say(f"{finished} of {len(cases)} cases were finished before.")
+        if self._pool is None or not open_cases:
+            return
+        self.store.write(self.cases, *self._heading)  # never leave an earlier sweep's table there
+        for done, (case, found) in enumerate(self._ended(self._pool, open_cases), finished + 1):
+            self.store.add(case, found)
+            self.say(f"{done}/{len(cases)}  {case}: {_words(found)}")
+
+    def _new_pool(self, count: int) -> Pool:
+        if self._scheduler is not None:
+            return Cluster(self._scheduler, self._workers, self.say)
+        cores = max(Control().workers // (self.source.options.threads or 1), 1)
+        slots = int(self._workers or (1 if self._chain else min(cores, count)))
+        return Processes(slots) if slots > 1 else Pool(self._chain)
+
+    def _ended(self, pool: Pool, cases: list[Case]) -> Iterator[tuple[Case, Result | Failure]]:
+        options = self.source.options
+        threads = max(Control().workers // pool.slots, 1) if pool.local else 1
+        options = replace(options, threads=options.threads or threads)
+
+        def job(case: Case) -> Job:
+            return Job(self.source.task(case), options, self.source.reports)
+
+        if type(pool) is Pool:
+            yield from ((case, pool.solve(job(case))) for case in cases)
+            return
+        waiting, executor = iter(cases), ThreadPoolExecutor(pool.slots)
+        running: dict[Future[Result | Failure], Case] = {}
+        try:
+            while True:
+                for case in islice(waiting, pool.slots - len(running)):
+                    running[executor.submit(pool.solve, job(case))] = case
+                if not running:
+                    return
+                for future in wait(running, 1, FIRST_COMPLETED).done:
+                    error = future.exception()
+                    yield running.pop(future), failure_of(error) if error else future.result()
+        finally:
+            executor.shutdown(wait=False)  # its threads end when the pool is closed
+
+
+def _words(found: Result | Failure) -> str:
+    if isinstance(found, Failure):
+        return found.status
+    summary = found.summary
+    return f"{summary['status']}, {summary['annual_cost']:,.0f} a year, {summary['co2_kg']:,.0f} kg"
