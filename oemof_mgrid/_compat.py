@@ -5,6 +5,7 @@
 
 import warnings
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,7 @@ def first(value: Any) -> float:
 
     0.6.6 wraps ``Investment.existing`` and ``Flow.nominal_capacity``; 0.6.5 does not.
     """
-    return float(value if np.isscalar(value) else value[0])
+    return float(value if isinstance(value, Real) else value[0])
 
 
 def invested_capacity(model: Any, ends: tuple[Any, Any]) -> Any:

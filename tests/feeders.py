@@ -1,6 +1,7 @@
 """Sizing studies on well-known networks, with a year of series made from formulas."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -98,6 +99,6 @@ def solar_feeder():
             "v_max": 1.05,
             "slack_voltage": 1.01,
             "load_power_factor": 0.95,
-            "lines": [{"from": a, "to": b} | line for a, b in zip(names, names[1:], strict=False)],
+            "lines": [{"from": a, "to": b} | line for a, b in pairwise(names)],
         },
     }

@@ -37,6 +37,8 @@ class Attempt:
     note: str
     rent: Array
     faults: list[str] = field(default_factory=list)
+    relinearised: bool = False
+    """Whether the bound's search saw the flow linearised about an exact one."""
 
     @property
     def gap(self) -> float:
@@ -47,7 +49,7 @@ class Attempt:
         """What the bound is a bound on."""
         flows = {grid.buses[0].flow for grid in self.solved.grids}
         text = "the model as stated"
-        if "exact" in flows:
+        if self.relinearised:
             text = (
                 "the linear model, linearised about the exact AC flow of a design close to this "
                 "one. It is no bound on the nonconvex AC problem"
@@ -100,7 +102,10 @@ class Optimiser:
                     raise
                 break
             if best is not None and self.control.stopped and sized.cost > best.cost:
-                return replace(best, bound=min(sized.bound, best.cost))
+                if sized.bound < best.bound:
+                    return best
+                bound = min(sized.bound, best.cost)
+                return replace(best, bound=bound, relinearised=sized.relinearised)
             best = self.settle(sized, gap)
             if best.faults or best.gap <= max(gap, sized.gap) * 1.001 + 1e-7:
                 break
@@ -167,7 +172,8 @@ class Optimiser:
         rent = np.zeros(max(program.calendar.day[-1], problem.day.max(initial=0)) + 1)
         if found.rent is not None:
             rent[: len(found.rent)] = found.rent
-        return Attempt(solved, found.cost, found.bound, found.method, found.note, rent)
+        about = any(kind == "state" for kind, _ in program.memory)
+        return Attempt(solved, found.cost, found.bound, found.method, found.note, rent, [], about)
 
     def settle(self, attempt: Attempt, gap: float, resize: bool = True) -> Attempt:
         """Correct the model and dispatch again until the solution stands, or rounds run out."""

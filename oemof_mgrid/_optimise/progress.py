@@ -25,8 +25,9 @@ class Progress:
 
 
 def figures(cost: float, bound: float) -> str:
-    best, least = (f"{v:,.0f}" if np.isfinite(v) else "-" for v in (cost, bound))
     gap = relative_gap(cost, bound)
+    shown = cost, bound if gap < 10 or bound > 0 else np.inf  # the first bounds say nothing
+    best, least = (f"{v:,.0f}" if np.isfinite(v) else "-" for v in shown)
     return f"best {best:>13}   bound {least:>13}   gap {f'{gap:.3%}' if gap < 10 else '-':>8}"
 
 

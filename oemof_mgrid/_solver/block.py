@@ -32,7 +32,8 @@ class Block:
         self.part = part
         problem = part.problem
         costs = np.abs(problem.cost[problem.cost != 0])
-        self.unit = float(np.median(costs)) if len(costs) else 1.0
+        # Small costs must stay well above HiGHS's tolerance, or ties would not be broken.
+        self.unit = float(max(np.quantile(costs, 0.1), 1e-5 * costs.max())) if len(costs) else 1.0
         self.lp = LazyLP(
             replace(problem, cost=problem.cost / self.unit),
             presolve="off",

@@ -100,7 +100,7 @@ def design_on(
         if rough:
             attempt = optimiser.rough(options.gap)
         else:
-            attempt = optimiser.run(options.gap, near and _as_start(site, goal, near))
+            attempt = optimiser.run(options.gap, _as_start(site, goal, near) if near else None)
     except InfeasibleError as error:
         raise diagnose(site, error, options.threads) from None
     if not goal.cost and not control.stopped and not rough:
@@ -126,7 +126,8 @@ def _as_start(site: Site, goal: Goal, near: Operation) -> Start:
     for (name, owner), variable in program.variables.items():
         if key := known.get((name, _name(owner))):
             x[variable.columns] = near.attempt.solved.values(*key)
-    for plant in (*site.plants, *site.parts):
+    assets: list[Any] = [*site.plants, *site.parts]
+    for plant in assets:
         for key, value in plant.columns_for(near.accounts.design.get((plant.node, plant.name), 0)):
             if key in program.variables:
                 x[program.variables[key].columns] = value
