@@ -13,6 +13,8 @@ from .base import Component
 from .sizing import tan_phi
 from .storage import previous_step
 
+_DUMP_AS_WASTE = 0.2  # below 1, so that a tie goes to the load bank, not to losses in a line
+
 
 class DiscreteCHP(Component):
     r"""An engine, turbine, fuel cell or diesel set in whole units, with optional heat recovery.
@@ -168,7 +170,7 @@ class DiscreteCHP(Component):
         if self.load_bank:
             dumped = program.flow(self.electricity, self)
             program.at_most("chp_dump", self, dumped, least)
-            program.discourage(dumped)
+            program.discourage(dumped * _DUMP_AS_WASTE)
         if self.start_costs:
             starts = program.variable("starts", self)
             before = online[previous_step(program.calendar)]
