@@ -11,7 +11,7 @@ from .output import printable
 def example(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to.")] = Path("campus"),
     small: Annotated[
-        bool, typer.Option("--small", help="Two nodes, which solve in seconds.")
+        bool, typer.Option("--small", help="Two nodes, which solve much sooner.")
     ] = False,
 ) -> None:
     """Write an example study and its series. No file is overwritten."""

@@ -1,0 +1,21 @@
+"""Build the manual with ``sphinx-build -W docs docs/_build``."""
+
+from oemof_mgrid import __version__
+
+project = "oemof-mgrid"
+author = "The oemof-mgrid developers"
+copyright = author
+release = __version__
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx.ext.napoleon"]
+exclude_patterns = ["_build", "write_study_reference.py"]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+
+html_theme = "alabaster"
+html_theme_options = {"page_width": "1200px", "body_max_width": "none"}

@@ -1,0 +1,117 @@
+"""The manual builds, and agrees with the commands, the public names and the result files."""
+
+import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+from textwrap import dedent
+
+import pytest
+import studies
+import typer
+from ruamel.yaml import YAML
+
+import oemof_mgrid as mg
+from oemof_mgrid._cli.main import app
+
+ROOT = Path(__file__).resolve().parents[1]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+COMMANDS = typer.main.get_command(app).commands
+
+
+def blocks(languages):
+    """Each fenced block, with its page and line."""
+    fence = re.compile(rf"^( *)```(?:{languages})\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        for block in fence.finditer(text):
+            line = text.count("\n", 0, block.start(2)) + 1
+            yield f"{page.name}:{line}", dedent(block[2])
+
+
+def command_lines():
+    for place, block in blocks("console|bash|sh|shell"):
+        for line in block.replace("\\\n", " ").splitlines():
+            if (line := line.removeprefix("$ ")).startswith("mgrid "):
+                yield pytest.param(re.split(r" [>|&]", line)[0], id=place)
+
+
+def quoted(page):
+    return set(re.findall(r"`([^`\n]+)`", (DOCS / page).read_text("utf-8")))
+
+
+def test_the_site_builds_without_warnings(tmp_path):
+    pytest.importorskip("sphinx")
+    pytest.importorskip("myst_parser")
+    command = [sys.executable, "-m", "sphinx", "-W", "--keep-going", "-q", DOCS, tmp_path]
+    built = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert built.returncode == 0, built.stderr
+    reference = (tmp_path / "reference.html").read_text("utf-8")
+    assert [name for name in mg.__all__ if f'id="oemof_mgrid.{name}"' not in reference] == []
+
+
+@pytest.mark.parametrize("line", list(command_lines()))
+def test_a_command_of_the_manual_parses(line):
+    _, name, *arguments = shlex.split(line, comments=True)
+    if name in ("--help", "--version"):
+        assert not arguments
+    elif "--help" in arguments:
+        assert name in COMMANDS
+    else:
+        assert COMMANDS[name].make_context(name, arguments).args == []
+
+
+@pytest.mark.parametrize("block", [pytest.param(b, id=place) for place, b in blocks("yaml")])
+def test_a_yaml_block_loads(block):
+    only_comments = all(line.startswith("#") for line in block.splitlines())
+    assert only_comments or isinstance(YAML(typ="safe").load(block), dict | list)
+
+
+def test_the_commands_page_has_every_command_and_flag_and_no_other():
+    spans = quoted("commands.md")
+    named = {span.split()[1] for span in spans if re.match(r"mgrid [a-z]", span)}
+    assert named == set(COMMANDS)
+    options = [option for command in COMMANDS.values() for option in command.params]
+    flags = {f for o in options for f in (*o.opts, *o.secondary_opts) if f.startswith("--")}
+    assert set(re.findall(r"--[a-z-]+", " ".join(spans))) == flags | {"--help", "--version"}
+
+
+def keys_in(value):
+    if isinstance(value, dict):
+        return set(value).union(*map(keys_in, value.values()))
+    return set().union(*map(keys_in, value)) if isinstance(value, list) else set()
+
+
+def test_the_results_page_has_every_file_key_and_column_of_a_result(tmp_path):
+    line = {"from": "pcc", "to": "site", "length_m": 500, "max_current_a": 5}
+    engine = {"type": "chp", "fuel": "gas", "unit_kw": 50, "efficiency": 0.1, "lifetime": 10}
+    study = studies.write(
+        tmp_path,
+        fuels=studies.GAS,
+        technologies={
+            "engine": engine | {"cost_per_kw": 500, "max_units": 2},
+            "pv": studies.pv(cost_per_kw=9000),
+        },
+        nodes={"pcc": {}, "site": {"electricity": "load", "build": "all"}},
+        grid=studies.GRID | {"node": "pcc"},
+        network={"nominal_kv": 10, "lines": [line | {"r_ohm_per_km": 1, "x_ohm_per_km": 0.1}]},
+    )
+    out, spans = tmp_path / "out", quoted("results.md")
+    result = mg.run_study(study, out, progress=False)
+    files = {path.relative_to(out).as_posix() for path in out.rglob("*") if path.is_file()}
+    assert {"power_flow.csv", "limits.csv", "break_even.csv", "baseline/bills.csv"} <= files
+    assert files - spans == set()
+
+    summary = json.loads((out / "summary.json").read_text("utf-8"))
+    assert f"**format {summary['format']}**" in (DOCS / "results.md").read_text("utf-8")
+    inner = keys_in([summary[key] for key in ("costs", "checks", "power_flow", "build")])
+    assert (set(summary) | inner) - spans == set()
+    assert set(summary["business_case"]) - spans - quoted("decision.md") == set()
+    assert {check["name"] for check in summary["checks"]} - quoted("proof.md") == set()
+
+    patterns = [re.sub(r"<\w+>", ".+", re.escape(span)) for span in spans if "<" in span]
+    columns = {column for table in result.tables.values() for column in table} - spans
+    assert [c for c in columns if not any(re.fullmatch(p, c) for p in patterns)] == []
