@@ -31,7 +31,8 @@ class Block:
     def __init__(self, part: Part) -> None:
         self.part = part
         problem = part.problem
-        costs = np.abs(problem.cost[problem.cost != 0])
+        costs = np.abs(problem.cost)
+        costs = costs[costs > 1e-9 * costs.max(initial=0)]
         # Small costs must stay well above HiGHS's tolerance, or ties would not be broken.
         self.unit = float(max(np.quantile(costs, 0.1), 1e-5 * costs.max())) if len(costs) else 1.0
         self.lp = LazyLP(

@@ -53,7 +53,7 @@ def run(highs: Any) -> Any:
     """Solve an LP; if the warm start ends in numerical trouble, once more from scratch."""
     highs.run()
     if highs.getModelStatus() not in _SETTLED:
-        highs.clearSolver()
+        highs.passModel(highs.getLp())  # unlike clearSolver, this drops the old scaling too
         highs.run()
     return highs.getModelStatus()
 

@@ -133,7 +133,7 @@ def _selection(stay: Array) -> sparse.csr_array:
 
 
 def _fixed(p: Problem) -> _Step | None:
-    stay = p.lower != p.upper
+    stay = ~(p.upper - p.lower < 1e-12)
     return None if stay.all() else (p, stay, _selection(stay), np.where(stay, 0, p.lower))
 
 
@@ -170,7 +170,10 @@ def _choose(p: Problem, enveloped: Array, names: Array, most: float) -> tuple[Ar
     height = in_column[c] + _LAZY_ROWS * enveloped[c]
     fill = (in_row[r] - 1) * (height - 1) - (in_row[r] + height - 1)
     free = np.isinf(p.lower[c]) & np.isinf(p.upper[c])
-    good = (in_row[r] == 2) | (height == 1) | (free & (fill <= most))
+    # A free column that no equality defines any more would force HiGHS into a fragile phase 1.
+    plain = np.bincount(r[free], minlength=len(in_row))[r] == 0
+    good = (in_row[r] == 2) | ((height == 1) & (free | plain)) | (free & (fill <= most))
+    good &= free | np.isfinite(most)  # with any fill allowed, bounded columns had better stay
     good &= size[entry] >= 0.01 * _reduce_rows(np.maximum, matrix, size, 0)[r]
     entry, r, c = entry[good], r[good], c[good]
     # Least fill first; ties in a scrambled order, so that a chain halves in every round.

@@ -68,9 +68,9 @@ class Problem:
 
     def substituted(self, kept: Array, transform: sparse.csr_array, shift: Array) -> Problem:
         """The problem in y, where ``x = transform @ y + shift`` and y stands for ``x[kept]``."""
-        moved = self.matrix @ shift
+        moved, cost = self.matrix @ shift, self.cost @ transform
         return Problem(
-            cost=self.cost @ transform,
+            cost=np.where(np.abs(cost) > 1e-11 * (np.abs(self.cost) @ abs(transform)), cost, 0),
             tie_break=self.tie_break @ transform,
             offset=self.value(shift),
             lower=self.lower[kept],

@@ -120,7 +120,10 @@ def condense(p: Problem) -> Reduction:
         p.day[freed],
     )
     reduction = presolve(replace(p, lower=lower, upper=upper, lazy=[]), fill=np.inf)
-    reduction.problem.lazy = [
+    small = reduction.problem
+    small.lower = np.maximum(small.lower, p.lower[reduction.kept])
+    small.upper = np.minimum(small.upper, p.upper[reduction.kept])
+    small.lazy = [
         replace(z, constant=z.values(reduction.shift).ravel()).through(z.terms, reduction.transform)
         for z in (*p.lazy, limits)
         if len(z.day)
