@@ -13,10 +13,12 @@ def check(study: StudyPath, overrides: Overrides = None) -> None:
     """Check a study without solving it, and print what was understood."""
     from .._optimise.corrections import Memory
     from .._study.goal import goal_of, state
+    from .._study.futures_read import read_futures
     from .._study.read import read_study
     from .._study.site import Site
 
     read = read_study(study, overrides or ())
+    read_futures(read)
     state(Site(read, read.days, flow="exact"), goal_of(read.spec), Memory())
     lines = [read.spec.name or study.name, "", *_loads(read), "", *_parts(read), ""]
     typer.echo(printable("\n".join([*lines, *read.notes, f"{study} is valid."])))

@@ -53,7 +53,10 @@ class Benders:
         first = dict(zip(blocks, cuts, strict=True))
         least = np.array(self.map(lambda block: block.least_cost(p.lower, p.upper, first[block])))
         scale = sum(abs(c.constant + c.slope @ x) for c in cuts if c.feasible) + abs(p.cost @ x)
-        self.master = Master(p, least, float(max([scale, *np.abs(p.cost), 1e-3])) / 1e4)
+        # Presolve may have moved all of this point's cost into the offset.
+        scales = [scale, abs(p.offset), *np.abs(p.cost), 1e-3]
+        scales += [np.abs(c.slope).max(initial=0) for c in cuts if c.feasible]
+        self.master = Master(p, least, float(max(scales)) / 1e4)
         self.master.add([(b, cut) for b, block in enumerate(blocks) for cut in block.cuts])
         self.first = self._learn(x, cuts)
 

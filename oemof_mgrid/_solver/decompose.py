@@ -137,9 +137,11 @@ def _final(problem: Problem, parts: Split, benders: Benders, gap: float) -> Arra
             return y
         # A day is searched in full; in a month, only what the relaxation leaves open.
         held = block.at(design)
+        # Its gap must be relative to its share of the cost, whatever presolve has moved out.
+        held.offset = abs(benders.best.cost) / len(benders.blocks) - held.cost @ y
         for attempt in [held.fixed(whole, y), held][int(own.integer.sum() <= _FEW_INTEGERS) :]:
             with suppress(Infeasible):
-                return solve_directly(attempt, gap / 2, Control(_BLOCK_SECONDS, 1)).x
+                return solve_directly(attempt, gap / 4, Control(_BLOCK_SECONDS, 1)).x
         return None
 
     x = np.zeros(len(parts.whole.cost))

@@ -46,7 +46,9 @@ def new_highs(problem: Problem, *, integer: bool = False, **options: Any) -> Any
 
 
 def add_rows(highs: Any, matrix: sparse.csr_array, lower: Array, upper: Array) -> None:
-    highs.addRows(len(upper), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+    entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+    if highs.addRows(len(upper), lower, upper, *entries) == highspy.HighsStatus.kError:
+        raise Unsuitable("its numbers lie too far apart")
 
 
 def run(highs: Any) -> Any:
