@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -189,9 +190,10 @@ class Joined:
             months = np.r_[months, months.max() + 1 + np.arange(self._blocks - len(months))]
         matrix = sparse.vstack(matrices, format="csr")
         matrix.sort_indices()
+        columns: dict[str, Any] = {k: np.concatenate(parts) for k, parts in self._columns.items()}
         return replace(
             plain,
-            **{name: np.concatenate(parts) for name, parts in self._columns.items()},
+            **columns,
             tie_break=np.r_[plain.tie_break, np.zeros(n - len(plain.cost))],
             matrix=matrix,
             row_lower=np.concatenate(lower),

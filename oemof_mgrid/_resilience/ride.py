@@ -26,6 +26,12 @@ _STEPS_AT_ONCE = 300
 _ROUNDS = 8
 # What a kWh counts, in the order of preference: serve, spare the stores, spare fuel, charge.
 _SHORT, _DISCHARGE, _STOCK, _CHARGE, _WASTE = 1e5, 1e3, 1e2, 10.0, 0.3
+# Those weights lie far apart. If HiGHS gives up on its duals, they are scaled down.
+_ATTEMPTS: tuple[tuple[float, dict[str, Any]], ...] = (
+    (1.0, {"simplex_dual_edge_weight_strategy": 1}),
+    (1e-2, {"presolve": "off"}),
+    (1e-4, {"solver": "ipm"}),
+)
 
 
 @dataclass
@@ -139,11 +145,13 @@ def solve_lp(problem: Problem) -> Array | None:
         return None
     if not len(reduction.kept):
         return reduction.shift
-    lp = LazyLP(reduction.problem, simplex_dual_edge_weight_strategy=1)
-    if lp.solve(forget=False):
-        return reduction.restore(lp.x)
-    if lp.status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
-        return None
+    small = reduction.problem
+    for scale, options in _ATTEMPTS:
+        lp = LazyLP(replace(small, cost=small.cost * scale), **options)
+        if lp.solve(forget=False):
+            return reduction.restore(lp.x)
+        if lp.status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
+            return None
     raise NoSolutionError(f"An event ended with {lp.highs.modelStatusToString(lp.status)}.")
 
 

@@ -182,7 +182,7 @@ class Screen:
             drawn += sum(self._along(("fuel", source), starts, length))
         demand = self.scenario.demand(np.arange(len(self.known)))
         energy = sum(demand[self.system.later(starts, offset)] for offset in range(length))
-        return int(starts[np.lexsort((-energy, -drawn.round(3)))[0]])
+        return int(starts[np.lexsort(-np.array([energy, drawn.round(3)]))[0]])
 
     def survival(self, levels: Levels, length: int) -> tuple[float, bool]:
         """The share of starts from which nothing is missing, and whether every one was decided.

@@ -9,6 +9,8 @@ from .._calendar import Calendar
 from .._components.ac.branches import Branch
 from .._components.stock import program_of
 from .._components.storage import Storage
+from .._document import Document
+from .._errors import InputError
 from .._optimise.corrections import Memory
 from .._optimise.loop import Optimiser
 from .._optimise.secure import SecureOptimiser, cost_without_events
@@ -46,7 +48,7 @@ def guarded(study: Study, options: "Options") -> Study:
         rated={
             p.component: getattr(p.spec, "rated_power_factor", None) or factor
             for p in site.plants
-            if (factor := _ISLAND_POWER_FACTOR.get(p.spec.type))
+            if (factor := _ISLAND_POWER_FACTOR.get(getattr(p.spec, "type", "")))
         },
     )
     outages = [
@@ -67,11 +69,16 @@ def guarded(study: Study, options: "Options") -> Study:
         _shares(site, wanted.critical),
         wanted.grid_forming_share,
     )
-    return replace(study, guard=Guard(system, requirement))
+    try:
+        return replace(study, guard=Guard(system, requirement))
+    except InputError as error:
+        line = Document(study.path, "study").line(("resilience",))
+        placed = (replace(f, file=str(study.path), line=line) for f in error.faults)
+        raise InputError(*placed) from None
 
 
 def _shares(site: Site, critical: Any) -> dict[str, float]:
-    def share(load: Load) -> float:
+    def share(load: Load) -> Any:
         if not isinstance(critical, dict):
             return critical
         own = critical.get(load.node, {})

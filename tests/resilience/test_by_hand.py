@@ -183,3 +183,22 @@ def test_other_components_are_refused_by_name():
     stock = solph.components.GenericStorage("stock", nominal_capacity=10, **ends)
     with pytest.raises(mg.InputError, match="stock: Events cannot be stated with a GenericStorage"):
         solve([*nodes, stock], outages=[mg.Outage(1)])
+
+
+def test_a_candidate_that_decides_the_islands_is_refused():
+    nodes = behind_a_line()
+    with pytest.raises(mg.InputError, match="cable: Whether its loss splits the network"):
+        solve([*nodes, cable(*nodes[:2], "second", ep_costs=10)], lose_any_line=True)
+
+
+def test_a_boiler_keeps_critical_heat_and_the_pipe_warm():
+    nodes, (gas, tank) = on_one_bus(0), fuel()
+    plant, ward = solph.Bus("plant"), solph.Bus("ward")
+    boiler = solph.components.Converter(
+        "boiler", inputs={gas: solph.Flow()}, outputs={plant: solph.Flow()}
+    )
+    pipe = mg.HeatPipe("pipe", plant, ward, nominal_capacity=200, length_m=500, loss_w_per_m=20)
+    store = mg.Storage("store", ward, nominal_capacity=solph.Investment(ep_costs=5))
+    nodes += [gas, tank, plant, ward, boiler, pipe, store, load(ward, 100, "heat")]
+    found = solve(nodes, outages=[mg.Outage(10, fuel_kwh={tank: 700})])
+    assert size(found, "capacity", store) == pytest.approx(10 * (100 + 10) - 700)
