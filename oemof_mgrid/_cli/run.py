@@ -67,7 +67,9 @@ def run(
         replay=replay,
         progress=not quiet,
     )
-    typer.echo(printable("\n".join([*_lines(result), "", f"Results are in {out}"])))
+    typer.echo(
+        printable("\n".join([*_lines(result), "", f"Results are in {out}: open report.html"]))
+    )
     for warning in result.summary["warnings"]:
         typer.echo(printable(f"Warning: {warning}"), err=True)
 
@@ -102,10 +104,20 @@ def _lines(result: Any) -> list[str]:
         *(f"{k:<24}" + "".join(f"{v:>14}" for v in row) for k, row in ({"": parts} | rows).items()),
         "",
         *_futures(result),
+        *_savings(summary),
         f"Status: {summary['status']}, by {summary['method']}. {gap}",
         "All checks passed." if summary["checks_passed"] else "A check FAILED: see the warnings.",
         *summary["notes"],
     ]
+
+
+def _savings(summary: dict[str, Any]) -> list[str]:
+    case = summary.get("business_case") or {}
+    if case.get("annual_savings") is None:
+        return []
+    years = case["payback_years"]
+    payback = f" It pays back in {years:.1f} years." if years else ""
+    return [f"It saves {case['annual_savings']:,.0f} a year against doing nothing.{payback}"]
 
 
 def _futures(result: Any) -> list[str]:

@@ -148,7 +148,11 @@ def solve(
             source.build(attempt.solved.program.memory)
     compiled.load(attempt.solved.x)
     control.say(f"{figures(attempt.cost, attempt.bound)}   {status}, {attempt.method}")
-    doubts = [*attempt.faults, *(c.validity_warning() for c in flow_checks(attempt.solved))]
+    doubts: list[str | None] = [*attempt.faults]
+    for check in flow_checks(attempt.solved):
+        doubts.append(check.validity_warning())
+        if check.grid.buses[0].flow != "exact" and (breaches := check.breaches()):
+            doubts.append(f"In exact AC flow: {breaches[0]} Set flow='exact' on the slack bus.")
     doubts += fared.warnings if fared else []
     if model.dual is not None:
         doubts.append("oemof_mgrid.solve returns no duals.")

@@ -47,6 +47,9 @@ def write_first_study(site: SiteFiles, out: Path) -> list[str]:
     refuse_existing([out], _ELSEWHERE)
     if out.suffix.lower() == ".json":
         raise InputError(Fault("The study is YAML, with comments", "End it in .yaml.", str(out)))
+    if site.meter.suffix.lower() in (".json", ".yaml", ".yml"):
+        cure = "Name the meter file first: mgrid init METER TARIFF."
+        raise InputError(Fault("This looks like a tariff", cure, str(site.meter)))
     tariff = read_tariff(site.tariff, site.waive, power_factor=site.power_factor)
     meter = read_meter(site.meter, column=site.column, **site.options)
     for path in filter(None, (site.weather, site.prices)):

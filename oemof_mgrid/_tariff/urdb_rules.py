@@ -62,7 +62,7 @@ class Translation:
             record.remarks.append("The record has no energy prices.")
         self._ratchet(rules)
         if texts := [name for name in record.fields if name.endswith(("attrs", "keyvals"))]:
-            record.remarks.append(f"What {', '.join(texts)} say in words is not billed.")
+            record.remarks.append(f"Terms given only as text ({', '.join(texts)}) are not billed.")
         return rules | {
             "name": str(record.fields.get("name", "")),
             "demand_window_minutes": record.scalar("demandwindow", 0, 1440) or None,
