@@ -106,11 +106,13 @@ def _option_names(solver: str) -> tuple[str, str] | None:
 def _solved(problem: Problem, gap: float, control: Control) -> tuple[Array | None, float]:
     """A solution, unless time ran out first, and a bound. Lazy rows are ignored."""
     name, model = str(control.solver), _model(problem)
-    solver, options = find_solver(name), dict[str, float]()
+    solver, options = find_solver(name), dict[str, float | str]()
     if names := _option_names(name):
         options[names[0]] = gap
         if control.time_limit is not None:
             options[names[1]] = max(math.ceil(control.time_left), 1)
+            if name == "cbc":  # which otherwise counts CPU seconds
+                options["timeMode"] = "elapsed"
     else:
         gap = _USUAL_GAP
     started, allowed = time.monotonic(), control.time_left
