@@ -12,8 +12,8 @@ from .run import Overrides, StudyPath
 def check(study: StudyPath, overrides: Overrides = None) -> None:
     """Check a study without solving it, and print what was understood."""
     from .._optimise.corrections import Memory
-    from .._study.goal import goal_of, state
     from .._study.futures_read import read_futures
+    from .._study.goal import goal_of, state
     from .._study.read import read_study
     from .._study.site import Site
 

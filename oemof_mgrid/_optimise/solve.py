@@ -149,9 +149,9 @@ def solve(
     compiled.load(attempt.solved.x)
     control.say(f"{figures(attempt.cost, attempt.bound)}   {status}, {attempt.method}")
     doubts: list[str | None] = [*attempt.faults]
-    for check in flow_checks(attempt.solved):
-        doubts.append(check.validity_warning())
-        if check.grid.buses[0].flow != "exact" and (breaches := check.breaches()):
+    for flow in flow_checks(attempt.solved):
+        doubts.append(flow.validity_warning())
+        if flow.grid.buses[0].flow != "exact" and (breaches := flow.breaches()):
             doubts.append(f"In exact AC flow: {breaches[0]} Set flow='exact' on the slack bus.")
     doubts += fared.warnings if fared else []
     if model.dual is not None:
