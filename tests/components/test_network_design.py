@@ -10,7 +10,7 @@ from small_systems import Answer, days, line, load, model_of, source
 import oemof_mgrid as mg
 from oemof_mgrid._checks.flow import flow_checks
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*validity test")
+pytestmark = pytest.mark.filterwarnings("ignore:.*validity test", "ignore:In exact AC flow")
 KVA_PER_AMP = np.sqrt(3) * 10
 
 

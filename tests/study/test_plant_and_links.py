@@ -160,6 +160,13 @@ def test_the_result_says_which_cable_pays(tmp_path, per_m, year):
     assert summary["annual_cost"] == pytest.approx(350_400 + min(100 * per_m, 262_800), rel=1e-4)
 
 
+@pytest.mark.parametrize("x", [0.003, 0.03])
+def test_tiny_voltage_angles_do_not_mislead_the_choice(tmp_path, x):
+    types = {"thin": THIN | {"x_ohm_per_km": x}, "thick": THICK | {"x_ohm_per_km": x}}
+    offers = {"thick": {"cost_per_m": 2700, "lifetime": 10, "replaces": "all"}}
+    assert run(feeder(tmp_path, cable_types=types, cable_offers=offers))[1] == {}
+
+
 def test_a_new_node_gets_the_cheapest_cable_that_serves_it(tmp_path):
     offers = {
         "thin": {"cost_per_m": 10, "lifetime": 10},

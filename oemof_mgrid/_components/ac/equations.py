@@ -47,7 +47,14 @@ def _if_serving(serving: Any, value: complex | np.ndarray) -> Phasor:
 def linearised_about(program: Program, grid: Topology) -> State:
     """The state about which the network's equations in ``program`` are written."""
     known = program.memory.get(("state", grid.buses[0]))
+    if known and grid.has_candidates:
+        return State(_levelled(known.voltage), _levelled(known.current))
     return known or grid.offered.flat_start(len(program.calendar))
+
+
+def _levelled(phasor: np.ndarray) -> np.ndarray:
+    """Without angles too small to matter. Beside big-M rows, they mislead HiGHS's MIP search."""
+    return np.where(np.abs(phasor.imag) < 1e-4 * np.abs(phasor), phasor.real + 0j, phasor)
 
 
 def formulate_network(program: Program, grid: Topology) -> None:
