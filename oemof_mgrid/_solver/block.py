@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from .._types import Array
-from .lp import LazyLP, Status
+from .lp import LazyLP, Status, new_highs, run
 from .presolve import activity_range
 from .problem import Infeasible, Problem, Unsuitable
 from .split import Bounds, Part
@@ -103,7 +104,7 @@ class Block:
             if attempt:
                 highs.setOptionValue("primal_feasibility_tolerance", 1e-7)
             if (status := self.lp.status) == Status.kInfeasible:
-                if cut := self._infeasibility_cut(x):
+                if cut := self._infeasibility_cut(x) or self._least_violation_cut(x):
                     return cut
                 # The master is right to within its own tolerance: meet it halfway.
                 highs.setOptionValue("primal_feasibility_tolerance", 10.0 ** (attempt - 5))
@@ -139,6 +140,26 @@ class Block:
         )
         if not excess > 1e-5:
             return None
+        slope = self._slope(reduced.clip(min=0), reduced.clip(max=0))
+        return Cut(excess - slope @ x, slope, False)
+
+    def _least_violation_cut(self, x: Array) -> Cut | None:
+        """Slower and surer: the least total violation of the rows, which is convex in x."""
+        held = self.lp.all_rows()
+        rows, n = held.matrix.shape
+        slack = sparse.eye_array(rows)
+        elastic = replace(
+            held,
+            cost=np.r_[np.zeros(n), np.ones(2 * rows)],
+            lower=np.r_[self.lower, np.zeros(2 * rows)],
+            upper=np.r_[self.upper, np.full(2 * rows, np.inf)],
+            integer=np.zeros(n + 2 * rows, bool),
+            matrix=sparse.hstack([held.matrix, slack, -slack], format="csr"),
+        )
+        highs = new_highs(elastic)
+        if run(highs) != Status.kOptimal or not (excess := highs.getObjectiveValue()) > 1e-5:
+            return None
+        reduced = np.array(highs.getSolution().col_dual[:n])
         slope = self._slope(reduced.clip(min=0), reduced.clip(max=0))
         return Cut(excess - slope @ x, slope, False)
 

@@ -115,7 +115,7 @@ def _watched(highs: Any, control: Control, job: Callable[[], Any]) -> Any:
     """
 
     def watch(event: Any) -> None:
-        if control.interrupted:
+        if control.stopped:
             event.interrupt()
 
     highs.cbSimplexInterrupt.subscribe(watch)
