@@ -99,12 +99,15 @@ class Block:
         if crossing.max(initial=0) > 1e-6:
             return self._crossing_cut(x, int(crossing.argmax()), float(crossing.max()))
         highs = self.lp.highs
-        for attempt in range(3):
+        for attempt in range(4):
             complete = self.lp.solve(sloppy)
             if attempt:
                 highs.setOptionValue("primal_feasibility_tolerance", 1e-7)
             if (status := self.lp.status) == Status.kInfeasible:
-                if cut := self._infeasibility_cut(x) or self._least_violation_cut(x):
+                if cut := self._infeasibility_cut(x):
+                    return cut
+                # A violation that is too slight to move the master is the last resort.
+                if cut := self._least_violation_cut(x, 1e-5 if attempt < 3 else 0):
                     return cut
                 # The master is right to within its own tolerance: meet it halfway.
                 highs.setOptionValue("primal_feasibility_tolerance", 10.0 ** (attempt - 5))
@@ -143,7 +146,7 @@ class Block:
         slope = self._slope(reduced.clip(min=0), reduced.clip(max=0))
         return Cut(excess - slope @ x, slope, False)
 
-    def _least_violation_cut(self, x: Array) -> Cut | None:
+    def _least_violation_cut(self, x: Array, enough: float) -> Cut | None:
         """Slower and surer: the least total violation of the rows, which is convex in x."""
         held = self.lp.all_rows()
         rows, n = held.matrix.shape
@@ -157,17 +160,19 @@ class Block:
             matrix=sparse.hstack([held.matrix, slack, -slack], format="csr"),
         )
         highs = new_highs(elastic)
-        if run(highs) != Status.kOptimal or not (excess := highs.getObjectiveValue()) > 1e-5:
+        if run(highs) != Status.kOptimal or not (excess := highs.getObjectiveValue()) > enough:
             return None
         reduced = np.array(highs.getSolution().col_dual[:n])
         slope = self._slope(reduced.clip(min=0), reduced.clip(max=0))
-        return Cut(excess - slope @ x, slope, False)
+        return Cut(excess - slope @ x, slope, False) if enough or slope.any() else None
 
     def tidy_dispatch(self, x: Array) -> Array | None:
         """The dispatch at ``x`` with the tie-breaking costs; None if there is none."""
         problem, highs = self.part.problem, self.lp.highs
         every = np.arange(len(problem.cost))
-        highs.changeColsCost(len(every), every, (problem.cost + problem.tie_break) / self.unit)
+        ties = problem.tie_break / self.unit
+        ties *= max(1, 1e-5 / np.abs(ties).max())  # or HiGHS would not see them beside large costs
+        highs.changeColsCost(len(every), every, problem.cost / self.unit + ties)
         dispatch = self.evaluate(x).dispatch
         highs.changeColsCost(len(every), every, problem.cost / self.unit)
         return dispatch

@@ -19,6 +19,7 @@ from .site import Site
 from .study import Design, Study
 
 _FIRM_PRICE = 1000.0  # per kWh; far above any price of energy
+_CO2_PRICES = 8
 _COST_AS_TIE_BREAK = 1e-3
 
 
@@ -103,16 +104,40 @@ def design_on(
             attempt = optimiser.run(options.gap, _as_start(site, goal, near) if near else None)
     except InfeasibleError as error:
         raise diagnose(site, error, options.threads) from None
-    if not goal.cost and not control.stopped and not rough:
-        # Many designs emit the least, for plant that stands idle emits nothing: take the cheapest.
-        control.say("Looking for the cheapest design that emits so little.")
-        limit = attempt.cost + max(options.gap, 1e-6) * abs(attempt.cost) + 1e-6
-        goal = Goal(limit=limit, limit_shed=SHED_KG_PER_KWH)
-        start = replace(attempt, cost=Accounts(site, attempt.solved).annual_cost, bound=-np.inf)
-        cheapest = secured(optimiser_for(site, goal, control, direct), site)
-        cheapest.memory = attempt.solved.program.memory
-        attempt = cheapest.run(options.gap, start)
-    return Operation(Accounts(site, attempt.solved), attempt, goal)
+    found = Operation(Accounts(site, attempt.solved), attempt, goal)
+    return found if goal.cost or rough else _cheapest_as_clean(found, options, control)
+
+
+def _cheapest_as_clean(cleanest: Operation, options: Options, control: Control) -> Operation:
+    """Many designs emit the least, for plant that stands idle emits nothing: take the cheapest.
+
+    A cap so tight would make nearly every trial infeasible, so CO2 gets a rising price instead.
+    Less the price paid, the bound holds for the cost of all designs that emit no more.
+    """
+    site, least, found = cleanest.accounts.site, cleanest.attempt.cost, cleanest
+    limit = least + max(options.gap, 1e-6) * abs(least) + 1e-6
+    scale = max(abs(least), 1e-3 * sum(cleanest.attempt.solved.energy(x.kw) for x in site.loads), 1)
+    price = max(abs(cleanest.accounts.annual_cost), 1) / scale
+    for _ in range(_CO2_PRICES):
+        if control.stopped:
+            break
+        control.say(f"Looking for the cheapest design that clean, at {price:,.3g} a kg.")
+        goal = Goal(1, price, price * SHED_KG_PER_KWH, limit=cleanest.goal.limit)
+        optimiser = secured(optimiser_for(site, goal, control, options.method == "direct"), site)
+        memory = found.attempt.solved.program.memory
+        optimiser.memory = {key: value for key, value in memory.items() if key[0] == "state"}
+        value, cost = goal.value(found.accounts), max(abs(found.accounts.annual_cost), 1)
+        share = cost / max(abs(value), cost) / (4 if found is cleanest else 1.2)
+        start = replace(found.attempt, cost=value, bound=-np.inf)
+        attempt = optimiser.run(options.gap * share, start)
+        accounts = Accounts(site, attempt.solved)
+        kg = cleanest.goal.value(accounts)
+        attempt = replace(attempt, cost=attempt.cost - price * kg, bound=attempt.bound - price * kg)
+        found, price = Operation(accounts, attempt, Goal()), price * 5
+        if kg <= limit:
+            return found
+    doubt = "The search ended before it found the cheapest of the cleanest designs."
+    return replace(cleanest, attempt=replace(cleanest.attempt, note=doubt))
 
 
 def _as_start(site: Site, goal: Goal, near: Operation) -> Start:

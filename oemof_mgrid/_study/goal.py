@@ -24,8 +24,7 @@ SHED_KG_PER_KWH = 100.0
 class Goal:
     """Minimise ``cost * annual cost + co2 * kg + shed * kWh not served``.
 
-    A kWh of a load that has no curtailment cost counts ``firm`` more. ``limit`` caps
-    ``kg + limit_shed * kWh not served``.
+    A kWh of a load that has no curtailment cost counts ``firm`` more. ``limit`` caps the kg.
     """
 
     cost: float = 1.0
@@ -33,7 +32,6 @@ class Goal:
     shed: float = 0.0
     firm: float = 0.0
     limit: float | None = None
-    limit_shed: float = 0.0
 
     def penalty(self, load: Load) -> float:
         """What a kWh not served counts, besides its curtailment cost."""
@@ -71,8 +69,7 @@ def state(site: Site, goal: Goal, memory: Memory) -> tuple[Program, Problem]:
             level = program.get("level", store)[previous_step(site.calendar)]
             program.at_most("reserve", store, floor * (1 - 1e-9), level)
     if goal.limit is not None:
-        counted = kg + add(kwh for _, kwh in shed) * goal.limit_shed
-        program.at_most("co2_limit", None, counted, goal.limit)
+        program.at_most("co2_limit", None, kg, goal.limit)
     return program, from_program(program)
 
 

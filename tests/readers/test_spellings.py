@@ -161,11 +161,11 @@ def test_rows_without_times(write):
 
 def test_workbooks(tmp_path, load):
     path = tmp_path / "book.xlsx"
-    with pd.ExcelWriter(path) as book:
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
         pd.DataFrame({"About": ["A site"]}).to_excel(book, sheet_name="Notes")
         load.rename("kW").to_excel(book, sheet_name="2024", startrow=3, startcol=1)
     same(read_meter(path), load)
-    with pd.ExcelWriter(path, mode="a") as book:
+    with pd.ExcelWriter(path, mode="a", engine="openpyxl") as book:
         parts = {"Date": load.index.date, "Time": load.index.time, "kW": load.to_numpy() * 2}
         pd.DataFrame(parts).to_excel(book, sheet_name="Double", index=False)
     with pytest.raises(InputError, match=r"--sheet.*2024, Double"):
@@ -175,11 +175,11 @@ def test_workbooks(tmp_path, load):
 
 def test_a_workbook_with_an_error_or_a_far_cell(tmp_path, load):
     path = tmp_path / "book.xlsx"
-    with pd.ExcelWriter(path) as book:
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
         load.rename("kW").to_excel(book)
         book.book.create_sheet("Far")["XFD1048576"] = "x"
     same(read_meter(path), load)
-    with pd.ExcelWriter(path) as book:
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
         load.rename("kW").to_excel(book)
         book.sheets["Sheet1"]["B7"] = "#DIV/0!"
     with pytest.raises(InputError, match="line 7, kW: '#DIV/0!' is not a number"):
