@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from .._errors import NoSolutionError
 from .._types import Array
@@ -26,6 +27,8 @@ _FEW_INTEGERS = 100
 _BLOCK_SECONDS = 60
 
 
+# BLAS's idle threads spin, and take a third of the time from those that solve the days.
+@ThreadpoolController().wrap(limits=1, user_api="blas")
 def solve_problem(
     problem: Problem,
     gap: float,
