@@ -40,8 +40,8 @@ class Rows:
 class Envelope:
     """``sum_j table[k, j] * terms[j] <= 0`` for the first ``used`` rows k, in every step.
 
-    Few of these rows bind, so the fast solver starts with the ``seeds`` and adds the others
-    where they are violated. Every other solver gets them all.
+    Few of these rows bind, so the fast solver adds them only where they are violated. Every
+    other solver gets them all.
     """
 
     name: str
@@ -49,7 +49,6 @@ class Envelope:
     terms: list[Expr]
     table: Array
     used: int
-    seeds: Sequence[int]
     steps: Array
 
 
@@ -134,7 +133,6 @@ class Program:
         table: Array,
         *,
         used: int | None = None,
-        seeds: Sequence[int] = (),
         steps: Array | None = None,
     ) -> None:
         """Add an :class:`Envelope`, in all steps or in those that the mask ``steps`` picks."""
@@ -144,7 +142,7 @@ class Program:
             vectors = [vector[steps] for vector in vectors]
         where = np.arange(n) if steps is None else np.flatnonzero(steps)
         used = len(table) if used is None else used
-        self.envelopes.append(Envelope(name, node, vectors, table, used, seeds, where))
+        self.envelopes.append(Envelope(name, node, vectors, table, used, where))
 
     def cost(self, amount: Any) -> None:
         """Add every entry of ``amount`` to the objective, as it is: weighting is the caller's."""

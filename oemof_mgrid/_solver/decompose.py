@@ -27,7 +27,7 @@ _FEW_INTEGERS = 100
 _BLOCK_SECONDS = 60
 
 
-# BLAS's idle threads spin, and take a third of the time from those that solve the days.
+# BLAS's own threads would compete with those that solve the days.
 @ThreadpoolController().wrap(limits=1, user_api="blas")
 def solve_problem(
     problem: Problem,
