@@ -9,6 +9,7 @@ import typer
 
 from .._errors import Fault, InputError, suggest
 from . import meter_options as reading
+from .output import printable
 
 
 def bill(
@@ -136,4 +137,4 @@ def _as_text(title: str, result: Any, notes: list[str]) -> str:
         table.loc["total", "peak_kw"] = result.peak_kw
     body = table.to_string(float_format="{:,.2f}".format, index_names=False)
     text = "\n".join([title, "", body, "", *notes])
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    return printable(text)
