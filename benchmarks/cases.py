@@ -38,9 +38,6 @@ class Case:
         (folder / "study.json").write_text(json.dumps(study, indent=1))
         return folder / "study.json"
 
-    def engines(self):
-        return [keys for keys in self.technologies.values() if keys["type"] == "chp"]
-
 
 def campus(case):
     """The campus as it is."""
@@ -98,8 +95,17 @@ def cables(case):
 
 def min_load(case):
     """No engine runs below half its rating."""
-    for engine in case.engines():
-        engine["min_load"] = 0.5
+    for keys in case.technologies.values():
+        if keys["type"] == "chp":
+            keys["min_load"] = 0.5
+
+
+def lossless(case):
+    """Without resistance or fixed costs: the problem that PyPSA solves."""
+    for line in case.study["network"]["lines"]:
+        line["r_ohm_per_km"] = 0
+    for keys in case.technologies.values():
+        keys.pop("fixed_cost", None)
 
 
 def days_365(case):
@@ -115,7 +121,7 @@ def days_365(case):
 
 
 def case33bw(case):
-    """The feeder of Baran and Wu with its loads as peaks, 10 sites and a limit of 0.95 pu."""
+    """The feeder of Baran and Wu with its loads as peaks, 10 sites and a limit of 0.975 pu."""
     from pandapower import networks
 
     net = networks.case33bw()
@@ -137,7 +143,7 @@ def feeder_100(case):
     """A seeded rural 10 kV feeder: 100 loads on a trunk and its laterals, the 20 largest as sites.
 
     Its load has outgrown it: without plant, the first lines are overloaded at the peak and the
-    far ends fall below 0.95 pu.
+    far ends fall below 0.975 pu.
     """
     rng, trunk, lines = np.random.default_rng(100), 25, []
     for bus in range(1, 101):
@@ -182,14 +188,16 @@ def _feeder(case, kv, lines, loads, sites, rng):
             case.technologies[f"engine_{keys['unit_kw']:.0f}_kw"] = case.technologies.pop(name)
     case.technologies["battery"] |= {"cost_per_kwh": 400, "lifetime": 10}
     case.study["grid"]["node"] = "b0"
-    network = {"nominal_kv": kv, "v_min": 0.95, "v_max": 1.05, "lines": lines}
+    network = {"nominal_kv": kv, "v_min": 0.975, "v_max": 1.05, "lines": lines}
     case.study |= {"nodes": nodes, "network": network, "pipes": []}
 
 
-VARIATIONS = (dear_gas, cheap_pv, cheap_battery, no_pipes, radial, chord)
 CASES = {
     change.__name__.replace("_", "-"): change
-    for change in (campus, *VARIATIONS, cables, min_load, days_365, case33bw, feeder_100)
+    for change in (
+        *(campus, dear_gas, cheap_pv, cheap_battery, no_pipes, radial, chord),
+        *(cables, min_load, lossless, days_365, case33bw, feeder_100),
+    )
 }
 
 
