@@ -11,6 +11,7 @@ from .._algebra.program import Program
 from .._checks.solved import Solved
 from .._components.grid import GridConnection
 from .._errors import InfeasibleError, NoSolutionError
+from .._solver.again import Finished
 from .._solver.control import Control, relative_gap
 from .._solver.decompose import solve_problem
 from .._solver.lp import Basis
@@ -39,6 +40,8 @@ class Attempt:
     faults: list[str] = field(default_factory=list)
     relinearised: bool = False
     """Whether the bound's search saw the flow linearised about an exact one."""
+    search: Callable[[], Finished | None] | None = None
+    """Gives that search for as long as its control keeps it, which is until the next one."""
 
     @property
     def gap(self) -> float:
@@ -173,7 +176,8 @@ class Optimiser:
         if found.rent is not None:
             rent[: len(found.rent)] = found.rent
         about = any(kind == "state" for kind, _ in program.memory)
-        return Attempt(solved, found.cost, found.bound, found.method, found.note, rent, [], about)
+        made = Attempt(solved, found.cost, found.bound, found.method, found.note, rent, [], about)
+        return replace(made, search=control.finished and control.finished.of(program))
 
     def settle(self, attempt: Attempt, gap: float, resize: bool = True) -> Attempt:
         """Correct the model and dispatch again until the solution stands, or rounds run out."""

@@ -1,6 +1,7 @@
 """Sweeps: solve every block at one point, give the master the cuts, and keep the best design."""
 
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from .._types import Array
 from .block import Block, Cut
 from .lp import Status, new_highs, run
 from .master import Master
-from .problem import Infeasible
+from .problem import Infeasible, Problem
 from .split import Split
 
 WHOLE = 1e-9
@@ -59,6 +60,15 @@ class Benders:
         self.master = Master(p, least, float(max(scales)) / 1e4)
         self.master.add([(b, cut) for b, block in enumerate(blocks) for cut in block.cuts])
         self.first = self._learn(x, cuts)
+
+    def resumed(self, problem: Problem, each: Mapper) -> "Benders":
+        """The same blocks and cuts under a master with further rows, and no design yet."""
+        other = copy(self)
+        other.problem, other._each, other.sweeps = problem, each, 0
+        other.best = other.candidate = Point(problem.lower)
+        other.master = Master(problem, self.master.least, self.master.unit)
+        other.master.add([(b, cut) for b, block in enumerate(self.blocks) for cut in block.cuts])
+        return other
 
     def map(self, job: Callable[[Block], Any]) -> list[Any]:
         """Blocks share nothing, so the result does not depend on the number of threads."""

@@ -50,6 +50,7 @@ class Control:
     With ``polish``, a few more sweeps refine a design whose gap is proven.
     ``blocks``, if given, keeps the last search's days with their cuts: the next search reuses
     those that are unchanged, as when only prices of plant or a CO2 cap differ.
+    ``finished`` is the last solve's search, if that was a decomposition.
     ``solver`` is Pyomo's name of the solver for direct solves, if that is not our own HiGHS.
     """
 
@@ -60,6 +61,7 @@ class Control:
     patient: bool = True
     polish: bool = True
     blocks: dict[bytes, Any] | None = None
+    finished: Any = None
     solver: str | None = None
     interrupted: bool = False
     started: float = field(default_factory=time.monotonic)

@@ -9,6 +9,7 @@ from threadpoolctl import ThreadpoolController
 
 from .._errors import NoSolutionError
 from .._types import Array
+from .again import Finished
 from .benders import WHOLE, Benders
 from .block import Block
 from .control import Control, Outcome, relative_gap
@@ -44,13 +45,16 @@ def solve_problem(
     ``hint`` is a point near the optimum. ``by_month`` suits a problem whose sizes are fixed.
     ``bases`` are those of the blocks of a like problem; they are replaced with this one's.
     """
+    control.finished = None
     if direct:
         return (solve_with if control.solver else solve_directly)(problem, gap, control)
     reduction = shrink(problem)
     small, outcome = reduction.problem, Outcome()
     try:
         near = None if hint is None else hint[reduction.kept]
-        outcome = _decompose(small, split(small, by_month), gap, control, near, bases)
+        parts = split(small, by_month)
+        outcome, search = _decompose(small, parts, gap, control, near, bases)
+        control.finished = Finished(search, reduction, parts)
         # On a large problem, HiGHS alone would not close the gap either.
         wanted = outcome.x is None or (control.patient and len(small.cost) < _SMALL)
         if outcome.gap > gap * 1.001 + 1e-8 and wanted and not control.stopped:
@@ -74,7 +78,7 @@ def _decompose(
     control: Control,
     hint: Array | None,
     bases: list[Basis] | None,
-) -> Outcome:
+) -> tuple[Outcome, Search]:
     size = len(problem.cost)
     with ThreadPoolExecutor(control.workers) as pool:
         start = None if hint is None else parts.start_from(hint)
@@ -107,7 +111,7 @@ def _decompose(
         bases[:] = [block.lp.basis() for block in benders.blocks]
     if outcome.x is not None and problem.violation(outcome.x) > 1e-4:
         raise Unsuitable("the decomposition's solution fails the check against all rows")
-    return outcome
+    return outcome, search
 
 
 def _blocks(parts: Split, control: Control, bases: list[Basis]) -> list[Block]:

@@ -22,7 +22,7 @@ class Master:
     """
 
     def __init__(self, problem: Problem, least: Array, unit: float) -> None:
-        self.problem, self.unit = problem, unit
+        self.problem, self.least, self.unit = problem, least, unit
         self.n, blocks = len(problem.cost), len(least)
         estimates = sparse.csr_array((problem.matrix.shape[0], blocks))
         self._base = replace(
@@ -59,6 +59,11 @@ class Master:
             self._base = self._base.with_rows(rows, *limits)
             add_rows(self._highs, rows, *limits)
             self._hold(np.full(len(bad), -1))
+
+    def reprice(self, cost: Array) -> None:
+        """Solve with other costs from now on. The cuts stay valid."""
+        self._base.cost[: self.n] = cost / self.unit
+        self._highs.changeColsCost(self.n, np.arange(self.n), cost / self.unit)
 
     def _hold(self, cuts: Array) -> None:
         self._held = np.r_[self._held, cuts]

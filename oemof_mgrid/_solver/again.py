@@ -1,0 +1,47 @@
+"""A finished search, kept so that its cuts can answer further questions."""
+
+import weakref
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._algebra.program import Program
+from .._types import Array
+from .presolve import Reduction
+from .search import Search
+from .shrink import Shrunk
+from .split import Split
+
+
+class Finished:
+    """The blocks with their cuts, which hold whatever the master's columns cost."""
+
+    def __init__(self, search: Search, shrunk: Shrunk, parts: Split) -> None:
+        self.benders, self.bound = search.benders, search.bound
+        self.fleet, self.units, self.price = search.fleet, search.units, search.price
+        self.size = parts.given
+        self._shared, self._width = parts.shared, len(parts.whole.cost)
+        self._stages = [
+            (s.kept, s.transform, s.shift)
+            if isinstance(s, Reduction)
+            else (s.kept, None, np.zeros(s.size))
+            for s in shrunk.stages
+        ]
+        self._columns: dict[Any, int] = {}
+
+    def of(self, program: Program) -> Callable[[], "Finished | None"]:
+        """Learn the names of the columns. The reference is weak, for the blocks are large."""
+        self._columns = {k: int(v.columns[0]) for k, v in program.variables.items() if not v.timed}
+        return weakref.ref(self)
+
+    def in_master(self, terms: Mapping[Any, float]) -> Array | None:
+        """A weighted sum of the program's scalars as weights on the master's columns, if it is."""
+        weight = np.zeros(len(self._stages[0][2]))
+        weight[[self._columns[key] for key in terms]] = list(terms.values())
+        for kept, transform, shift in self._stages:
+            if abs(weight @ shift) > 1e-9:
+                return None
+            weight = weight[kept] if transform is None else weight @ transform
+        weight = np.r_[weight, np.zeros(self._width - len(weight))]
+        return None if np.delete(weight, self._shared).any() else weight[self._shared]
