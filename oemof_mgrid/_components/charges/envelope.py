@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from math import inf
 
 import numpy as np
-from scipy.spatial import ConvexHull, QhullError
 
 from ..._types import Array
 from .bounded import Bounded
@@ -25,6 +24,8 @@ def planes(
     corners of the region that energy and peak can reach settle its envelope. That region is cut
     down by ``kwh <= sum(hours * min(peak, most_kw))``: no energy without a peak.
     """
+    from scipy.spatial import ConvexHull, QhullError  # slow to import, and seldom needed
+
     if not (kwh.low < kwh.high < inf and peak.low < peak.high < inf):
         return np.zeros((0, 3))
     touch = np.linspace(0, peak.high, _TANGENTS, endpoint=False)
