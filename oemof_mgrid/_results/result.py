@@ -21,7 +21,7 @@ from .folder import (
     summary_in,
     write_summary,
 )
-from .text import as_text, from_text, shape_of
+from .text import from_text, shape_of, write_text
 
 __all__ = ["FORMAT", "Result", "check_folder"]
 
@@ -79,7 +79,7 @@ class Result:
         with staged(folder) as staging:
             for name, table in self.tables.items():
                 (staging / name).parent.mkdir(exist_ok=True)
-                as_text(table).to_csv(staging / f"{name}.csv", index=False)
+                write_text(table, staging / f"{name}.csv")
             for name in PAGE, WORKBOOK:
                 try:
                     _report("files").write(self, staging / name)

@@ -4,9 +4,11 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 _RISKY = re.compile(r"'*[=+\-@\t\r]")
+_QUOTED = re.compile(r'[",\r\n]')
 
 
 def guarded(value: Any) -> Any:
@@ -28,8 +30,23 @@ def _mapped(table: pd.DataFrame, change: Any) -> pd.DataFrame:
     return table
 
 
-def as_text(table: pd.DataFrame) -> pd.DataFrame:
-    return _mapped(table, guarded)
+def write_text(table: pd.DataFrame, path: Path) -> None:
+    """Write what ``to_csv`` would. Most flows repeat, so each distinct value is spelt once."""
+    table = _mapped(table, guarded)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table.head(0).to_csv(file, index=False, lineterminator="\n")
+        columns = [_cells(column) for _, column in table.items()]
+        file.writelines((",".join(row) or '""') + "\n" for row in zip(*columns, strict=True))
+
+
+def _cells(column: pd.Series) -> list[str]:
+    if column.dtype == object:  # 1 and True are one value, but two texts
+        column = column.map(str, na_action="ignore")
+    codes, distinct = pd.factorize(column)
+    texts = list(map(str, distinct.tolist()))
+    if column.dtype.kind == "O":
+        texts = ['"' + t.replace('"', '""') + '"' if _QUOTED.search(t) else t for t in texts]
+    return np.array([*texts, ""], object)[codes].tolist()  # the code of a missing value is -1
 
 
 def shape_of(table: pd.DataFrame) -> dict[str, Any]:
@@ -45,7 +62,7 @@ def shape_of(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def from_text(path: Path, shape: dict[str, Any]) -> pd.DataFrame:
-    """Read a table that was written with :func:`as_text`. A node named ``1`` or ``NA`` stays so.
+    """Read a table that was written with :func:`write_text`. A node named ``1`` or ``NA`` stays so.
 
     Raises ValueError unless it has the given shape.
     """

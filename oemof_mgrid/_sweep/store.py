@@ -12,7 +12,7 @@ import pandas as pd
 from .._errors import Fault, InputError
 from .._results.folder import check_folder, staged, write_summary
 from .._results.result import FORMAT, Result
-from .._results.text import as_text, shape_of
+from .._results.text import shape_of, write_text
 from .cases import Case
 from .job import Failure
 
@@ -98,7 +98,7 @@ class Store:
         with staged(self.folder) as staging:
             (staging / MARK).write_text(json.dumps(mark, indent=2) + "\n", encoding="utf-8")
         with staged(self.folder) as staging:
-            as_text(table).to_csv(staging / TABLE, index=False)
+            write_text(table, staging / TABLE)
         shown = table.assign(error=table["error"].fillna("Not solved yet."))
         write_sweep_page(shown, varied, self.folder / PAGE, title=title, currency=currency)
         return table
@@ -121,7 +121,7 @@ def _save_tables(result: Result, folder: Path) -> None:
     with staged(folder) as staging:
         for name, table in result.tables.items():
             (staging / name).parent.mkdir(exist_ok=True)
-            as_text(table).to_csv(staging / f"{name}.csv", index=False)
+            write_text(table, staging / f"{name}.csv")
         files = [f"{name}.csv" for name in result.tables]
         shapes = {name: shape_of(table) for name, table in result.tables.items()}
         write_summary(result.summary | {"files": files, "tables": shapes}, staging)

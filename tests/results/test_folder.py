@@ -9,6 +9,7 @@ from report.studies import PV, days, run
 
 import oemof_mgrid as mg
 from oemof_mgrid._report import files
+from oemof_mgrid._results.text import write_text
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +54,25 @@ def test_no_csv_cell_is_a_formula(saved):
     }
     assert {"'=1+1", "'@pv"} <= cells
     assert not [cell for cell in cells if cell.startswith(("=", "+", "@"))]
+
+
+@pytest.mark.parametrize("columns", [slice(None), slice(1)])
+@pytest.mark.parametrize("rows", [slice(None), slice(0)])
+def test_a_table_is_written_as_pandas_would(tmp_path, rows, columns):
+    table = pd.DataFrame(
+        {
+            "kw": [0.1 + 0.2, None, 1e-7, 1e22, 0.0],
+            'a "name", too': ["a,b", 'é "x"', None, "two\nlines", " "],
+            "units": pd.array([1, None, 1, 2, 3], "Int64"),
+            "mixed": [1, True, 1.0, None, "1"],
+            "grid": [True, False, True, True, True],
+            "month": range(5),
+        }
+    ).iloc[rows, columns]
+    write_text(table, tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_bytes().decode() == table.to_csv(
+        index=False, lineterminator="\n"
+    )
 
 
 def test_a_later_result_replaces_only_the_earlier_one(result, saved):
