@@ -81,21 +81,18 @@ class Document:
         return mapping
 
     def _parse_yaml(self) -> Any:
-        from ruamel.yaml import YAML, YAMLError, events
+        from ruamel.yaml import YAML, YAMLError
+        from ruamel.yaml.composer import MaxDepthExceededError
 
         if len(self.text) > MAX_YAML_BYTES:
             message = f"It is larger than {MAX_YAML_BYTES // 1000} kB of YAML"
             raise self.error(message, "Use JSON, or move long lists into a file of series.")
+        yaml = YAML(typ="safe", pure=True)
+        yaml.max_depth = MAX_DEPTH + 1  # a plain value counts as a level
         try:
-            depth = 0
-            for event in YAML(typ="safe", pure=True).parse(self.text):
-                depth += isinstance(event, events.CollectionStartEvent)
-                depth -= isinstance(event, events.CollectionEndEvent)
-                if depth > MAX_DEPTH:
-                    raise self.error(*_TOO_DEEP, event.start_mark.line + 1)
-            return YAML(typ="safe", pure=True).load(self.text)
-        except InputError:
-            raise
+            return yaml.load(self.text)
+        except MaxDepthExceededError as error:
+            raise self.error(*_TOO_DEEP, error.problem_mark.line + 1) from None
         except (YAMLError, ValueError, TypeError, RecursionError) as error:
             mark = getattr(error, "problem_mark", None)
             problem = str(getattr(error, "problem", None) or error).splitlines()[0]

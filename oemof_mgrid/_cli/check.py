@@ -5,17 +5,19 @@ from typing import Any
 
 import typer
 
+from .loading import quick_imports
 from .output import printable
 from .run import Overrides, StudyPath
 
 
 def check(study: StudyPath, overrides: Overrides = None) -> None:
     """Check a study without solving it, and print what was understood."""
-    from .._optimise.corrections import Memory
-    from .._study.futures_read import read_futures
-    from .._study.goal import goal_of, state
-    from .._study.read import read_study
-    from .._study.site import Site
+    with quick_imports():
+        from .._optimise.corrections import Memory
+        from .._study.futures_read import read_futures
+        from .._study.goal import goal_of, state
+        from .._study.read import read_study
+        from .._study.site import Site
 
     read = read_study(study, overrides or ())
     read_futures(read)

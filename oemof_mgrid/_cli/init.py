@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from . import meter_options as reading
+from .loading import quick_imports
 from .output import printable
 
 
@@ -44,8 +45,9 @@ def init(
     interval_minutes: reading.IntervalMinutes = None,
 ) -> None:
     """Write a study that runs as it stands, from a meter and a tariff. No file is overwritten."""
-    from .._starter.files import as_argument
-    from .._starter.first_study import SiteFiles, write_first_study
+    with quick_imports():
+        from .._starter.files import as_argument
+        from .._starter.first_study import SiteFiles, write_first_study
 
     options = {
         "unit": unit,

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from .loading import quick_imports
 from .output import printable
 
 StudyPath = Annotated[Path, typer.Argument(help="The study file.")]
@@ -50,7 +51,8 @@ def run(
     quiet: Quiet = False,
 ) -> None:
     """Find the best design for a study, and check it."""
-    from .._study.run import run_study
+    with quick_imports():
+        from .._study.run import run_study
 
     result = run_study(
         study,

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from .._errors import NoSolutionError
+from .loading import quick_imports
 from .output import printable
 from .run import (
     Fix,
@@ -61,7 +62,8 @@ def sweep(
 ) -> None:
     """Design a study for every combination of some keys' values."""
     given = dict(locals())
-    from .._sweep.run import run_sweep
+    with quick_imports():
+        from .._sweep.run import run_sweep
 
     _show(run_sweep, **given)
 
@@ -88,7 +90,8 @@ def pareto(
 ) -> None:
     """Trace the least cost against CO2, from the cheapest design to the cleanest."""
     given = dict(locals())
-    from .._sweep.run import run_pareto
+    with quick_imports():
+        from .._sweep.run import run_pareto
 
     _show(run_pareto, **given)
 

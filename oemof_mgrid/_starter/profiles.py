@@ -1,11 +1,11 @@
 """A year of made-up hourly loads and PV yield for a mild, sunny site, from seeded formulas."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
-from scipy.signal import lfilter
 
 from .._types import Array
 
@@ -56,7 +56,8 @@ def year_of(buildings: dict[str, Building], seed: int = 2017) -> pd.DataFrame:
 def _drift(random: np.random.Generator, hours: float) -> Array:
     """Noise of variance 1 that forgets itself in about so many hours."""
     kept = np.exp(-1 / hours)
-    return lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.standard_normal(8760))
+    shocks = np.sqrt(1 - kept**2) * random.standard_normal(8760)
+    return np.fromiter(accumulate(shocks, lambda level, shock: kept * level + shock), float)
 
 
 def _sunshine(day: Array, hour: Array) -> Array:

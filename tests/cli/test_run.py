@@ -1,6 +1,7 @@
 """``mgrid run`` as scripts see it: exit codes and files."""
 
 import json
+import subprocess
 import sys
 
 import pandas as pd
@@ -56,6 +57,14 @@ def test_a_failed_run_leaves_earlier_results_alone(mgrid, tmp_path, arguments, c
     assert result[0] == code
     assert text in result[2]
     assert contents(out) == before
+
+
+def test_a_run_does_not_import_what_it_has_no_use_for(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "oemof_mgrid", "run", write(tmp_path)]
+    done = subprocess.run([*command, "--out", tmp_path / "r"], capture_output=True, check=True)
+    modules = {line.rpartition("|")[2].strip() for line in done.stderr.decode().splitlines()}
+    assert "pyomo.environ" in modules
+    assert not modules & {"scipy.stats._stats_py", "pvlib", "openpyxl", "plotly.graph_objects"}
 
 
 def test_curtailment_is_announced_even_when_quiet(mgrid, tmp_path):
