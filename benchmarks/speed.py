@@ -1,103 +1,207 @@
-"""Whole-command time and peak memory of the campus, against the paper's MILP solved directly.
+"""Whole-command time and peak memory, against the paper's MILP solved directly and PyPSA.
 
-    python benchmarks/speed.py [CASE ...] [--cap SECONDS] [--study FILE]
+    python benchmarks/speed.py [CASE ...] [--pypsa PYTHON] [--cap SECONDS] [--out FILE]
 
-All ratios are taken within one run. The baseline is stopped at the cap, which then counts as
-its time. The default study is the reference campus beside the checkout.
+Needs the ``test`` extra. All ratios are taken within one run, so name ``linear`` with any other
+case. The baseline and PyPSA are stopped at the cap, which then counts as their time. The default
+study is the reference campus beside the checkout. The exit code is 1 if a case fails or a target
+is missed.
 """
 
 import argparse
 import json
 import os
+import platform
 import subprocess
 import sys
 import tempfile
-import time
+from importlib.metadata import version
 from pathlib import Path
 
-REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "campus" / "study.yaml"
-LINEAR, YEAR = ["--flow", "linear"], ["--set", "series=year.csv"]
+import cases
+import pandas as pd
+import targets
+from measure import measure
+
+HERE = Path(__file__).resolve().parent
+LINEAR, YEAR, WIDE = ["--flow", "linear"], ["--set", "series=year.csv"], ["--gap", "0.005"]
+POINTS = 10
+# Each has a study of cases.py, or None for the given one, and a command with its flags.
 CASES = {
-    "linear": LINEAR,
-    "baseline": ["--flow", "paper", "--method", "direct"],
-    "single-node": ["--single-node"],
-    "paper": ["--flow", "paper"],
-    "exact": [],
-    "one-thread": [*LINEAR, "--threads", "1"],
-    "dear-gas": [*LINEAR, "--set", "fuels.gas.price=0.045"],
-    "cheap-pv": [*LINEAR, "--set", "technologies.pv.cost_per_kw=1200"],
-    "cheap-battery": [*LINEAR, "--set", "technologies.battery.cost_per_kwh=200"],
-    "no-pipes": [*LINEAR, "--set", "pipes=[]"],
-    "year-linear": [*LINEAR, *YEAR],
-    "year-exact": YEAR,
+    "linear": (None, "run", LINEAR),
+    "single-node": (None, "run", ["--single-node"]),
+    "paper": (None, "run", ["--flow", "paper"]),
+    "exact": (None, "run", []),
+    "one-thread": (None, "run", [*LINEAR, "--threads", "1"]),
+    "two-threads": (None, "run", [*LINEAR, "--threads", "2"]),
+    **{name: (name, "run", LINEAR) for name in targets.VARIATIONS},
+    "cables": ("cables", "run", LINEAR),
+    "min-load": ("min-load", "run", [*LINEAR, *WIDE]),
+    "year-linear": (None, "run", [*LINEAR, *YEAR]),
+    "year-exact": (None, "run", YEAR),
+    "days-365": ("days-365", "run", LINEAR),
+    "pareto": (None, "pareto", [*LINEAR, "--points", str(POINTS)]),
+    "case33bw": ("case33bw", "run", [*LINEAR, *WIDE]),
+    "feeder-100": ("feeder-100", "run", [*LINEAR, *WIDE]),
+    "lossless": ("lossless", "run", LINEAR),
+    "pypsa-check": ("lossless", "pypsa", []),
+    "pypsa": (None, "pypsa", []),
+    "baseline": (None, "run", ["--flow", "paper", "--method", "direct"]),
 }
-# The time of the first case over that of the second, and the range that it should lie in.
-TARGETS = [
-    ("baseline", "linear", 10, None),
-    ("year-exact", "year-linear", None, 3),
-    ("exact", "linear", None, 3),
-    *((name, "linear", None, 3) for name in ("dear-gas", "cheap-pv", "cheap-battery", "no-pipes")),
-]
-MOST_MEGABYTES = 2000  # for the case "linear"
+KEPT = ("status", "annual_cost", "lower_bound", "gap", "seconds", "unserved_kwh", "checks_passed")
+KEPT += ("method", "build", "power_flow", "versions")
+HIGHS = version("highspy")
+HOW_TO = f"""PyPSA needs an environment of its own, with the same HiGHS:
+    python -m venv ../pypsa && ../pypsa/bin/pip install pypsa highspy=={HIGHS}
+Then give --pypsa ../pypsa/bin/python."""
 
 
-def measure(study, flags):
-    """Run ``mgrid run`` in a process of its own."""
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "oemof_mgrid", "run", study, "--out", folder, "--quiet"]
-        started = time.perf_counter()
-        with tempfile.TemporaryFile("w+") as log:
-            child = subprocess.Popen([*command, *flags], stdout=log, stderr=log)
-            _, status, usage = os.wait4(child.pid, 0)
-            if os.waitstatus_to_exitcode(status) not in (0, 3):
-                log.seek(0)
-                raise SystemExit(log.read())
-        file = Path(folder) / "summary.json"
-        summary = json.loads(file.read_text()) if file.exists() else {"status": "no design"}
-    return summary | {
-        "wall": time.perf_counter() - started,
-        "cpu": usage.ru_utime + usage.ru_stime,
-        "megabytes": usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
+def run(name, folder, options):
+    """Run a case, with its study and results in ``folder / name``."""
+    (variant, verb, flags), study, out = CASES[name], options.study, folder / name / "results"
+    if variant:
+        # In a process of its own: a command's peak memory starts from that of its parent.
+        write = [sys.executable, HERE / "cases.py", variant, folder / name, "--study", study]
+        written = subprocess.run(write, capture_output=True, text=True)
+        if written.returncode:
+            return {"status": "failed", "megabytes": 0, "capped": False, "log": written.stderr}
+        study = folder / name / "study.json"
+    command = [sys.executable, "-m", "oemof_mgrid", verb, study, "--quiet"]
+    if verb == "pypsa":
+        command = [options.pypsa, HERE / "pypsa_campus.py", study]
+    if name == "pypsa-check":
+        command += ["--engines", folder / "lossless" / "results" / "design.csv"]
+    limit = options.cap if name in targets.RIVALS else options.limit
+    command += [*flags, "--out", out, "--time-limit", str(limit)]
+    # A search ends itself at its limit, and then needs a while to report its design and gap.
+    record = measure(command, 1.2 * limit + 60, options.memory)
+    record["command"] = list(map(str, command))
+    record["status"] = "no design" if record["exit_code"] == 3 else "failed"
+    record |= curve(out) if verb == "pareto" else figures(name, study, out)
+    if record["killed"]:
+        record["status"] = f"killed for its {record['killed']}"
+    stopped = record["status"] in ("time_limit", "no design", "killed for its time")
+    record["capped"] = stopped and record["wall"] >= limit
+    if name in targets.RIVALS:
+        record["wall"] = min(record["wall"], limit)
+    return record
+
+
+def figures(name, study, out):
+    if not (out / "summary.json").exists():
+        return {}
+    summary = json.loads((out / "summary.json").read_text())
+    found = {key: summary[key] for key in KEPT if key in summary}
+    if name == "min-load":
+        found |= engine_steps(json.loads(study.read_text()), out)
+    if name == "cables":
+        design = pd.read_csv(out / "design.csv")
+        lines = design[design.node.str.startswith("line ")]
+        found["cables"] = list(lines.node + " as " + lines.technology)
+    return found
+
+
+def engine_steps(study, out):
+    """Count the steps with an output that no whole number of the built units can give."""
+    dispatch, running, faults = pd.read_csv(out / "dispatch.csv"), 0, 0
+    for plant in pd.read_csv(out / "design.csv").dropna(subset="units").itertuples():
+        keys = study["technologies"][plant.technology]
+        output = dispatch[f"{plant.node}.{plant.technology} -> {plant.node}.electricity"]
+        load = output[output > 1e-3] / keys["unit_kw"]
+        fits = sum(
+            load.between(units * keys["min_load"] - 1e-6, units + 1e-6)
+            for units in range(1, int(plant.units) + 1)
+        )
+        running, faults = running + len(load), faults + int((fits == 0).sum())
+    return {"running_steps": running, "steps_out_of_range": faults}
+
+
+def curve(out):
+    if not (out / "sweep.csv").exists():
+        return {}
+    table = pd.read_csv(out / "sweep.csv").filter(["status", "annual_cost", "co2_kg", "gap"])
+    proven = (table.status == "optimal").sum()
+    return {
+        "status": "optimal" if proven == POINTS else f"{proven} of {POINTS} points optimal",
+        "points": json.loads(table.to_json(orient="records")),
     }
 
 
 def describe(name, run):
-    text = f"{name:<14}{run['wall']:7.1f} s{run['cpu']:7.1f} CPU s{run['megabytes']:6.0f} MB"
-    if run.get("gap") is not None:
-        text += f"  cost {run['annual_cost']:,.0f}  bound {run['lower_bound']:,.0f}"
-        text += f"  gap {run['gap']:.3%}"
+    text = f"{name:<14}"
+    if "wall" in run:
+        text += f"{run['wall']:7.1f} s{run['cpu']:7.1f} CPU s{run['megabytes']:6.0f} MB"
+    for key, form in {"annual_cost": "cost {:,.0f}", "lower_bound": "bound {:,.0f}"}.items():
+        text += "" if run.get(key) is None else f"  {form.format(run[key])}"
+    text += "" if run.get("gap") is None else f"  gap {run['gap']:.3%}"
     if share := run.get("power_flow", {}).get("voltages_within_quarter_percent"):
         text += f"  voltages within 0.25%: {share:.1%}"
-    return f"{text}  {run['status']}"
+    text += f"  {run['status']}"
+    if run["status"] == "failed":
+        text += "".join(f"\n    {line}" for line in run["log"].strip().splitlines()[-3:])
+    return text
+
+
+def has_pypsa(python):
+    probe = "from importlib.metadata import version as v; v('pypsa'); print(v('highspy'))"
+    try:
+        return subprocess.run([python, "-c", probe], capture_output=True).stdout.split() == [
+            HIGHS.encode()
+        ]
+    except OSError:
+        return False
+
+
+def read_options():
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog=f"cases: {' '.join(CASES)}\n\n{HOW_TO}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("cases", nargs="*", metavar="CASE", help="default: all")
+    add("--study", type=Path, default=cases.REFERENCE, metavar="FILE")
+    add("--pypsa", metavar="PYTHON", help="the interpreter that has PyPSA")
+    add("--cap", type=float, default=1800, help="seconds for the baseline and PyPSA (1800)")
+    add("--limit", type=float, default=1800, help="seconds for any other case (1800)")
+    add("--memory", type=float, default=8000, help="MB at which a case is killed (8000)")
+    add("--out", type=Path, metavar="FILE", help="JSON, written anew as each case ends")
+    options = parser.parse_intermixed_args()
+    if unknown := set(options.cases) - set(CASES):
+        parser.error(f"unknown case {min(unknown)}; choose from {', '.join(CASES)}")
+    if options.out and (options.out.is_dir() or not options.out.parent.is_dir()):
+        parser.error(f"--out {options.out}: give a file in a folder that exists")
+    if options.pypsa and not has_pypsa(options.pypsa):
+        parser.error(f"{options.pypsa} lacks PyPSA or HiGHS {HIGHS}. {HOW_TO}")
+    names = options.cases or list(CASES)
+    if "pypsa-check" in names:
+        names.insert(names.index("pypsa-check"), "lossless")
+    if not options.pypsa and (lost := [name for name in names if CASES[name][1] == "pypsa"]):
+        print(f"Skipped: {', '.join(lost)}. {HOW_TO}")
+        names = [name for name in names if name not in lost]
+    options.cases = list(dict.fromkeys(names))
+    return options
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=list(CASES), metavar="CASE")
-    parser.add_argument("--cap", type=float, default=1800)
-    parser.add_argument("--study", type=Path, default=REFERENCE)
-    options = parser.parse_args()
-    if unknown := set(options.cases) - set(CASES):
-        parser.error(f"unknown case {min(unknown)}; choose from {', '.join(CASES)}")
+    options = read_options()
     if not options.study.exists():
-        print("Skipped: the reference campus is absent. Try `mgrid example`, and --study.")
+        print(cases.ABSENT)
         return 0
-    runs = {}
-    for name in options.cases:
-        limit = ["--time-limit", str(options.cap)] if name == "baseline" else []
-        runs[name] = measure(options.study, [*CASES[name], *limit])
-        if limit:
-            runs[name]["wall"] = min(runs[name]["wall"], options.cap)
-        print(describe(name, runs[name]), flush=True)
-    missed = "linear" in runs and runs["linear"]["megabytes"] > MOST_MEGABYTES
-    for first, second, least, most in TARGETS:
-        if first in runs and second in runs:
-            ratio = runs[first]["wall"] / runs[second]["wall"]
-            met = (least or 0) <= ratio <= (most or ratio)
-            missed |= not met
-            target = f"at least {least}" if least else f"at most {most}"
-            print(f"{first} / {second}: {ratio:.1f} ({target}: {'met' if met else 'MISSED'})")
-    return int(missed)
+    runs, verdicts = {}, []
+    machine = {"platform": platform.platform(), "cores": os.cpu_count()}
+    with tempfile.TemporaryDirectory() as folder:
+        for name in options.cases:
+            runs[name] = run(name, Path(folder), options)
+            print(describe(name, runs[name]), flush=True)
+            verdicts = list(targets.verdicts(runs))
+            if options.out:
+                saved = machine | {"options": vars(options), "runs": runs, "targets": verdicts}
+                options.out.write_text(json.dumps(saved, indent=1, default=str))
+    for verdict in verdicts:
+        print(f"{'met' if verdict['met'] else 'MISSED':<8}{verdict['target']}")
+    finished = all(targets.finished(name, run) for name, run in runs.items())
+    return int(not (finished and all(verdict["met"] for verdict in verdicts)))
 
 
 if __name__ == "__main__":

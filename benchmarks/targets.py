@@ -1,0 +1,98 @@
+"""What the runs of speed.py should show, and whether they do."""
+
+VARIATIONS = ("dear-gas", "cheap-pv", "cheap-battery", "no-pipes", "radial", "chord")
+RIVALS = ("baseline", "pypsa")  # stopped at the cap, which then counts as their time
+# A figure of the first case over that of the second, and the least or the most that it should be.
+RATIOS = [
+    ("baseline", "linear", "wall", 60, None),
+    ("pypsa", "linear", "wall", 20, None),
+    *((name, "linear", "wall", None, 3) for name in VARIATIONS),
+    ("case33bw", "linear", "wall", None, 6),
+    ("feeder-100", "linear", "wall", None, 25),
+    ("days-365", "linear", "wall", None, 10),
+    ("days-365", "linear", "megabytes", None, 10),
+    ("one-thread", "two-threads", "seconds", 1.5, None),
+    ("pareto", "linear", "wall", None, 4),
+    ("min-load", "linear", "wall", None, 5),
+    ("exact", "linear", "wall", None, 3),
+    ("year-exact", "year-linear", "wall", None, 3),
+]
+FIGURES = {"wall": "time", "megabytes": "memory", "seconds": "time of the solve"}
+MOST_MEGABYTES = {"linear": 2000, "case33bw": 4000, "feeder-100": 4000}
+
+
+def _ratio(runs, first, second, figure, least, most):
+    text = f"{first} / {second}, {FIGURES[figure]}"
+    a, b = runs[first].get(figure), runs[second].get(figure)
+    text += f": {a / b:.2f}" if a and b else ""
+    text += f" (at least {least})" if least else f" (at most {most})"
+    if not (a and b):
+        return text, False
+    return text, a / b >= least if least else a / b <= most
+
+
+def _memory(runs, name, most):
+    used = runs[name]["megabytes"]
+    return f"{name}, memory: {used:,.0f} MB (under {most:,})", used < most
+
+
+def _min_load(runs):
+    steps, faults = runs["min-load"]["running_steps"], runs["min-load"]["steps_out_of_range"]
+    text = f"min-load: {faults} of {steps} steps of running engines are out of range (none)"
+    return text, steps > 0 and faults == 0
+
+
+def _cables(runs):
+    cost, plain = runs["cables"]["annual_cost"], runs["linear"]["annual_cost"]
+    built = "; ".join(runs["cables"]["cables"]) or "no upgrade"
+    return f"cables: {cost:,.0f} with {built} (at most {plain:,.0f})", cost <= plain
+
+
+def _threads(runs):
+    one, two = runs["one-thread"]["annual_cost"], runs["two-threads"]["annual_cost"]
+    return f"one thread and two: {one:,.2f} and {two:,.2f} (the same)", abs(one - two) < 0.01
+
+
+def _same_problem(runs):
+    """With our engines, PyPSA's optimum lies between our bound and our cost."""
+    low, high = runs["lossless"]["lower_bound"], runs["lossless"]["annual_cost"]
+    cost = runs["pypsa-check"]["annual_cost"]
+    text = f"PyPSA with the engines of lossless: {cost:,.0f} ({low:,.0f} to {high:,.0f})"
+    return text, low * (1 - 1e-5) <= cost <= high * (1 + 1e-5)
+
+
+CHECKS = [
+    (("min-load",), _min_load),
+    (("cables", "linear"), _cables),
+    (("one-thread", "two-threads"), _threads),
+    (("pypsa-check", "lossless"), _same_problem),
+]
+
+
+def finished(name, run):
+    """Whether it proved its gap. A rival may also have run into the cap."""
+    return run["status"] == "optimal" or (name in RIVALS and run["capped"])
+
+
+def verdicts(runs):
+    """The text and outcome of each target whose cases were run.
+
+    A case that has not proven its gap meets none, but for the cables: any design shows their worth.
+    """
+
+    def judged(names, text, met):
+        short = [f"{n}: {runs[n]['status']}" for n in names if not finished(n, runs[n])]
+        capped = [f"{n} was stopped at the cap" for n in names if n in RIVALS and runs[n]["capped"]]
+        met = met and all(finished(n, runs[n]) for n in names if n != "cables")
+        return {"target": "; ".join([text, *short, *capped]), "met": met}
+
+    for first, second, *target in RATIOS:
+        if {first, second} <= runs.keys():
+            yield judged((first, second), *_ratio(runs, first, second, *target))
+    for name, most in MOST_MEGABYTES.items():
+        if name in runs:
+            yield judged((name,), *_memory(runs, name, most))
+    for names, check in CHECKS:
+        if set(names) <= runs.keys():
+            designed = all(runs[name].get("lower_bound") is not None for name in names)
+            yield judged(names, *(check(runs) if designed else (" and ".join(names), False)))
