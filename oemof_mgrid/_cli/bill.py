@@ -8,29 +8,21 @@ from typing import Annotated, Any
 import typer
 
 from .._errors import Fault, InputError, suggest
-from . import meter_options as reading
+from . import site_options as reading
 from .output import printable
 
 
 def bill(
-    tariff: Annotated[Path, typer.Argument(help="A URDB record, or a tariff in YAML or JSON.")],
-    meter: Annotated[Path, typer.Argument(help="CSV, Excel, Green Button or NEM12.")],
+    tariff: reading.TariffPath,
+    meter: reading.MeterPath,
     column: reading.Column = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    waive: Annotated[
-        list[str] | None,
-        typer.Option(metavar="FIELD", help="Bill without this URDB field. May be repeated."),
-    ] = None,
-    power_factor: Annotated[
-        float | None, typer.Option(help="The site's, for a URDB rate that bills kVA.")
-    ] = None,
+    waive: reading.Waive = None,
+    power_factor: reading.PowerFactor = None,
     first_year: Annotated[
         bool, typer.Option("--first-year", help="Ratchets find no peaks before the readings.")
     ] = False,
-    prices: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Has the columns that the tariff names. Default: METER."),
-    ] = None,
+    prices: reading.Prices = None,
     unit: reading.Unit = None,
     stamps: reading.Stamps = None,
     date_order: reading.DateOrder = None,
@@ -47,28 +39,12 @@ def bill(
     interval_minutes: reading.IntervalMinutes = None,
 ) -> None:
     """Print the monthly bill for a meter's readings, charge by charge."""
+    options, waived = reading.meter_options(locals()), reading.fields(waive)
     from .._readers.meter import read_meter
     from .._tariff.bill import bill as calculate
     from .._tariff.metered import on_the_clock
     from .._tariff.urdb import read_tariff
 
-    options = {
-        "unit": unit,
-        "stamps": stamps,
-        "date_order": date_order,
-        "decimal": decimal,
-        "timezone": timezone,
-        "sheet": sheet,
-        "encoding": encoding,
-        "gaps": gaps,
-        "duplicates": duplicates,
-        "negatives": negatives,
-        "readings": readings,
-        "first_day": first_day,
-        "last_day": last_day,
-        "interval_minutes": interval_minutes,
-    }
-    waived = [name for given in waive or () for name in given.split(",")]
     rules = read_tariff(tariff, waived, power_factor=power_factor)
     if first_year:
         rules = rules.model_copy(update={"year_repeats": False})
@@ -115,7 +91,8 @@ def _series(file: Path, options: Any, names: list[str], meter: Any, notes: list[
 
 
 def _as_json(title: str, result: Any, notes: list[str]) -> str:
-    months = result.usage.join(result.months).reset_index()
+    from .._tariff.bill import by_month
+
     summary = {
         "tariff": title,
         "annual_total": result.annual_total,
@@ -123,7 +100,7 @@ def _as_json(title: str, result: Any, notes: list[str]) -> str:
         "peak_kw": result.peak_kw,
         "export_kwh": float(result.usage["export_kwh"].sum()),
         "parts": result.parts,
-        "months": months.to_dict("records"),
+        "months": by_month(result).to_dict("records"),
         "notes": notes,
     }
     return json.dumps(summary, indent=2)

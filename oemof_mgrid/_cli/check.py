@@ -7,7 +7,7 @@ import typer
 
 from .loading import quick_imports
 from .output import printable
-from .run import Overrides, StudyPath
+from .run_options import Overrides, StudyPath
 
 
 def check(study: StudyPath, overrides: Overrides = None) -> None:

@@ -9,7 +9,7 @@ import typer
 from .._errors import NoSolutionError
 from .loading import quick_imports
 from .output import printable
-from .run import (
+from .run_options import (
     Fix,
     Flow,
     Gap,

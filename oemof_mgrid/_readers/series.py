@@ -18,8 +18,6 @@ from .offers import FileOffer
 from .sources import HeatFromGas, Role, SeriesFile, SeriesSource, WeatherFile
 from .weather_offer import WeatherOffer
 
-__all__ = ["Role", "SeriesFile", "SeriesSource", "StudySeries", "read_series"]
-
 Offer = FileOffer | WeatherOffer
 
 

@@ -23,8 +23,6 @@ from .folder import (
 )
 from .text import from_text, shape_of, write_text
 
-__all__ = ["FORMAT", "Result", "check_folder"]
-
 FORMAT = 1
 _NEEDED = ("status", "annual_cost", "co2_kg", "checks_passed", "warnings", "notes", "tables")
 

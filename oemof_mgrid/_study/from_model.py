@@ -2,8 +2,7 @@
 
 from dataclasses import asdict
 from importlib.metadata import version
-from types import SimpleNamespace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,9 +26,8 @@ from .._components.system import calendar_of
 from .._errors import Fault, InputError
 from .._optimise.solve import Solution
 from .._results.result import FORMAT, Result
-from .._tariff.bill import bill
+from .._tariff.bill import bill, by_month
 from .._types import Node
-from .accounts import Accounts
 from .outline import (
     Asset,
     Places,
@@ -84,7 +82,7 @@ def result_of(solved: Any, *, name: str = "", currency: str = "") -> Result:
     plant = plant_table(plants).drop(columns=["capital", "lifetime", "existing"])
     tables = {
         "design": plant[["node", "technology", "capacity", "units"]],
-        "dispatch": dispatch_table(cast(Accounts, SimpleNamespace(solved=values))),
+        "dispatch": dispatch_table(values),
         "plant": plant,
     }
     if flows:
@@ -185,4 +183,4 @@ def _bills(solved: Solved, grid: GridConnection) -> pd.DataFrame:
     standby = solved.scalar("grid_standby_kw", grid) if grid.tariff.standby else None
     trade = (solved.flow(*ends).clip(0) for ends in ((grid, grid.bus), (grid.bus, grid)))
     billed = bill(grid.tariff, solved.calendar, *trade, generation_kw=standby)
-    return billed.usage.join(billed.months).reset_index()
+    return by_month(billed)

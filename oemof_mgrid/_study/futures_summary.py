@@ -8,7 +8,7 @@ import pandas as pd
 from .._results.result import Result
 from .futures import Runs
 from .futures_read import Future
-from .summary import _finite, result_of
+from .summary import add_days_error, proof_of, result_of
 
 _MEANS = (
     "annual_cost",
@@ -33,9 +33,8 @@ def result_of_futures(found: Runs) -> Result:
     summary.pop("business_case", None)
     summary.pop("year", None)
     if all("year" in own for own in summaries):
-        year = summary["year"] = _expected(futures, [own["year"] for own in summaries])
-        error = summary["annual_cost"] - year["annual_cost"]
-        year["design_days_error"] = error / max(abs(year["annual_cost"]), 1e-9)
+        summary["year"] = _expected(futures, [own["year"] for own in summaries])
+        add_days_error(summary)
     tables = {name: t for name, t in results[first].tables.items() if name != "cash_flow"}
     rows = []
     for number, (future, result) in enumerate(zip(futures, results, strict=True), 1):
@@ -49,9 +48,7 @@ def result_of_futures(found: Runs) -> Result:
         "or break-even prices are given for several futures."
     )
     summary |= {
-        "objective_value": whole.cost,
-        "lower_bound": _finite(whole.bound),
-        "gap": _finite(whole.gap),
+        **proof_of(whole),
         "futures": rows,
         "checks_passed": all(own["checks_passed"] for own in summaries),
         "warnings": _merged(futures, [own["warnings"] for own in summaries]),

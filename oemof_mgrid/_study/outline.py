@@ -16,8 +16,9 @@ from .._components.grid import GridConnection
 from .._components.pipe import HeatPipe
 from .._types import Array, Node
 from .accounts import Accounts
+from .schema.base import WHOLE_SITE
 from .schema.technologies import Store, Technology
-from .site import WHOLE_SITE, Site
+from .site import Site
 
 Places = dict[Node, tuple[str, str]]
 """For each bus, its node and use."""

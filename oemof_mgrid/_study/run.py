@@ -13,7 +13,8 @@ from .._components.arguments import Arguments
 from .._errors import MgridWarning
 from .._optimise.progress import control_for
 from .._optimise.solve import check_options, status_of
-from .._results.result import Result, check_folder
+from .._results.folder import check_folder
+from .._results.result import Result
 from .._solver.control import Control
 from .._solver.other import find_solver
 from .design import Operation, Options, Run, design_on, operate

@@ -13,13 +13,10 @@ from .._types import Array, Node
 from .links import add_branch_offers, add_pipes, link_prices
 from .parts import Part, Price
 from .plant import Plant, make_plant, power_parts, power_price
-from .schema.base import USES, Use
+from .schema.base import USES, WHOLE_SITE, Use
 from .schema.technologies import Solar, Store, Technology, power_name
 from .study import Design, Study, values
 from .wiring import counts_by_device, load_power_factor, wire
-
-WHOLE_SITE = "all"
-"""The name of the one node of the single-node aggregate."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """A finished run as a Result."""
 
-import hashlib
 import platform
 from dataclasses import asdict
 from importlib.metadata import version
@@ -14,7 +13,9 @@ from .._checks.audit import Check, audit
 from .._checks.figures import flow_figures
 from .._checks.flow import flow_checks
 from .._components.chp import DiscreteCHP
+from .._optimise.loop import Attempt
 from .._results.result import FORMAT, Result
+from .._tariff.bill import by_month
 from .accounts import Accounts
 from .decision import add_decision
 from .design import Operation, Run
@@ -35,9 +36,7 @@ def result_of(run: Run) -> Result:
         "status": run.status,
         **figures,
         "objective": study.spec.model_dump(include={"objective"})["objective"],
-        "objective_value": attempt.cost,
-        "lower_bound": _finite(attempt.bound),
-        "gap": _finite(attempt.gap),
+        **proof_of(attempt),
         "gap_of": attempt.gap_of,
         "method": attempt.method,
         "design_days": int(days.accounts.site.calendar.day[-1] + 1),
@@ -45,10 +44,7 @@ def result_of(run: Run) -> Result:
     }
     if run.year is not None:
         summary["year"], more, doubts = _operation(run.year, "Over the year")
-        cost = summary["year"]["annual_cost"]
-        summary["year"]["design_days_error"] = (figures["annual_cost"] - cost) / max(
-            abs(cost), 1e-9
-        )
+        add_days_error(summary)
         tables |= {f"year/{name}": table for name, table in more.items()}
         warnings += doubts
     passed = [
@@ -64,18 +60,21 @@ def result_of(run: Run) -> Result:
         "seconds": run.seconds,
         "versions": {"oemof-mgrid": __version__, "python": platform.python_version()}
         | {name: version(name) for name in _PACKAGES},
-        "inputs": {
-            str(path): hashlib.sha256(path.read_bytes()).hexdigest()
-            for path in (*study.files, *run.files)
-        },
     }
     result = Result(summary, {"design": design_table(days.accounts)} | tables | run.tables)
     add_decision(run, result)
     return result
 
 
-def _finite(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
+def proof_of(attempt: Attempt) -> dict[str, float | None]:
+    """The summary's keys for what a search has proven."""
+    bound, gap = (float(v) if np.isfinite(v) else None for v in (attempt.bound, attempt.gap))
+    return {"objective_value": attempt.cost, "lower_bound": bound, "gap": gap}
+
+
+def add_days_error(summary: dict[str, Any]) -> None:
+    cost = summary["year"]["annual_cost"]
+    summary["year"]["design_days_error"] = (summary["annual_cost"] - cost) / max(abs(cost), 1e-9)
 
 
 def _operation(
@@ -103,9 +102,9 @@ def _operation(
         "vented_heat_kwh": float(sum(map(solved.energy, vented))),
         "checks": [asdict(check) for check in checks],
     }
-    tables = {"dispatch": dispatch_table(accounts), "injections": injections_table(accounts)}
+    tables = {"dispatch": dispatch_table(solved), "injections": injections_table(accounts)}
     if accounts.bill is not None:
-        tables["bills"] = accounts.bill.usage.join(accounts.bill.months).reset_index()
+        tables["bills"] = by_month(accounts.bill)
     warnings = [f"{where}: {_unserved(accounts)}"] if accounts.unserved else []
     warnings += [f"{where}, the check '{c.name}' fails. {c.detail}" for c in checks if not c.passed]
     warnings += [f"{where}, the flow did not converge. {text}" for text in operation.attempt.faults]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._calendar import Calendar
 from .._checks.flow import FlowCheck
+from .._checks.solved import Solved
 from .._components.chp import DiscreteCHP
 from .._components.storage import Storage
 from .._types import Array
@@ -33,7 +34,8 @@ def design_table(accounts: Accounts) -> pd.DataFrame:
     return table.astype({"capacity": float, "units": "Int64"})
 
 
-def _by_step(calendar: Calendar, columns: dict[str, Array], digits: int = 4) -> pd.DataFrame:
+def step_table(calendar: Calendar, columns: dict[str, Array], digits: int = 4) -> pd.DataFrame:
+    """The columns, after those that say when each step is."""
     when: dict[str, Any] = {"day": calendar.day + 1}
     if not calendar.design_days:
         when = {"timestamp": calendar.timeindex[:-1].strftime("%Y-%m-%d %H:%M:%S")}
@@ -47,9 +49,8 @@ def _by_step(calendar: Calendar, columns: dict[str, Array], digits: int = 4) -> 
     return pd.DataFrame(when | {k: np.round(v, digits) + 0.0 for k, v in columns.items()})
 
 
-def dispatch_table(accounts: Accounts) -> pd.DataFrame:
+def dispatch_table(solved: Solved) -> pd.DataFrame:
     """Every flow in kW, each CHP's vented heat and units online, and each store's level in kWh."""
-    solved = accounts.solved
     columns = {f"{a} -> {b}": solved.flow(a, b) for a, b in solved.es.flows()}
     for chp in solved.nodes(DiscreteCHP):
         columns[f"{chp} -> vent"] = solved.values("vented_heat", chp)
@@ -57,7 +58,7 @@ def dispatch_table(accounts: Accounts) -> pd.DataFrame:
             columns[f"{chp} units_online"] = solved.running(chp)
     for store in solved.nodes(Storage):
         columns[f"{store} level_kwh"] = solved.values("level", store)
-    return _by_step(solved.calendar, columns)
+    return step_table(solved.calendar, columns)
 
 
 def injections_table(accounts: Accounts) -> pd.DataFrame:
@@ -69,7 +70,7 @@ def injections_table(accounts: Accounts) -> pd.DataFrame:
                 wired = accounts.site.wired
                 zero = np.zeros(len(solved.calendar))
                 columns[f"{node}_{unit}"] = solved.values(name, bus) if wired else zero
-    return _by_step(solved.calendar, columns)
+    return step_table(solved.calendar, columns)
 
 
 def power_flow_table(check: FlowCheck) -> pd.DataFrame:
@@ -88,4 +89,4 @@ def power_flow_table(check: FlowCheck) -> pd.DataFrame:
         columns[f"{branch}_i_linear_a"] = np.abs(check.linear.current[k]) * amps[k]
         columns[f"{branch}_loss_kw"] = check.exact_losses[k]
         columns[f"{branch}_loss_linear_kw"] = check.booked_losses[k]
-    return _by_step(check.solved.calendar, columns, digits=6)
+    return step_table(check.solved.calendar, columns, digits=6)

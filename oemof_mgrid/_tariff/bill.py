@@ -62,6 +62,11 @@ class Bill:
         return parts
 
 
+def by_month(billed: Bill) -> pd.DataFrame:
+    """A row for each month, with its usage and its charges."""
+    return billed.usage.join(billed.months).reset_index()
+
+
 def bill(
     tariff: Tariff,
     calendar: Calendar | pd.Series | Any,

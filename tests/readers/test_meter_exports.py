@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from oemof_mgrid import InputError, read_meter
-from oemof_mgrid._readers.series import SeriesFile, read_series
+from oemof_mgrid._readers.series import read_series
+from oemof_mgrid._readers.sources import SeriesFile
 
 OPTIONS = {
     "green_button_united_power_hourly.csv": {},

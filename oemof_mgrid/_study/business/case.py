@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..._tariff.bill import by_month
 from ..design import Run
 from ..outline import assets
 from ..tables import design_table
@@ -49,7 +50,7 @@ def business_case(run: Run, baseline: Baseline) -> tuple[dict[str, Any], dict[st
         notes.append(case.pop("irr_note"))
         tables["baseline/design"] = design_table(before)
         if before.bill is not None:
-            tables["baseline/bills"] = before.bill.usage.join(before.bill.months).reset_index()
+            tables["baseline/bills"] = by_month(before.bill)
     if run.year is not None and not on_year:
         notes.append("The business case rests on the design days: the baseline fails the year.")
     if spec.finance.incentives or any(spec.finance.escalation.model_dump().values()):

@@ -16,7 +16,7 @@ from ..._readers.sources import Role
 from ..._tariff.rules import Tariff
 from ..schema.base import USES
 from .draft import Draft, Location, within
-from .references import Offers
+from .references import Offers, place_of
 
 Use = tuple[Location, str, Role]
 """Where a series is named, its name, and what it stands for there."""
@@ -60,8 +60,7 @@ def uses_of(draft: Draft, spec: Any, offers: Offers) -> Iterator[tuple[Location,
     for (node, name), offer in offers.items():
         for attribute, field in type(offer).model_fields.items():
             if (key := field.alias or attribute) in _ROLE_OF_KEY:
-                here = ("nodes", node, "build", name, key)
-                location = here if draft.get(*here) is not None else ("technologies", name, key)
+                location = place_of(draft, node, name, key)
                 yield location, getattr(offer, attribute), _ROLE_OF_KEY[key]
     yield ("grid", "co2"), getattr(spec.grid, "co2", None), "factor"
     if tariff := tariff_of(draft, spec):

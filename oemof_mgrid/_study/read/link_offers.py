@@ -30,9 +30,13 @@ def check_link_offers(draft: Draft, network: Any, kv: dict[str, float]) -> None:
         location = ("network", "transformer_offers", name)
         if offer is not None:
             _replaced(draft, location, offer, "transformer", network.transformers, False)
-            if offer.vk_percent and (offer.vkr_percent or 0) > offer.vk_percent:
-                cure = "Lower it: it is the resistive part of vk_percent."
-                draft.fault((*location, "vkr_percent"), "It is above vk_percent", cure)
+            check_impedance(draft, location, offer)
+
+
+def check_impedance(draft: Draft, location: Location, transformer: Any) -> None:
+    if transformer.vk_percent and (transformer.vkr_percent or 0) > transformer.vk_percent:
+        cure = "Lower it: it is the resistive part of vk_percent."
+        draft.fault((*location, "vkr_percent"), "It is above vk_percent", cure)
 
 
 def _check_candidates(draft: Draft, network: Any) -> set[str]:

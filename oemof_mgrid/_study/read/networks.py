@@ -9,8 +9,8 @@ from typing import Any
 from ..._readers.pandapower_net import reached
 from ..schema.network import Link, Pipe, Transformer
 from .draft import Draft, Location
-from .link_offers import check_link_offers
-from .references import Offers
+from .link_offers import check_impedance, check_link_offers
+from .references import Offers, place_of
 from .shapes import sections
 
 _NODE_KEYS = ("nominal_kv", "v_min", "v_max", "power_factor")
@@ -83,9 +83,7 @@ def _line(draft: Draft, location: Location, line: Any, kv: dict[str, float]) -> 
 
 
 def _transformer(draft: Draft, location: Location, unit: Any, kv: dict[str, float]) -> None:
-    if unit.vk_percent and (unit.vkr_percent or 0) > unit.vk_percent:
-        cure = "Lower it: it is the resistive part of vk_percent."
-        draft.fault((*location, "vkr_percent"), "It is above vk_percent", cure)
+    check_impedance(draft, location, unit)
     for key, node, rated in (
         ("from_kv", unit.start, unit.start_kv),
         ("to_kv", unit.end, unit.end_kv),
@@ -134,8 +132,7 @@ def _power_factors(draft: Draft, spec: Any, nodes: dict[str, Any], offers: Offer
     else:
         for (node, name), offer in offers.items():
             if getattr(offer, "rated_power_factor", None) is not None:
-                here = ("nodes", node, "build", name, "rated_power_factor")
-                own.append(here if draft.get(*here) else ("technologies", *here[3:]))
+                own.append(place_of(draft, node, name, "rated_power_factor"))
     if "load_power_factor" in spec.network.model_fields_set:
         own.append(("network", "load_power_factor"))
     for location in own:

@@ -8,13 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ..schema.technologies import HIGHEST_COP, Solar, Store, power_name
-from .draft import Draft, Location
-from .references import Offers
-
-
-def _place(draft: Draft, node: str, name: str, key: str) -> Location:
-    here = ("nodes", node, "build", name, key)
-    return here if draft.get(*here) is not None else ("technologies", name, key)
+from .draft import Draft
+from .references import Offers, place_of
 
 
 def check_plant(draft: Draft, spec: Any, offers: Offers, series: pd.DataFrame | None) -> None:
@@ -29,7 +24,7 @@ def check_plant(draft: Draft, spec: Any, offers: Offers, series: pd.DataFrame | 
             if low <= 0 or high > HIGHEST_COP:
                 message = f"'{column}' runs from {low:g} to {high:g}"
                 cure = f"A COP is above 0 and at most {HIGHEST_COP}, also in steps without load."
-                draft.fault(_place(draft, node, name, "cop_series"), message, cure)
+                draft.fault(place_of(draft, node, name, "cop_series"), message, cure)
         apart = isinstance(offer, Store) and offer.cost_per_kw is not None
         if apart and (node, power_name(name)) in offers:
             message = f"The power of '{name}' takes this name in the design"
@@ -41,7 +36,7 @@ def _check_roof(draft: Draft, node: str, area: float, solar: dict[str, Any]) -> 
         if offer.m2_per_kw is None:
             message = f"'{node}' has a roof_m2, but nothing says how much of it '{name}' takes"
             cure = "Add m2_per_kw, or set it to 0 if it does not stand on the roof."
-            draft.fault(_place(draft, node, name, "m2_per_kw"), message, cure)
+            draft.fault(place_of(draft, node, name, "m2_per_kw"), message, cure)
     covered = sum(offer.existing * (offer.m2_per_kw or 0) for offer in solar.values())
     if covered > area:
         cure = "Give the whole roof, with what is covered already."

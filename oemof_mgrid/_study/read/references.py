@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..._errors import suggest
-from ..schema.base import USES
+from ..schema.base import USES, WHOLE_SITE
 from ..schema.network import Link
 from .draft import Draft, Location
 from .shapes import sections
@@ -16,8 +16,13 @@ from .wording import validate
 
 Offers = dict[tuple[str, str], Any]
 
-_WHOLE_SITE = "all"
 _OWN_LABELS = [f"{use}{part}" for use in USES for part in ("", "_load", "_unserved")]
+
+
+def place_of(draft: Draft, node: str, name: str, key: str) -> Location:
+    """Where a key of an offer is written: at its node, or else under its technology."""
+    here = ("nodes", node, "build", name, key)
+    return here if draft.get(*here) is not None else ("technologies", name, key)
 
 
 def refer(draft: Draft, location: Location, name: Any, kind: str, known: Collection[str]) -> bool:
@@ -102,9 +107,9 @@ def _about(fault: Any, technology: str) -> bool:
 def _check_labels(draft: Draft, spec: Any, offers: Offers) -> None:
     """Parts are labelled ``node.name``, and no two may get one label."""
     nodes = spec.nodes or {}
-    if _WHOLE_SITE in nodes and len(nodes) > 1:
-        message = f"'{_WHOLE_SITE}' stands for the whole site in the results"
-        draft.fault(("nodes", _WHOLE_SITE), message, "Rename the node.")
+    if WHOLE_SITE in nodes and len(nodes) > 1:
+        message = f"'{WHOLE_SITE}' stands for the whole site in the results"
+        draft.fault(("nodes", WHOLE_SITE), message, "Rename the node.")
     for name in spec.technologies.keys() & _OWN_LABELS:
         message = f"'{name}' labels a bus or a load in the results"
         draft.fault(("technologies", name), message, "Rename the technology.")

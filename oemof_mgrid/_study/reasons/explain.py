@@ -11,7 +11,7 @@ from ..._solver.control import Control
 from ..design import Run
 from ..outline import size_unit
 from ..plant import Plant
-from ..tables import _by_step
+from ..tables import step_table
 from .break_even import BreakEven, FullSearch, estimate, rejected
 from .margin import Margin
 
@@ -25,7 +25,7 @@ def explain(run: Run, control: Control) -> Iterator[tuple[str, pd.DataFrame]]:
         margin = Margin(run.days, control, pool.map)
         prices = margin.prices()
         columns = {f"{node}.{use}": price for (node, use), price in prices.items()}
-        yield "marginal_prices", _by_step(margin.site.calendar, columns, digits=6)
+        yield "marginal_prices", step_table(margin.site.calendar, columns, digits=6)
         yield "prices_by_node", _by_node(margin, prices)
         if margin.limits:
             yield "limits", _limits(margin)

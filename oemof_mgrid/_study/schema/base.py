@@ -21,6 +21,8 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 Use = Literal["electricity", "heat", "cooling"]
 USES: tuple[Use, ...] = ("electricity", "heat", "cooling")
+WHOLE_SITE = "all"
+"""The name of the one node of the single-node aggregate."""
 
 
 class Section(BaseModel):

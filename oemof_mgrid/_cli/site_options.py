@@ -1,11 +1,26 @@
-"""The flags that settle what a meter file leaves open, for every command that reads one.
+"""The arguments and flags of the commands that read a site's meter and tariff.
 
-Each is None by default and goes to ``read_meter`` under its own name, which checks the value.
+A flag for the meter is None by default and goes to ``read_meter``, which checks the value.
 """
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+MeterPath = Annotated[Path, typer.Argument(help="CSV, Excel, Green Button or NEM12.")]
+TariffPath = Annotated[Path, typer.Argument(help="A URDB record, or a tariff in YAML or JSON.")]
+Waive = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FIELD", help="Bill without this URDB field. May be repeated."),
+]
+PowerFactor = Annotated[
+    float | None, typer.Option(help="The site's, for a URDB rate that bills kVA.")
+]
+Prices = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Has the columns that the tariff names. Default: METER."),
+]
 
 
 def _flag(text: str, metavar: str) -> Any:
@@ -33,3 +48,14 @@ FirstDay = Annotated[
 ]
 LastDay = Annotated[str | None, _flag("Last day to use.", "YYYY-MM-DD")]
 IntervalMinutes = Annotated[int | None, _flag("The interval of a file without times.", "MINUTES")]
+
+
+def meter_options(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those of a command's arguments that say how to read a file."""
+    from .._readers.options import ReadOptions
+
+    return {name: arguments[name] for name in ReadOptions.model_fields}
+
+
+def fields(waive: list[str] | None) -> list[str]:
+    return [name for given in waive or () for name in given.split(",")]
