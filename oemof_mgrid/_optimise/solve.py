@@ -130,7 +130,7 @@ def solve(
     if guard is not None and not (guard.scenarios or guard.islanding):
         cure = "Name an event, or add a GridConnection to see how long its outages are survived."
         raise InputError(Fault("There is nothing to work out", cure, key="solve.resilience"))
-    control = control_for(time_limit, threads, progress)
+    control = control_for(time_limit, threads, progress, lambda: source.compiled.sign)
     source, fared = _PyomoSource(model, with_sizes=guard is not None), None
     plain, steps = (
         Optimiser(model.es, source.build, control, method == "direct"),
@@ -147,7 +147,9 @@ def solve(
             fared.cost = None if without is None else attempt.cost - without
             source.build(attempt.solved.program.memory)
     compiled.load(attempt.solved.x)
-    control.say(f"{figures(attempt.cost, attempt.bound)}   {status}, {attempt.method}")
+    control.say(
+        f"{figures(attempt.cost, attempt.bound, compiled.sign)}   {status}, {attempt.method}"
+    )
     doubts: list[str | None] = [*attempt.faults]
     for flow in flow_checks(attempt.solved):
         doubts.append(flow.validity_warning())

@@ -114,6 +114,19 @@ def test_a_stopped_search_returns_its_best_design_and_a_true_gap(status, optimum
 
 
 @METHODS
+def test_progress_shows_the_objective_of_a_model_that_maximises(method, monkeypatch, capsys):
+    monkeypatch.setattr(Progress.__init__, "__defaults__", (0,))  # every line is shown
+    bus = solph.Bus("bus")
+    plant = source("plant", bus, 1, solph.Investment(ep_costs=6))
+    model = model_of(days(1, 1), plant, load(bus, [10, 10]))
+    model.objective.expr, model.objective.sense = 1000 - model.objective.expr, po.maximize
+    assert mg.solve(model, method=method).cost == approx(1000 - 60 - 480)
+    lines = [line.split() for line in capsys.readouterr().err.splitlines()]
+    assert lines[-1][2:6] == ["best", "460", "bound", "460"]
+    assert {line[3] for line in lines if line[2] == "best"} <= {"460", "-"}
+
+
+@METHODS
 def test_no_design_in_time_is_an_error(method):
     with pytest.raises(mg.NoSolutionError, match="time limit before it found a design"):
         mg.solve(larger(), time_limit=1e-9, method=method, progress=False)
