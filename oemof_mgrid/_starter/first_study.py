@@ -115,7 +115,7 @@ def _text(site: SiteFiles, out: Path, meter: Meter, tariff: Tariff, added: dict[
     paid = tariff.export or tariff.export_price or tariff.net_metering
     export = f"{peak}  # assumed: the present peak" if paid else "0  # the tariff pays nothing"
     return Template(packaged("site.template")).substitute(
-        name=as_yaml(site.meter.stem),
+        name=as_yaml(f"Site of {site.meter.name}"),
         series="\n".join(_series(site, out, added)),
         technologies="\n".join(_technologies(peak, sunny=site.weather is not None)),
         peak=peak,

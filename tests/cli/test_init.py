@@ -63,7 +63,8 @@ def test_names_stay_text():
     name, column = "a {{b}} #c & 'é'.csv", 'no: "yes" #1 kW'
     init(write_meter(9, name, column=column), "rate.yaml", "--column", column)
     spec = read_study("study.yaml").spec
-    assert (spec.name + ".csv", spec.series[0].columns) == (name, {"site_electricity": column})
+    assert spec.name == f"Site of {name}"
+    assert spec.series[0].columns == {"site_electricity": column}
 
 
 def test_all_that_is_commented_out_works_and_has_a_source():
