@@ -69,7 +69,7 @@ def _links(links: pd.DataFrame, at: dict[str, Array], detailed: bool) -> list[di
         hovers.append(plain(name) + (f": at most {loading:.1%}" if loading >= 0 else ""))
     marker = {
         "color": "#ffffff",
-        "size": [26 if text else 6 for text in texts],
+        "size": [34 if text else 6 for text in texts],
         "opacity": [1 if text else 0 for text in texts],
     }
     marks = _points(middles, texts, hovers, marker=marker, showlegend=False, textfont={"size": 11})

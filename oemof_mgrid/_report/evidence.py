@@ -19,8 +19,11 @@ _FIGURES = {
     "peak_purchase_kw": ("Peak purchase, kW", WHOLE),
     "vented_heat_kwh": ("Heat vented, kWh", WHOLE),
     "max_loading": ("Highest loading", "{:.2%}"),
+    "max_loading_at": ("Highest loading on", TEXT),
     "min_voltage_pu": ("Lowest voltage, pu", PU),
+    "min_voltage_at": ("Lowest voltage at", TEXT),
     "max_voltage_pu": ("Highest voltage, pu", PU),
+    "max_voltage_at": ("Highest voltage at", TEXT),
     "losses_kwh": ("Exact losses, kWh", WHOLE),
     "linear_losses_kwh": ("The model's losses, kWh", WHOLE),
     "voltages_within_quarter_percent": ("Model's voltages within 0.25%", PERCENT),
@@ -52,19 +55,43 @@ def evidence(result: Result, charts: Charts) -> Section:
         for title, part in parts.items()
     }
     known = {title: part | part.get("power_flow", {}) for title, part in parts.items()}
+    for part in known.values():
+        for key in part.keys() & {"min_voltage_at", "max_voltage_at"}:
+            part[key] = part[key].removesuffix(".electricity")
     looks = {"annual_cost": (f"Annual cost, {money(result)}", WHOLE)} | _FIGURES
     figures = {
         title: {label: shown(part[k], look) for k, (label, look) in looks.items() if k in part}
         for title, part in known.items()
     }
-    for title, cells, look in ("Audit", verdicts, TEXT), ("Figures", figures, WHOLE):
+    over = [part["holds"] for part in known.values() if part.get("max_loading", 0) > 1]
+    tolerance = (
+        "The loading above 100% is within the check's tolerance." if over and all(over) else ""
+    )
+    for title, cells, look, remark in (
+        ("Audit", verdicts, TEXT, ""),
+        ("Figures", figures, WHOLE, tolerance),
+    ):
         table = pd.DataFrame(cells).rename_axis("row").reset_index()
         columns = {"row": ("", TEXT)} | {name: (name, look) for name in parts}
-        section.add(title, Table(table, columns), half=True)
+        section.add(title, Table(table, columns), remark, half=True)
     section.add("Voltage ranges in exact AC flow", charts.get("voltages"), half=True)
     section.add("Error of the linear flow", charts.get("flow_error"), half=True)
+    section.add("Voltages by node, pu", _voltages(result), folded=True)
     section.add("Design days against the full year", charts.get("days_and_year"))
     return section
+
+
+def _voltages(result: Result) -> Table | None:
+    if (nodes := result.tables.get("nodes")) is None:
+        return None
+    columns = {
+        "node": ("Node", TEXT),
+        "min_voltage_pu": ("Lowest", PU),
+        "max_voltage_pu": ("Highest", PU),
+        "v_min": ("Lower limit", PU),
+        "v_max": ("Upper limit", PU),
+    }
+    return Table(nodes.dropna(subset="min_voltage_pu"), columns)
 
 
 def _described(value: Any, key: str = "") -> Iterator[tuple[str, str]]:

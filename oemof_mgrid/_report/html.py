@@ -27,10 +27,14 @@ def shown(value: Any, pattern: str = WHOLE) -> str:
 
 @dataclass
 class Table:
-    """``columns`` has each column's heading and its format; ``TEXT`` is set flush left."""
+    """``columns`` has each column's heading and its format; ``TEXT`` is set flush left.
+
+    With ``totals``, the last row is the sum of the others.
+    """
 
     data: pd.DataFrame
     columns: dict[Any, tuple[str, str]]
+    totals: bool = False
 
     @property
     def head(self) -> list[tuple[str, str]]:

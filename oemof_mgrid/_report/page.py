@@ -66,7 +66,7 @@ def _cards(summary: dict[str, Any]) -> list[Card]:
     paid = figure(at + "payback_years", TENTHS, absent="never")
     return [
         cost,
-        Card("Savings", figure(at + "annual_savings"), yearly, gap),
+        Card("Savings", figure(at + "annual_savings"), yearly, ("After capital. ", *gap)),
         Card(
             capital.label,
             capital.figure,

@@ -44,7 +44,7 @@ def business_case(result: Result, charts: Charts) -> Section:
             k: (h, WHOLE) for k, h in heads.items()
         }
         section.add("Annual cost", charts.get("costs"), half=True)
-        section.add("Its parts", Table(costs, columns), half=True)
+        section.add("Its parts", Table(costs, columns, totals=True), half=True)
         section.add(
             "Cash flow against doing nothing" if before else "Cash flow of the design",
             charts.get("cash_flow"),
@@ -80,8 +80,8 @@ def reasons(result: Result, charts: Charts) -> Section:
             "technology": ("Technology", TEXT),
             "price": ("Price", WHOLE),
             "break_even_price": ("Built below", TENTHS),
-            "change": ("Change", "{:+.0%}"),
             "per": ("Unit", TEXT),
+            "change": ("Change", "{:+.0%}"),
             "size": ("Size", TENTHS),
             "node": ("At", TEXT),
             "method": ("Found by", TEXT),

@@ -57,6 +57,17 @@ def test_names_stay_text_and_the_selectors_show_the_dispatch(visit, saved):
         assert np.sum(list(chart.values()), axis=0) == pytest.approx(load, abs=0.1)
 
 
+def test_the_voltages_are_given_by_node(visit, saved):
+    page, flow = visit(saved / "report.html"), mg.Result.load(saved).tables["power_flow"]
+    rows = page.evaluate(
+        "[...document.querySelectorAll('tr')].map(r => [...r.cells].map(c => c.textContent))"
+    )
+    voltages = {node: flow[f"{node}_v_pu"] for node in ("<b>x</b>", "=1+1")}
+    for node, pu in voltages.items():
+        assert [node, f"{pu.min():.4f}", f"{pu.max():.4f}"] in [row[:3] for row in rows]
+    assert ["Lowest voltage at", min(voltages, key=lambda node: voltages[node].min())] in rows
+
+
 def test_it_fits_a_phone_and_a_sheet_of_paper(visit, saved):
     page = visit(saved / "report.html", 360, 700)
     widths = "[...document.querySelectorAll('.chart svg.main-svg')].map(e => e.width.baseVal.value)"
