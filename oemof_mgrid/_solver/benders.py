@@ -37,7 +37,7 @@ class Benders:
     """
 
     def __init__(self, split: Split, blocks: list[Block], each: Mapper, hint: Array | None) -> None:
-        self._each = each
+        self.each = each
         self.blocks = blocks
         self.problem = p = split.master
         self.linking = np.zeros(len(p.cost), bool)
@@ -64,7 +64,7 @@ class Benders:
     def resumed(self, problem: Problem, each: Mapper) -> "Benders":
         """The same blocks and cuts under a master with further rows, and no design yet."""
         other = copy(self)
-        other.problem, other._each, other.sweeps = problem, each, 0
+        other.problem, other.each, other.sweeps = problem, each, 0
         other.best = other.candidate = Point(problem.lower)
         other.master = Master(problem, self.master.least, self.master.unit)
         other.master.add([(b, cut) for b, block in enumerate(self.blocks) for cut in block.cuts])
@@ -72,7 +72,7 @@ class Benders:
 
     def map(self, job: Callable[[Block], Any]) -> list[Any]:
         """Blocks share nothing, so the result does not depend on the number of threads."""
-        return list(self._each(job, self.blocks))
+        return list(self.each(job, self.blocks))
 
     @property
     def leader(self) -> Point:

@@ -41,7 +41,7 @@ class Block:
             presolve="off",
             simplex_dual_edge_weight_strategy=1,  # Devex: nothing to set up after new rows
         )
-        self.lower, self.upper = problem.lower, problem.upper
+        self.lower, self.upper = self._limits = problem.lower, problem.upper
         self._floors, self._ceilings = part.floors.slope.T.tocsr(), part.ceilings.slope.T.tocsr()
         self.cuts: list[Cut] = []
         self._floor = self._ceiling = np.zeros(0)
@@ -67,7 +67,7 @@ class Block:
 
     def _move(self, floor: Array, ceiling: Array) -> Array:
         """Set the moving bounds. Returns by how much each column's bounds cross."""
-        lower, upper = self.part.problem.lower.copy(), self.part.problem.upper.copy()
+        lower, upper = (limit.copy() for limit in self._limits)
         np.maximum.at(lower, self.part.floors.column, floor)
         np.minimum.at(upper, self.part.ceilings.column, ceiling)
         crossing = lower - upper
@@ -82,6 +82,17 @@ class Block:
         return self._move(
             floors.constant + floors.slope @ x, ceilings.constant + ceilings.slope @ x
         )
+
+    def hold(self, values: Array | None) -> None:
+        """From the next solve on, fix the columns whose value is not NaN; None frees them all."""
+        p = self.part.problem
+        held = p if values is None else p.fixed(~np.isnan(values), values)
+        self._limits = held.lower, held.upper
+
+    def operate(self, x: Array) -> Array | None:
+        """The cheapest dispatch at ``x``; None if there is none."""
+        possible = self._move_to(x).max(initial=0) <= 1e-6 and self.lp.solve()
+        return self.lp.x if possible else None
 
     def _slope(self, on_lower: Array, on_upper: Array) -> Array:
         """The gradient in x of ``on_lower @ lower + on_upper @ upper``."""

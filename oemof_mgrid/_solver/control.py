@@ -64,6 +64,7 @@ class Control:
     finished: Any = None
     solver: str | None = None
     interrupted: bool = False
+    parent: "Control | None" = None
     started: float = field(default_factory=time.monotonic)
 
     @property
@@ -78,9 +79,15 @@ class Control:
     @property
     def stopped(self) -> str | None:
         """Why the search must end now, if it must."""
+        if self.parent is not None:
+            return self.parent.stopped
         if self.interrupted:
             return "interrupted"
         return None if self.time_left else "time_limit"
+
+    def unreported(self) -> "Control":
+        """For a search over only some designs: it stops with this one, but its bound is none."""
+        return Control(threads=self.threads, parent=self)
 
     @contextmanager
     def catching_ctrl_c(self) -> Iterator[None]:

@@ -1,0 +1,73 @@
+"""From the best point of a search to a solution of the whole problem."""
+
+import numpy as np
+
+from .._errors import NoSolutionError
+from .._types import Array
+from .benders import Benders
+from .block import Block
+from .control import Control, Outcome
+from .direct import solve_directly
+from .presolve import presolve
+from .problem import SHARED, Infeasible, Problem
+from .split import Split
+
+
+def finish(problem: Problem, parts: Split, benders: Benders) -> Outcome:
+    """The best design with its dispatch, free of waste."""
+    design = benders.best.x
+    found = dict(zip(benders.blocks, benders.best.dispatch, strict=True))
+
+    def dispatch(block: Block) -> Array:
+        y = block.tidy_dispatch(design) if block.part.problem.tie_break.any() else None
+        return found[block] if y is None else y
+
+    x = np.zeros(len(parts.whole.cost))
+    x[parts.shared] = design
+    for part, y in zip(parts.parts, benders.map(dispatch), strict=True):
+        x[part.columns] = y[: len(part.columns)]
+    x = _trimmed(problem, x[: len(problem.cost)])
+    return Outcome(x, problem.value(x), rent=_rent(problem, benders))
+
+
+def _rent(problem: Problem, benders: Benders) -> Array:
+    days = np.r_[problem.day, SHARED]  # appended columns have none
+    rent = np.zeros(days.max() + 1)
+    for block in benders.blocks:
+        day = np.full(len(block.lp.x), SHARED)
+        day[: len(block.part.columns)] = days[block.part.columns.clip(max=len(days) - 1)]
+        dated = day != SHARED
+        rent += np.bincount(day[dated], block.rent(~dated)[dated], len(rent))
+    return rent
+
+
+def _trimmed(problem: Problem, x: Array) -> Array:
+    """Cut sizes and peaks down to what the dispatch uses, so that the cost is that of the flows."""
+    shared = problem.day == SHARED
+    for lazy in problem.lazy:
+        shared[lazy.terms.indices] = False
+    matrix = problem.matrix[:, shared]
+    rows = np.diff(matrix.indptr) > 0
+    used = (problem.matrix @ x)[rows]
+    rest = used - matrix[rows] @ x[shared]
+    sizes = Problem(
+        problem.cost[shared],
+        np.zeros(shared.sum()),
+        0.0,
+        problem.lower[shared],
+        problem.upper[shared],
+        problem.integer[shared],
+        problem.day[shared],
+        matrix[rows],
+        np.minimum(problem.row_lower[rows], used) - rest,
+        np.maximum(problem.row_upper[rows], used) - rest,
+    )
+    try:
+        reduction = presolve(sizes)
+        best = solve_directly(reduction.problem, 0, Control(10, 1))
+    except (Infeasible, NoSolutionError):
+        return x
+    if best.x is not None and best.cost < sizes.value(x[shared]):
+        x = x.copy()
+        x[shared] = reduction.restore(best.x)
+    return x
