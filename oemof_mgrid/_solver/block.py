@@ -188,10 +188,11 @@ class Block:
         highs.changeColsCost(len(every), every, problem.cost / self.unit)
         return dispatch
 
-    def rent(self, undated: Array) -> Array:
+    def rent(self, day: Array, undated: Array) -> Array:
         """What the limits set by peaks and sizes cost, by the column that they limit.
 
         ``undated`` marks the block's own peaks. The duals are those of the last solve.
+        A row over several days, such as a month's energy, singles out no day and does not count.
         """
         lp, problem = self.lp, self.part.problem
         rent, limited = np.zeros(len(lp.x)), self.part.ceilings.column
@@ -199,6 +200,8 @@ class Block:
         duals = np.array(lp.solution.row_dual[: len(problem.row_upper)])
         by_row = np.abs(duals * (problem.matrix @ (lp.x * undated)))
         dated = (problem.matrix != 0) * ~undated
+        last_day = dated.multiply(day).max(axis=1).toarray().ravel()
+        by_row *= dated @ day == last_day * dated.sum(axis=1)
         return self.unit * (rent + (by_row / dated.sum(axis=1).clip(1)) @ dated)
 
     def at(self, x: Array) -> Problem:

@@ -37,7 +37,7 @@ def _rent(problem: Problem, benders: Benders) -> Array:
         day = np.full(len(block.lp.x), SHARED)
         day[: len(block.part.columns)] = days[block.part.columns.clip(max=len(days) - 1)]
         dated = day != SHARED
-        rent += np.bincount(day[dated], block.rent(~dated)[dated], len(rent))
+        rent += np.bincount(day[dated], block.rent(day, ~dated)[dated], len(rent))
     return rent
 
 
