@@ -30,11 +30,16 @@ _CLOSE = 0.02
 
 @dataclass(frozen=True)
 class BreakEven:
-    """``plant`` draws level at ``price``, with ``size``. Below 0, it is not built even if free."""
+    """``plant`` draws level at ``price``, with ``size``. Below 0, it is not built even if free.
+
+    ``ceiling``, where one is proven, is a price above which no design with it pays.
+    """
 
     plant: Plant
     price: float = -np.inf
     size: float = 0.0
+    ceiling: float = np.nan
+    method: str = "estimate"
 
     @property
     def cut(self) -> float:
@@ -58,7 +63,8 @@ def estimate(margin: Margin, offers: list[Plant]) -> BreakEven:
     return min([BreakEven(offers[0]), *found], key=lambda even: even.cut)
 
 
-def _factor(site: Site, plant: Plant) -> float:
+def yearly_share(site: Site, plant: Plant) -> float:
+    """What a plant costs a year, as a share of its price."""
     return annuity(site.study.spec.finance.interest, plant.spec.lifetime)
 
 
@@ -66,7 +72,7 @@ def _level(margin: Margin, plant: Plant, size: Any, cost: Any) -> Any:
     """The price at which a design of this size and cost, without its fixed cost, draws level."""
     built = built_column(margin.program, plant)
     extra = cost - margin.base.cost + (0 if built is None else margin.price[built])
-    return plant.spec.unit_price - extra / (size * _factor(margin.site, plant))
+    return plant.spec.unit_price - extra / (size * yearly_share(margin.site, plant))
 
 
 def _least_cost(readings: list[Reading], moved: dict[int, float]) -> float:
@@ -152,7 +158,13 @@ def _any_size(margin: Margin, offers: list[Plant]) -> list[BreakEven]:
     for plant in offers[: 3 if margin.resized else 1]:
         found += _best_size(margin, plant, {}, 0)
         if found and not margin.resized:
-            found += _displacing(margin, max(found, key=lambda even: even.price))
+            best = max(found, key=lambda even: even.price)
+            found += _displacing(margin, best)
+            for size in best.size / 2, best.size / 4:  # the first kW displaces most
+                smaller = _displacing(margin, replace(best, size=size))
+                if not smaller or smaller[0].price <= found[-1].price:
+                    break
+                found += smaller
         for rival in _rivals(margin, plant) if margin.resized else ():
             column, kw = size_column(margin.program, rival)
             if hasattr(rival.spec, "unit_kw"):
@@ -175,7 +187,8 @@ def _displacing(margin: Margin, even: BreakEven) -> list[BreakEven]:
             if not isinstance(rival.spec, Store):
                 floors[column] = max(margin.base.x[column] - kw, least)
     moved = {size_column(margin.program, plant)[0]: even.size}
-    if plant.spec.use == "electricity" or not floors:
+    too_small = even.size < getattr(plant.spec, "limits", (0,))[0]
+    if plant.spec.use == "electricity" or not floors or too_small:
         return []
     reading = margin.read(moved, 2, floors)
     if reading is not None:  # again, so that every month may use what any of them has kept
@@ -188,9 +201,9 @@ def _displacing(margin: Margin, even: BreakEven) -> list[BreakEven]:
 def _worth_dropping(margin: Margin, plant: Plant, rival: Plant, found: list[BreakEven]) -> bool:
     """Whether sparing a rival's fixed cost or least size could change the answer."""
     size, least = margin.design[rival.node, rival.name], getattr(rival.spec, "limits", (0,))[0]
-    spared = rival.spec.capital(max(least, 1e-9)) * _factor(margin.site, rival)
+    spared = rival.spec.capital(max(least, 1e-9)) * yearly_share(margin.site, rival)
     price = max([0, *(even.price for even in found)])
-    return spared > _CLOSE * price * size * _factor(margin.site, plant)
+    return spared > _CLOSE * price * size * yearly_share(margin.site, plant)
 
 
 def _scale(margin: Margin) -> float:
@@ -247,7 +260,7 @@ class FullSearch:
         columns, units = map(
             np.array, zip(*(size_column(self.program, p) for p in offers), strict=True)
         )
-        yearly = units * [_factor(self.site, plant) * self.weight for plant in offers]
+        yearly = units * [yearly_share(self.site, plant) * self.weight for plant in offers]
         problem = self.problem
         if hasattr(even.plant.spec, "unit_kw"):  # at least one unit, which spares half the search
             row = sparse.csr_array(
@@ -276,4 +289,4 @@ class FullSearch:
             plant = offers[int(np.argmax(sizes * units))]
             price = plant.spec.unit_price - cut + gain / (sizes @ yearly)
             even = BreakEven(plant, float(price), float(sizes @ units))
-        return even
+        return replace(even, ceiling=max(even.price, 0) * (1 + _CLOSE), method="search")

@@ -12,8 +12,9 @@ from ..design import Run
 from ..outline import size_unit
 from ..plant import Plant
 from ..tables import step_table
-from .break_even import BreakEven, FullSearch, estimate, rejected
+from .break_even import BreakEven, FullSearch, rejected
 from .margin import Margin
+from .redesign import redesigned
 
 _SEARCHED_UP_TO = 4000  # columns
 _UNASKED_SECONDS = 20
@@ -30,10 +31,11 @@ def explain(run: Run, control: Control) -> Iterator[tuple[str, pd.DataFrame]]:
         if margin.limits:
             yield "limits", _limits(margin)
         if margin.site.study.spec.resilience is None and (groups := rejected(margin)):
-            found = [estimate(margin, offers) for offers in groups]
-            yield "break_even", _break_even(found, "estimate")
+            finished = run.days.attempt.search and run.days.attempt.search()
+            found = [redesigned(margin, finished, offers, control, pool.map) for offers in groups]
+            yield "break_even", _break_even(found)
             if searched := _searched(run, found, groups, control):
-                yield "break_even", _break_even(searched, "search")
+                yield "break_even", _break_even(searched)
 
 
 def _searched(
@@ -81,7 +83,7 @@ def _limits(margin: Margin) -> pd.DataFrame:
     return table.sort_values("worth_per_year", ascending=False, ignore_index=True)
 
 
-def _break_even(found: list[BreakEven], method: str) -> pd.DataFrame:
+def _break_even(found: list[BreakEven]) -> pd.DataFrame:
     rows = [
         {
             "technology": even.plant.name,
@@ -90,7 +92,8 @@ def _break_even(found: list[BreakEven], method: str) -> pd.DataFrame:
             "price": even.plant.spec.unit_price,
             "break_even_price": even.price if even.price > 0 else np.nan,
             "size": even.size if even.price > 0 else np.nan,
-            "method": method,
+            "method": even.method,
+            "not_built_above": even.ceiling,
         }
         for even in found
     ]
