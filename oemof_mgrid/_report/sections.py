@@ -70,16 +70,20 @@ def reasons(result: Result, charts: Charts) -> Section:
     section = Section("Why this design")
     if (even := result.tables.get("break_even")) is not None:
         price = even["break_even_price"]
-        never = even["method"].map({"search": "not even if free", "estimate": "none found"})
+        ceiling = even.get("not_built_above", pd.Series(index=even.index, dtype=float))
+        proven = (even["method"] == "search") | (ceiling <= 0)
+        never = proven.map({True: "not even if free", False: "none found"})
         even = even.assign(
             per=money(result) + "/" + even["unit"],
             change=price / even["price"].where(even["price"] > 0) - 1,
             break_even_price=price.astype(object).where(price.notna(), never),
+            not_built_above=ceiling.where(ceiling > 0),
         )
         columns = {
             "technology": ("Technology", TEXT),
             "price": ("Price", WHOLE),
             "break_even_price": ("Built below", TENTHS),
+            "not_built_above": ("Not above", TENTHS),
             "per": ("Unit", TEXT),
             "change": ("Change", "{:+.0%}"),
             "size": ("Size", TENTHS),

@@ -126,14 +126,14 @@ def built_at(folder, series, study, name, price):
 
 
 @pytest.mark.parametrize(
-    ("study", "method"),
-    [(market(0), "search"), (market(6), "search"), (village(), "estimate")],
+    ("study", "methods"),
+    [(market(0), {"search"}), (market(6), {"search"}), (village(), {"estimate"})],
     ids=["market 0", "market 6", "village"],
 )
-def test_it_is_built_10_percent_below_and_not_10_percent_above(tmp_path, study, method):
+def test_it_is_built_10_percent_below_and_not_10_percent_above(tmp_path, study, methods):
     series = days(2)
     table = run(tmp_path, series, options=TIGHT, **study).tables["break_even"]
-    assert set(table["method"]) == {method}
+    assert set(table["method"]) == methods
     assert table["break_even_price"].notna().all()
     for row in table.itertuples():
         assert built_at(tmp_path, series, study, row.technology, 0.9 * row.break_even_price)
@@ -147,7 +147,9 @@ def test_an_estimate_is_never_above_the_thorough_price(tmp_path, monkeypatch):
     quick = run(tmp_path, series, options=TIGHT, **study).tables["break_even"]
     finance = {"interest": 0.05, "analysis": "thorough"}
     full = run(tmp_path, series, options=TIGHT, finance=finance, **study).tables["break_even"]
-    assert (set(quick["method"]), set(full["method"])) == ({"estimate"}, {"search"})
+    assert (set(quick["method"]), set(full["method"])) == ({"estimate", "bracket"}, {"search"})
+    assert not (quick["not_built_above"] < full["break_even_price"] * (1 - 1e-4)).any()
+    assert quick["not_built_above"].notna().equals(quick["method"] == "bracket")
     for estimate, row in zip(quick["break_even_price"], full.itertuples(), strict=True):
         assert built_at(tmp_path, series, study, row.technology, 0.99 * estimate)
         assert not built_at(tmp_path, series, study, row.technology, 1.1 * row.break_even_price)
