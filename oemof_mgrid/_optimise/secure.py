@@ -10,7 +10,8 @@ from .._checks.solved import Solved
 from .._errors import InfeasibleError, NoSolutionError
 from .._resilience.guard import Depth, Guard
 from .._resilience.joined import Joined
-from .._solver.problem import Problem
+from .._resilience.referee import EventReferee
+from .._solver.problem import Problem, Unsuitable
 from .._types import Array
 from .corrections import Memory
 from .loop import ROUGH_GAP, Attempt, Optimiser, Start
@@ -18,6 +19,8 @@ from .loop import ROUGH_GAP, Attempt, Optimiser, Start
 _REPAIRS = 60
 _SEARCHES = 3
 _STEEPER = 20
+_REFEREED_FROM = 30_000
+"""Columns. From here on, searching again for each new binding event would take too long."""
 
 
 class InsecureError(InfeasibleError):
@@ -43,6 +46,8 @@ class SecureOptimiser(Optimiser):
         self._was_repaired = False
         self._depth: Depth = "all"
         self._proven: Solved | None = None
+        self._referee: EventReferee | None = None
+        self._wanted = ROUGH_GAP
 
     def _state(self, memory: Memory) -> tuple[Program, Problem]:
         if self._stated is None or self._stated[0] is not memory:
@@ -53,15 +58,21 @@ class SecureOptimiser(Optimiser):
         program, problem = self._state(memory)
         if not self._operating:
             price = None if self._strict else self.guard.price
-            self._joined = Joined(self.guard, program, problem, self.step_of, price)
+            self._joined = Joined(self.guard, program, problem, self.step_of, price, self._referee)
             return program, self._joined.problem
         if self._floors is not None:  # the design is given: events only ask for their reserves
             problem = replace(problem, lower=np.maximum(problem.lower, self._floors))
         return program, problem
 
     def run(self, gap: float, start: Attempt | Start | None = None) -> Attempt:
+        self._wanted = gap
         try:
-            found = super().run(gap, start or self.rough(gap))
+            first = start or self.rough(gap)
+            proven = self._referee and not self.exact and start is None
+            if proven and isinstance(first, Attempt) and first.gap <= gap:
+                found = self.settle(first, gap)
+            else:
+                found = super().run(gap, first)
             for _ in range(_SEARCHES - 1):
                 if found.faults or found.gap <= gap * 1.001 + 1e-7 or self.control.stopped:
                     break
@@ -91,12 +102,20 @@ class SecureOptimiser(Optimiser):
             self.guard.relinearise(
                 self.guard.sizes(solved), self.guard.levels(solved, self.step_of)
             )
+            if self._referee and self.exact:
+                self._referee = EventReferee(self.guard, self.step_of)
+        if self.guard.bindings and not keep_units:
+            self._calls_referee()
         if hint is not None:
             self._build(self.memory)
             hint = self._joined.padded(hint)
         try:
             found = super().size(gap, hint, keep_units)
-        except InfeasibleError:
+        except (InfeasibleError, Unsuitable) as error:
+            # Blocks suit a direct solve, and can say what is missing.
+            if self._referee and (isinstance(error, Unsuitable) or not keep_units):
+                self._referee.recuse()
+                return self.size(gap, hint, keep_units)
             if keep_units or not self._excuse:
                 raise
             raise InsecureError(self._excuse) from None
@@ -138,7 +157,7 @@ class SecureOptimiser(Optimiser):
 
     def _without_events(self, attempt: Attempt) -> Attempt:
         solved, plain = attempt.solved, self._state(self.memory)[1]
-        if len(solved.x) == len(plain.cost):
+        if len(solved.x) == len(plain.cost) and not (self._referee and self._referee.floors):
             return attempt
         self._floors, x = self._joined.floors(solved.x), solved.x[: len(plain.cost)]
         days = int(solved.calendar.day[-1]) + 1
@@ -156,9 +175,14 @@ class SecureOptimiser(Optimiser):
         if not self.guard.bindings:
             self.guard.unguarded = attempt
         for _ in range(_REPAIRS):
+            if self._referee and self.exact and self._depth == "likely":
+                return self._linearised(attempt, gap, resize)
             solved = attempt.solved
             sizes, levels = self.guard.sizes(solved), self.guard.levels(solved, self.step_of)
-            if failed := self.guard.tighten(sizes, levels, self._depth if settled else "suspects"):
+            depth = self._depth if settled else "suspects"
+            if failed := self.guard.tighten(sizes, levels, depth, self.control.workers):
+                if self._referee:
+                    self._referee.overlooked.update(failed)
                 self.guard.set_price(attempt.cost)
                 more = f" and {len(failed) - 1} more" * (len(failed) > 1)
                 self.control.say(f"Sizing for the {failed[0].name}{more}.")
@@ -174,6 +198,13 @@ class SecureOptimiser(Optimiser):
         fault = f"After {_REPAIRS} rounds, the design is not known to ride through every event."
         return replace(attempt, bound=min(bound, attempt.cost), faults=[*attempt.faults, fault])
 
+    def _linearised(self, rough: Attempt, gap: float, resize: bool) -> Attempt:
+        """A refereed design nearly holds. Its voltages serve the next search; repairs would not."""
+        rough = super().settle(rough, gap, resize)
+        self.guard.find_voltages(self.guard.sizes(rough.solved), self.control.workers)
+        self._referee = EventReferee(self.guard, self.step_of)
+        return rough
+
     def _repaired(self, failed: Attempt, gap: float) -> Attempt:
         """With as little work as keeps the gap within reach; a later search refines the rest."""
         x, bound = failed.solved.x, self._bound if np.isfinite(self._bound) else failed.bound
@@ -181,7 +212,10 @@ class SecureOptimiser(Optimiser):
             x, grown = grown.solved.x, replace(grown, bound=bound, method=failed.method)
             if grown.gap <= gap or self.control.stopped:
                 return grown
-        if grown is None or grown.gap > 2 * ROUGH_GAP:
+        called = self._calls_referee()
+        if called and not self.exact:  # one search will do
+            return self.size(self._wanted, x)
+        if called or grown is None or grown.gap > 2 * ROUGH_GAP:
             self.control.polish = False
             try:
                 return self.size(max(gap, ROUGH_GAP), x)
@@ -190,6 +224,13 @@ class SecureOptimiser(Optimiser):
         with suppress(InfeasibleError):
             return self.size(gap / 2, x, keep_units=True)
         return grown
+
+    def _calls_referee(self) -> bool:
+        """Whether one is needed, and there was none yet."""
+        large = len(self._state(self.memory)[1].cost) >= _REFEREED_FROM
+        if called := large and self._referee is None and not self.direct:
+            self._referee = EventReferee(self.guard, self.step_of)
+        return called
 
 
 def cost_without_events(plain: Optimiser, guard: Guard, found: Attempt, gap: float) -> float | None:

@@ -56,10 +56,13 @@ class Event:
         return add(self.program.flow(source, bus) for bus in outputs) * self.program.calendar.hours
 
 
-def state_event(graph: Damaged, voltage: Mapping[Node, Array], margin: float = 0.0) -> Event:
+def state_event(
+    graph: Damaged, voltage: Mapping[Node, Array], margin: float = 0.0, loose: bool = False
+) -> Event:
     """Linearised about ``voltage``, by bus and step, where that is not NaN.
 
-    ``margin`` moves the network's limits in by that fraction.
+    ``margin`` moves the network's limits in by that fraction. If ``loose``, a window has no
+    first step: see ``_loosen``. Its fuel is then not limited.
     """
     steps = len(graph.calendar)
     grids = [topology(i.buses[0]) for i in graph.islands if isinstance(i.buses[0], ACBus)]
@@ -82,7 +85,9 @@ def state_event(graph: Damaged, voltage: Mapping[Node, Array], margin: float = 0
         graph, program, grids, unserved, [n for n in graph.nodes if isinstance(n, Storage)]
     )
     for store in event.stores:
-        _open_cycle(event, store)
+        _open_cycle(event, store, np.arange(steps) if loose else event.first)
+        if loose:
+            _loosen(event, store)
     for pipe in (n for n in graph.nodes if isinstance(n, HeatPipe) and n.standing_loss_kw):
         for end, bus in ("start", pipe.start), ("end", pipe.end):  # that loss is a load, too
             cold = program.variable(f"cold_at_{end}", pipe, 0, pipe.standing_loss_kw / 2)
@@ -91,7 +96,7 @@ def state_event(graph: Damaged, voltage: Mapping[Node, Array], margin: float = 0
     for island in graph.islands:
         if not island.backed:
             _form_grid(event, island)
-    for source, kwh in graph.scenario.fuel.items():
+    for source, kwh in () if loose else graph.scenario.fuel.items():
         day = program.calendar.day
         program.at_most("fuel_on_hand", source, event.fuel(source).sum_by(day, day[-1] + 1), kwh)
     return event
@@ -103,9 +108,9 @@ def _amend(program: Program, name: str, node: Node, term: Expr) -> None:
     rows.expr = rows.expr + term
 
 
-def _open_cycle(event: Event, store: Node) -> None:
-    """The level before a window's first step is ``entry``, not that of its last step."""
-    program, first = event.program, event.first
+def _open_cycle(event: Event, store: Node, first: Array) -> None:
+    """The level before each of the ``first`` steps is ``entry``, not that of the step before."""
+    program = event.program
     hours = program.calendar.hours
     opening = np.isin(np.arange(len(hours)), first)
     entry = program.variable("entry", store, 0, np.where(opening, np.inf, 0))
@@ -117,6 +122,20 @@ def _open_cycle(event: Event, store: Node) -> None:
         change = change - leak * hours
     _amend(program, "storage_balance", store, change)
     program.at_most("entry_full", store, entry[first], capacity * store.max_level)
+
+
+def _loosen(event: Event, store: Node) -> None:
+    """Bounds alone then say where a window begins, and from what level.
+
+    A step is entered with at most ``held``, and with at most what the step before it left unless
+    ``refill`` may be above 0.
+    """
+    program = event.program
+    entry, level = program.get("entry", store), program.get("level", store)
+    held, refill, lent = (program.variable(name, store) for name in ("held", "refill", "lent"))
+    program.at_most("entry_held", store, entry, held + lent)
+    program.at_most("entry_left", store, entry, level[previous_step(program.calendar)] + refill)
+    event.makeshift.append(lent / program.calendar.hours)
 
 
 def _form_grid(event: Event, island: Island) -> None:

@@ -1,8 +1,11 @@
 """Which events a design has to be sized for: those that an earlier design failed."""
 
 from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Any, Literal
 
 import numpy as np
@@ -16,7 +19,7 @@ from .event import Event, state_event
 from .graph import Damaged
 from .options import Outage, Resilience
 from .ride import Ride
-from .scenarios import Scenario, outage_scenario, scenarios_of
+from .scenarios import Scenario, extremes, outage_scenario, scenarios_of
 from .screen import Levels, Screen, worst_of
 from .sizes import Sizes
 from .system import System
@@ -70,6 +73,8 @@ class Guard:
         self.system, self.wanted = system, wanted
         self.scenarios = scenarios_of(system, wanted)
         self.bindings: dict[tuple[Scenario, int], Binding] = {}
+        self.refereed: set[Scenario] = set()
+        """Those that have given a search a row."""
         self.price = 0.0
         """What a kWh not served counts while a design is being sought."""
         self.unguarded: Any = None
@@ -133,22 +138,39 @@ class Guard:
         before = previous_step(solved.calendar)[step_of]
         return {store: solved.values("level", store)[before] for store in solved.nodes(Storage)}
 
-    def tighten(self, sizes: Sizes, levels: Levels, depth: Depth) -> list[Scenario]:
+    def tighten(self, sizes: Sizes, levels: Levels, depth: Depth, threads: int) -> list[Scenario]:
         """Add windows that the design fails, and return their scenarios.
 
         The hardest steps come first; all others only if those pass.
         """
         screens = self.screens(sizes)
-        failed = [(s.scenario, found) for s in screens for found in self._among_suspects(s, levels)]
+
+        def failures(among: Callable[[Screen, Levels], list[Ride]]) -> list[tuple[Scenario, Ride]]:
+            with ThreadPoolExecutor(threads) as pool:
+                rides = pool.map(among, screens, repeat(levels))
+                return [(s.scenario, r) for s, own in zip(screens, rides, strict=True) for r in own]
+
+        failed = failures(self._among_suspects)
         if not failed and depth != "suspects":
             if depth == "likely":
                 screens = [s for s in screens if s.draws(self._suspects[s.scenario])]
-            failed = [(s.scenario, found) for s in screens for found in self._among_all(s, levels)]
+            failed = failures(self._among_all)
         for scenario, found in failed:
             self._add(scenario, found)
         if not failed and depth != "suspects":
             self._passed = sizes, levels
         return list(dict.fromkeys(scenario for scenario, _ in failed))
+
+    def find_voltages(self, sizes: Sizes, threads: int) -> None:
+        """Solve the hardest steps, and their whole days if they draw on stocks."""
+
+        def solve(screen: Screen) -> None:
+            day, steps = self.system.calendar.day, self.suspects(screen.scenario)
+            if screen.draws(steps):
+                screen.single(screen.covered[np.isin(day[screen.covered], day[steps])])
+
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(solve, self.screens(sizes)))
 
     def relinearise(self, sizes: Sizes, levels: Levels) -> None:
         """For a new search: about this design, without margins."""
@@ -166,14 +188,22 @@ class Guard:
         """Each failure doubles what the next adds, so that even if all bind, rounds are few."""
         return 2 ** min(self._failures[scenario, length] + 1, 20)
 
+    def suspects(self, scenario: Scenario) -> Array:
+        """The steps that are likely to be hardest, and those that a design has failed."""
+        if scenario not in self._suspects:
+            self._suspects[scenario] = extremes(self.system, scenario)
+        single = self.bindings.get((scenario, 1))
+        steps = self._suspects[scenario]
+        return np.union1d(steps, single.known.starts) if single else steps
+
+    def voltages(self, scenario: Scenario) -> dict[Node, Array]:
+        """By bus and step, as last screened; NaN where it was not."""
+        screen = self._screens.get(scenario)
+        return {} if screen is None else screen.steady.voltages(np.arange(len(screen.known)))
+
     def _among_suspects(self, screen: Screen, levels: Levels) -> list[Ride]:
         scenario = screen.scenario
-        if scenario not in self._suspects:
-            self._suspects[scenario] = screen.extremes()
-        steps = self._suspects[scenario]
-        if single := self.bindings.get((scenario, 1)):
-            steps = np.union1d(steps, single.known.starts)
-        found = self._failed(screen, screen.single(steps))
+        found = self._failed(screen, screen.single(self.suspects(scenario)))
         if not found and (binding := self.bindings.get((scenario, scenario.length))):
             found = self._failed(screen, screen.whole(binding.known.starts, levels))
         return found
@@ -196,7 +226,7 @@ class Guard:
         demand = scenario.demand(self.system.windows(found.starts, found.length))
         share = found.unserved / (demand.sum(axis=1) * self.system.step_hours)
         for start, short in zip(found.starts[again].tolist(), share[again], strict=True):
-            margin = 2 * binding.margin.get(start, 0) + min(3 * short, 5e-4)
+            margin = 2 * binding.margin.get(start, 0) + np.clip(3 * short, 5e-5, 5e-4)
             binding.margin[start] = min(margin, _LARGEST_MARGIN)
         binding.learn(found)
         if isinstance(scenario.lost, DiscreteCHP) and found.length == 1:

@@ -15,6 +15,7 @@ from .._components.storage import previous_step
 from .._solver.problem import SHARED, LazyRows, Problem, from_program
 from .._types import Array, Node
 from .guard import Binding, Guard
+from .referee import EventReferee, Loss
 from .ride import own_rows, solve_lp
 from .screen import TOLERANCE
 
@@ -40,6 +41,7 @@ class Joined:
     """``problem`` has the columns of ``plain`` first.
 
     A kWh not served costs ``price``, which converges faster than forbidding it; None forbids it.
+    With a ``referee``, only the events that it cannot judge are blocks.
     """
 
     guard: Guard
@@ -47,6 +49,7 @@ class Joined:
     plain: Problem
     step_of: Array
     price: float | None
+    referee: EventReferee | None = None
     problem: Problem = field(init=False)
 
     def __post_init__(self) -> None:
@@ -57,7 +60,8 @@ class Joined:
         self._fleets: list[tuple[int, dict[Node, int]]] = []
         self._reserves: dict[int, int] = {}
         self._entries: list[tuple[Array, Array]] = []
-        bindings = self.guard.bindings.values()
+        stated = self.referee.overlooked if self.referee else self.guard.scenarios
+        bindings = [b for b in self.guard.bindings.values() if b.scenario in stated]
         self._crowded = sum(len(b.known.starts) for b in bindings if b.whole) > _OWN_BLOCKS
         self._placed = [self._place(binding) for binding in bindings]
         kinds = defaultdict(list)
@@ -69,7 +73,22 @@ class Joined:
             for alike in kinds.values()
             if len(alike) > 1
         ]
-        self.problem = self._assemble() if self._placed else self.plain
+        losses = self._losses() if self.referee else []
+        self.problem = self._assemble() if self._limits else self.plain
+        if self.referee:
+            self.problem = self.referee.attached(self.program, self.problem, losses)
+
+    def _losses(self) -> list[Loss]:
+        """Every scenario, and one more for each fleet of like units."""
+        found, kinds = [], defaultdict(list)
+        for scenario in self.guard.scenarios:
+            if isinstance(chp := scenario.lost, DiscreteCHP):
+                found.append(Loss(scenario, {chp: self._any_built(chp)}))
+                kinds[chp.unit_kw, chp.ep_costs].append(scenario)
+            else:
+                found.append(Loss(scenario, {}))
+        fleets = (alike for alike in kinds.values() if len(alike) > 1)
+        return found + [Loss(alike[0], self._one_of([s.lost for s in alike])) for alike in fleets]
 
     def _new(self, day: Array, lower: Array, upper: Array, cost: Array, whole: bool) -> Array:
         values = cost, lower, upper, np.full(len(day), whole), day
@@ -255,6 +274,10 @@ class Joined:
         lower = np.full(len(self.plain.cost), -np.inf)
         for level, entry in self._entries:
             np.maximum.at(lower, level, np.minimum(x[entry], x[level]))
+        if self.referee and self.referee.floors:
+            np.maximum.at(lower, *self.referee.floors)
+            self.referee.floors = None
+            lower = np.minimum(lower, x[: len(lower)])
         return lower
 
 

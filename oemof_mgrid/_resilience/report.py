@@ -70,7 +70,7 @@ def assess(guard: Guard, solved: Solved, step_of: Array) -> Assessment:
                 float(scenario.demand(steps).sum() * system.step_hours),
                 when,
                 found.length * system.step_hours,
-                any(key[0] is scenario for key in guard.bindings),
+                scenario in guard.refereed or any(key[0] is scenario for key in guard.bindings),
                 *_recharge(screen, found, levels, solved, step_of),
             )
         )

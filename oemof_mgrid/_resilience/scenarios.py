@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from oemof import solph
 
+from .._compat import per_step
 from .._components.ac.bus import ACBus
 from .._components.ac.topology import pieces, topology
 from .._components.chp import DiscreteCHP
@@ -16,6 +17,11 @@ from .._errors import Fault, InputError, suggest
 from .._types import Array, Node
 from .options import Critical, Outage, Resilience
 from .system import System
+
+_MIXES = 200
+
+NOTHING = object()
+"""What is ``lost`` in a scenario whose loss is told by the sizes alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +39,27 @@ class Scenario:
     def demand(self, steps: Array) -> Array:
         """All critical kW in the given steps."""
         return sum((kw[steps] for kw in self.critical.values()), np.zeros(steps.shape))
+
+
+def covered(system: System, scenario: Scenario) -> Array:
+    """The steps that the scenario can reach."""
+    reached = np.zeros(len(system.calendar), bool)
+    for offset in range(min(scenario.length, len(reached))):
+        reached[system.later(scenario.starts, offset)] = True
+    return np.flatnonzero(reached)
+
+
+def extremes(system: System, scenario: Scenario) -> Array:
+    """The likely hardest steps: the highest in some mix of loads and lack of yield."""
+    steps, count = covered(system, scenario), len(system.calendar)
+    loads = np.array([scenario.demand(steps), *(kw[steps] for kw in scenario.critical.values())])
+    flows = (f for unit in system.units for f in unit.outputs.values())
+    yields = {per_step(f.maximum if f.fix is None else f.fix, count).tobytes() for f in flows}
+    lack = [-np.frombuffer(shares)[steps] * loads[0].max() for shares in sorted(yields)]
+    features = np.vstack([loads, *lack])
+    mixes = np.random.default_rng(0).random((_MIXES, len(features))) ** 6
+    weights = np.vstack([np.eye(len(loads), len(features)), mixes])
+    return steps[np.unique((weights @ features).argmax(axis=1))]
 
 
 def scenarios_of(system: System, wanted: Resilience) -> list[Scenario]:

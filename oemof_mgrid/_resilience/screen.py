@@ -6,15 +6,13 @@ one store or one fuel the best. Only the windows in which that fails are solved 
 """
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 
 import numpy as np
 
-from .._compat import per_step
 from .._components.storage import Storage
 from .._types import Array, Node
 from .ride import Ride, chunks, ride
-from .scenarios import Scenario
+from .scenarios import Scenario, covered
 from .sizes import Sizes
 from .system import System
 
@@ -24,7 +22,6 @@ Levels = Mapping[Node, Array]
 TOLERANCE = 1e-3
 """kWh not served that count as none."""
 
-_MIXES = 200
 _FIRST_BATCH = 200  # steps
 _SURVIVAL_BUDGET = 2000  # steps of whole windows, for each duration
 
@@ -37,6 +34,7 @@ class Screen:
     ) -> None:
         self.system, self.scenario, self.sizes = system, scenario, sizes
         steps = np.arange(len(system.calendar))
+        self.covered = covered(system, scenario)
         self.steady, self.known = Ride(steps, 1), np.zeros(len(steps), bool)
         if before is not None:
             voltages = before.steady.voltages(steps)
@@ -51,31 +49,6 @@ class Screen:
                 )
         self.stores = [
             s for s in system.of(Storage) if s not in sizes.absent and s != scenario.lost
-        ]
-
-    @cached_property
-    def covered(self) -> Array:
-        """The steps that the scenario can reach."""
-        reached = np.zeros(len(self.known), bool)
-        for offset in range(min(self.scenario.length, len(reached))):
-            reached[self.system.later(self.scenario.starts, offset)] = True
-        return np.flatnonzero(reached)
-
-    def extremes(self) -> Array:
-        """The likely hardest steps: the highest in some mix of loads and lack of yield."""
-        steps, count = self.covered, len(self.known)
-        loads = np.array(
-            [self.scenario.demand(steps), *(kw[steps] for kw in self.scenario.critical.values())]
-        )
-        flows = (f for unit in self.system.units for f in unit.outputs.values())
-        yields = {per_step(f.maximum if f.fix is None else f.fix, count).tobytes() for f in flows}
-        lack = [-np.frombuffer(shares)[steps] * loads[0].max() for shares in sorted(yields)]
-        features = np.vstack([loads, *lack])
-        mixes = np.random.default_rng(0).random((_MIXES, len(features))) ** 6
-        return steps[
-            np.unique(
-                (np.vstack([np.eye(len(loads), len(features)), mixes]) @ features).argmax(axis=1)
-            )
         ]
 
     def draws(self, steps: Array) -> bool:

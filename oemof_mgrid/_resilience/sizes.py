@@ -17,6 +17,11 @@ _NOTHING = 1e-6
 _SIZES = ("units", "capacity", "total", "built")
 
 
+def owner_of(key: tuple[str, Any]) -> Node:
+    """The node that a scalar belongs to; for a flow's, its source."""
+    return key[1][0] if isinstance(key[1], tuple) else key[1]
+
+
 @dataclass
 class Sizes:
     """The scalars of a program, by name and owner, and the nodes that are not built."""
@@ -42,7 +47,7 @@ class Sizes:
         plant = {n for n in system.es.nodes if not isinstance(n, solph.Bus | GridConnection)}
         absent = plant - set(es.nodes)
         for (name, owner), value in values.items():
-            node = owner[0] if isinstance(owner, tuple) else owner
+            node = owner_of((name, owner))
             if name in _SIZES and value < _NOTHING and node in plant:
                 whole = not isinstance(owner, tuple) or len(node.outputs) == 1
                 absent |= {node} if whole else set()

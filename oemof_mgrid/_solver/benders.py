@@ -36,6 +36,9 @@ class Benders:
     ``candidate`` looks better still, but its sweep left lazy rows violated.
     """
 
+    bound = -np.inf
+    """The search's, by which to tell whether a design deserves much work; infinite at its end."""
+
     def __init__(self, split: Split, blocks: list[Block], each: Mapper, hint: Array | None) -> None:
         self.each = each
         self.blocks = blocks
@@ -57,16 +60,19 @@ class Benders:
         # Presolve may have moved all of this point's cost into the offset.
         scales = [scale, abs(p.offset), *np.abs(p.cost), 1e-3]
         scales += [np.abs(c.slope).max(initial=0) for c in cuts if c.feasible]
-        self.master = Master(p, least, float(max(scales)) / 1e4)
+        self.master = self._new_master(p, least, float(max(scales)) / 1e4)
         self.master.add([(b, cut) for b, block in enumerate(blocks) for cut in block.cuts])
         self.first = self._learn(x, cuts)
+
+    def _new_master(self, problem: Problem, least: Array, unit: float) -> Master:
+        return Master(problem, least, unit)
 
     def resumed(self, problem: Problem, each: Mapper) -> "Benders":
         """The same blocks and cuts under a master with further rows, and no design yet."""
         other = copy(self)
         other.problem, other.each, other.sweeps = problem, each, 0
         other.best = other.candidate = Point(problem.lower)
-        other.master = Master(problem, self.master.least, self.master.unit)
+        other.master = other._new_master(problem, self.master.least, self.master.unit)
         other.master.add([(b, cut) for b, block in enumerate(self.blocks) for cut in block.cuts])
         return other
 

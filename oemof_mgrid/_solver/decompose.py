@@ -17,6 +17,7 @@ from .finish import finish
 from .lp import Basis
 from .other import solve_with
 from .problem import SHARED, Problem, Unsuitable
+from .refereed import Refereed, with_referee
 from .search import Search
 from .shrink import shrink
 from .split import Split, split
@@ -38,6 +39,7 @@ def solve_problem(
 ) -> Outcome:
     """The best solution within ``gap``, or when stopped. Raises Infeasible.
 
+    A problem with a referee cannot be solved directly, and raises Unsuitable instead.
     ``hint`` is a point near the optimum. ``by_month`` suits a problem whose sizes are fixed.
     ``bases`` are those of the blocks of a like problem; they are replaced with this one's.
     """
@@ -58,6 +60,8 @@ def solve_problem(
             cause = "on/off decisions inside its days leave" if switched else "its cuts leave"
             raise Unsuitable(f"{cause} too wide a gap")
     except Unsuitable as reason:
+        if with_referee(problem):
+            raise
         note = f"Solving directly, because {reason}."
         control.say(note)
         outcome = replace(solve_directly(small, gap, control, outcome), note=note)
@@ -78,7 +82,8 @@ def _decompose(
     size = len(problem.cost)
     with ThreadPoolExecutor(control.workers) as pool:
         start = None if hint is None else parts.start_from(hint)
-        benders = Benders(parts, _blocks(parts, control, bases or []), pool.map, start)
+        kind = Refereed if with_referee(problem) else Benders
+        benders = kind(parts, _blocks(parts, control, bases or []), pool.map, start)
         fleet = parts.master.integer & (parts.shared >= parts.given)
         search = Search(benders, fleet, control, warm=hint is not None)
         if size < _SMALL:  # where this is slow to converge, HiGHS alone will do better

@@ -41,6 +41,11 @@ class LazyRows:
         """Whether the rows only hold the first term above a convex function, as for a loss."""
         return bool((self.table[:, 0] == -1).all())
 
+    @property
+    def source(self) -> bytes:
+        """Equal for families whose choices mean the same rows."""
+        return self.table.tobytes()
+
     def take(self, elements: Array) -> LazyRows:
         """Only the given elements."""
         rows = self._term_rows(elements).ravel()

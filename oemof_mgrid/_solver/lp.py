@@ -161,7 +161,7 @@ class LazyLP:
 
     def _shape(self) -> tuple[Any, ...]:
         p = self.problem
-        return p.matrix.shape, *((z.table.shape, z.width, len(z.day)) for z in p.lazy)
+        return p.matrix.shape, *((z.source, z.width, len(z.day)) for z in p.lazy)
 
     def basis(self) -> Basis:
         return Basis(self._shape(), list(self._names), self.highs.getBasis())

@@ -40,7 +40,7 @@ class Part:
         matrices = [p.matrix, self.floors.slope, self.ceilings.slope, *(z.terms for z in p.lazy)]
         matrices += [z.outer for z in p.lazy if z.outer is not None]
         arrays += [a for b in (self.floors, self.ceilings) for a in (b.column, b.constant)]
-        arrays += [a for z in p.lazy for a in (z.table, z.constant)]
+        arrays += [a for z in p.lazy for a in (np.frombuffer(z.source, np.uint8), z.constant)]
         arrays += [a for m in matrices for a in (np.array(m.shape), m.indptr, m.indices, m.data)]
         for array in arrays:
             digest.update(str(array.shape).encode() + array.tobytes())
@@ -88,9 +88,14 @@ def split(problem: Problem, by_month: bool = False) -> Split:
     if (problem.day == SHARED).sum() - before > _LINKS_PER_BLOCK * blocks:
         raise Unsuitable("too many constraints tie its days together")
     problem = _with_fleets(_with_private_columns_moved(problem))
-    shared = np.flatnonzero(problem.day == SHARED)
-    if len(shared) > _LARGEST_MASTER:
+    if (problem.day == SHARED).sum() > _LARGEST_MASTER:
         raise Unsuitable("too many of its variables belong to no day")
+    return parts_of(problem, given)
+
+
+def parts_of(problem: Problem, given: int) -> Split:
+    """The blocks of a problem in which no row joins two days."""
+    shared = np.flatnonzero(problem.day == SHARED)
     day = day_range(problem.matrix, problem.day)[1]
     rows, columns = _groups(day), _groups(problem.day)
     elements = [_groups(z.day) for z in problem.lazy]

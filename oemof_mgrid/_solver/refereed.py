@@ -1,0 +1,193 @@
+"""A search under conditions that are too many to state, and that a referee turns into rows.
+
+The rows come as the search's own points break them, so one tree serves from start to end.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+from uuid import uuid4
+
+import numpy as np
+
+from .._types import Array
+from .benders import Benders, Mapper, Point
+from .block import Block, Cut
+from .control import relative_gap
+from .lazy import LazyRows
+from .master import Master
+from .problem import Problem
+from .split import Split
+
+_ROUGH_ROUNDS = 2
+_STRICT_ROUNDS = 40
+_CONFIRM_ROUNDS = 25
+_FAIR = 0.01
+_BROKEN = 1e-5
+
+
+class Pool:
+    """Rows found so far: each, times the terms of its step, must be at most 0."""
+
+    def __init__(self, width: int) -> None:
+        self.rows, self.step = np.zeros((0, width)), np.zeros(0, int)
+        self.name = uuid4().bytes
+
+    def add(self, row: Array, step: int = 0) -> None:
+        self.rows, self.step = np.vstack([self.rows, row]), np.r_[self.step, step]
+
+
+class Referee(Protocol):
+    """Adds rows to its pools. Unless ``strict``, it may overlook some that are broken."""
+
+    def judge_sizes(self, terms: Array, strict: bool, each: Mapper) -> None:
+        """Look at the terms of the master's point."""
+
+    def judge_days(self, terms: Array, strict: bool, each: Mapper) -> bool:
+        """Whether a dispatch passes, given the terms of each step."""
+
+
+@dataclass
+class Pooled(LazyRows):
+    """Lazy rows from a pool. The table is empty.
+
+    The family with the ``referee`` has one element, whose terms are the master's alone.
+    """
+
+    pool: Pool = field(kw_only=True)
+    referee: Referee | None = field(default=None, kw_only=True)
+
+    @property
+    def is_epigraph(self) -> bool:
+        return False
+
+    @property
+    def source(self) -> bytes:
+        return self.pool.name
+
+    def worst(self, x: Array) -> tuple[Array, Array, Array]:
+        assert self.step is not None
+        choice, excess = np.zeros(len(self.step), int), np.zeros(len(self.step))
+        element = np.searchsorted(self.step, self.pool.step).clip(max=len(self.step) - 1)
+        if len(own := np.flatnonzero(self.step[element] == self.pool.step)):
+            element = element[own]
+            broken = np.einsum("ij,ij->i", self.pool.rows[own], self.values(x)[element])
+            order = np.argsort(broken, kind="stable")  # so that the worst is written last
+            choice[element[order]], excess[element[order]] = own[order], broken[order]
+        return choice, excess, excess
+
+    def _weights(self, choice: Array) -> Array:
+        return self.pool.rows[choice]
+
+
+def with_referee(problem: Problem) -> Pooled | None:
+    return next((z for z in problem.lazy if isinstance(z, Pooled) and z.referee), None)
+
+
+class _Master(Master):
+    """Keeps to the referee's rows, so that few sweeps are spent on points that break them."""
+
+    def __init__(
+        self, problem: Problem, least: Array, unit: float, lazy: Pooled, each: Mapper
+    ) -> None:
+        super().__init__(problem, least, unit)
+        self._lazy, self.each = lazy, each
+        self._taken = np.zeros(0, int)
+        self._passed = np.full(lazy.width, np.nan)
+
+    def cuts_off(self, x: Array, strict: bool) -> bool:
+        """Take rows that ``x`` breaks, if any are found."""
+        lazy, terms = self._lazy, self._lazy.values(x)[0]
+        assert lazy.referee is not None
+        if np.abs(terms - self._passed).max() < 1e-9:
+            return False
+        if not len(broken := self._broken(terms)):
+            known = len(lazy.pool.step)
+            lazy.referee.judge_sizes(terms, strict, self.each)
+            if not len(broken := np.arange(known, len(lazy.pool.step))):
+                self._passed = terms if strict else self._passed
+                return False
+        self._taken = np.r_[self._taken, broken]
+        matrix, upper = lazy.rows(np.zeros(len(broken), int), broken)
+        self.add([(0, Cut(-u, row, False)) for row, u in zip(matrix.toarray(), upper, strict=True)])
+        return True
+
+    def _broken(self, terms: Array) -> Array:
+        """The few rows of the pool that are broken most."""
+        excess = self._lazy.pool.rows @ terms
+        excess[self._taken] = 0
+        order = np.argsort(-excess, kind="stable")[:5]
+        return order[excess[order] > _BROKEN]
+
+    def solve(self, lower: Array, upper: Array) -> tuple[float, Array] | None:
+        for left in range(_ROUGH_ROUNDS, -1, -1):
+            if (found := super().solve(lower, upper)) is None:
+                break
+            if not left or not self.cuts_off(found[1], False):
+                break
+        return found
+
+    def nearest(
+        self, target: Array, lower: Array, upper: Array, strict: bool = False
+    ) -> Array | None:
+        x = super().nearest(target, lower, upper)
+        for _ in range(_STRICT_ROUNDS if strict else _ROUGH_ROUNDS):
+            if x is None or not self.cuts_off(x, strict):
+                break
+            x = super().nearest(x, lower, upper)
+        return x
+
+
+class Refereed(Benders):
+    """Takes a design as its best only if the referee has no objection."""
+
+    master: _Master
+
+    def __init__(self, split: Split, blocks: list[Block], each: Mapper, hint: Array | None) -> None:
+        lazy = with_referee(split.whole)
+        assert lazy is not None and lazy.referee is not None
+        self._lazy, self._referee = replace(lazy, terms=lazy.terms[:, split.shared]), lazy.referee
+        super().__init__(split, blocks, each, hint)
+
+    def _new_master(self, problem: Problem, least: Array, unit: float) -> Master:
+        return _Master(problem, least, unit, self._lazy, self.each)
+
+    def _learn(self, x: Array, cuts: list[Cut]) -> Point:
+        best, candidate = self.best, self.candidate
+        point = super()._learn(x, cuts)
+        if (found := self.best) is not best:
+            if not self._is_fair(found) or self.master.cuts_off(found.x, True) or not self._days_pass(True):
+                hopeful = Point(found.x, found.cost)
+                self.best, self.candidate = best, min(candidate, hopeful, key=lambda p: p.cost)
+        elif np.isfinite(point.cost) and self.same_units(x, np.round(x)):
+            self._days_pass(False)
+        return point
+
+    def _is_fair(self, point: Point) -> bool:
+        """Whether it is close enough to the bound to be worth judging."""
+        return relative_gap(point.cost, min(self.bound, point.cost)) <= _FAIR
+
+    def _days_pass(self, strict: bool) -> bool:
+        steps, terms = [], []
+        for block in self.blocks:
+            for lazy in block.lp.problem.lazy:
+                if isinstance(lazy, Pooled) and not lazy.referee and lazy.step is not None:
+                    steps.append(lazy.step)
+                    terms.append(lazy.values(block.lp.x))
+        order = np.argsort(np.concatenate(steps))
+        return self._referee.judge_days(np.vstack(terms)[order], strict, self.each)
+
+    def confirm(self) -> None:
+        """Mend the candidate, with its units, for as long as it looks better than the best."""
+        p = self.problem
+        for _ in range(_CONFIRM_ROUNDS):
+            if not self.candidate.cost < self.best.cost:
+                break
+            if not self._is_fair(self.candidate):
+                return
+            candidate, self.candidate = self.candidate, Point(p.lower)
+            leaf = p.fixed(p.integer & self.linking, candidate.x)
+            if (x := self.master.nearest(candidate.x, leaf.lower, leaf.upper, True)) is None:
+                return
+            if np.isinf(self.sweep(x, None).cost):  # a day could not keep its reserves
+                self.candidate = candidate
+        self.candidate = Point(p.lower)
