@@ -57,6 +57,7 @@ class _Watch:
     strip: Strip | None = None
     passes: int = 0
     rest: int = 0
+    failed: bool = False
 
     def at(self, terms: Array) -> Array:
         return (self.sizes @ terms).clip(0)
@@ -66,6 +67,7 @@ class _Watch:
         return self.rest < 0
 
     def note(self, passed: bool) -> None:
+        self.failed |= not passed
         self.passes = (self.passes + 1) * passed
         self.rest = min(self.passes, _LONGEST_REST)
 
@@ -239,7 +241,8 @@ class EventReferee:
         for case in cases:
             if strict and self._needs_stores(case, sizes):
                 watches = self._strips(case)
-                if not self._pass(watches, sizes, levels, "all", each):
+                due = [w for w in watches if w.failed or w.passes == _HOT or w.is_due()]
+                if not self._pass(due, sizes, levels, "all", each):
                     return False
                 for strip in filter(None, (watch.strip for watch in watches)):
                     kept[self.step_of[strip.steps[: strip.starts]]] = True

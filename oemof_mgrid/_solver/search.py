@@ -79,7 +79,7 @@ class Search:
             empty = not (self._heap or self._current)
             over = self.control.stopped or benders.sweeps >= last_sweep or self.nodes >= last_node
             promising = relative_gap(benders.candidate.cost, self.bound) <= gap
-            benders.bound = np.inf if empty or over or promising else self.bound
+            benders.bound = np.inf if empty or over else self.bound
             if empty or over or promising or benders.sweeps >= self._confirm_at:
                 benders.confirm()
                 self._confirm_at = benders.sweeps + _CONFIRM_EVERY
