@@ -15,9 +15,10 @@ from .._components.storage import previous_step
 from .._solver.problem import SHARED, LazyRows, Problem, from_program
 from .._types import Array, Node
 from .guard import Binding, Guard
-from .referee import EventReferee, Loss
+from .referee import EventReferee
 from .ride import own_rows, solve_lp
 from .screen import TOLERANCE
+from .watch import Loss
 
 _OWN_BLOCKS = 24
 """With more windows that need stores, each joins its day's block: the master would grow too big."""

@@ -33,7 +33,9 @@ class Probe:
     ``columns`` are the block's for ``held`` and ``refill``, by store and step, and for ``short``.
     """
 
-    def __init__(self, block: Block, keys: list[Any], stores: list[Node], columns: list[Array]) -> None:
+    def __init__(
+        self, block: Block, keys: list[Any], stores: list[Node], columns: list[Array]
+    ) -> None:
         self.block, self.keys, self.stores = block, keys, stores
         self._held, self._refill, self._short = columns
         block.upper = block.upper.copy()  # its part's are changed in place
@@ -95,5 +97,6 @@ def probes(
     )
     shorts = place[program.variables["short", None].columns].reshape(strips.shape)
     return [
-        Probe(Block(part), keys, stores, [held[:, n], refill[:, n], shorts[n]]) for n, part in enumerate(parts.parts)
+        Probe(Block(part), keys, stores, [held[:, n], refill[:, n], shorts[n]])
+        for n, part in enumerate(parts.parts)
     ]

@@ -6,7 +6,7 @@ design that serves the event, and the search's bound stays one.
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,65 +25,14 @@ from .scenarios import NOTHING, Scenario
 from .screen import TOLERANCE
 from .sizes import owner_of
 from .strips import Effort, Strip, strips_of
+from .watch import Case, Loss, Watch
 
 _SERVED = TOLERANCE / 4
 _SLACK = TOLERANCE / 20  # between a day's row and the master's, for the solvers' tolerances
 _ROUGH = 2e-4  # of the peak load: what may be missing at a point that is no design
-_LONGEST_REST = 12
 _HOT = 3  # passes in a row, after which a strip is only judged strictly
 _AT_ONCE = 2
 _ALL_STRIPS = 50
-
-
-@dataclass
-class Loss:
-    """A scenario, and for each generator the column that says how many units of it are lost."""
-
-    scenario: Scenario
-    units: dict[Node, int]
-
-
-@dataclass(eq=False)
-class _Watch:
-    """A probe under one loss. ``sizes`` takes the terms to its sizes.
-
-    Each time it passes it rests for longer, unless the judgement is strict.
-    """
-
-    scenario: Scenario
-    probe: Probe
-    sizes: Array
-    stores: list[int]
-    strip: Strip | None = None
-    passes: int = 0
-    rest: int = 0
-    failed: bool = False
-
-    def at(self, terms: Array) -> Array:
-        return (self.sizes @ terms).clip(0)
-
-    def is_due(self) -> bool:
-        self.rest -= 1
-        return self.rest < 0
-
-    def note(self, passed: bool) -> None:
-        self.failed |= not passed
-        self.passes = (self.passes + 1) * passed
-        self.rest = min(self.passes, _LONGEST_REST)
-
-
-@dataclass(eq=False)
-class _Case:
-    """A loss, with watches on its ``hardest`` single steps and on the ``strips`` of its starts."""
-
-    loss: Loss
-    present: list[int]
-    """The terms of which one is above 0 if there is anything to lose; none if there always is."""
-    steps: Array = field(default_factory=lambda: np.zeros(0, int))
-    hardest: _Watch | None = None
-    scout: _Watch | None = None
-    strips: dict[int, _Watch] = field(default_factory=dict)
-    lasting: dict[int, _Watch] = field(default_factory=dict)
 
 
 class EventReferee:
@@ -99,7 +48,7 @@ class EventReferee:
         self.overlooked = {scenario for scenario in guard.scenarios if scenario.fuel}
         """The scenarios whose binding windows must be blocks of the problem as well."""
         self._recused = False
-        self._cases: list[_Case] = []
+        self._cases: list[Case] = []
         self._intact: dict[int, Scenario] = {}
         self._strip_probes: dict[tuple[Scenario, int], Probe] = {}
         self._voltages = {scenario: guard.voltages(scenario) for scenario in guard.scenarios}
@@ -122,7 +71,7 @@ class EventReferee:
         self._lost = [{u: columns.index(c) for u, c in loss.units.items()} for loss in losses]
         self._count = len(columns)
         if not self._cases:
-            self._cases = [_Case(x, self._present(x, n)) for n, x in enumerate(losses)]
+            self._cases = [Case(x, self._present(x, n)) for n, x in enumerate(losses)]
             self._pools = Pool(self._count + 1), Pool(self._count + len(self._stores) + 1)
         before, day = previous_step(program.calendar), program.calendar.day
         self._levels = np.array(
@@ -144,7 +93,7 @@ class EventReferee:
             return list(self._lost[number].values())
         return [n for key, n in self._term.items() if owner_of(key) == loss.scenario.lost]
 
-    def _cases_at(self, terms: Array, fleets: bool) -> list[_Case]:
+    def _cases_at(self, terms: Array, fleets: bool) -> list[Case]:
         return [
             case
             for case in self._cases
@@ -152,11 +101,15 @@ class EventReferee:
             and (fleets or len(case.loss.units) < 2)
         ]
 
-    def _stated_as(self, case: _Case) -> Scenario:
+    def _stated_as(self, case: Case) -> Scenario:
         """Losses that only lower a size share their LPs, unless each has its own voltages."""
         scenario = case.loss.scenario
         lost = scenario.lost
-        sized = {("units", lost), ("capacity", lost), *(("total", (lost, b)) for b in getattr(lost, "outputs", ()))}
+        sized = {
+            ("units", lost),
+            ("capacity", lost),
+            *(("total", (lost, b)) for b in getattr(lost, "outputs", ())),
+        }
         if lost in self.system.units and sized & self._term.keys() and not self._voltages[scenario]:
             return self._intact.setdefault(id(scenario.critical), replace(scenario, lost=NOTHING))
         return scenario
@@ -165,7 +118,7 @@ class EventReferee:
         known = self._voltages.get(scenario, {})
         return probes(self.system, scenario, steps, {b: v[steps.ravel()] for b, v in known.items()})
 
-    def _watch(self, case: _Case, probe: Probe, strip: Strip | None = None) -> _Watch:
+    def _watch(self, case: Case, probe: Probe, strip: Strip | None = None) -> Watch:
         sizes, lost = np.zeros((len(probe.keys), self._count)), self._lost[self._cases.index(case)]
         for n, key in enumerate(probe.keys):
             if key in self._term:
@@ -177,11 +130,11 @@ class EventReferee:
             elif probe.uses[n]:
                 raise Unsuitable("an event depends on a size that normal operation does not")
         stores = [self._stores.index(store) for store in probe.stores]
-        return _Watch(case.loss.scenario, probe, sizes, stores, strip)
+        return Watch(case.loss.scenario, probe, sizes, stores, strip)
 
-    def _hardest(self, case: _Case) -> _Watch:
+    def _hardest(self, case: Case) -> Watch:
         if case.hardest is None:
-            case.hardest = self._watch(case, *self._probes(case.loss.scenario, case.steps[None]))
+            case.hardest = self._watch(case, self._probes(case.loss.scenario, case.steps[None])[0])
         return case.hardest
 
     def judge_sizes(self, terms: Array, strict: bool, each: Mapper) -> None:
@@ -216,7 +169,7 @@ class EventReferee:
     def _kwh(self, store: Node, sizes: Array) -> float:
         return float(sizes[self._term["capacity", store]])
 
-    def _scout(self, case: _Case, sizes: Array, strict: bool) -> None:
+    def _scout(self, case: Case, sizes: Array, strict: bool) -> None:
         """Watch whether even full stores last, on the day on which they are needed most."""
         case.scout = case.scout or replace(self._hardest(case))
         if case.scout.is_due() or strict:
@@ -235,7 +188,7 @@ class EventReferee:
         sizes, levels = terms[0, : self._count], terms[:, self._count : -1].T
         cases = self._cases_at(sizes, fleets=False)
         hot = [[w for w in case.strips.values() if w.passes < _HOT] for case in cases]
-        if not all([self._pass(watches, sizes, levels, "likely", each) for watches in hot]):
+        if sum(not self._pass(watches, sizes, levels, "likely", each) for watches in hot):
             return False
         kept = np.zeros(levels.shape[1], bool)
         for case in cases:
@@ -250,25 +203,25 @@ class EventReferee:
             self.floors = self._levels[:, kept].ravel(), levels[:, kept].ravel()
         return True
 
-    def _needs_stores(self, case: _Case, sizes: Array) -> bool:
+    def _needs_stores(self, case: Case, sizes: Array) -> bool:
         known = (case.loss.scenario, case.loss.scenario.length) in self.guard.bindings
         built = any(self._kwh(store, sizes) > 1e-6 for store in self._stores)
         return built and (known or self._lacks_without_stores(case, sizes))
 
-    def _lacks_without_stores(self, case: _Case, sizes: Array) -> bool:
+    def _lacks_without_stores(self, case: Case, sizes: Array) -> bool:
         """Whether its hardest steps lack anything if all stores are at their lowest."""
         watch = self._hardest(case)
         lowest = np.array([self._kwh(s, sizes) * s.min_level for s in watch.probe.stores])
         return watch.probe.shortfall(watch.at(sizes), lowest[:, None]).kwh > _SERVED
 
-    def _strips(self, case: _Case) -> list[_Watch]:
+    def _strips(self, case: Case) -> list[Watch]:
         scenario = case.loss.scenario
         whole = self.guard.bindings.get((scenario, scenario.length))
         likely = case.steps if whole is None else np.r_[case.steps, whole.known.starts]
         self._add_strips(case, strips_of(self.system, scenario, likely, _ALL_STRIPS))
         return list(case.strips.values())
 
-    def _add_strips(self, case: _Case, strips: list[Strip]) -> None:
+    def _add_strips(self, case: Case, strips: list[Strip]) -> None:
         stated, strips = self._stated_as(case), [s for s in strips if s.first not in case.strips]
         by_width = defaultdict(list)
         for strip in strips:
@@ -282,11 +235,17 @@ class EventReferee:
             case.strips[strip.first] = replace(self._watch(case, probe, strip), passes=_HOT)
 
     def _pass(
-        self, watches: list[_Watch], sizes: Array, levels: Array, effort: Effort, each: Mapper, enough: float = _SERVED
+        self,
+        watches: list[Watch],
+        sizes: Array,
+        levels: Array,
+        effort: Effort,
+        each: Mapper,
+        enough: float = _SERVED,
     ) -> bool:
         """Add rows for the starts that fail. No two of the watches may share a probe."""
 
-        def failures(watch: _Watch) -> list[tuple[int, Shortfall]]:
+        def failures(watch: Watch) -> list[tuple[int, Shortfall]]:
             assert watch.strip is not None
             own = levels[watch.stores][:, self.step_of[watch.strip.steps]]
             return watch.strip.failures(watch.probe, watch.at(sizes), own, enough, effort)
@@ -329,4 +288,6 @@ def _family(columns: Array, day: Any, problem: Problem, pool: Pool) -> Pooled:
         (np.ones(columns.size), (np.flatnonzero(~one), columns.ravel())),
         shape=(count * width, len(problem.cost)),
     )
-    return Pooled(np.zeros((0, width)), terms, one * 1.0, np.array(day), np.arange(count), pool=pool)
+    return Pooled(
+        np.zeros((0, width)), terms, one * 1.0, np.array(day), np.arange(count), pool=pool
+    )

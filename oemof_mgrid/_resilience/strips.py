@@ -54,7 +54,8 @@ class Strip:
         # With none to blame, each time another start is tried, and the worst one is remembered.
         self.turn = (self.turn + _STRIDE) % self.starts
         suspect[[self.worst, self.turn]] |= not suspect.any()
-        order, found = np.lexsort((-blame, ~suspect)).tolist(), {}
+        order = np.lexsort((-blame, ~suspect)).tolist()
+        found: dict[int, Shortfall] = {}
         for tried, start in enumerate(order[: 2 if effort == "one" else None]):
             if tried >= suspect.sum() and (found or effort != "all"):
                 break

@@ -37,7 +37,7 @@ class Pool:
 
 
 class Referee(Protocol):
-    """Adds rows to its pools. Unless ``strict``, it may overlook some that are broken."""
+    """Adds rows to its pools. It looks harder if ``strict``, but may overlook some even then."""
 
     def judge_sizes(self, terms: Array, strict: bool, each: Mapper) -> None:
         """Look at the terms of the master's point."""
@@ -155,7 +155,11 @@ class Refereed(Benders):
         best, candidate = self.best, self.candidate
         point = super()._learn(x, cuts)
         if (found := self.best) is not best:
-            if not self._is_fair(found) or self.master.cuts_off(found.x, True) or not self._days_pass(True):
+            if (
+                not self._is_fair(found)
+                or self.master.cuts_off(found.x, True)
+                or not self._days_pass(True)
+            ):
                 hopeful = Point(found.x, found.cost)
                 self.best, self.candidate = best, min(candidate, hopeful, key=lambda p: p.cost)
         elif np.isfinite(point.cost) and self.same_units(x, np.round(x)):
