@@ -10,6 +10,7 @@ from .._solver.block import Block
 from .._solver.presolve import presolve
 from .._solver.problem import SHARED, from_program
 from .._solver.split import parts_of
+from .._solver.top_up import with_top_ups
 from .._types import Array, Node
 from .event import state_event
 from .graph import Damaged
@@ -83,7 +84,7 @@ def probes(
             integer=np.zeros(program.size, bool),
         )
     )
-    parts = parts_of(reduction.problem, len(reduction.kept))
+    parts = parts_of(*with_top_ups(reduction.problem), len(reduction.kept))
     names = {int(v.columns[0]): key for key, v in program.variables.items() if not v.timed}
     keys = [names[column] for column in reduction.kept[parts.shared].tolist()]
     place = np.full(program.size, -1)

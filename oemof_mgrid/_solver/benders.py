@@ -13,6 +13,7 @@ from .lp import Status, new_highs, run
 from .master import Master
 from .problem import Infeasible, Problem
 from .split import Split
+from .top_up import room
 
 WHOLE = 1e-9
 """A value this close to a whole number is one. Any looser, and a big-M would let slivers in."""
@@ -53,7 +54,8 @@ class Benders:
         if x is None:
             raise Infeasible
         sloppy = 0.3 if hint is None and p.cost.any() else None
-        cuts = self.map(lambda block: block.evaluate(x, sloppy))
+        free = None if hint is not None else room(p, x, p.lower, p.upper)
+        cuts = self.map(lambda block: block.evaluate(x, sloppy, free))
         first = dict(zip(blocks, cuts, strict=True))
         least = np.array(self.map(lambda block: block.least_cost(p.lower, p.upper, first[block])))
         scale = sum(abs(c.constant + c.slope @ x) for c in cuts if c.feasible) + abs(p.cost @ x)
@@ -84,8 +86,12 @@ class Benders:
     def leader(self) -> Point:
         return min(self.best, self.candidate, key=lambda point: point.cost)
 
-    def sweep(self, x: Array, sloppy: float | None) -> Point:
-        return self._learn(x, self.map(lambda block: block.evaluate(x, sloppy)))
+    def sweep(
+        self, x: Array, sloppy: float | None, limits: tuple[Array, Array] | None = None
+    ) -> Point:
+        """With ``limits``, the days may top up sizes within them. The point returned has those."""
+        free = limits and room(self.problem, x, *limits)
+        return self._learn(x, self.map(lambda block: block.evaluate(x, sloppy, free)))
 
     def confirm(self) -> None:
         """Find the candidate's true cost."""
@@ -101,10 +107,12 @@ class Benders:
         self.sweeps += 1
         self.master.add(list(enumerate(cuts)))
         for block, cut in zip(self.blocks, cuts, strict=True):
-            block.cuts.append(replace(cut, dispatch=None))
+            block.cuts.append(replace(cut, dispatch=None, bought=None))
         if not all(cut.feasible for cut in cuts):
             return Point(x)
         running = sum(cut.constant + cut.slope @ x for cut in cuts)
+        bought = np.array([cut.bought for cut in cuts])
+        x, running = x + bought.max(axis=0), running - self.problem.cost @ bought.sum(axis=0)
         design = self._rounded(x) if self.same_units(x, np.round(x)) else None
         if design is not None and (cost := self.problem.value(design) + running) < self.best.cost:
             dispatch = [cut.dispatch for cut in cuts if cut.dispatch is not None]

@@ -24,6 +24,8 @@ class Cut:
     slope: Array
     feasible: bool
     dispatch: Array | None = None
+    bought: Array | None = None
+    """The top-ups that the cost includes, by the master's columns."""
 
 
 class Block:
@@ -65,9 +67,11 @@ class Block:
             raise Unsuitable("a day's cost has no lower limit while the sizes have no upper one")
         return float(cost @ self.lp.x)
 
-    def _move(self, floor: Array, ceiling: Array) -> Array:
+    def _move(self, floor: Array, ceiling: Array, room: Array | None = None) -> Array:
         """Set the moving bounds. Returns by how much each column's bounds cross."""
         lower, upper = (limit.copy() for limit in self._limits)
+        if room is not None:
+            upper[self.part.top_ups.columns] = room[self.part.top_ups.sizes]
         np.maximum.at(lower, self.part.floors.column, floor)
         np.minimum.at(upper, self.part.ceilings.column, ceiling)
         crossing = lower - upper
@@ -77,10 +81,10 @@ class Block:
         self.lower, self.upper, self._floor, self._ceiling = lower, upper, floor, ceiling
         return crossing
 
-    def _move_to(self, x: Array) -> Array:
+    def _move_to(self, x: Array, room: Array | None = None) -> Array:
         floors, ceilings = self.part.floors, self.part.ceilings
         return self._move(
-            floors.constant + floors.slope @ x, ceilings.constant + ceilings.slope @ x
+            floors.constant + floors.slope @ x, ceilings.constant + ceilings.slope @ x, room
         )
 
     def hold(self, values: Array | None) -> None:
@@ -104,9 +108,12 @@ class Block:
             ceilings * on_upper[self.part.ceilings.column]
         )
 
-    def evaluate(self, x: Array, sloppy: float | None = None) -> Cut:
-        """The cut at ``x``. With ``sloppy`` (see LazyLP) it is valid, but may not be tight."""
-        crossing = self._move_to(x)
+    def evaluate(self, x: Array, sloppy: float | None = None, room: Array | None = None) -> Cut:
+        """The cut at ``x``. With ``sloppy`` (see LazyLP) it is valid, but may not be tight.
+
+        Each size may be topped up by its ``room``.
+        """
+        crossing = self._move_to(x, room)
         if crossing.max(initial=0) > 1e-6:
             return self._crossing_cut(x, int(crossing.argmax()), float(crossing.max()))
         highs = self.lp.highs
@@ -126,8 +133,11 @@ class Block:
             elif status == Status.kOptimal:
                 reduced = np.array(self.lp.solution.col_dual) * self.unit
                 slope = self._slope(reduced.clip(min=0), reduced.clip(max=0))
-                cost = float(self.part.problem.cost @ self.lp.x)
-                return Cut(cost - slope @ x, slope, True, self.lp.x if complete else None)
+                y, top_ups = self.lp.x.copy(), self.part.top_ups
+                cost = float(self.part.problem.cost @ y)
+                bought = np.bincount(top_ups.sizes, y[top_ups.columns].clip(0), len(x))
+                y[top_ups.columns] = 0
+                return Cut(cost - slope @ x, slope, True, y if complete else None, bought)
         raise Unsuitable(f"a day ended with the status {highs.modelStatusToString(status)}")
 
     def _crossing_cut(self, x: Array, column: int, excess: float) -> Cut:

@@ -69,6 +69,7 @@ def solve_directly(
 
 
 def _written_out(problem: Problem) -> Problem:
+    problem = replace(problem, lazy=[z for z in problem.lazy if not z.implied])
     long = [z for z in problem.lazy if len(z.table) > _SHORT_TABLE or isinstance(z, LazySums)]
     for lazy in problem.lazy:
         if not any(lazy is z for z in long):

@@ -22,7 +22,8 @@ class LazyRows:
 
     Element i has the terms ``(terms @ x + constant)[i * width : (i + 1) * width]``. Each table
     row, times those terms, must be at most 0. With ``outer``, the terms are ``outer @ (terms @ x)
-    + constant``: two sparse factors, whose product would be dense.
+    + constant``: two sparse factors, whose product would be dense. ``implied`` rows only cut off
+    fractional designs.
     """
 
     table: Array
@@ -31,6 +32,7 @@ class LazyRows:
     day: Array
     step: Array | None = None
     outer: sparse.csr_array | None = None
+    implied: bool = False
 
     @property
     def width(self) -> int:

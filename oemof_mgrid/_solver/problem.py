@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -57,6 +58,27 @@ class Problem:
             matrix=sparse.vstack([self.matrix, matrix], format="csr"),
             row_lower=np.r_[self.row_lower, lower],
             row_upper=np.r_[self.row_upper, upper],
+        )
+
+    def widened(
+        self, lower: Array, upper: Array, *, integer: bool = False, cost: Any = 0, day: Any = SHARED
+    ) -> Problem:
+        """This problem with further columns."""
+        zeros, n = np.zeros(len(lower)), len(self.cost) + len(lower)
+
+        def wide(m: sparse.csr_array) -> sparse.csr_array:
+            return sparse.csr_array((m.data, m.indices, m.indptr), shape=(m.shape[0], n))
+
+        return replace(
+            self,
+            cost=np.r_[self.cost, zeros + cost],
+            tie_break=np.r_[self.tie_break, zeros],
+            lower=np.r_[self.lower, lower],
+            upper=np.r_[self.upper, upper],
+            integer=np.r_[self.integer, np.full(len(lower), integer)],
+            day=np.r_[self.day, np.broadcast_to(day, len(lower))],
+            matrix=wide(self.matrix),
+            lazy=[replace(z, terms=wide(z.terms)) for z in self.lazy],
         )
 
     def fixed(self, which: Array, x: Array) -> Problem:

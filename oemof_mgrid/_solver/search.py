@@ -18,7 +18,9 @@ _STEP = 0.55  # of the way from a node's best point to the master's solution
 _LOOSE = 0.03  # relative error at which a node with a fraction of a unit may branch
 _LEAD = 0.02  # how far a node's bound may run ahead of the others' before it waits
 _SLOPPY = 10  # losses may be understated by so many times the node's relative error
+_BUILT_ONLY = 0.01  # relative error below which a top-up may not spare a fixed cost
 _CONFIRM_EVERY = 25  # sweeps
+_FAIR = 0.15  # relative gap within which a design is worth confirming on the way
 _DIVE_EVERY = 60  # sweeps
 
 
@@ -80,7 +82,8 @@ class Search:
             over = self.control.stopped or benders.sweeps >= last_sweep or self.nodes >= last_node
             promising = relative_gap(benders.candidate.cost, self.bound) <= gap
             benders.bound = np.inf if empty or over else self.bound
-            if empty or over or promising or benders.sweeps >= self._confirm_at:
+            fair = relative_gap(benders.candidate.cost, self.bound) <= _FAIR
+            if empty or over or promising or (fair and benders.sweeps >= self._confirm_at):
                 benders.confirm()
                 self._confirm_at = benders.sweeps + _CONFIRM_EVERY
             if empty or over or relative_gap(benders.best.cost, self.bound) <= gap:
@@ -146,7 +149,14 @@ class Search:
         error = 1.0 if centre is None else relative_gap(centre.cost, node.bound)
         if node.inherited:
             error = max(error, 1e-3 if node.settled or whole else _LOOSE)
-        point = benders.sweep(target, None if node.stalls > 2 else min(_SLOPPY * error, 0.3))
+        limits = node.lower, node.upper
+        if node.stalls or error < _BUILT_ONLY:
+            limits = (
+                np.where(integer, np.floor(target), node.lower),
+                np.where(integer, np.ceil(target), node.upper),
+            )
+        sloppy = None if node.stalls > 2 else min(_SLOPPY * error, 0.3)
+        point = benders.sweep(target, sloppy, limits)
         # A centre below the bound was sloppy, and its cost is stale.
         if point.cost - node.bound < (node.error if node.error >= 0 else np.inf):
             node.centre, node.inherited = point, False

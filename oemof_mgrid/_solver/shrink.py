@@ -13,6 +13,7 @@ from .._types import Array
 from .lazy import LazyRows, LazySums
 from .presolve import Reduction, presolve
 from .problem import SHARED, Problem
+from .strengthen import strengthen
 
 _BETWEEN = np.array([[1, 0, -1], [-1, 1, 0]])  # on a value, its floor and its ceiling
 _WORTHWHILE = 12  # members of a sum; with fewer, tangents of their own are reused more often
@@ -106,7 +107,10 @@ def condense(p: Problem) -> Reduction:
     Their bounds become lazy, and all lazy rows reach them through the elimination's matrix.
     """
     n = len(p.cost)
-    enveloped = np.bincount(np.concatenate([z.terms.indices for z in p.lazy]), minlength=n) > 0
+    enveloped = (
+        np.bincount(np.concatenate([z.terms.indices for z in p.lazy if not z.implied]), minlength=n)
+        > 0
+    )
     signed = enveloped & (p.lower < 0) & (p.upper > 0) & ~p.integer & (p.day != SHARED)
     freed = np.flatnonzero(signed & np.isfinite(p.upper - p.lower))
     lower, upper = p.lower.copy(), p.upper.copy()
@@ -147,6 +151,7 @@ class Shrunk:
 
 def shrink(problem: Problem) -> Shrunk:
     stages: list[Reduction | Merger] = [presolve(problem)]
+    stages[0].problem = strengthen(stages[0].problem)
     merger = merge_epigraphs(stages[0].problem)
     if merger.sums is not None:
         stages += [merger, condense(merger.problem)]

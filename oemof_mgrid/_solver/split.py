@@ -9,6 +9,7 @@ from scipy import sparse
 from .._types import Array
 from .presolve import activity_range, day_range, row_of_entries
 from .problem import SHARED, Problem, Unsuitable
+from .top_up import TopUps, with_top_ups
 
 _LINKS_PER_BLOCK = 12
 _LARGEST_MASTER = 5000
@@ -32,6 +33,8 @@ class Part:
     columns: Array
     floors: Bounds
     ceilings: Bounds
+    top_ups: TopUps
+    """By the block's own columns, and the master's."""
 
     def fingerprint(self) -> bytes:
         """Equal for parts that are the same function of the master's columns."""
@@ -90,10 +93,10 @@ def split(problem: Problem, by_month: bool = False) -> Split:
     problem = _with_fleets(_with_private_columns_moved(problem))
     if (problem.day == SHARED).sum() > _LARGEST_MASTER:
         raise Unsuitable("too many of its variables belong to no day")
-    return parts_of(problem, given)
+    return parts_of(*with_top_ups(problem), given)
 
 
-def parts_of(problem: Problem, given: int) -> Split:
+def parts_of(problem: Problem, top_ups: TopUps, given: int) -> Split:
     """The blocks of a problem in which no row joins two days."""
     shared = np.flatnonzero(problem.day == SHARED)
     day = day_range(problem.matrix, problem.day)[1]
@@ -111,6 +114,7 @@ def parts_of(problem: Problem, given: int) -> Split:
             rows.get(d, none),
             columns.get(d, none),
             shared,
+            top_ups,
         )
         for d in days
     ]
@@ -156,26 +160,6 @@ def _with_boundary_columns_shared(p: Problem) -> Problem:
     return replace(p, day=day)
 
 
-def _widened(p: Problem, lower: Array, upper: Array, integer: bool) -> Problem:
-    """The problem with further master columns."""
-    zeros, n = np.zeros(len(lower)), len(p.cost) + len(lower)
-
-    def wide(m: sparse.csr_array) -> sparse.csr_array:
-        return sparse.csr_array((m.data, m.indices, m.indptr), shape=(m.shape[0], n))
-
-    return replace(
-        p,
-        cost=np.r_[p.cost, zeros],
-        tie_break=np.r_[p.tie_break, zeros],
-        lower=np.r_[p.lower, lower],
-        upper=np.r_[p.upper, upper],
-        integer=np.r_[p.integer, np.full(len(lower), integer)],
-        day=np.r_[p.day, np.full(len(lower), SHARED)],
-        matrix=wide(p.matrix),
-        lazy=[replace(z, terms=wide(z.terms)) for z in p.lazy],
-    )
-
-
 def _with_shares(p: Problem) -> Problem:
     """Give a row that sums over days, such as a CO2 cap, one master column for each day.
 
@@ -189,7 +173,7 @@ def _with_shares(p: Problem) -> Problem:
     np.maximum.at(unit, piece, np.abs(p.matrix.data[entries]))
     values, columns = p.matrix.data[entries] / unit[piece], p.matrix.indices[entries]
     sums = sparse.csr_array((values, (piece, columns)), shape=(count, n))
-    p = _widened(p, *activity_range(sums, p.lower, p.upper), integer=False)
+    p = p.widened(*activity_range(sums, p.lower, p.upper))
     matrix = p.matrix.copy()
     matrix.data[entries] = 0
     matrix = matrix + sparse.csr_array((unit, (row, n + np.arange(count))), shape=matrix.shape)
@@ -231,7 +215,7 @@ def _with_fleets(p: Problem) -> Problem:
     count = fleets.shape[0]
     if not count:
         return p
-    p = _widened(p, *activity_range(fleets, p.lower, p.upper), integer=True)
+    p = p.widened(*activity_range(fleets, p.lower, p.upper), integer=True)
     totals = sparse.hstack([fleets, -sparse.eye_array(count)], format="csr")
     return p.with_rows(totals, np.zeros(count), np.zeros(count))
 
@@ -264,7 +248,7 @@ def _subproblem(p: Problem, rows: Array, columns: Array) -> Problem:
     )
 
 
-def _part(p: Problem, rows: Array, columns: Array, shared: Array) -> Part:
+def _part(p: Problem, rows: Array, columns: Array, shared: Array, top_ups: TopUps) -> Part:
     """A row with one of the block's columns, such as ``output <= capacity``, becomes a bound."""
     matrix = p.matrix[rows]
     own = _in_columns(matrix, columns)
@@ -295,4 +279,6 @@ def _part(p: Problem, rows: Array, columns: Array, shared: Array) -> Part:
         return Bounds(column[finite], constant[finite], slope[finite])
 
     floors, ceilings = np.where(factor > 0, *ends), np.where(factor < 0, *ends)
-    return Part(block, columns, bounds(floors), bounds(ceilings))
+    ours = np.isin(top_ups.columns, columns)
+    places = columns.searchsorted(top_ups.columns[ours]), shared.searchsorted(top_ups.sizes[ours])
+    return Part(block, columns, bounds(floors), bounds(ceilings), TopUps(*places))

@@ -47,7 +47,8 @@ def _searched(block: Block, x: Array, relaxed: Array, enough: float) -> Array | 
     block.hold(None)
     stated = block.at(x)
     few = (own.integer & (stated.lower < stated.upper)).sum() <= _FEW_INTEGERS
-    if found is not None and (own.lazy or not few or own.cost @ (found - relaxed) <= enough):
+    curved = any(not lazy.implied for lazy in own.lazy)
+    if found is not None and (curved or not few or own.cost @ (found - relaxed) <= enough):
         return found
     whole = own.integer & (np.abs(relaxed - np.round(relaxed)) < WHOLE)
     stated.offset = 1e3 * enough - stated.cost @ relaxed  # makes the MIP's gap an absolute one
