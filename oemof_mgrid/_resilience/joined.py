@@ -294,5 +294,6 @@ def _merged(family: list[LazyRows]) -> LazyRows:
     return LazyRows(
         family[0].table,
         sparse.vstack([z.terms for z in family], format="csr"),
-        *(np.concatenate([getattr(z, name) for z in family]) for name in ("constant", "day")),
+        np.concatenate([z.constant for z in family]),
+        np.concatenate([z.day for z in family]),
     )
