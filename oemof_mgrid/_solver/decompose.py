@@ -85,7 +85,7 @@ def _decompose(
         kind = Refereed if with_referee(problem) else Benders
         benders = kind(parts, _blocks(parts, control, bases or []), pool.map, start)
         fleet = parts.master.integer & (parts.shared >= parts.given)
-        search = Search(benders, fleet, control, warm=hint is not None)
+        search = Search(benders, fleet, control, warm=bool(np.isfinite(benders.first.cost)))
         if size < _SMALL:  # where this is slow to converge, HiGHS alone will do better
             search.run(gap * 0.98, sweeps=150 + 2 * len(parts.shared), nodes=1000)
         else:

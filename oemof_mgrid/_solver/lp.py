@@ -18,7 +18,6 @@ _SETTLED = (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit, Status.kInte
 _ROUNDS = 300
 _VIOLATION = 1e-6
 _IDLE_SOLVES = 6
-_VERY_SLOPPY = 0.25
 
 
 def new_highs(problem: Problem, *, integer: bool = False, **options: Any) -> Any:
@@ -107,8 +106,6 @@ class LazyLP:
             if all(
                 sloppy is not None and (lazy.is_epigraph or lazy.implied) for lazy, _, _ in violated
             ):
-                break
-            if again and sloppy is not None and sloppy >= _VERY_SLOPPY:
                 break
         else:
             raise Unsuitable("the envelopes did not converge")

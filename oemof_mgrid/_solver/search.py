@@ -22,6 +22,7 @@ _BUILT_ONLY = 0.01  # relative error below which a top-up may not spare a fixed 
 _CONFIRM_EVERY = 25  # sweeps
 _FAIR = 0.15  # relative gap within which a design is worth confirming on the way
 _DIVE_EVERY = 60  # sweeps
+_POLISH_EVERY, _POLISH_SWEEPS = 50, 8
 
 
 @dataclass
@@ -64,7 +65,7 @@ class Search:
         self._order = count()
         self._current: _Node | None = None
         self._closed = np.inf
-        self._confirm_at, self._dive_at = _CONFIRM_EVERY, 0
+        self._confirm_at, self._dive_at, self._polish_at = _CONFIRM_EVERY, 0, 2 * _POLISH_EVERY
         self._push(_Node(-np.inf, p.lower, p.upper, benders.first if warm else None, False))
 
     @property
@@ -88,6 +89,14 @@ class Search:
                 self._confirm_at = benders.sweeps + _CONFIRM_EVERY
             if empty or over or relative_gap(benders.best.cost, self.bound) <= gap:
                 break
+            if (
+                benders.sweeps >= self._polish_at
+                and relative_gap(benders.leader.cost, self.bound) <= _LOOSE
+            ):
+                benders.confirm()
+                self.polish(gap / 4, _POLISH_SWEEPS)
+                self._polish_at = benders.sweeps + _POLISH_EVERY
+                continue
             self._advance(self._current or heapq.heappop(self._heap)[2], gap)
             self.control.report(benders.best.cost, self.bound)
         if empty and not benders.best.dispatch:

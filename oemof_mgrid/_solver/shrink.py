@@ -10,10 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
+from .big_m import with_least_big_ms
+from .covers import with_covers
 from .lazy import LazyRows, LazySums
 from .presolve import Reduction, presolve
 from .problem import SHARED, Problem
-from .strengthen import strengthen
 
 _BETWEEN = np.array([[1, 0, -1], [-1, 1, 0]])  # on a value, its floor and its ceiling
 _WORTHWHILE = 12  # members of a sum; with fewer, tangents of their own are reused more often
@@ -151,7 +152,7 @@ class Shrunk:
 
 def shrink(problem: Problem) -> Shrunk:
     stages: list[Reduction | Merger] = [presolve(problem)]
-    stages[0].problem = strengthen(stages[0].problem)
+    stages[0].problem = with_covers(with_least_big_ms(stages[0].problem))
     merger = merge_epigraphs(stages[0].problem)
     if merger.sums is not None:
         stages += [merger, condense(merger.problem)]

@@ -7,7 +7,7 @@ from oemof.solph import Flow, Investment
 from oemof.solph.components import Converter, Sink, Source
 
 import oemof_mgrid as mg
-from oemof_mgrid._solver import strengthen
+from oemof_mgrid._solver import covers
 from oemof_mgrid._solver.search import Search
 
 GAP = 1e-4
@@ -78,9 +78,9 @@ def test_flow_covers_raise_the_bound_before_any_branching(monkeypatch):
 
     monkeypatch.setattr(Search, "_branch", watched)
     monkeypatch.setattr("oemof_mgrid._solver.search._LOOSE", 1e-4)
-    with_covers = first_bound()
-    monkeypatch.setattr(strengthen, "_MANY_SITES", 99)
-    assert with_covers > first_bound() * 1.01
+    raised = first_bound()
+    monkeypatch.setattr(covers, "_MANY_SITES", 99)
+    assert raised > first_bound() * 1.01
 
 
 @pytest.mark.parametrize("seed", range(3))

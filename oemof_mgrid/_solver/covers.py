@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
+from .big_m import implied_upper, one_sided
 from .lazy import LazyRows
 from .presolve import day_range, row_of_entries
 from .problem import SHARED, Problem
@@ -25,18 +26,16 @@ _ROUNDS = 4
 _MANY_SITES = 6  # for one kind of unit; with fewer, branching is quicker than the larger days
 
 
-def strengthen(p: Problem) -> Problem:
+def with_covers(p: Problem) -> Problem:
     """The problem with the same whole solutions, and lazy rows that tighten its relaxation."""
     units = np.zeros(len(p.cost), bool)
     units[p.matrix[day_range(p.matrix, p.day)[1] != SHARED].indices] = True
     units &= p.integer & (p.day == SHARED) & (p.lower == 0) & (p.upper > 0) & (p.cost > 0)
     if np.unique(p.cost[units], return_counts=True)[1].max(initial=0) < _MANY_SITES:
         return p
-    above, below = np.isfinite(p.row_upper), np.isfinite(p.row_lower)
-    rows = sparse.vstack([p.matrix[above], -p.matrix[below]], format="csr")
-    limit = np.r_[p.row_upper[above], -p.row_lower[below]]
+    rows, limit = one_sided(p)
     owner, most = _owners(p, units, rows, limit)
-    upper = _implied_upper(p, rows, limit)
+    upper = implied_upper(p, rows, limit)
     first, last = day_range(rows, p.day)
     supplies = (rows.data > 0) & ((owner >= 0) & (p.day != SHARED))[rows.indices]
     fed = np.bincount(row_of_entries(rows)[supplies], minlength=len(limit)) > 0
@@ -61,18 +60,6 @@ def _owners(p: Problem, start: Array, rows: sparse.csr_array, limit: Array) -> t
         new = new[np.unique(column[new], return_index=True)[1]]
         owner[column[new]], most[column[new]] = owner[source[new]], most[source[new]] * ratio[new]
     return owner, most
-
-
-def _implied_upper(p: Problem, rows: sparse.csr_array, limit: Array) -> Array:
-    """Upper bounds, as the rows pass them on: a chiller takes no more than its load needs."""
-    upper, row, a = p.upper.copy(), row_of_entries(rows), rows.data
-    for _ in range(_ROUNDS):
-        least = a * np.where(a > 0, p.lower[rows.indices], upper[rows.indices])
-        room = (limit - np.bincount(row, least, len(limit)))[row]
-        known = (a > 0) & np.isfinite(room)
-        column = rows.indices[known]
-        np.minimum.at(upper, column, p.lower[column] + room[known].clip(0) / a[known])
-    return upper
 
 
 def _covers(

@@ -1,0 +1,67 @@
+"""Shrink ``size <= M * built`` to the largest size that any step could use.
+
+The relaxation pays only ``size / M`` of a fixed cost. With many sites, what it saves that way is
+more than the gap, and no search could branch on every one of them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from .._types import Array
+from .presolve import activity_range, row_of_entries
+from .problem import SHARED, Problem
+
+_ROUNDS = 4
+_ROOM = 1.01  # keeps the row slack at the optimum, so that it takes no share of any dual
+
+
+def with_least_big_ms(p: Problem) -> Problem:
+    """The problem with the same optimum, but without designs that are plainly too large."""
+    matrix = p.matrix.copy()
+    above = np.isinf(p.row_lower) & (p.row_upper == 0)
+    pairs = (np.diff(matrix.indptr) == 2) & (above | (np.isinf(p.row_upper) & (p.row_lower == 0)))
+    first, sign = matrix.indptr[:-1][pairs], np.where(above[pairs], 1, -1)
+    swap = matrix.data[first] * sign < 0
+    of_size, of_built = first + swap, first + ~swap
+    size, built = matrix.indices[of_size], matrix.indices[of_built]
+    sizes = (p.day == SHARED) & ~p.integer & (p.cost > 0) & (p.lower == 0)
+    for lazy in p.lazy:
+        sizes[lazy.terms.indices] = False
+    big_m = -matrix.data[of_built] / matrix.data[of_size]
+    found = sizes[size] & p.integer[built] & (p.lower[built] == 0) & (big_m > 0)
+    if not found.any():
+        return p
+    least = np.minimum(big_m, _useful(p)[size] * _ROOM + 1e-3)
+    matrix.data[of_built[found]] = (-least * matrix.data[of_size])[found]
+    return replace(p, matrix=matrix)
+
+
+def _useful(p: Problem) -> Array:
+    """For each column, the value beyond which raising it helps no row."""
+    rows, limit = one_sided(p)
+    row, helps = row_of_entries(rows), rows.data < 0
+    most = activity_range(rows, p.lower, implied_upper(p, rows, limit))[1]
+    useful = np.zeros(len(p.cost))
+    np.maximum.at(useful, rows.indices[helps], (most - limit)[row[helps]] / -rows.data[helps])
+    return useful
+
+
+def one_sided(p: Problem) -> tuple[sparse.csr_array, Array]:
+    """All rows as ``rows @ x <= limit``."""
+    above, below = np.isfinite(p.row_upper), np.isfinite(p.row_lower)
+    rows = sparse.vstack([p.matrix[above], -p.matrix[below]], format="csr")
+    return rows, np.r_[p.row_upper[above], -p.row_lower[below]]
+
+
+def implied_upper(p: Problem, rows: sparse.csr_array, limit: Array) -> Array:
+    """Upper bounds, as the rows pass them on: a chiller takes no more than its load needs."""
+    upper, row, a = p.upper.copy(), row_of_entries(rows), rows.data
+    for _ in range(_ROUNDS):
+        least = a * np.where(a > 0, p.lower[rows.indices], upper[rows.indices])
+        room = (limit - np.bincount(row, least, len(limit)))[row]
+        known = (a > 0) & np.isfinite(room)
+        column = rows.indices[known]
+        np.minimum.at(upper, column, p.lower[column] + room[known].clip(0) / a[known])
+    return upper
