@@ -100,6 +100,16 @@ def min_load(case):
             keys["min_load"] = 0.5
 
 
+def outage(case):
+    """Half the load is served through a grid outage of 24 hours."""
+    case.study["resilience"] = {"outages": [{"hours": 24}], "critical": 0.5}
+
+
+def n_1(case):
+    """All load is served after the loss of any line or unit."""
+    case.study["resilience"] = {"lose_any_line": True, "lose_any_unit": True}
+
+
 def lossless(case):
     """Without resistance or fixed costs: the problem that PyPSA solves."""
     for line in case.study["network"]["lines"]:
@@ -196,7 +206,7 @@ CASES = {
     change.__name__.replace("_", "-"): change
     for change in (
         *(campus, dear_gas, cheap_pv, cheap_battery, no_pipes, radial, chord),
-        *(cables, min_load, lossless, days_365, case33bw, feeder_100),
+        *(cables, min_load, outage, n_1, lossless, days_365, case33bw, feeder_100),
     )
 }
 

@@ -37,6 +37,9 @@ CASES = {
     **{name: (name, "run", LINEAR) for name in targets.VARIATIONS},
     "cables": ("cables", "run", LINEAR),
     "min-load": ("min-load", "run", [*LINEAR, *WIDE]),
+    "outage": ("outage", "run", []),
+    "n-1-linear": ("n-1", "run", LINEAR),
+    "n-1": ("n-1", "run", []),
     "year-linear": (None, "run", [*LINEAR, *YEAR]),
     "year-exact": (None, "run", YEAR),
     "days-365": ("days-365", "run", LINEAR),
@@ -49,7 +52,7 @@ CASES = {
     "baseline": (None, "run", ["--flow", "paper", "--method", "direct"]),
 }
 KEPT = ("status", "annual_cost", "lower_bound", "gap", "seconds", "unserved_kwh", "checks_passed")
-KEPT += ("method", "build", "power_flow", "versions")
+KEPT += ("method", "build", "power_flow", "resilience", "versions")
 HIGHS = version("highspy")
 HOW_TO = f"""PyPSA needs an environment of its own, with the same HiGHS:
     python -m venv ../pypsa && ../pypsa/bin/pip install pypsa highspy=={HIGHS}
@@ -94,6 +97,14 @@ def figures(name, study, out):
     found = {key: summary[key] for key in KEPT if key in summary}
     if name == "min-load":
         found |= engine_steps(json.loads(study.read_text()), out)
+    if name in targets.EVENTS:
+        played = subprocess.run(
+            [sys.executable, HERE / "events.py", study, out], capture_output=True, text=True
+        )
+        found |= {
+            "events": (played.stdout + played.stderr).strip(),
+            "served": not played.returncode,
+        }
     if name == "cables":
         design = pd.read_csv(out / "design.csv")
         lines = design[design.node.str.startswith("line ")]

@@ -1,7 +1,10 @@
 """What the runs of speed.py should show, and whether they do."""
 
+from functools import partial
+
 VARIATIONS = ("dear-gas", "cheap-pv", "cheap-battery", "no-pipes", "radial", "chord")
 RIVALS = ("baseline", "pypsa")  # stopped at the cap, which then counts as their time
+EVENTS = ("outage", "n-1")  # played again by events.py
 # A figure of the first case over that of the second, and the least or the most that it should be.
 RATIOS = [
     ("baseline", "linear", "wall", 60, None),
@@ -14,6 +17,9 @@ RATIOS = [
     ("one-thread", "two-threads", "seconds", 1.5, None),
     ("pareto", "linear", "wall", None, 4),
     ("min-load", "linear", "wall", None, 5),
+    ("outage", "exact", "wall", None, 5),
+    ("n-1-linear", "linear", "wall", None, 5),
+    ("n-1", "exact", "wall", None, 5),
     ("exact", "linear", "wall", None, 3),
     ("year-exact", "year-linear", "wall", None, 3),
 ]
@@ -48,6 +54,10 @@ def _cables(runs):
     return f"cables: {cost:,.0f} with {built} (at most {plain:,.0f})", cost <= plain
 
 
+def _events(name, runs):
+    return f"{name}, played again: {runs[name]['events'].splitlines()[-1]}", runs[name]["served"]
+
+
 def _threads(runs):
     one, two = runs["one-thread"]["annual_cost"], runs["two-threads"]["annual_cost"]
     return f"one thread and two: {one:,.2f} and {two:,.2f} (the same)", abs(one - two) < 0.01
@@ -63,6 +73,7 @@ def _same_problem(runs):
 
 CHECKS = [
     (("min-load",), _min_load),
+    *(((name,), partial(_events, name)) for name in EVENTS),
     (("cables", "linear"), _cables),
     (("one-thread", "two-threads"), _threads),
     (("pypsa-check", "lossless"), _same_problem),

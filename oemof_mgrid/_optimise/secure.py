@@ -143,7 +143,8 @@ class SecureOptimiser(Optimiser):
             grown = joined.grown(x)
             if grown is None:
                 return None
-            self._floors = joined.floors(grown)
+            kept = self._floors if self._referee and self._floors is not None else -np.inf
+            self._floors = np.maximum(joined.floors(grown), kept)
             return self.dispatch(grown[: len(joined.plain.cost)], gap / 2)
         except InfeasibleError:
             return None

@@ -185,8 +185,11 @@ class Guard:
                 )
 
     def _most(self, scenario: Scenario, length: int) -> int:
-        """Each failure doubles what the next adds, so that even if all bind, rounds are few."""
-        return 2 ** min(self._failures[scenario, length] + 1, 20)
+        """Each failure doubles what the next adds, so that even if all bind, rounds are few.
+
+        What a referee has passed fails narrowly, by its linearisation, and in many windows alike.
+        """
+        return 2 ** min(self._failures[scenario, length] + 1 + 3 * (scenario in self.refereed), 20)
 
     def suspects(self, scenario: Scenario) -> Array:
         """The steps that are likely to be hardest, and those that a design has failed."""
@@ -223,6 +226,7 @@ class Guard:
         binding = self._binding(scenario, found.length)
         again = np.isin(found.starts, binding.known.starts)
         self._failures[scenario, found.length] += not again.all()
+        again |= scenario in self.refereed
         demand = scenario.demand(self.system.windows(found.starts, found.length))
         share = found.unserved / (demand.sum(axis=1) * self.system.step_hours)
         for start, short in zip(found.starts[again].tolist(), share[again], strict=True):
