@@ -124,7 +124,13 @@ def capacity(result: Result) -> Chart | None:
     ]
     x = categories() | {"categoryarray": labels(plant["node"].unique())}
     mode = "stack" if plant["node"].nunique() > 1 else "group"
-    return chart(data, x, axis("kW, or kWh of storage"), barmode=mode, showlegend=True)
+    y = axis("kW, or kWh of storage")
+    return chart(data, x, y, barmode=mode, bargap=_gap_for(len(plant)), showlegend=True)
+
+
+def _gap_for(count: int) -> float:
+    """Keeps a bar or two from filling the page."""
+    return max(0.2, 1 - count / 8)
 
 
 def prices(result: Result) -> Chart | None:
@@ -135,7 +141,8 @@ def prices(result: Result) -> Chart | None:
         | {"y": numbers(rows["mean"])}
         for use, rows in table.groupby("use", sort=False)
     ]
-    return chart(data, categories(), axis(money(result, "for one kWh")), showlegend=True)
+    y = axis(money(result, "for one kWh"))
+    return chart(data, categories(), y, bargap=_gap_for(len(table)), showlegend=True)
 
 
 def voltages(result: Result) -> Chart | None:

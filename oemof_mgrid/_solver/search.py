@@ -13,6 +13,7 @@ from .._types import Array
 from .benders import WHOLE, Benders, Point
 from .control import Control, relative_gap
 from .problem import Infeasible, Unsuitable
+from .top_up import as_built
 
 _STEP = 0.55  # of the way from a node's best point to the master's solution
 _LOOSE = 0.03  # relative error at which a node with a fraction of a unit may branch
@@ -160,10 +161,7 @@ class Search:
             error = max(error, 1e-3 if node.settled or whole else _LOOSE)
         limits = node.lower, node.upper
         if node.stalls or error < _BUILT_ONLY:
-            limits = (
-                np.where(integer, np.floor(target), node.lower),
-                np.where(integer, np.ceil(target), node.upper),
-            )
+            limits = as_built(self.problem, target)
         sloppy = None if node.stalls > 2 else min(_SLOPPY * error, 0.3)
         point = benders.sweep(target, sloppy, limits)
         # A centre below the bound was sloppy, and its cost is stale.

@@ -62,3 +62,9 @@ def room(master: Problem, x: Array, lower: Array, upper: Array) -> Array:
     slack = np.where(a > 0, (master.row_upper - low)[row], (high - master.row_lower)[row])
     np.minimum.at(most, column, x[column] + slack / np.abs(a))
     return (most - x).clip(0)
+
+
+def as_built(master: Problem, x: Array) -> tuple[Array, Array]:
+    """Limits that leave room only where ``x`` builds something."""
+    integer = master.integer
+    return np.where(integer, np.floor(x), master.lower), np.where(integer, np.ceil(x), master.upper)

@@ -18,6 +18,7 @@ from .._types import Array
 from .again import Finished
 from .benders import WHOLE, Mapper, Point
 from .control import Control
+from .top_up import as_built
 
 _STEP = 0.7  # of the way from a node's best point to the master's solution
 _SLOPPY = 0.3  # so far may a sweep understate the losses, until its design is confirmed
@@ -181,7 +182,7 @@ class Appraisal:
         x = x if (near := benders.master.nearest(target, *limits)) is None else near
         leader = benders.candidate
         benders.best = benders.candidate = Point(self.problem.lower)
-        point = benders.sweep(x, _SLOPPY)
+        point = benders.sweep(x, _SLOPPY, as_built(self.problem, x))
         if self._price_of(point) > self._price_of(node.centre or Point(x)):
             node.centre = point
         benders.candidate = max(leader, benders.candidate, key=self._price_of)
