@@ -29,6 +29,7 @@ Depth = Literal["suspects", "likely", "all"]
 
 _STEEP = 10.0
 _SUSPECTS = 24
+_NARROW = 1e-3
 _LARGEST_MARGIN = 0.02
 
 
@@ -226,9 +227,10 @@ class Guard:
         binding = self._binding(scenario, found.length)
         again = np.isin(found.starts, binding.known.starts)
         self._failures[scenario, found.length] += not again.all()
-        again |= scenario in self.refereed
         demand = scenario.demand(self.system.windows(found.starts, found.length))
         share = found.unserved / (demand.sum(axis=1) * self.system.step_hours)
+        if scenario in self.refereed and found.voltages(0):  # it has been linearised once already
+            again |= share < _NARROW
         for start, short in zip(found.starts[again].tolist(), share[again], strict=True):
             margin = 2 * binding.margin.get(start, 0) + np.clip(3 * short, 5e-5, 5e-4)
             binding.margin[start] = min(margin, _LARGEST_MARGIN)
