@@ -79,7 +79,7 @@ def _decompose(
     hint: Array | None,
     bases: list[Basis] | None,
 ) -> tuple[Outcome, Search]:
-    size = len(problem.cost)
+    size, note = len(problem.cost), ""
     with ThreadPoolExecutor(control.workers) as pool:
         start = None if hint is None else parts.start_from(hint)
         kind = Refereed if with_referee(problem) else Benders
@@ -89,7 +89,12 @@ def _decompose(
         if size < _SMALL:  # where this is slow to converge, HiGHS alone will do better
             search.run(gap * 0.98, sweeps=150 + 2 * len(parts.shared), nodes=1000)
         else:
-            search.run(gap * 0.98)
+            try:
+                search.run(gap * 0.98)
+            except Unsuitable as reason:  # HiGHS alone would hardly find as good a design
+                if not benders.best.dispatch:
+                    raise
+                note = f"The search ended early, because {reason}."
         if relative_gap(benders.best.cost, search.bound) <= gap and control.polish:
             # Sweeps of a small problem cost next to nothing, and take its sizes to a vertex.
             spare = min(40_000 // size, 100)
@@ -101,7 +106,7 @@ def _decompose(
             outcome = commit(problem, parts, search, gap, hint)
         else:
             outcome = finish(problem, parts, benders)
-        outcome.method = "decomposition"
+        outcome.method, outcome.note = "decomposition", note
         outcome.bound = min(search.bound, outcome.cost)
     if bases is not None:
         bases[:] = [block.lp.basis() for block in benders.blocks]

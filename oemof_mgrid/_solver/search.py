@@ -98,7 +98,12 @@ class Search:
                 self.polish(gap / 4, _POLISH_SWEEPS)
                 self._polish_at = benders.sweeps + _POLISH_EVERY
                 continue
-            self._advance(self._current or heapq.heappop(self._heap)[2], gap)
+            node = self._current or heapq.heappop(self._heap)[2]
+            try:
+                self._advance(node, gap)
+            except Unsuitable:
+                self._push(node)  # so that the bound stays one
+                raise
             self.control.report(benders.best.cost, self.bound)
         if empty and not benders.best.dispatch:
             raise Infeasible if self._closed == np.inf else Unsuitable("its search stalled")

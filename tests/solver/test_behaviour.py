@@ -130,3 +130,16 @@ def test_progress_shows_the_objective_of_a_model_that_maximises(method, monkeypa
 def test_no_design_in_time_is_an_error(method):
     with pytest.raises(mg.NoSolutionError, match="time limit before it found a design"):
         mg.solve(larger(), time_limit=1e-9, method=method, progress=False)
+
+
+@pytest.mark.parametrize(("least", "built"), [(0, 20), (50, 50)])
+def test_a_smaller_big_m_leaves_room_for_the_peak_and_for_a_least_size(least, built):
+    es, bus = mg.energy_system(mg.Calendar.weighted_days([300, 65])), solph.Bus("heat")
+    size = solph.Investment(ep_costs=10, minimum=least, maximum=1e6, nonconvex=True, offset=700)
+    boiler = solph.components.Source(
+        "boiler", outputs={bus: solph.Flow(nominal_capacity=size, maximum=0.5)}
+    )
+    load = solph.Flow(nominal_capacity=1, fix=[4] * 47 + [10])
+    es.add(bus, boiler, solph.components.Sink("load", inputs={bus: load}))
+    solution = mg.solve(solph.Model(es), gap=1e-6, progress=False)
+    assert solution.cost == pytest.approx(700 + 10 * built)

@@ -8,6 +8,7 @@ from oemof.solph.components import Converter, Sink, Source
 
 import oemof_mgrid as mg
 from oemof_mgrid._solver import covers
+from oemof_mgrid._solver.problem import Unsuitable
 from oemof_mgrid._solver.search import Search
 
 GAP = 1e-4
@@ -95,3 +96,19 @@ def test_a_minimum_load_is_obeyed_and_its_gap_is_true(seed, monkeypatch):
     kw = np.array([found["flow"][chp, chp.electricity] for chp in engines])
     assert kw.max() > 0
     assert (kw >= 0.7 * 300 * np.ceil(kw / 300 - 1e-6) - 1e-3).all()
+
+
+def test_numerical_trouble_leaves_a_large_site_its_best_design(monkeypatch):
+    sweep = Search._sweep
+
+    def troubled(self, node, x):
+        if self.benders.best.dispatch:
+            raise Unsuitable("of a test")
+        sweep(self, node, x)
+
+    monkeypatch.setattr(Search, "_sweep", troubled)
+    monkeypatch.setattr("oemof_mgrid._solver.decompose._SMALL", 0)
+    found = mg.solve(town(1), gap=GAP, progress=False)
+    assert (found.method, found.status) == ("decomposition", "feasible")
+    assert "ended early, because of a test" in found.note
+    assert found.lower_bound < optimum(town(1)) < found.cost
