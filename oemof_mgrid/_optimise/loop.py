@@ -171,6 +171,8 @@ class Optimiser:
         if found.x is None:
             why = "was interrupted" if control.interrupted else "reached its time limit"
             raise NoSolutionError(f"The search {why} before it found a design.")
+        if control.finished:
+            control.finished.shelve()
         solved = Solved(self.es, program, found.x)
         rent = np.zeros(max(program.calendar.day[-1], problem.day.max(initial=0)) + 1)
         if found.rent is not None:

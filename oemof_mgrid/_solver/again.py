@@ -8,10 +8,13 @@ import numpy as np
 
 from .._algebra.program import Program
 from .._types import Array
+from .lp import shelve
 from .presolve import Reduction
 from .search import Search
 from .shrink import Shrunk
 from .split import Split
+
+_HEAVY = 200_000  # columns
 
 
 class Finished:
@@ -34,6 +37,16 @@ class Finished:
         """Learn the names of the columns. The reference is weak, for the blocks are large."""
         self._columns = {k: int(v.columns[0]) for k, v in program.variables.items() if not v.timed}
         return weakref.ref(self)
+
+    @property
+    def is_heavy(self) -> bool:
+        """Whether its blocks should not be in memory beside another copy of the problem."""
+        return self.size > _HEAVY
+
+    def shelve(self) -> None:
+        """Free most of a heavy search's memory until its next sweep."""
+        if self.is_heavy:
+            shelve(block.lp for block in self.benders.blocks)
 
     def in_master(self, terms: Mapping[Any, float]) -> Array | None:
         """A weighted sum of the program's scalars as weights on the master's columns, if it is."""

@@ -45,7 +45,7 @@ def _trimmed(problem: Problem, x: Array) -> Array:
     """Cut sizes and peaks down to what the dispatch uses, so that the cost is that of the flows."""
     shared = problem.day == SHARED
     for lazy in problem.lazy:
-        shared[lazy.terms.indices] &= lazy.implied
+        shared[lazy.compact().terms.indices] &= lazy.implied
     matrix = problem.matrix[:, shared]
     rows = np.diff(matrix.indptr) > 0
     used = (problem.matrix @ x)[rows]

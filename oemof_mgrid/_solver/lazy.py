@@ -55,13 +55,15 @@ class LazyRows:
         taken.step = None if self.step is None else self.step[elements]
         if self.outer is None:
             return replace(taken, terms=self.terms[rows])
-        return taken.through(self.outer[rows], self.terms)
+        return replace(taken, outer=self.outer[rows]).compact()
 
-    def through(self, outer: sparse.csr_array, inner: sparse.csr_array) -> LazyRows:
-        """The same, with terms in two factors. Rows of ``inner`` that are not used are dropped."""
+    def compact(self) -> LazyRows:
+        """Without the rows of ``terms`` that only other families use."""
+        if (outer := self.outer) is None:
+            return self
         used, place = np.unique(outer.indices, return_inverse=True)
         outer = sparse.csr_array((outer.data, place, outer.indptr), (outer.shape[0], len(used)))
-        return replace(self, terms=inner[used], outer=outer)
+        return replace(self, terms=self.terms[used], outer=outer)
 
     def substituted(self, transform: sparse.csr_array, shift: Array) -> LazyRows:
         """The same in y, where ``x = transform @ y + shift``."""
@@ -69,7 +71,7 @@ class LazyRows:
 
     @property
     def term_days(self) -> Array:
-        """The day of each row of ``terms``."""
+        """The day of each row of ``terms``, if it is compact."""
         days = np.repeat(self.day, self.width)
         if self.outer is None:
             return days

@@ -1,7 +1,9 @@
 """One HiGHS instance whose envelopes are added as they are violated."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import ctypes
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import compress, groupby, repeat
 from typing import Any
 
@@ -74,7 +76,9 @@ class LazyLP:
 
     def __init__(self, problem: Problem, **options: Any) -> None:
         self.problem = problem
-        self.highs = new_highs(problem, **options)
+        self._options = options
+        self._highs = new_highs(problem, **options)
+        self._shelved: tuple[Any, Array, Array] | None = None
         self.x = np.zeros(len(problem.cost))
         self.solution: Any = None
         self.status: Any = None
@@ -83,6 +87,23 @@ class LazyLP:
         self._names: list[tuple[int, int, Any]] = []  # each added row's family, element, choice
         self._last_used = np.zeros(0, int)
         self._solves = 0
+
+    @property
+    def highs(self) -> Any:
+        if self._shelved is not None:
+            (basis, lower, upper), self._shelved = self._shelved, None
+            rows = replace(self.all_rows(), lower=lower, upper=upper)
+            self._highs = new_highs(rows, **self._options)
+            if basis.valid:
+                self._highs.setBasis(basis)
+        return self._highs
+
+    def shelve(self) -> None:
+        """Free HiGHS's memory until it is needed again. The bounds and the basis are kept."""
+        if self._shelved is None:
+            every = np.arange(len(self.x), dtype=np.int32)
+            lower, upper = self._highs.getCols(len(every), every)[3:5]
+            self._shelved, self._highs = (self._highs.getBasis(), lower, upper), None
 
     def solve(self, sloppy: float | None = None, forget: bool = True) -> bool:
         """Solve until no row is violated, and say whether that is so. ``status`` has the rest.
@@ -181,3 +202,11 @@ class LazyLP:
         """The problem as HiGHS now holds it, but for changed column bounds."""
         lower = np.full(len(self._upper), -np.inf)
         return self.problem.with_rows(self._added_matrix(), lower, self._upper)
+
+
+def shelve(lps: Iterable[LazyLP]) -> None:
+    """Shelve them all. glibc would keep what each thread has freed for that thread alone."""
+    for lp in lps:
+        lp.shelve()
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL("libc.so.6").malloc_trim(0)

@@ -118,6 +118,12 @@ class Problem:
         return float(max(part.max(initial=0) for part in parts))
 
 
+def narrowed(matrix: sparse.csr_array) -> sparse.csr_array:
+    """With indices of four bytes, which saves a quarter of its memory."""
+    indices, starts = (part.astype(np.int32) for part in (matrix.indices, matrix.indptr))
+    return sparse.csr_array((matrix.data, indices, starts), shape=matrix.shape)
+
+
 def without_dust(matrix: sparse.csr_array) -> sparse.csr_array:
     """Drop the entries that are left over when two others cancel."""
     matrix = sparse.csr_array(matrix)

@@ -14,7 +14,7 @@ from .big_m import with_least_big_ms
 from .covers import with_covers
 from .lazy import LazyRows, LazySums
 from .presolve import Reduction, presolve
-from .problem import SHARED, Problem
+from .problem import SHARED, Problem, narrowed
 
 _BETWEEN = np.array([[1, 0, -1], [-1, 1, 0]])  # on a value, its floor and its ceiling
 _WORTHWHILE = 12  # members of a sum; with fewer, tangents of their own are reused more often
@@ -125,11 +125,13 @@ def condense(p: Problem) -> Reduction:
         p.day[freed],
     )
     reduction = presolve(replace(p, lower=lower, upper=upper, lazy=[]), fill=np.inf)
-    small = reduction.problem
+    small, reduction.transform = reduction.problem, narrowed(reduction.transform)
     small.lower = np.maximum(small.lower, p.lower[reduction.kept])
     small.upper = np.minimum(small.upper, p.upper[reduction.kept])
     small.lazy = [
-        replace(z, constant=z.values(reduction.shift).ravel()).through(z.terms, reduction.transform)
+        replace(
+            z, constant=z.values(reduction.shift).ravel(), outer=z.terms, terms=reduction.transform
+        )
         for z in (*p.lazy, limits)
         if len(z.day)
     ]

@@ -2,13 +2,14 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
 
 from .._types import Array
 from .presolve import activity_range, day_range, row_of_entries
-from .problem import SHARED, Problem, Unsuitable
+from .problem import SHARED, Problem, Unsuitable, narrowed
 from .top_up import TopUps, with_top_ups
 
 _LINKS_PER_BLOCK = 12
@@ -188,9 +189,8 @@ def _with_shares(p: Problem) -> Problem:
 def _with_private_columns_moved(p: Problem) -> Problem:
     """Move a continuous master column into a block if all its rows are in that block."""
     first, last = np.full(len(p.cost), p.day.max() + 1), np.full(len(p.cost), SHARED)
-    users = [(p.matrix, day_range(p.matrix, p.day)[1])]
-    users += [(z.terms, z.term_days) for z in p.lazy]
-    for matrix, day in users:
+    lazy = ((z.terms, z.term_days) for z in (family.compact() for family in p.lazy))
+    for matrix, day in chain([(p.matrix, day_range(p.matrix, p.day)[1])], lazy):
         entries = p.day[matrix.indices] == SHARED
         where = day[row_of_entries(matrix)[entries]]
         np.minimum.at(first, matrix.indices[entries], where)
@@ -257,7 +257,7 @@ def _part(p: Problem, rows: Array, columns: Array, shared: Array, top_ups: TopUp
     copied = np.unique(used[p.day[used] == SHARED])
     local = np.r_[columns, copied]
     block = _subproblem(p, rows[~single], local)
-    block.lazy = [replace(z, terms=_in_columns(z.terms, local)) for z in p.lazy]
+    block.lazy = [replace(z, terms=narrowed(_in_columns(z.terms, local))) for z in p.lazy]
     block.cost[len(columns) :] = block.tie_break[len(columns) :] = 0
     block.integer[len(columns) :] = False
 

@@ -47,7 +47,7 @@ def _suitable(p: Problem, dated: Array) -> Array:
     rivals = np.bincount(row, ~p.integer[column]) > 1
     good[column[limits & (dated | rivals[row])]] = False
     for lazy in p.lazy:
-        good[lazy.terms.indices] = False
+        good[lazy.compact().terms.indices] = False
     least, most = np.full(len(good), np.inf), np.zeros(len(good))
     np.minimum.at(least, column[dated], np.abs(a[dated]))
     np.maximum.at(most, column[dated], np.abs(a[dated]))

@@ -132,6 +132,10 @@ class Margin:
         x[self._levers], slope[self._levers] = found.x, found.slope / self.weight
         return replace(found, cost=found.cost / self.weight - self._spared(x), x=x, slope=slope)
 
+    def shelve(self) -> None:
+        """Free most of its memory until the next reading."""
+        self._probe.shelve()
+
     def _spared(self, x: Array) -> float:
         """The fixed costs of plant that has shrunk to nothing."""
         gone = (p for p in self.plants if x[size_column(self.program, p)[0]] <= 1e-6)

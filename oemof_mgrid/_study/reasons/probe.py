@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._errors import NoSolutionError
 from ..._solver.control import Control
-from ..._solver.lp import LazyLP, Status, run
+from ..._solver.lp import LazyLP, Status, run, shelve
 from ..._solver.presolve import presolve
 from ..._solver.problem import SHARED, Problem
 from ..._types import Array
@@ -59,6 +59,9 @@ class Probe:
             _Piece(part, lever_of[columns], near[columns])
             for part, columns in _pieces(small, lever_of >= 0, joined)
         ]
+
+    def shelve(self) -> None:
+        shelve(piece.lp for piece in self._pieces)
 
     def read(self, lower: Array, upper: Array, rounds: int = 30) -> Reading | None:
         """None if no dispatch exists. ``rounds`` limits the refinement of losses and limits."""

@@ -72,12 +72,16 @@ def _appraised(
     if not least > 0:
         return even
     offer = Offer(price, shares @ np.array(sizes), least, known)
+    if finished.is_heavy:
+        margin.shelve()
     try:
         worth = Appraisal(finished, offer, control, each).run(
             Budget(_CLOSE, _SWEEPS * more, _NODES * more)
         )
     except Unsuitable:
         return even
+    finally:
+        finished.shelve()
     if worth.x is not None:
         built = np.array(sizes) @ worth.x
         even = BreakEven(offers[int(built.argmax())], worth.price, float(built.sum()))
