@@ -91,6 +91,8 @@ def reasons(result: Result, charts: Charts) -> Section:
             "method": ("Found by", TEXT),
         }
         remark = "One price changes at a time; fixed costs stay as they are."
+        if (even["method"] == "bracket").any():
+            remark += " Between the two prices, or within the solver's gap, it may go either way."
         if (even["method"] == "estimate").any():
             remark += (
                 " An estimate tries a few designs next to this one: below its price building pays,"
