@@ -23,6 +23,7 @@ USES = ("electricity", "heat", "cooling")
 GIVES = {"boiler": "heat", "electric_chiller": "cooling", "absorption_chiller": "cooling"}
 TAKES = {"electric_chiller": "electricity", "absorption_chiller": "heat"}
 SLACK_KW = 0.05
+LOSS_ERROR = 0.01  # by which the audit lets planned losses differ from the exact ones
 
 
 class Play:
@@ -37,7 +38,10 @@ class Play:
             for node, keys in study["nodes"].items()
             for use in USES
         }
-        self.load = {node: -self.spare[node, "electricity"].min() for node in study["nodes"]}
+        self.load = {
+            node: series[keys["electricity"]].max() if "electricity" in keys else 0
+            for node, keys in study["nodes"].items()
+        }
         self.excess = 0.0
 
     @property
@@ -87,7 +91,8 @@ class Play:
                 self.spare[end, "heat"] += sent * (1 - pipe["loss_per_m"] * pipe["length_m"])
 
     def run_network(self):
-        """The kW that islands lack, the highest loading, and the lowest and highest voltage."""
+        """The kW that islands lack, beyond the error of the losses and in all; the highest
+        loading; and the lowest and highest voltage."""
         net, nodes = net_of(self.study), list(self.study["nodes"])
         lines = self.study["network"]["lines"]
         net.line["in_service"] = [self.name != f"loss of line {x['from']}-{x['to']}" for x in lines]
@@ -104,11 +109,10 @@ class Play:
             net.sgen["q_mvar"] = kvar.to_numpy(float) / 1e3
             pp.runpp(net, numba=False)
             lacking = np.max(net.res_ext_grid["p_mw"].to_numpy()[1:] * 1e3, initial=0)
-            voltage = net.res_bus["vm_pu"]
-            found.append(
-                (lacking, net.res_line["loading_percent"].max(), -voltage.min(), voltage.max())
-            )
-        return np.max(found, axis=0) * [1, 1, -1, 1]
+            unexcused = lacking - LOSS_ERROR * net.res_line["pl_mw"].sum() * 1e3
+            loading, voltage = net.res_line["loading_percent"].max(), net.res_bus["vm_pu"]
+            found.append((unexcused, lacking, loading, -voltage.min(), voltage.max()))
+        return np.max(found, axis=0).clip([0, 0, 0, -2, 0]) * [1, 1, 1, -1, 1]
 
 
 def replay(path, results):
@@ -126,7 +130,8 @@ def replay(path, results):
         play.run_pipes()
         thermal = max(-kw.min() for (_, use), kw in play.spare.items() if use != "electricity")
         rows[name] = [play.excess, thermal, *play.run_network()]
-    columns = ["beyond_rating", "thermal_kw_short", "kw_short", "loading", "v_low", "v_high"]
+    columns = ["beyond_rating", "thermal_kw_short", "beyond_losses", "kw_short"]
+    columns += ["loading", "v_low", "v_high"]
     table = pd.DataFrame.from_dict(rows, "index", columns=columns)
     network = study["network"]
     table["served"] = (
