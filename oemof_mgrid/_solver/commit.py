@@ -32,6 +32,7 @@ def commit(
     """The cheapest whole solution found. The search goes on where that helps to prove ``gap``."""
     benders, control, known = search.benders, search.control, {}
     if hint is not None:
+        hint = parts.completed(hint)
         for block in benders.blocks:
             known[block] = np.zeros(len(block.part.problem.cost))
             known[block][: len(block.part.columns)] = hint[block.part.columns]

@@ -81,7 +81,7 @@ def _decompose(
 ) -> tuple[Outcome, Search]:
     size, note = len(problem.cost), ""
     with ThreadPoolExecutor(control.workers) as pool:
-        start = None if hint is None else parts.start_from(hint)
+        start = None if hint is None else parts.completed(hint)[parts.shared]
         kind = Refereed if with_referee(problem) else Benders
         benders = kind(parts, _blocks(parts, control, bases or []), pool.map, start)
         fleet = parts.master.integer & (parts.shared >= parts.given)

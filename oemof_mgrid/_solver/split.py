@@ -64,15 +64,15 @@ class Split:
     parts: list[Part]
     given: int
 
-    def start_from(self, x: Array) -> Array:
-        """The master's part of a point of the given problem. An appended column takes the value
-        of the sum that it stands for."""
+    def completed(self, x: Array) -> Array:
+        """A point of the given problem as one of ``whole``: an appended column takes the value
+        of the sum that it stands for, or 0."""
         matrix = self.whole.matrix
         x = np.r_[x, np.zeros(len(self.whole.cost) - self.given)]
         last = matrix.indptr[1:] - 1
         defining = np.flatnonzero((matrix.indices[last] >= self.given) & (matrix.data[last] == -1))
         x[matrix.indices[last[defining]]] = matrix[defining] @ x
-        return x[self.shared]
+        return x
 
 
 def split(problem: Problem, by_month: bool = False) -> Split:
