@@ -40,11 +40,11 @@ _HOMES = {
     "MgridWarning": "_errors",
     "NoSolutionError": "_errors",
     "energy_system": "_components.system",
-    "air_temperature": "_readers.solar",
-    "heat_from_gas": "_readers.heat",
-    "pv_yield": "_readers.solar",
-    "read_meter": "_readers.meter",
-    "solar_thermal_yield": "_readers.solar",
+    "air_temperature": "_readers.weather.solar",
+    "heat_from_gas": "_readers.weather.heat",
+    "pv_yield": "_readers.weather.solar",
+    "read_meter": "_readers.meters.meter",
+    "solar_thermal_yield": "_readers.weather.solar",
 }
 
 __all__ = sorted(_HOMES)

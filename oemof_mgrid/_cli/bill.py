@@ -40,7 +40,7 @@ def bill(
 ) -> None:
     """Print the monthly bill for a meter's readings, charge by charge."""
     options, waived = reading.meter_options(locals()), reading.fields(waive)
-    from .._readers.meter import read_meter
+    from .._readers.meters.meter import read_meter
     from .._tariff.bill import bill as calculate
     from .._tariff.metered import on_the_clock
     from .._tariff.urdb import read_tariff
@@ -67,7 +67,7 @@ def bill(
 def _series(file: Path, options: Any, names: list[str], meter: Any, notes: list[str]) -> Any:
     """The named columns, as they stand at the start of each of the meter's intervals."""
     from .._readers.options import checked
-    from .._readers.series import read_series
+    from .._readers.series.aligned import read_series
     from .._readers.sources import SeriesFile
 
     source = checked(SeriesFile, file=str(file), **options)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._document import Document
 from .._errors import Fault, InputError
-from .._readers.meter import Meter, read_meter
+from .._readers.meters.meter import Meter, read_meter
 from .._study.read import read_study
 from .._study.read.draft import CAUTION
 from .._tariff.rules import Tariff

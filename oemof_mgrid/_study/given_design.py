@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from .._errors import Fault, InputError, suggest
-from .._readers.files import decode, load
-from .._readers.grid import from_text
+from .._readers.tables.files import decode, load
+from .._readers.tables.grid import from_text
 from .._results.text import unguarded
 from .parts import Price
 from .schema.technologies import CHP, Store, Technology, power_name

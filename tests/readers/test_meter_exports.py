@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from oemof_mgrid import InputError, read_meter
-from oemof_mgrid._readers.series import read_series
+from oemof_mgrid._readers.series.aligned import read_series
 from oemof_mgrid._readers.sources import SeriesFile
 
 OPTIONS = {

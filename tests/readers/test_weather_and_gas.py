@@ -8,7 +8,7 @@ import pvlib
 import pytest
 
 import oemof_mgrid as mg
-from oemof_mgrid._readers.series import read_series
+from oemof_mgrid._readers.series.aligned import read_series
 from oemof_mgrid._readers.sources import HeatFromGas, SeriesFile, WeatherFile
 
 HOURS = pd.date_range("2001-01-01", periods=8760, freq="h")

@@ -9,7 +9,7 @@ import pytest
 import oemof_mgrid as mg
 from oemof_mgrid._components.ac.topology import topology
 from oemof_mgrid._powerflow.exact import exact_flow
-from oemof_mgrid._readers.cables import CABLES
+from oemof_mgrid._readers.networks.cables import CABLES
 from oemof_mgrid._study.read import read_study
 from oemof_mgrid._study.wiring import wire
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..._calendar import Calendar
-from ..._readers.daily import in_steps
+from ..._readers.clock.daily import in_steps
+from ..._readers.series.weather_offer import WeatherOffer
 from ..._readers.sources import WeatherFile
-from ..._readers.weather_offer import WeatherOffer
 from ..._tariff.rules import Tariff
 from ..._types import Array
 from ..schema.base import USES

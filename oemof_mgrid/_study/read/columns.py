@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from ..._errors import InputError, suggest
-from ..._readers.channels import match_names
-from ..._readers.series import StudySeries, read_series
+from ..._readers.formats.channels import match_names
+from ..._readers.series.aligned import StudySeries, read_series
 from ..._readers.sources import Role
 from ..._tariff.rules import Tariff
 from ..schema.base import USES

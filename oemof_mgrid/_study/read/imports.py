@@ -3,9 +3,9 @@
 from typing import Any
 
 from ..._errors import Fault, InputError, suggest
-from ..._readers.cables import CABLES
-from ..._readers.pandapower_file import read_net
-from ..._readers.pandapower_net import Imported, listed
+from ..._readers.networks.cables import CABLES
+from ..._readers.networks.pandapower_file import read_net
+from ..._readers.networks.pandapower_net import Imported, listed
 from ..schema.base import Amount, Name, Section, key
 from ..schema.network import Cable
 from .draft import CAUTION, Draft, Location

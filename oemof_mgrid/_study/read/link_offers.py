@@ -6,7 +6,7 @@ The study may be a salvaged one, in which any required key or any entry is None.
 from typing import Any
 
 from ..._errors import suggest
-from ..._readers.cables import CABLES
+from ..._readers.networks.cables import CABLES
 from ..schema.network import link_names
 from .draft import Draft, Location
 

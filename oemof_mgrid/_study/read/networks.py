@@ -6,7 +6,7 @@ The study may be a salvaged one, in which any required key or any entry is None.
 from math import isclose
 from typing import Any
 
-from ..._readers.pandapower_net import reached
+from ..._readers.networks.pandapower_net import reached
 from ..schema.network import Link, Pipe, Transformer
 from .draft import Draft, Location
 from .link_offers import check_impedance, check_link_offers

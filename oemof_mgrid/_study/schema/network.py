@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
-from ..._readers.cables import CABLES
+from ..._readers.networks.cables import CABLES
 from .base import Amount, Count, Efficiency, Name, Number, Positive, Section, key
 
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..._readers.heat import HHV_PER_LHV, KWH_PER_THERM
 from ..._readers.sources import SeriesSource
+from ..._readers.weather.heat import HHV_PER_LHV, KWH_PER_THERM
 from ..._tariff.rules import Tariff
 from ..._types import Array
 from .base import Amount, Name, Number, Positive, Section, Use, key

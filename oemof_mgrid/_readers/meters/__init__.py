@@ -1,0 +1,1 @@
+"""A meter export as the electricity bought and sold."""

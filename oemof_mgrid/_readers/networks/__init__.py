@@ -1,0 +1,1 @@
+"""Cable types and pandapower networks."""

@@ -1,0 +1,228 @@
+"""Find the table in a grid: its header and its rows, without titles, totals and empty rows."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise, zip_longest
+
+import numpy as np
+
+from ..._types import Array
+from ..faults import count, quoted, refuse, refuse_rows
+from .dates import is_date, is_time, shape, shapes
+from .grid import Grid, sampled
+from .names import CLOCK, TOTAL, is_unit, words
+from .numbers import MISSING, looks_numeric
+
+MAX_SECTIONS = 2_000
+DATE, TIME, NUMBER, TEXT, EMPTY = "date", "time", "number", "text", "empty"
+
+
+@dataclass(frozen=True)
+class Table:
+    """One header with its rows, by column. ``title`` is the text above the header."""
+
+    file: str
+    separator: str | None
+    names: list[str]
+    columns: list[Sequence[str]]
+    kinds: list[str]
+    lines: Array
+    header_line: int | None
+    title: str
+    notes: list[str]
+
+
+def kind_of(cell: str) -> str:
+    """Whether a cell is a date, a time, a number, text or empty."""
+    cell = cell.strip()
+    if cell.lower() in MISSING:
+        return EMPTY
+    if cell.isdigit():
+        dated = re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d(\d\d)?)?", cell)
+        return DATE if dated else NUMBER
+    if is_date(shape(cell)) and not re.fullmatch(r"\d+[.,]\d+", cell):
+        return DATE
+    return TIME if is_time(shape(cell)) else NUMBER if looks_numeric(cell) else TEXT
+
+
+def _kind(cells: Sequence[str]) -> str:
+    """What most cells of a column are."""
+    kinds = Counter(kind_of(cell) for cell in sampled(cells, 32))
+    kinds.pop(EMPTY, None)
+    if not kinds:
+        kinds = Counter(kind_of(cell) for cell in sorted(set(cells))[-24:])
+        kinds.pop(EMPTY, None)
+    return kinds.most_common(1)[0][0] if kinds else EMPTY
+
+
+def find_tables(grid: Grid) -> list[Table]:
+    """The tables in a grid, from top to bottom. Most files have one."""
+    rows = grid.rows
+    filled = [i for i, row in enumerate(rows) if any(row) and row[0][:1] != "#"]
+    sample = [rows[i] for i in sampled(filled, 80)]
+    spread = [[kind_of(cell) for cell in row] for row in sample]
+    dated = [kinds for kinds in spread if DATE in kinds and NUMBER in kinds]
+    numeric = [kinds for kinds in spread if NUMBER in kinds]
+    if not numeric or len(filled) < 2:
+        cure = "Give a table with a column of times and a column of values."
+        if len(filled) < 2:
+            raise refuse("The table has no rows of data", cure, grid.file)
+        row = filled[len(filled) // 2]
+        message = f"No numbers were found in rows such as {quoted(' | '.join(rows[row]))}"
+        raise refuse(message, cure, grid.file, grid.lines[row])
+    mark, typical = (DATE, dated) if len(dated) > len(numeric) / 2 else (NUMBER, numeric)
+    key = Counter(kinds.index(mark) for kinds in typical).most_common(1)[0][0]
+    tally = Counter(c for kinds in typical for c, kind in enumerate(kinds) if kind == NUMBER)
+    valued = sorted(c for c, n in tally.items() if n > len(typical) / 4)
+
+    codes, forms = shapes([row[key] if len(row) > key else "" for row in rows])
+    fits = np.array([is_date(f) if mark == DATE else looks_numeric(f) for f in forms])[codes]
+    is_data = np.zeros(len(rows), bool)
+    is_data[filled] = fits[filled]
+    others = [i for i in np.array(filled)[~is_data[filled]] if "".join(rows[i]).strip()]
+    headers = _headers(grid, is_data, others, key, valued)
+    starts = [top for top, _ in headers]
+    if len(headers) > MAX_SECTIONS:
+        raise refuse(f"More than {MAX_SECTIONS:,} headers", "Keep one header.", grid.file)
+
+    tables, above, strays = [], 0, np.array(others, int)
+    for (top, names), end in zip(headers, [*starts[1:], len(rows)], strict=True):
+        body = top + 1 + np.flatnonzero(is_data[top + 1 : end])
+        between = strays[(strays > top) & (strays < end)]
+        kept, notes = _strays(grid, between, body, key, valued, mark)
+        body = np.union1d(body, kept) if kept else body
+        title = "\t".join("\t".join(row) for row in rows[max(above, top - 50) : max(top, 0)])
+        tables.append(_table(grid, top, names, body, valued, title, notes))
+        above = body[-1] + 1
+    return tables
+
+
+def _numbers_in(row: list[str], columns: list[int]) -> int:
+    return sum(looks_numeric(row[c]) for c in columns if c < len(row))
+
+
+def _is_header(row: list[str], valued: list[int]) -> bool:
+    """Names stand over the values; in a table of one day a row they may count the intervals."""
+    over = [row[c].strip() for c in valued if c < len(row)]
+    if len(valued) >= 23 and sum(cell.isdigit() for cell in over) >= 23:
+        return all(b - a == 1 for a, b in pairwise(int(c[:9]) for c in over if c.isdecimal()))
+    named = sum(kind_of(cell) in (TEXT, TIME) for cell in over)
+    if not named and any(over) and all(is_unit(cell) for cell in over if cell):
+        return not any(re.search(r"\d", cell) for cell in row)
+    return named > 0 and named >= _numbers_in(row, valued)
+
+
+def _headers(
+    grid: Grid, is_data: Array, others: list[int], key: int, valued: list[int]
+) -> list[tuple[int, list[str]]]:
+    """The row and the names of each header. Data above the first header is part of a title."""
+    rows, data = grid.rows, np.flatnonzero(is_data)
+    runs: dict[int, list[int]] = {}
+    for i, following in zip(others, np.searchsorted(data, others), strict=True):
+        # Over the first row, a column may have a number for its name, as meters do.
+        label = words("".join(rows[i][key : key + 1])) if following == 0 else ""
+        on_top = bool(CLOCK.search(label)) and len(_over(rows[i], valued)) == len(valued)
+        if following < len(data) and (on_top or _is_header(rows[i], valued)):
+            runs.setdefault(int(following), []).append(i)
+    found: list[tuple[int, list[str]]] = []
+    for following, run in runs.items():
+        width = {i: sum(bool(cell.strip()) for cell in rows[i]) for i in run[-6:]}
+        units = [i for i in width if all(is_unit(c) for c in _over(rows[i], valued))]
+        plain = [i for i in width if i not in units and 2 * width[i] >= max(width.values())]
+        needed = sorted({key, *valued})
+        full = [i for i in width if len(_over(rows[i], needed)) == len(needed)]
+        full = [i for i in full if i not in units or not is_unit(rows[i][key])]
+        named = max(plain or units or width, key=lambda i: (width[i], i))
+        if full and not (full[-1] in units and len(valued) > 1 and named < full[-1]):
+            named = full[-1]
+        names = [cell.strip() for cell in rows[named]]
+        for i in (i for i in units if i > named):
+            pairs = zip_longest(names, (cell.strip(" []()") for cell in rows[i]), fillvalue="")
+            names = [f"{n} ({u})" if u and c in valued else n for c, (n, u) in enumerate(pairs)]
+        if found and following <= 3 and following < len(data) - following:
+            found.pop()
+        if found or (following > 3 and not runs.get(0)):
+            before = sum(map(bool, found[-1][1])) if found else len(valued) + 1
+            if sum(map(bool, names)) < before or any(TOTAL.search(n) for n in names[:1]):
+                continue
+        if not found and following > 3:
+            found.append((-1, []))
+        found.append((max([named, *units]), names))
+    if not found and data.size and data[0] > 0:
+        commented = [i for i in range(data[0]) if rows[i] and rows[i][0].startswith("#")]
+        if commented and _is_header(rows[commented[-1]], valued):
+            return [(commented[-1], [cell.lstrip("# ").strip() for cell in rows[commented[-1]]])]
+    return found or [(-1, [])]
+
+
+def _over(row: list[str], valued: list[int]) -> list[str]:
+    return [row[c] for c in valued if c < len(row) and row[c].strip()]
+
+
+def _strays(
+    grid: Grid, strays: Array, body: Array, key: int, valued: list[int], mark: str
+) -> tuple[list[int], list[str]]:
+    """Rows under a header that lack a date: faulty data is kept, to be reported with its column."""
+    kept, skipped = [], []
+    for i in strays:
+        row = grid.rows[i]
+        label = row[key].strip() if key < len(row) else ""
+        if mark == NUMBER and len(valued) == 1 and body.size and i < body[-1]:
+            kept.append(i)
+        elif not _numbers_in(row, valued):
+            kept += [i] * (mark == NUMBER and bool(label) and label.lower() in MISSING)
+        elif any(TOTAL.search(words(cell)) for cell in row[: max(key, valued[0]) + 1]) or (
+            body.size and not body[0] < i < body[-1] and re.fullmatch(r"\D{4,}", label)
+        ):
+            skipped.append(i)
+        else:
+            kept.append(i)
+    if not skipped:
+        return kept, []
+    first = f"line {grid.lines[skipped[0]]}, {quoted(next(c for c in grid.rows[skipped[0]] if c))}"
+    return kept, [f"Left out {count(len(skipped), 'row')} of totals or remarks ({first})."]
+
+
+def _table(
+    grid: Grid,
+    top: int,
+    names: list[str],
+    body: Array,
+    valued: list[int],
+    title: str,
+    notes: list[str],
+) -> Table:
+    if not body.size:
+        raise refuse("No rows of data were found", "Export the file again.", grid.file)
+    rows, lines = [grid.rows[i] for i in body.tolist()], grid.lines[body]
+    lengths = np.fromiter(map(len, rows), int, len(rows))
+    usual = int(np.bincount(lengths).argmax())
+    if grid.separator:
+        width = max((c + 1 for c, name in enumerate(names) if name), default=usual)
+        long = [i for i in np.flatnonzero(lengths > width) if "".join(rows[i][width:]).strip()]
+        if long and not (lengths[long] == len(names)).all():
+            message = f"The row has {lengths[long[0]]} cells where {width} are expected"
+            cure = f"Name every column, and quote cells that hold a {grid.separator!r}."
+            raise refuse_rows(message, cure, grid.file, lines[long])
+        short = np.flatnonzero((lengths < usual) & (lengths <= valued[-1]))
+        if len(valued) < 23 and (cut := [i for i in short if _numbers_in(rows[i], valued)]):
+            message = f"The row has {lengths[cut[0]]} cells where {usual} are expected"
+            raise refuse_rows(message, "Put in what is missing.", grid.file, lines[cut])
+    columns: list[Sequence[str]] = list(zip_longest(*rows, fillvalue=""))
+    columns += [("",) * len(rows)] * (len(names) - len(columns))
+    names = names + [""] * (len(columns) - len(names))
+    kinds = [_kind(column) for column in columns]
+    used = [c for c in range(len(columns)) if names[c] or kinds[c] != EMPTY]
+    return Table(
+        grid.file,
+        grid.separator,
+        [names[c][:200] or f"column {c + 1}" for c in used],
+        [columns[c] for c in used],
+        [kinds[c] for c in used],
+        lines,
+        int(grid.lines[top]) if top >= 0 else None,
+        title,
+        notes,
+    )

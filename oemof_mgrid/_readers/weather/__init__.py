@@ -1,0 +1,1 @@
+"""Weather files, and the yields and heat loads that follow from them."""
