@@ -12,6 +12,9 @@ ROOT = Path(__file__).resolve().parents[1]
 OPTIONAL = {"pandapower", "PySAM"}
 BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PINNED = {path.read_bytes() for path in ROOT.glob("tests/release/*/examples/*.py")}
+SCRIPTS = [p for p in sorted(ROOT.glob("examples/*.py")) if p.read_bytes() not in PINNED]
+"""A script that is still as it was released is run by ``tests/release``."""
 
 
 def name_of(path):
@@ -34,7 +37,7 @@ def skipping_without_extras():
         raise
 
 
-@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=name_of)
+@pytest.mark.parametrize("script", SCRIPTS, ids=name_of)
 def test_an_example_runs_and_prints_numbers(script, capsys, monkeypatch):
     monkeypatch.setattr("sys.argv", [str(script)])
     with skipping_without_extras():

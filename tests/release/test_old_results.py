@@ -1,0 +1,139 @@
+"""What a release has saved still opens whole, and a new result has all that the old one had."""
+
+import contextlib
+import json
+import shutil
+import zipfile
+
+import pandas as pd
+import pytest
+from release import pin
+from typer.testing import CliRunner
+
+import oemof_mgrid as mg
+from oemof_mgrid._cli.main import app
+
+pytestmark = pytest.mark.xdist_group("old results")
+RESULTS = ["year", "outage", "futures", "sweep 1", "sweep 2"]
+
+
+@pytest.fixture(scope="module", params=sorted(pin.HERE.glob("v*")), ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def old(release, tmp_path):
+    with zipfile.ZipFile(release / "saved.zip") as archive:
+        archive.extractall(tmp_path / "old")
+    return tmp_path / "old"
+
+
+@pytest.fixture(scope="module")
+def new(release, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("new")
+    pin.write_study(release, folder)
+    with contextlib.chdir(folder):
+        pin.save_results()
+    return folder / "saved"
+
+
+def folder_of(saved, name):
+    if not name.startswith("sweep"):
+        return saved / name
+    return saved / "sweep" / pd.read_csv(saved / "sweep/sweep.csv")["folder"][int(name[-1]) - 1]
+
+
+def summary_of(folder):
+    return json.loads((folder / "summary.json").read_text("utf-8"))
+
+
+def mgrid(*arguments):
+    return CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False).output
+
+
+def keys_in(value, path=""):
+    """The path of every key, with ``[]`` for any item of a list."""
+    if isinstance(value, list):
+        return {key for item in value for key in keys_in(item, f"{path}[]")}
+    if isinstance(value, dict):
+        return {path, *(key for k, v in value.items() for key in keys_in(v, f"{path}.{k}"))}
+    return {path}
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_an_old_result_opens_whole(old, name):
+    folder = folder_of(old, name)
+    result, summary = mg.Result.load(folder), summary_of(folder)
+    assert {key: result.summary[key] for key in summary} == summary
+    for path in folder.rglob("*.csv"):
+        text = pd.read_csv(path)
+        table = result.tables[path.relative_to(folder).as_posix().removesuffix(".csv")]
+        assert len(table) == len(text)
+        assert set(text) <= set(table)
+        for column in text.select_dtypes("number").dropna(axis=1):
+            assert list(table[column].astype(float)) == pytest.approx(list(text[column]))
+
+
+@pytest.mark.parametrize("name", RESULTS[:4])
+def test_an_old_result_is_reported(old, name):
+    folder = folder_of(old, name)
+    summary = summary_of(folder)
+    mgrid("report", folder)
+    page = (folder / "report.html").read_text("utf-8")
+    assert "Pinned village" in page
+    assert f"{summary.get('year', summary)['annual_cost']:,.0f}" in page
+    assert len(pd.read_excel(folder / "report.xlsx", sheet_name=None)) > 1
+    assert mg.Result.load(folder).dispatch_chart("works").data
+
+
+@pytest.mark.parametrize("name", RESULTS[:4])
+def test_an_old_result_is_compared_with_a_new_one(old, new, name, tmp_path):
+    dear_pv = folder_of(new, "sweep 2")
+    text = mgrid("compare", folder_of(old, name), dear_pv, "--out", tmp_path / "both.html")
+    assert f"{summary_of(folder_of(old, name))['annual_cost']:,.0f}" in text
+    assert f"{summary_of(dear_pv)['annual_cost']:,.0f}" in text
+    assert "pv" in (tmp_path / "both.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_new_result_has_the_files_columns_and_keys_of_the_old(old, new, name):
+    before, now = folder_of(old, name), folder_of(new, name)
+    was, summary = summary_of(before), summary_of(now)
+    assert summary["annual_cost"] == pytest.approx(was["annual_cost"], rel=0.001)
+    assert set(was["files"]) <= set(summary["files"])
+    for file in was["files"]:
+        assert (now / file).is_file()
+        if file.endswith(".csv"):
+            had, has = (set(pd.read_csv(folder / file, nrows=0)) for folder in (before, now))
+            assert not had - has, file
+    del was["tables"]  # it lists the columns, which have just been compared
+    assert not keys_in(was) - keys_in(summary)
+
+
+def test_a_new_sweep_has_the_columns_and_keys_of_the_old(old, new):
+    was, now = (pd.read_csv(saved / "sweep/sweep.csv") for saved in (old, new))
+    assert set(was) <= set(now)
+    numbers = ["case", *pin.VARY, "annual_cost", "works.pv"]
+    assert now[numbers].to_numpy() == pytest.approx(was[numbers].to_numpy(), rel=0.002)
+    was, now = (json.loads((saved / "sweep/sweep.json").read_text()) for saved in (old, new))
+    assert was.items() <= now.items()
+    assert (new / "sweep/sweep.html").is_file()
+
+
+def test_a_new_result_replaces_an_old_one(old, new):
+    mg.Result.load(new / "outage").save(old / "futures")
+    assert (
+        mg.Result.load(old / "futures").tables.keys() == summary_of(new / "outage")["tables"].keys()
+    )
+    assert not (old / "futures/future_1").exists()
+
+
+def test_a_sweep_goes_on_in_an_old_folder(old, new, tmp_path):
+    first = folder_of(old, "sweep 1")
+    for name in "study.yaml", "day.csv":
+        shutil.copy(new.parent / name, tmp_path)
+    vary, options = {"technologies.pv.cost_per_kw": [1000]}, {"overrides": ["series=day.csv"]}
+    table = mg.run_sweep(tmp_path / "study.yaml", vary, old / "sweep", **options, **pin.QUICK)
+    assert list(table["status"]) == ["optimal"]
+    assert mg.Result.load(first).summary["status"] == "optimal"
