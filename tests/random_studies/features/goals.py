@@ -1,0 +1,87 @@
+"""What is minimised, and what else a design must withstand."""
+
+from dataclasses import replace
+
+from ..draft import feature, kg, kwh, price, price_per_kg
+from .grid import MEAN_KW
+
+CARBON = (1e-9, 1e-3, 1, 1e3)
+
+
+@feature(0.2, unless="in_python")
+def carbon_tax(s):
+    s.study["carbon_tax_per_kg"] = price_per_kg(s.between(0.02, 0.3))
+
+
+@feature(0.22)
+def co2_cap(s):
+    usual = MEAN_KW * 24 * s.days * (0.4 if s.has("grid") else 0.6) * (1.4 if s.has("heat") else 1)
+    s.limit("co2_limit_kg", to=kg(round(usual * s.between(0.6, 1.2))), relax=1.2)
+
+
+@feature(0.4, needs="co2_cap")
+def carbon_scale(s):
+    s.scale = replace(s.scale, carbon=s.pick(1e-9, 1e-9, 1e-3, 1e3))
+
+
+@feature(0.1, unless="in_python")
+def weighted_objective(s):
+    s.study["objective"] = {"cost": s.pick(1, 1, 0.5), "co2": price_per_kg(s.between(0.05, 0.5))}
+
+
+@feature(0.04, unless="in_python real_year weighted_objective carbon_scale huge_limits")
+def least_co2(s):
+    """Plant is then built whatever it costs, so it needs limits that mean something."""
+    s.study["objective"] = "co2"
+
+
+def _resilience(s):
+    if "resilience" not in s.study:
+        s.study["resilience"] = {"critical": {"heat": 0, "cooling": 0}}
+        s.limit("resilience", "critical", "electricity", to=s.between(0.1, 0.7), relax=0.5)
+        s.may_be_infeasible = True
+        if s.has("network"):
+            # An island's voltage is held where grid-forming plant is on offer, built or not.
+            s.offers = [path for path in s.offers if path[-1] not in ("engine", "battery")]
+    return s.study["resilience"]
+
+
+def _with_backup(chance):
+    return lambda s: chance if s.has("engine") else chance / 2 if s.has("battery") else 0
+
+
+@feature(_with_backup(0.25), needs="grid", unless="real_year")
+def outage(s):
+    event = {"hours": s.pick(6, 12, 24, 48) if s.has("engine") else s.pick(6, 12)}
+    if s.has("engine"):
+        event |= s.some(0.25, fuel_kwh={"gas": kwh(round(event["hours"] * s.between(60, 200)))})
+    if not s.has("in_python"):
+        event |= s.some(0.25, start={"hour": 0})
+    _resilience(s)["outages"] = [event]
+
+
+@feature(_with_backup(0.07), unless="real_year")
+def lose_any_unit(s):
+    _resilience(s).update(lose_any_unit=True, repair_hours=s.pick(6, 24))
+
+
+@feature(_with_backup(0.15), needs="network", unless="real_year candidate_line single_node")
+def lose_any_line(s):
+    _resilience(s).update(lose_any_line=True, repair_hours=s.pick(6, 24))
+
+
+@feature(0.16, unless="in_python real_year least_co2 outage lose_any_unit lose_any_line")
+def futures(s):
+    changes = s.pick(
+        {"series.scale.n0_e": s.between(0.7, 1.3)},
+        {"fuels.gas.price": price(s.between(0.08, 0.15))},
+        {"carbon_tax_per_kg": price_per_kg(0.2)},
+    )
+    s.study["futures"] = {"as_planned": {"weight": 1}, "other": {"weight": s.pick(0.01, 0.5, 2)}}
+    s.study["futures"]["other"]["set"] = changes
+
+
+@feature(0.06, unless="in_python real_year futures")
+def business_case(s):
+    """The baseline, break-even prices and marginal prices, for the first run only."""
+    s.study["finance"]["analysis"] = "quick"

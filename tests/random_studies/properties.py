@@ -1,0 +1,233 @@
+"""What must hold between two runs.
+
+Every comparison rests on one rule: no run's lower bound may be above the cost of a design that
+another run has found and that is open to it. As each ``optimal`` run is within its gap of its own
+bound, two such runs of one study then agree within the gap. "Infeasible" is an infinite bound.
+"""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from .draft import Draft, Quantity, generator
+from .features.goals import CARBON
+from .features.grid import MEAN_KW
+from .features.site import HIGHEST_PENALTY, MONEY, POWER
+from .running import Fault, Outcome, run
+
+ROUNDING = 1e-5
+"""Of the cost. The costs that break ties are a millionth for each kWh, beside prices of 0.1."""
+
+
+@dataclass
+class Trial:
+    """A study, its runs, each in a subfolder of ``folder``, and all that was found wrong."""
+
+    draft: Draft
+    folder: Path
+    time_limit: float
+    tested: str = ""
+    outcomes: list = field(default_factory=list)
+    faults: list = field(default_factory=list)
+
+    @property
+    def default(self) -> Outcome:
+        return self.outcomes[0]
+
+    def run(self, name, draft=None, **options):
+        draft = (draft or self.draft).copy()
+        if self.outcomes:
+            draft.study["finance"]["analysis"] = "none"
+        outcome = run(draft, self.folder / name, time_limit=self.time_limit, **options)
+        self.outcomes.append(outcome)
+        self.faults += outcome.faults
+        return outcome
+
+    def no_dearer(self, wider, narrower, kind):
+        """All designs of ``narrower`` are open to ``wider``, at no higher cost."""
+        if wider.bound is None or narrower.cost is None:
+            return
+        if wider.bound > narrower.cost + self._allowance(wider, narrower):
+            what = "false infeasible" if wider.status == "infeasible" else "false bound"
+            self.faults.append(Fault(f"{what} ({kind})", f"{wider}\n{narrower}"))
+
+    def same(self, other, kind, factor=1.0):
+        """``other`` is the default run's study, with an objective ``factor`` times as high."""
+        cost, bound = (None if v is None else v / factor for v in (other.cost, other.bound))
+        other = replace(other, cost=cost, bound=bound)
+        self.no_dearer(self.default, other, kind)
+        self.no_dearer(other, self.default, kind)
+
+    def _allowance(self, *outcomes):
+        draft, scale = self.draft, self.draft.scale
+        kwh = MEAN_KW * 24 * draft.days * scale.power
+        least_co2 = draft.has("least_co2")
+        usual = kwh * (0.4 if least_co2 else 0.1 * scale.money)
+        size = max(usual, *(abs(o.cost) for o in outcomes if o.cost is not None))
+        if draft.options.get("flow") != "exact" or draft.has("single_node"):
+            return ROUNDING * size
+        # The exact flow is nonconvex. Each run bounds the model linearised about its own design,
+        # and accepts losses that are 1% off and a cable that is 0.07% over its rating.
+        return 0.001 * size
+
+
+PROPERTIES = {}
+
+
+def holds(when=lambda draft: True):
+    """Register ``function(trial, draft)``, which changes the draft and compares the results."""
+
+    def register(function):
+        PROPERTIES[function.__name__] = (function, when)
+        return function
+
+    return register
+
+
+def check(draft, folder, time_limit, only=None):
+    """Run a study by default and directly, and test one property: ``only``, or the seed's."""
+    trial = Trial(draft, Path(folder), time_limit)
+    default, direct = trial.run("default"), trial.run("direct", method="direct")
+    trial.same(direct, "direct")
+    if only != "direct" and default.status != "error":
+        trial.tested = only or _in_turn(draft)
+        function, when = PROPERTIES[trial.tested]
+        if when(draft):
+            function(trial, replace(draft.copy(), rng=generator(draft.seed, trial.tested)))
+    for outcome in trial.outcomes:
+        if _unproven(outcome) and not (_stopped(outcome) and _stopped(direct)):
+            kind = "stalls" if _stopped(outcome) else f"ends {outcome.status}"
+            trial.faults.append(Fault(kind, f"{outcome}\n{direct}"))
+    return trial
+
+
+def _in_turn(draft):
+    names = [name for name, (_, when) in PROPERTIES.items() if when(draft)]
+    return "replay" if "replay" in names else names[draft.seed % len(names)]
+
+
+def _stopped(outcome):
+    """A study on which even the direct solve runs out of time is merely hard."""
+    return outcome.status in ("time_limit", "no design")
+
+
+def _unproven(outcome):
+    """Whether a run ends without a proof, though nothing that it reports stands in the way."""
+    if outcome.status in ("optimal", "infeasible", "error") or outcome.faults:
+        return False
+    if outcome.result is None:
+        return True
+    summary = outcome.result.summary
+    if "year" in summary:  # its search is on other days, and the year need not hold
+        return False
+    # A failed check that is no fault is an overload under a flow setting that allows it. After a
+    # cure for wasted energy, the bound is that of a model that could still waste it.
+    return summary["checks_passed"] and not outcome.cured
+
+
+@holds()
+def scaling_money(trial, s):
+    penalty = s.plain(s.study.get("curtailment_cost", 0)) / s.scale.money
+    money = s.pick(
+        *(m for m in MONEY if m != s.scale.money and m * penalty <= HIGHEST_PENALTY * 1.1)
+    )
+    factor = 1 if s.has("least_co2") else money / s.scale.money
+    trial.same(trial.run("other_money", s.copy(money=money)), "money", factor)
+
+
+@holds()
+def scaling_power(trial, s):
+    power = s.pick(*(p for p in POWER if p != s.scale.power))
+    trial.same(trial.run("other_power", s.copy(power=power)), "power", power / s.scale.power)
+
+
+@holds(lambda s: s.has("co2_cap") and not s.has("least_co2"))  # there, a kWh shed counts as 100 kg
+def scaling_carbon(trial, s):
+    carbon = s.pick(*(c for c in CARBON if c != s.scale.carbon))
+    trial.same(trial.run("other_carbon", s.copy(carbon=carbon)), "carbon")
+
+
+@holds()
+def reordering(trial, s):
+    """Of all mappings, the lines and their ends, the demand rules, and the design days."""
+
+    def backwards(value):
+        if isinstance(value, dict):
+            return {key: backwards(value[key]) for key in reversed(value)}
+        return [backwards(item) for item in value] if isinstance(value, list) else value
+
+    s.study = backwards(s.study)
+    lines = s.study.get("network", {}).get("lines", [])
+    for link in (*lines, *s.study.get("pipes", ())):
+        link["from"], link["to"] = link["to"], link["from"]
+    lines.reverse()
+    if s.has("grid"):
+        s.tariff.get("demand", []).reverse()
+    if s.has("design_days"):  # months keep their order, which ratchets and credits follow
+        day = (s.steps["hour"] == 0).cumsum()
+        order = s.steps.assign(day=-day).sort_values(["month", "day", "hour"]).index
+        s.steps = s.steps.loc[order].reset_index(drop=True)
+        s.series = {k: replace(v, value=v.value[order]) for k, v in reversed(s.series.items())}
+    trial.same(trial.run("reordered", s), "order")
+
+
+def _offers(s):
+    """Those that can go without leaving a study that is rightly refused."""
+    plant = [
+        p for p in s.offers if p[0] == "nodes" and p[-1] in ("engine", "battery", "pv", "wind")
+    ]
+    last_unit = plant if s.has("lose_any_unit") and len(plant) == 1 else []
+    piped = [p for p in s.offers if p[-1] == "engine" and "pipes" in s.study]
+    return [path for path in s.offers if path not in (*last_unit, *piped)]
+
+
+@holds(_offers)
+def an_offer_less(trial, s):
+    path = s.pick(*_offers(s))
+    del s.parent(path)[path[-1]]
+    trial.no_dearer(trial.default, trial.run(f"without_{path[-1]}", s), "offer")
+
+
+@holds(lambda s: s.limits)
+def a_relaxed_limit(trial, s):
+    path = s.pick(*s.limits)
+    s.parent(path)[path[-1]] *= s.limits[path]
+    trial.no_dearer(trial.run(f"relaxed_{path[-1]}", s), trial.default, "limit")
+
+
+@holds(lambda s: s.has("penalty") and not s.has("least_co2"))
+def a_mild_penalty(trial, s):
+    """It costs no more, and the same if nothing is shed. Any solver gets the mild one right."""
+    s.study["curtailment_cost"] = Quantity(min(s.study["curtailment_cost"].value, 300), money=1)
+    mild = trial.run("mild_penalty", s)
+    trial.no_dearer(mild, trial.default, "penalty")
+    if mild.result is not None and not s.has("futures"):
+        dispatch = mild.result.tables["dispatch"]
+        if not dispatch.filter(regex="(unserved|shortage) ->").to_numpy().any():
+            trial.no_dearer(trial.default, mild, "penalty")
+
+
+@holds(lambda s: s.has("huge_limits"))
+def lower_huge_limits(trial, s):
+    """At a thousand times the site's load, they still do not bind."""
+    trial.same(trial.run("lower_limits", s.copy(huge=1e5 * s.scale.power)), "huge limits")
+
+
+@holds(lambda s: not s.has("in_python", "least_co2") and "resilience" not in s.study)
+def the_design_given(trial, s):
+    """Operating the design that was found costs what was said."""
+    if trial.default.cost is None:
+        return
+    (folder := trial.folder / "given").mkdir(parents=True)
+    trial.default.result.tables["design"].to_csv(folder / "design.csv", index=False)
+    given = trial.run("given", s, fix=folder / "design.csv")
+    trial.same(given, "given design")
+
+
+@holds(lambda s: s.has("real_year"))
+def replay(trial, s):
+    """Sized again on real days, it has another optimum. It must pass, or say that it does not."""
+    replayed = trial.run("replayed", s, replay=True)
+    if replayed.status == "optimal":
+        error = replayed.result.summary["year"]["design_days_error"]
+        if abs(error) > 0.0101 and "objective" not in s.study:
+            trial.faults.append(Fault("optimal, but the year differs", f"{replayed}: {error:.2%}"))

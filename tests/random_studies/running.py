@@ -1,0 +1,167 @@
+"""Write a draft as a study folder, run it, and check what must hold for any single result."""
+
+import re
+import sys
+import time
+import traceback
+import warnings
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+import oemof_mgrid as mg
+
+from . import as_model
+
+DEFAULT_GAP = 0.0005
+SHED_KG_PER_KWH = 100  # docs/model.md, Objective
+_HIDDEN_BY_PYTHON = (DeprecationWarning, PendingDeprecationWarning, ResourceWarning)
+_CURES = ("held to one direction", "fixed at their true value")  # docs/model.md, Wasted energy
+
+
+@dataclass(frozen=True)
+class Fault:
+    """``kind`` is the same for faults that probably have one cause."""
+
+    kind: str
+    detail: str
+
+
+@dataclass
+class Outcome:
+    """One run. ``status`` is the result's, or ``infeasible``, ``no design`` or ``error``.
+
+    ``cost`` is the objective of a design that holds. ``bound`` is what the run claims that no
+    design can beat: infinite if it says that there is none.
+    """
+
+    name: str
+    status: str = "error"
+    cost: float | None = None
+    bound: float | None = None
+    result: mg.Result | None = None
+    faults: list = field(default_factory=list)
+    seconds: float = 0.0
+    cured: bool = False
+
+    def fault(self, kind, detail):
+        self.faults.append(Fault(kind, f"{self.name}: {detail}"))
+
+    def __str__(self):
+        return f"{self.name}: {self.status}, cost {self.cost}, bound {self.bound}"
+
+
+def write(draft, folder, options):
+    """A folder that runs on its own, with the command in the study's first line."""
+    folder.mkdir(parents=True, exist_ok=True)
+    when = draft.steps[["time"]] if "time" in draft.steps else draft.steps
+    table = pd.concat([when, pd.DataFrame(draft.plain(draft.series))], axis=1)
+    table.to_csv(folder / "series.csv", index=False)
+    if draft.has("in_python"):
+        (folder / "as_model.py").write_text(Path(as_model.__file__).read_text())
+        words = ["python as_model.py .", *(f"{key}={value}" for key, value in options.items())]
+    else:
+        words = ["mgrid run study.yaml", *(_flag(key, value) for key, value in options.items())]
+    text = yaml.safe_dump(draft.plain(draft.study), sort_keys=False, default_flow_style=None)
+    (folder / "study.yaml").write_text(f"# {' '.join(filter(None, words))}\n{text}")
+
+
+def _flag(key, value):
+    key = key.replace("_", "-")
+    if key == "replay":
+        return "" if value else "--no-replay"
+    return f"--{key}" if value is True else f"--{key} {getattr(value, 'name', value)}"
+
+
+def run(draft, folder, **options):
+    """Run a draft with its own options and these."""
+    options = draft.options | options
+    write(draft, folder, options)
+    outcome, started = Outcome(folder.name), time.process_time()
+    with _watching(outcome):
+        try:
+            summary = _solve(draft, folder, outcome, options | {"threads": 1, "progress": False})
+        except mg.InfeasibleError:
+            outcome.status, outcome.bound = "infeasible", float("inf")
+            if "curtailment_cost" in draft.study and not draft.may_be_infeasible:
+                outcome.fault("false infeasible", "All load may be shed.")
+        except mg.NoSolutionError as error:
+            outcome.status = "no design"
+            if time.process_time() - started < options["time_limit"] / 10:
+                outcome.fault("gave up", str(error))
+        except mg.InputError as error:
+            outcome.fault("refused", str(error))
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            kind = f"traceback {type(error).__name__} in {Path(place.filename).stem}.{place.name}"
+            outcome.fault(kind, traceback.format_exc())
+        else:
+            _judge(summary, outcome, options)
+    outcome.seconds = time.process_time() - started
+    return outcome
+
+
+def _solve(draft, folder, outcome, options):
+    if not draft.has("in_python"):
+        outcome.result = mg.run_study(folder / "study.yaml", **options)
+        return outcome.result.summary
+    solution = as_model.solve(folder, **options)
+    outcome.result = mg.result_of(solution)
+    summary = outcome.result.summary
+    summary |= {"objective_value": solution.cost, "gap_of": solution.gap_of}
+    summary.setdefault("lower_bound", None)
+    summary["notes"].append(solution.note or "")
+    if solution.resilience is not None:
+        summary["resilience"] = {"critical_load_served": solution.resilience.holds}
+    return summary
+
+
+@contextmanager
+def _watching(outcome):
+    """Any warning but ours is a fault, and so is a traceback that Python prints and passes over."""
+    hook = sys.unraisablehook
+    sys.unraisablehook = lambda event: outcome.fault("stray traceback", repr(event.exc_value))
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield
+    finally:
+        sys.unraisablehook = hook
+    for warning in caught:
+        if not issubclass(warning.category, (mg.MgridWarning, *_HIDDEN_BY_PYTHON)):
+            place = f"{Path(warning.filename).name}:{warning.lineno}"
+            outcome.fault(f"raw {warning.category.__name__}", f"{place}: {warning.message}")
+
+
+def _judge(summary, outcome, options):
+    """Check a result against itself, and note what it claims."""
+    status = outcome.status = summary["status"]
+    cost, bound = summary["objective_value"], summary["lower_bound"]
+    asked, flow = options.get("gap", DEFAULT_GAP), options.get("flow", "exact")
+    failed = {c["name"]: c["detail"] for c in summary["checks"] if not c["passed"]}
+    if status == "optimal" and not summary["checks_passed"]:
+        outcome.fault("optimal with a failed check", str(failed or summary["warnings"]))
+    if flow != "exact":  # the other settings report an overload, but do not correct for it
+        failed.pop("limits in exact AC flow", None)
+    for name, detail in failed.items():
+        outcome.fault(f"check fails: {name}", detail)
+    if not summary.get("resilience", {}).get("critical_load_served", True):
+        outcome.fault("critical load not served", str(summary["resilience"]))
+    for text in (*summary["warnings"], *summary["notes"]):
+        if re.search(r"\w(Error|Warning)\b", text):
+            outcome.fault("error in a note", text)
+    if status == "optimal" and (
+        bound is None or cost - bound > (asked + 2e-6) * 1.01 * abs(cost) + 1e-9
+    ):
+        outcome.fault("optimal without proof", f"cost {cost}, bound {bound}")
+    if summary.get("objective") == "co2":
+        # The reported bound is on the cost of the cleanest designs; compare what they emit.
+        cost = summary["co2_kg"] + SHED_KG_PER_KWH * summary["unserved_kwh"]
+        bound = cost * (1 - 2.1 * asked) if status == "optimal" else None
+    outcome.cost = None if outcome.faults and failed else cost
+    # A cure rules out valid dispatches too, and the result says that its bound leaves those out.
+    outcome.cured = any(cure in summary["gap_of"] for cure in _CURES)
+    outcome.bound = None if outcome.cured else bound
