@@ -87,7 +87,7 @@ class Optimiser:
 
     def run(self, gap: float, start: Attempt | Start | None = None) -> Attempt:
         """The best design that holds, proven to ``gap`` unless the search is stopped."""
-        if start is None and self.exact and not self.direct:
+        if start is None and self.exact:
             start = self.rough(gap)
         best, hint = start if isinstance(start, Attempt) else None, None
         if isinstance(start, Start):
