@@ -15,10 +15,13 @@ from .._checks.flow import (
 )
 from .._checks.solved import Solved
 from .._components.ac.limits import Margins
+from .._components.grid import GridConnection
 from .._powerflow.network import State
 from .._types import Array
 
 Memory = dict[Any, Any]
+
+_TRACE_KW = 1e-6
 
 
 @dataclass
@@ -90,6 +93,17 @@ def _relinearise(check: FlowCheck, found: Correction, tighten: bool) -> State:
             )
         )
     return state
+
+
+def netted(solved: Solved) -> Array | None:
+    """The solution with purchase and sale set off against each other; None if no step has both."""
+    x = solved.x.copy()
+    for grid in solved.nodes(GridConnection):
+        ways = [solved.program.variables["flow", e] for e in ((grid, grid.bus), (grid.bus, grid))]
+        both = np.minimum(*(x[way.columns] for way in ways))
+        for way in ways:
+            x[way.columns] -= np.where(both > _TRACE_KW, both, 0)
+    return None if np.array_equal(x, solved.x) else x
 
 
 def renewed(solved: Solved) -> Memory:

@@ -17,7 +17,7 @@ from .._solver.decompose import solve_problem
 from .._solver.lp import Basis
 from .._solver.problem import SHARED, Infeasible, Problem
 from .._types import Array
-from .corrections import Memory, correct, renewed, restrictions
+from .corrections import Memory, correct, netted, renewed, restrictions
 
 Builder = Callable[[Memory], tuple[Program, Problem]]
 """States the model with the given memory. The program's columns are the problem's first."""
@@ -184,6 +184,7 @@ class Optimiser:
     def settle(self, attempt: Attempt, gap: float, resize: bool = True) -> Attempt:
         """Correct the model and dispatch again until the solution stands, or rounds run out."""
         for done in range(_DISPATCH_ROUNDS + 1):
+            attempt = self._one_way(attempt, gap)
             found = correct(attempt.solved, tighten=done >= 2)
             if not found.faults or done == _DISPATCH_ROUNDS:
                 break
@@ -196,6 +197,20 @@ class Optimiser:
                 ) from None
             attempt = replace(attempt, solved=again.solved, cost=again.cost)
         return replace(attempt, faults=found.faults, bound=min(attempt.bound, attempt.cost))
+
+    def _one_way(self, attempt: Attempt, gap: float) -> Attempt:
+        """Net out purchase and sale in one step, and work out the bill for the flows that remain.
+
+        Doing both is free below a minimum bill. A day cannot break that tie by itself, for the
+        search has fixed its share of the month's energy.
+        """
+        if (x := netted(attempt.solved)) is None:
+            return attempt
+        with suppress(InfeasibleError):
+            again = self.dispatch(x, gap / 100, np.zeros(len(attempt.solved.calendar), bool))
+            if relative_gap(again.cost, attempt.cost) <= gap / 50:
+                return replace(attempt, solved=again.solved, cost=again.cost)
+        return attempt
 
     def _again(self, attempt: Attempt, gap: float, faulty: Array, resize: bool) -> Attempt:
         """Change as little as the corrected model allows."""
