@@ -83,6 +83,11 @@ def status_of(attempt: Attempt, gap: float, control: Control) -> str:
     return "optimal" if attempt.gap <= gap * 1.001 + 1e-6 else control.stopped or "feasible"
 
 
+def audited(status: str, passed: bool) -> str:
+    """The status of a result, given whether it has passed its audit."""
+    return status if passed or status not in ("optimal", "feasible") else "not_converged"
+
+
 def solve(
     model: Any,
     *,

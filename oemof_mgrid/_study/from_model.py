@@ -24,7 +24,7 @@ from .._components.pipe import HeatPipe
 from .._components.storage import Storage
 from .._components.system import calendar_of
 from .._errors import Fault, InputError
-from .._optimise.solve import Solution
+from .._optimise.solve import Solution, audited
 from .._results.result import FORMAT, Result
 from .._tariff.bill import bill, by_month
 from .._types import Node
@@ -67,7 +67,7 @@ def result_of(solved: Any, *, name: str = "", currency: str = "") -> Result:
         "format": FORMAT,
         "name": name,
         "currency": currency,
-        "status": getattr(solved, "status", "solved"),
+        "status": audited(getattr(solved, "status", "solved"), all(c.passed for c in checks)),
         "annual_cost": float(model.objective() - (0 if block is None else block.tie_breaks())),
         "co2_kg": float(kg),
         "build": build_list(plants),

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._optimise.solve import audited
 from .._results.result import Result
 from .futures import Runs
 from .futures_read import Future
@@ -47,10 +48,12 @@ def result_of_futures(found: Runs) -> Result:
         f"each. Dispatch, bills and plant figures are those of '{futures[first].name}'. No savings "
         "or break-even prices are given for several futures."
     )
+    passed = all(own["checks_passed"] for own in summaries)
     summary |= {
         **proof_of(whole),
+        "status": audited(summary["status"], passed),
         "futures": rows,
-        "checks_passed": all(own["checks_passed"] for own in summaries),
+        "checks_passed": passed,
         "warnings": _merged(futures, [own["warnings"] for own in summaries]),
         "notes": [note, *_merged(futures, [own["notes"] for own in summaries])],
     }

@@ -14,6 +14,7 @@ from .._checks.figures import flow_figures
 from .._checks.flow import flow_checks
 from .._components.chp import DiscreteCHP
 from .._optimise.loop import Attempt
+from .._optimise.solve import audited
 from .._results.result import FORMAT, Result
 from .._tariff.bill import by_month
 from .accounts import Accounts
@@ -53,6 +54,7 @@ def result_of(run: Run) -> Result:
     notes = [note for note in (*study.notes, *run.notes, attempt.note) if note]
     cautions = [note.removeprefix(CAUTION) for note in notes if note.startswith(CAUTION)]
     summary |= {
+        "status": audited(run.status, all(passed)),
         "checks_passed": all(passed),
         "warnings": list(dict.fromkeys([*cautions, *run.warnings, *warnings])),
         "notes": list(dict.fromkeys(note for note in notes if not note.startswith(CAUTION))),
