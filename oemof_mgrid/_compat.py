@@ -4,6 +4,7 @@
 """
 
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -14,6 +15,27 @@ from oemof.tools.debugging import ExperimentalFeatureWarning
 from pyomo.core.base.constraint import IndexedConstraint
 
 from ._types import Array
+
+
+class _Snapshots(defaultdict[Any, Any]):
+    """A dict whose values may be walked over while another thread adds to it."""
+
+    def values(self) -> Any:
+        return list(super().values())
+
+
+def _allow_nodes_in_threads() -> None:
+    """Let one thread make nodes while another frees some.
+
+    Every oemof node enters itself in a dict of one process-wide blinker signal. When a node is
+    freed, in whichever thread collects garbage, blinker walks over that dict without a lock.
+    """
+    signal = solph.EnergySystem.signals[solph.EnergySystem.add]
+    if type(senders := getattr(signal, "_by_sender", None)) is defaultdict:
+        signal._by_sender = _Snapshots(set, senders)
+
+
+_allow_nodes_in_threads()
 
 
 def weighted_energy_system(

@@ -1,8 +1,10 @@
 """What ``_compat.py`` relies on in solph and Pyomo. Run these first on a new version of either."""
 
+import gc
 import subprocess
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -108,3 +110,23 @@ def test_importing_the_package_loads_neither_pandas_nor_pyomo():
     code = "import sys, oemof_mgrid; print(sorted({'pandas', 'pyomo'} & set(sys.modules)))"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.strip() == "[]"
+
+
+def test_nodes_may_be_made_in_one_thread_while_another_frees_some(monkeypatch):
+    def churn(_):
+        for _ in range(20):
+            for _ in range(30):
+                solph.Bus("garbage")
+            gc.collect(0)
+
+    ignored, living = [], [solph.Bus(n) for n in range(2000)]
+    monkeypatch.setattr(sys, "unraisablehook", lambda report: ignored.append(report.exc_value))
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(churn, range(2)))
+    finally:
+        sys.setswitchinterval(interval)
+    assert not ignored
+    assert living
