@@ -4,6 +4,7 @@ import codecs
 import json
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,25 @@ MAX_DEPTH = 20
 MAX_VALUES = 1_000_000
 
 _TOO_DEEP = f"It is nested more than {MAX_DEPTH} levels deep", "Ten are enough for any use."
+_OF_BAD_VALUES = (
+    ValueError,
+    TypeError,
+    LookupError,
+    AttributeError,
+    AssertionError,
+    OverflowError,
+    RecursionError,
+)
+"""What ruamel.yaml lets through for such as ``!!bool maybe`` or ``2023-02-30``."""
+
+
+def _yaml() -> Any:
+    from ruamel.yaml import YAML
+
+    yaml = YAML(typ="safe", pure=True)
+    yaml.max_depth = MAX_DEPTH + 1  # a plain value counts as a level
+    yaml.composer.warn_double_anchors = False  # YAML allows it: the latest counts
+    return yaml
 
 
 class Document:
@@ -81,29 +101,51 @@ class Document:
         return mapping
 
     def _parse_yaml(self) -> Any:
-        from ruamel.yaml import YAML, YAMLError
+        from ruamel.yaml import YAMLError
         from ruamel.yaml.composer import MaxDepthExceededError
 
         if len(self.text) > MAX_YAML_BYTES:
             message = f"It is larger than {MAX_YAML_BYTES // 1000} kB of YAML"
             raise self.error(message, "Use JSON, or move long lists into a file of series.")
-        yaml = YAML(typ="safe", pure=True)
-        yaml.max_depth = MAX_DEPTH + 1  # a plain value counts as a level
         try:
-            return yaml.load(self.text)
+            yaml = _yaml()
+            if (root := yaml.compose(self.text)) is None:
+                return None
+            self._expanded_size(root, {})
+            return yaml.constructor.construct_document(root)
+        except InputError:
+            raise
         except MaxDepthExceededError as error:
             raise self.error(*_TOO_DEEP, error.problem_mark.line + 1) from None
-        except (YAMLError, ValueError, TypeError, RecursionError) as error:
+        except (YAMLError, *_OF_BAD_VALUES) as error:
             mark = getattr(error, "problem_mark", None)
-            problem = str(getattr(error, "problem", None) or error).splitlines()[0]
+            problem = str(getattr(error, "problem", None) or error).partition("\n")[0]
             raise self.error(
-                f"It is not valid YAML: {problem:.200}",
+                f"It is not valid YAML: {problem or 'a value does not fit its tag':.200}",
                 "Indent with spaces, close every bracket, and give each key once.",
                 mark.line + 1 if mark else None,
             ) from None
 
+    def _expanded_size(self, node: Any, known: dict[int, int | None]) -> int:
+        """How many values a YAML node has once its aliases and merge keys are written out.
+
+        Raises if they are too many, before any is written out. A long text counts as several.
+        """
+        if node.id == "scalar":
+            return 1 + len(node.value) // 100
+        if id(node) not in known:
+            known[id(node)] = None
+            parts = node.value if node.id == "sequence" else chain.from_iterable(node.value)
+            known[id(node)] = 1 + sum(self._expanded_size(part, known) for part in parts)
+        size, line = known[id(node)], node.start_mark.line + 1
+        if size is None:
+            raise self.error("An alias makes it nested in itself", "Remove that alias.", line)
+        if size > MAX_VALUES:
+            message = f"With its aliases written out, it has more than {MAX_VALUES:,} values"
+            raise self.error(message, "Use fewer aliases and merge keys within each other.", line)
+        return size
+
     def _check_extent(self) -> None:
-        """Count as a reader would: a YAML alias counts each time that it is used."""
         level, count = [self.data], 0
         for _ in range(MAX_DEPTH + 1):
             holders = [item for item in level if isinstance(item, dict | list)]
@@ -119,12 +161,12 @@ class Document:
 
     @cached_property
     def _root(self) -> Any:
-        from ruamel.yaml import YAML, YAMLError
+        from ruamel.yaml import YAMLError
 
         try:
             small = len(self.text) <= MAX_YAML_BYTES
             text = self.text.replace("\t", " ")  # JSON may be indented with tabs
-            return YAML(typ="safe", pure=True).compose(text) if small else None
+            return _yaml().compose(text) if small else None
         except (YAMLError, RecursionError):
             return None
 

@@ -1,21 +1,38 @@
 """Money over time. A cash flow is an array with year 0 first; payments fall at a year's end."""
 
+import math
+
 import numpy as np
 
+from ._errors import Fault, InputError
 from ._types import Array
+
+_SHORTEST_YEARS = 1e-6
+_LARGEST_EXPONENT = 700  # e to this power is still a float
+
+
+def lifetime_fault(interest: float, years: float) -> Fault | None:
+    """Why a cost cannot be spread over ``years`` at this rate, if it cannot."""
+    if years < _SHORTEST_YEARS:
+        return Fault(f"A lifetime of {years:g} years is under a minute", "Give it in years.")
+    if -years * math.log1p(interest) > _LARGEST_EXPONENT:
+        message = f"At an interest of {interest:g}, what lasts {years:g} years would cost nothing"
+        return Fault(message, "Shorten the lifetime, or raise finance.interest.")
+    return None
 
 
 def annuity(interest: float, years: float) -> float:
-    """The yearly payment that repays 1 over ``years``."""
-    if interest == 0:
-        return 1 / years
-    return interest / (1 - (1 + interest) ** -years)
+    """The yearly payment that repays 1 over ``years``, exact also at rates close to zero."""
+    if fault := lifetime_fault(interest, years):
+        raise InputError(fault)
+    exponent = -years * math.log1p(interest)
+    return 1 / years if abs(exponent) < 1e-17 else interest / -math.expm1(exponent)
 
 
 def renewals(lifetime: float, horizon: int) -> tuple[Array, float]:
     """How often plant bought in year 0 is replaced in each year, and the share of the last one's
     life that is left at the horizon."""
-    bought = np.ceil(horizon / lifetime - 1e-9)
+    bought = max(np.ceil(horizon / lifetime - 1e-9), 1)
     worn_out = np.floor(np.arange(horizon + 1) / lifetime + 1e-9).clip(max=bought - 1)
     return np.diff(worn_out, prepend=0), max(float(bought - horizon / lifetime), 0.0)
 

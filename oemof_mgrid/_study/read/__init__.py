@@ -15,7 +15,7 @@ from .maintenance import maintenance_weeks, with_maintenance
 from .networks import check_networks
 from .overrides import apply
 from .plant import check_plant
-from .references import check_names, offers_of
+from .references import check_lifetimes, check_names, offers_of
 from .wording import validate
 
 
@@ -35,6 +35,7 @@ def read_study(path: str | Path, overrides: Sequence[str] = ()) -> Study:
     spec = validate(draft, StudyFile, draft.data)
     check_names(draft, spec)
     offers = offers_of(draft, spec)
+    check_lifetimes(draft, spec, offers)
     check_networks(draft, spec, offers)
 
     tariff = tariff_of(draft, spec)

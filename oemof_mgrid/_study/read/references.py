@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..._errors import suggest
+from ..._finance import lifetime_fault
 from ..schema.base import USES, WHOLE_SITE
 from ..schema.network import Link
 from .draft import Draft, Location
@@ -52,6 +53,17 @@ def check_names(draft: Draft, spec: Any) -> None:
         refer(draft, (*location, "fuel"), getattr(section, "fuel", None), "fuel", spec.fuels)
         name = getattr(section, "technology", None)
         refer(draft, (*location, "technology"), name, "technology", spec.technologies)
+
+
+def check_lifetimes(draft: Draft, spec: Any, offers: Offers) -> None:
+    """Every lifetime must give an annuity at the study's interest."""
+    interest = getattr(spec.finance, "interest", None) or 0
+    priced = [((*location, "lifetime"), section) for location, section in sections(spec)]
+    priced += [(place_of(draft, *key, "lifetime"), offer) for key, offer in offers.items()]
+    for location, section in priced:
+        years = getattr(section, "lifetime", None)
+        if years and (fault := lifetime_fault(interest, years)):
+            draft.fault(location, fault.message, fault.cure, spoils=True)
 
 
 def offers_of(draft: Draft, spec: Any) -> Offers:
