@@ -2,12 +2,13 @@
 
 import io
 import sys
-from typing import Annotated
+import warnings
+from typing import Annotated, Any
 
 import typer
 
 from .. import __version__
-from .._errors import InputError, NoSolutionError
+from .._errors import InputError, MgridWarning, NoSolutionError
 from .bill import bill
 from .check import check
 from .compare import compare
@@ -61,11 +62,21 @@ def _root(
     """
 
 
+def _show_warning(message: Warning | str, category: type[Warning], *place: Any) -> None:
+    """Ours are for the user, who has no use for the line of code that gave them."""
+    if issubclass(category, MgridWarning):
+        print(printable(f"Warning: {message}"), file=sys.stderr)
+    else:
+        sys.stderr.write(warnings.formatwarning(message, category, *place[:2]))
+
+
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="mgrid")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning  # type: ignore[assignment]
+            app(prog_name="mgrid")
     except (InputError, NoSolutionError) as error:
         print(printable(str(error)), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 3)

@@ -1,11 +1,9 @@
 """A page for the cases of a sweep, or of a cost-CO2 curve."""
 
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .files import write_page
 from .html import TENTHS, TEXT, WHOLE, Section, Table, render
 from .style import ACCENT, MUTED, SPARE, Chart, axis, bars, categories, chart, curve, labels
 
@@ -18,9 +16,7 @@ _COLUMNS = {
 }
 
 
-def write_sweep_page(
-    table: pd.DataFrame, varied: list[str], path: str | Path, *, title: str, currency: str
-) -> None:
+def sweep_page(table: pd.DataFrame, varied: list[str], *, title: str, currency: str) -> str:
     """``table`` has one row a case, and a column ``<node>.<technology>`` for each size."""
     sizes = [c for c in table if "." in c and c not in varied]
     figures = [c for c in (*_COLUMNS, *sizes) if c in table and c != "status"]
@@ -42,7 +38,7 @@ def write_sweep_page(
         cases.add("Sizes in kW, or kWh of storage", Table(done, named | built), folded=True)
     failed = table[table["annual_cost"].isna()]
     cases.add("Cases without a design", Table(failed, named | {"error": ("Why", TEXT)}))
-    write_page(render("sweep", title or "Sweep", [results, cases]), Path(path), "sweep")
+    return render("sweep", title or "Sweep", [results, cases])
 
 
 def _setting(value: Any) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -30,12 +31,13 @@ def write_workbook(result: Result, path: Path) -> None:
         else:
             sheets[name.replace("/", " ")[:31]] = table
         contents.append((sheet, f"{name}.csv", note))
-    summary = {k: v for k, v in result.summary.items() if k not in ("files", "tables")}
+    summary = {k: v for k, v in result.summary.items() if k not in ("files", "tables", "checksums")}
     sheets = {
         "summary": pd.DataFrame(_flat(summary), columns=["key", "value"], dtype=object),
         "contents": pd.DataFrame(contents, columns=["sheet", "file", "note"]),
     } | sheets
     with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        book.set_properties({"created": datetime(1980, 1, 1)})  # one result, one checksum
         head = book.add_format({"bold": True, "bg_color": "#16324a", "font_color": "#ffffff"})
         large = book.add_format({"num_format": "#,##0"})
         for name, table in sheets.items():

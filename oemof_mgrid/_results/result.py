@@ -4,27 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from importlib import import_module
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .._errors import Fault, InputError
-from .folder import (
-    PAGE,
-    SUMMARY,
-    WORKBOOK,
-    check_folder,
-    listed,
-    remove,
-    staged,
-    summary_in,
-    write_summary,
-)
+from .folder import PAGE, SUMMARY, WORKBOOK, Index, check_folder, commit, index_in, listed
 from .text import from_text, shape_of, write_text
+from .transaction import reading, transaction
 
 FORMAT = 1
 _NEEDED = ("status", "annual_cost", "co2_kg", "checks_passed", "warnings", "notes", "tables")
+_AGAIN = "Run the study again."
 
 
 def _report(module: str) -> Any:
@@ -67,50 +60,86 @@ class Result:
         return _report("page").page(self)
 
     def save(self, folder: str | Path) -> None:
-        """Write the tables, the report and the workbook, replacing an earlier result only.
+        """Write the tables, the report and the workbook.
 
-        Every file is complete before the first takes its place.
+        An earlier result in ``folder`` is replaced whole or not at all. Those of its files that
+        have been edited are kept as ``<name>.edited.<ending>``, and no other file is touched.
         """
         folder = Path(folder)
-        files = [f"{name}.csv" for name in self.tables]
-        earlier = check_folder(folder, [*files, PAGE, WORKBOOK])
-        with staged(folder) as staging:
-            for name, table in self.tables.items():
-                (staging / name).parent.mkdir(exist_ok=True)
-                write_text(table, staging / f"{name}.csv")
-            for name in PAGE, WORKBOOK:
-                try:
-                    _report("files").write(self, staging / name)
-                    files.append(name)
-                except OSError:
-                    raise
-                except Exception as error:  # the design must not be lost over its report
-                    (staging / name).unlink(missing_ok=True)
-                    text = f"{name} could not be made. {type(error).__name__}: {error}"
-                    self.summary["warnings"].append(text)
-            shapes = {name: shape_of(table) for name, table in self.tables.items()}
-            write_summary(self.summary | {"files": files, "tables": shapes}, staging)
-        remove(folder, set(earlier) - set(files))
+        check_folder(folder, [*(f"{name}.csv" for name in self.tables), PAGE, WORKBOOK])
+        write_result(self, folder, reports=True)
 
     @classmethod
     def load(cls, folder: str | Path) -> Result:
         """Read a saved result, whole or not at all."""
-        folder, again = Path(folder), "Run the study again."
-        summary = summary_in(folder)
-        if summary is None:
-            cure = "Give the folder that `mgrid run --out` wrote."
-            raise InputError(Fault(f"It holds no {SUMMARY} of a run", cure, str(folder)))
-        if summary["format"] > FORMAT:
-            message = f"It has format {summary['format']}, from a later release"
-            raise InputError(Fault(message, "Upgrade oemof-mgrid.", str(folder / SUMMARY)))
-        if missing := [key for key in _NEEDED if key not in summary]:
-            raise InputError(Fault("Missing", again, str(folder / SUMMARY), key=missing[0]))
-        tables = {}
-        for file in dict.fromkeys(["design.csv", *listed(summary)]):
-            if (name := file.removesuffix(".csv")) != file:
-                try:
-                    tables[name] = from_text(folder / file, summary["tables"][name])
-                except (OSError, ValueError, KeyError, TypeError):
-                    fault = Fault("Missing, changed or damaged", again, str(folder / file))
-                    raise InputError(fault) from None
-        return cls(summary, tables)
+        folder = Path(folder)
+        with reading(folder):
+            summary = _summary_in(folder)
+            files = dict.fromkeys(["design.csv", *listed(folder, summary)])
+            names = [file.removesuffix(".csv") for file in files if file.endswith(".csv")]
+            return cls(summary, {name: _table_in(folder, name, summary) for name in names})
+
+
+def write_result(result: Result, folder: Path, reports: bool) -> None:
+    """Save a result, with or without its page and workbook.
+
+    If one of those two cannot be made, the error is raised once the rest is saved.
+    """
+    files, failure = [f"{name}.csv" for name in result.tables], None
+    with transaction(folder) as change:
+        for file, table in zip(files, result.tables.values(), strict=True):
+            (change.new / file).parent.mkdir(parents=True, exist_ok=True)
+            write_text(table, change.new / file)
+        for file in (PAGE, WORKBOOK) if reports else ():
+            try:
+                _report("files").write(result, change.new / file)
+                files.append(file)
+            except OSError:
+                raise
+            except Exception as error:
+                (change.new / file).unlink(missing_ok=True)
+                error.add_note(f"{file} could not be made. The tables are saved in {folder}.")
+                failure = failure or error
+        shapes = {name: shape_of(table) for name, table in result.tables.items()}
+        commit(change, result.summary | {"files": files, "tables": shapes})
+    if failure is not None:
+        raise failure
+
+
+def save_or_rescue(result: Result, folder: Path) -> None:
+    """Save a result that took long to find. If ``folder`` refuses it, it goes beside that.
+
+    The refusal is raised either way, and says where the result is.
+    """
+    try:
+        result.save(folder)
+    except InputError as refusal:
+        whole = folder.resolve()
+        names = (whole.parent / f"{whole.name}-{n}" for n in count(2))
+        beside = next(path for path in names if not path.exists())
+        try:
+            result.save(beside)
+        except InputError:
+            raise refusal from None
+        raise InputError(*refusal.faults, f"The new result is in {beside} instead") from None
+
+
+def _summary_in(folder: Path) -> Index:
+    summary = index_in(folder)
+    if summary is None:
+        cure = "Give the folder that `mgrid run --out` wrote."
+        raise InputError(Fault(f"It holds no {SUMMARY} of a run", cure, str(folder)))
+    if summary["format"] > FORMAT:
+        message = f"It has format {summary['format']}, from a later release"
+        raise InputError(Fault(message, "Upgrade oemof-mgrid.", str(folder / SUMMARY)))
+    if missing := [key for key in _NEEDED if key not in summary]:
+        raise InputError(Fault("Missing", _AGAIN, str(folder / SUMMARY), key=missing[0]))
+    return summary
+
+
+def _table_in(folder: Path, name: str, summary: Index) -> pd.DataFrame:
+    path = folder / f"{name}.csv"
+    try:
+        return from_text(path, summary["tables"][name])
+    except (OSError, ValueError, KeyError, TypeError):  # of the file, or of its entry
+        raise InputError(Fault("Missing, changed or damaged", _AGAIN, str(path))) from None

@@ -10,6 +10,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from .._errors import Fault, InputError
+from .._results.transaction import transaction
 
 
 def packaged(name: str) -> str:
@@ -22,20 +23,13 @@ def refuse_existing(paths: list[Path], cure: str) -> None:
 
 
 def write_new(texts: Mapping[Path, str], cure: str) -> None:
-    """Write all of the files or none."""
-    refuse_existing(list(texts), cure)
-    written = []
-    for path, text in texts.items():
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with path.open("x", encoding="utf-8", newline="\n") as file:
-                written.append(path)
-                file.write(text)
-        except OSError as error:
-            for own in written:
-                own.unlink()
-            message = f"It cannot be written: {error.strerror}"
-            raise InputError(Fault(message, cure, str(path))) from None
+    """Write all of the files or none. They must be in one folder."""
+    (folder,) = {path.parent for path in texts}
+    with transaction(folder) as change:
+        refuse_existing(list(texts), cure)
+        for path, text in texts.items():
+            (change.new / path.name).write_text(text, encoding="utf-8", newline="\n")
+        change.commit()
 
 
 def as_yaml(value: object) -> str:

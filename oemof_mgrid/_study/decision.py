@@ -4,9 +4,10 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._errors import MgridWarning
+from .._errors import MgridError, MgridWarning
 from .._results.result import Result
 from .._solver.control import Control
+from .._solver.problem import Infeasible, Unsuitable
 from .business.baseline import Baseline, solve_baseline
 from .business.case import business_case
 from .design import Run
@@ -20,7 +21,7 @@ _GRACE = 5.0
 def add_decision(run: Run, result: Result) -> None:
     """Add the business case and the reasons to a run's summary and tables.
 
-    The design matters more than any of it: what cannot be worked out becomes a note.
+    The design matters more than any of it: what the solver cannot work out becomes a note.
     """
     summary, tables, notes = result.summary, result.tables, result.summary["notes"]
     accounts = (run.year or run.days).accounts
@@ -64,7 +65,7 @@ def _noted(what: str, notes: list[str], control: Control) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", MgridWarning)  # the run has given them already
             yield
-    except Exception as error:
+    except (MgridError, Infeasible, Unsuitable) as error:
         why = {"time_limit": "The time limit was reached.", "interrupted": "It was interrupted."}
-        cause = why.get(control.stopped or "", f"{type(error).__name__}: {error}")
+        cause = why.get(control.stopped or "", str(error) or "It has no solution.")
         notes.append(f"{what} is incomplete. {cause}")

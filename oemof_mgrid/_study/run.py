@@ -14,7 +14,7 @@ from .._errors import MgridWarning
 from .._optimise.progress import control_for
 from .._optimise.solve import check_options, status_of
 from .._results.folder import check_folder
-from .._results.result import Result
+from .._results.result import Result, save_or_rescue
 from .._solver.control import Control
 from .._solver.other import find_solver
 from .design import Operation, Options, Run, design_on, operate
@@ -91,7 +91,7 @@ def run_study(
     with control.catching_ctrl_c():
         result, _ = solve(task, options, control)
         if out is not None:
-            result.save(out)
+            save_or_rescue(result, Path(out))
     return result
 
 

@@ -10,9 +10,10 @@ from typing import Any
 import pandas as pd
 
 from .._errors import Fault, InputError
-from .._results.folder import check_folder, staged, write_summary
-from .._results.result import FORMAT, Result
-from .._results.text import shape_of, write_text
+from .._results.folder import SUMMARY, check_writable, commit, edited, index_in
+from .._results.result import FORMAT, Result, write_result
+from .._results.text import write_text
+from .._results.transaction import reading, transaction
 from .cases import Case
 from .job import Failure
 
@@ -30,36 +31,36 @@ class Store:
         self.folder, self.reports = folder, reports
         self._rows: dict[str, Row] = {}
         self._sizes: dict[str, dict[str, float]] = {}
-        check_folder(folder / CASES, ())
-        ours = False
-        with suppress(OSError, ValueError, AttributeError, RecursionError):
-            ours = json.loads((folder / MARK).read_text(encoding="utf-8")).get("kind") == "sweep"
-        for name in TABLE, PAGE, MARK:
-            if (folder / name).is_dir() or ((folder / name).exists() and not ours):
-                message = f"Its {name} is not from an earlier sweep, and would be overwritten"
-                raise InputError(Fault(message, "Choose another folder.", str(folder)))
+        check_writable(folder, ())
+        check_writable(folder / CASES, ())
+        with reading(folder):
+            ours = index_in(folder, MARK) is not None
+            for name in TABLE, PAGE, MARK:
+                if (folder / name).is_dir() or ((folder / name).exists() and not ours):
+                    message = f"Its {name} is not from an earlier sweep, and would be overwritten"
+                    raise InputError(Fault(message, "Choose another folder.", str(folder)))
+            check_writable(folder, [TABLE, PAGE, MARK])
 
     def row(self, case: Case) -> Row:
         return self._rows.get(case.key, {"status": "pending"})
 
     def resume(self, case: Case) -> bool:
-        """Take the case up if it was finished before, and its files are whole."""
+        """Take the case up if it was finished before, and its tables are as they were saved."""
+        folder = self.folder / CASES / case.key
         try:
-            self._note(case, Result.load(self.folder / CASES / case.key))
-        except (InputError, KeyError):
+            result = Result.load(folder)
+        except InputError:
             return False
+        if edited(folder, [SUMMARY, *(f"{name}.csv" for name in result.tables)]):
+            return False
+        self._note(case, result)
         return True
 
     def add(self, case: Case, found: Result | Failure) -> None:
         if isinstance(found, Failure):
             self._rows[case.key] = {"status": found.status, "error": found.error}
             return
-        folder = self.folder / CASES / case.key
-        if self.reports:
-            with staged(folder) as staging:  # which also replaces what a killed save has left
-                found.save(staging)
-        else:
-            _save_tables(found, folder)
+        write_result(found, self.folder / CASES / case.key, self.reports)
         self._note(case, found)
 
     def _note(self, case: Case, result: Result) -> None:
@@ -91,16 +92,16 @@ class Store:
 
     def write(self, cases: Sequence[Case], title: str, currency: str) -> pd.DataFrame:
         """Write the table and the page."""
-        from .._report.sweep import write_sweep_page
+        from .._report.sweep import sweep_page
 
         table, varied = self.table(cases), varied_in(cases)
         mark = {"format": FORMAT, "kind": "sweep", "name": title, "varied": varied}
-        with staged(self.folder) as staging:
-            (staging / MARK).write_text(json.dumps(mark, indent=2) + "\n", encoding="utf-8")
-        with staged(self.folder) as staging:
-            write_text(table, staging / TABLE)
         shown = table.assign(error=table["error"].fillna("Not solved yet."))
-        write_sweep_page(shown, varied, self.folder / PAGE, title=title, currency=currency)
+        page = sweep_page(shown, varied, title=title, currency=currency)
+        with transaction(self.folder) as change:
+            write_text(table, change.new / TABLE)
+            (change.new / PAGE).write_text(page, encoding="utf-8")
+            commit(change, mark, MARK)
         return table
 
 
@@ -114,14 +115,3 @@ def _cell(text: str | None) -> float | str | None:
         if math.isfinite(number := json.loads(text or "")) and not isinstance(number, bool):
             return number
     return text
-
-
-def _save_tables(result: Result, folder: Path) -> None:
-    """An ordinary result folder without its page and workbook, which ``mgrid report`` can add."""
-    with staged(folder) as staging:
-        for name, table in result.tables.items():
-            (staging / name).parent.mkdir(exist_ok=True)
-            write_text(table, staging / f"{name}.csv")
-        files = [f"{name}.csv" for name in result.tables]
-        shapes = {name: shape_of(table) for name, table in result.tables.items()}
-        write_summary(result.summary | {"files": files, "tables": shapes}, staging)

@@ -11,7 +11,7 @@ from report.studies import PV, days, feeder, run
 import oemof_mgrid as mg
 from oemof_mgrid._report import dispatch
 from oemof_mgrid._report.compare import Comparison
-from oemof_mgrid._report.sweep import write_sweep_page
+from oemof_mgrid._report.sweep import sweep_page
 
 DRAWN = (
     "[...document.querySelectorAll('#balances .chart')].map(c => c.data.map(t => [t.name, t.y]))"
@@ -140,12 +140,12 @@ def test_a_sweep_and_a_comparison(visit, saved, tmp_path):
             "n2.pv": [1, 1, 1, None],
         }
     )
-    write_sweep_page(table, ["grid.co2"], tmp_path / "sweep.html", title="T", currency="EUR")
+    text = sweep_page(table, ["grid.co2"], title="T", currency="EUR")
+    (tmp_path / "sweep.html").write_text(text, "utf-8")
     page = visit(tmp_path / "sweep.html", 360)
     front, _, sizes = page.evaluate("[...document.querySelectorAll('.chart')].map(c => c.data)")
     assert (front[1]["x"], front[1]["y"], sizes[0]["y"]) == ([1, 2], [300, 200], [6, 4, 1])
     assert "No <b>design</b>" in page.inner_text("main")
-    write_sweep_page(table[3:], ["grid.co2"], tmp_path / "sweep.html", title="T", currency="")
-    assert "0 of 1 cases" in (tmp_path / "sweep.html").read_text("utf-8")
+    assert "0 of 1 cases" in sweep_page(table[3:], ["grid.co2"], title="T", currency="")
     (tmp_path / "both.html").write_text(Comparison.of(saved, saved).page(), "utf-8")
     assert visit(tmp_path / "both.html").locator(".chart").count() == 2

@@ -104,10 +104,10 @@ def test_a_full_disk_leaves_the_earlier_result_as_it_was(result, saved, monkeypa
 
 def test_a_page_that_cannot_be_drawn_does_not_cost_the_design(result, saved):
     tables = result.tables | {"links": pd.DataFrame({"odd": [1]})}
-    mg.Result(result.summary | {"warnings": []}, tables).save(saved)
+    with pytest.raises(KeyError, match="The tables are saved in"):
+        mg.Result(result.summary | {"name": "Later"}, tables).save(saved)
     loaded = mg.Result.load(saved)
-    assert len(loaded.tables["design"]) == 3
-    assert "report.html could not be made" in loaded.summary["warnings"][0]
+    assert (loaded.summary["name"], len(loaded.tables["design"])) == ("Later", 3)
     assert not (saved / "report.html").exists()
 
 

@@ -189,7 +189,7 @@ def test_with_a_year_both_sides_rest_on_it(tmp_path):
 
 def test_a_failing_analysis_costs_neither_design_nor_report(tmp_path, monkeypatch):
     def broken(*_):
-        raise ZeroDivisionError("on purpose")
+        raise mg.NoSolutionError("on purpose")
 
     monkeypatch.setattr(decision, "solve_baseline", broken)
     monkeypatch.setattr(decision, "explain", broken)
@@ -198,6 +198,12 @@ def test_a_failing_analysis_costs_neither_design_nor_report(tmp_path, monkeypatc
     assert saved.tables["design"]["capacity"].tolist() == pytest.approx([100])
     assert sum("on purpose" in note for note in saved.summary["notes"]) == 2
     assert "The baseline is incomplete" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_a_programming_error_in_the_analysis_is_no_note(tmp_path, monkeypatch):
+    monkeypatch.setattr(decision, "explain", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        run(tmp_path, **SOLAR)
 
 
 def test_the_analysis_stops_when_its_time_is_up(tmp_path, monkeypatch):
