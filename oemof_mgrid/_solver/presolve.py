@@ -159,6 +159,21 @@ def _pivots(p: Problem, enveloped: Array, names: Array, fill: float) -> _Step | 
     return rest.with_rows(as_rows, p.lower[bounded], p.upper[bounded]), stay, transform, shift
 
 
+def _is_a_plain_sum(p: Problem, entry: Array, row: Array) -> Array:
+    """Whether an entry's equality makes its column a sum of terms that cannot be negative.
+
+    Only then may the column's price pass to the others. In a difference, a penalty of 1e9 that is
+    never paid would be added to some prices and taken off others, and drown them all.
+    """
+    matrix, sign = p.matrix, np.sign(p.matrix.data[entry])
+    rows, rising = row_of_entries(matrix), matrix.data > 0
+    below, above = (p.lower < 0)[matrix.indices], (p.upper > 0)[matrix.indices]
+    adds, takes = np.where(rising, above, below), np.where(rising, below, above)
+    adding, taking = (np.bincount(rows, which, matrix.shape[0])[row] for which in (adds, takes))
+    against = np.where(sign > 0, adding - adds[entry], taking - takes[entry])
+    return (against == 0) & (p.row_upper[row] * sign >= 0)
+
+
 def _choose(p: Problem, enveloped: Array, names: Array, most: float) -> tuple[Array, Array, Array]:
     matrix, n = p.matrix, len(p.cost)
     row, column, size = row_of_entries(matrix), matrix.indices, np.abs(matrix.data)
@@ -174,6 +189,7 @@ def _choose(p: Problem, enveloped: Array, names: Array, most: float) -> tuple[Ar
     plain = np.bincount(r[free], minlength=len(in_row))[r] == 0
     good = (in_row[r] == 2) | ((height == 1) & (free | plain)) | (free & (fill <= most))
     good &= free | np.isfinite(most)  # with any fill allowed, bounded columns had better stay
+    good &= (p.cost[c] == 0) | _is_a_plain_sum(p, entry, r)
     good &= size[entry] >= 0.01 * _reduce_rows(np.maximum, matrix, size, 0)[r]
     entry, r, c = entry[good], r[good], c[good]
     # Least fill first; ties in a scrambled order, so that a chain halves in every round.
