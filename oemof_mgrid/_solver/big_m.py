@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from .presolve import activity_range, row_of_entries
-from .problem import SHARED, Problem
+from .presolve import activity_range
+from .problem import SHARED, Problem, row_of_entries
 
 _ROUNDS = 4
 _ROOM = 1.01  # keeps the row slack at the optimum, so that it takes no share of any dual

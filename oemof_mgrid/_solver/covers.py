@@ -16,8 +16,8 @@ from scipy import sparse
 from .._types import Array
 from .big_m import implied_upper, one_sided
 from .lazy import LazyRows
-from .presolve import day_range, row_of_entries
-from .problem import SHARED, Problem
+from .presolve import day_range
+from .problem import SHARED, Problem, row_of_entries
 
 _OPTIONAL = 3  # terms of a balance for which either side of the minimum may be taken
 _TABLE = np.array([(1.0, *choice) for choice in product((0, -1), repeat=_OPTIONAL)])

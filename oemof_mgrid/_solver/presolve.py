@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._types import Array
 from .lazy import LazyRows
-from .problem import SHARED, Infeasible, Problem, without_dust
+from .problem import SHARED, Infeasible, Problem, product, row_of_entries
 
 _TOLERANCE = 1e-6
 _FILL = 4  # new entries that the removal of a row and a column is worth
@@ -52,7 +52,7 @@ def presolve(original: Problem, fill: float = _FILL) -> Reduction:
     for transform, shift in reversed(steps):
         whole, moved = transform @ whole, transform @ moved + shift
     lazy = [
-        replace(z, terms=without_dust(z.terms @ whole), constant=z.constant + z.terms @ moved)
+        replace(z, terms=product(z.terms, whole), constant=z.constant + z.terms @ moved)
         for z in original.lazy
     ]
     lazy = [z for family in lazy if len((z := _without_constant_elements(family)).day)]
@@ -67,11 +67,6 @@ def _without_constant_elements(lazy: LazyRows) -> LazyRows:
     if constant.worst(np.zeros(lazy.terms.shape[1]))[1].max() > 1e-4:
         raise Infeasible
     return lazy.take(np.flatnonzero(varying))
-
-
-def row_of_entries(matrix: sparse.csr_array) -> Array:
-    """The row of each stored entry."""
-    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def activity_range(matrix: sparse.csr_array, lower: Array, upper: Array) -> tuple[Array, Array]:

@@ -17,6 +17,8 @@ from .lazy import LazyRows, lazy_rows
 SHARED = -1
 """The ``day`` of a column that belongs to no day."""
 
+_DUST = 1e-13  # of the terms of a sum: what rounding leaves where they cancel
+
 
 class Infeasible(Exception):
     """The problem is proven to have no solution."""
@@ -92,14 +94,14 @@ class Problem:
         """The problem in y, where ``x = transform @ y + shift`` and y stands for ``x[kept]``."""
         moved, cost = self.matrix @ shift, self.cost @ transform
         return Problem(
-            cost=np.where(np.abs(cost) > 1e-11 * (np.abs(self.cost) @ abs(transform)), cost, 0),
+            cost=np.where(np.abs(cost) > _DUST * (np.abs(self.cost) @ abs(transform)), cost, 0),
             tie_break=self.tie_break @ transform,
             offset=self.value(shift),
             lower=self.lower[kept],
             upper=self.upper[kept],
             integer=self.integer[kept],
             day=self.day[kept],
-            matrix=without_dust(self.matrix @ transform),
+            matrix=product(self.matrix, transform),
             row_lower=self.row_lower - moved,
             row_upper=self.row_upper - moved,
             lazy=[z.substituted(transform, shift) for z in self.lazy],
@@ -124,12 +126,26 @@ def narrowed(matrix: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array((matrix.data, indices, starts), shape=matrix.shape)
 
 
-def without_dust(matrix: sparse.csr_array) -> sparse.csr_array:
-    """Drop the entries that are left over when two others cancel."""
-    matrix = sparse.csr_array(matrix)
-    matrix.data[np.abs(matrix.data) < 1e-11] = 0
-    matrix.eliminate_zeros()
-    return matrix
+def product(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array:
+    """``left @ right``, without the entries that are left over when others cancel.
+
+    An entry is judged against its own terms, so one that is merely small stays.
+    """
+    result = sparse.csr_array(left @ right)
+    ceiling = abs(left) @ (abs(right) @ np.ones(right.shape[1]))
+    row = row_of_entries(result)
+    suspects = np.flatnonzero(np.abs(result.data) < _DUST * ceiling[row])
+    if len(suspects):
+        rows, place = np.unique(row[suspects], return_inverse=True)
+        terms = (abs(left[rows]) @ abs(right))[place, result.indices[suspects]]
+        result.data[suspects[np.abs(result.data[suspects]) < _DUST * terms]] = 0
+    result.eliminate_zeros()
+    return result
+
+
+def row_of_entries(matrix: sparse.csr_array) -> Array:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def months_of_days(calendar: Calendar) -> Array:

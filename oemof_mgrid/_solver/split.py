@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from .presolve import activity_range, day_range, row_of_entries
-from .problem import SHARED, Problem, Unsuitable, narrowed
+from .presolve import activity_range, day_range
+from .problem import SHARED, Problem, Unsuitable, narrowed, row_of_entries
 from .top_up import TopUps, with_top_ups
 
 _LINKS_PER_BLOCK = 12

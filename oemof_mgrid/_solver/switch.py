@@ -13,8 +13,7 @@ from .benders import WHOLE
 from .block import Block
 from .control import Control
 from .direct import solve_directly
-from .presolve import row_of_entries
-from .problem import Infeasible, Problem
+from .problem import Infeasible, Problem, row_of_entries
 
 _BATCHES = 64  # where more decisions are open, neighbours are taken together
 _FEW_INTEGERS = 100

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from .presolve import activity_range, day_range, row_of_entries
-from .problem import SHARED, Problem
+from .presolve import activity_range, day_range
+from .problem import SHARED, Problem, row_of_entries
 
 
 @dataclass
