@@ -16,19 +16,44 @@ from .lazy import LazyRows
 from .problem import Problem, Unsuitable
 
 Status = highspy.HighsModelStatus
-_SETTLED = (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit, Status.kInterrupt)
+SETTLED = (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit, Status.kInterrupt)
+_WIDEST_RANGE = {"small_matrix_value": 1e-12, "large_matrix_value": 1e20}
 _ROUNDS = 300
 _VIOLATION = 1e-6
 _IDLE_SOLVES = 6
 
 
+def accepted(status: Any) -> None:
+    """Raise Unsuitable if HiGHS has refused a change to its model.
+
+    It warns when it drops an entry below 1e-12. Bounds are worked out on our own copy of the
+    rows, so that does no harm.
+    """
+    if status == highspy.HighsStatus.kError:
+        raise Unsuitable("its numbers lie too far apart")
+
+
+def set_options(highs: Any, **options: Any) -> None:
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS refuses the option {name}={value!r}")
+
+
+def set_bounds(highs: Any, columns: Array, lower: Array, upper: Array) -> None:
+    accepted(highs.changeColsBounds(len(columns), columns, lower, upper))
+
+
+def set_costs(highs: Any, cost: Array) -> None:
+    """Change the costs of the first columns."""
+    accepted(highs.changeColsCost(len(cost), np.arange(len(cost)), cost))
+
+
 def new_highs(problem: Problem, *, integer: bool = False, **options: Any) -> Any:
     """A silent HiGHS that holds the problem without its lazy rows and its offset."""
     highs = highspy.Highs()
-    for name, value in {"output_flag": False, **options}.items():
-        highs.setOptionValue(name, value)
+    set_options(highs, output_flag=False, **_WIDEST_RANGE, **options)
     matrix = problem.matrix
-    highs.passModel(
+    status = highs.passModel(
         *matrix.shape[::-1],
         matrix.nnz,
         int(highspy.MatrixFormat.kRowwise),
@@ -44,22 +69,36 @@ def new_highs(problem: Problem, *, integer: bool = False, **options: Any) -> Any
         matrix.data,
         (problem.integer & integer).astype(np.int32),
     )
+    accepted(status)
     return highs
 
 
 def add_rows(highs: Any, matrix: sparse.csr_array, lower: Array, upper: Array) -> None:
     entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-    if highs.addRows(len(upper), lower, upper, *entries) == highspy.HighsStatus.kError:
-        raise Unsuitable("its numbers lie too far apart")
+    accepted(highs.addRows(len(upper), lower, upper, *entries))
+
+
+def delete_rows(highs: Any, rows: Array) -> None:
+    accepted(highs.deleteRows(len(rows), rows))
+
+
+def start_afresh(highs: Any) -> None:
+    """Forget the basis. Unlike ``clearSolver``, this drops the old scaling too."""
+    accepted(highs.passModel(highs.getLp()))
+
+
+def run_once(highs: Any) -> Any:
+    """The status of the model; after an error, never that of an earlier run."""
+    failed = highs.run() == highspy.HighsStatus.kError
+    return Status.kSolveError if failed else highs.getModelStatus()
 
 
 def run(highs: Any) -> Any:
     """Solve an LP; if the warm start ends in numerical trouble, once more from scratch."""
-    highs.run()
-    if highs.getModelStatus() not in _SETTLED:
-        highs.passModel(highs.getLp())  # unlike clearSolver, this drops the old scaling too
-        highs.run()
-    return highs.getModelStatus()
+    if (status := run_once(highs)) in SETTLED:
+        return status
+    start_afresh(highs)
+    return run_once(highs)
 
 
 @dataclass
@@ -95,7 +134,7 @@ class LazyLP:
             rows = replace(self.all_rows(), lower=lower, upper=upper)
             self._highs = new_highs(rows, **self._options)
             if basis.valid:
-                self._highs.setBasis(basis)
+                accepted(self._highs.setBasis(basis))
         return self._highs
 
     def shelve(self) -> None:
@@ -178,7 +217,7 @@ class LazyLP:
         matrix = self._added_matrix()
         idle &= matrix @ self.x < self._upper - _VIOLATION  # slack, so the basis stays valid
         rows = len(self.problem.row_upper) + np.flatnonzero(idle)
-        self.highs.deleteRows(len(rows), rows)
+        delete_rows(self.highs, rows)
         self._added, self._upper = [matrix[~idle]], self._upper[~idle]
         self._last_used, self._names = self._last_used[~idle], list(compress(self._names, ~idle))
 
@@ -196,7 +235,8 @@ class LazyLP:
         for family, named in groupby(basis.rows, key=lambda name: name[0]):
             _, elements, choices = map(np.array, zip(*named, strict=True))
             self.add([(self.problem.lazy[family], elements, choices)])
-        self.highs.setBasis(basis.statuses)
+        if self.highs.setBasis(basis.statuses) == highspy.HighsStatus.kError:
+            start_afresh(self.highs)
 
     def all_rows(self) -> Problem:
         """The problem as HiGHS now holds it, but for changed column bounds."""
