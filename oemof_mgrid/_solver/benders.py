@@ -110,7 +110,7 @@ class Benders:
             block.cuts.append(replace(cut, dispatch=None, bought=None))
         if not all(cut.feasible for cut in cuts):
             return Point(x)
-        running = sum(cut.constant + cut.slope @ x for cut in cuts)
+        running = sum(cut.cost for cut in cuts)
         bought = np.array([cut.bought for cut in cuts])
         x, running = x + bought.max(axis=0), running - self.problem.cost @ bought.sum(axis=0)
         design = self._rounded(x) if self.same_units(x, np.round(x)) else None

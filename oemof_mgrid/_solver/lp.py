@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
+from .duality import Weighted
 from .lazy import LazyRows
 from .problem import Problem, Unsuitable
 
@@ -120,6 +121,7 @@ class LazyLP:
         self._shelved: tuple[Any, Array, Array] | None = None
         self.x = np.zeros(len(problem.cost))
         self.solution: Any = None
+        self.duals = np.zeros(0)
         self.status: Any = None
         self._added: list[sparse.csr_array] = []
         self._upper = np.zeros(0)
@@ -169,9 +171,8 @@ class LazyLP:
                 break
         else:
             raise Unsuitable("the envelopes did not converge")
-        if len(self._upper):
-            duals = np.array(self.solution.row_dual[len(self.problem.row_upper) :])
-            self._last_used[np.flatnonzero(duals)] = self._solves
+        self.duals = np.array(self.solution.row_dual)
+        self._last_used[np.flatnonzero(self.duals[len(self.problem.row_upper) :])] = self._solves
         return not violated
 
     def violated(self, sloppy: float = 0) -> list[tuple[LazyRows, Array, Array]]:
@@ -237,6 +238,16 @@ class LazyLP:
             self.add([(self.problem.lazy[family], elements, choices)])
         if self.highs.setBasis(basis.statuses) == highspy.HighsStatus.kError:
             start_afresh(self.highs)
+
+    def weighted(self, duals: Array) -> list[Weighted]:
+        """The rows with these multipliers. Rows that were added since then have none."""
+        p, given = self.problem, len(self.problem.row_upper)
+        rows = [Weighted(p.matrix, p.row_lower, p.row_upper, duals[:given])]
+        if count := len(self._upper):
+            added = np.zeros(count)
+            added[: len(duals) - given] = duals[given:]
+            rows.append(Weighted(self._added_matrix(), np.full(count, -np.inf), self._upper, added))
+        return rows
 
     def all_rows(self) -> Problem:
         """The problem as HiGHS now holds it, but for changed column bounds."""
