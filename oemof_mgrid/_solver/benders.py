@@ -9,9 +9,10 @@ import numpy as np
 
 from .._types import Array
 from .block import Block, Cut
+from .checked import is_refuted, small_price
 from .lp import Status, new_highs, run
-from .master import Master
-from .problem import Infeasible, Problem
+from .master import Master, nearest
+from .problem import Infeasible, Problem, Unsuitable
 from .split import Split
 from .top_up import room
 
@@ -50,31 +51,27 @@ class Benders:
         self.best = self.candidate = Point(p.lower)
         self.sweeps = 0
         target = np.zeros(len(p.cost)) if hint is None else hint
-        x = Master(p, np.zeros(0), 1.0).nearest(target, p.lower, p.upper)
-        if x is None:
-            raise Infeasible
+        if (x := nearest(p, target, p.lower, p.upper)) is None:
+            raise Infeasible if is_refuted(p) else Unsuitable("no first design was found")
         sloppy = 0.3 if hint is None and p.cost.any() else None
         free = None if hint is not None else room(p, x, p.lower, p.upper)
         cuts = self.map(lambda block: block.evaluate(x, sloppy, free))
         first = dict(zip(blocks, cuts, strict=True))
         least = np.array(self.map(lambda block: block.least_cost(p.lower, p.upper, first[block])))
-        scale = sum(abs(c.constant + c.slope @ x) for c in cuts if c.feasible) + abs(p.cost @ x)
-        # Presolve may have moved all of this point's cost into the offset.
-        scales = [scale, abs(p.offset), *np.abs(p.cost), 1e-3]
-        scales += [np.abs(c.slope).max(initial=0) for c in cuts if c.feasible]
-        self.master = self._new_master(p, least, float(max(scales)) / 1e4)
+        price = small_price(np.concatenate([p.cost, *(b.part.problem.cost for b in blocks)]))
+        self.master = self._new_master(p, least, price)
         self.master.add([(b, cut) for b, block in enumerate(blocks) for cut in block.cuts])
         self.first = self._learn(x, cuts)
 
-    def _new_master(self, problem: Problem, least: Array, unit: float) -> Master:
-        return Master(problem, least, unit)
+    def _new_master(self, problem: Problem, least: Array, price: float) -> Master:
+        return Master(problem, least, price)
 
     def resumed(self, problem: Problem, each: Mapper) -> "Benders":
         """The same blocks and cuts under a master with further rows, and no design yet."""
         other = copy(self)
         other.problem, other.each, other.sweeps = problem, each, 0
         other.best = other.candidate = Point(problem.lower)
-        other.master = other._new_master(problem, self.master.least, self.master.unit)
+        other.master = other._new_master(problem, self.master.least, self.master.price)
         other.master.add([(b, cut) for b, block in enumerate(self.blocks) for cut in block.cuts])
         return other
 
@@ -128,6 +125,8 @@ class Benders:
         if not (p.integer & ~self.linking).any():
             return np.where(p.integer, np.round(x), x)
         rest = p.fixed(self.linking, x)
+        rest.cost = np.where(self.linking, 0, p.cost)
+        rest.cost /= small_price(rest.cost)
         highs = new_highs(rest, integer=True, mip_rel_gap=0, mip_feasibility_tolerance=WHOLE)
         if run(highs) != Status.kOptimal:
             return None

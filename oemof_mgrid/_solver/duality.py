@@ -51,7 +51,9 @@ class Proof:
         return float(self.size + np.abs(_least_terms(self.reduced, lower, upper)).sum())
 
 
-def prove(cost: Array, rows: Iterable[Weighted], lower: Array, upper: Array, price: float) -> Proof:
+def prove(
+    cost: Array, rows: Iterable[Weighted], lower: Array, upper: Array, price: float | Array
+) -> Proof:
     """What the multipliers prove about the cost.
 
     A column without a limit would void the bound by the least rounding error in its reduced

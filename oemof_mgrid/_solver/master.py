@@ -9,151 +9,237 @@ from scipy import sparse
 
 from .._types import Array
 from .block import Cut
-from .lp import Status, add_rows, new_highs, run
+from .checked import dual_ray, is_refuted, small_price
+from .duality import Proof, Weighted, prove
+from .lp import Status, add_rows, delete_rows, new_highs, run, set_bounds, set_costs
 from .problem import Infeasible, Problem, Unsuitable
 
 _IDLE_SOLVES = 10
+_TURNOVER = 1e4  # the size of the bound's terms in the unit of money...
+_DRIFT = 50  # ...give or take this factor
+_STEEPEST = 1e8  # the most by which a cut's row is scaled down
+_TIGHT = 1e-8  # how close the proof must come to the LP's value, as a fraction of its terms
+_ATTEMPTS = 10
+_REMEDIES: tuple[dict[str, Any], ...] = (
+    {"dual_feasibility_tolerance": 1e-10},
+    {"presolve": "on"},
+    {"simplex_scale_strategy": 0, "dual_feasibility_tolerance": 1e-10},
+    {"primal_feasibility_tolerance": 1e-5},
+)
 
 
 class Master:
     """An LP over the shared columns. All cuts stay in a pool; it holds those needed lately.
 
-    Money is counted in ``unit``, which keeps the cuts' coefficients near 1.
+    The pool and the bounds are in the user's money. HiGHS counts in ``unit``, which follows the
+    size of the bound, down to a small ``price``. It must not follow the cost of the points that
+    are swept: one that sheds load can cost a billion times the optimum.
     """
 
-    def __init__(self, problem: Problem, least: Array, unit: float) -> None:
-        self.problem, self.least, self.unit = problem, least, unit
-        self.n, blocks = len(problem.cost), len(least)
-        estimates = sparse.csr_array((problem.matrix.shape[0], blocks))
-        self._base = replace(
-            problem,
-            cost=np.r_[problem.cost / unit, np.ones(blocks)],
-            lower=np.r_[problem.lower, least / unit],
-            upper=np.r_[problem.upper, np.full(blocks, np.inf)],
-            integer=np.zeros(self.n + blocks, bool),
-            matrix=sparse.hstack([problem.matrix, estimates], format="csr"),
-        )
-        self._highs = self._new_highs()
+    def __init__(self, problem: Problem, least: Array, price: float) -> None:
+        self.problem, self.least, self.price, self.unit = problem, least, price, price
+        self.n = len(problem.cost)
+        self._cost = np.r_[problem.cost, np.ones(len(least))]
         self._slope, self._constant = np.zeros((0, self.n)), np.zeros(0)
-        self._block = np.zeros(0, int)
+        self._block, self._height = np.zeros(0, int), np.zeros(0)
         self._held, self._last_used = np.zeros(0, int), np.zeros(0, int)
         self._solves = 0
+        self._rebuild(price)
 
-    def _new_highs(self) -> Any:
-        return new_highs(self._base, presolve="off", simplex_dual_edge_weight_strategy=1)
+    def _rebuild(self, unit: float, **options: Any) -> None:
+        """A new HiGHS with the cuts that were held."""
+        p, blocks, self.unit = self.problem, len(self.least), unit
+        estimates = sparse.csr_array((p.matrix.shape[0], blocks))
+        scaled = replace(
+            p,
+            cost=np.r_[self._cost[: self.n] / unit, np.ones(blocks)],
+            lower=np.r_[p.lower, self.least / unit],
+            upper=np.r_[p.upper, np.full(blocks, np.inf)],
+            integer=np.zeros(self.n + blocks, bool),
+            matrix=sparse.hstack([p.matrix, estimates], format="csr"),
+        )
+        usual = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+        self._highs, self._is_usual = new_highs(scaled, **usual | options), not options
+        cuts = self._held[self._held >= 0]
+        self._held, self._last_used = np.zeros(0, int), np.zeros(0, int)
+        self._insert(cuts)
 
     def add(self, cuts: Sequence[tuple[int, Cut]]) -> None:
         """Take cuts, each with the number of its block."""
-        good = [(b, cut) for b, cut in cuts if cut.feasible]
-        if good:
-            self._slope = np.vstack([self._slope, [cut.slope / self.unit for _, cut in good]])
-            self._constant = np.r_[self._constant, [cut.constant / self.unit for _, cut in good]]
+        if good := [(b, cut) for b, cut in cuts if cut.feasible]:
+            slope = np.array([cut.slope for _, cut in good])
+            constant = np.array([cut.constant for _, cut in good])
+            self._slope = np.vstack([self._slope, slope])
+            self._constant = np.r_[self._constant, constant]
+            self._height = np.r_[self._height, np.abs(np.c_[slope, constant]).max(axis=1)]
             self._block = np.r_[self._block, [b for b, _ in good]]
         if bad := [cut for _, cut in cuts if not cut.feasible]:
-            if not all(cut.slope.any() for cut in bad):
+            if any(cut.constant > 0 and not cut.slope.any() for cut in bad):
                 raise Infeasible
             rows = sparse.csr_array(np.array([cut.slope for cut in bad]))
             limits = np.full(len(bad), -np.inf), -np.array([cut.constant for cut in bad])
             self.problem = self.problem.with_rows(rows, *limits)
-            rows.resize(len(bad), len(self._base.cost))
-            self._base = self._base.with_rows(rows, *limits)
             add_rows(self._highs, rows, *limits)
             self._hold(np.full(len(bad), -1))
 
     def reprice(self, cost: Array) -> None:
         """Solve with other costs from now on. The cuts stay valid."""
-        self._base.cost[: self.n] = cost / self.unit
-        self._highs.changeColsCost(self.n, np.arange(self.n), cost / self.unit)
+        self._cost[: self.n] = cost
+        set_costs(self._highs, cost / self.unit)
 
     def _hold(self, cuts: Array) -> None:
         self._held = np.r_[self._held, cuts]
         self._last_used = np.r_[self._last_used, np.full(len(cuts), self._solves)]
 
     def solve(self, lower: Array, upper: Array) -> tuple[float, Array] | None:
-        """The bound and the solution between these limits; None if there is none."""
+        """A proven bound, and the solution, between these limits; None if provenly there is none.
+
+        Where the proof falls short of the LP's value, other units and settings are tried. If
+        none helps, the bound is weak, but true.
+        """
         self._solves += 1
-        self._highs.changeColsBounds(self.n, np.arange(self.n), lower, upper)
-        while True:
-            status = run(self._highs)
-            if status == Status.kInfeasible:
-                # A warm start can be wrong about this, and would cut off the optimum.
-                rows_only = replace(self.problem, lower=lower, upper=upper, cost=np.zeros(self.n))
-                if run(new_highs(rows_only)) == Status.kInfeasible:
-                    return None
-            if status != Status.kOptimal:
-                status = self._start_afresh(lower, upper)
-            if status != Status.kOptimal:
-                raise Unsuitable(f"the master problem is {self._highs.modelStatusToString(status)}")
+        if not self._is_usual:
+            self._rebuild(self.unit)
+        box = np.r_[lower, self.least], np.r_[upper, np.full(len(self.least), np.inf)]
+        best, x, remedies = -np.inf, None, iter(_REMEDIES)
+        for _ in range(_ATTEMPTS):
+            status, solution, values = self._optimum(lower, upper)
+            unit = self.unit
+            if status == Status.kOptimal:
+                proof = self._proof(np.array(solution.row_dual), *box)
+                bound, turnover = proof.bound(*box), proof.turnover(*box)
+                value = self._cost @ values
+                tight = bound >= value - _TIGHT * (np.abs(self._cost) @ np.abs(values) + self.price)
+                if bound >= best or tight:
+                    best, x = max(best, bound), values[: self.n].clip(lower, upper)
+                unit = self._unit_for(turnover if np.isfinite(turnover) else proof.size)
+                if tight and unit == self.unit:
+                    self._forget_idle_cuts(solution)
+                    break
+            elif self._is_empty(status, lower, upper):
+                return None
+            elif x is None:  # the rows can be met, so the estimates may be too large for the unit
+                unit = max(unit, min(1e4 * unit, self._height.max(initial=0) / _TURNOVER))
+            if unit != self.unit:
+                self._rebuild(unit)
+            elif (remedy := next(remedies, None)) is not None:
+                self._rebuild(unit, **remedy)
+            else:
+                break
+        if x is None or not np.isfinite(best):
+            name = self._highs.modelStatusToString(status)
+            raise Unsuitable(f"the master problem ended as '{name}' and proves no bound")
+        return best + self.problem.offset, x
+
+    def _unit_for(self, turnover: float) -> float:
+        fit = max(turnover / _TURNOVER, self.price / _DRIFT)
+        return self.unit if 1 / _DRIFT <= fit / self.unit <= _DRIFT else fit
+
+    def _optimum(self, lower: Array, upper: Array) -> tuple[Any, Any, Array]:
+        """HiGHS's status and solution with all cuts, and its values in the user's money."""
+        set_bounds(self._highs, np.arange(self.n), lower, upper)
+        while (status := run(self._highs)) == Status.kOptimal:
             solution = self._highs.getSolution()
             values = np.array(solution.col_value)
+            values[self.n :] *= self.unit
             if not self._add_violated(values[: self.n], values[self.n :]):
-                break
-        bound = float(self._base.cost @ values) * self.unit + self.problem.offset
-        self._forget_idle_cuts(solution)
-        return bound, values[: self.n].clip(lower, upper)
+                return status, solution, values
+        return status, None, np.zeros(0)
 
-    def _start_afresh(self, lower: Array, upper: Array) -> Any:
-        cuts = self._held[self._held >= 0]
-        self._highs = self._new_highs()
-        self._held, self._last_used = np.zeros(0, int), np.zeros(0, int)
-        self._insert(cuts)
-        self._highs.changeColsBounds(self.n, np.arange(self.n), lower, upper)
-        self._highs.setOptionValue("presolve", "on")
-        status = run(self._highs)
-        self._highs.setOptionValue("presolve", "off")
-        return status
+    def _apart(self, by_row: Array) -> tuple[Array, Array]:
+        """The values for the rows of ``problem``, and those for the cuts that are held."""
+        first = len(by_row) - len(self._held)
+        later = by_row[first:]
+        return np.r_[by_row[:first], later[self._held < 0]], later[self._held >= 0]
+
+    def _proof(self, duals: Array, lower: Array, upper: Array) -> Proof:
+        p, cuts = self.problem, self._held[self._held >= 0]
+        of_rows, of_cuts = self._apart(duals)
+        cuts, of_cuts = cuts[of_cuts > 0], of_cuts[of_cuts > 0]
+        ones = np.ones(len(cuts))
+        rows = [
+            Weighted(p.matrix, p.row_lower, p.row_upper, of_rows * self.unit),
+            Weighted(
+                self._rows(cuts, ones, ones),
+                self._constant[cuts],
+                ones * np.inf,
+                of_cuts / self._steepness(cuts),
+            ),
+        ]
+        price = np.r_[np.full(self.n, self.unit), np.ones(len(self.least))]
+        return prove(self._cost, rows, lower, upper, price)
+
+    def _is_empty(self, status: Any, lower: Array, upper: Array) -> bool:
+        """Whether it is proven that no point between the limits meets the rows."""
+        ray = dual_ray(self._highs) if status == Status.kInfeasible else None
+        rows = replace(self.problem, lower=lower, upper=upper)
+        return is_refuted(rows, None if ray is None else self._apart(ray)[0])
+
+    def _steepness(self, cuts: Array | slice) -> Array:
+        """By how much the cuts' rows are scaled down. A cliff then acts like a plain limit."""
+        return (self._height[cuts] / (self.unit * _TURNOVER)).clip(1, _STEEPEST)
 
     def _add_violated(self, x: Array, estimate: Array) -> bool:
         """Add each block's most violated cut."""
         excess = self._constant + self._slope @ x - estimate[self._block]
+        excess /= self.unit * self._steepness(slice(None))
         excess[self._held[self._held >= 0]] = 0
         violated = np.flatnonzero(excess > 1e-7)
         violated = violated[np.argsort(-excess[violated], kind="stable")]
         self._insert(violated[np.unique(self._block[violated], return_index=True)[1]])
         return bool(len(violated))
 
+    def _rows(self, cuts: Array, on_slope: Array, on_estimate: Array) -> sparse.csr_array:
+        """For each cut, ``on_estimate * estimate - on_slope * slope @ x``."""
+        dense = np.c_[self._slope[cuts] * -on_slope[:, None], on_estimate]
+        row, column = np.nonzero(dense)
+        place = np.where(column < self.n, column, self.n + self._block[cuts][row])
+        starts = np.searchsorted(row, np.arange(len(cuts) + 1))
+        return sparse.csr_array((dense[row, column], place, starts), (len(cuts), len(self._cost)))
+
     def _insert(self, cuts: Array) -> None:
-        slope = self._slope[cuts]
-        row, column = np.nonzero(slope)
-        matrix = sparse.csr_array(
-            (
-                np.r_[-slope[row, column], np.ones(len(cuts))],
-                (np.r_[row, np.arange(len(cuts))], np.r_[column, self.n + self._block[cuts]]),
-            ),
-            shape=(len(cuts), len(self._base.cost)),
-        )
-        add_rows(self._highs, matrix, self._constant[cuts], np.full(len(cuts), np.inf))
-        self._hold(cuts)
+        if len(cuts):
+            down = 1 / self._steepness(cuts)
+            floor = self._constant[cuts] * down / self.unit
+            matrix = self._rows(cuts, down / self.unit, down)
+            add_rows(self._highs, matrix, floor, np.full(len(cuts), np.inf))
+            self._hold(cuts)
 
     def _forget_idle_cuts(self, solution: Any) -> None:
         first = self._highs.getNumRow() - len(self._held)
         if not len(self._constant):
             return
-        slack = np.array(solution.row_value[first:]) - self._constant[self._held]
+        floor = self._constant[self._held] / (self.unit * self._steepness(self._held))
+        slack = np.array(solution.row_value[first:]) - floor
         self._last_used[(slack < 1e-6) | (self._held < 0)] = self._solves
         idle = self._solves - self._last_used > _IDLE_SOLVES
         if idle.sum() > 0.25 * len(idle):
-            self._highs.deleteRows(int(idle.sum()), first + np.flatnonzero(idle))
+            delete_rows(self._highs, first + np.flatnonzero(idle))
             self._held, self._last_used = self._held[~idle], self._last_used[~idle]
 
     def nearest(self, target: Array, lower: Array, upper: Array) -> Array | None:
         """The point between the limits that meets the master's rows and is closest in money."""
-        p, clipped = self.problem, target.clip(lower, upper)
-        if replace(p, integer=np.zeros(self.n, bool)).violation(clipped) < 1e-12:
-            return clipped
-        weight = np.where(p.cost != 0, np.abs(p.cost) / self.unit, 1e-4)
-        activity = p.matrix @ clipped
-        moves = replace(
-            p,
-            cost=np.r_[weight, weight],
-            lower=np.zeros(2 * self.n),
-            upper=np.r_[upper - clipped, clipped - lower],
-            integer=np.zeros(2 * self.n, bool),
-            matrix=sparse.hstack([p.matrix, -p.matrix], format="csr"),
-            row_lower=p.row_lower - activity,
-            row_upper=p.row_upper - activity,
-        )
-        if run(highs := new_highs(moves)) != Status.kOptimal:
-            return None
-        up, down = np.reshape(highs.getSolution().col_value, (2, -1))
-        return (clipped + up - down).clip(lower, upper)
+        return nearest(self.problem, target, lower, upper)
+
+
+def nearest(p: Problem, target: Array, lower: Array, upper: Array) -> Array | None:
+    """The point between the limits that meets the rows and is closest in money, if one is found."""
+    n, clipped = len(p.cost), target.clip(lower, upper)
+    if replace(p, integer=np.zeros(n, bool)).violation(clipped) < 1e-12:
+        return clipped
+    weight = (np.abs(p.cost) / small_price(p.cost)).clip(1e-3, 1e7)
+    activity = p.matrix @ clipped
+    moves = replace(
+        p,
+        cost=np.r_[weight, weight],
+        lower=np.zeros(2 * n),
+        upper=np.r_[upper - clipped, clipped - lower],
+        integer=np.zeros(2 * n, bool),
+        matrix=sparse.hstack([p.matrix, -p.matrix], format="csr"),
+        row_lower=p.row_lower - activity,
+        row_upper=p.row_upper - activity,
+    )
+    if run(highs := new_highs(moves)) != Status.kOptimal:
+        return None
+    up, down = np.reshape(highs.getSolution().col_value, (2, -1))
+    return (clipped + up - down).clip(lower, upper)

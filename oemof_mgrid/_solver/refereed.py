@@ -87,9 +87,9 @@ class _Master(Master):
     """Keeps to the referee's rows, so that few sweeps are spent on points that break them."""
 
     def __init__(
-        self, problem: Problem, least: Array, unit: float, lazy: Pooled, each: Mapper
+        self, problem: Problem, least: Array, price: float, lazy: Pooled, each: Mapper
     ) -> None:
-        super().__init__(problem, least, unit)
+        super().__init__(problem, least, price)
         self._lazy, self.each = lazy, each
         self._taken = np.zeros(0, int)
         self._passed = np.full(lazy.width, np.nan)
@@ -148,8 +148,8 @@ class Refereed(Benders):
         self._lazy, self._referee = replace(lazy, terms=lazy.terms[:, split.shared]), lazy.referee
         super().__init__(split, blocks, each, hint)
 
-    def _new_master(self, problem: Problem, least: Array, unit: float) -> Master:
-        return _Master(problem, least, unit, self._lazy, self.each)
+    def _new_master(self, problem: Problem, least: Array, price: float) -> Master:
+        return _Master(problem, least, price, self._lazy, self.each)
 
     def _learn(self, x: Array, cuts: list[Cut]) -> Point:
         best, candidate = self.best, self.candidate
