@@ -4,9 +4,12 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
+
 from .._errors import Fault, InputError, suggest
 from .._readers.tables.files import decode, load
 from .._readers.tables.grid import from_text
+from .._readers.tables.numbers import Numbers
 from .._results.text import unguarded
 from .parts import Price
 from .schema.technologies import CHP, Store, Technology, power_name
@@ -36,7 +39,12 @@ def read_design(path: Path, offers: Offers) -> Design:
         raise InputError(Fault("It has no header", _HEADER, file))
     design: Design = {}
     faults = []
-    for line, row in rows[top + 1 :]:
+    body = [(line, _regrouped(row, headers[top], grid.separator)) for line, row in rows[top + 1 :]]
+    sizes = [dict(zip(headers[top], row, strict=False)).get("capacity", "") for _, row in body]
+    # Between commas, a comma groups thousands, unless a size such as 2,5 shows otherwise.
+    grouped = grid.separator == "," and not re.search(r",(?!\d{3}\b)|\b0,", " ".join(sizes))
+    numbers = Numbers(file, grid.separator, "point" if grouped else None, [sizes])
+    for line, row in body:
         cells = dict(zip(headers[top], row, strict=False))
         key = cells.get("node", ""), cells.get("technology", "")
         try:
@@ -44,13 +52,22 @@ def read_design(path: Path, offers: Offers) -> Design:
                 raise _BadRow("It has more cells than the header", "Write 1234.5, without commas.")
             if key in design:
                 raise _BadRow(f"'{key[1]}' at '{key[0]}' is listed twice", "Keep one row.")
-            design[key] = _size(cells, _offer(key, offers), grid.separator)
+            design[key] = _size(cells, _offer(key, offers), numbers)
             _check_fit(key, design, offers)
         except _BadRow as error:
             faults.append(Fault(error.args[0], error.args[1], file, line))
     if faults:
         raise InputError(*faults)
     return design
+
+
+def _regrouped(row: list[str], header: list[str], separator: str | None) -> list[str]:
+    """A row in which a capacity such as 1,200, written without quotes, is one cell again."""
+    c = header.index("capacity") if "capacity" in header else len(row)
+    size = ",".join(row[c : c + 1 + len(row) - len(header)])
+    if separator == "," and re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", size):
+        return [*row[:c], size, *row[c + 1 + size.count(",") :]]
+    return row
 
 
 def _check_fit(key: tuple[str, str], design: Design, offers: Offers) -> None:
@@ -82,8 +99,8 @@ def _offer(key: tuple[str, str], offers: Offers) -> Technology | Price:
     return offers[key]
 
 
-def _size(cells: dict[str, str], offer: Technology | Price, separator: str | None) -> float:
-    capacity, units = (_number(cells.get(name, ""), separator) for name in ("capacity", "units"))
+def _size(cells: dict[str, str], offer: Technology | Price, numbers: Numbers) -> float:
+    capacity, units = (_number(cells.get(name, ""), numbers) for name in ("capacity", "units"))
     if isinstance(offer, Price) and offer.whole and (capacity, units) != (None, None):
         built = bool(units if capacity is None else capacity)
         if units not in (None, built) or (capacity and abs(capacity / offer.most - 1) > 0.01):
@@ -98,16 +115,20 @@ def _size(cells: dict[str, str], offer: Technology | Price, separator: str | Non
             return round(count) * offer.unit_kw
     if capacity is None:
         raise _BadRow("It has no capacity", "Give kW, or kWh for storage.")
+    if re.match(r"\d{3}", cells.get("units", "")):  # the second half of 1,200
+        cure = "Leave units empty, and write the capacity without commas."
+        raise _BadRow(f"It has {cells['units']} units, but is not bought in units", cure)
     return capacity
 
 
-def _number(cell: str, separator: str | None) -> float | None:
-    if not cell:
-        return None
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", cell) or (
-        separator == ";" and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell)
-    ):
-        raise _BadRow(f"'{cell}' can be read in two ways", "Leave out the thousands separator.")
-    if not re.fullmatch(r"(\d{1,12}[.,]?\d*|[.,]\d+)([eE]-\d+|[eE]\+?0?\d)?", cell):
+def _number(cell: str, numbers: Numbers) -> float | None:
+    try:
+        value = float(numbers.read([cell], np.zeros(1, int), "capacity")[0])
+    except InputError as error:
+        if "may be decimal" in str(error):
+            cure = "Leave out the thousands separator, or add a decimal place."
+            raise _BadRow(f"'{cell}' can be read in two ways", cure) from None
+        value = -1
+    if value < 0 or value > 1e12:
         raise _BadRow(f"'{cell:.40}' is not a size", "Give a number of at least 0, such as 1234.5.")
-    return float(cell.replace(",", "."))
+    return None if np.isnan(value) else value

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._calendar import Calendar
 from .._errors import Fault, suggest
-from .periods import Periods
+from .periods import DAY_OF_WEEK, Periods
 
 if TYPE_CHECKING:
     from .rules import Tariff, Timed
@@ -29,6 +29,12 @@ def faults(tariff: Tariff, calendar: Calendar) -> list[Fault]:
         ]
         if needy:
             return found + needy
+    if periods.names_single_days and not periods.dated:
+        days = calendar.series.get(DAY_OF_WEEK)
+        if days is None or not days.isin(range(1, 8)).all():
+            message = "It names single days of the week, which design days do not have"
+            cure = f"Give the calendar a series '{DAY_OF_WEEK}', from 1 for Monday to 7."
+            return [*found, Fault(message, cure)]
     if len(unpriced := np.flatnonzero(periods.energy_rule < 0)):
         message = f"No rule prices {len(unpriced)} steps, the first {_say(periods, unpriced[0])}"
         found.append(
@@ -76,13 +82,7 @@ def notes(tariff: Tariff, calendar: Calendar) -> list[str]:
     peaks = bool(tariff.demand or tariff.contract or by_kw)
     found = list(_on_windows(tariff, calendar)) if peaks else []
     found += _on_months(periods, peaks or any(rule.tiers for rule in tariff.energy))
-    edges = {
-        edge % 24
-        for _, rule in _rules(tariff)
-        for when in (rule, *rule.also)
-        for span in when.hours
-        for edge in span
-    }
+    edges = {edge % 24 for when in tariff._times() for span in when.hours for edge in span}
     start, end = calendar.hour + 1e-6, calendar.hour + calendar.hours - 1e-6
     if cut := [edge for edge in sorted(edges) if ((start < edge) & (edge < end)).any()]:
         found.append(

@@ -12,11 +12,14 @@ import pandas as pd
 
 from .._calendar import Calendar
 from .._types import Array
+from .values import DAY_GROUPS, WEEK
 
 if TYPE_CHECKING:
     from .rules import DemandRule, Ratchet, Tariff, Timed
 
 MEAN_MONTH = 365 / 12
+DAY_OF_WEEK = "day_of_week"
+"""The series that tells the days of the week where there are no dates: 1 for Monday, to 7."""
 
 
 @dataclass(frozen=True)
@@ -44,12 +47,33 @@ class Periods:
         return self.calendar.timeindex[:-1].tz_localize(None)
 
     @cached_property
-    def _weekend(self) -> Array:
+    def day_of_week(self) -> Array:
+        """For each step, 1 for Monday to 7 for Sunday or a holiday.
+
+        Design days without the series ``DAY_OF_WEEK`` are Mondays and Sundays.
+        """
         weekend = self.calendar.day_type == "weekend"
-        if self.dated and self.tariff.holidays:
+        if not self.dated:
+            given = DAY_OF_WEEK in self.calendar.series and self.names_single_days
+            return self.calendar[DAY_OF_WEEK] if given else np.where(weekend, 7, 1)
+        day = self._clock.day_of_week.to_numpy() + 1
+        holiday = weekend & (day < 6)
+        if self.tariff.holidays:
             dates = self.tariff.holiday_dates(self._clock.year.unique())
-            weekend = weekend | self._clock.normalize().isin(pd.to_datetime(dates))
-        return weekend
+            holiday |= self._clock.normalize().isin(pd.to_datetime(dates))
+        return np.where(holiday, 7, day)
+
+    @cached_property
+    def names_single_days(self) -> bool:
+        """Whether the tariff tells more days apart than weekdays and weekends."""
+        return any(when.days not in DAY_GROUPS for when in self.tariff._times())
+
+    @cached_property
+    def like_day(self) -> Array:
+        """For each day of the week, the first one that every rule treats in the same way."""
+        named = [DAY_GROUPS["weekends"], *(when.days for when in self.tariff._times())]
+        rules = [[day in DAY_GROUPS.get(days, days) for days in named] for day in WEEK]
+        return np.array([rules.index(own) + 1 for own in rules])
 
     @cached_property
     def months(self) -> list[Month]:
@@ -98,7 +122,8 @@ class Periods:
                 after, before = hour >= start, hour < end
                 inside |= after & before if start < end else after | before
             if when.days != "all":
-                inside &= self._weekend == (when.days == "weekends")
+                days = [WEEK.index(day) + 1 for day in DAY_GROUPS.get(when.days, when.days)]
+                inside &= np.isin(self.day_of_week, days)
             if len(when.months) < 12 and not any_month:
                 inside &= np.isin(self.calendar.month, when.months)
             mask |= inside
@@ -151,7 +176,10 @@ class Periods:
         later = self.energy_periods(self.months[position + 1])
         if rule in later:
             return rule
-        slot = np.rint(self.calendar.hour * 60) + 1440 * self._weekend
+        slot = (
+            np.rint(self.calendar.hour * 60)
+            + 1440 * self.like_day[self.day_of_week.astype(int) - 1]
+        )
         own = slot[self.energy_periods(self.months[position])[rule]]
         hours = self.calendar.weighted_hours
         return max(later, key=lambda n: hours[later[n]] @ np.isin(slot[later[n]], own))

@@ -11,7 +11,18 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 from .._calendar import Calendar
 from .._errors import Fault
 from . import fit
-from .values import Amount, Days, Fractions, Holidays, Hours, Months, Number, Price, holidays_of
+from .values import (
+    Amount,
+    Days,
+    Fractions,
+    Holidays,
+    Hours,
+    Months,
+    Number,
+    Price,
+    holidays_of,
+    unquoted,
+)
 
 ALL_YEAR = tuple(range(1, 13))
 
@@ -28,7 +39,7 @@ class When(Rule):
     """A part of the year. A step belongs to it if the step's start does."""
 
     months: Months = _key(ALL_YEAR, "Months, 1 to 12. Default: all.")
-    days: Days = _key("all", "Peak days count as weekdays, holidays as weekends.")
+    days: Days = _key("all", "weekdays, weekends, or days by name. Holidays count as Sundays.")
     hours: Hours = _key(((0.0, 24.0),), "Spans [from, to) on the clock; [22, 6] passes midnight.")
 
 
@@ -114,6 +125,8 @@ class Ratchet(Rule):
     lookback_months: int = _key(11, "How many months back to look.", ge=1, le=120, strict=True)
     months: Months = _key(ALL_YEAR, "Only the peaks of these months count. Default: all.")
 
+    _unquoted = field_validator("lookback_months", mode="before")(unquoted)
+
 
 class DemandRule(Priced):
     """A charge on the power bought in one period."""
@@ -187,7 +200,7 @@ class Tariff(Rule):
     minimum: Amounts = _key(Amounts(), "The least bill, after export credits.")
     contract: Contract | None = _key(None, "Contracted capacity.")
     standby: Standby | None = _key(None, "A charge on on-site generating capacity.")
-    holidays: Holidays = _key((), "Billed as weekends: 2024-12-25, '12-25', US or DE-BY.")
+    holidays: Holidays = _key((), "Billed as Sundays: 2024-12-25, '12-25', US or DE-BY.")
     remarks: tuple[str, ...] = _key((), "Text to show with every bill.")
 
     @field_validator("energy", mode="before", json_schema_input_type=tuple[EnergyRule, ...] | Price)
@@ -199,7 +212,13 @@ class Tariff(Rule):
             return [{"price": value}]
         if not value:
             raise ValueError("There is no rule. Give at least one, such as {price: 0.12}.")
-        return [{"price": value}] if all(isinstance(v, int | float) for v in value) else value
+        listed = all(isinstance(unquoted(v), int | float) for v in value)
+        return [{"price": value}] if listed else value
+
+    @field_validator("remarks", mode="before", json_schema_input_type=tuple[str, ...] | str)
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
 
     @field_validator("fixed", "minimum", mode="before")
     @classmethod
@@ -231,6 +250,15 @@ class Tariff(Rule):
         yield from ((f"energy.{n}.price", rule.price) for n, rule in enumerate(self.energy))
         yield from ((f"export.{n}.price", rule.price) for n, rule in enumerate(self.export))
         yield from ((f"demand.{n}.during", rule.during) for n, rule in enumerate(self.demand))
+
+    def _times(self) -> list[When]:
+        """Every part of the year that a rule names."""
+        rules = (*self.energy, *self.demand, *self.export)
+        return [when for rule in rules for when in (rule, *rule.also)]
+
+    def _follows_the_clock(self) -> bool:
+        """Whether a rule depends on the hour or the day of the week."""
+        return any(when.days != "all" or when.hours != ((0, 24),) for when in self._times())
 
     def columns(self) -> list[str]:
         """The columns that the calendar's series must have."""

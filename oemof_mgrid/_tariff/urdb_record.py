@@ -35,6 +35,9 @@ OTHER_WAIVERS = {"sell", "tierunits"}
 _ALIASES = {  # older versions of the API, and the bulk download
     "coincidentschedule": "coincidentrateschedule",
     "ratename": "name",
+    "demandhist": "peakkwcapacityhistory",
+    "energyhist": "peakkwhusagehistory",
+    "demandreactpwrcharge": "demandreactivepowercharge",
     "demandrateunits": "demandrateunit",
     "flatdemandunits": "flatdemandunit",
     "coincidentrateunits": "coincidentrateunit",

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import date, datetime
 from numbers import Real
 from typing import Annotated, Any
@@ -11,6 +12,12 @@ from pydantic import BeforeValidator, PlainSerializer, PlainValidator, WithJsonS
 
 LARGEST = 1e15
 """No price or limit is this large; beyond it, sums lose their cents and solvers their footing."""
+WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+DAY_GROUPS = {"all": WEEK, "weekdays": WEEK[:5], "weekends": WEEK[5:]}
+_YEAR = (
+    *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
+    *("october", "november", "december"),
+)
 
 
 def _is_list(value: Any) -> bool:
@@ -21,11 +28,27 @@ def _in_range(value: Any) -> bool:
     return bool(-LARGEST < value < LARGEST)
 
 
+def unquoted(value: Any) -> Any:
+    """The number that a text such as '0.12' spells; any other value as it is."""
+    if isinstance(value, str) and re.fullmatch(
+        r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value.strip()
+    ):
+        return int(value) if re.fullmatch(r"\d{1,9}", value.strip()) else float(value)
+    return value
+
+
+def _position(word: Any, names: tuple[str, ...]) -> int | None:
+    """Which of the names a word is, in full, in the plural, or cut to three letters or more."""
+    stem = word.strip(" .").lower().removesuffix("s") if isinstance(word, str) else ""
+    return next((n for n, name in enumerate(names) if stem[2:] and name.startswith(stem)), None)
+
+
 def _number(value: Any) -> float:
+    value = unquoted(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not _in_range(value):
         raise ValueError(
             f"{value!r:.40} is not a usable number. Write it with a decimal point, "
-            "without quotes or a unit, such as 0.12."
+            "without commas or a unit, such as 0.12."
         )
     return float(value)
 
@@ -37,7 +60,7 @@ def _amount(value: Any) -> float:
 
 
 def _price(value: Any) -> Any:
-    if isinstance(value, str) and not re.fullmatch(r"[-+$€£\s\d.,]*", value):
+    if isinstance(unquoted(value), str) and not re.fullmatch(r"[-+$€£\s\d.,]*", value):
         return str(value)
     if isinstance(value, np.ndarray) and not value.ndim:
         value = value.item()
@@ -62,7 +85,8 @@ def _fractions(value: Any) -> tuple[float, ...]:
 
 
 def _months(value: Any) -> tuple[int, ...]:
-    values = list(value) if _is_list(value) else [value]
+    given = list(value) if _is_list(value) else [value]
+    values = [unquoted(m) if (n := _position(m, _YEAR)) is None else n + 1 for m in given]
     for month in values or [None]:
         if isinstance(month, bool) or not isinstance(month, Real) or month not in range(1, 13):
             raise ValueError(
@@ -72,6 +96,7 @@ def _months(value: Any) -> tuple[int, ...]:
 
 
 def _clock(value: Any) -> float:
+    value = unquoted(value)
     if isinstance(value, str) and (match := re.fullmatch(r"(\d\d?):([0-5]\d)", value.strip())):
         value = int(match[1]) + int(match[2]) / 60
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= 24:
@@ -91,12 +116,48 @@ def _hours(value: Any) -> tuple[tuple[float, float], ...]:
     return hours
 
 
-def _days(value: Any) -> str:
-    word = value.strip().lower() if isinstance(value, str) else None
-    for name in ("all", "weekdays", "weekends"):
-        if word in (name, name.removesuffix("s")):
-            return name
-    raise ValueError(f"{value!r:.40} is not a kind of day. Choose weekdays, weekends or all.")
+def _days(value: Any) -> str | tuple[str, ...]:
+    """A key of ``DAY_GROUPS`` if the days are one of those, or else their names."""
+    chosen: set[str] = set()
+    entries = list(value) if _is_list(value) else [value]
+    for entry in (part for given in entries or [""] for part in str(given).lower().split(",")):
+        group = next((n for n in DAY_GROUPS if entry.strip() in (n, n.removesuffix("s"))), None)
+        ends = [_position(word, WEEK) for word in re.split(r"-|\u2013| to ", entry, maxsplit=1)]
+        first, last = ends[0], ends[-1]
+        if group:
+            chosen.update(DAY_GROUPS[group])
+        elif first is not None and last is not None:
+            chosen.update((WEEK * 2)[first : first + (last - first) % 7 + 1])
+        else:
+            raise ValueError(
+                f"{entry.strip()!r:.40} is not a kind of day. Choose weekdays, weekends or all, "
+                "or name days: saturday, [friday, sunday] or mon-sat."
+            )
+    days = tuple(day for day in WEEK if day in chosen)
+    return next((name for name, group in DAY_GROUPS.items() if group == days), days)
+
+
+def _in_iso(entry: str) -> str:
+    """A date such as '8 Mar 2023' as 2023-03-08, and '8 Mar' as 03-08. Other text stays."""
+    words = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)", "", entry.lower()))
+    months = [n + 1 for word in words if (n := _position(word, _YEAR)) is not None]
+    numbers = [int(word) for word in words if word.isdecimal() and len(word) <= 4]
+    years, rest = [n for n in numbers if n > 999], [n for n in numbers if n <= 999]
+    if len(words) != len(years) + 2 or len(months + rest) != 2 or not (months or years):
+        return entry
+    first, second = months + rest
+    orders = [(first, second), (second, first)]
+    if months or numbers[0] > 999:
+        orders = orders[:1]
+    elif "." in entry:  # no country writes the month first with dots
+        orders = orders[1:]
+    dates = set()
+    for month, day in orders:
+        with suppress(ValueError):
+            dates.add(date((*years, 2000)[0], month, day).isoformat()[0 if years else 5 :])
+    if len(dates) > 1:
+        raise ValueError(f"{entry!r} can be read in two ways. Write {' or '.join(sorted(dates))}.")
+    return dates.pop() if dates else entry
 
 
 def holidays_of(entry: str, years: Iterable[int]) -> list[date]:
@@ -118,7 +179,7 @@ def holidays_of(entry: str, years: Iterable[int]) -> list[date]:
 def _holidays(value: Any) -> tuple[str, ...]:
     entries = []
     for given in value if _is_list(value) else [value]:
-        entry = str(given.date() if isinstance(given, datetime) else given)
+        entry = _in_iso(str(given.date() if isinstance(given, datetime) else given).strip())
         try:
             holidays_of(entry, [])
         except (ValueError, NotImplementedError):
@@ -141,6 +202,7 @@ def _either(*schemas: dict[str, Any]) -> WithJsonSchema:
 _AS_IS = PlainSerializer(lambda value: value)
 _NUMBER, _TEXT = {"type": "number"}, {"type": "string"}
 _MONTH = {"type": "integer", "minimum": 1, "maximum": 12}
+_DAY = {"type": "string", "examples": [*DAY_GROUPS, *WEEK, "mon-sat"]}
 _SPAN = _array({"type": ["number", "string"]}, minItems=2, maxItems=2)
 
 Number = Annotated[float, BeforeValidator(_number)]
@@ -150,6 +212,4 @@ Fractions = Annotated[Any, PlainValidator(_fractions), _AS_IS, _either(_NUMBER, 
 Months = Annotated[Any, PlainValidator(_months), _AS_IS, _either(_MONTH, _array(_MONTH))]
 Hours = Annotated[Any, PlainValidator(_hours), _AS_IS, _either(_SPAN, _array(_SPAN))]
 Holidays = Annotated[Any, PlainValidator(_holidays), _AS_IS, _either(_TEXT, _array(_TEXT))]
-Days = Annotated[
-    str, BeforeValidator(_days), WithJsonSchema({"enum": ["all", "weekdays", "weekends"]})
-]
+Days = Annotated[Any, PlainValidator(_days), _AS_IS, _either(_DAY, _array(_DAY))]

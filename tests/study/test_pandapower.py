@@ -110,6 +110,48 @@ def test_taps_switches_and_deratings(save, side):
     assert "out of service" in refusal(path, "grid.node=h")
 
 
+def with_transformer(**columns):
+    net = feeder()
+    low = pp.create_bus(net, 0.4, name="low")
+    pp.create_transformer(net, 2, low, "0.4 MVA 20/0.4 kV")
+    pp.create_load(net, low, 0.2, 0.05)
+    net.trafo = net.trafo.assign(**columns)
+    return net
+
+
+@pytest.mark.parametrize("kind", [{}, {"tap2_changer_type": "Ratio"}])
+def test_a_second_tap_counts_only_with_a_type(save, kind):
+    tap = {"tap2_pos": 2.0, "tap2_neutral": 0.0, "tap2_side": "hv", "tap2_step_percent": 1.5}
+    net = with_transformer(**tap, tap2_step_degree=0.0, **kind)
+    assert_same_flow(net, path := save(net))
+    assert ("tap2 of trafo 0 has no changer type" in " ".join(read_study(path).notes)) == (not kind)
+
+
+def test_an_impedance_on_a_far_larger_base(save):
+    net = with_transformer(sn_mva=100.0, vk_percent=1500.0, vkr_percent=300.0, i0_percent=0.0)
+    assert_same_flow(net, save(net))
+
+
+@pytest.mark.filterwarnings("ignore:'alpha' is assumed")
+@pytest.mark.parametrize("alpha", [{}, {"alpha": [0.003, np.nan, 0.005]}])
+def test_the_options_of_the_flow(save, alpha):
+    net = feeder()
+    net.line = net.line.assign(temperature_degree_celsius=80.0, **alpha)
+    pp.create_switch(net, 3, behind := pp.create_bus(net, 20, name="e"), "b", z_ohm=5)
+    pp.create_load(net, behind, 1)
+    pp.set_user_pf_options(net, consider_line_temperature=np.True_, switch_rx_ratio=0.5)
+    assert_same_flow(net, save(net))
+    pp.set_user_pf_options(net, trafo_model="pi", tolerance_mva=1e-6)
+    assert "not followed: trafo_model." in " ".join(read_study(save(net)).notes)
+
+
+def test_equal_voltage_limits_are_named(save):
+    net = feeder()
+    net.bus["min_vm_pu"], net.bus["max_vm_pu"] = [0.9, 1, 0.9, 0.9], [1.1, 1, 1.1, 1.1]
+    assert_same_flow(net, path := save(net))
+    assert "limits of bus 1 are equal" in " ".join(read_study(path).notes)
+
+
 def test_trap_18_neither_an_open_nor_a_disused_line_carries_current(save):
     net = feeder()
     for in_service in True, False:

@@ -22,7 +22,7 @@ TIERS = [{"up_to_kwh": 9, "price": 1}, {"up_to_kwh": 5, "price": 1}, {"price": 1
         ({"energy": [{"price": 1, "months": [0]}]}, "energy.0.months", "1 to 12"),
         ({"energy": [{"price": 1, "hours": [[9, 25]]}]}, "energy.0.hours", "0 to 24"),
         ({"energy": [{"price": 1, "hours": [1, 2, 3]}]}, "energy.0.hours", "pairs"),
-        ({"energy": [{"price": 1, "days": "monday"}]}, "energy.0.days", "weekdays"),
+        ({"energy": [{"price": 1, "days": "market"}]}, "energy.0.days", "weekdays"),
         ({"energy": [{"months": [1]}]}, "energy.0", "price or tiers"),
         ({"energy": [{"tiers": TIERS}]}, "energy.0.tiers", "not its size"),
         ({"energy": [{"tiers": TIERS[:1]}]}, "energy.0.tiers", "Add one without"),

@@ -223,8 +223,8 @@ class Transformer(Branch):
         _check_ends(label, start, end)
         with Arguments(label) as check:
             check.number("rating_kva", rating_kva, above=True)
-            vk = check.number("vk_percent", vk_percent, high=100, above=True) / 100
-            vr = check.number("vkr_percent", vkr_percent, high=100) / 100
+            vk = check.number("vk_percent", vk_percent, above=True) / 100
+            vr = check.number("vkr_percent", vkr_percent) / 100
             check.require(not vr > vk, "vkr_percent", "It is above vk_percent", "Lower it.")
             check.number("tap_percent", tap_percent, -50, 50)
             first, second = (

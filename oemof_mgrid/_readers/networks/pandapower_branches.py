@@ -7,19 +7,20 @@ from .pandapower_file import Row
 
 _NO_LIMIT_KA = 999
 """Cases that come from MATPOWER write 99999 kA for a line without a rating."""
-_SWITCH_R_TO_X = 2
-"""How pandapower's power flow splits a switch's impedance, by default."""
 
 
 def _derating(row: Row) -> float:
     return row.number("df", 1) * row.number("max_loading_percent", 100) / 100
 
 
-def line(row: Row) -> dict[str, Any]:
-    rated = row.number("max_i_ka", _NO_LIMIT_KA)
+def line(row: Row, options: Row) -> dict[str, Any]:
+    rated, warmer = row.number("max_i_ka", _NO_LIMIT_KA), 1.0
+    if options.get("consider_line_temperature"):
+        alpha = row.number("alpha", 0 if "alpha" in row.cells else 0.004)
+        warmer += alpha * (row.number("temperature_degree_celsius") - 20)
     return {
         "length_m": 1000 * row.number("length_km"),
-        "r_ohm_per_km": row.number("r_ohm_per_km"),
+        "r_ohm_per_km": row.number("r_ohm_per_km") * warmer,
         "x_ohm_per_km": row.number("x_ohm_per_km"),
         "c_nf_per_km": row.number("c_nf_per_km", 0),
         "g_us_per_km": row.number("g_us_per_km", 0),
@@ -28,12 +29,13 @@ def line(row: Row) -> dict[str, Any]:
     }
 
 
-def switch(row: Row) -> dict[str, Any]:
+def switch(row: Row, options: Row) -> dict[str, Any]:
     """A closed switch that has an impedance, as a line."""
-    reactance = row.number("z_ohm") / hypot(1, _SWITCH_R_TO_X)
+    ratio = options.number("switch_rx_ratio", 2)
+    reactance = row.number("z_ohm") / hypot(1, ratio)
     return {
         "length_m": 1000,
-        "r_ohm_per_km": reactance * _SWITCH_R_TO_X,
+        "r_ohm_per_km": reactance * ratio,
         "x_ohm_per_km": reactance,
         "max_current_a": 1000 * row.number("in_ka", 0) or None,
     }
@@ -71,9 +73,10 @@ def _tap(row: Row, changer: str, notes: list[str]) -> float:
     neutral = row.number(f"{changer}_neutral", 0)
     if not (steps := row.number(f"{changer}_pos", neutral) - neutral):
         return 1.0
-    kind = row.cells.get(f"{changer}_changer_type", "Ratio")  # pandapower 2 has no such column
+    older = "Ratio" if f"{changer}_phase_shifter" in row.cells else None  # as in pandapower 2
+    kind = row.cells.get(f"{changer}_changer_type", older)
     if not kind or row.get(f"{changer}_neutral") is None:
-        notes.append(f"The tap of {row} has no changer type or neutral position, and no effect.")
+        notes.append(f"The {changer} of {row} has no changer type or neutral, and no effect.")
         return 1.0
     shifts = row.get(f"{changer}_phase_shifter") or row.number(f"{changer}_step_degree", 0)
     if shifts or kind not in ("Ratio", "Symmetrical"):

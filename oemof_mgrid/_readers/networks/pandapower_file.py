@@ -49,11 +49,12 @@ class Row:
 
 @dataclass(frozen=True)
 class Net:
-    """The tables that have rows, by name, and each one's rows by index."""
+    """The tables that have rows, by name, and each one's rows by index, and the flow's options."""
 
     file: str
     tables: dict[str, dict[int, Row]]
     frequency_hz: Any
+    options: Row
 
     def rows(self, table: str) -> list[Row]:
         return list(self.tables.get(table, {}).values())
@@ -80,14 +81,18 @@ def read_net(path: Path) -> Net:
             if isinstance(table, dict) and table.get("_class") == "DataFrame"
             if not name.startswith(("res_", "_")) and (rows := _rows(file, name, table["_object"]))
         }
+        options = {name: _plain(x) for name, x in (data.get("user_pf_options") or {}).items()}
     except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
         raise refuse("It is not a pandapower network in JSON", _SAVE, file) from None
     if "bus" not in tables:
         raise refuse("It has no buses", _SAVE, file)
-    frequency = data.get("f_hz", 50)
-    if isinstance(frequency, dict):  # a NumPy number
-        frequency = frequency.get("_object")
-    return Net(file, tables, frequency)
+    return Net(file, tables, _plain(data.get("f_hz", 50)), Row(file, "user_pf_options", 0, options))
+
+
+def _plain(value: Any) -> Any:
+    """A value, out of the wrapper in which a NumPy number or truth value is saved."""
+    value = value.get("_object") if isinstance(value, dict) else value
+    return value == "true" if value in ("true", "false") else value
 
 
 def _rows(file: str, name: str, text: Any) -> dict[int, Row]:

@@ -12,6 +12,9 @@ from .pandapower_file import Net, Row
 
 _READ = {"bus", "line", "trafo", "switch", "ext_grid", "load", "sgen"}
 _ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus")}
+_FLOW = {"trafo_model": "t", "trafo_loading": "current", "tdpf": False, "ac": True}
+_FLOW |= {"distributed_slack": False, "neglect_open_switch_branches": False}
+"""Options of pandapower's flow that change its result, with the values that hold here."""
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,8 @@ class Imported:
         return row.in_service and bus.in_service
 
     def _unsupported(self, leave_out: Collection[str]) -> None:
+        if other := [name for name, x in _FLOW.items() if self.net.options.get(name, x) != x]:
+            self.notes.append(f"Of its user_pf_options, these are not followed: {listed(other)}.")
         for table in self.net.tables:
             rows = [r for r in self.net.rows(table) if r.in_service and r not in self._feeds]
             if table in _READ or not rows:
@@ -140,11 +145,12 @@ class Imported:
         if any(row.number("vn_kv") != keys["nominal_kv"] for row in group):
             raise group[0].error("A closed switch joins it to another voltage", "Open the switch.")
         # pandapower fills in 0 and 2 where a bus has no limits.
-        if (low := max(row.number("min_vm_pu", 0) for row in group)) > 0:
-            keys["v_min"] = low
-        if (high := min(row.number("max_vm_pu", 2) for row in group)) < 2:
-            keys["v_max"] = high
-        return keys
+        low = max(row.number("min_vm_pu", 0) for row in group)
+        high = min(row.number("max_vm_pu", 2) for row in group)
+        if low == high:  # marks a bus whose voltage a generator holds
+            self.notes.append(f"The voltage limits of {group[0]} are equal, and so left out.")
+            return keys
+        return keys | ({"v_min": low} if low > 0 else {}) | ({"v_max": high} if high < 2 else {})
 
     def _slack(self) -> tuple[str | None, float | None]:
         feeds = {
@@ -173,7 +179,7 @@ class Imported:
         for row, a, b in self._couplers():
             if self._node[a] != self._node[b]:
                 ends = {"from": self._node[a], "to": self._node[b], "name": str(row)}
-                self.branches.append(Branch(row, ends | branches.switch(row)))
+                self.branches.append(Branch(row, ends | branches.switch(row, self.net.options)))
         if off:
             self.notes.append(f"Out of service, open or bypassed, and so left out: {listed(off)}.")
 
@@ -183,7 +189,10 @@ class Imported:
         ends = [None if (row.table, row.index, b) in opened else self._node.get(b) for b in buses]
         if ends[0] == ends[1] or (row.table == "trafo" and not set(buses) <= self._node.keys()):
             return False
-        keys = branches.line(row) if row.table == "line" else branches.transformer(row, self.notes)
+        if row.table == "line":
+            keys = branches.line(row, self.net.options)
+        else:
+            keys = branches.transformer(row, self.notes)
         if None in ends:
             if not branches.draws_when_open(keys):
                 return False

@@ -11,6 +11,7 @@ from ..._calendar import Calendar
 from ..._readers.clock.daily import in_steps
 from ..._readers.series.weather_offer import WeatherOffer
 from ..._readers.sources import WeatherFile
+from ..._tariff.periods import DAY_OF_WEEK, Periods
 from ..._tariff.rules import Tariff
 from ..._types import Array
 from ..schema.base import USES
@@ -38,7 +39,7 @@ def calendars_of(
             draft.notes.append(
                 "Design days have no dates: count holidays in the weekends' weights."
             )
-        return days, None
+        return _by_day_of_week(days, None, tariff), None
     holidays = tariff.holiday_dates(set(table.index.year)) if tariff else []
     real = Calendar.chronological(table, holidays=holidays)
     _check_chillers(draft, spec, real)
@@ -50,7 +51,10 @@ def calendars_of(
         draft.fault(("series",), span, cure)
         return None
     averaged = [name for name in table if columns.roles.get(name, "load") != "load"]
-    days = _reduced(spec, table, averaged, holidays)
+    days = _by_day_of_week(_reduced(spec, table, averaged, holidays), real, tariff)
+    if tariff and DAY_OF_WEEK in days.series:
+        week = {DAY_OF_WEEK: Periods(tariff, real).day_of_week}
+        real = replace(real, series=real.series.assign(**week))
     if count >= 365:
         return days, real
     return _stretched(draft, days, columns, span), None
@@ -96,6 +100,39 @@ def _reduced(spec: Any, table: pd.DataFrame, averaged: list[str], holidays: Any)
     for node in metered:
         days.series[node.electricity] += days.series[node.cooling] / node.metered_chiller_cop
     return days
+
+
+def _by_day_of_week(days: Calendar, real: Calendar | None, tariff: Tariff | None) -> Calendar:
+    """Each design day once for each day of the week that the tariff treats differently.
+
+    The copies share its weight as the ``real`` days do, and differ as their means do. Without
+    real days they share it evenly.
+    """
+    if tariff is None or not (periods := Periods(tariff, real or days)).names_single_days:
+        return days
+    steps = len(days) // (days.day[-1] + 1)
+    profiles = days.series.to_numpy(float).reshape(days.day[-1] + 1, steps, -1)
+    week = periods.like_day
+    if real is not None:
+        week = week[periods.day_of_week[::steps] - 1]
+        measured = real.series.to_numpy(float).reshape(len(week), steps, -1)
+    copies = []
+    for n, profile in enumerate(profiles):
+        weight, month, kind = (x[n * steps] for x in (days.weight, days.month, days.day_type))
+        inside = real is None or real.month[::steps] == month
+        group = inside & ((week > 5) == (kind == "weekend"))
+        for day in np.unique(week[group]):
+            own, copy = group & (week == day), profile
+            if real is not None and kind != "peak":
+                copy = profile + measured[own].mean(axis=0) - measured[group].mean(axis=0)
+                copy = copy.clip(measured[inside].min((0, 1)), measured[inside].max((0, 1)))
+            copies.append((weight * own.sum() / group.sum(), month, kind, day, copy))
+    weights, months, kinds, numbers, rows = map(np.array, zip(*copies, strict=True))
+    series = pd.DataFrame(np.concatenate(rows), columns=days.series.columns)
+    series[DAY_OF_WEEK] = np.repeat(numbers, steps)
+    return Calendar.weighted_days(
+        weights, months=months, day_types=kinds, steps_per_day=int(steps), series=series
+    )
 
 
 def _stretched(draft: Draft, days: Calendar, columns: Columns, span: str) -> Calendar:

@@ -55,8 +55,8 @@ class Transformer(Link):
     """``from`` is the high-voltage side."""
 
     rating_kva: Positive = key(..., "Rated power.")
-    vk_percent: Positive = key(..., "Short-circuit voltage.", le=100)
-    vkr_percent: Amount = key(..., "The resistive part of the short-circuit voltage.", le=100)
+    vk_percent: Positive = key(..., "Short-circuit voltage.")
+    vkr_percent: Amount = key(..., "The resistive part of the short-circuit voltage.")
     tap_percent: Number = key(0, "Raises the `from` winding's rated voltage.", ge=-50, le=50)
     start_kv: Positive | None = key(None, "Rated voltage; default: its node's.", alias="from_kv")
     end_kv: Positive | None = key(None, "Rated voltage; default: its node's.", alias="to_kv")
