@@ -142,3 +142,15 @@ def test_periods_that_share_the_months_tiers(second):
         for b in (0, 25, 50)
     ]
     assert site.model.objective() == pytest.approx(min(tried), rel=1e-4)
+
+
+@pytest.mark.parametrize("most_kwh", [300, 1e4])
+@pytest.mark.parametrize("load", [(70, 110), (31.7, 140.3), (99.1, 12.9)])
+def test_a_share_of_the_tiers_is_booked_as_billed_however_wide_its_bounds(load, most_kwh):
+    days = mg.Calendar.weighted_days([31], steps_per_day=2)
+    tiers = [{"up_to_kwh": 30_000, "price": 0.28}, {"price": 0.06}]
+    tariff = mg.Tariff(energy=[{"hours": [0, 12], "price": 0.1}, {"tiers": tiers}])
+    site = Site(days, tariff, list(load))
+    site.battery(most_kwh, cost=1e3)
+    site.generator(max_kw=500, cost_per_kwh=1)
+    assert site.solve().grid_cost == pytest.approx(site.bill().annual_total, rel=2e-5)

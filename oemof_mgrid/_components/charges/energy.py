@@ -19,8 +19,12 @@ from .bounded import DOWN, UP, Bounded
 from .demand import Demand
 from .envelope import planes
 
-SHARE_BITS = 10
-"""Binary digits of a period's share of the month, where periods are tiered differently."""
+SHARE_BITS = 16
+"""Binary digits of a period's share of the month, where periods are tiered differently.
+
+The last digit's share of the tiers' cost can go unbooked, so it must be far below the 0.01% to
+which the audit compares the objective with the bill.
+"""
 
 Limit = tuple[float, float]
 """A tier ends at the lower of so many kWh, and so many hours times the peak."""
