@@ -1,73 +1,153 @@
 """Each check of the audit can fail."""
 
-import pytest
-from studies import GAS, GRID, pv, write
+import re
+from contextlib import contextmanager
+from pathlib import Path
 
-from oemof_mgrid._checks.audit import audit
-from oemof_mgrid._checks.flow import flow_checks
-from oemof_mgrid._checks.solved import Solved
-from oemof_mgrid._solver.control import Control
-from oemof_mgrid._study.design import Options, design_on
-from oemof_mgrid._study.read import read_study
+import numpy as np
+import pytest
+from oemof import solph
+from oemof.solph import Flow, Investment
+from oemof.solph.components import Converter, Sink, Source
+from studies import GAS, write
+
+import oemof_mgrid as mg
+
+STEP = 2
+CABLE = {"length_m": 100, "r_ohm_per_km": 0.2, "x_ohm_per_km": 0.1, "max_current_a": 300}
+
+
+def solved_site(island):
+    """Two nodes with one of everything. The second cable is too dear to be built."""
+    es = mg.energy_system(mg.Calendar.weighted_days([365], steps_per_day=4))
+    site = mg.ACBus("site", nominal_kv=0.4, slack=True, flow="exact", island=island)
+    far = mg.ACBus("far", nominal_kv=0.4)
+    gas, heat, far_heat = solph.Bus("gas"), solph.Bus("heat"), solph.Bus("far heat")
+    panels = Flow(nominal_capacity=Investment(ep_costs=10), maximum=[0, 0.5, 0.5, 0])
+    pv = Source("pv", outputs={site: panels})
+    lagging = {"power_factor": 0.95}
+    engine = {"unit_kw": 150, "efficiency": 0.35, "min_load": 0.3, "rated_power_factor": 0.8}
+    es.add(site, far, gas, heat, far_heat, pv)
+    es.add(
+        mg.Line("line", site, far, **CABLE),
+        mg.Line("spare", site, far, **CABLE, ep_costs=1e6),
+        mg.Roof("roof", area_m2=200, m2_per_kw={pv: 5}),
+        mg.Storage("battery", site, nominal_capacity=50, charge_efficiency=0.9),
+        mg.DiscreteCHP("engine", fuel=gas, electricity=site, ep_costs=10, **engine),
+        mg.HeatPipe("pipe", heat, far_heat, nominal_capacity=100, length_m=100, loss_per_m=1e-4),
+        Source("supply", outputs={gas: Flow(variable_costs=0.04)}),
+        Converter("boiler", {gas: Flow()}, {heat: Flow()}, conversion_factors={heat: 0.9}),
+        Sink("load", inputs={far: Flow(nominal_capacity=100, fix=1, custom_properties=lagging)}),
+        Sink("heating", inputs={far_heat: Flow(nominal_capacity=30, fix=1)}),
+    )
+    if not island:
+        es.add(mg.GridConnection("grid", site, tariff=mg.Tariff(energy=0.2), export_limit_kw=10))
+    model = solph.Model(es)
+    mg.solve(model, progress=False)
+    return model
 
 
 @pytest.fixture(scope="module")
-def solved(tmp_path_factory):
-    link = {"from": "site", "to": "far", "length_m": 100}
-    cable = {"r_ohm_per_km": 0.2, "x_ohm_per_km": 0.1, "max_current_a": 300}
-    plant = {"cost_per_kw": 10, "lifetime": 10}
-    path = write(
-        tmp_path_factory.mktemp("audit"),
+def models():
+    return {island: solved_site(island) for island in (False, True)}
+
+
+@contextmanager
+def tampered(model, changes):
+    """Add to some of the solution's values: a flow by its ends, or a variable of a node."""
+    entries = []
+    for (first, second), change in changes.items():
+        node = model.es.node[second]
+        if first == "size":
+            variable = model.InvestmentFlowBlock.total[node, *node.outputs, 0]
+        elif first in model.es.node:
+            variable = model.flow[model.es.node[first], node, STEP]
+        else:
+            variable = model.MicrogridBlock.component(first)[node, STEP]
+        entries.append((variable, variable.value))
+        variable.set_value(variable.value + change, skip_validation=True)
+    try:
+        yield
+    finally:
+        for variable, value in entries:
+            variable.set_value(value, skip_validation=True)
+
+
+def failed(summary):
+    names = {check["name"] for check in summary["checks"] if not check["passed"]}
+    assert summary["checks_passed"] == (not names)
+    assert all(any(name in warning for warning in summary["warnings"]) for name in names)
+    return names
+
+
+TAMPERINGS = [
+    ("balances", {("grid", "site"): 5}),
+    ("conversion", {("gas", "boiler"): 5}),
+    ("conversion", {("gas", "engine"): 5}),
+    ("conversion", {("pipe", "far heat"): 5}),
+    ("ratings", {("pv", "site"): 5}),
+    ("ratings", {("grid", "site"): -500}),
+    ("storage", {("site", "battery"): 5}),
+    ("no purchase and sale at once", {("grid", "site"): 5, ("site", "grid"): 5}),
+    ("minimum load", {("engine", "site"): -70}),
+    ("minimum load", {("online", "engine"): 1, ("engine", "site"): 50}),
+    ("minimum load", {("site", "engine"): 50}),
+    ("roof area", {("size", "pv"): 1}),
+    ("nothing flows in unbuilt lines", {("site", "spare"): 5, ("spare", "far"): 5}),
+    ("reactive power of the island", {("reactive_power", "far"): 10}),
+    ("reactive power of the island", {("reactive_power", "site"): 100}),
+    ("no charging and discharging at once", {("battery", "site"): 5, ("site", "battery"): 5}),
+    ("no circulating heat", {("pipe", "heat"): 5}),
+    ("no invented losses", {("site", "line"): 5}),
+    ("limits in exact AC flow", {("active_power", "far"): -120}),
+]
+
+
+@pytest.mark.parametrize("island", [False, True])
+def test_a_true_solution_passes(models, island):
+    assert failed(mg.result_of(models[island]).summary) == set()
+
+
+@pytest.mark.parametrize(("name", "changes"), TAMPERINGS)
+def test_a_tampered_solution_is_found(models, name, changes):
+    model = models["island" in name]
+    with tampered(model, changes):
+        assert name in failed(mg.result_of(model).summary)
+
+
+def heated(folder):
+    boiler = {"type": "boiler", "fuel": "gas", "efficiency": 0.9, "cost_per_kw": 10, "lifetime": 10}
+    return write(
+        folder,
+        finance={"interest": 0, "analysis": "none"},
         fuels=GAS,
-        technologies={
-            "pv": pv(),
-            "battery": {"type": "battery", "cost_per_kwh": 9, "lifetime": 10, "max_kwh": 50},
-            "boiler": plant | {"type": "boiler", "fuel": "gas", "efficiency": 0.9},
-        },
-        nodes={"site": {"build": "all"}, "far": {"electricity": "load", "heat": 30}},
-        grid=GRID | {"export_limit_kw": 10},
-        network={"nominal_kv": 0.4, "lines": [link | cable]},
-        pipes=[link | {"capacity_kw": 100, "loss_per_m": 1e-4}],
+        technologies={"boiler": boiler},
+        nodes={"site": {"electricity": "load", "heat": 30, "build": "all"}},
     )
-    study, options = read_study(path), Options()
-    return design_on(options.site(study, study.days), options, Control()).attempt.solved
 
 
-def failed(solved):
-    return {check.name for check in audit(solved, flow_checks(solved)) if not check.passed}
+def test_a_model_with_other_prices_than_the_study_is_found(tmp_path, monkeypatch):
+    make = Flow.__init__
+
+    def at_half_price(self, *arguments, **keys):
+        keys["variable_costs"] = np.multiply(keys.get("variable_costs", 0), 0.5)
+        make(self, *arguments, **keys)
+
+    monkeypatch.setattr(Flow, "__init__", at_half_price)
+    assert failed(mg.run_study(heated(tmp_path), progress=False).summary) == {"costs"}
 
 
-def test_a_true_solution_passes(solved):
-    assert failed(solved) == set()
+def test_a_design_that_is_too_small_is_found(tmp_path):
+    (design := tmp_path / "design.csv").write_text("node,technology,capacity\nsite,boiler,29\n")
+    summary = mg.run_study(heated(tmp_path), fix=design, progress=False).summary
+    assert failed(summary) == {"firm load served"}
+    assert summary["unserved_kwh"] == pytest.approx(8760)
 
 
-@pytest.mark.parametrize(
-    ("changes", "name"),
-    [
-        ([("grid", "site.electricity")], "balances"),
-        ([("fuel gas", "site.boiler")], "conversion"),
-        ([("site.pv", "site.electricity")], "ratings"),
-        ([("site.electricity", "site.battery")], "storage"),
-        (
-            [("grid", "site.electricity"), ("site.electricity", "grid")],
-            "no purchase and sale at once",
-        ),
-        (
-            [("site.battery", "site.electricity"), ("site.electricity", "site.battery")],
-            "no charging and discharging at once",
-        ),
-        ([("pipe site-far", "site.heat")], "no circulating heat"),
-        ([("site.electricity", "line site-far")], "no invented losses"),
-    ],
-)
-def test_a_tampered_flow_is_found(solved, changes, name):
-    x = solved.x.copy()
-    for ends in changes:
-        x[solved.program.variables["flow", tuple(solved.es.node[n] for n in ends)].columns[2]] += 5
-    assert name in failed(Solved(solved.es, solved.program, x))
-
-
-def test_an_overload_is_found(solved):
-    x = solved.x.copy()
-    x[solved.program.variables["active_power", solved.es.node["far.electricity"]].columns[2]] = -220
-    assert "limits in exact AC flow" in failed(Solved(solved.es, solved.program, x))
+def test_every_check_is_documented_and_made_to_fail_here(models, tmp_path):
+    summaries = [mg.result_of(model).summary for model in models.values()]
+    summaries.append(mg.run_study(heated(tmp_path), progress=False).summary)
+    run = {check["name"] for summary in summaries for check in summary["checks"]}
+    manual = (Path(__file__).parents[2] / "docs/proof.md").read_text().partition("## The audit")[2]
+    documented = set(re.findall(r"^\| `(.+?)` \|", manual, re.MULTILINE))
+    assert run == documented == {name for name, _ in TAMPERINGS} | {"costs", "firm load served"}
