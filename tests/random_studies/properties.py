@@ -121,7 +121,7 @@ def _unproven(outcome):
         return False
     # A failed check that is no fault is an overload under a flow setting that allows it. After a
     # cure for wasted energy, the bound is that of a model that could still waste it.
-    return summary["checks_passed"] and not outcome.cured
+    return summary["checks_passed"] and not outcome.may_leave_a_gap
 
 
 @holds()
@@ -220,6 +220,8 @@ def the_design_given(trial, s):
     (folder := trial.folder / "given").mkdir(parents=True)
     trial.default.result.tables["design"].to_csv(folder / "design.csv", index=False)
     given = trial.run("given", s, fix=folder / "design.csv")
+    # With nothing to size, the exact flow is corrected for but not bounded again.
+    given.may_leave_a_gap |= s.options.get("flow") == "exact"
     trial.same(given, "given design")
 
 

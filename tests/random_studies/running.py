@@ -45,7 +45,7 @@ class Outcome:
     result: mg.Result | None = None
     faults: list = field(default_factory=list)
     seconds: float = 0.0
-    cured: bool = False
+    may_leave_a_gap: bool = False
 
     def fault(self, kind, detail):
         self.faults.append(Fault(kind, f"{self.name}: {detail}"))
@@ -163,5 +163,5 @@ def _judge(summary, outcome, options):
         bound = cost * (1 - 2.1 * asked) if status == "optimal" else None
     outcome.cost = None if outcome.faults and failed else cost
     # A cure rules out valid dispatches too, and the result says that its bound leaves those out.
-    outcome.cured = any(cure in summary["gap_of"] for cure in _CURES)
-    outcome.bound = None if outcome.cured else bound
+    outcome.may_leave_a_gap = any(cure in summary["gap_of"] for cure in _CURES)
+    outcome.bound = None if outcome.may_leave_a_gap else bound

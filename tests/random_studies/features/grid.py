@@ -56,8 +56,8 @@ def energy_tiers(s):
 @feature(0.35, needs="grid")
 def time_of_use(s):
     s.tariff["energy"].insert(0, _when(s) | {"price": price(s.between(0.05, 0.45))})
-    if s.has("real_year"):  # or each month takes ten binaries to share its energy out
-        s.tariff["energy"][1] |= {"tiers_count": "period"} if s.has("energy_tiers") else {}
+    if s.has("energy_tiers") and (s.has("real_year") or s.maybe()):
+        s.tariff["energy"][1]["tiers_count"] = "period"  # shared tiers take many binaries
 
 
 @feature(0.5, needs="grid")
