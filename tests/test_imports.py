@@ -1,0 +1,55 @@
+"""The public names are seen by tools, and nothing heavy is imported before it is needed."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import oemof_mgrid as mg
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def modules_after(code):
+    command = [sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"]
+    return set(subprocess.run(command, check=True, capture_output=True, text=True).stdout.split())
+
+
+def test_the_package_alone_imports_nothing_heavy():
+    loaded = modules_after("import oemof_mgrid as mg; assert 'Storage' in dir(mg)")
+    assert not loaded & {"numpy", "pandas", "pyomo", "scipy", "pydantic"}
+
+
+def test_a_command_does_without_scipy_stats_but_pyomo_can_have_it():
+    modules_after("""if True:
+        import sys
+        from oemof_mgrid._cli.loading import quick_imports
+        with quick_imports():
+            from oemof_mgrid import run_study
+        assert "scipy.sparse" in sys.modules and "scipy.stats" not in sys.modules
+        from pyomo.common.dependencies import scipy
+        assert scipy.stats.norm.cdf(0) == 0.5
+    """)
+
+
+def test_every_public_name_is_there():
+    assert all(getattr(mg, name).__name__ == name for name in mg.__all__)
+    with pytest.raises(AttributeError, match="Storrage"):
+        mg.Storrage  # noqa: B018
+
+
+def test_mypy_knows_every_name_and_finds_a_misspelt_one(tmp_path):
+    pytest.importorskip("mypy")
+    wrong = ["mg.Storrage(nominal_capcity=1)", "mg.Storage('s', None, nominal_capcity=1)"]
+    lines = ["import oemof_mgrid as mg", *wrong, *(f"reveal_type(mg.{n})" for n in mg.__all__)]
+    (tmp_path / "user.py").write_text("\n".join(lines))
+    command = [sys.executable, "-m", "mypy", tmp_path / "user.py"]
+    said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False).stdout
+    assert set(re.findall(r"user.py:(\d+): error", said)) == {"2", "3"}, said
+    assert 'has no attribute "Storrage"' in said
+    assert 'Unexpected keyword argument "nominal_capcity"' in said
+    types = re.findall(r'Revealed type is "(.*)"', said)
+    assert len(types) == len(mg.__all__)
+    assert "Any" not in types
