@@ -1,5 +1,6 @@
 """One case, as a worker sees it: everything comes in the job, and nothing is read or written."""
 
+import traceback
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,10 +22,14 @@ class Job:
 
 @dataclass(frozen=True)
 class Failure:
-    """Why a case has no design. ``status`` is ``infeasible`` or ``failed``."""
+    """Why a case has no design. ``status`` is ``infeasible`` or ``failed``.
+
+    ``traceback`` is that of an error which this package did not raise on purpose.
+    """
 
     status: str
     error: str
+    traceback: str = ""
 
 
 @dataclass
@@ -36,9 +41,10 @@ class Chain:
 
 
 def failure_of(error: BaseException) -> Failure:
-    status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
-    known = isinstance(error, MgridError)
-    return Failure(status, str(error) if known else f"{type(error).__name__}: {error}")
+    if isinstance(error, MgridError):
+        return Failure("infeasible" if isinstance(error, InfeasibleError) else "failed", str(error))
+    trace = "".join(traceback.format_exception(error))
+    return Failure("failed", f"{type(error).__name__}: {error}", trace)
 
 
 def work(job: Job, chain: Chain | None = None) -> Result | Failure:

@@ -1,18 +1,20 @@
 """Where jobs are solved: in this process, in local ones, or on a Dask cluster."""
 
-import os
 import pickle
-import subprocess
-import sys
 import threading
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from multiprocessing import Pipe
 from queue import Empty, SimpleQueue
 from typing import Any
+
+from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from .._errors import Fault, InputError
 from .._results.result import Result
 from .job import Chain, Failure, Job, work
+from .worker import follow
 
 _TRIES = 3
 _CONNECT_SECONDS = 15
@@ -37,63 +39,49 @@ class Pool:
 class Processes(Pool):
     """Local workers, started when needed. One that dies is replaced, and its job is tried again.
 
-    ``multiprocessing`` would import the user's script in every worker, and its pools do not
-    survive the loss of one.
+    Each is a loky executor of its own, since the death of a worker fails all jobs of its executor.
+    Unlike ``multiprocessing``, loky does not run the user's script again in every worker.
     """
 
     def __init__(self, slots: int) -> None:
         self.slots = slots
-        self.started: list[subprocess.Popen[bytes]] = []
-        self._idle: SimpleQueue[subprocess.Popen[bytes]] = SimpleQueue()
+        self._started: list[ProcessPoolExecutor] = []
+        self._idle: SimpleQueue[ProcessPoolExecutor] = SimpleQueue()
         self._lock, self._closed = threading.Lock(), False
+        self._lifeline = Pipe(duplex=False)
+        # loky renews a worker whose memory has grown, as it does after a larger case.
+        warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while", module="loky")
 
     def solve(self, job: Job) -> Result | Failure:
-        message = pickle.dumps(job)
         for _ in range(_TRIES):
-            if (worker := self._worker()) is None:
-                break
-            assert worker.stdin and worker.stdout
-            try:
-                worker.stdin.write(message)
-                worker.stdin.flush()
-                found = pickle.load(worker.stdout)
-            except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-                _end(worker)
-                continue
-            self._idle.put(worker)
-            return found
+            with suppress(BrokenProcessPool):
+                with self._lock:
+                    if self._closed:
+                        return Failure("failed", "The sweep has ended.")
+                    worker = self._worker()
+                    future = worker.submit(work, job)
+                found = future.result()
+                self._idle.put(worker)
+                return found
         cure = "If memory ran out, use fewer workers."
         return Failure("failed", f"Its worker process died {_TRIES} times. {cure}")
 
-    def _worker(self) -> subprocess.Popen[bytes] | None:
-        with self._lock:
-            if self._closed:
-                return None
-            with suppress(Empty):
-                return self._idle.get_nowait()
-            worker = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.worker"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-                start_new_session=True,  # Ctrl-C is for the sweep to handle
-            )
-            self.started.append(worker)
-            return worker
+    def _worker(self) -> ProcessPoolExecutor:
+        with suppress(Empty):
+            return self._idle.get_nowait()
+        safe_path = {"PYTHONSAFEPATH": "1"}  # a user's random.py is not Python's
+        self._started.append(
+            ProcessPoolExecutor(1, initializer=follow, initargs=self._lifeline[:1], env=safe_path)
+        )
+        return self._started[-1]
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
-        for worker in self.started:
-            _end(worker)
-
-
-def _end(worker: subprocess.Popen[bytes]) -> None:
-    worker.kill()
-    worker.wait()
-    for pipe in filter(None, (worker.stdin, worker.stdout)):
-        with suppress(OSError):
-            pipe.close()
+        for worker in self._started:
+            worker.shutdown(kill_workers=True)
+        for end in self._lifeline:
+            end.close()
 
 
 class Cluster(Pool):

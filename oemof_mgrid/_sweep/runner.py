@@ -1,9 +1,11 @@
 """Solve the cases that are not finished yet, and save each as it ends."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from itertools import islice
+from multiprocessing import current_process
 from pathlib import Path
 
 import pandas as pd
@@ -70,6 +72,8 @@ class Runner:
             return
         self.store.write(self.cases, *self._heading)  # never leave an earlier sweep's table there
         for done, (case, found) in enumerate(self._ended(self._pool, open_cases), finished + 1):
+            if isinstance(found, Failure) and found.traceback:
+                logging.getLogger("oemof_mgrid").error("%s crashed:\n%s", case, found.traceback)
             self.store.add(case, found)
             self.say(f"{done}/{len(cases)}  {case}: {_words(found)}")
 
@@ -78,7 +82,8 @@ class Runner:
             return Cluster(self._scheduler, self._workers, self.say)
         cores = max(Control().workers // (self.source.options.threads or 1), 1)
         slots = int(self._workers or (1 if self._chain else min(cores, count)))
-        return Processes(slots) if slots > 1 else Pool(self._chain)
+        childless = current_process().daemon  # such as a worker of the user's own pool
+        return Processes(slots) if slots > 1 and not childless else Pool(self._chain)
 
     def _ended(self, pool: Pool, cases: list[Case]) -> Iterator[tuple[Case, Result | Failure]]:
         options = self.source.options

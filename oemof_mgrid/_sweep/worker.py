@@ -1,31 +1,27 @@
-"""A local worker process: jobs come pickled on standard input, and results leave on its output."""
+"""What a local worker process does first. It imports little, so that it does so at once."""
 
+import multiprocessing
 import os
-import pickle
-import sys
+import signal
 import threading
-from queue import SimpleQueue
-
-from .job import Job, work
+from typing import Any
 
 
-def serve() -> None:
-    results = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must not land among the results
-    jobs: SimpleQueue[Job] = SimpleQueue()
+def follow(lifeline: Any) -> None:
+    """Leave Ctrl-C to the sweep, and end when it does, even if it is killed.
 
-    def listen() -> None:
+    ``lifeline`` is the reading end of a pipe that the sweep holds open and never writes to.
+    """
+
+    def end_with_the_sweep() -> None:
         try:
-            while True:
-                jobs.put(pickle.load(sys.stdin.buffer))
-        finally:  # the sweep has ended or was killed: do not solve on for nobody
+            lifeline.recv_bytes()
+        finally:
             os._exit(0)
 
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        pickle.dump(work(jobs.get()), results)
-        results.flush()
-
-
-if __name__ == "__main__":
-    serve()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        os.setsid()
+        # Pyomo makes a lock on import. Only under "fork" does a killed process not leak it.
+        multiprocessing.set_start_method("fork", force=True)
+    threading.Thread(target=end_with_the_sweep, daemon=True).start()

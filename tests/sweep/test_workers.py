@@ -2,6 +2,9 @@
 
 import os
 import signal
+import subprocess
+import sys
+from multiprocessing import active_children
 
 import pytest
 from studies import pv, write
@@ -40,13 +43,66 @@ def kill_after_two_cases(monkeypatch, pid):
 
 
 def test_local_processes(sweep, monkeypatch):
-    serial, made, start = sweep("serial", workers=1), [], pools.Processes.__init__
+    serial = sweep("serial", workers=1)
     assert serial.count("optimal") == 6
-    monkeypatch.setattr(pools.Processes, "__init__", lambda *a: made.append(a[0]) or start(*a))
-    killed = kill_after_two_cases(monkeypatch, lambda: made[0].started[0].pid)
+    killed = kill_after_two_cases(monkeypatch, lambda: active_children()[0].pid)
     assert sweep("parallel", workers=2) == serial
     assert killed
-    assert all(worker.poll() is not None for worker in made[0].started)
+    assert not active_children()
+
+
+def test_a_case_that_crashes_fails_alone(tmp_path, monkeypatch, caplog):
+    def crashing(job):
+        from oemof_mgrid._sweep import job as module
+
+        co2 = job.task.study.spec.grid.co2
+        if co2 == 1:
+            os._exit(1)
+        return module.work(job) if co2 == 3 else 1 / 0
+
+    monkeypatch.setattr(pools, "work", crashing)
+    monkeypatch.setattr(pools, "_TRIES", 2)
+    study, vary = write(tmp_path), {"grid.co2": [1, 2, 3]}
+    table = mg.run_sweep(study, vary, tmp_path / "out", workers=2, progress=False)
+    assert list(table["status"]) == ["failed", "failed", "optimal"]
+    assert "died 2 times" in table["error"][0]
+    assert "ZeroDivisionError" in table["error"][1]
+    assert "in crashing" in caplog.text
+
+
+ENDLESS = """
+import os, sys, time
+from oemof_mgrid._cli.main import main
+from oemof_mgrid._sweep import pools
+
+def endless(job):
+    os.write(1, b"solving\\n")
+    time.sleep(600)
+
+pools.work = endless
+main()
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it sends signals to a process group")
+@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+def test_workers_end_with_the_sweep(tmp_path, how):
+    """The script has no ``__main__`` guard. Its output ends only when no worker holds it open."""
+    (tmp_path / "script.py").write_text(ENDLESS)
+    command = ["script.py", "sweep", write(tmp_path), "--vary", "grid.co2=1,2", "--workers", "2"]
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "start_new_session": True}
+    with subprocess.Popen([sys.executable, *command], cwd=tmp_path, text=True, **options) as run:
+        try:
+            assert [run.stdout.readline() for _ in range(2)] == ["solving\n"] * 2
+            os.killpg(run.pid, getattr(signal, how))
+            _, error = run.communicate(timeout=120)
+        finally:
+            run.kill()
+    if how == "SIGINT":
+        assert run.returncode == 130
+        assert error.startswith("Interrupted")
+        assert len(error.splitlines()) == 1, error
+    assert (tmp_path / "sweep/sweep.csv").read_text().count("pending") == 2
 
 
 def test_a_dask_cluster(sweep, monkeypatch, tmp_path):
