@@ -66,6 +66,7 @@ def _keep(trial, out):
 def main(words=None):
     given = _arguments(words)
     kinds, counts, started = defaultdict(list), Counter(), time.process_time()
+    seconds = Counter()
     for seed in given.seeds:
         if time.process_time() - started > 60 * given.minutes:
             break
@@ -84,6 +85,7 @@ def main(words=None):
             if given.verbose:
                 print(seed, ",".join(optional(trial.draft)))
                 print(*(f"  {o} ({o.seconds:.1f} s)" for o in trial.outcomes), sep="\n", flush=True)
+            seconds[seed] = sum(outcome.seconds for outcome in trial.outcomes)
             if trial.faults:
                 found = list(dict.fromkeys(fault.kind for fault in trial.faults))
                 for kind in found:
@@ -92,6 +94,7 @@ def main(words=None):
                 print(f"{folder}: {'; '.join(found)}", flush=True)
     for kind, seeds in sorted(kinds.items()):
         print(f"{kind}: {','.join(map(str, seeds))}")
+    print("slowest:", ", ".join(f"{seed} ({took:.0f} s)" for seed, took in seconds.most_common(5)))
     print(", ".join(f"{count} {what}" for what, count in counts.items()), end=", ")
     print(f"{time.process_time() - started:.0f} CPU seconds")
     return int(bool(kinds))

@@ -88,7 +88,7 @@ def check(draft, folder, time_limit, only=None):
     trial = Trial(draft, Path(folder), time_limit)
     default, direct = trial.run("default"), trial.run("direct", method="direct")
     trial.same(direct, "direct")
-    if only != "direct" and default.status != "error":
+    if only != "direct" and default.status != "error" and not _stopped(default):
         trial.tested = only or _in_turn(draft)
         function, when = PROPERTIES[trial.tested]
         if when(draft):
@@ -184,6 +184,11 @@ def _offers(s):
 def an_offer_less(trial, s):
     path = s.pick(*_offers(s))
     del s.parent(path)[path[-1]]
+    network = s.study.get("network", {})
+    if "candidate_lines" not in network and "replaces" not in network.get("cable_offers", {}).get(
+        "big", {}
+    ):
+        network.pop("cable_offers", None)  # an offer that no line can use is refused
     trial.no_dearer(trial.default, trial.run(f"without_{path[-1]}", s), "offer")
 
 
