@@ -81,6 +81,7 @@ def main(words=None):
             counts["with a run out of time"] += any(
                 o.status == "time_limit" for o in trial.outcomes
             )
+            counts["whose bound leaves out a cure"] += trial.default.may_leave_a_gap
             counts["failed"] += bool(trial.faults)
             if given.verbose:
                 print(seed, ",".join(optional(trial.draft)))

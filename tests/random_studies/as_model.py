@@ -129,7 +129,7 @@ class _Site:
             if choice:
                 choice["ep_costs"] = self.periodical(offer["cost_per_m"] * link["length_m"], offer)
             ends = self.bus(link["from"]), self.bus(link["to"])
-            data = network["cable_types"][kind] | choice
+            data = network["cable_types"][kind] | _only(link, "parallel", "c_nf_per_km") | choice
             return self.add(mg.Line(label, *ends, length_m=link["length_m"], **data))
 
         for n, link in enumerate(network["lines"]):
@@ -177,7 +177,7 @@ class _Site:
                 electricity=bus,
                 heat=self.bus(node, "heat") if "heat_to_power" in keys else None,
                 ep_costs=self.periodical(keys["cost_per_kw"], keys),
-                **_only(keys, "unit_kw", "efficiency", "heat_to_power", "max_units"),
+                **_only(keys, "unit_kw", "efficiency", "heat_to_power", "min_units", "max_units"),
                 **_only(keys, "existing_units", "min_load", "min_load_efficiency", "load_bank"),
                 **_only(keys, start_costs="start_cost"),
                 **running | {"rated_power_factor": 0.8} | rated,

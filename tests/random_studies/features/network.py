@@ -55,6 +55,13 @@ def reactive_power(s):
             s.study["technologies"][name] |= s.some(rated_power_factor=0.9)
 
 
+@feature(0.15, needs="network")
+def cable_details(s):
+    for line in s.study["network"]["lines"]:
+        line |= s.some(parallel=2, c_nf_per_km=800)
+        s.may_be_infeasible |= "c_nf_per_km" in line  # something must take the charging current
+
+
 @feature(0.3, needs="network")
 def ring(s):
     if len(s.nodes) > 1:

@@ -85,6 +85,12 @@ def min_load(s):
     )
 
 
+@feature(0.08, needs="engine")
+def least_units(s):
+    s.study["technologies"]["engine"]["min_units"] = 1
+    s.offers = [path for path in s.offers if path[-1] != "engine"]
+
+
 @feature(0.12, needs="engine", unless="in_python")
 def maintenance(s):
     s.study["technologies"]["engine"]["maintenance_weeks"] = [s.pick(2, 7, 28)]
