@@ -141,7 +141,8 @@ def _judge(summary, outcome, options):
     status = outcome.status = summary["status"]
     cost, bound = summary["objective_value"], summary["lower_bound"]
     asked, flow = options.get("gap", DEFAULT_GAP), options.get("flow", "exact")
-    failed = {c["name"]: c["detail"] for c in summary["checks"] if not c["passed"]}
+    # With futures, each name is followed by its future in brackets.
+    failed = {c["name"].split(" (")[0]: c["detail"] for c in summary["checks"] if not c["passed"]}
     if status == "optimal" and not summary["checks_passed"]:
         outcome.fault("optimal with a failed check", str(failed or summary["warnings"]))
     if flow != "exact":  # the other settings report an overload, but do not correct for it
