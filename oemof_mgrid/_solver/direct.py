@@ -10,12 +10,17 @@ import numpy as np
 
 from .._errors import NoSolutionError
 from .._types import Array
+from .checked import CheckedLP, is_refuted, units_of_money, with_ties
 from .control import Control, Outcome
 from .lazy import LazySums
-from .lp import LazyLP, Status, new_highs
+from .lp import Status, accepted, new_highs, run_once, set_options
 from .problem import Infeasible, Problem
 
 _SHORT_TABLE = 16
+_STOPPED = (Status.kTimeLimit, Status.kInterrupt)
+_OPEN_ENDED = (Status.kUnbounded, Status.kUnboundedOrInfeasible)
+_CONTRADICTED = 1e-6  # how far a bound may lie above a solution's cost, as a fraction of its terms
+UNBOUNDED = "The cost has no lower limit. Give a maximum to whatever earns more than it costs."
 
 
 def solve_directly(
@@ -25,50 +30,133 @@ def solve_directly(
 
     Short envelopes are written out. Long ones are approximated from outside: the MIP gives a
     bound and the integers, and an LP with those fixed gives the true cost and further rows.
+
+    The bound of an LP is proven. That of HiGHS's tree cannot be. It stands unless a solution
+    contradicts it; then, and if the solution leans on a tolerance, other settings are tried.
     """
-    best = replace(known) if known else Outcome()
-    best.method = "direct"
     if not len(problem.cost):
         return Outcome(np.zeros(0), problem.offset, problem.offset)
-    lp = LazyLP(_written_out(problem))
-    every = np.arange(len(problem.cost))
-
-    def settle(lower: Array, upper: Array, cost: Array) -> bool:
-        lp.highs.changeColsBounds(len(every), every, lower, upper)
-        lp.highs.changeColsCost(len(every), every, cost)
-        return lp.solve(forget=False)
-
-    def keep_if_better() -> None:
-        whole = problem.fixed(problem.integer, lp.x)
-        solved = settle(whole.lower, whole.upper, problem.cost + problem.tie_break)
-        if solved and problem.value(lp.x) < best.cost:
-            best.x, best.cost = lp.x, problem.value(lp.x)
-
-    if lp.problem.lazy or not problem.integer.any():
-        lp.highs.setOptionValue("time_limit", control.time_left)
-        if _watched(lp.highs, control, lambda: settle(problem.lower, problem.upper, problem.cost)):
-            best.bound = max(best.bound, problem.value(lp.x))
-            lp.highs.setOptionValue("time_limit", np.inf)
-            if not problem.integer.any():
-                keep_if_better()
-        else:
-            _raise_unless_stopped(lp.highs, lp.status, control)
-    while problem.integer.any() and best.gap > gap and not control.stopped:
-        rows = lp.all_rows()
-        found = _branch_and_cut(rows, gap * (0.9 if rows.lazy else 1), control, best)
-        if found is None:
-            break
-        lp.x = found
-        violated = lp.violated()
-        lp.add(violated)
-        keep_if_better()
-        if not violated:
-            break
-    best.bound = min(best.bound, best.cost)
-    return best
+    solve = _Direct(problem, control, replace(known or Outcome(), method="direct"))
+    if solve.relax() and problem.integer.any():
+        solve.branch(gap)
+    return replace(solve.best, bound=min(solve.best.bound, solve.best.cost))
 
 
-def _written_out(problem: Problem) -> Problem:
+class _Direct:
+    def __init__(self, problem: Problem, control: Control, best: Outcome) -> None:
+        self.problem, self.control, self.best = problem, control, best
+        self.lp = CheckedLP(written_out(problem))
+
+    def relax(self) -> bool:
+        """Solve with fractions allowed, for a proven bound. False if that was stopped."""
+        p, lp, control = self.problem, self.lp, self.control
+        set_options(lp.highs, time_limit=control.time_left)
+        proof = _watched(lp.highs, control, lambda: lp.minimise(forget=False))
+        if lp.status in (Status.kInfeasible, *_OPEN_ENDED):
+            if is_refuted(lp.all_rows()):
+                raise Infeasible
+            set_options(lp.highs, presolve="off", primal_feasibility_tolerance=1e-6)
+            proof = _watched(lp.highs, control, lambda: lp.minimise(forget=False))
+        set_options(lp.highs, time_limit=np.inf)
+        if lp.status in _STOPPED:
+            return False
+        if lp.status in _OPEN_ENDED:
+            self._raise_unbounded()
+        if proof is None:
+            raise _failure(lp.highs, lp.status)
+        self.best.bound = max(self.best.bound, proof.bound(p.lower, p.upper) + p.offset)
+        if not p.integer.any():
+            self._keep_if_better(lp.x)
+        return True
+
+    def _raise_unbounded(self) -> None:
+        """The relaxation has no lower limit. Nor has the problem then, if it has a solution."""
+        if (p := self.problem).integer.any():
+            free = np.zeros(len(p.cost))
+            solve_directly(replace(p, cost=free, tie_break=free), 1, self.control)
+        raise NoSolutionError(UNBOUNDED)
+
+    def branch(self, gap: float) -> None:
+        best, proven, claims, statuses = self.best, self.best.bound, [], []
+        for unit, options in _settings(self.problem.cost):
+            while best.gap > gap and not self.control.stopped:
+                rows = self.lp.all_rows()
+                status, claim, x = self._tree(rows, gap * (0.9 if rows.lazy else 1), unit, options)
+                statuses.append(status)
+                claims.append(claim)
+                violated = []
+                if x is not None:
+                    self.lp.x = x
+                    self.lp.add(violated := self.lp.violated())
+                    self._keep_if_better(x)
+                best.bound = max([proven, *filter(self._stands, claims)])
+                if not violated:
+                    break
+            if best.x is None and statuses.count(Status.kInfeasible) > 1:
+                raise Infeasible
+        if best.x is None and not self.control.stopped:
+            raise _failure(self.lp.highs, statuses[-1])
+
+    def _stands(self, bound: float) -> bool:
+        if (x := self.best.x) is None:
+            return True
+        terms = np.abs(self.problem.cost) @ np.abs(x)
+        return bool(bound <= self.best.cost + _CONTRADICTED * terms + 1e-7)
+
+    def _keep_if_better(self, x: Array) -> None:
+        """Fix the integers as in ``x``, and find the true cost and a dispatch free of waste."""
+        p, lp, best = self.problem, self.lp, self.best
+        whole = p.fixed(p.integer, x)
+        lp.move(whole.lower, whole.upper)
+        lp.reprice(with_ties(p))
+        if lp.find(forget=False) and (cost := p.value(x := lp.tidy_x())) < best.cost:
+            best.x, best.cost = x, cost
+
+    def _tree(
+        self, rows: Problem, gap: float, unit: float, options: dict[str, Any]
+    ) -> tuple[Any, float, Array | None]:
+        """HiGHS's status, the bound that it claims, and its solution."""
+        control, best = self.control, self.best
+        highs = new_highs(
+            replace(rows, cost=self.problem.cost / unit),
+            integer=True,
+            mip_rel_gap=gap,
+            mip_abs_gap=1e-7 / unit,
+            time_limit=control.time_left,
+            threads=control.workers,
+            **options,
+        )
+        accepted(highs.changeObjectiveOffset(rows.offset / unit))
+        if best.x is not None:
+            start = highspy.HighsSolution()
+            start.col_value = best.x
+            accepted(highs.setSolution(start))
+
+        def watch(event: Any) -> None:
+            cost, bound = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+            control.report(min(best.cost, cost * unit), max(best.bound, bound * unit))
+            if control.interrupted:
+                event.interrupt()
+
+        highs.cbMipInterrupt.subscribe(watch)
+        status = _watched(highs, control, lambda: run_once(highs))
+        if status not in (Status.kOptimal, *_STOPPED):
+            return status, -np.inf, None
+        solution = highs.getSolution()
+        x = np.array(solution.col_value) if solution.value_valid else None
+        return status, highs.getInfo().mip_dual_bound * unit, x
+
+
+def _settings(cost: Array) -> list[tuple[float, dict[str, Any]]]:
+    """The units of money and the options with which to try HiGHS's tree, in turn."""
+    units = units_of_money(cost)
+    usual = {"mip_feasibility_tolerance": 1e-7}
+    strict = {"mip_feasibility_tolerance": 1e-9, "presolve": "off"}
+    return [(units[0], usual), (units[0], strict), *((unit, usual) for unit in units[1:])]
+
+
+def written_out(problem: Problem) -> Problem:
+    """The problem with its short envelopes as plain rows, and without the implied ones."""
     problem = replace(problem, lazy=[z for z in problem.lazy if not z.implied])
     long = [z for z in problem.lazy if len(z.table) > _SHORT_TABLE or isinstance(z, LazySums)]
     for lazy in problem.lazy:
@@ -76,37 +164,6 @@ def _written_out(problem: Problem) -> Problem:
             matrix, upper = lazy.rows(*np.indices((len(lazy.day), len(lazy.table))).reshape(2, -1))
             problem = problem.with_rows(matrix, np.full(len(upper), -np.inf), upper)
     return replace(problem, lazy=long)
-
-
-def _branch_and_cut(problem: Problem, gap: float, control: Control, best: Outcome) -> Array | None:
-    highs = new_highs(
-        problem,
-        integer=True,
-        mip_rel_gap=gap,
-        mip_abs_gap=1e-7,
-        mip_feasibility_tolerance=1e-7,
-        time_limit=control.time_left,
-        threads=control.workers,
-    )
-    highs.changeObjectiveOffset(problem.offset)
-    if best.x is not None:
-        start = highspy.HighsSolution()
-        start.col_value = best.x
-        highs.setSolution(start)
-
-    def watch(event: Any) -> None:
-        out = event.data_out
-        control.report(min(best.cost, out.mip_primal_bound), max(best.bound, out.mip_dual_bound))
-        if control.interrupted:
-            event.interrupt()
-
-    highs.cbMipInterrupt.subscribe(watch)
-    _watched(highs, control, highs.run)
-    if highs.getModelStatus() != Status.kOptimal:
-        _raise_unless_stopped(highs, highs.getModelStatus(), control)
-    best.bound = max(best.bound, highs.getInfo().mip_dual_bound)
-    solution = highs.getSolution()
-    return np.array(solution.col_value) if solution.value_valid else None
 
 
 def _watched(highs: Any, control: Control, job: Callable[[], Any]) -> Any:
@@ -128,18 +185,8 @@ def _watched(highs: Any, control: Control, job: Callable[[], Any]) -> Any:
     return future.result()
 
 
-def _raise_unless_stopped(highs: Any, status: Any, control: Control) -> None:
-    if status == Status.kUnboundedOrInfeasible:
-        columns = highs.getNumCol()
-        highs.changeColsCost(columns, np.arange(columns), np.zeros(columns))
-        _watched(highs, control, highs.run)
-        status = highs.getModelStatus()
-        status = Status.kUnbounded if status == Status.kOptimal else status
-    if status == Status.kInfeasible:
-        raise Infeasible
-    if status == Status.kUnbounded:
-        raise NoSolutionError(
-            "The cost has no lower limit. Give a maximum to whatever earns more than it costs."
-        )
-    if status not in (Status.kTimeLimit, Status.kInterrupt):
-        raise NoSolutionError(f"HiGHS stopped with the status {highs.modelStatusToString(status)}.")
+def _failure(highs: Any, status: Any) -> NoSolutionError:
+    return NoSolutionError(
+        f"HiGHS ended as '{highs.modelStatusToString(status)}', with neither a solution that holds "
+        "nor a proof that there is none. Look for limits or prices of an extreme size."
+    )

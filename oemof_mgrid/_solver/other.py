@@ -5,14 +5,17 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pyomo.common.errors import ApplicationError, PyomoException
 
 from .._errors import Fault, InputError, NoSolutionError
 from .._types import Array
+from .checked import CheckedLP, with_ties
 from .control import Control, Outcome
-from .direct import _written_out
+from .direct import UNBOUNDED, written_out
 from .lp import LazyLP
 from .problem import Infeasible, Problem
 
@@ -27,6 +30,7 @@ _OPTIONS = {
 }
 """What each family of solvers calls the relative gap and the time limit."""
 
+_FAILURES = (ApplicationError, ImportError, OSError, RuntimeError, ValueError)
 _USUAL_GAP = 1e-4  # most solvers' default
 
 
@@ -51,7 +55,7 @@ def find_solver(name: str) -> Any:
             solver = SolverFactory(name)
             if solver.available(exception_flag=False):
                 return solver
-        except Exception:  # each interface has its own way to say that it is missing
+        except (PyomoException, *_FAILURES):  # each interface has its own way to be missing
             pass
     cure = (
         "Install it and put it on the PATH, give Pyomo's name for it (such as cbc, glpk, gurobi or "
@@ -72,22 +76,22 @@ def solve_with(problem: Problem, gap: float, control: Control) -> Outcome:
     best = Outcome(method=f"direct ({control.solver})")
     if _option_names(str(control.solver)) is None:
         best.note = f"The solver {control.solver} ran with its own default gap and time limit."
-    lp, every = LazyLP(_written_out(problem)), np.arange(len(problem.cost))
-    if lp.problem.lazy and lp.solve(forget=False):
-        best.bound = problem.value(lp.x)
-    lp.highs.changeColsCost(len(every), every, problem.cost + problem.tie_break)
+    lp = CheckedLP(written_out(problem))
+    if lp.problem.lazy and (proof := lp.minimise(forget=False)):
+        best.bound = proof.bound(problem.lower, problem.upper) + problem.offset
+    lp.reprice(with_ties(problem))
     tried: set[bytes] = set()
     while not control.stopped:
-        x, bound = _solved(lp.all_rows(), 0.9 * gap, control)
+        x, bound = _solved(replace(lp.all_rows(), cost=problem.cost), 0.9 * gap, control)
         best.bound = max(best.bound, bound)
         if x is None:
             break
         lp.x = x
         lp.add(lp.violated())
         whole = problem.fixed(problem.integer, x)
-        lp.highs.changeColsBounds(len(every), every, whole.lower, whole.upper)
-        if lp.solve(forget=False) and problem.value(lp.x) < best.cost:
-            best.x, best.cost = lp.x, problem.value(lp.x)
+        lp.move(whole.lower, whole.upper)
+        if lp.find(forget=False) and problem.value(x := lp.tidy_x()) < best.cost:
+            best.x, best.cost = x, problem.value(x)
         control.report(best.cost, best.bound)
         choice = (whole.lower[problem.integer] + 0.0).tobytes()
         if best.gap <= gap or not lp.problem.lazy or choice in tried:
@@ -123,7 +127,7 @@ def _solved(problem: Problem, gap: float, control: Control) -> tuple[Array | Non
             found = len(results.solution) and end in ("optimal", "feasible", "maxTimeLimit")
             if found:
                 model.solutions.load_from(results)
-    except Exception as error:
+    except (PyomoException, *_FAILURES) as error:
         if control.stopped:
             return None, -np.inf
         raise NoSolutionError(f"The solver {name} failed. {error}") from None
@@ -150,9 +154,7 @@ def _raise_why(problem: Problem, name: str, end: str) -> None:
     relaxed.solve()
     status = relaxed.highs.modelStatusToString(relaxed.status)
     if status == "Unbounded":
-        raise NoSolutionError(
-            "The cost has no lower limit. Give a maximum to whatever earns more than it costs."
-        )
+        raise NoSolutionError(UNBOUNDED)
     if status == "Infeasible" or end.startswith("infeasible"):
         raise Infeasible
     raise NoSolutionError(f"The solver {name} ended as '{end}', without a solution.")

@@ -26,6 +26,8 @@ class Reduction:
     transform: sparse.csr_array
     shift: Array
     kept: Array
+    unit: Array | float = 1.0
+    """``y`` stands for ``x[kept] / unit``."""
 
     def restore(self, y: Array) -> Array:
         return self.transform @ y + self.shift
@@ -78,12 +80,13 @@ def activity_range(matrix: sparse.csr_array, lower: Array, upper: Array) -> tupl
 
 def day_range(matrix: sparse.csr_array, day: Array) -> tuple[Array, Array]:
     """The first and last day that each row touches; both SHARED where it touches none."""
-    last = _reduce_rows(np.maximum, matrix, day[matrix.indices], SHARED)
+    last = reduce_rows(np.maximum, matrix, day[matrix.indices], SHARED)
     dated = np.where(day == SHARED, day.max(initial=0), day)
-    return np.minimum(_reduce_rows(np.minimum, matrix, dated[matrix.indices], SHARED), last), last
+    return np.minimum(reduce_rows(np.minimum, matrix, dated[matrix.indices], SHARED), last), last
 
 
-def _reduce_rows(how: np.ufunc, matrix: sparse.csr_array, values: Array, empty: float) -> Array:
+def reduce_rows(how: np.ufunc, matrix: sparse.csr_array, values: Array, empty: float) -> Array:
+    """Combine each row's ``values``, of which there is one for each stored entry."""
     result = np.full(matrix.shape[0], empty, values.dtype)
     filled = np.diff(matrix.indptr) > 0
     if filled.any():
@@ -185,7 +188,7 @@ def _choose(p: Problem, enveloped: Array, names: Array, most: float) -> tuple[Ar
     good = (in_row[r] == 2) | ((height == 1) & (free | plain)) | (free & (fill <= most))
     good &= free | np.isfinite(most)  # with any fill allowed, bounded columns had better stay
     good &= (p.cost[c] == 0) | _is_a_plain_sum(p, entry, r)
-    good &= size[entry] >= 0.01 * _reduce_rows(np.maximum, matrix, size, 0)[r]
+    good &= size[entry] >= 0.01 * reduce_rows(np.maximum, matrix, size, 0)[r]
     entry, r, c = entry[good], r[good], c[good]
     # Least fill first; ties in a scrambled order, so that a chain halves in every round.
     scramble = (names[c] * 2654435761 % 2**32) / 2**32
