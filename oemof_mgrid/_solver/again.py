@@ -11,7 +11,7 @@ from .._types import Array
 from .lp import shelve
 from .presolve import Reduction
 from .search import Search
-from .shrink import Shrunk
+from .shrink import Merger
 from .split import Split
 
 _HEAVY = 200_000  # columns
@@ -20,7 +20,7 @@ _HEAVY = 200_000  # columns
 class Finished:
     """The blocks with their cuts, which hold whatever the master's columns cost."""
 
-    def __init__(self, search: Search, shrunk: Shrunk, parts: Split) -> None:
+    def __init__(self, search: Search, stages: list[Reduction | Merger], parts: Split) -> None:
         self.benders, self.bound = search.benders, search.bound
         self.fleet, self.units, self.price = search.fleet, search.units, search.price
         self.size = parts.given
@@ -29,7 +29,7 @@ class Finished:
             (s.kept, s.transform, s.shift)
             if isinstance(s, Reduction)
             else (s.kept, None, np.zeros(s.size))
-            for s in shrunk.stages
+            for s in stages
         ]
         self._columns: dict[Any, int] = {}
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from .._errors import NoSolutionError
 from .._types import Array
 from .again import Finished
 from .benders import Benders
@@ -16,13 +17,16 @@ from .direct import solve_directly
 from .finish import finish
 from .lp import Basis
 from .other import solve_with
+from .presolve import Reduction
 from .problem import SHARED, Problem, Unsuitable
 from .refereed import Refereed, with_referee
+from .scaling import scaled
 from .search import Search
-from .shrink import shrink
+from .shrink import Shrunk, for_sweeps, simplified
 from .split import Split, split
 
 _SMALL = 20_000  # columns after presolve
+_VIOLATION = 1e-3  # of a row as it was given, beside the size of its terms
 
 
 # BLAS's own threads would compete with those that solve the days.
@@ -44,15 +48,60 @@ def solve_problem(
     ``bases`` are those of the blocks of a like problem; they are replaced with this one's.
     """
     control.finished = None
-    if direct:
-        return (solve_with if control.solver else solve_directly)(problem, gap, control)
-    reduction = shrink(problem)
+    scaling = scaled(problem)
+    simple = Shrunk(scaling.problem) if direct else simplified(scaling.problem)
+    whole = Shrunk(simple.problem, [scaling, *simple.stages])
+    near = None if hint is None else whole.reduce(hint)
+
+    def solve(part: Problem) -> Outcome:
+        if direct:
+            return (solve_with if control.solver else solve_directly)(part, gap, control)
+        return _by_blocks(replace(whole, problem=part), gap, control, near, by_month, bases)
+
+    try:
+        outcome = solve(whole.problem)
+    except Unsuitable as reason:
+        if with_referee(problem):
+            raise
+        raise NoSolutionError(f"The model cannot be solved, because {reason}.") from None
+    if outcome.x is None:
+        return outcome
+    return _as_stated(problem, scaling, replace(outcome, x=simple.restore(outcome.x)), gap)
+
+
+def _as_stated(problem: Problem, scaling: Reduction, found: Outcome, gap: float) -> Outcome:
+    """Hold a solution of the scaled problem, and its bound, against the problem as it was given."""
+    assert found.x is not None
+    y = found.x.clip(scaling.problem.lower, scaling.problem.upper)
+    y[np.abs(y) < 1e-9] = 0
+    if not scaling.problem.violation(y) <= _VIOLATION:
+        raise NoSolutionError(
+            "The solution fails the check against the model's own rows. Look for limits or "
+            "factors of an extreme size."
+        )
+    x = scaling.restore(y)
+    cost, bound, note = problem.value(x), found.bound, found.note
+    if bound > cost + max(gap / 10, 1e-5) * (np.abs(problem.cost) @ np.abs(x)) + 1e-7:
+        bound, note = -np.inf, "No bound is given: the solution costs less than the one found."
+    return replace(found, x=x, cost=cost, bound=min(bound, cost), note=note)
+
+
+def _by_blocks(
+    simple: Shrunk,
+    gap: float,
+    control: Control,
+    hint: Array | None,
+    by_month: bool,
+    bases: list[Basis] | None,
+) -> Outcome:
+    """Decompose; and where that does not suit, go on directly. All is in ``simple``'s columns."""
+    reduction = for_sweeps(simple.problem)
     small, outcome = reduction.problem, Outcome()
     try:
-        near = None if hint is None else hint[reduction.kept]
+        near = None if hint is None else reduction.reduce(hint)
         parts = split(small, by_month)
         outcome, search = _decompose(small, parts, gap, control, near, bases)
-        control.finished = Finished(search, reduction, parts)
+        control.finished = Finished(search, [*simple.stages, *reduction.stages], parts)
         # On a large problem, HiGHS alone would not close the gap either.
         wanted = outcome.x is None or (control.patient and len(small.cost) < _SMALL)
         if outcome.gap > gap * 1.001 + 1e-8 and wanted and not control.stopped:
@@ -60,15 +109,12 @@ def solve_problem(
             cause = "on/off decisions inside its days leave" if switched else "its cuts leave"
             raise Unsuitable(f"{cause} too wide a gap")
     except Unsuitable as reason:
-        if with_referee(problem):
+        if with_referee(small):
             raise
         note = f"Solving directly, because {reason}."
         control.say(note)
         outcome = replace(solve_directly(small, gap, control, outcome), note=note)
-    if outcome.x is not None:
-        x = reduction.restore(outcome.x).clip(problem.lower, problem.upper)
-        outcome.x = np.where(np.abs(x) < 1e-9, 0.0, x)
-    return outcome
+    return outcome if outcome.x is None else replace(outcome, x=reduction.restore(outcome.x))
 
 
 def _decompose(

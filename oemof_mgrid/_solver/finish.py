@@ -9,7 +9,7 @@ from .block import Block
 from .control import Control, Outcome
 from .direct import solve_directly
 from .presolve import presolve
-from .problem import SHARED, Infeasible, Problem
+from .problem import SHARED, Infeasible, Problem, Unsuitable
 from .split import Split
 
 
@@ -65,7 +65,7 @@ def _trimmed(problem: Problem, x: Array) -> Array:
     try:
         reduction = presolve(sizes)
         best = solve_directly(reduction.problem, 0, Control(10, 1))
-    except (Infeasible, NoSolutionError):
+    except (Infeasible, NoSolutionError, Unsuitable):
         return x
     if best.x is not None and best.cost < sizes.value(x[shared]):
         x = x.copy()

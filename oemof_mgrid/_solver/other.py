@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pyomo.common.errors import ApplicationError, PyomoException
 
 from .._errors import Fault, InputError, NoSolutionError
 from .._types import Array
@@ -30,7 +29,6 @@ _OPTIONS = {
 }
 """What each family of solvers calls the relative gap and the time limit."""
 
-_FAILURES = (ApplicationError, ImportError, OSError, RuntimeError, ValueError)
 _USUAL_GAP = 1e-4  # most solvers' default
 
 
@@ -55,7 +53,7 @@ def find_solver(name: str) -> Any:
             solver = SolverFactory(name)
             if solver.available(exception_flag=False):
                 return solver
-        except (PyomoException, *_FAILURES):  # each interface has its own way to be missing
+        except Exception:  # each interface has its own way to say that it is missing
             pass
     cure = (
         "Install it and put it on the PATH, give Pyomo's name for it (such as cbc, glpk, gurobi or "
@@ -127,7 +125,7 @@ def _solved(problem: Problem, gap: float, control: Control) -> tuple[Array | Non
             found = len(results.solution) and end in ("optimal", "feasible", "maxTimeLimit")
             if found:
                 model.solutions.load_from(results)
-    except (PyomoException, *_FAILURES) as error:
+    except Exception as error:
         if control.stopped:
             return None, -np.inf
         raise NoSolutionError(f"The solver {name} failed. {error}") from None

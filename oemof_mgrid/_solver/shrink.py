@@ -4,7 +4,7 @@ The losses of many lines only ever count as a sum. Each line would need tangents
 every step; the sum needs a few planes, each a sum of the same tangents.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +15,7 @@ from .covers import with_covers
 from .lazy import LazyRows, LazySums
 from .presolve import Reduction, presolve
 from .problem import SHARED, Problem, narrowed
+from .scaling import scaled
 
 _BETWEEN = np.array([[1, 0, -1], [-1, 1, 0]])  # on a value, its floor and its ceiling
 _WORTHWHILE = 12  # members of a sum; with fewer, tangents of their own are reused more often
@@ -140,11 +141,19 @@ def condense(p: Problem) -> Reduction:
 
 @dataclass
 class Shrunk:
-    """A problem after all reductions. ``kept`` has the original column of each of its own."""
+    """A problem after some ``stages`` of reductions."""
 
     problem: Problem
-    kept: Array
-    stages: list[Reduction | Merger]
+    stages: list[Reduction | Merger] = field(default_factory=list)
+
+    def then(self, stage: Reduction | Merger) -> "Shrunk":
+        return Shrunk(stage.problem, [*self.stages, stage])
+
+    def reduce(self, x: Array) -> Array:
+        """A point of the original problem as one of this."""
+        for stage in self.stages:
+            x = x[stage.kept] / (stage.unit if isinstance(stage, Reduction) else 1)
+        return x
 
     def restore(self, y: Array) -> Array:
         for stage in reversed(self.stages):
@@ -152,13 +161,15 @@ class Shrunk:
         return y
 
 
-def shrink(problem: Problem) -> Shrunk:
-    stages: list[Reduction | Merger] = [presolve(problem)]
-    stages[0].problem = with_covers(with_least_big_ms(stages[0].problem))
-    merger = merge_epigraphs(stages[0].problem)
-    if merger.sums is not None:
-        stages += [merger, condense(merger.problem)]
-    kept = np.arange(len(problem.cost))
-    for stage in stages:
-        kept = kept[stage.kept]
-    return Shrunk(stages[-1].problem, kept, stages)
+def simplified(problem: Problem) -> Shrunk:
+    """Presolved, scaled again, and with no big-M larger than any step could use."""
+    shrunk = Shrunk(problem).then(presolve(problem))
+    shrunk = shrunk.then(scaled(shrunk.problem))
+    return replace(shrunk, problem=with_least_big_ms(shrunk.problem))
+
+
+def for_sweeps(problem: Problem) -> Shrunk:
+    """With flow covers, and with a large network merged and condensed."""
+    shrunk = Shrunk(with_covers(problem))
+    merger = merge_epigraphs(shrunk.problem)
+    return shrunk if merger.sums is None else shrunk.then(merger).then(condense(merger.problem))
