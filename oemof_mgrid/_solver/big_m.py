@@ -26,26 +26,29 @@ def with_least_big_ms(p: Problem) -> Problem:
     swap = matrix.data[first] * sign < 0
     of_size, of_built = first + swap, first + ~swap
     size, built = matrix.indices[of_size], matrix.indices[of_built]
-    sizes = (p.day == SHARED) & ~p.integer & (p.cost > 0) & (p.lower == 0)
+    sizes = (p.day == SHARED) & ~p.integer & (p.cost >= 0) & (p.lower == 0)
     for lazy in p.lazy:
         sizes[lazy.terms.indices] = False
     big_m = -matrix.data[of_built] / matrix.data[of_size]
     found = sizes[size] & p.integer[built] & (p.lower[built] == 0) & (big_m > 0)
     if not found.any():
         return p
-    least = np.minimum(big_m, _useful(p)[size] * _ROOM + 1e-3)
+    least = np.minimum(big_m, useful(p, implied_upper(p, *one_sided(p)))[size] * _ROOM + 1e-3)
     matrix.data[of_built[found]] = (-least * matrix.data[of_size])[found]
     return replace(p, matrix=matrix)
 
 
-def _useful(p: Problem) -> Array:
-    """For each column, the value beyond which raising it helps no row."""
+def useful(p: Problem, upper: Array) -> Array:
+    """For each column, how far above its lower limit it can still help a row.
+
+    No column of a solution exceeds ``upper``.
+    """
     rows, limit = one_sided(p)
     row, helps = row_of_entries(rows), rows.data < 0
-    most = activity_range(rows, p.lower, implied_upper(p, rows, limit))[1]
-    useful = np.zeros(len(p.cost))
-    np.maximum.at(useful, rows.indices[helps], (most - limit)[row[helps]] / -rows.data[helps])
-    return useful
+    most = activity_range(rows, p.lower, upper)[1]
+    room = np.zeros(len(p.cost))
+    np.maximum.at(room, rows.indices[helps], (most - limit)[row[helps]] / -rows.data[helps])
+    return room
 
 
 def one_sided(p: Problem) -> tuple[sparse.csr_array, Array]:

@@ -24,8 +24,10 @@ from .scaling import scaled
 from .search import Search
 from .shrink import Shrunk, for_sweeps, simplified
 from .split import Split, split
+from .vast import has_vast_big_ms, solve_in_parts
 
 _SMALL = 20_000  # columns after presolve
+_OUTER_GAP = 0.05
 _VIOLATION = 1e-3  # of a row as it was given, beside the size of its terms
 
 
@@ -49,7 +51,8 @@ def solve_problem(
     """
     control.finished = None
     scaling = scaled(problem)
-    simple = Shrunk(scaling.problem) if direct else simplified(scaling.problem)
+    as_it_is = direct and not has_vast_big_ms(scaling.problem)
+    simple = Shrunk(scaling.problem) if as_it_is else simplified(scaling.problem)
     whole = Shrunk(simple.problem, [scaling, *simple.stages])
     near = None if hint is None else whole.reduce(hint)
 
@@ -58,8 +61,15 @@ def solve_problem(
             return (solve_with if control.solver else solve_directly)(part, gap, control)
         return _by_blocks(replace(whole, problem=part), gap, control, near, by_month, bases)
 
+    def relax(part: Problem) -> float:
+        quiet = replace(control.unreported(), patient=False, polish=False)
+        return solve_problem(part, _OUTER_GAP, quiet, direct=direct).bound
+
     try:
-        outcome = solve(whole.problem)
+        if has_vast_big_ms(whole.problem):
+            outcome = solve_in_parts(whole.problem, gap, control, solve, relax)
+        else:
+            outcome = solve(whole.problem)
     except Unsuitable as reason:
         if with_referee(problem):
             raise

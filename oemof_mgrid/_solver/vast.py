@@ -1,0 +1,227 @@
+"""Big-Ms far beyond the size of the site, as from a maximum of 1e12 that stands for no limit.
+
+With such an M, a billionth of a binary builds a whole plant, and no tolerance tells that from 0.
+So the designs are split in two. Those within a thousand times the largest load are searched with
+big-Ms cut to fit. For all others, one relaxation proves that they cost more. Where it does not,
+the inner part grows.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from .._errors import NoSolutionError
+from .._types import Array
+from .big_m import one_sided, useful
+from .control import Control, Outcome
+from .problem import SHARED, Infeasible, Problem, row_of_entries
+from .refereed import Pooled
+from .scaling import largest_load
+
+_REACH = 1e3  # the inner part's size in largest loads, and the factor by which it grows
+_VAST = 30  # a big-M above this many times that size is too large to solve with
+_ROUNDS = 30
+_OUTER_PARTS = 50
+
+Box = tuple[Array, Array]
+"""The lower and upper limits that set the inner part off; infinite for most columns."""
+
+
+def has_vast_big_ms(p: Problem) -> bool:
+    return bool(p.integer.any() and _large(p.matrix, p, _VAST * _REACH * largest_load(p)).any())
+
+
+def solve_in_parts(
+    problem: Problem,
+    gap: float,
+    control: Control,
+    solve: Callable[[Problem], Outcome],
+    relax: Callable[[Problem], float],
+) -> Outcome:
+    """``solve`` the inner part, and bound the rest by ``relax``, which takes an LP."""
+    reach, best, patience = _REACH * largest_load(problem), Outcome(), 1
+    problem = tightened(_without_idle_room(problem), reach)
+    while True:
+        inner, box = _inner(problem, reach)
+        whole = not np.isfinite(box).any()
+        try:
+            found = solve(inner)
+        except Infeasible:
+            if whole and best.x is None:
+                raise
+            found = Outcome(bound=np.inf, method=best.method)
+        outer = np.inf if whole else _outer_bound(problem, reach, box, relax)
+        bound = min(found.bound, outer)
+        if bound == np.inf and best.x is None:
+            raise Infeasible
+        best = found if found.cost <= best.cost else best
+        best = replace(best, bound=min(bound, best.cost))
+        if whole or control.stopped or best.gap <= gap * 1.001 or outer >= found.bound:
+            return best
+        if best.x is not None and ((box[0] < 2 * best.x) & (2 * best.x < box[1])).all():
+            if not patience:
+                note = (
+                    f"Designs beyond {reach / largest_load(problem):,.0f} times the largest load "
+                    "could not be ruled out. Give sizes and trade limits that could be real."
+                )
+                return replace(best, note=note)
+            patience -= 1
+        reach *= _REACH
+
+
+def _large(matrix: sparse.csr_array, p: Problem, size: float) -> Array:
+    """Which entries are an integer's, and outweigh the rest of their row at flows of ``size``."""
+    row, entries, rows = row_of_entries(matrix), np.abs(matrix.data), matrix.shape[0]
+    integer = p.integer[matrix.indices]
+    rest, least = np.bincount(row, entries * ~integer, rows), np.full(rows, np.inf)
+    np.minimum.at(least, row[integer & (entries > 0)], entries[integer & (entries > 0)])
+    return integer & (entries > size * np.where(rest > 0, rest, least)[row])
+
+
+def implied_limits(p: Problem) -> tuple[Array, Array]:
+    """The columns' limits, as the rows pass them on."""
+    rows, limit = one_sided(p)
+    rows.eliminate_zeros()
+    row, column, a = row_of_entries(rows), rows.indices, rows.data
+    lower, upper = p.lower.copy(), p.upper.copy()
+    for _ in range(_ROUNDS):
+        least = a * np.where(a > 0, lower[column], upper[column])
+        # Each row's lowest term is summed apart, for it may be infinite or drown the others.
+        lowest = np.zeros(len(least), bool)
+        lowest[np.lexsort((least, row))[rows.indptr[:-1][np.diff(rows.indptr) > 0]]] = True
+        first = np.bincount(row[lowest], least[lowest], len(limit))[row]
+        rest = np.bincount(row[~lowest], least[~lowest], len(limit))[row]
+        own = np.where(lowest | np.isinf(least), 0, least)
+        others = np.where(lowest, rest, first + (rest - own))
+        safety = 1e-12 * (np.abs(limit[row]) + np.abs(others) + np.abs(own))
+        end = (limit[row] - others + safety) / a
+        before = lower.copy(), upper.copy()
+        np.minimum.at(upper, column[a > 0], end[a > 0])
+        np.maximum.at(lower, column[a < 0], end[a < 0])
+        crossed = lower > upper  # whether that is more than rounding is for the solve to prove
+        lower[crossed], upper[crossed] = before[0][crossed], before[1][crossed]
+        if np.allclose(before, (lower, upper), rtol=0.01):
+            break
+    return lower, upper
+
+
+def tightened(p: Problem, reach: float) -> Problem:
+    """The same whole solutions, with each big-M beyond ``reach`` cut to what its row can use."""
+    special = np.zeros(p.matrix.shape[0], bool)
+    special[row_of_entries(p.matrix)[_large(p.matrix, p, reach)]] = True
+    special &= np.isinf(p.row_lower) | np.isinf(p.row_upper)
+    if not special.any():
+        return p
+    lower, upper = implied_limits(p)
+    rows, limit = one_sided(_only(p, special))
+    row, column, a = row_of_entries(rows), rows.indices, rows.data
+    # Count each such integer from the end at which its row is tightest: it then only relaxes it.
+    end = np.where(a > 0, p.upper[column], p.lower[column])
+    big = _large(rows, p, reach) & np.isfinite(end)
+    end = np.where(big, end, 0)
+    tightest = limit - np.bincount(row, a * end, len(limit))
+    small = ~big & (a != 0)
+    most = a[small] * np.where(a > 0, upper[column], lower[column])[small]
+    needed = (np.bincount(row[small], most, len(limit)) - tightest).clip(0)
+    needed = np.where((p.lower == p.upper)[column], 0, needed[row] * 1.01)
+    rows.data = np.where(big, np.sign(a) * np.minimum(np.abs(a), needed), a)
+    limit = tightest + np.bincount(row, rows.data * end, len(limit))
+    rows.eliminate_zeros()
+    return _only(p, ~special).with_rows(rows, np.full(len(limit), -np.inf), limit)
+
+
+def _only(p: Problem, rows: Array) -> Problem:
+    return replace(
+        p, matrix=p.matrix[rows], row_lower=p.row_lower[rows], row_upper=p.row_upper[rows]
+    )
+
+
+def _without_idle_room(p: Problem) -> Problem:
+    """Limit each size and peak to the value beyond which it helps no row. The optimum stays."""
+    lower, upper = implied_limits(p)
+    idle = (p.day == SHARED) & ~p.integer & (p.cost >= 0) & np.isfinite(lower)
+    for lazy in p.lazy:
+        idle[lazy.terms.indices] = False
+    base = np.where(np.isfinite(lower), lower, 0)
+    enough = base + 1.01 * useful(replace(p, lower=lower, upper=upper), upper) + 1e-3
+    return replace(p, upper=np.where(idle & (enough < upper), enough, p.upper))
+
+
+def _inner(p: Problem, reach: float) -> tuple[Problem, Box]:
+    """Limit as few columns as leave no big-M vast, and return the limits that were set.
+
+    Those come first of which more surely costs money, or else the outer bound would be poor:
+    priced sizes, then sums of flows, then flows. Most other limits follow from theirs.
+    """
+    shared, n, load = p.day == SHARED, len(p.cost), largest_load(p)
+    floor, ceiling = np.full(n, -np.inf), np.full(n, np.inf)
+    priced = shared & (p.cost > 0)
+    sums = shared & _columns_of(p.matrix[p.row_lower == p.row_upper])
+    for kind in priced, sums, ~shared, np.ones(n, bool):
+        rows, _ = one_sided(p)
+        row, vast = row_of_entries(rows), _large(rows, p, _VAST * reach)
+        if not vast.any():
+            break
+        strained = np.isin(row, row[vast]) & ~vast
+        rising, falling = (
+            np.bincount(rows.indices[strained & (sign * rows.data > 0)], minlength=n) > 0
+            for sign in (1, -1)
+        )
+        lower, upper = implied_limits(p)
+        peaks = shared & rising & (upper > 2 * reach)
+        beneath = _columns_of(rows[np.unique(row[peaks[rows.indices] & (rows.data < 0)])]) & ~shared
+        up = kind & (rising | priced | beneath) & (upper > 2 * reach) & (p.lower < reach)
+        down = kind & falling & (lower < -2 * reach) & (p.upper > -reach)
+        # The outer bound sees only their sum, which must not come of ordinary loads.
+        limit = np.ceil(max(reach, min(3 * load * (up | down).sum(), _VAST * reach / 2)))
+        up, down = up & (upper > limit), down & (lower < -limit)
+        floor[down], ceiling[up] = -limit, limit
+        p = replace(p, lower=np.maximum(p.lower, floor), upper=np.minimum(p.upper, ceiling))
+        p = tightened(_without_idle_room(p), reach)
+    return p, (floor, ceiling)
+
+
+def _columns_of(rows: sparse.csr_array) -> Array:
+    return np.bincount(rows.indices, minlength=rows.shape[1]) > 0
+
+
+def _outer_bound(p: Problem, reach: float, box: Box, relax: Callable[[Problem], float]) -> float:
+    """A bound on the cost of all solutions outside the box."""
+    loose = np.zeros(p.matrix.shape[0], bool)
+    loose[row_of_entries(p.matrix)[_large(p.matrix, p, _VAST * reach)]] = True
+    relaxed = replace(
+        _only(p, ~loose),
+        integer=np.zeros(len(p.cost), bool),
+        tie_break=np.zeros(len(p.cost)),
+        lazy=[z for z in p.lazy if not isinstance(z, Pooled)],
+    )
+    bound = np.inf
+    for count, (weight, least) in enumerate(_outer_rows(p, reach, box)):
+        if count == _OUTER_PARTS or bound == -np.inf:
+            return -np.inf
+        row = sparse.csr_array(weight[None])
+        with suppress(Infeasible):
+            try:
+                bound = min(bound, relax(relaxed.with_rows(row, np.r_[least], np.r_[np.inf])))
+            except NoSolutionError:
+                return -np.inf
+    return bound
+
+
+def _outer_rows(p: Problem, reach: float, box: Box) -> Iterator[tuple[Array, float]]:
+    """Rows ``weight @ x >= least``, of which every solution outside the box meets at least one.
+
+    Columns that cannot go far the other way share a row: if one is large, so is their sum.
+    """
+    lower, upper = implied_limits(p)
+    for limit, other_end in (box[0], upper), (box[1], lower):
+        columns, weight = np.isfinite(limit), reach / limit
+        least = weight * np.where(columns, other_end, 0)
+        together = columns & (least >= -reach / (2 * max(columns.sum(), 1)))
+        if together.any():
+            yield weight * together, reach + least[together].clip(max=0).sum()
+        for column in np.flatnonzero(columns & ~together):
+            yield weight * (np.arange(len(columns)) == column), reach
