@@ -98,7 +98,8 @@ class Benders:
 
     def same_units(self, a: Array, b: Array) -> bool:
         """Whether two points agree in the integers that the blocks see."""
-        return bool(np.abs(a - b)[self.problem.integer & self.linking].max(initial=0) <= WHOLE)
+        units = self.problem.integer & self.linking
+        return bool(np.abs(a[units] - b[units]).max(initial=0) <= WHOLE)
 
     def _learn(self, x: Array, cuts: list[Cut]) -> Point:
         self.sweeps += 1

@@ -116,6 +116,8 @@ class Appraisal:
 
     def _price_of(self, point: Point) -> float:
         """Where a design draws level; below all prices if its cost is not known."""
+        if np.isinf(point.cost):
+            return -np.inf
         amount = max(float(self.offer.amount @ point.x), self.offer.least)
         return self.offer.price - (point.cost - self.finished.bound) / amount
 
