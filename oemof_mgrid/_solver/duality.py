@@ -47,20 +47,21 @@ class Proof:
         return float(self.constant + terms.sum() - _SUMMING * (self.size + np.abs(terms).sum()))
 
     def turnover(self, lower: Array, upper: Array) -> float:
-        """The sum of the magnitudes of that bound's terms."""
-        return float(self.size + np.abs(_least_terms(self.reduced, lower, upper)).sum())
+        """The sum of the magnitudes of that bound's finite terms."""
+        terms = _least_terms(self.reduced, lower, upper)
+        return float(self.size + np.abs(terms[np.isfinite(terms)]).sum())
 
 
-def prove(
-    cost: Array, rows: Iterable[Weighted], lower: Array, upper: Array, price: float | Array
-) -> Proof:
+def prove(cost: Array, rows: Iterable[Weighted], lower: Array, upper: Array, price: float) -> Proof:
     """What the multipliers prove about the cost.
 
     A column without a limit would void the bound by the least rounding error in its reduced
     cost. So that counts as 0 up to 1e-11 of its terms and of ``price``, a small cost of the
-    problem: the proof is exact for costs that differ from the given ones by no more than that.
+    problem, plus the last digit of the largest multiplier's terms. The proof is exact for costs
+    that differ from the given ones by no more than that.
     """
-    reduced, terms, constant, size = cost.astype(float), np.abs(cost) + price, 0.0, 0.0
+    reduced, terms = cost.astype(float), np.abs(cost) + price
+    constant = size = largest = 0.0
     for matrix, row_lower, row_upper, duals in rows:
         limit = np.where(duals > 0, row_lower, row_upper)
         usable = np.isfinite(limit) & np.isfinite(duals)
@@ -70,8 +71,10 @@ def prove(
         entries = matrix.data * np.repeat(duals, np.diff(matrix.indptr))
         reduced -= np.bincount(matrix.indices, entries, len(cost))
         terms += np.bincount(matrix.indices, np.abs(entries), len(cost))
+        largest = max(largest, np.abs(entries).max(initial=0))
     far = np.abs(np.where(reduced > 0, lower, upper)) >= _FAR
-    reduced[np.abs(reduced) <= np.where(far, _RESIDUAL, _ROUNDING) * terms] = 0
+    noise = np.where(far, _RESIDUAL * terms + _ROUNDING * largest, _ROUNDING * terms)
+    reduced[np.abs(reduced) <= noise] = 0
     return Proof(float(constant), reduced, float(size))
 
 

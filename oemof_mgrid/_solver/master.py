@@ -10,7 +10,7 @@ from scipy import sparse
 from .._types import Array
 from .block import Cut
 from .checked import dual_ray, is_refuted, small_price
-from .duality import Proof, Weighted, prove
+from .duality import Weighted, prove
 from .lp import Status, add_rows, delete_rows, new_highs, run, set_bounds, set_costs
 from .problem import Infeasible, Problem, Unsuitable
 
@@ -100,19 +100,17 @@ class Master:
         self._solves += 1
         if not self._is_usual:
             self._rebuild(self.unit)
-        box = np.r_[lower, self.least], np.r_[upper, np.full(len(self.least), np.inf)]
         best, x, remedies = -np.inf, None, iter(_REMEDIES)
         for _ in range(_ATTEMPTS):
             status, solution, values = self._optimum(lower, upper)
             unit = self.unit
             if status == Status.kOptimal:
-                proof = self._proof(np.array(solution.row_dual), *box)
-                bound, turnover = proof.bound(*box), proof.turnover(*box)
+                bound, turnover = self._proven(np.array(solution.row_dual), lower, upper)
                 value = self._cost @ values
                 tight = bound >= value - _TIGHT * (np.abs(self._cost) @ np.abs(values) + self.price)
                 if bound >= best or tight:
                     best, x = max(best, bound), values[: self.n].clip(lower, upper)
-                unit = self._unit_for(turnover if np.isfinite(turnover) else proof.size)
+                unit = self._unit_for(turnover)
                 if tight and unit == self.unit:
                     self._forget_idle_cuts(solution)
                     break
@@ -152,22 +150,24 @@ class Master:
         later = by_row[first:]
         return np.r_[by_row[:first], later[self._held < 0]], later[self._held >= 0]
 
-    def _proof(self, duals: Array, lower: Array, upper: Array) -> Proof:
-        p, cuts = self.problem, self._held[self._held >= 0]
+    def _proven(self, duals: Array, lower: Array, upper: Array) -> tuple[float, float]:
+        """The bound that HiGHS's duals prove, and the sum of the magnitudes of its terms."""
+        p, cuts, unit = self.problem, self._held[self._held >= 0], self.unit
         of_rows, of_cuts = self._apart(duals)
         cuts, of_cuts = cuts[of_cuts > 0], of_cuts[of_cuts > 0]
-        ones = np.ones(len(cuts))
+        ones, estimates = np.ones(len(cuts)), np.ones(len(self.least))
         rows = [
-            Weighted(p.matrix, p.row_lower, p.row_upper, of_rows * self.unit),
+            Weighted(p.matrix, p.row_lower, p.row_upper, of_rows * unit),
             Weighted(
-                self._rows(cuts, ones, ones),
+                self._rows(cuts, ones, ones * unit),
                 self._constant[cuts],
                 ones * np.inf,
                 of_cuts / self._steepness(cuts),
             ),
         ]
-        price = np.r_[np.full(self.n, self.unit), np.ones(len(self.least))]
-        return prove(self._cost, rows, lower, upper, price)
+        box = np.r_[lower, self.least / unit], np.r_[upper, estimates * np.inf]
+        proof = prove(np.r_[self._cost[: self.n], estimates * unit], rows, *box, unit)
+        return proof.bound(*box), proof.turnover(*box)
 
     def _is_empty(self, status: Any, lower: Array, upper: Array) -> bool:
         """Whether it is proven that no point between the limits meets the rows."""
