@@ -25,6 +25,7 @@ from .problem import Problem
 
 _TIE = 3e-5  # the largest tie-breaking cost, in small prices; well above HiGHS's tolerance
 _TIGHT = 1e-8  # how close a proof must come to the cost, as a fraction of the cost's terms
+_CLIFF = 1e3  # so many times the cost, in the terms of its proof, betray a penalty
 _USUAL, _STRICT = 1e-7, 1e-10  # HiGHS's dual tolerance
 
 
@@ -89,6 +90,36 @@ class CheckedLP(LazyLP):
         Where the proof falls short of the cost, other settings are tried. If none helps, the
         best proof is returned: it is weak, but true.
         """
+        proof = self._minimise(sloppy, forget)
+        return proof and self._off_the_cliff(proof, sloppy)
+
+    def _off_the_cliff(self, proof: Proof, sloppy: float | None) -> Proof | None:
+        """Where a penalty is just not paid and yet sets the duals, a proof without it.
+
+        Such a point lies at the foot of a cliff. A cut along the cliff would be lost in rounding
+        there, and would tell the master nothing of the ground beside it.
+        """
+        cost, lower, upper, x = self.cost, self.lower, self.upper, self.tidy_x()
+        steep = _CLIFF * (np.abs(cost) @ np.abs(x) + self._units[0])
+        unpaid = (x == lower) & (cost * np.abs(x).max(initial=0) > steep)
+        if not unpaid.any() or proof.turnover(lower, upper) < steep:
+            return proof
+        self.move(lower, np.where(unpaid, lower, upper))
+        self.reprice(np.where(unpaid, 0, cost))
+        found = self._minimise(sloppy, False)
+        self.move(lower, upper)
+        self.reprice(cost)
+        if found is not None:
+            flat = self._proof()
+            if flat.bound(lower, upper) >= cost @ self.tidy_x() - 1e-6 * steep / _CLIFF:
+                return flat
+        return self._minimise(sloppy, False)
+
+    def _proof(self) -> Proof:
+        rows = self.weighted(self.duals * self.unit)
+        return prove(self.cost, rows, self.lower, self.upper, self._units[0])
+
+    def _minimise(self, sloppy: float | None, forget: bool) -> Proof | None:
         best, highest = None, -np.inf
         for tried, (unit, tolerance, afresh) in enumerate(self._settings()):
             self.reprice(self.cost, unit)
@@ -103,8 +134,7 @@ class CheckedLP(LazyLP):
                 if self.status in SETTLED:
                     return None
                 continue
-            rows = self.weighted(self.duals * unit)
-            proof = prove(self.cost, rows, self.lower, self.upper, self._units[0])
+            proof = self._proof()
             bound = proof.bound(self.lower, self.upper)
             slack = _TIGHT * (np.abs(self.cost) @ np.abs(self.x) + self._units[0])
             if bound >= self.cost @ self.x - slack - 1e-13 * proof.size:
