@@ -152,6 +152,15 @@ class Optimiser:
             problem = problem.fixed(held, x)
         return self._solve(program, problem, gap, _quiet(self.control), x, by_month=True)
 
+    def proven(self, attempt: Attempt, gap: float) -> Attempt:
+        """A dispatch whose on/off decisions have left a gap, searched in full to close it."""
+        if attempt.gap > gap and not self.control.stopped:
+            with suppress(NoSolutionError):
+                full = self.size(gap, attempt.solved.x)
+                best = min(attempt, full, key=lambda found: found.cost)
+                return replace(best, bound=min(max(attempt.bound, full.bound), best.cost))
+        return attempt
+
     def _solve(
         self,
         program: Program,

@@ -171,10 +171,12 @@ def operate(
     control: Control,
     memory: Memory | None = None,
     settle: bool = True,
+    prove: bool = False,
 ) -> Operation:
     """The best dispatch of a given design. Load that it cannot serve is shed, whatever its kind.
 
-    Unless ``settle``, the first dispatch is taken as it is, for an estimate.
+    Unless ``settle``, the first dispatch is taken as it is, for an estimate. To ``prove`` the
+    gap, on/off decisions get a full search where rounding them is not enough.
     """
     site = options.site(study, calendar, design, shed_anywhere=True)
     goal = goal_of(study.spec)
@@ -188,6 +190,8 @@ def operate(
         attempt = optimiser.dispatch(None, options.gap)
     except InfeasibleError as error:
         raise diagnose(site, error, options.threads) from None
+    if prove:
+        attempt = optimiser.proven(attempt, options.gap)
     estimate = Operation(Accounts(site, attempt.solved), attempt, goal, optimiser)
     return settled(estimate, options) if settle else estimate
 

@@ -39,7 +39,9 @@ def run_futures(
     if design is None:
         operations, bound = _sized(futures, options, control)
     else:
-        operations = [operate(f.study, f.study.days, design, options, control) for f in futures]
+        operations = [
+            operate(f.study, f.study.days, design, options, control, prove=True) for f in futures
+        ]
         bound = _mean(futures, [operation.attempt.bound for operation in operations])
     runs = [Run(options, days) for days in operations]
     for future, run in zip(futures, runs, strict=True):

@@ -198,7 +198,7 @@ def _run(
 ) -> Run:
     year = study.year if options.replay else None
     if design is not None:
-        days = operate(study, study.days, design, options, control)
+        days = operate(study, study.days, design, options, control, prove=True)
     elif year is not None and options.flow != "paper":
         return design_for_year(study, year, options, control)
     else:
