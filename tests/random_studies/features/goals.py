@@ -29,7 +29,7 @@ def weighted_objective(s):
     s.study["objective"] = {"cost": s.pick(1, 1, 0.5), "co2": price_per_kg(s.between(0.05, 0.5))}
 
 
-@feature(0.04, unless="in_python real_year weighted_objective carbon_scale huge_limits")
+@feature(0.03, unless="in_python real_year weighted_objective carbon_scale huge_limits")
 def least_co2(s):
     """Plant is then built whatever it costs, so it needs limits that mean something."""
     s.study["objective"] = "co2"
@@ -50,7 +50,7 @@ def _with_backup(chance):
     return lambda s: chance if s.has("engine") else chance / 2 if s.has("battery") else 0
 
 
-@feature(_with_backup(0.25), needs="grid", unless="real_year")
+@feature(_with_backup(0.2), needs="grid", unless="real_year")
 def outage(s):
     event = {"hours": s.pick(6, 12, 24, 48) if s.has("engine") else s.pick(6, 12)}
     if s.has("engine"):

@@ -33,7 +33,7 @@ def negative_prices(s):
     spot[s.rng.integers(len(spot), size=1 + len(spot) // 8)] = -s.between(0.005, 0.08)
 
 
-@feature(0.35, needs="grid", unless="spot_prices")
+@feature(0.3, needs="grid", unless="spot_prices")
 def energy_tiers(s):
     """Rising or falling, with each kind of limit."""
     hours = _month_kwh(s, 0.3, 0.9) / 100
@@ -121,7 +121,7 @@ def dear_export(s):
         s.tariff["export"] = [_when(s) | {"price": price(s.between(0.1, 0.3))}]
 
 
-@feature(0.3, needs="export", unless="spot_prices real_year")
+@feature(0.25, needs="export", unless="spot_prices real_year")
 def net_metering(s):
     s.tariff["net_metering"] = s.pick("monthly", "annual")
 

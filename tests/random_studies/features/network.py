@@ -9,7 +9,7 @@ def _line(s, start, end, **keys):
     return {"from": start, "to": end, "length_m": s.between(40, 250)} | keys
 
 
-@feature(lambda s: 0.55 if len(s.nodes) > 1 else 0)
+@feature(lambda s: 0.5 if len(s.nodes) > 1 else 0)
 def network(s):
     """A feeder from ``n0``, whose cables are about as strong as the loads behind them need."""
     names, band = list(s.nodes), s.pick(0.05, 0.1)

@@ -28,7 +28,7 @@ def chronological(s):
     s.steps = _real_time(s.pick("2025-01-30", "2025-06-29"), s.pick(3, 4, 5), s.pick(2, 2, 3))
 
 
-@feature(0.025, unless="in_python")
+@feature(0.02, unless="in_python")
 def real_year(s):
     s.steps = _real_time("2025-01-01", 365, 2)
     s.options["replay"] = False  # it picks other days for each design: see the property `replay`
