@@ -86,8 +86,8 @@ def run(draft, folder, **options):
             summary = _solve(draft, folder, outcome, options | {"threads": 1, "progress": False})
         except mg.InfeasibleError:
             outcome.status, outcome.bound = "infeasible", float("inf")
-            if "curtailment_cost" in draft.study and not draft.may_be_infeasible:
-                outcome.fault("false infeasible", "All load may be shed.")
+            if _surely_feasible(draft):
+                outcome.fault("false infeasible", "All load may be shed, or bought.")
         except mg.NoSolutionError as error:
             outcome.status = "no design"
             if time.process_time() - started < options["time_limit"] / 10:
@@ -102,6 +102,11 @@ def run(draft, folder, **options):
             _judge(summary, outcome, options)
     outcome.seconds = time.process_time() - started
     return outcome
+
+
+def _surely_feasible(draft):
+    limited = draft.has("import_limit", "contract", "network", "co2_cap") or not draft.has("grid")
+    return not draft.may_be_infeasible and ("curtailment_cost" in draft.study or not limited)
 
 
 def _solve(draft, folder, outcome, options):

@@ -5,7 +5,8 @@ from dataclasses import replace
 from ..draft import feature, kg, kwh, price, price_per_kg
 from .grid import MEAN_KW
 
-CARBON = (1e-9, 1e-3, 1, 1e3)
+CARBON = (1e-12, 1e-9, 1e-3, 1, 1e3)
+"""1e-9 is megatonnes. Long, weighted steps need 1e-12 for terms as small as in an hourly year."""
 
 
 @feature(0.2, unless="in_python")
@@ -21,7 +22,7 @@ def co2_cap(s):
 
 @feature(0.4, needs="co2_cap")
 def carbon_scale(s):
-    s.scale = replace(s.scale, carbon=s.pick(1e-9, 1e-9, 1e-3, 1e3))
+    s.scale = replace(s.scale, carbon=s.pick(*(factor for factor in CARBON if factor != 1)))
 
 
 @feature(0.1, unless="in_python")
