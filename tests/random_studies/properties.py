@@ -89,7 +89,7 @@ def check(draft, folder, time_limit, only=None):
     default, direct = trial.run("default"), trial.run("direct", method="direct")
     trial.same(direct, "direct")
     if only != "direct" and default.status != "error" and not _stopped(default):
-        trial.tested = only or _in_turn(draft)
+        trial.tested = only or in_turn(draft)
         function, when = PROPERTIES[trial.tested]
         if when(draft):
             function(trial, replace(draft.copy(), rng=generator(draft.seed, trial.tested)))
@@ -100,7 +100,8 @@ def check(draft, folder, time_limit, only=None):
     return trial
 
 
-def _in_turn(draft):
+def in_turn(draft):
+    """The name of the property that a seed tests."""
     names = [name for name, (_, when) in PROPERTIES.items() if when(draft)]
     return "replay" if "replay" in names else names[draft.seed % len(names)]
 

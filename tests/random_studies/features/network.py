@@ -119,7 +119,9 @@ def pipe(s):
     link |= s.some(0.6, loss_per_m=2e-4) | s.some(0.3, loss_w_per_m=kw(8))
     if s.maybe(0.6):
         link |= {"cost_per_kw": price(s.between(5, 60)), "lifetime": 40}
-        link |= s.some(0.7, cost_per_m=lump_sum(s.between(10, 200)))
+        # solph warns of a yes-or-no investment, which a standing loss needs, without a fixed cost.
+        chance = 1 if s.has("in_python") and "loss_w_per_m" in link else 0.7
+        link |= s.some(chance, cost_per_m=lump_sum(s.between(10, 200)))
         s.offer("pipes", what=[link])
     else:
         s.study["pipes"] = [link]
