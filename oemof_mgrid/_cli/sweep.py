@@ -109,7 +109,7 @@ def _show(run: Callable[..., Any], out: Path, quiet: bool, **arguments: Any) -> 
         shown[name] = table[name].astype(float).map("{:,.0f}".format).replace("nan", "")
     text = shown.to_string(index=False, max_rows=_SHOWN)
     typer.echo(printable(f"{text}\n\nThe table and the page are in {out}"))
-    doubts = table["error"].where(table["error"].notna(), table["warnings"]).fillna("")
+    doubts = table["error"].astype("string").fillna(table["warnings"].astype("string")).fillna("")
     named = [f"Warning: case {n}: {text}" for n, text in enumerate(doubts, 1) if text]
     if len(named) > _SHOWN:
         named[_SHOWN:] = [f"Warning: sweep.csv has {len(named) - _SHOWN} more such cases."]

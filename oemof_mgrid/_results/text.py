@@ -9,6 +9,8 @@ import pandas as pd
 
 _RISKY = re.compile(r"'*[=+\-@\t\r]")
 _QUOTED = re.compile(r'[",\r\n]')
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_ALL_DIGITS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}  # later, the default
 
 
 def guarded(value: Any) -> Any:
@@ -68,9 +70,7 @@ def from_text(path: Path, shape: dict[str, Any]) -> pd.DataFrame:
     """
     kinds: dict[str, Any] = {guarded(name): str for name in shape["text"]}
     kinds |= {guarded(name): "Int64" for name in shape["counts"]}
-    table = pd.read_csv(
-        path, dtype=kinds, keep_default_na=False, na_values=[""], float_precision="round_trip"
-    )
+    table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""], **_ALL_DIGITS)
     if table.shape != (shape["rows"], shape["columns"]):
         raise ValueError(f"{path} has the shape {table.shape}")
     return _mapped(table, unguarded)

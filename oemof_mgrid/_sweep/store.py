@@ -96,7 +96,7 @@ class Store:
 
         table, varied = self.table(cases), varied_in(cases)
         mark = {"format": FORMAT, "kind": "sweep", "name": title, "varied": varied}
-        shown = table.assign(error=table["error"].fillna("Not solved yet."))
+        shown = table.assign(error=table["error"].astype("string").fillna("Not solved yet."))
         page = sweep_page(shown, varied, title=title, currency=currency)
         with transaction(self.folder) as change:
             write_text(table, change.new / TABLE)
