@@ -7,14 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
-from .._errors import Fault, InputError, suggest
+from .._errors import InputError, suggest
 from . import site_options as reading
 from .output import printable
 
 
 def bill(
     tariff: reading.TariffPath,
-    meter: reading.MeterPath,
+    meter: reading.MeterPaths,
     column: reading.Column = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     waive: reading.Waive = None,
@@ -23,11 +23,14 @@ def bill(
         bool, typer.Option("--first-year", help="Ratchets find no peaks before the readings.")
     ] = False,
     prices: reading.Prices = None,
+    prices_option: reading.PricesOption = None,
     unit: reading.Unit = None,
     stamps: reading.Stamps = None,
     date_order: reading.DateOrder = None,
     decimal: reading.Decimal = None,
     timezone: reading.Timezone = None,
+    file_timezone: reading.FileTimezone = None,
+    date_format: reading.DateFormat = None,
     sheet: reading.Sheet = None,
     encoding: reading.Encoding = None,
     gaps: reading.Gaps = None,
@@ -42,18 +45,21 @@ def bill(
     options, waived = reading.meter_options(locals()), reading.fields(waive)
     from .._readers.meters.meter import read_meter
     from .._tariff.bill import bill as calculate
-    from .._tariff.metered import on_the_clock
+    from .._tariff.metered import check_clock, on_the_clock
     from .._tariff.urdb import read_tariff
 
     rules = read_tariff(tariff, waived, power_factor=power_factor)
     if first_year:
         rules = rules.model_copy(update={"year_repeats": False})
     read = read_meter(meter, column=column, **options)
+    check_clock(rules, read)
     series, notes = None, read.describe().splitlines()
-    if rules.columns():
+    if names := rules.columns():
         if prices:
             options = {key: options[key] for key in ("date_order", "timezone")}
-        series = _series(prices or meter, options, rules.columns(), read, notes)
+        own = reading.price_options(prices_option, names)
+        files = [str(path) for path in ([prices] if prices else meter)]
+        series = _prices(options | own | {"file": files}, names, read, notes)
     calendar = on_the_clock(read.kw.index, read.interval_minutes, series)
     try:
         result = calculate(rules, calendar, read.kw, read.export_kw)
@@ -64,30 +70,37 @@ def bill(
     typer.echo(_as_json(title, result, notes) if as_json else _as_text(title, result, notes))
 
 
-def _series(file: Path, options: Any, names: list[str], meter: Any, notes: list[str]) -> Any:
-    """The named columns, as they stand at the start of each of the meter's intervals."""
-    from .._readers.options import checked
-    from .._readers.series.aligned import read_series
-    from .._readers.sources import SeriesFile
+def _prices(options: dict[str, Any], names: list[str], meter: Any, notes: list[str]) -> Any:
+    """The named columns, each as its mean over each of the meter's intervals."""
+    import pandas as pd
 
-    source = checked(SeriesFile, file=str(file), **options)
-    found = read_series([source], Path(), dict.fromkeys(names, "price"))
-    if missing := [name for name in names if name not in found.table]:
-        message = f"The tariff needs a column '{missing[0]}'"
-        cure = f"{suggest(missing[0], found.available)} Or name its file with --prices."
-        raise InputError(Fault(message, cure, str(file)))
-    table, starts = found.table, meter.kw.index
-    if found.days is not None or len(table) < 2:
-        raise InputError(Fault("It has no dates", "Give a time in each row.", str(file)))
-    step, own = table.index[1] - table.index[0], f"{meter.interval_minutes}min"
-    if step.total_seconds() < 60 * meter.interval_minutes:
-        table, step = table.resample(own).mean(), own
-    table = table.reindex(starts.floor(step))
-    if (absent := table.isna().any(axis=1).to_numpy()).any():
-        message = f"It has no value for {starts[absent][0]:%Y-%m-%d %H:%M}"
-        raise InputError(Fault(message, "Cover all of the meter's readings.", str(file)))
-    notes += found.notes
-    return table
+    from .._readers.options import OPTION, checked
+    from .._readers.series.offers import FileOffer
+    from .._readers.sources import SeriesFile
+    from .._readers.timing.site import on_the_steps, real_times, site_clock, slots_at
+
+    def respelt(text: str) -> str:
+        return OPTION.sub(lambda found: reading.as_price_option(found[1]), text)
+
+    starts, table = meter.kw.index, {}
+    try:
+        offer = FileOffer(checked(SeriesFile, **options), Path())
+        if offer.days is not None:
+            raise offer.reading.refuse("It has no dates", "Give a time in each row.")
+        for name in names:
+            if not offer.rank(name):
+                cure = f"{suggest(name, offer.names)} Or name its file with --prices."
+                raise offer.reading.refuse(f"The tariff needs a column '{name}'", cure)
+            series = offer.timeline(name, "price")
+            site = site_clock(meter._timeline, [series])
+            series = on_the_steps(series, site)
+            real = real_times(series, site, starts.as_unit("s").asi8, starts.duplicated())
+            slots = slots_at(series, real, 60 * meter.interval_minutes)
+            table[name] = offer.means(name, "price", series, slots)
+    except InputError as error:
+        raise InputError(*(replace(f, cure=respelt(f.cure)) for f in error.faults)) from None
+    notes += [f"{offer.reading.file}: {respelt(note)}" for note in offer.reading.notes]
+    return pd.DataFrame(table)
 
 
 def _as_json(title: str, result: Any, notes: list[str]) -> str:

@@ -8,7 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-MeterPath = Annotated[Path, typer.Argument(help="CSV, Excel, Green Button or NEM12.")]
+MeterPaths = Annotated[
+    list[Path], typer.Argument(help="CSV, Excel, Green Button or NEM12. Several are read as one.")
+]
 TariffPath = Annotated[Path, typer.Argument(help="A URDB record, or a tariff in YAML or JSON.")]
 Waive = Annotated[
     list[str] | None,
@@ -20,6 +22,12 @@ PowerFactor = Annotated[
 Prices = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Has the columns that the tariff names. Default: METER."),
+]
+PricesOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="KEY=VALUE", help="How to read the prices, as gaps=fill. May be repeated."
+    ),
 ]
 
 
@@ -33,6 +41,8 @@ Stamps = Annotated[str | None, _flag("Which end of its interval a time marks.", 
 DateOrder = Annotated[str | None, _flag("Order in dates like 01/02/24.", "dmy|mdy|ymd")]
 Decimal = Annotated[str | None, _flag("The decimal mark.", "point|comma")]
 Timezone = Annotated[str | None, _flag("The site's time zone, such as Europe/Berlin.", "ZONE")]
+FileTimezone = Annotated[str | None, _flag("The file's zone, if it is not the site's.", "ZONE")]
+DateFormat = Annotated[str | None, _flag("The form of unusual dates, as %d.%m.%Y.", "FORM")]
 Sheet = Annotated[str | None, _flag("The sheet of a workbook.", "NAME")]
 Encoding = Annotated[str | None, _flag("The text encoding, such as cp1250.", "NAME")]
 Gaps = Annotated[str | None, _flag("What to do with missing readings.", "refuse|fill|zero")]
@@ -55,6 +65,30 @@ def meter_options(arguments: dict[str, Any]) -> dict[str, Any]:
     from .._readers.options import ReadOptions
 
     return {name: arguments[name] for name in ReadOptions.model_fields}
+
+
+def price_options(given: list[str] | None, columns: list[str]) -> dict[str, Any]:
+    """The keys of ``--prices-option``, checked. One number as ``scale`` is for all ``columns``."""
+    from .._document import Document
+    from .._readers.options import checked
+    from .._readers.sources import SeriesFile
+
+    options: dict[str, Any] = {}
+    for key, _, value in (pair.partition("=") for pair in given or ()):
+        key = key.strip().replace("-", "_")
+        options[key] = value
+        if key in ("scale", "columns"):
+            data = Document("--prices-option", "value", value or "{}").data
+            options[key] = data if isinstance(data, dict) else dict.fromkeys(columns, data)
+    checked(SeriesFile, **options | {"file": ""})
+    return options
+
+
+def as_price_option(key: str) -> str:
+    """How a cure names an option of the prices."""
+    return (
+        f"the option {key} ({'--timezone' if key == 'timezone' else f'--prices-option {key}=...'})"
+    )
 
 
 def fields(waive: list[str] | None) -> list[str]:

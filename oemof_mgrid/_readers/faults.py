@@ -1,6 +1,6 @@
 """Wording shared by the readers' messages."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 
@@ -9,23 +9,18 @@ import numpy as np
 from .._errors import Fault, InputError
 from .._types import Array
 
+Lines = int | Array | None
+
 
 def refuse(
-    message: str, cure: str, file: str | None, line: int | None = None, key: str | None = None
+    message: str, cure: str, file: str | None, lines: Lines = None, key: str | None = None
 ) -> InputError:
-    """The error for one fault."""
-    return InputError(Fault(message, cure, file, None if line is None else int(line), key))
-
-
-def refuse_rows(
-    message: str, cure: str, file: str, lines: Array, key: str | None = None
-) -> InputError:
-    """The error for a run of like faults: ``message`` tells of the first, the rest are counted."""
-    if len(lines) > 1:
-        others = np.unique(lines[1:])
-        listed = ", ".join(str(n) for n in others[:5]) + (", ..." if len(others) > 5 else "")
-        message += f" (and {len(lines) - 1:,} more, on line{'s' * (len(others) > 1)} {listed})"
-    return refuse(message, cure, file, lines[0], key)
+    """The error for a fault on some lines: ``message`` tells of the first, the rest are counted."""
+    rows = np.atleast_1d([] if lines is None else lines)
+    if (others := np.unique(rows[1:])).size:
+        listed = ", ".join(map(str, others[:5])) + ", ..." * (len(others) > 5)
+        message += f" (and {len(rows) - 1:,} more, on line{'s' * (len(others) > 1)} {listed})"
+    return InputError(Fault(message, cure, file, int(rows[0]) if rows.size else None, key))
 
 
 @contextmanager
@@ -37,9 +32,21 @@ def collecting(faults: list[Fault]) -> Iterator[None]:
         faults += [fault for fault in error.faults if fault not in faults]
 
 
+def raise_all(faults: list[Fault]) -> None:
+    """Raise the faults that were collected, if there are any."""
+    if faults:
+        raise InputError(*faults)
+
+
 def count(number: int, noun: str) -> str:
     """'1 row', '1,200 rows'."""
     return f"{number:,} {noun}{'s' * (int(number) != 1)}"
+
+
+def listed(things: Iterable[object], most: int = 12) -> str:
+    """'a, b, c and 5 more'."""
+    names = list(map(str, things))
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
 def quoted(cell: object) -> str:

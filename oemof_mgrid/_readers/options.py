@@ -2,34 +2,22 @@
 
 import codecs
 import re
-from datetime import date, timedelta, timezone, tzinfo
-from typing import Annotated, Any, Literal, TypeVar
-from zoneinfo import ZoneInfo
+from datetime import date
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from .._errors import Fault, InputError, suggest
+from .clocks import zone_of
 
 Unit = Literal["kW", "kWh", "W", "Wh", "MW", "MWh"]
 M = TypeVar("M", bound=BaseModel)
+OPTION = re.compile(r"the option (\w+) \(--[\w-]+\)")
 
 
-def option(name: str, value: str = "") -> str:
-    """How to name an option in a cure, so that it suits a study, Python and the command line."""
-    return f"the option {name} (--{name.replace('_', '-')}){' to ' if value else ''}{value}"
-
-
-def zone_of(name: str) -> tzinfo:
-    """The time zone for an IANA name, or for a fixed offset such as ``UTC+01:00``."""
-    if m := re.fullmatch(r"(?:UTC|GMT)? ?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name, re.I):
-        return timezone(int(m[1] + "1") * timedelta(hours=int(m[2]), minutes=int(m[3] or 0)))
-    try:
-        return ZoneInfo("UTC" if name.upper() == "UTC" else name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(
-            f"'{name}' is not a time zone. Write a name such as Europe/Berlin or America/Denver, "
-            "or a fixed offset such as UTC-07:00"
-        ) from None
+def option(name: str, value: object = "") -> str:
+    """An option in a cure, with its flag. Where it is set otherwise, replace ``OPTION``."""
+    return f"the option {name} (--{name.replace('_', '-')}){' to ' if value != '' else ''}{value}"
 
 
 def _known_zone(name: str) -> str:
@@ -64,6 +52,12 @@ class ReadOptions(Settings):
     timezone: ZoneName | None = Field(
         None, description="The site's time zone, such as Europe/Berlin or UTC-07:00."
     )
+    file_timezone: ZoneName | None = Field(
+        None, description="The zone of the file's times, if it is not the site's and not stated."
+    )
+    date_format: str | None = Field(
+        None, pattern="%", description="The form of unusual dates, such as %d.%m.%Y %H:%M."
+    )
     sheet: str | None = Field(None, description="The sheet of a workbook.")
     encoding: str | None = Field(None, description="The text encoding, such as cp1250.")
     gaps: Literal["refuse", "fill", "zero"] | None = Field(
@@ -91,7 +85,7 @@ class ReadOptions(Settings):
     @field_validator("unit", mode="before")
     @classmethod
     def _any_case(cls, value: Any) -> Any:
-        spelt = {unit.lower(): unit for unit in ("kW", "kWh", "W", "Wh", "MW", "MWh")}
+        spelt = {unit.lower(): unit for unit in get_args(Unit)}
         return spelt.get(value.lower(), value) if isinstance(value, str) else value
 
     @field_validator("decimal", mode="before")
@@ -113,7 +107,7 @@ class WeatherOptions(Settings):
     """Settles the clock of a weather file."""
 
     timezone: ZoneName | None = Field(
-        None, description="The site's time zone. PVGIS files, which are in UTC, need it."
+        None, description="The site's time zone, if neither this file nor a load tells it."
     )
     shift_hours: float = Field(
         0, ge=-24, le=24, description="Hours to add to the file's times, if they miss the sun."

@@ -13,7 +13,9 @@ Amount = Annotated[float, Field(ge=0, le=1e13)]
 class SeriesFile(ReadOptions):
     """A table of series or a meter export: CSV, Excel, Green Button or NEM12."""
 
-    file: str = Field(description="Path of the file, from the study's folder.")
+    file: str | Annotated[list[str], Field(min_length=1)] = Field(
+        description="Path of the file, from the study's folder; or several that are read as one."
+    )
     columns: dict[str, str] = Field(
         default_factory=dict,
         description="Names for the study, each with its column in the file, a sum such as "
@@ -22,6 +24,11 @@ class SeriesFile(ReadOptions):
     scale: dict[str, float] = Field(
         default_factory=dict, description="A factor for a series, by its name in the study."
     )
+
+    @property
+    def files(self) -> list[str]:
+        """The paths, as a list."""
+        return [self.file] if isinstance(self.file, str) else self.file
 
 
 class Plane(Settings):
@@ -59,7 +66,7 @@ class Collector(Plane):
 
 
 class WeatherFile(WeatherOptions):
-    """Yields and air temperature from an EPW, TMY3 or PVGIS file."""
+    """Yields and air temperature from an EPW, TMY3, NSRDB or PVGIS file."""
 
     weather: str = Field(description="Path of the file, from the study's folder.")
     pv: dict[str, PVArray] = Field(

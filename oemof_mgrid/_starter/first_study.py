@@ -32,7 +32,7 @@ _REASONS = {
 class SiteFiles:
     """What a site has on hand. ``options`` are those of ``read_meter``; None leaves one unset."""
 
-    meter: Path
+    meter: list[Path]
     tariff: Path
     weather: Path | None = None
     prices: Path | None = None
@@ -40,6 +40,8 @@ class SiteFiles:
     waive: list[str] = field(default_factory=list)
     power_factor: float | None = None
     options: dict[str, Any] = field(default_factory=dict)
+    price_options: dict[str, Any] = field(default_factory=dict)
+    shift_hours: float | None = None
 
 
 def write_first_study(site: SiteFiles, out: Path) -> list[str]:
@@ -47,9 +49,9 @@ def write_first_study(site: SiteFiles, out: Path) -> list[str]:
     refuse_existing([out], _ELSEWHERE)
     if out.suffix.lower() == ".json":
         raise InputError(Fault("The study is YAML, with comments", "End it in .yaml.", str(out)))
-    if site.meter.suffix.lower() in (".json", ".yaml", ".yml"):
+    if site.meter[0].suffix.lower() in (".json", ".yaml", ".yml"):
         cure = "Name the meter file first: mgrid init METER TARIFF."
-        raise InputError(Fault("This looks like a tariff", cure, str(site.meter)))
+        raise InputError(Fault("This looks like a tariff", cure, str(site.meter[0])))
     tariff = read_tariff(site.tariff, site.waive, power_factor=site.power_factor)
     meter = read_meter(site.meter, column=site.column, **site.options)
     for path in filter(None, (site.weather, site.prices)):
@@ -115,7 +117,7 @@ def _text(site: SiteFiles, out: Path, meter: Meter, tariff: Tariff, added: dict[
     paid = tariff.export or tariff.export_price or tariff.net_metering
     export = f"{peak}  # assumed: the present peak" if paid else "0  # the tariff pays nothing"
     return Template(packaged("site.template")).substitute(
-        name=as_yaml(f"Site of {site.meter.name}"),
+        name=as_yaml(f"Site of {site.meter[0].name}"),
         series="\n".join(_series(site, out, added)),
         technologies="\n".join(_technologies(peak, sunny=site.weather is not None)),
         peak=peak,
@@ -137,19 +139,25 @@ def _series(site: SiteFiles, out: Path, added: dict[str, str]) -> Iterator[str]:
             if (value := site.options.get(key)) is not None and key not in added:
                 yield f"    {key}: {as_yaml(value)}"
 
-    yield f"  - file: {as_yaml(_from_study(site.meter, out))}"
+    paths = [_from_study(path, out) for path in site.meter]
+    yield f"  - file: {as_yaml(paths if len(paths) > 1 else paths[0])}"
     yield f"    columns: {{site_electricity: {as_yaml(site.column or 'import')}}}"
     yield from options(*site.options)
     yield from (f"    {key}: {value}  # {_REASONS[key]}" for key, value in added.items())
     if site.prices:
         yield f"  - file: {as_yaml(_from_study(site.prices, out))}"
-        yield from options("timezone", "date_order")
+        yield from options(*sorted({"timezone", "date_order"} - site.price_options.keys()))
+    for key, value in site.price_options.items():
+        if site.prices or key == "scale":
+            yield f"    {key}: {as_yaml(value)}"
     if site.weather:
         yield f"  - weather: {as_yaml(_from_study(site.weather, out))}"
         yield from options("timezone")
+        if site.shift_hours:
+            yield f"    shift_hours: {site.shift_hours:g}"
         yield "    pv: {pv_yield: {}}           # faces the equator; or give tilt and azimuth"
     else:
-        yield "  # PV needs a weather file (EPW, TMY3 or PVGIS). Name one, and uncomment pv below."
+        yield "  # PV needs a weather file (EPW, NSRDB or PVGIS). Name one, and uncomment pv below."
         yield "  # - weather: site.epw"
 
 

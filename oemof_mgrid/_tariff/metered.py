@@ -21,6 +21,7 @@ def metered(tariff: Tariff, calendar: Any, purchase: Any, export: Any) -> tuple[
         raise InputError(Fault("Not a Tariff", cure, key="tariff"))
     if not isinstance(calendar, pd.Series | pd.DataFrame) and hasattr(calendar, "interval_minutes"):
         meter = calendar
+        check_clock(tariff, meter)
         calendar = on_the_clock(meter.kw.index, meter.interval_minutes)
         purchase = meter.kw if purchase is None else purchase
         export = meter.export_kw if export is None else export
@@ -41,6 +42,14 @@ def metered(tariff: Tariff, calendar: Any, purchase: Any, export: Any) -> tuple[
         raise InputError(*faults)
     export = 0.0 if export is None else export
     return calendar, _kw("purchase_kw", purchase, calendar), _kw("export_kw", export, calendar)
+
+
+def check_clock(tariff: Tariff, meter: Any) -> None:
+    """Refuse readings in UTC if the bill depends on the site's clock."""
+    if getattr(meter, "_in_utc", False) and tariff._follows_the_clock():
+        cure = "Set the option timezone (--timezone) to the site's, such as Europe/Berlin or UTC."
+        message = "Its times are in UTC, but the tariff's hours are local"
+        raise InputError(Fault(message, cure, meter.file))
 
 
 def _calendar_of(meter: pd.Series) -> Calendar:

@@ -14,6 +14,7 @@ LARGEST = 1e15
 """No price or limit is this large; beyond it, sums lose their cents and solvers their footing."""
 WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAY_GROUPS = {"all": WEEK, "weekdays": WEEK[:5], "weekends": WEEK[5:]}
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 _YEAR = (
     *("january", "february", "march", "april", "may", "june", "july", "august", "september"),
     *("october", "november", "december"),
@@ -30,9 +31,7 @@ def _in_range(value: Any) -> bool:
 
 def unquoted(value: Any) -> Any:
     """The number that a text such as '0.12' spells; any other value as it is."""
-    if isinstance(value, str) and re.fullmatch(
-        r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value.strip()
-    ):
+    if isinstance(value, str) and _PLAIN_NUMBER.fullmatch(value.strip()):
         return int(value) if re.fullmatch(r"\d{1,9}", value.strip()) else float(value)
     return value
 

@@ -150,8 +150,9 @@ def test_a_bad_row_is_named(write, load, line, message):
 
 
 def test_an_interval_that_changes_is_no_run_of_gaps(write, load):
-    with pytest.raises(InputError, match="line 2: The interval is 60 minutes from here"):
-        read_meter(write(rows(pd.concat([load[:96:4], load[96:]]), header="time,kWh")))
+    meter = read_meter(write(rows(pd.concat([load[:96:4], load[96:]]), header="time,kWh")))
+    np.testing.assert_allclose(meter.kw, np.r_[load[:96:4].repeat(4), load[96:] * 4])
+    assert "intervals of 15 and 60 minutes" in meter.describe()
 
 
 def test_bad_options_and_paths(write, load, tmp_path):

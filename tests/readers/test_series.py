@@ -95,9 +95,9 @@ def test_units_scales_and_sums(write, read):
     write(pd.DataFrame(table | {"air (°F)": 50}, index).to_csv())
     wanted = WANTED | {"lab": "load", "both": "load", "price": "price", "air": "temperature"}
     source = {"file": "data.csv", "columns": {"both": "b + c"}}
-    with pytest.raises(InputError, match=r"(?s)40 is too high.*whole currency units"):
+    with pytest.raises(InputError, match="40 is too high"):
         read(source, wanted=wanted)
-    found = read(source | {"scale": {"pv": 0.01, "price": 0.001}}, wanted=wanted)
+    found = read(source | {"scale": {"pv": 0.01}}, wanted=wanted)
     assert list(found.table.iloc[0]) == pytest.approx([20, 0.4, 1000, 5, -0.08, 10])
 
 

@@ -86,6 +86,22 @@ def test_nem12_adds_registers_and_follows_a_new_interval(write):
     assert summer.kw.index[0] == pd.Timestamp("2024-01-01 01:00")
 
 
+def test_nem12_null_readings_units_and_whose_export(write):
+    head, day = nem12("E1", 30, 20240102, 1000)
+    lines = nem12("E1", 30, 20240101, 1) + nem12("B1", 30, 20240101, 2, nmi="6002")
+    lines += [head.replace("KWH", "WH"), day.replace(",A,", ",V,"), "400,1,4,N,,", "400,5,48,A,,"]
+    meter = read_meter(write(lines))
+    assert (meter.total_kwh, meter.missing_intervals, meter.export_kw) == (92, 4, None)
+    assert "Not read: '6002 B1'" in meter.describe()
+
+
+def test_green_button_commodities_and_unstated_direction(write):
+    text = feed(pd.date_range("2024-01-01", periods=3, freq="h", tz="UTC"), {0: [5, 7, 6]})
+    assert read_meter(write(text)).total_kwh == pytest.approx(0.18)
+    with pytest.raises(InputError, match=r"No column could be the electricity.*'steam'"):
+        read_meter(write(text.replace("<e:uom>", "<e:commodity>10</e:commodity><e:uom>")))
+
+
 def test_nem12_faults(write):
     two = write(nem12("E1", 30, 20240101, 1) + nem12("E1", 30, 20240101, 2, nmi="6002"))
     with pytest.raises(InputError, match="'6001 E1', '6002 E1'"):

@@ -67,12 +67,25 @@ def pvgis_json():
     return json.dumps({"inputs": {"location": site}, "outputs": outputs, "meta": {"inputs": {}}})
 
 
+def nsrdb(zone=-5, minutes=(30,)):
+    """Samples at these minutes of each hour, in a zone that need not be the site's."""
+    keys = "Source,Latitude,Longitude,Time Zone,Elevation,Local Time Zone,GHI Units"
+    hours = zip(*(sky(minute - 60 * zone) for minute in minutes), strict=True)
+    rows = [
+        f"2019,{t.month},{t.day},{t.hour},{minute},15,0,{d},{b},{g},2"
+        for hour in hours
+        for minute, (t, g, b, d) in zip(minutes, hour, strict=True)
+    ]
+    header = "Year,Month,Day,Hour,Minute,Temperature,Clearsky GHI,DHI,DNI,GHI,Wind Speed"
+    return [keys, f"NSRDB,40,-80,{zone},100,-5,w/m2", header, *rows]
+
+
 def noon(series):
     return np.average(series.index.hour + 0.5, weights=series)
 
 
 def test_trap_15_solar_noon_is_the_same_in_every_format(write):
-    formats = (epw, tmy3_lines, pvgis_csv, pvgis_json)
+    formats = (epw, tmy3_lines, pvgis_csv, pvgis_json, nsrdb, lambda: nsrdb(0, (0, 30)))
     yields = [mg.pv_yield(write(lines()), timezone="UTC-05:00") for lines in formats]
     for series in yields:
         assert noon(series) == pytest.approx(12 + 20 / 60, abs=0.03)
@@ -84,7 +97,7 @@ def test_clocks_that_are_unknown_or_wrong(write):
     with pytest.raises(mg.InputError, match=r"PVGIS times are in UTC.*UTC-05:00"):
         mg.pv_yield(write(pvgis_csv()))
     path = write(epw(zone=0))
-    with pytest.raises(mg.InputError, match=r"5\.0 hours before solar noon.*shift_hours to 5"):
+    with pytest.raises(mg.InputError, match=r"5\.0 hours before solar noon.*shift_hours.* to 5"):
         mg.pv_yield(path)
     series = mg.pv_yield(path, shift_hours=5, timezone="America/New_York")
     assert noon(series["2001-07"]) - noon(series["2001-01"]) == pytest.approx(1, abs=0.1)
@@ -112,7 +125,7 @@ def test_damaged_weather(write):
         mg.pv_yield(write(lines))
     with pytest.raises(mg.InputError, match="is damaged"):
         mg.pv_yield(write(lines[:3]))
-    with pytest.raises(mg.InputError, match="not an EPW, TMY3 or PVGIS"):
+    with pytest.raises(mg.InputError, match="not an EPW, TMY3, NSRDB or PVGIS"):
         mg.pv_yield(write("a,b\n1,2\n"))
 
 

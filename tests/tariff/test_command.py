@@ -58,7 +58,7 @@ def test_hourly_prices_from_another_file(files, tmp_path):
     arguments = *files("energy: spot"), "--json", "--prices", tmp_path / "spot.csv"
     assert json.loads(run(*arguments))["annual_total"] == pytest.approx(59 * 252)
     spot[:"2023-01"].to_csv(tmp_path / "spot.csv")
-    with pytest.raises(mg.InputError, match="no value for 2023-02-01 00:00"):
+    with pytest.raises(mg.InputError, match="missing after this line: 2023-02-01 00:00"):
         run(*arguments)
     with pytest.raises(mg.InputError, match="needs a column 'spot'"):
         run(*files("energy: spot"))

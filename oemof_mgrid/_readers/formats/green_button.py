@@ -1,24 +1,36 @@
 """Green Button XML (NAESB ESPI): an Atom feed of reading types and blocks of interval readings."""
 
+import re
 from calendar import monthrange, timegm, weekday
 from dataclasses import dataclass, field
-from functools import partial
 from xml.parsers import expat
 
 import numpy as np
 
 from ..._types import Array
-from ..faults import quoted, refuse
+from ..channels import Channel, Recording, Stamps
+from ..faults import quoted
+from ..reading import Reading
 from ..tables.files import MAX_ROWS, SPLIT
-from .channels import Channel, Recording, Stamps
+from ..tables.names import direction
 
 MAX_DEPTH = 100
 _UNITS = {"72": "Wh", "38": "W", "73": "kvarh", "71": "kvah", "169": "therms", "42": "m3"}
 _DIRECTIONS = {"1": "import", "19": "export", "4": "net"}
-_KINDS = ("ReadingType", "MeterReading", "IntervalBlock", "LocalTimeParameters")
+_SERVICES = {"1": "gas", "2": "water", "4": "heat"}
+_COMMODITIES = {
+    "7": "gas",
+    "8": "propane",
+    "9": "water",
+    "10": "steam",
+    "12": "heat",
+    "13": "cooling",
+}
+_READING = re.compile(r"\s*\d+\s+\d+\s+(-?\d+\.?\d*)?\s*")
+_KINDS = ("UsagePoint", "ReadingType", "MeterReading", "IntervalBlock", "LocalTimeParameters")
 
 
-@dataclass
+@dataclass(eq=False)
 class _Entry:
     kind: str = ""
     links: list[tuple[str, str]] = field(default_factory=list)
@@ -28,12 +40,17 @@ class _Entry:
     def hrefs(self, relation: str) -> list[str]:
         return [href for rel, href in self.links if rel == relation]
 
+    def parent(self, known: dict[str, "_Entry"], default: "_Entry") -> "_Entry":
+        """The entry that links to the list which this one is in."""
+        up = self.hrefs("up") + [href.rpartition("/")[0] for href in self.hrefs("self")]
+        return next((known[href] for href in up if href in known), default)
+
 
 class _Feed:
     """Collects the entries in one pass, without building a tree."""
 
-    def __init__(self, file: str) -> None:
-        self.file, self.depth, self.total = file, 0, 0
+    def __init__(self, reading: Reading) -> None:
+        self.refuse, self.depth, self.total = reading.refuse, 0, 0
         self.entries = [_Entry()]
         self.text: list[str] = []
         self.reading: dict[str, str] | None = None
@@ -46,13 +63,13 @@ class _Feed:
 
     def doctype(self, *_: object) -> None:
         message = "The XML has a DOCTYPE, which can define entities and is not accepted"
-        raise refuse(message, "Remove it.", self.file, self.parser.CurrentLineNumber)
+        raise self.refuse(message, "Remove it.", self.parser.CurrentLineNumber)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         self.depth += 1
         if self.depth > MAX_DEPTH:
             message = f"The XML is nested deeper than the limit of {MAX_DEPTH}"
-            raise refuse(message, "Export it again.", self.file, self.parser.CurrentLineNumber)
+            raise self.refuse(message, "Export it again.", self.parser.CurrentLineNumber)
         self.text.clear()
         tag = tag.rpartition(":")[2]
         if tag == "IntervalReading":
@@ -80,81 +97,76 @@ class _Feed:
             self.entries[-1].readings.append((start, length, value, self.parser.CurrentLineNumber))
             self.reading, self.total = None, self.total + 1
             if self.total > MAX_ROWS:
-                raise refuse(f"More than the limit of {MAX_ROWS:,} readings", SPLIT, self.file)
+                raise self.refuse(f"More than the limit of {MAX_ROWS:,} readings", SPLIT)
 
 
-def read_green_button(text: str, file: str) -> Recording:
-    """One channel for each meter reading in the feed, named by its direction of flow."""
-    feed = _Feed(file)
+def read_green_button(text: str, reading: Reading) -> Recording:
+    """One channel for each meter reading in the feed, named by its direction or its commodity."""
+    feed = _Feed(reading)
     try:
         feed.parser.Parse(text.lstrip(), True)
     except expat.ExpatError as error:
         message = f"The XML is damaged: {expat.ErrorString(error.code)}"
-        raise refuse(message, "Download it again.", file, error.lineno) from None
-    entries = feed.entries
-    types = [e for e in entries if e.kind == "ReadingType"]
-    if not feed.total or not types:
+        raise reading.refuse(message, "Download it again.", error.lineno) from None
+    latest = {kind: next((e for e in feed.entries if e.kind == kind), _Entry()) for kind in _KINDS}
+    if not feed.total or not latest["ReadingType"].kind:
         message = "This is not Green Button XML: it has no IntervalReading with a ReadingType"
-        raise refuse(message, "Download interval data, or save the table as CSV or .xlsx.", file)
-    by_address = {href: t for t in types for href in t.hrefs("self")}
-    owners = {h: e for e in entries if e.kind == "MeterReading" for h in e.hrefs("related")}
-    streams: dict[tuple[int, int], tuple[_Entry, list[tuple[str, str, str, int]]]] = {}
-    latest = types[0]
-    for entry in entries:
-        latest = entry if entry.kind == "ReadingType" else latest
-        if entry.readings:
-            up = entry.hrefs("up") + [href.rpartition("/")[0] for href in entry.hrefs("self")]
-            owner = next((owners[href] for href in up if href in owners), None)
-            related = owner.hrefs("related") if owner else []
-            kind = next((by_address[href] for href in related if href in by_address), latest)
-            streams.setdefault((id(owner), id(kind)), (kind, []))[1].extend(entry.readings)
-    local = next((e.fields for e in entries if e.kind == "LocalTimeParameters"), {})
-    names = [_name(kind.fields) for kind, _ in streams.values()]
-    channels = []
-    for i, (kind, readings) in enumerate(streams.values()):
-        name = names[i] + (f" #{names[: i + 1].count(names[i])}" * (names.count(names[i]) > 1))
-        channels.append(_channel(name, kind.fields, readings, local, file))
-    return Recording(file, channels)
-
-
-def _name(kind: dict[str, str]) -> str:
-    name, unit = _DIRECTIONS.get(kind.get("flowDirection", "1"), "other"), kind.get("uom", "")
-    if kind.get("commodity") == "7":
-        return "gas"
-    return name if unit == "72" else f"{name} {_UNITS.get(unit, 'unit ' + unit)}"
+        raise reading.refuse(message, "Download interval data, or save the table as CSV or .xlsx.")
+    types = {href: e for e in feed.entries if e.kind == "ReadingType" for href in e.hrefs("self")}
+    lists = {href: e for e in feed.entries if e.kind in _KINDS for href in e.hrefs("related")}
+    streams: dict[tuple[_Entry, ...], list[tuple[str, str, str, int]]] = {}
+    for entry in feed.entries:
+        latest[entry.kind] = entry
+        if entry.readings:  # where links are lacking, a block belongs to what came last
+            owner = entry.parent(lists, _Entry())
+            linked = (types[href] for href in owner.hrefs("related") if href in types)
+            kind, point = (
+                next(linked, latest["ReadingType"]),
+                owner.parent(lists, latest["UsagePoint"]),
+            )
+            key = point, kind, latest["LocalTimeParameters"], owner if owner.kind else kind
+            streams.setdefault(key, []).extend(entry.readings)
+    return Recording(reading, [_channel(*key[:3], rows, reading) for key, rows in streams.items()])
 
 
 def _channel(
-    name: str,
-    kind: dict[str, str],
-    readings: list[tuple[str, str, str, int]],
-    local: dict[str, str],
-    file: str,
+    point: _Entry,
+    kind: _Entry,
+    local: _Entry,
+    rows: list[tuple[str, str, str, int]],
+    reading: Reading,
 ) -> Channel:
-    starts, lengths, cells, lines = zip(*readings, strict=True)
+    (starts, lengths, cells, lines), facts = zip(*rows, strict=True), kind.fields
     try:
-        power = int(kind.get("powerOfTenMultiplier") or 0)
+        power = int(facts.get("powerOfTenMultiplier") or 0)
         start, length = np.array(starts, np.int64), np.array(lengths, np.int64)
         values = np.array([cell.strip() or "nan" for cell in cells], float) * 10.0**power
         sound = (start > 0) & (start < 7e9) & (length > 0) & (length < 4e7) & ~np.isinf(values)
-        offset = _offsets(start, local) if sound.all() else None
+        offset = _offsets(start, local.fields) if sound.all() else None
     except (ValueError, OverflowError):
-        sound = np.array([s.strip().isdecimal() and n.strip().isdecimal() for s, n, *_ in readings])
-        sound &= [c.strip().lstrip("-").replace(".", "", 1).isdecimal() for c in cells]
+        sound = np.array([bool(_READING.fullmatch(" ".join(row[:3]))) for row in rows])
         offset = None
+    if offset is None and sound.all():
+        message = "The feed's multiplier or local time parameters are not valid"
+        raise reading.refuse(message, "Download it again.")
     if offset is None:
-        if sound.all():
-            message = "The feed's multiplier or local time parameters are not valid"
-            raise refuse(message, "Download it again.", file)
-        row = int(sound.argmin())
-        message = (
-            f"The start, duration or value is not valid: {quoted(' '.join(readings[row][:3]))}"
-        )
-        raise refuse(message, "Download the file again.", file, lines[row])
-    unit = _UNITS.get(kind.get("uom", ""), f"code {kind.get('uom')}")
-    electric = name.split(" #")[0] in ("import", "export", "net") and length.min() <= 3600
+        cells = quoted(" ".join(rows[sound.argmin()][:3]))
+        message = f"The start, duration or value is not valid: {cells}"
+        raise reading.refuse(message, "Download the file again.", lines[sound.argmin()])
+    code, commodity = facts.get("flowDirection") or "0", facts.get("commodity") or "0"
+    titled = "export" if direction(facts.get("title", ""), "Wh") == "export" else "import"
+    flow = _DIRECTIONS.get(code, titled if code == "0" else "other")
+    unit = _UNITS.get(facts.get("uom", ""), f"code {facts.get('uom')}")
+    name = flow if unit == "Wh" else f"{flow} {unit}"
+    if (service := point.fields.get("kind") or "0") != "0" or commodity not in ("0", "1", "2"):
+        name = _COMMODITIES.get(commodity) or _SERVICES.get(service, "other commodity")
+    way = {"net": None}.get(name, name) if name in _DIRECTIONS.values() else "other"
     stamps = Stamps(start + offset, np.array(lines), offset, "start", length)
-    return Channel(name, stamps, partial(np.array, values), unit, None if electric else "other")
+    meter = "".join(point.hrefs("self")), ""
+    channel = Channel(
+        name, stamps, values.copy, unit, way if length.min() <= 3600 else "other", meter
+    )
+    return channel if np.isnan(values).all() else channel.take(~np.isnan(values))
 
 
 def _offsets(instants: Array, local: dict[str, str]) -> Array:

@@ -1,29 +1,32 @@
-"""Find the columns of a table that tell the time, and read them."""
+"""Find the columns of a table that tell the time, and what the file says of its clock."""
 
 import re
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from ..._types import Array
-from ..faults import quoted, refuse, refuse_rows
-from ..options import ReadOptions, option
-from ..tables.dates import DAY, Parsed, day_numbers, read_dates, read_times
+from ..channels import Stamps
+from ..clocks import DAY, HOUR, UNIVERSAL, Clock, clock_named, summer_time_rules
+from ..options import option
+from ..reading import Reading
+from ..tables.dates import Parsed, day_numbers, read_dates, read_times
 from ..tables.names import CLOCK, END, START, squeezed, unit_named, words
 from ..tables.numbers import Numbers
-from ..tables.table import DATE, NUMBER, TIME, Table
-from .channels import Stamps
+from ..tables.table import DATE, NUMBER, TEXT, TIME, Table
 
 _PARTS = {
     "year": "year yr jahr jaar annee anno ano",
     "month": "month mo monat maand mois mese mes",
     "day": "day dy dayofmonth tag dag jour giorno dia",
     "hour": "hour hr he hourending hourbeginning hourstarting hourofday stunde uur heure ora hora "
-    "time period interval settlementperiod halfhour starttime endtime",
+    "time period periodo interval settlementperiod halfhour starttime endtime",
     "minute": "minute min minuten",
 }
 _BOOKKEEPING = re.compile(r"\b(revis|creat|modif|updat|export|import|bill|receiv|process)")
+_ZONE = r"time[ _]?zone|zeitzone|tijdzone|fuseau(?: horaire)?|fuso orario|zona horaria|\btz\b"
+_TIMES_IN = r"\b(?:time ?stamps?|times?|dates|hours|zeit\w*|tijden|heures)(?: \w+){0,2} (?:in|en)\b"
 
 
 def _part(table: Table, part: str) -> int | None:
@@ -35,49 +38,76 @@ def _side(name: str) -> str | None:
     return "start" if START.search(words(name)) else "end" if END.search(words(name)) else None
 
 
-def _best(table: Table, kind: str) -> int | None:
-    """Of several columns of dates or of times: a start, on the local clock, that varies."""
+def _clock_of(table: Table, column: int) -> Clock | None:
+    """The clock that a column's name gives, or a remark such as 'local_time in Europe/Rome'."""
+    name = table.names[column]
+    remark = re.search(rf"(?<!\w){re.escape(name)} in ([\w/+:-]+)", table.title)
+    return clock_named(name) or (clock_named(remark[1]) if remark else None)
+
+
+def stated_clock(table: Table) -> Clock | None:
+    """The clock that the lines above a table give for all of it, or a column of zones."""
+    if "PVWatts" in table.title:
+        return Clock(kind="standard", absolute=False)
+    zones = [c for c, name in enumerate(table.names) if re.search(_ZONE, name.lower())]
+    said = [" ".join(set(table.columns[c])) for c in zones if table.kinds[c] in (TEXT, NUMBER)]
+    said += re.findall(rf"(?i)(?:{_ZONE}|{_TIMES_IN})[\s:=\"]*([^\t]{{1,60}})", table.title)
+    clocks = filter(None, map(clock_named, [*said, "UTC" * ("PVGIS" in table.title)]))
+    return min(clocks, key=lambda clock: clock is UNIVERSAL, default=None)
+
+
+def _ranked(table: Table, kind: str) -> list[int]:
+    """The columns of dates or of times. The first is a start, on the local clock, that varies."""
 
     def rank(c: int) -> tuple[bool, bool, int]:
         name, cells = table.names[c], table.columns[c]
         constant = cells[0] == cells[-1] == cells[len(cells) // 2] and len(set(cells)) == 1
         aside = constant or bool(_BOOKKEEPING.search(words(name)))
-        return aside, "utc" in words(name).split(), ["start", None, "end"].index(_side(name))
+        return aside, _clock_of(table, c) is UNIVERSAL, ["start", None, "end"].index(_side(name))
 
-    return min((c for c, k in enumerate(table.kinds) if k == kind), key=rank, default=None)
+    return sorted((c for c, k in enumerate(table.kinds) if k == kind), key=rank)
 
 
 def _numbers(table: Table, column: int, whole: bool = True) -> Array:
     name, cells = table.names[column], table.columns[column]
     values = Numbers(table.file, table.separator, None, []).read(cells, table.lines, name)
-    if (bad := np.flatnonzero(np.isnan(values) | (whole & (values != np.rint(values))))).size:
-        message = f"{quoted(cells[bad[0]])} is not a {'whole number' if whole else 'time'}"
-        raise refuse_rows(message, "Put in the row's time.", table.file, table.lines[bad], name)
+    if (bad := np.isnan(values) | (whole & (values != np.rint(values)))).any():
+        raise table.refuse(column, bad, "a time", "Put in the row's time.")
     return values.astype(np.int64) if whole else values
 
 
-def read_days(table: Table, options: ReadOptions) -> tuple[Parsed, list[int]] | None:
+def _dates(table: Table, column: int, reading: Reading) -> Parsed:
+    cells, name = table.columns[column], table.names[column]
+    if cells[0] and cells.count("") > len(cells) / 2:  # the date stands once for its day
+        given = np.array([bool(cell) for cell in cells]) * np.arange(len(cells))
+        cells = [cells[row] for row in np.maximum.accumulate(given)]
+    return read_dates(cells, table.lines, name, reading)
+
+
+def read_days(table: Table, reading: Reading) -> tuple[Parsed, list[int]] | None:
     """The dates of the rows and the columns that they come from, if the table has any."""
-    if (column := _best(table, DATE)) is not None:
-        cells, name = table.columns[column], table.names[column]
-        if cells[0] and cells.count("") > len(cells) / 2:  # the date stands once for its day
-            given = np.array([bool(cell) for cell in cells]) * np.arange(len(cells))
-            cells = [cells[row] for row in np.maximum.accumulate(given)]
-        return read_dates(cells, table.lines, table.file, name, options.date_order), [column]
+    for c, cells in enumerate(table.columns if (form := reading.options.date_format) else ()):
+        times = pd.to_datetime(pd.Index(cells).str.strip(), format=form, errors="coerce", utc=True)
+        if times.notna().any():
+            if times.hasnans:
+                raise table.refuse(c, times.isna(), f"a date of the form {form}", "Correct it.")
+            wall = times.as_unit("s").asi8
+            return Parsed(wall, wall * 0 if "%z" in form else None, (wall % DAY).any()), [c]
+    if dated := _ranked(table, DATE):
+        return _dates(table, dated[0], reading), dated[:1]
     parts = [c for p in ("year", "month", "day") if (c := _part(table, p)) is not None]
     if len(parts) == 3:
         days, real = day_numbers(*(_numbers(table, c).clip(-1, 9999) for c in parts))
         if not real.all():
-            message, cure = "Year, month and day are not a date", "Correct them."
-            raise refuse_rows(message, cure, table.file, table.lines[~real])
+            raise table.refuse(parts[2], ~real, "a day of that year and month", "Correct them.")
         return Parsed(days * DAY, has_time=False), parts
     for c, name in enumerate(table.names):
         if table.kinds[c] == NUMBER and CLOCK.search(words(name)) and not unit_named(name):
             values = _numbers(table, c, whole=False)
             if ((values > 20_000) & (values < 80_000)).all():
                 wall = np.rint((values - 25569) * 1440).astype(np.int64) * 60
-                note = f"'{name}' is read as spreadsheet day numbers."
-                return Parsed(wall, has_time=bool((wall % DAY).any()), note=note), [c]
+                reading.note(f"'{name}' is read as spreadsheet day numbers.")
+                return Parsed(wall, has_time=bool((wall % DAY).any())), [c]
             for per_second in (1, 1000):
                 if ((values > 3e8 * per_second) & (values < 5e9 * per_second)).all():
                     wall = np.rint(values / per_second).astype(np.int64)
@@ -85,74 +115,107 @@ def read_days(table: Table, options: ReadOptions) -> tuple[Parsed, list[int]] | 
     return None
 
 
-def read_stamps(table: Table, options: ReadOptions) -> tuple[Stamps, list[int], list[str]]:
-    """The times of the rows, the columns that are no values, and what had to be worked out."""
-    if not (found := read_days(table, options)):
-        return _counted(table, options)
-    days, used = found
-    notes = [days.note] if days.note else []
-    name = table.names[used[0]]
-    stamps = Stamps(days.wall, table.lines, days.offset, "start" if days.ranged else _side(name))
-    if not days.has_time:
-        if (column := _best(table, TIME)) is not None:
-            label = table.names[column]
-            times = read_times(table.columns[column], table.lines, table.file, label)
-            side = "start" if times.ranged else _side(label) or stamps.side
-            stamps = Stamps(days.wall + times.wall, table.lines, times.offset, side)
-            name += " " + label
-        elif (column := _part(table, "hour")) is not None:
-            stamps = _numbered(table, days.wall, column)
-    in_utc = re.search(r"\b(utc|gmt)\b(?! \d)", words(name)) or "PVGIS" in table.title
-    if stamps.offset is None and in_utc:
-        stamps = replace(stamps, offset=np.zeros_like(stamps.wall))
+def read_stamps(table: Table, reading: Reading) -> tuple[Stamps, list[int]]:
+    """The times of the rows, and the columns that are no values."""
     parts = [c for part in _PARTS if (c := _part(table, part)) is not None]
-    return stamps, used + parts, notes
+    parts += [c for c, name in enumerate(table.names) if re.fullmatch(_ZONE, name.lower())]
+    if not (found := read_days(table, reading)):
+        return _counted(table, reading), parts
+    times, used = found
+    wall, side = times.wall, _side(table.names[used[0]])
+    if not times.has_time and (timed := _ranked(table, TIME)):
+        used, label = [timed[0], *used], table.names[timed[0]]
+        times = read_times(table.columns[timed[0]], table.lines, label, reading)
+        wall, side = wall + times.wall, _side(label) or side
+    elif not times.has_time and (column := _part(table, "hour")) is not None:
+        wall, side = _numbered(table, wall, column, reading)
+    own, general = (
+        next(filter(None, (_clock_of(table, c) for c in used)), None),
+        stated_clock(table),
+    )
+    offset = _beside_utc(table, used[0], wall, reading) if times.offset is None else times.offset
+    side = side or (
+        "start" if offset is not times.offset and (wall - offset)[0] % DAY == 0 else None
+    )
+    if own is UNIVERSAL and general and offset is None and not reading.options.file_timezone:
+        offset, own = np.zeros_like(wall), None  # the remark names the site's zone
+    wall = wall // HOUR * HOUR if "PVGIS" in table.title else wall  # sampled within the hour
+    side = "start" if times.ranged else side
+    return Stamps(wall, table.lines, offset, side, clock=own or general), used + parts
 
 
-def _numbered(table: Table, days: Array, column: int) -> Stamps:
+def _beside_utc(table: Table, column: int, wall: Array, reading: Reading) -> Array | None:
+    """The UTC offsets of local times, if another column gives the same times in UTC."""
+    ends = _side(table.names[column]) == "end"
+    for c in _ranked(table, DATE)[1:]:
+        in_utc = _clock_of(table, c) is UNIVERSAL or table.columns[c][0].endswith(("Z", "+00:00"))
+        if (
+            in_utc
+            and ends == (_side(table.names[c]) == "end")
+            and _clock_of(table, column) is not UNIVERSAL
+        ):
+            offset = wall - _dates(table, c, reading).wall
+            if np.ptp(offset) <= HOUR and abs(offset[0]) < DAY and not (offset % 900).any():
+                return offset
+    return None
+
+
+def _numbered(table: Table, days: Array, column: int, reading: Reading) -> tuple[Array, str | None]:
     """Times from a column of hours (from 0, or from 1 to mark ends) or of numbered intervals."""
-    name, number = table.names[column], _numbers(table, column, whole=False)
-    side, minutes = _side(name), _part(table, "minute")
-    per_day = len(np.unique(number[days == np.sort(days)[len(days) // 2]]))
+    number = _numbers(table, column, whole=False)
+    side, minutes = _side(table.names[column]), _part(table, "minute")
+    per_day = int(pd.Series(number).groupby(days).nunique().median())
     whole = (number == np.rint(number)).all()
     if minutes is not None:
-        seconds = number * 3600 + _numbers(table, minutes) * 60
-        if number.min() == 1 and (seconds > DAY).any():  # hours counted from 1
-            seconds -= 3600
+        seconds = number * HOUR + _numbers(table, minutes) * 60
+        seconds -= HOUR * (number.min() == 1 and (seconds > DAY).any())  # hours counted from 1
     elif whole and number.max() >= 2300 and (number % 100 < 60).all():
-        seconds = number // 100 * 3600 + number % 100 * 60
-    elif whole and per_day > 25 and DAY % per_day == 0:
-        seconds, side = (number - (number.min() > 0)) * (DAY // per_day), "start"
-    elif number.max() <= 1 and per_day > 2:
-        seconds = number * DAY
+        seconds = number // 100 * HOUR + number % 100 * 60
+    elif whole and per_day >= 23:
+        step = min((60, 300, 600, 900, 1200, 1800, HOUR), key=lambda s: abs(s * per_day - DAY))
+        seconds = (number.astype(np.int64) - (number.min() > 0)) * step
+        if (wall := from_midnight(days, seconds, step, reading)) is not None:
+            return wall, "start"
+        seconds, side = (number * HOUR, side) if step == HOUR else (seconds, "start")
     else:
-        seconds = number * 3600
-    if (bad := np.flatnonzero((seconds < 0) | (seconds > DAY))).size:
-        message = f"{quoted(table.columns[column][bad[0]])} is not within the day"
+        seconds = number * (DAY if number.max() <= 1 and per_day > 2 else HOUR)
+    if (bad := (seconds < 0) | (seconds > DAY)).any():
         cure = "Give clock times; on a day of 25 hours, repeat the hour that occurs twice."
-        raise refuse_rows(message, cure, table.file, table.lines[bad], name)
-    if side is None and seconds.min() > 0 and seconds.max() == DAY:
-        side = "end"
-    return Stamps(days + np.rint(seconds / 60).astype(np.int64) * 60, table.lines, None, side)
+        raise table.refuse(column, bad, "within the day", cure)
+    side = side or ("end" if seconds.min() > 0 and seconds.max() == DAY else None)
+    return days + np.rint(seconds / 60).astype(np.int64) * 60, side
 
 
-def _counted(table: Table, options: ReadOptions) -> tuple[Stamps, list[int], list[str]]:
-    """Times for a table that has none: equal steps from midnight of the first day."""
-    rows, first = len(table.lines), options.first_day
-    if first is None:
-        raise refuse(
-            "No column of dates was found",
-            "Add one with times such as 2024-03-31 14:30. If the rows are equal steps from a "
-            f"midnight, set {option('first_day', 'that date')}, so that weekdays are known.",
-            table.file,
-            table.header_line,
+def from_midnight(days: Array, seconds: Array, step: int, reading: Reading) -> Array | None:
+    """Clock times for intervals that are counted through days of 23 and 25 hours, if these are."""
+    lasts = pd.Series(seconds + step).groupby(days).max()
+    for clock in filter(None, [reading.site, *summer_time_rules()]):
+        length = clock.instants(lasts.index.to_numpy() + DAY) - clock.instants(
+            lasts.index.to_numpy()
         )
+        if (length != DAY).any() and (lasts == length)[length != DAY].all():
+            return clock.wall(clock.instants(days) + seconds)
+    return None
+
+
+def _counted(table: Table, reading: Reading) -> Stamps:
+    """Times for a table that has no dates: equal steps from midnight of the first day."""
+    rows, options, clock = len(table.lines), reading.options, stated_clock(table)
     years = [m for m in (60, 30, 20, 15, 10, 5, 1) if rows * m in (365 * 1440, 366 * 1440)]
+    dated = r"\d\D+\d.*(19|20)\d\d|(19|20)\d\d\D+\d" + r"|\d\D+\d+\D+\d+\D+\d" * (not years)
+    for c, cells in enumerate(table.columns):
+        if table.kinds[c] == TEXT and re.search(dated, cells[0]) and len(set(cells)) > 1:
+            cure = f"Set {option('date_format')} to its form, such as '%d.%m.%Y %H:%M'."
+            raise table.refuse(c, np.arange(rows) == 0, "a date that is understood", cure)
+    if not (first := options.first_day or ("PVWatts" in table.title and date(2001, 1, 1))):
+        cure = (
+            "Add one with times such as 2024-03-31 14:30. If the rows are equal steps from a "
+            f"midnight, set {option('first_day')} to that date, so that weekdays are known."
+        )
+        raise reading.refuse("No column of dates was found", cure, table.header_line)
     if not (minutes := options.interval_minutes or next(iter(years), None)):
         message = f"The file has no times, and its {rows:,} rows are not a whole year"
-        cure = f"Add the rows that are missing, or set {option('interval_minutes')}."
-        raise refuse(message, cure, table.file)
+        raise reading.refuse(message, f"Add what is missing, or set {option('interval_minutes')}.")
     wall = (first - date(1970, 1, 1)).days * DAY + np.arange(rows) * minutes * 60
-    used = [c for part in _PARTS if (c := _part(table, part)) is not None]
-    note = f"The file has no dates: its rows are steps of {minutes} minutes from {first}."
-    return Stamps(wall, table.lines, side="start"), used, [note]
+    reading.note(f"The file has no dates: its rows are steps of {minutes} minutes from {first}.")
+    return Stamps(wall, table.lines, side="start", clock=clock)

@@ -1,107 +1,117 @@
-"""Tell which channels of a meter export are the electricity bought, and which the sold."""
+"""Tell which channels of a meter export are the electricity bought, and which that meter sold."""
 
 import re
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..faults import refuse
-from ..formats.channels import Channel, Recording, added
+from ..channels import Channel, Recording
+from ..faults import listed, quoted
 from ..options import option
-from ..tables.names import EXPORT, IMPORT, KILO, NET, NOT_ENERGY, OTHER_ENERGY, REGISTER, words
+from ..tables.names import KILO, NOT_ENERGY, REGISTER, words
+
+Channels = Sequence[Channel]
 
 
-def direction(channel: Channel) -> str | None:
-    """``import``, ``export`` or ``other``, where the format or the channel's name tells."""
-    name = words(channel.name)
-    if channel.direction:
-        return channel.direction
-    if EXPORT.search(name) and not NET.search(name):
-        return "export"
-    if OTHER_ENERGY.search(name) or (NOT_ENERGY.search(name) and channel.unit not in KILO):
-        return "other"
-    return "import" if IMPORT.search(name) and not NET.search(name) else None
+def bought_and_sold(recording: Recording, column: str | None) -> tuple[Channels, Channels]:
+    """The registers that a column means, and those of the same meters' export.
+
+    ``column`` is a name or a sum such as ``E1 + E2``. None, or ``import``, means the electricity
+    bought, and is an error where more than one meter could be meant.
+    """
+    channels = recording.channels
+    if column and (found := recording.find(column)):
+        parts: Channels = [found]
+    elif column and column.lower() != "import":
+        parts = [recording.get(part.strip()) for part in column.split("+")]
+    else:
+        parts = ()
+    bought, signed = _candidates(channels)
+    clear = bool(bought) and _add_up(bought)
+    if not (parts or clear):
+        offered = bought or [c for c in channels if c.numeric] or channels
+        cure = f"Set {option('column')} to one of {listed((quoted(c.name) for c in offered), 20)}"
+        cure += ", or to a sum such as 'a + b'." if bought else " if it is electricity after all."
+        message = f"{'Several columns' if bought else 'No column'} could be the electricity bought"
+        raise recording.reading.refuse(message, cure)
+    only = clear and set(parts or bought) == set(bought)
+    return parts or bought, (only and signed) or _exports(parts or bought, channels, only)
 
 
-def named(recording: Recording, name: str) -> Channel | None:
-    """A channel by its name, a sum such as ``E1 + E2``, or the meter's ``import`` or ``export``."""
-    if found := recording.find(name):
-        return found
-    if name.lower() in ("import", "export"):
-        bought, sold = import_and_export(recording)
-        return bought if name.lower() == "import" else sold
-    if "+" in name:
-        return added([recording.get(part.strip()) for part in name.split("+")], recording.file)
-    return None
+def note_unread(recording: Recording, read: Channels) -> None:
+    """Name the channels that are left."""
+    if unread := [f"'{c.name}'" for c in recording.channels if c.numeric and c not in read]:
+        recording.reading.note(f"Not read: {listed(unread)}.")
 
 
-def import_and_export(recording: Recording) -> tuple[Channel, Channel | None]:
-    """The electricity bought and sold; an error where more than one channel could be meant."""
-    channels, file = recording.channels, recording.file
-    sold = [c for c in channels if direction(c) == "export" and _electric(c)]
-    bought = [c for c in channels if direction(c) == "import" and _electric(c)]
-    unnamed = [c for c in channels if direction(c) is None]
-    bought = bought + [c for c in unnamed if _fills_gaps(c, bought)] if bought else unnamed
-    if len(bought) > 1 and len({re.sub(r" #\d+$", "", c.name) for c in bought}) == 1:
-        bought, sold = _by_sign(bought, sold)
-    if len(bought) > 1 and any(c.unit in KILO for c in bought):
-        bought = [c for c in bought if c.unit in KILO or c.unit is None]
-    if len(bought) == 2 and _energy_and_power(*sorted(bought, key=lambda c: c.unit != "kWh")):
-        bought = [c for c in bought if c.unit == "kWh"]
-    if not bought or not _registers(bought):
-        offered = bought or [c for c in channels if c.direction != "other"] or channels
-        listed = ", ".join(f"'{c.name}'" for c in offered[:20]) + ", ..." * (len(offered) > 20)
-        raise refuse(
-            f"{'Several columns' if bought else 'No column'} could be the electricity bought",
-            f"Set {option('column')} to one of {listed}, or to a sum such as 'a + b'. In a study, "
-            "name it under columns.",
-            file,
-        )
-    metered = "import" if sold or len(bought) > 1 else bought[0].direction
-    export = added(sold, file, take_turns=True) if sold and _registers(sold) else None
-    return replace(added(bought, file, take_turns=True), direction=metered), export
-
-
-def _fills_gaps(channel: Channel, bought: list[Channel]) -> bool:
-    """Whether a channel has its rows where the import has none, as one more register would."""
-    covered = np.concatenate([c.stamps.wall for c in bought])
-    return bool(np.isin(channel.stamps.wall, covered).mean() < 0.5)
-
-
-def _energy_and_power(energy: Channel, power: Channel) -> bool:
-    """Whether two columns are one load, once in kWh and once in kW."""
-    if (energy.unit, power.unit) != ("kWh", "kW") or energy.stamps is not power.stamps:
-        return False
-    apart = np.diff(np.unique(energy.stamps.wall))
-    kwh, kw = np.nan_to_num(energy.values()), np.nan_to_num(power.values())
-    hours = np.median(apart) / 3600 if apart.size else 0
-    return bool(np.abs(kwh - kw * hours).sum() <= 0.01 * np.abs(kwh).sum())
-
-
-def _electric(channel: Channel) -> bool:
+def _flowing(channels: Channels, direction: str) -> list[Channel]:
     """'Import cost' and 'Export (kvarh)' have a direction, but are no electricity."""
-    return channel.unit in KILO or not (channel.unit or NOT_ENERGY.search(words(channel.name)))
+    own = [c for c in channels if c.direction == direction]
+    return [c for c in own if c.unit in KILO or not (c.unit or NOT_ENERGY.search(words(c.name)))]
 
 
-def _registers(channels: list[Channel]) -> bool:
-    """Whether channels add up: the format says so, or they are tariff registers that take turns."""
-    if len(channels) == 1 or all(c.direction for c in channels):
-        return len({c.name.split()[0] if " " in c.name else "" for c in channels}) == 1
-    if not all(REGISTER.search(words(c.name)) for c in channels):
+def _candidates(channels: Channels) -> tuple[Channels, Channels]:
+    """The channels that could be bought, and an export that only its sign tells from them."""
+    bought, unnamed = _flowing(channels, "import"), [c for c in channels if c.direction is None]
+    if bought:  # a channel that has its rows where the import has none may be one more register
+        covered = np.concatenate([c.stamps.wall for c in bought])
+        unnamed = [c for c in unnamed if np.isin(c.stamps.wall, covered).mean() < 0.5]
+    bought += unnamed
+    blocks = len(bought) in (2, 3) and len({re.sub(r" #\d+$", "", c.name) for c in bought}) == 1
+    if blocks and not _flowing(channels, "export") and (signed := _by_sign(bought)):
+        return signed
+    return _once([c for c in bought if c.unit in KILO or c.unit is None] or bought), ()
+
+
+def _exports(parts: Channels, channels: Channels, only: bool) -> Channels:
+    """The export of the meters that ``parts`` belong to. They may be the file's ``only`` import."""
+    meters, exports = dict.fromkeys(part.meter for part in parts), _flowing(channels, "export")
+    if any(part.direction != "import" for part in parts):
+        if {"export", "other"} & {part.direction for part in parts}:
+            return ()
+        if any(c.meter in meters and c not in parts for c in _flowing(channels, "import")):
+            return ()  # this is the site's consumption, and the export goes with its import
+    groups = [[c for c in exports if c.meter == meter] for meter in meters]
+    if only and not any(groups):
+        (number, name), unnamed = parts[0].meter, parts[0].direction is None
+        own = [c for c in exports if c.meter[0] == number]
+        groups = [[c for c in own if unnamed or not (name and c.meter[1])]]
+    groups = [[c for c in g if REGISTER.search(words(c.name))] or _once(g) for g in groups]
+    return [c for group in groups if group and _add_up(group) for c in group]
+
+
+def _add_up(channels: Channels) -> bool:
+    """Whether channels are the registers of one meter, by their names or by taking turns."""
+    if len(channels) == 1 or not all(REGISTER.search(words(c.name)) for c in channels):
+        return len(channels) == 1
+    if len({(c.meter, c.direction, c.unit) for c in channels}) == 1 and channels[0].direction:
+        return True
+    if len({c.meter[0] for c in channels}) > 1:
         return False
     running = np.concatenate([c.stamps.wall[np.nan_to_num(c.values()) != 0] for c in channels])
     return len(np.unique(running)) >= 0.85 * len(running)
 
 
-def _by_sign(blocks: list[Channel], sold: list[Channel]) -> tuple[list[Channel], list[Channel]]:
+def _once(channels: list[Channel]) -> list[Channel]:
+    """Of two columns that give one load in kWh and kW, or in two intervals, the finer one."""
+    if len(channels) != 2 or len({(c.meter, c.stamps) for c in channels}) > 1:
+        return channels
+    ways, kwh = [], []
+    for channel in channels:
+        values, power = channel.values(), not str(channel.unit).endswith("h")
+        apart = np.diff(np.unique(channel.stamps.wall[~np.isnan(values)]))
+        ways.append((hours := np.median(apart) / 3600 if apart.size else 0, power))
+        kwh.append(np.nansum(values) * KILO.get(channel.unit, np.nan) * (hours if power else 1))
+    same = ways[0] != ways[1] and abs(kwh[0] - kwh[1]) <= 0.01 * abs(kwh[0])
+    return [channels[ways.index(min(ways))]] if same else channels
+
+
+def _by_sign(blocks: Channels) -> tuple[Channels, Channels] | None:
     """Among unlabelled blocks, export is never positive, import never negative, net their sum."""
-    values = [np.nan_to_num(block.values()) for block in blocks]
-    out = [i for i, v in enumerate(values) if (v <= 0).all()]
-    if sold or len(out) != 1 or len(blocks) > 3:
-        return blocks, sold
-    rest = sorted((i for i in range(len(blocks)) if i not in out), key=lambda i: -values[i].sum())
-    gross = values[rest[0]].sum()
-    balance = gross + values[out[0]].sum() - values[rest[-1]].sum()
-    if (values[rest[0]] < 0).any() or (len(rest) == 2 and abs(balance) > 0.02 * gross):
-        return blocks, sold
-    return [blocks[rest[0]]], [blocks[out[0]]]
+    values = {block: np.nan_to_num(block.values()) for block in blocks}
+    out = [block for block in blocks if (values[block] <= 0).all()]
+    rest = sorted((block for block in blocks if block not in out), key=lambda b: -values[b].sum())
+    if len(out) != 1 or (values[rest[0]] < 0).any():
+        return None
+    gross, sold, net = (values[block].sum() for block in (rest[0], out[0], rest[-1]))
+    return (rest[:1], out) if len(rest) == 1 or abs(gross + sold - net) <= 0.02 * gross else None

@@ -1,5 +1,6 @@
 """Read what a meter recorded, as it was exported."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -8,24 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import Fault, InputError
+from ..._errors import Fault
 from ..._types import Array
-from ..clock.signal import (
-    Signal,
-    absent_runs,
-    filled,
-    load_unit,
-    refuse_absent,
-    refuse_blank,
-    signal_of,
-    within_days,
-)
-from ..clock.timeline import Timeline, place
-from ..faults import collecting, count, quoted, refuse, refuse_rows, when
-from ..formats.channels import Channel, Recording
-from ..formats.recording import open_file
+from ..channels import added
+from ..clocks import DAY, HOUR, Clock
+from ..faults import collecting, count, raise_all
+from ..formats.recording import open_files
 from ..options import ReadOptions, checked, option
-from .directions import import_and_export, named
+from ..reading import Reading
+from ..timing.signal import Signal, filled, filling, refuse_absent, refuse_blank, signal_of
+from ..timing.site import days_of, real_times, shown_on, site_clock, slots_at, starts
+from ..timing.timeline import Timeline, place
+from .directions import bought_and_sold, note_unread
+
+FilePath = str | PathLike[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +55,11 @@ class Meter:
     unit: str
     missing_intervals: int
     notes: tuple[str, ...]
+    _timeline: Timeline
+
+    @property
+    def _in_utc(self) -> bool:
+        return site_clock(self._timeline).kind == "utc"
 
     @property
     def total_kwh(self) -> float:
@@ -95,142 +97,113 @@ class Meter:
         return f"<Meter {self.describe().splitlines()[0].rstrip('.')}>"
 
 
-def read_meter(path: str | PathLike[str], *, column: str | None = None, **options: Any) -> Meter:
+def read_meter(
+    path: FilePath | Sequence[FilePath], *, column: str | None = None, **options: Any
+) -> Meter:
     """Read a meter export: CSV or Excel in any usual layout, Green Button, or NEM12.
 
     Parameters
     ----------
     path
-        The file.
+        The file, or a list of files that each hold a part of the readings.
     column
         The column or channel of the electricity bought, or a sum such as ``"E1 + E2"``.
         Needed only where the file has several that could be meant.
     **options
-        ``unit``, ``stamps``, ``date_order``, ``decimal``, ``timezone``, ``sheet``, ``encoding``,
-        ``gaps``, ``duplicates``, ``negatives``, ``readings``, ``first_day``, ``last_day`` and
-        ``interval_minutes``. An error names the one that a file needs; None leaves one unset.
+        ``unit``, ``stamps``, ``date_order``, ``date_format``, ``decimal``, ``timezone``,
+        ``file_timezone``, ``sheet``, ``encoding``, ``gaps``, ``duplicates``, ``negatives``,
+        ``readings``, ``first_day``, ``last_day`` and ``interval_minutes``. An error names the
+        one that a file needs; None leaves one unset.
         By default missing rows are left out, an empty value counts as 0, and a negative one as
         export; :meth:`Meter.describe` tells of each.
     """
-    settings, file = checked(ReadOptions, **options), str(path)
-    recording = open_file(Path(path), file, settings)
-    if not isinstance(recording, Recording):
+    files = [str(path)] if isinstance(path, str | PathLike) else list(map(str, path))
+    reading = Reading(files or [""], checked(ReadOptions, **options))
+    recording = open_files(Path(), reading)
+    if recording.days is not None:
         message = "The file holds design days, not a meter's readings"
-        raise refuse(message, "Give a file with a date and time in each row.", file)
-    bought, sold = _choose(recording, column)
-    timeline = place(bought.stamps, settings, file)
-    if timeline.step > 3600:
-        message = f"The readings are {timeline.step / 3600:g} hours apart, so peaks cannot be seen"
-        raise refuse(message, "Export readings of 5 to 60 minutes.", file)
-    unit, assumed = load_unit(bought, timeline.step, settings, file)
-    signal = _complete(bought, timeline, settings, file, unit)
-    notes = [*recording.notes, *timeline.notes]
-    if assumed:
-        notes.append(f"The file names no unit; if it is not {unit}, set {option('unit')}.")
-    if timeline.side == "end" and not timeline.notes:
-        notes.append("The file's times are the ends of intervals.")
-    if changes := int((np.diff(signal.clock) != timeline.step).sum()):
-        notes.append(f"{count(changes, 'clock change')}: every interval is kept once.")
-    notes += signal.notes
+        raise reading.refuse(message, "Give a file with a date and time in each row.")
+    bought, sold = bought_and_sold(recording, column)
+    # Only a study's tables are in kW unless they say otherwise.
+    channel = added(bought, reading, take_turns=column is None or bool(bought[0].direction))
+    timeline = place(replace(channel, plain=False), reading)
+    if timeline.step > HOUR:
+        message = f"The readings are {timeline.step / HOUR:g} hours apart, so peaks cannot be seen"
+        raise reading.refuse(message, "Export readings of 5 to 60 minutes.")
+    site = shown_on(timeline, site_clock(timeline))
+    if site.kind == "utc":
+        reading.note(f"The times are in UTC; for the site's clock, set {option('timezone')}.")
+    wall = site.wall(np.arange(timeline.origin, timeline.end, timeline.step))
+    slots = np.flatnonzero(np.isin(wall // DAY, days_of(timeline, site)))
+    signal, wall = _complete(signal_of(timeline, slots)), wall[slots]
+    if changes := int((np.diff(wall) != timeline.step).sum()):
+        reading.note(f"{count(changes, 'clock change')}: every interval is kept once.")
     export = None
-    if sold is not None:
-        export = _export(sold, bought, signal, settings, unit)
-        notes.append(f"Export is read from '{sold.name}'.")
-    read = f"{bought.name} + {sold.name if sold else ''} + "
-    unread = [c.name for c in recording.channels if c.numeric and f"{c.name} + " not in read]
-    if unread and column is None:
-        notes.append(
-            f"Not read: {', '.join(map(quoted, unread[:8]))}{', ...' * (len(unread) > 8)}."
-        )
-    values, export = _split_negatives(signal, export, settings, notes)
-    keep = ~np.isnan(values)
-    index = pd.DatetimeIndex(signal.clock[keep].astype("M8[s]").astype("M8[ns]"), name="start")
+    if sold and not np.isnan((channel := added(sold, reading, take_turns=True)).values()).all():
+        own = place(replace(channel, unit=channel.unit or timeline.unit), reading)
+        export = _export(own, site, wall, timeline.step)
+        reading.note(f"Export is read from '{channel.name}'.")
+    elif sold:
+        export = np.zeros(len(wall))
+    note_unread(recording, [*bought, *sold])
+    values, export = _split_negatives(signal, export)
+    index = starts(wall[keep := ~np.isnan(values)])
     return Meter(
         pd.Series(values[keep], index, name="kw"),
         None if export is None else pd.Series(export[keep], index, name="export_kw"),
         timeline.step // 60,
-        file,
-        bought.name,
-        unit,
+        ", ".join(files),
+        timeline.name,
+        str(timeline.unit),
         int((~keep).sum()),
-        tuple(notes),
+        tuple(reading.notes),
+        timeline,
     )
 
 
-def _choose(recording: Recording, column: str | None) -> tuple[Channel, Channel | None]:
-    if column is None or (column.lower() == "import" and not recording.find(column)):
-        return import_and_export(recording)
-    chosen = named(recording, column) or recording.get(column)
-    try:
-        bought, sold = import_and_export(recording)
-    except InputError:
-        return chosen, None
-    return (bought, sold) if bought.name == chosen.name else (chosen, None)
-
-
-def _complete(
-    channel: Channel, timeline: Timeline, options: ReadOptions, file: str, unit: str
-) -> Signal:
-    """A channel in kW. NaN is left only where the file has no row and nothing is filled."""
-    signal = within_days(signal_of(channel, timeline, options, file, unit), options)
+def _complete(signal: Signal) -> Signal:
+    """NaN is left only where the file has no row and nothing is filled."""
+    reading, faults = signal.timeline.reading, list[Fault]()
     if np.isnan(signal.values).all():
-        raise refuse("No reading lies in the days set", f"Change {option('first_day')}.", file)
-    if options.gaps == "refuse":
-        faults: list[Fault] = []
+        raise reading.refuse("No reading lies in the days set", f"Change {option('first_day')}.")
+    for check in (refuse_absent, refuse_blank) if reading.options.gaps == "refuse" else ():
         with collecting(faults):
-            refuse_absent(signal)
-        with collecting(faults):
-            refuse_blank(signal.values, signal.lines, file, signal.name)
-        if faults:
-            raise InputError(*faults)
-    elif options.gaps:
-        return filled(signal, options.gaps)
-    to_fill = f"to fill, set {option('gaps', 'fill')}."
-    if (blank := np.isnan(signal.values) & (signal.lines > 0)).any():
-        what = f"{count(blank.sum(), 'empty value')} (from line {signal.lines[blank][0]})"
-        signal = signal.noting(f"Counted {what} as 0; {to_fill}", np.where(blank, 0, signal.values))
-    starts, lengths = absent_runs(signal)
-    if starts.size:
-        signal = signal.noting(
-            f"{count(lengths.sum(), 'interval')} missing in {count(len(starts), 'gap')} (from "
-            f"{when(signal.clock[starts[0]])}) and left out of the totals; {to_fill}"
+            check(signal)
+    raise_all(faults)
+    if reading.options.gaps:
+        return filled(signal, reading.options.gaps)
+    if (blank := signal.blank).any():
+        what = f"{count(blank.sum(), 'empty value')} (from {reading.line(signal.lines[blank][0])})"
+        reading.note(f"Counted {what} as 0; or set {filling(signal)}.")
+    if (absent := signal.absent).any():
+        gaps = count((np.diff(absent, prepend=0) > 0).sum(), "gap")
+        reading.note(
+            f"{count(absent.sum(), 'interval')} missing in {gaps} (from {signal.time(absent)}) "
+            f"and left out of the totals; or set {filling(signal)}."
         )
-    return signal
+    return replace(signal, values=np.where(blank, 0, signal.values))
 
 
-def _export(
-    sold: Channel, bought: Channel, beside: Signal, options: ReadOptions, unit: str
-) -> Array:
+def _export(sold: Timeline, site: Clock, wall: Array, step: int) -> Array:
     """Power sold in each of the import's intervals. Some meters write it with a minus sign."""
-    file, timeline = beside.file, beside.timeline
-    if np.isnan(sold.values()).all():
-        return np.zeros(len(beside.slots))
-    own = timeline if sold.stamps is bought.stamps else place(sold.stamps, options, file)
-    if own.step != timeline.step:
-        message = f"'{sold.name}' and '{bought.name}' have different intervals"
-        raise refuse(message, "Export both with one interval.", file)
-    unit = load_unit(replace(sold, unit=sold.unit or unit), own.step, options, file)[0]
-    signal = signal_of(sold, own, options, file, unit)
-    if options.gaps == "fill" and np.isnan(signal.values).mean() <= 0.5:
+    slots = slots_at(sold, real_times(sold, site, wall, pd.Index(wall).duplicated()), step)
+    signal = signal_of(sold, slots)
+    if sold.reading.options.gaps == "fill" and np.isnan(signal.values).mean() <= 0.5:
         signal = filled(signal, "fill")
-    keys = [pd.Index(2 * s.clock + pd.Index(s.clock).duplicated()) for s in (signal, beside)]
-    return pd.Series(signal.values, keys[0]).reindex(keys[1]).fillna(0).abs().to_numpy()
+    return np.abs(np.nan_to_num(signal.values))[slots - signal.first].mean(axis=1)
 
 
-def _split_negatives(
-    signal: Signal, export: Array | None, options: ReadOptions, notes: list[str]
-) -> tuple[Array, Array | None]:
-    values, negative = signal.values, signal.values < 0
+def _split_negatives(signal: Signal, export: Array | None) -> tuple[Array, Array | None]:
+    values, negative, reading = signal.values, signal.values < 0, signal.timeline.reading
     if not negative.any():
         return values, export
-    if options.negatives == "zero":
-        notes.append(f"Counted {count(negative.sum(), 'negative value')} as 0.")
+    what, lines = count(negative.sum(), "negative value"), signal.lines[negative]
+    if reading.options.negatives == "zero":
+        reading.note(f"Counted {what} as 0.")
         return values.clip(0), export
-    if options.negatives == "refuse" or not (values > 0).any():
+    if reading.options.negatives == "refuse" or not (values > 0).any():
         message = f"The power bought is negative ({values[negative][0]:g} kW)"
         cure = f"Correct the sign or the column, or set {option('negatives', 'zero')}."
-        raise refuse_rows(message, cure, signal.file, signal.lines[negative], signal.name)
-    what = f"{count(negative.sum(), 'negative value')} (from line {signal.lines[negative][0]})"
-    notes.append(f"Counted {what} as export.")
-    sold = np.where(negative, -values, 0)
-    return values.clip(0), sold if export is None else np.maximum(export, sold)
+        raise reading.refuse(message, cure, lines, signal.timeline.name)
+    reading.note(f"Counted {what} (from {reading.line(lines[0])}) as export.")
+    return values.clip(0), np.maximum(0 if export is None else export, -values)

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..._errors import Fault, InputError
-from ..faults import collecting, count
+from ..._errors import Fault
+from ..faults import collecting, count, listed, raise_all
 from . import pandapower_branches as branches
 from .pandapower_file import Net, Row
 
@@ -44,11 +44,6 @@ def reached(roots: Iterable[Any], pairs: Iterable[tuple[Any, Any]]) -> set[Any]:
     return seen
 
 
-def listed(things: Iterable[object]) -> str:
-    names = list(map(str, things))
-    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
-
-
 class Imported:
     """What of a network is in service and connected to its slack, or to one of ``wanted``.
 
@@ -80,8 +75,7 @@ class Imported:
         self._prune(wanted)
         self._check_shifts()
         self.loads, self.sgens = self._power("load"), self._power("sgen")
-        if self._faults:
-            raise InputError(*self._faults)
+        raise_all(self._faults)
 
     def _alive(self, row: Row) -> bool:
         bus = self.net.tables["bus"][self.net.element(row, "bus")]

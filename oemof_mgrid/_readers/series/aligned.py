@@ -2,21 +2,32 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._errors import Fault, InputError
+from ..._errors import Fault
 from ..._types import Array
-from ..clock.daily import Daily, in_steps, onto
-from ..faults import collecting, refuse, when
+from ..clocks import DAY, Clock
+from ..faults import collecting, raise_all, refuse, when
+from ..options import option
 from ..sources import HeatFromGas, Role, SeriesFile, SeriesSource, WeatherFile
-from ..tables.dates import DAY
+from ..timing.site import (
+    index_of,
+    on_days,
+    on_the_steps,
+    shown_on,
+    site_clock,
+    source_days,
+    study_days,
+)
+from ..timing.timeline import Timeline, place
 from ..weather.heat import heat_kwh, heat_load
-from .offers import FileOffer
-from .weather_offer import WeatherOffer
+from ..weather.solar import mean_days
+from .offers import FileOffer, WeatherOffer
 
 Offer = FileOffer | WeatherOffer
 
@@ -38,6 +49,8 @@ class StudySeries:
         The files that were read.
     notes
         What was understood, filled or aligned.
+    in_utc
+        The leading file, if its times are in UTC and nothing tells the site's clock.
     """
 
     table: pd.DataFrame
@@ -45,6 +58,7 @@ class StudySeries:
     days: dict[str, Any] | None
     files: list[Path]
     notes: list[str]
+    in_utc: str | None
 
 
 def read_series(
@@ -62,22 +76,22 @@ def read_series(
                 offers.append(FileOffer(source, folder))
             elif isinstance(source, WeatherFile):
                 offers.append(WeatherOffer(source, folder))
+    offers = _joined(offers, folder)
     gas = [source for source in sources if isinstance(source, HeatFromGas)]
     heats = {source.name: source for source in gas if source.name in wanted}
-    needed: dict[str, Role] = {source.temperature: "temperature" for source in heats.values()}
-    needed |= {name: role for name, role in wanted.items() if name not in heats}
+    roles: dict[str, Role] = {source.temperature: "temperature" for source in heats.values()}
+    roles |= {name: role for name, role in wanted.items() if name not in heats}
     if len(heats) < sum(source.name in wanted for source in gas):
         faults.append(Fault("Two gas sources have one name", "Rename one.", key="series"))
-    found: dict[str, tuple[Offer, Daily]] = {}
-    for name, role in needed.items():
+    found: dict[str, tuple[Offer, Timeline]] = {}
+    for name, role in roles.items():
         with collecting(faults):
             if offer := _offer_of(name, offers):
-                found[name] = offer, offer.read(name, role)
-    if faults:
-        raise InputError(*faults)
+                found[name] = offer, offer.timeline(name, role)
+    raise_all(faults)
 
-    table, days = _aligned(found, needed, offers)
-    notes = [f"{offer.file}: {note}" for offer in offers for note in dict.fromkeys(offer.notes)]
+    table, days, in_utc = _aligned(found, roles, offers)
+    notes = [f"{offer.reading.file}: {note}" for offer in offers for note in offer.reading.notes]
     for name, heat in heats.items():
         with collecting(faults):
             table[name] = _heat(heat, table, days)
@@ -85,12 +99,24 @@ def read_series(
                 f"'{name}' is {heat_kwh(heat).sum():,.0f} kWh of heat from the gas bills, shaped "
                 f"by the BDEW profile '{heat.building}': peak {table[name].max():,.1f} kW."
             )
-    if faults:
-        raise InputError(*faults)
+    raise_all(faults)
     table = table[[name for name in wanted if name in table]]
     names = [*table, *(name for offer in offers for name in offer.names), *(s.name for s in gas)]
-    paths = [folder / offer.file for offer in offers]
-    return StudySeries(table, list(dict.fromkeys(names)), days, list(dict.fromkeys(paths)), notes)
+    paths = list(dict.fromkeys(folder / file for offer in offers for file in offer.reading.files))
+    return StudySeries(table, list(dict.fromkeys(names)), days, paths, notes, in_utc)
+
+
+def _joined(offers: Sequence[Offer], folder: Path) -> list[Offer]:
+    """The offers, with one for all files that have the same columns and options at other times."""
+    groups: dict[object, list[Any]] = {}
+    for offer in offers:
+        like = offer.source.model_dump_json(exclude={"file"}), *offer.names
+        groups.setdefault(offer if offer.days else like, []).append(offer)
+    for group in (g for g in groups.values() if len(g) > 1 and isinstance(g[0], FileOffer)):
+        files = [file for offer in group for file in offer.reading.files]
+        whole = FileOffer(group[0].source.model_copy(update={"file": files}), folder)
+        group[:] = [whole] if whole.names == group[0].names else group
+    return [offer for group in groups.values() for offer in group]
 
 
 def _offer_of(name: str, offers: Sequence[Offer]) -> Offer | None:
@@ -98,9 +124,10 @@ def _offer_of(name: str, offers: Sequence[Offer]) -> Offer | None:
     best = max((offer.rank(name) for offer in offers), default=0)
     holders = [offer for offer in offers if best and offer.rank(name) == best]
     if len(holders) > 1:
-        message = f"'{name}' is offered by both {holders[0].file} and {holders[1].file}"
-        cure = f"Under the one that is meant, write columns: {{{name}: {name}}}, or rename one."
-        raise refuse(message, cure, None, key="series")
+        one, other = (offer.reading.file for offer in holders[:2])
+        cure = f"Under the one that is meant, write columns: {{{name}: {name}}}, or rename one. "
+        cure += f"If they are parts of one series, write file: [{one}, {other}]."
+        raise refuse(f"'{name}' is offered by both {one} and {other}", cure, None, key="series")
     return holders[0] if holders else None
 
 
@@ -116,62 +143,88 @@ def _heat(source: HeatFromGas, table: pd.DataFrame, days: dict[str, Any] | None)
 
 
 def _aligned(
-    found: Mapping[str, tuple[Offer, Daily]], roles: Mapping[str, Role], offers: Sequence[Offer]
-) -> tuple[pd.DataFrame, dict[str, Any] | None]:
-    """All series on the days of the leading file, and those days if they are design days."""
-    if not found:  # a study without series still needs a time axis
-        first = next((offer for offer in offers if isinstance(offer, FileOffer)), None)
-        return (pd.DataFrame(), None) if first is None else first.axis()
+    found: Mapping[str, tuple[Offer, Timeline]], roles: Mapping[str, Role], offers: Sequence[Offer]
+) -> tuple[pd.DataFrame, dict[str, Any] | None, str | None]:
+    """All series on the days of the leading file, its design days, and its name if it is in UTC."""
 
     def precedence(name: str) -> tuple[bool, bool, int]:
         offer = found[name][0]
         return isinstance(offer, WeatherOffer), roles[name] != "load", offers.index(offer)
 
-    leader, lead = found[min(found, key=precedence)]
-    steps = int(np.lcm.reduce([daily.values.shape[1] for _, daily in found.values()]))
-    if leader.days is not None:
-        steps = leader.days["steps_per_day"]
+    if found:
+        leader, lead = found[min(found, key=precedence)]
+    elif first := next((offer for offer in offers if isinstance(offer, FileOffer)), None):
+        channel = first.recording.channels[0]  # a study without series still needs a time axis
+        channel = replace(channel, values=partial(np.ones, len(channel.stamps.wall)))
+        leader, lead = first, place(channel, first.reading, load=False)
+    else:
+        return pd.DataFrame(), None, None
+    timelines = [lead, *(timeline for _, timeline in found.values())]
+    site = site_clock(lead, timelines)
+    days = study_days(lead := on_the_steps(lead, site), site)
+    steps = DAY // (lead.step if leader.days else int(np.gcd.reduce([t.step for t in timelines])))
     columns: dict[str, Array] = {}
     faults: list[Fault] = []
-    for name, (offer, daily) in found.items():
+    for name, (offer, timeline) in found.items():
         with collecting(faults):
-            if leader.days is not None or offer.days is not None:
-                values = _on_design_days(offer, daily, leader)
-            elif isinstance(offer, WeatherOffer):
-                values = offer.on_days(daily, lead, name)
-            else:
-                values = _on_dates(offer, daily, lead, name, roles[name])
-            if values.shape[1] != steps:
-                own, common = 1440 / values.shape[1], 1440 / steps
-                offer.notes.append(f"Its steps of {own:g} minutes become steps of {common:g}.")
-            columns[name] = in_steps(values, steps).ravel()
-    if faults:
-        raise InputError(*faults)
-    if leader.days is not None:
-        return pd.DataFrame(columns), leader.days
-    return pd.DataFrame(columns, replace(lead, values=np.empty((0, steps))).index), None
+            if leader.days and isinstance(offer, WeatherOffer):
+                offer.reading.note("Each design day takes the mean day of its month.")
+                columns[name] = mean_days(timeline, leader.days["months"], steps).ravel()
+                continue
+            _check_form(offer, leader)
+            source = _source(
+                timeline := on_the_steps(timeline, site), lead, site, days, roles[name]
+            )
+            cure = _whole_days(lead, site, days) if offer is leader else ""
+            means = partial(offer.means, name, roles[name], timeline, cure=cure)
+            columns[name] = on_days(timeline, site, days, source, steps, means).ravel()
+            if timeline.step * steps != DAY:
+                own, common = timeline.step / 60, 1440 / steps
+                offer.reading.note(f"Its steps of {own:g} minutes become steps of {common:g}.")
+    raise_all(faults)
+    index = range(len(days) * steps) if leader.days else index_of(days, steps)
+    return (
+        pd.DataFrame(columns, index),
+        leader.days,
+        lead.reading.file if site.kind == "utc" else None,
+    )
 
 
-def _on_dates(offer: Offer, daily: Daily, lead: Daily, name: str, role: Role) -> Array:
-    by_weekday = role in ("load", "price", "factor")
-    if daily.days[0] > lead.days[0] or daily.days[-1] < lead.days[-1]:
-        first, last = (when(day * DAY)[:10] for day in lead.days[[0, -1]])
+def _whole_days(lead: Timeline, site: Clock, days: Array) -> str:
+    """The cure for a leading series that starts or ends within a day."""
+    start, end = shown_on(lead, site).wall(np.array([lead.origin, lead.end]))
+    cut = {"first_day": days[0] + 1} if start > days[0] * DAY else {}
+    cut |= {"last_day": days[-1] - 1} if end < (days[-1] + 1) * DAY else {}
+    settings = " and ".join(option(key, when(day * DAY)[:10]) for key, day in cut.items())
+    return f" To keep only whole days, set {settings}." if cut and len(days) > len(cut) else ""
+
+
+def _source(series: Timeline, lead: Timeline, site: Clock, days: Array, role: Role) -> Array:
+    """The series' days that stand for the study's, with notes on how they are matched."""
+    reading, by_weekday = series.reading, role in ("load", "price", "factor")
+    source = source_days(series, site, days, by_weekday)
+    if (source != days).any():
+        first, last = (when(day * DAY)[:10] for day in days[[0, -1]])
         how = "the same weekday nearest to its date" if by_weekday else "the same date"
-        offer.notes.append(
-            f"The study runs from {first} to {last}, as {lead.file} does. A day that this file "
-            f"lacks takes {how} in the year that it has."
+        reading.note(
+            f"The study runs from {first} to {last}, as {lead.reading.file} does. A day that this "
+            f"file lacks takes {how} in the year that it has."
         )
-    return onto(daily, lead.days, by_weekday, name).values
+    if shown_on(series, site) is not series.clock:
+        own = site.table is not None
+        reading.note(
+            f"Its times are put on the clock of {lead.reading.file if own else site.zone}."
+        )
+    return source
 
 
-def _on_design_days(offer: Offer, daily: Daily, leader: Offer) -> Array:
-    if leader.days is not None and isinstance(offer, WeatherOffer):
-        return offer.by_month(daily, leader.days["months"])
-    if leader.days is None or offer.days is None:
-        message = f"Design days and timestamped series cannot be mixed, as with {leader.file}"
-        raise refuse(message, "Give all files in one of the two forms.", offer.file)
-    keys = ("months", "day_types", "weights")
-    if not all(np.array_equal(offer.days[key], leader.days[key]) for key in keys):
-        message = f"The design days differ from those of {leader.file}"
-        raise refuse(message, "Give the same months, types and weights, in one order.", offer.file)
-    return daily.values
+def _check_form(offer: Offer, leader: Offer) -> None:
+    """Design days go only with the same design days."""
+    other = leader.reading.file
+    if (leader.days is None) != (offer.days is None):
+        message = f"Design days and timestamped series cannot be mixed, as with {other}"
+        raise offer.reading.refuse(message, "Give all files in one of the two forms.")
+    for key in ("months", "day_types", "weights"):
+        if offer.days and leader.days and not np.array_equal(offer.days[key], leader.days[key]):
+            cure = "Give the same months, types and weights, in one order."
+            raise offer.reading.refuse(f"The design days differ from those of {other}", cure)

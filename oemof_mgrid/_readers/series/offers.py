@@ -1,148 +1,142 @@
-"""The series that one file offers to a study, each read and checked when it is asked for."""
+"""The series that a file offers to a study, each read and checked when it is asked for."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..._errors import Fault, InputError, suggest
+from ..._errors import Fault, suggest
 from ..._types import Array
-from ..clock.daily import Daily, by_day
-from ..clock.signal import (
-    filled,
-    from_neighbours,
-    load_unit,
-    refuse_absent,
-    refuse_blank,
-    signal_of,
-    within_days,
+from ..channels import Channel, added
+from ..faults import collecting, count, raise_all
+from ..formats.recording import open_files
+from ..meters.directions import bought_and_sold, note_unread
+from ..options import option
+from ..reading import Reading
+from ..sources import Role, SeriesFile, WeatherFile
+from ..tables.names import without_unit
+from ..timing.signal import filled, refuse_absent, refuse_blank, signal_of
+from ..timing.timeline import Timeline, place
+from ..weather import solar
+from ..weather.year import read_weather
+from .roles import in_role, own_scale
+
+_OF_DATED_FILES = (
+    "first_day",
+    "last_day",
+    "timezone",
+    "file_timezone",
+    "interval_minutes",
+    "readings",
 )
-from ..clock.timeline import Timeline, place
-from ..faults import collecting, count, refuse
-from ..formats.channels import Channel, Recording, match_names
-from ..formats.design_days import DayTable
-from ..formats.recording import open_file
-from ..meters.directions import named
-from ..sources import Role, SeriesFile
-from ..tables.dates import DAY
-from ..tables.names import KILO, unit_named, without_unit
-from .roles import in_role
 
 
 class FileOffer:
-    """An opened file. ``days`` is None unless it holds design days."""
+    """An opened table or meter export. ``days`` is None unless it holds design days."""
 
     def __init__(self, source: SeriesFile, folder: Path) -> None:
-        self.source, self.file = source, source.file
-        self.content = content = open_file(folder / source.file, source.file, source)
-        self.days = content.days if isinstance(content, DayTable) else None
-        self.notes = list(content.notes)
-        self._timelines: dict[object, Timeline] = {}
-        if isinstance(content, DayTable):
-            self._columns = [name for name, _ in content.columns]
-        else:
-            self._columns = [channel.name for channel in content.channels]
-        self.names = [*source.columns, *(without_unit(name) for name in self._columns)]
+        self.source, self.recording = source, open_files(folder, Reading(source.files, source))
+        self.reading, self.days = self.recording.reading, self.recording.days
+        if self.days:
+            unset = dict.fromkeys(_OF_DATED_FILES) | {"stamps": "start", "readings": "interval"}
+            self.reading = replace(self.reading, options=source.model_copy(update=unset))
+        self.names = [*source.columns, *(without_unit(c.name) for c in self.recording.channels)]
         if stray := [name for name in source.scale if not self.rank(name)]:
             message = f"The option scale names '{stray[0]}', which the file does not offer"
-            raise refuse(message, suggest(stray[0], self.names), self.file)
+            raise self.reading.refuse(message, suggest(stray[0], self.names))
 
     def rank(self, name: str) -> int:
         """2 if the study gave a series of this file the name, 1 if a column has it, else 0."""
-        if name in self.source.columns:
-            return 2
-        return int(match_names(name, self._columns, self.file) is not None)
+        return 2 if name in self.source.columns else int(self.recording.find(name) is not None)
 
-    def read(self, name: str, role: Role) -> Daily:
-        """One series, by day."""
-        column = self.source.columns.get(name, name)
-        if isinstance(self.content, DayTable):
-            return self._design_days(self.content, name, column, role)
-        return self._timed(self.content, name, column, role)
+    def channel(self, name: str) -> Channel:
+        """The column, the sum, or the meter's import or export that a name stands for."""
+        column, recording = self.source.columns.get(name, name), self.recording
+        if (found := recording.find(column)) and not found.meter[0]:
+            return found
+        sells = column.lower() == "export" and not found
+        bought, sold = bought_and_sold(recording, None if sells else column)
+        parts = (sold or [recording.get(column)]) if sells else bought
+        if whole := sells or column.lower() == "import" or bool(found):
+            note_unread(recording, parts)
+        return added(parts, self.reading, take_turns=whole)
 
-    def axis(self) -> tuple[pd.DataFrame, dict[str, Any] | None]:
-        """The file's time axis, as a table without columns, and its design days."""
-        if isinstance(self.content, DayTable):
-            return pd.DataFrame(index=range(len(self.content.lines))), self.days
-        stamps = self.content.channels[0].stamps
-        blank = Channel("time", stamps, partial(np.zeros, len(stamps.wall)))
-        signal = signal_of(blank, place(stamps, self.source, self.file), self.source, self.file)
-        signal = filled(within_days(signal, self.source, whole=True), "zero")
-        return pd.DataFrame(index=by_day(signal, keep_energy=False)[0].index), None
+    def timeline(self, name: str, role: Role) -> Timeline:
+        """One series in real time, in the unit of its role."""
+        channel = self.channel(name)
+        timeline = place(channel, self.reading, load=role == "load")
+        if (scale := self.source.scale.get(name)) is None:
+            if np.isnan(scale := own_scale(channel, role, timeline.step)):
+                message = "It is not clear whether the prices are for a kWh or for a MWh"
+                cure = (
+                    f"Set {option('scale', f'{{{name!r}: 0.001}} or {{{name!r}: 1}}')}: MWh or kWh."
+                )
+                raise self.reading.refuse(message, cure, key=channel.name)
+            if scale != 1:
+                self.reading.note(f"For its unit, '{channel.name}' is multiplied by {scale:g}.")
+        return replace(timeline, factor=timeline.factor * scale)
 
-    def _checked(
-        self, values: Array, lines: Array, name: str, column: str, role: Role, faults: list[Fault]
+    def means(
+        self, name: str, role: Role, timeline: Timeline, slots: Array, cure: str = ""
     ) -> Array:
-        if self.source.gaps in (None, "refuse"):
-            with collecting(faults):
-                refuse_blank(values, lines, self.file, column)
-        with collecting(faults):
-            values, notes = in_role(values, lines, role, name, column, self.source)
-            self.notes += notes
-        if faults:
-            raise InputError(*faults)
-        return values
-
-    def _timed(self, recording: Recording, name: str, column: str, role: Role) -> Daily:
-        source, file = self.source, self.file
-        channel = named(recording, column) or recording.get(column)
-        if channel.stamps not in self._timelines:
-            self._timelines[channel.stamps] = place(channel.stamps, source, file)
-        timeline, unit, assumed = self._timelines[channel.stamps], None, False
-        if role == "load":
-            unit, assumed = load_unit(channel, timeline.step, source, file)
-        signal = within_days(signal_of(channel, timeline, source, file, unit), source, whole=True)
+        """The mean of each row of slots, which have to be complete and in range."""
+        signal, gaps = signal_of(timeline, slots), self.source.gaps
         faults: list[Fault] = []
-        if source.gaps in (None, "refuse"):
+        checks = [partial(refuse_absent, cure=cure), refuse_blank]
+        for check in checks if gaps in (None, "refuse") else ():
             with collecting(faults):
-                refuse_absent(signal)
-        values = self._checked(signal.values, signal.lines, name, channel.name, role, faults)
-        signal = filled(replace(signal, values=values), source.gaps or "fill")
-        daily, notes = by_day(signal, keep_energy=role == "load")
-        self.notes += [*timeline.notes, *signal.notes, *notes]
-        if unit and (column != name or unit != "kW" or (assumed and not channel.plain)):
-            self.notes.append(
-                f"'{name}' is '{channel.name}', {'taken to be ' * assumed}in {unit}, in steps of "
-                f"{timeline.step // 60} minutes: {signal.values.sum() * timeline.step / 3600:,.0f} "
-                f"kWh in {count(len(daily.days), 'day')}, peak {signal.values.max():,.1f} kW."
+                check(signal)
+        with collecting(faults):
+            signal = in_role(signal, role, name)
+        raise_all(faults)
+        signal = filled(signal, gaps or "fill", by_day=self.days is not None)
+        if timeline.unit and (name in self.source.columns or timeline.unit != "kW"):
+            kw, hours = signal.values[signal.used], timeline.step / 3600
+            days = count(round(len(kw) * hours / 24), "day")
+            self.reading.note(
+                f"'{name}' is '{timeline.name}', in {timeline.unit}, in steps of {60 * hours:g} "
+                f"minutes: {kw.sum() * hours:,.0f} kWh in {days}, peak {kw.max():,.1f} kW."
             )
-        return daily
+        return signal.values[slots - signal.first].mean(axis=1)
 
-    def _design_days(self, table: DayTable, name: str, column: str, role: Role) -> Daily:
-        steps, lines = table.days["steps_per_day"], table.lines[table.order]
-        parts = [column] if match_names(column, self._columns, self.file) is not None else None
-        found = self._positions(parts or [part.strip() for part in column.split("+")])
-        values = np.sum([self._in_kw(table, c, role) for c in found], axis=0)
-        column = " + ".join(self._columns[c] for c in found)
-        values = self._checked(values, lines, name, column, role, []).reshape(-1, steps)
-        if (missing := np.isnan(values)).any():
-            if self.source.gaps == "fill" and missing.all(axis=1).any():
-                line = lines[missing.all(axis=1).argmax() * steps]
-                raise refuse("A whole day is empty", "Fill it in.", self.file, line, column)
-            zero = self.source.gaps == "zero"
-            days = (np.nan_to_num(d) if zero else from_neighbours(d, DAY // steps) for d in values)
-            values, how = np.array(list(days)), "with 0" if zero else "by a straight line"
-            self.notes.append(f"Filled {count(missing.sum(), 'empty value')} of '{column}' {how}.")
-        return Daily(self.file, np.arange(len(values)), values)
 
-    def _positions(self, names: Sequence[str]) -> list[int]:
-        found = []
-        for name in names:
-            if (position := match_names(name, self._columns, self.file)) is None:
-                raise refuse(f"No column '{name}'", suggest(name, self._columns), self.file)
-            found.append(position)
-        return found
+class WeatherOffer:
+    """An opened weather file."""
 
-    def _in_kw(self, table: DayTable, column: int, role: Role) -> Array:
-        unit = self.source.unit or unit_named(self._columns[column]) or "kW"
-        if role != "load":
-            return table.values(column)
-        if unit not in KILO:
-            message, key = f"The unit '{unit}' is not kW or kWh", self._columns[column]
-            raise refuse(message, "Convert it to kW.", self.file, key=key)
-        per_hour = table.days["steps_per_day"] / 24 if unit.endswith("h") else 1
-        return table.values(column) * KILO[unit] * per_hour
+    days = None
+
+    def __init__(self, source: WeatherFile, folder: Path) -> None:
+        self.source, self.weather = source, read_weather(folder, source.weather, source)
+        self.reading = self.weather.reading
+        self.names = [*source.pv, *source.solar_thermal, source.temperature]
+        if len(set(self.names)) < len(self.names):
+            raise self.reading.refuse("Two of its series have one name", "Rename one.")
+
+    def rank(self, name: str) -> int:
+        """2 if the study gave a series the name, 1 if it is a default name, else 0."""
+        key = "pv" if name in self.source.pv else "solar_thermal"
+        key = "temperature" if name == self.source.temperature else key
+        return (name in self.names) * (1 + (key in self.source.model_fields_set))
+
+    def timeline(self, name: str, role: Role) -> Timeline:
+        """One series in real time."""
+        weather, plane = self.weather, (self.source.pv | self.source.solar_thermal).get(name)
+        if role not in (own := "yield" if plane else "temperature", "factor"):
+            message = f"'{name}' is a {own}, and the study uses it as a {role}"
+            raise self.reading.refuse(message, "Name another series there.")
+        timeline = solar.hourly(weather, plane, name)
+        if plane:
+            tilt, azimuth = solar.facing(weather, plane)
+            self.reading.note(
+                f"'{name}' is {timeline.values.sum():,.0f} kWh a year for each kW, at latitude "
+                f"{weather.latitude:g}, longitude {weather.longitude:g}, tilt {tilt:g} and azimuth "
+                f"{azimuth:g}."
+            )
+        return timeline
+
+    def means(
+        self, name: str, role: Role, timeline: Timeline, slots: Array, cure: str = ""
+    ) -> Array:
+        """The mean of each row of slots."""
+        return timeline.values[slots].mean(axis=1)

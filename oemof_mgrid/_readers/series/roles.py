@@ -1,46 +1,68 @@
-"""What values each kind of series may take."""
+"""The unit of each kind of series, and the values that it may take."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from ..._types import Array
-from ..faults import count, refuse, refuse_rows
+from ..channels import Channel
+from ..faults import count
 from ..options import option
-from ..sources import Role, SeriesFile
+from ..sources import Role
+from ..tables.names import KILO, unit_named
+from ..timing.signal import Signal
 
 MAX_YIELD = 1.5
-_OTHER_UNIT = re.compile(
-    r"(?i)(/|per[ _]|(eur|usd|gbp)_)\s*mwh|(\b|_)(ct|c|p|cents?|pence|g(co2\w*)?)( ?/ ?|_per_)kwh"
+_PER = re.compile(
+    r"(?i)(?<![^\W_])([^\W_]*?)(?:[ _]?co2\w*?)?(?: ?/ ?|[ _]per[ _]|(?<=eur|usd|gbp)_)([km])wh"
+)
+_PARTS = dict.fromkeys(("c", "ct", "cent", "cents", "p", "pence", "rp", "öre", "øre", "ore"), 0.01)
+_PARTS |= {"g": 0.001, "t": 1000, "tonnes": 1000, "lb": 0.45359237, "lbs": 0.45359237}
+_RATING = re.compile(
+    r"(?i)(?:DC System Size \(kW\)|Nominal power[^\t]*\(kWp\)|peak_power|capacity(?=\"?: \"))"
+    r"[\s:\"]+(\d+(?:[.,]\d+)?)"
 )
 
 
-def in_role(
-    values: Array, lines: Array, role: Role, name: str, column: str, source: SeriesFile
-) -> tuple[Array, list[str]]:
-    """The series ``name`` scaled and checked, with notes. ``column`` is its name in the file."""
-    file, notes = source.file, []
-    values = values * source.scale.get(name, 1)
-    scale = f"set the option scale to {{{name}: FACTOR}}."
-    if role in ("price", "factor") and name not in source.scale and _OTHER_UNIT.search(column):
-        message = "Prices are in whole currency units for each kWh, and emissions in kg"
-        raise refuse(message, f"Convert the column, or {scale}", file, key=column)
+def own_scale(channel: Channel, role: Role, step: int) -> float:
+    """The factor that brings a price, emission rate or yield from the file's unit to ours."""
+    if role == "yield":
+        unit = re.sub(r"(?i)\bP$", "W", channel.name) if "PVGIS" in channel.about else channel.name
+        unit = unit_named(unit) or channel.unit or "kW"
+        rating = _RATING.search(channel.about)
+        kw = KILO.get(unit, 1) * (3600 / step if unit.endswith("h") else 1)
+        return kw / ((float(rating[1].replace(",", ".")) if rating else 0) or 1)
+    if role in ("price", "factor"):
+        for text in (channel.name, *channel.about.split("\n", 1)):
+            units = _PER.findall(text.replace("¢", "ct"))
+            scales = {_PARTS.get(a.lower(), 1) / 1000 ** (b in "mM") for a, b in units}
+            if scales and (role == "price" or text is channel.name):
+                return scales.pop() if len(scales) == 1 else np.nan
+        wholesale = re.search(r"(?i)lb?mp|rrp|spot|day.?ahead", channel.name)
+        if wholesale and np.nanmedian(channel.values()) > 10:
+            return np.nan
+    return 1
+
+
+def in_role(signal: Signal, role: Role, name: str) -> Signal:
+    """The series ``name``, checked against the range of its kind."""
+    values, reading, column = signal.values, signal.timeline.reading, signal.timeline.name
     if role == "temperature":
         if re.search(r"(?i)°\s*f\b|[(\[]f[)\]]|deg[ _]?f\b|fahrenheit|_f$", column):
             values = (values - 32) / 1.8
-            notes.append(f"'{column}' is converted from Fahrenheit.")
-        if (odd := np.flatnonzero((values < -90) | (values > 60))).size:
-            message = f"{values[odd[0]]:g} is not an air temperature"
-            raise refuse_rows(message, "Give degrees Celsius.", file, lines[odd], column)
-    if role in ("load", "yield") and (low := np.flatnonzero(values < 0)).size:
-        if source.negatives != "zero":
-            message = f"The {role} is negative: {values[low[0]]:g}{' kW' * (role == 'load')}"
+            reading.note(f"'{column}' is converted from Fahrenheit.")
+        if (odd := (values < -90) | (values > 60)).any():
+            message = f"{values[odd][0]:g} is not an air temperature"
+            raise reading.refuse(message, "Give degrees Celsius.", signal.lines[odd], column)
+    if role in ("load", "yield") and (low := values < 0).any():
+        if reading.options.negatives != "zero":
+            message = f"The {role} is negative: {values[low][0]:g}{' kW' * (role == 'load')}"
             cure = f"Correct it, or set {option('negatives', 'zero')}."
-            raise refuse_rows(message, cure, file, lines[low], column)
+            raise reading.refuse(message, cure, signal.lines[low], column)
         values = values.clip(0)
-        notes.append(f"Counted {count(len(low), 'negative value')} of '{column}' as 0.")
-    if role == "yield" and (high := np.flatnonzero(values > MAX_YIELD)).size:
-        message = f"A yield is kW for each kW installed, and {values[high[0]]:g} is too high"
-        cure = f"Divide by the plant's rating, or {scale}"
-        raise refuse_rows(message, cure, file, lines[high], column)
-    return values, notes
+        reading.note(f"Counted {count(low.sum(), 'negative value')} of '{column}' as 0.")
+    if role == "yield" and (high := values > MAX_YIELD).any():
+        message = f"A yield is kW for each kW installed, and {values[high][0]:g} is too high"
+        cure = f"Set {option('scale')} to {{{name!r}: FACTOR}}: 1 over the plant's rating."
+        raise reading.refuse(message, cure, signal.lines[high], column)
+    return replace(signal, values=values)

@@ -14,10 +14,11 @@ import numpy as np
 import pandas as pd
 
 from ..._types import Array
-from ..faults import quoted, refuse, refuse_rows
+from ..clocks import DAY
+from ..faults import quoted
 from ..options import option
+from ..reading import Reading
 
-DAY = 86400
 _LONGEST = 90
 _ZEROS = str.maketrans("123456789\xa0\u202f\n", "000000000   ")
 _MONTHS = (
@@ -42,12 +43,14 @@ _CLOCK = (
     r"(?P<H>00?)(?:[:.h]?(?P<M>00)(?:[:.]?(?P<S>00)(?:[.,]0+)?)?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr|h)?"
     rf" ?\(?(?P<zone>{'|'.join(_ZONES)})?\)?(?:(?P<sign>[-+])(?P<zh>00?)(?::?(?P<zm>00))?)?"
-    r"(?:\[[\w/]+\]| [a-z]{3,4})?(?P<until> *(?:to|bis|[-\u2013/]) *\w.*[:.]00.*| 00?:00)?"
+    r"(?:\[[\w/]+\]| [a-z]{3,4})?(?P<until> *(?:to|bis|[-\u2013/]) *(?:\w.*[:.]00.*|00?)| 00?:00)?"
 )
 _OPEN, _CLOSE = r"""[\s="']*""", r"""[\s"]*"""
 _STAMPS = [
     re.compile(rf"{_OPEN}(?:[^\W\d_]{{2,10}}\.?,? +)??{d}(?:{j}{_CLOCK})?{_CLOSE}")
-    for d, j in zip(_DATES, [r"(?:[t_:]|,? +(?:at |- )?|,)"] * 5 + ["[t_: -]?"], strict=True)
+    for d, j in zip(
+        _DATES, [r"(?:[t_:]|,? +(?:at |- |klo?\.? ?|à |om )?|,)"] * 5 + ["[t_: -]?"], strict=True
+    )
 ]
 _STAMPS += [
     re.compile(rf"{_OPEN}(?P<H>00?):(?P<M>00)(?::(?P<S>00))?(?: ?(?P<half>[ap])m)?,? +{d}{_CLOSE}")
@@ -64,7 +67,6 @@ class Parsed:
     offset: Array | None = None
     has_time: bool = True
     ranged: bool = False
-    note: str = ""
 
 
 def month_number(word: str) -> int:
@@ -106,7 +108,7 @@ def is_date(form: str) -> bool:
 
 def is_time(form: str) -> bool:
     """Whether a shape is that of a clock time or a range of them, and not a plain number."""
-    return bool(re.search(r"0[:h]0|0 ?[ap]\.?m", form.lower()) and _match(form, False))
+    return bool(re.search(r"0[:h]0|0 ?[ap]\.?m|^00 ?- ?00$", form.lower()) and _match(form, False))
 
 
 def _fields(cells: Sequence[str], dated: bool) -> dict[str, Array]:
@@ -144,20 +146,6 @@ def _clock(parts: dict[str, Array]) -> tuple[Array, Array]:
     return seconds, valid & (seconds <= DAY)
 
 
-def _offsets(parts: dict[str, Array]) -> tuple[Array | None, bool]:
-    """UTC offsets (NaN where a cell has none), and whether the cells are ranges of time."""
-    signed, named = parts["sign"] >= 0, parts["zone"] >= 0
-    ranged = bool((parts["until"] > 0).any())
-    if not (signed | named).any():
-        return None, ranged
-    size = parts["zh"] * 3600 + parts["zm"].clip(0) * 60
-    later = (size - _clock(parts)[0])[signed] % DAY
-    if signed.all() and not parts["sign"].any() and ((later > 0) & (later <= 3600)).mean() > 0.9:
-        return None, True  # 00:15-00:30 is a range, not a time with an offset
-    offset = np.where(signed, (2 * parts["sign"] - 1) * size, (parts["zone"] - 24) * 3600.0)
-    return np.where(signed | named, offset, np.nan), ranged
-
-
 def day_numbers(year: Array, month: Array, day: Array) -> tuple[Array, Array]:
     """Days since 1970, and whether each is a real date."""
     year = np.where(year < 70, year + 2000, np.where(year < 100, year + 1900, year))
@@ -167,22 +155,19 @@ def day_numbers(year: Array, month: Array, day: Array) -> tuple[Array, Array]:
     return days, real & (days < (months + 1).astype("M8[D]").astype(np.int64))
 
 
-def read_times(cells: Sequence[str], lines: Array, file: str, key: str) -> Parsed:
+def read_times(cells: Sequence[str], lines: Array, key: str, reading: Reading) -> Parsed:
     """A column of clock times, as seconds from midnight."""
     parts = _fields(cells, dated=False)
     seconds, valid = _clock(parts)
     if (bad := np.flatnonzero(~valid)).size:
         message = f"{quoted(cells[bad[0]])} is not a time of day"
-        raise refuse_rows(message, "Write it like 14:30.", file, lines[bad], key)
-    offset, ranged = _offsets(parts)
-    return Parsed(seconds, _all_or_none(offset, lines, file, key), True, ranged)
+        raise reading.refuse(message, "Write it like 14:30.", lines[bad], key)
+    return _with_offsets(seconds, True, parts, lines, key, reading)
 
 
-def read_dates(
-    cells: Sequence[str], lines: Array, file: str, key: str, order: str | None
-) -> Parsed:
+def read_dates(cells: Sequence[str], lines: Array, key: str, reading: Reading) -> Parsed:
     """A column of dates, with or without times."""
-    parts = _fields(cells, dated=True)
+    parts, order = _fields(cells, dated=True), reading.options.date_order
     seconds, valid = _clock(parts)
     loose = parts["a"] >= 0
     orders = [order or "dmy"]
@@ -200,7 +185,7 @@ def read_dates(
     if (bad := np.flatnonzero(~real)).size:
         how = f" in the order {chosen}" if loose[bad[0]] else ""
         message = f"{quoted(cells[bad[0]])} is not a date{how}"
-        raise refuse_rows(message, "Write it like 2024-03-31 14:30.", file, lines[bad], key)
+        raise reading.refuse(message, "Write it like 2024-03-31 14:30.", lines[bad], key)
     rivals = [d for d in fitting.values() if (d != days).any()]
     # Of two readings, the one whose days follow each other is meant, if only one is like that.
     close = bool(rivals) and np.ptp(days) < 2 * len(np.unique(days))
@@ -209,24 +194,28 @@ def read_dates(
             row = np.flatnonzero(rivals[0] != days)[0]
             message = f"In {quoted(cells[row])} the order of day and month is not clear"
             cure = f"Set {option('date_order', ' or '.join(fitting))}."
-            raise refuse(message, cure, file, lines[row], key)
+            raise reading.refuse(message, cure, lines[row], key)
         chosen, days = "dmy", fitting["dmy"]  # no country writes the month first with dots
     first = {"d": "day", "m": "month", "y": "year"}[chosen[0]]
-    offset, ranged = _offsets(parts)
-    return Parsed(
-        days * DAY + seconds,
-        _all_or_none(offset, lines, file, key),
-        bool(seconds.any()),
-        ranged,
-        f"Dates are read with the {first} first." if rivals else "",
-    )
+    reading.note(f"Dates are read with the {first} first." * bool(rivals))
+    return _with_offsets(days * DAY + seconds, bool(seconds.any()), parts, lines, key, reading)
 
 
-def _all_or_none(offset: Array | None, lines: Array, file: str, key: str) -> Array | None:
-    if offset is None:
-        return None
-    if (lacking := np.isnan(offset)).any():
-        odd = lacking if lacking.mean() < 0.5 else ~lacking
+def _with_offsets(
+    wall: Array, has_time: bool, parts: dict[str, Array], lines: Array, key: str, reading: Reading
+) -> Parsed:
+    """The times with their UTC offsets, which all cells have or none."""
+    signed, named = parts["sign"] >= 0, parts["zone"] >= 0
+    ranged = bool((parts["until"] > 0).any())
+    if not (given := signed | named).any():
+        return Parsed(wall, None, has_time, ranged)
+    size = parts["zh"] * 3600 + parts["zm"].clip(0) * 60
+    later = (size - wall) % DAY
+    if signed.all() and not parts["sign"].any() and ((later > 0) & (later <= 3600)).mean() > 0.9:
+        return Parsed(wall, None, has_time, True)  # 00:15-00:30 is a range, not an offset
+    if not given.all():
+        odd = ~given if given.mean() > 0.5 else given
         message = "Some times have a UTC offset and others have none"
-        raise refuse_rows(message, "Give all of them one, or none.", file, lines[odd], key)
-    return offset.astype(np.int64)
+        raise reading.refuse(message, "Give all of them one, or none.", lines[odd], key)
+    offset = np.where(signed, (2 * parts["sign"] - 1) * size, (parts["zone"] - 24) * 3600)
+    return Parsed(wall, offset, has_time, ranged)

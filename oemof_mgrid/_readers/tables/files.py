@@ -102,6 +102,6 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
             return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     raise refuse(
         f"This is not {encoding + ' ' if encoding else ''}text",
-        f"Save it as CSV or .xlsx, or set {option('encoding')}.",
+        f"Change or remove {option('encoding')}." if encoding else "Save it as CSV or .xlsx.",
         name,
     )

@@ -2,13 +2,21 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
-KILO = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "Wh": 1e-3, "kWh": 1.0, "MWh": 1e3}
+KILO: dict[str | None, float] = {
+    "W": 1e-3,
+    "kW": 1.0,
+    "MW": 1e3,
+    "Wh": 1e-3,
+    "kWh": 1.0,
+    "MWh": 1e3,
+}
 """The factor to kW or kWh."""
 
 
 def _any(listed: str) -> re.Pattern[str]:
-    """Matches any of these words in the output of :func:`words`; a ``*`` ends a stem."""
+    """Matches any of these words in the output of :func:`words`; a ``*`` is any letters."""
     choices = "|".join(listed.replace("*", r"\w*").split()).replace("_", " ")
     return re.compile(rf"\b(?:{choices})\b", re.I)
 
@@ -21,32 +29,46 @@ CLOCK = _any(
     "interval* epoch unix* utc ts start* end"
 )
 EXPORT = _any(
-    "export* inject* return* received feed_in feedin einspeis* ruckspeis* teruglever* "
+    "export* inject* return* received feed_in feedin *einspeis* ruckspeis* teruglever* invoed* "
     r"immess* immission* vertid* sold surplus to_grid reverse 2_8_\d"
 )
 IMPORT = _any(
-    "import* offtake afname bezug netzbezug delivered levering prelev* preliev* soutir* "
+    "import* offtake afname *bezug delivered levering prelev* preliev* soutir* "
     r"purchase* bought from_grid 1_8_\d"
 )
-ENERGY = _any("energ* consum* consom* usage use verbrauch* verbruik* volume* reading*")
-POWER = _any("power load demand leistung last lastgang puissance potenza potencia vermogen")
+ENERGY = _any("energ* consum* consom* usage use *verbrauch* *verbruik* *forbru* volume* reading*")
+POWER = _any("power load demand *leistung last lastgang puissance potenza potencia vermogen")
 REGISTER = _any(
-    r"tarif* rate register day night dag nacht peak offpeak shoulder low high normal dal piek "
-    r"ht nt hp hc [tf]_?\d"
+    "*tarif* *tarief rate register day night dag nacht peak offpeak off_peak shoulder low high "
+    r"laag hoog normal normaal dal piek ht nt hp hc [tf]_?\d [eb]\d [12]_8_[1-9]"
 )
-OTHER_ENERGY = _any("gas generation generated production solar pv yield")
+NOT_ELECTRIC = _any("gas erdgas gaz heat(?!_pump) *warme warmte chaleur steam thermal water wasser")
+OWN_PLANT = _any("generation generated production solar pv yield")
 NOT_ENERGY = _any(
-    "water cost* price* charge* amount_due kosten preis temp temperatur* humidity volt* "
+    "water cost* price* charge* amount_due kosten preis temp *temperatu* humidity volt* "
     "current amps reactive kvar* kva kvah factor pf frequency co2 id account ean nmi mpan mprn "
     "serial number no nr code status quality flag* estimated duration version multiplier index"
 )
 NET = _any("net netto saldo")
+UNIT = _any("units? uom *einheit eenheid unite unita unidad* enhed enhet")
+METER = _any("meter(?!_type) meterid zahler* account ean nmi mpan mprn esiid serial")
+IDENTIFIER = _any("id meter account ean nmi mpan mprn esiid channel register serial")
+KIND = _any("type commodity service medium sparte direction *richtung register")
+REMARK = _any("*status* *quality* *flag* note* comment* estimat* valid* event*")
+NULL = _any("missing(_data)? no_data fehlt fehlend* ontbre* manquant*")
+_GENERAL = _any(
+    r"[km]?wh? kilowatt* hours? in to from of grid total active real interval elec* elek* strom"
+)
 
-_UNIT = re.compile(r"\b(?:(k|kilo|m|mega) ?)?w(?:att)?s? ?(h|hr|hours?|stunden?)?(?:el|th|e)?\b")
+_HOURS = "h|hr|hours?|stunden?|heures?|uur|uren|or[ae]|horas?|tim(?:er?|mar)"
+_UNIT = re.compile(rf"\b(?:(k|kilo|m|mega) ?)?(?:w(?:att)?|vatio)s? ?({_HOURS})?(?:el|th|e)?\b")
+_SCRIPTS = {"квт": " kw", "мвт": " mw", "ч": "h", "千瓦": " kw", "时": "h"}
 _FOREIGN = _any("[mk]*btu* therms? m3 ccf mcf [mg]j tons? kvar* kva kvah gwh?")
+_WEATHER = re.compile(r"°\s?[CF]|%|k?Wh?/m\^?[2²]|m/s|hPa")
 _BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\s*$")
 
 
+@lru_cache(maxsize=20_000)
 def words(name: str) -> str:
     """A name in lower-case words, without accents or punctuation."""
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name[:300])
@@ -68,6 +90,7 @@ def units_named(text: str) -> set[str]:
     """The units of power and energy in a name. A lone W counts only where it must be a unit."""
     found = set()
     text = re.sub(r"(?<=[a-z]{3})(?=k?Wh?\b)(?<!k)", " ", text[:300])
+    text = re.sub("(?i)" + "|".join(_SCRIPTS), lambda m: _SCRIPTS[m[0].lower()], text)
     for match in _UNIT.finditer(words(re.sub(r"(?i)(/|\bper )\s*[km]?wh?p?\b", " ", text))):
         prefix = {"k": "k", "m": "M"}.get((match[1] or " ")[0], "")
         lone = match[0].strip() in ("w", "we", "ws")
@@ -78,6 +101,8 @@ def units_named(text: str) -> set[str]:
 
 def unit_named(text: str) -> str | None:
     """The one unit that a name gives: a key of ``KILO``, or another such as 'therms'."""
+    if weather := _WEATHER.search(text):
+        return weather[0]
     if len(found := units_named(text)) == 1:
         return found.pop()
     foreign = _FOREIGN.search(words(text))
@@ -90,6 +115,33 @@ def unit_in_title(title: str) -> str | None:
     pieces += re.findall(r"(?:^|(?<!\d)\t) *([kKM]?W[hH]?) *(?=\t|$)", title)
     found = set().union(*(units_named(piece) for piece in pieces))
     return found.pop() if len(found) == 1 else None
+
+
+def direction(name: str, unit: str | None, kind: str = "") -> str | None:
+    """``import``, ``export`` or ``other``, by a column's name or else the text on its ``kind``."""
+    name, kind = words(name), words(kind)
+    if any(NOT_ELECTRIC.search(text) and not re.search("ele[ck]", text) for text in (name, kind)):
+        return "other"
+    if EXPORT.search(name) and not NET.search(name):
+        return "export"
+    if OWN_PLANT.search(name) or (NOT_ENERGY.search(name) and unit not in KILO):
+        return "other"
+    if IMPORT.search(name):
+        return None if NET.search(name) else "import"
+    return "export" if EXPORT.search(kind) and not IMPORT.search(kind) else None
+
+
+def owner(name: str) -> str:
+    """The words of a column's name that say whose it is: 'lab' for 'Lab import T1 (kWh)'."""
+    rest = words(name)
+    for known in (IMPORT, EXPORT, REGISTER, ENERGY, POWER, OWN_PLANT, _GENERAL):
+        rest = known.sub("", rest)
+    return " ".join(rest.split())
+
+
+def is_metered(name: str) -> bool:
+    """Whether a column without a unit belongs to a meter export, whose values may be kWh."""
+    return not unit_named(name) and any(p.search(words(name)) for p in (IMPORT, EXPORT, METER))
 
 
 def is_unit(cell: str) -> bool:

@@ -9,12 +9,12 @@ from unicodedata import normalize
 import numpy as np
 
 from ..._types import Array
-from ..faults import quoted, refuse, refuse_rows
+from ..faults import quoted, refuse
 from ..options import option
 
 MISSING = frozenset(
     ["", "-", "--", "---", "\u2013", "\u2014", "?", "nan", "na", "n/a", "n.a.", "#n/a", "#nv"]
-) | {"null", "none", "nil", "missing", "no data", "<na>", "\\n"}
+) | {"null", "none", "nil", "missing", "no data", "n/e", "<na>", "\\n"}
 
 _GAPS = " \xa0\u202f\u2009'\u2019"
 _UNIT_AFTER = r"[kKM]?W[hH]?|kwh?|°[CF]|[$€£]"
@@ -89,7 +89,7 @@ class Numbers:
             cure = "Write a plain number, or leave the cell empty."
             if re.fullmatch(r"[-\d.,]+", cell.strip()) and re.search("[.,]", cell):
                 cure = f"Use one decimal mark throughout; here it is read as a {mark}."
-            raise refuse_rows(f"{quoted(cell)} is not a number", cure, self.file, lines[bad], key)
+            raise refuse(f"{quoted(cell)} is not a number", cure, self.file, lines[bad], key)
         return values
 
     def _joined(self, cells: Sequence[str]) -> str:

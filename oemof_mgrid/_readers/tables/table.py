@@ -3,13 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
 
 import numpy as np
 
+from ..._errors import InputError
 from ..._types import Array
-from ..faults import count, quoted, refuse, refuse_rows
+from ..faults import count, quoted, refuse
+from ..reading import Reading
 from .dates import is_date, is_time, shape, shapes
 from .grid import Grid, sampled
 from .names import CLOCK, TOTAL, is_unit, words
@@ -31,7 +33,22 @@ class Table:
     lines: Array
     header_line: int | None
     title: str
-    notes: list[str]
+
+    def named(self, pattern: re.Pattern[str], *kinds: str) -> list[int]:
+        """The columns of these kinds that have such a word in their names."""
+        own = (c for c, kind in enumerate(self.kinds) if kind in kinds)
+        return [c for c in own if pattern.search(words(self.names[c]))]
+
+    def take(self, rows: Array) -> "Table":
+        """Some of the rows. Dates and times, which are read for the whole table, are left out."""
+        picked, pairs = rows.tolist(), zip(self.columns, self.kinds, strict=True)
+        columns = [() if k in (DATE, TIME) else [c[i] for i in picked] for c, k in pairs]
+        return replace(self, columns=columns, lines=self.lines[rows])
+
+    def refuse(self, column: int, bad: Array, what: str, cure: str) -> InputError:
+        """The error for the ``bad`` cells of a column, which are not ``what`` they should be."""
+        message = f"{quoted(self.columns[column][bad.argmax()])} is not {what}"
+        return refuse(message, cure, self.file, self.lines[bad], self.names[column])
 
 
 def kind_of(cell: str) -> str:
@@ -57,7 +74,7 @@ def _kind(cells: Sequence[str]) -> str:
     return kinds.most_common(1)[0][0] if kinds else EMPTY
 
 
-def find_tables(grid: Grid) -> list[Table]:
+def find_tables(grid: Grid, reading: Reading) -> list[Table]:
     """The tables in a grid, from top to bottom. Most files have one."""
     rows = grid.rows
     filled = [i for i, row in enumerate(rows) if any(row) and row[0][:1] != "#"]
@@ -91,10 +108,13 @@ def find_tables(grid: Grid) -> list[Table]:
     for (top, names), end in zip(headers, [*starts[1:], len(rows)], strict=True):
         body = top + 1 + np.flatnonzero(is_data[top + 1 : end])
         between = strays[(strays > top) & (strays < end)]
-        kept, notes = _strays(grid, between, body, key, valued, mark)
+        kept, skipped = _strays(grid, between, body, key, valued, mark)
+        if skipped:
+            first = f"line {grid.lines[skipped[0]]}, {quoted(next(filter(None, rows[skipped[0]])))}"
+            reading.note(f"Left out {count(len(skipped), 'row')} of totals or remarks ({first}).")
         body = np.union1d(body, kept) if kept else body
         title = "\t".join("\t".join(row) for row in rows[max(above, top - 50) : max(top, 0)])
-        tables.append(_table(grid, top, names, body, valued, title, notes))
+        tables.append(_table(grid, top, names, body, valued, title))
         above = body[-1] + 1
     return tables
 
@@ -163,8 +183,8 @@ def _over(row: list[str], valued: list[int]) -> list[str]:
 
 def _strays(
     grid: Grid, strays: Array, body: Array, key: int, valued: list[int], mark: str
-) -> tuple[list[int], list[str]]:
-    """Rows under a header that lack a date: faulty data is kept, to be reported with its column."""
+) -> tuple[list[int], list[int]]:
+    """Rows that lack a date: faulty data, kept to be reported with its column, and totals."""
     kept, skipped = [], []
     for i in strays:
         row = grid.rows[i]
@@ -179,20 +199,11 @@ def _strays(
             skipped.append(i)
         else:
             kept.append(i)
-    if not skipped:
-        return kept, []
-    first = f"line {grid.lines[skipped[0]]}, {quoted(next(c for c in grid.rows[skipped[0]] if c))}"
-    return kept, [f"Left out {count(len(skipped), 'row')} of totals or remarks ({first})."]
+    return kept, skipped
 
 
 def _table(
-    grid: Grid,
-    top: int,
-    names: list[str],
-    body: Array,
-    valued: list[int],
-    title: str,
-    notes: list[str],
+    grid: Grid, top: int, names: list[str], body: Array, valued: list[int], title: str
 ) -> Table:
     if not body.size:
         raise refuse("No rows of data were found", "Export the file again.", grid.file)
@@ -205,11 +216,11 @@ def _table(
         if long and not (lengths[long] == len(names)).all():
             message = f"The row has {lengths[long[0]]} cells where {width} are expected"
             cure = f"Name every column, and quote cells that hold a {grid.separator!r}."
-            raise refuse_rows(message, cure, grid.file, lines[long])
+            raise refuse(message, cure, grid.file, lines[long])
         short = np.flatnonzero((lengths < usual) & (lengths <= valued[-1]))
         if len(valued) < 23 and (cut := [i for i in short if _numbers_in(rows[i], valued)]):
             message = f"The row has {lengths[cut[0]]} cells where {usual} are expected"
-            raise refuse_rows(message, "Put in what is missing.", grid.file, lines[cut])
+            raise refuse(message, "Put in what is missing.", grid.file, lines[cut])
     columns: list[Sequence[str]] = list(zip_longest(*rows, fillvalue=""))
     columns += [("",) * len(rows)] * (len(names) - len(columns))
     names = names + [""] * (len(columns) - len(names))
@@ -224,5 +235,4 @@ def _table(
         lines,
         int(grid.lines[top]) if top >= 0 else None,
         title,
-        notes,
     )

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError, suggest
-from ..faults import refuse
+from ..faults import listed, refuse
 from ..options import option
 from .files import MAX_CELLS, MAX_ROWS, SPLIT
 from .grid import TOO_LARGE, Grid
@@ -97,7 +97,7 @@ def _choose(sheets: dict[str, Rows], wanted: str | None, file: str) -> Rows:
         sizes = [sum(bool(re.match(r"-?\d", _text(c))) for c in head) for head in heads]
         names = [n for n, size in zip(names, sizes, strict=True) if size >= min(48, max(sizes))]
     if len(names) > 1:
-        cure = f"Set {option('sheet')} to one of: {', '.join(names[:20])}."
+        cure = f"Set {option('sheet')} to one of {listed(names)}."
         raise refuse("Several sheets hold data", cure, file)
     return sheets[names[0]]
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..._types import Array
-from ..clock.daily import Daily, on_summer_time
-from ..clock.timeline import zone_shifts
-from ..options import WeatherOptions, checked
+from ..clocks import DAY, HOUR
+from ..options import WeatherOptions, checked, option
 from ..sources import Collector, Plane, PVArray
-from ..tables.dates import DAY
+from ..timing.site import days_of, index_of, on_days, site_clock
+from ..timing.timeline import Timeline
 from .year import Weather, read_weather
 
 
@@ -27,7 +27,7 @@ def pv_yield(
     Parameters
     ----------
     path
-        An EPW, TMY3 or PVGIS typical-year file.
+        An EPW, TMY3, NSRDB or PVGIS file of one year.
     timezone
         The clock of the result; by default the file's standard time. PVGIS files need it.
     shift_hours
@@ -41,9 +41,7 @@ def pv_yield(
     pandas.Series
         Stamped at the start of each hour of 2001 (of 2004 if the file has 29 February).
     """
-    settings = checked(PVArray, **array)
-    weather = _read(path, timezone, shift_hours)
-    return _series(weather, pv_output(weather, settings), "pv_yield")
+    return _series(path, timezone, shift_hours, checked(PVArray, **array), "pv_yield")
 
 
 def solar_thermal_yield(
@@ -60,52 +58,56 @@ def solar_thermal_yield(
     ``optical_efficiency``, ``a1``, ``a2`` and ``rating_w_per_m2``; the rest is as in
     :func:`pv_yield`.
     """
-    settings = checked(Collector, **collector)
-    weather = _read(path, timezone, shift_hours)
-    return _series(weather, collector_output(weather, settings), "solar_thermal_yield")
+    plane = checked(Collector, **collector)
+    return _series(path, timezone, shift_hours, plane, "solar_thermal_yield")
 
 
 def air_temperature(
     path: str | PathLike[str], *, timezone: str | None = None, shift_hours: float = 0
 ) -> pd.Series:
     """Hourly air temperature in degrees Celsius; the arguments are as in :func:`pv_yield`."""
-    weather = _read(path, timezone, shift_hours)
-    return _series(weather, weather.table["temp_air"].to_numpy(), "temperature")
+    return _series(path, timezone, shift_hours, None, "temperature")
 
 
-def _read(path: str | PathLike[str], timezone: str | None, shift_hours: float) -> Weather:
-    options = checked(WeatherOptions, timezone=timezone, shift_hours=shift_hours)
-    return read_weather(Path(path), str(path), options)
+def _series(
+    path: str | PathLike[str], timezone: str | None, shift: float, plane: Plane | None, name: str
+) -> pd.Series:
+    options = checked(WeatherOptions, timezone=timezone, shift_hours=shift)
+    return _on_own_clock(hourly(read_weather(Path(), str(path), options), plane, name), 24)
 
 
-def _series(weather: Weather, values: Array, name: str) -> pd.Series:
-    daily = in_standard_time(weather, values)
-    on_clock = on_summer_time(daily.values, summer_time(weather, daily.days))
-    return pd.Series(on_clock.ravel(), daily.index, name=name)
+def _on_own_clock(year: Timeline, steps: int) -> pd.Series:
+    site, days = site_clock(year), days_of(year, year.clock)
+    if site.kind == "utc":
+        cure = f"Set {option('timezone')} to the site's, such as Europe/Rome or UTC-05:00."
+        raise year.reading.refuse("PVGIS times are in UTC, and the site's clock is not known", cure)
+    values = on_days(year, site, days, days, steps, lambda slots: year.values[slots].mean(axis=1))
+    return pd.Series(values.ravel(), index_of(days, steps), name=year.name)
 
 
-def standard_offset(weather: Weather) -> int:
-    """Seconds by which standard time is ahead of UTC: as in 2024; a typical year has no date."""
-    return int(zone_shifts(weather.zone, 19_723, 20_088)[1].min())
+def mean_days(year: Timeline, months: Array, steps: int) -> Array:
+    """For each of these months its mean day, in this many steps."""
+    series = _on_own_clock(year, steps)
+    days, month = series.to_numpy().reshape(-1, steps), series.index.month[::steps]
+    return np.array([days[month == m].mean(axis=0) for m in months])
 
 
-def summer_time(weather: Weather, days: Array) -> Array:
-    """Seconds by which the site's clock is ahead of standard time, by day and hour."""
-    standard = standard_offset(weather)
-    shifts = zone_shifts(weather.zone, int(days[0]), int(days[-1]))
-    instants = days[:, None] * DAY + np.arange(24) * 3600 - standard
-    return shifts[1][np.searchsorted(shifts[0], instants, "right") - 1] - standard
-
-
-def in_standard_time(weather: Weather, values: Array) -> Daily:
-    """Values at the weather's instants, as means over the hours of local standard time."""
-    first = int(np.datetime64(f"{weather.year}-01-01", "D").astype(int))
-    days = first + np.arange(len(values) // 24)
-    instants = weather.table.index.tz_localize(None).to_numpy().astype("M8[s]").astype(np.int64)
-    standard = standard_offset(weather)
-    middles = first * DAY + np.arange(len(values)) * 3600 + 1800 - standard
-    local = np.interp(middles, instants, values, period=len(values) * 3600)
-    return Daily(weather.file, days, local.reshape(-1, 24))
+def hourly(weather: Weather, plane: Plane | None, name: str) -> Timeline:
+    """A plane's yield, or else the air temperature, as means over the hours of standard time."""
+    if isinstance(plane, PVArray):
+        values = pv_output(weather, plane)
+    elif isinstance(plane, Collector):
+        values = collector_output(weather, plane)
+    else:
+        values = weather.table["temp_air"].to_numpy()
+    clock, slot = weather.clock, np.arange(len(weather.days) * 24)
+    origin, year = int(weather.days[0]) * DAY - clock.standard, len(slot) * HOUR
+    middles = origin + (np.arange(len(values)) + 0.5) * year / len(values)
+    values = np.interp(middles, weather.table.index.as_unit("s").asi8, values, period=year)
+    values, factor = values.reshape(len(slot), -1).mean(axis=1), np.ones(len(slot))
+    return Timeline(
+        name, weather.reading, clock, origin, HOUR, slot, values, factor, slot + 1, None
+    )
 
 
 def facing(weather: Weather, plane: Plane) -> tuple[float, float]:

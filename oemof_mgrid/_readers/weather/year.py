@@ -1,197 +1,185 @@
-"""Read EPW, TMY3 and PVGIS weather through pvlib, onto one convention of time."""
+"""A year of weather from an EPW, TMY3, NSRDB or PVGIS file, on one convention of time."""
 
-import csv
-import io
-import json
 import re
-import warnings
 from dataclasses import dataclass
-from datetime import timedelta, timezone, tzinfo
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputError
 from ..._types import Array
-from ..faults import refuse, refuse_rows
-from ..options import WeatherOptions, zone_of
+from ..clocks import DAY, HOUR, UNIVERSAL, Clock, fixed
+from ..options import ReadOptions, WeatherOptions, option
+from ..reading import Reading
 from ..tables import files
+from ..tables.dates import day_numbers, read_dates, read_times
+from ..tables.grid import Grid, from_text, no_collection
+from ..tables.names import words
+from ..tables.numbers import Numbers
 
 MAX_WEATHER_BYTES = 50_000_000
-_RANGES = {
-    "ghi": (-10, 1500),
-    "dni": (-10, 1500),
-    "dhi": (-10, 1200),
-    "temp_air": (-90, 60),
-    "wind_speed": (0, 90),
+_QUANTITIES = {  # its names in a header, its field in an EPW, and its range
+    "ghi": (r"ghi( w m ?2)?|g h|gh", 13, -10, 1500),
+    "dni": (r"dni( w m ?2)?|gb n|dn", 14, -10, 1500),
+    "dhi": (r"dhi( w m ?2)?|gd h|df", 15, -10, 1200),
+    "temp_air": (r"dry bulb c|temperature|t2m|tdry", 6, -90, 60),
+    "wind_speed": (r"wspd( m s)?|wind speed|ws10m", 21, 0, 90),
 }
+_SITE = ("lat(itude)?", "lon(gitude)?", "elev(ation)?", "(time zone|tz)", "local time zone")
 _AGAIN = "Download it again, and use it as it comes."
 
 
 @dataclass(frozen=True, eq=False)
 class Weather:
-    """A year of hourly weather at one site.
+    """A year of weather at one site, whose standard time is ``clock``.
 
-    ``table`` has the columns of ``_RANGES``. Its index is the UTC instant that each row best
-    stands for: the middle of its hour, or the instant of a satellite's sample.
+    ``table`` has the ``_QUANTITIES``. Its index is the UTC instant that each row best stands
+    for: the middle of its hour, or the instant of a satellite's sample.
     """
 
-    file: str
+    reading: Reading
     table: pd.DataFrame
     latitude: float
     longitude: float
-    altitude: float
-    zone: tzinfo
-    year: int
+    clock: Clock
+    days: Array
     sun: pd.DataFrame
 
 
-def read_weather(path: Path, name: str, options: WeatherOptions) -> Weather:
+def read_weather(folder: Path, name: str, options: WeatherOptions) -> Weather:
     """Read a weather file, whose format is told by its content."""
     from pvlib import solarposition
 
-    data = files.load(path, name)
-    if data.startswith(files.WORKBOOKS):
-        raise refuse("The file is a workbook", "Save it as CSV, or use the download.", name)
-    if len(data) > MAX_WEATHER_BYTES:
-        raise refuse("The file is larger than the limit of 50 MB", "Give one year.", name)
-    text = files.decode(data, name)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            table, site, minutes, lines = _parse(text, name)
-        latitude, longitude, altitude = (float(x) for x in site[:3])
-        offset = None if site[3] is None else timezone(timedelta(hours=float(site[3])))
-        table = table[list(_RANGES)].apply(pd.to_numeric, errors="coerce")
-    except InputError:
-        raise
-    except Exception as error:  # pvlib passes on whatever its parsers meet
-        cause = str(error).strip().split("\n")[0][:100]
-        message = f"The weather file is damaged: a header or a cell is not as published ({cause})"
-        raise refuse(message, _AGAIN, name) from None
-    if not (abs(latitude) <= 90 and abs(longitude) <= 180 and -500 < altitude < 9000):
-        raise refuse("The site's latitude, longitude or height is not valid", _AGAIN, name)
-    zone = zone_of(options.timezone) if options.timezone else offset
-    if zone is None:
-        cure = (
-            f"Set timezone to the site's, such as Europe/Rome or UTC{round(longitude / 15):+03}:00."
+    reading = Reading(
+        [name], ReadOptions.model_construct(timezone=options.timezone, date_order="mdy")
+    )
+    data = files.load(folder / name, name)
+    if data.startswith(files.WORKBOOKS) or len(data) > MAX_WEATHER_BYTES:
+        raise reading.refuse(
+            "It is a workbook, or is above the limit of 50 MB", "Give a year as CSV."
         )
-        raise refuse("PVGIS times are in UTC, and the site's clock is not known", cure, name)
-    if table.empty or len(lines) < len(table):
-        raise refuse("The weather file is damaged: its rows cannot be found", _AGAIN, name)
-    for column, (low, high) in _RANGES.items():
-        if (bad := np.flatnonzero(~table[column].between(low, high))).size:
-            value = table[column].iloc[bad[0]]
+    with no_collection():
+        table, site, wall, lines = _parse(from_text(files.decode(data, name), name), reading)
+    latitude, longitude, altitude, zone, local, late = site
+    if not (abs(latitude) <= 90 and abs(longitude) <= 180 and -500 < altitude < 9000):
+        raise reading.refuse("The site's latitude, longitude or height is not valid", _AGAIN)
+    if abs(zone) > 14 or abs(local) > 14 or not abs(late) <= 1:
+        raise reading.refuse("The file's time zone or offset is not valid", _AGAIN)
+    for column, (*_, low, high) in _QUANTITIES.items():
+        if (bad := ~table[column].between(low, high)).any():
+            value = table[column][bad].iloc[0]
             message = "Not a number" if np.isnan(value) else f"{value:g} is out of range"
-            raise refuse_rows(message, f"Give {low} to {high}.", name, lines[bad], column)
-    year, starts = _one_year(table.index, lines, name)
-    late = minutes + 60 * options.shift_hours - 60 * float(site[3] or 0)
-    table.index = (starts + pd.Timedelta(minutes=late)).tz_localize("UTC")
+            raise reading.refuse(message, f"Give {low} to {high}.", lines[bad], column)
+    days, wall = _one_year(wall, lines, reading)
+    wall = wall + round(HOUR * (late + options.shift_hours - np.nan_to_num(zone)))
+    table.index = pd.DatetimeIndex(wall.astype("M8[s]").astype("M8[ns]"), tz="UTC")
     table[["ghi", "dni", "dhi"]] = table[["ghi", "dni", "dhi"]].clip(lower=0)
     sun = solarposition.get_solarposition(table.index, latitude, longitude, altitude)
-    _check_against_sun(table, sun, name, options.shift_hours)
-    return Weather(name, table, latitude, longitude, altitude, zone, year, sun)
+    _check_against_sun(table, sun, reading, options.shift_hours)
+    offset = reading.site.standard if reading.site else HOUR * (zone if np.isnan(local) else local)
+    clock = UNIVERSAL if np.isnan(offset) else Clock(fixed(round(offset)), "standard")
+    return Weather(reading, table, latitude, longitude, clock, days, sun)
 
 
-def _plain_cell(cell: str, decimal_comma: bool) -> str:
-    group = "." if decimal_comma else ","
-    if re.fullmatch(rf"-?[1-9]\d{{0,2}}([{group}]\d{{3}})+([.,]\d+)?", cell):
-        cell = cell.replace(group, "")
-    return cell.replace(",", "." if re.fullmatch(r"-?\d+,\d+", cell) else " ")
+def _parse(grid: Grid, reading: Reading) -> tuple[pd.DataFrame, list[float], Array, Array]:
+    """The weather, the site, and each row's time and line.
 
+    The site is latitude, longitude, height, the UTC offsets of the file and of the site in
+    hours (NaN if not given), and the hours from a row's time to the instant that it stands for.
+    """
+    head = [[words(cell) for cell in row] for row in grid.rows[:60]]
+    epw = next((n for n, row in enumerate(head) if row[:1] == ["location"] and row[9:]), None)
+    named = (n for n, row in enumerate(head) if _position(row, _QUANTITIES["ghi"][0]) is not None)
+    if (top := next(named, None) if epw is None else epw) is None:
+        message = "This is not an EPW, TMY3, NSRDB or PVGIS year of weather with its own header"
+        cure = f"{_AGAIN} A yield that is already worked out is read as an ordinary series file."
+        raise reading.refuse(message, cure)
+    body = [n for n, row in enumerate(grid.rows) if n > top and row and row[0][:1].isdecimal()]
+    columns, lines = [*zip_longest(*(grid.rows[n] for n in body), fillvalue="")], grid.lines[body]
+    comma = grid.separator != "," and any("," in cell for c in columns for cell in c[:200])
+    numbers = Numbers(grid.file, grid.separator, "comma" if comma else "point", [])
 
-def _plain_rows(text: str) -> list[tuple[int, list[str]]]:
-    """Rows with their lines, free of what a spreadsheet adds on saving, from the format's start."""
-    lines = text.split("\n", 20_000)[:20_000]
-    middle = lines[len(lines) // 2]
-    separator = next((mark for mark in ";\t" if middle.count(mark) > 3), ",")
-    comma = separator != "," and bool(re.search(r"\d,\d", middle))
-    rows = []
-    for number, line in enumerate(lines, 1):
-        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator), [])]
-        if separator != "," or '"' in line:
-            cells = [_plain_cell(cell, comma) for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append((number, cells))
-    for i, (_, cells) in enumerate(rows[:30]):
-        if found := re.match(r"LOCATION$|Latitude \(decimal|(Date \(MM/DD/YYYY\))", cells[0]):
-            return rows[max(i - bool(found[1]), 0) :]
-    return []
+    def column(key: str, name: str, field: int) -> Array:
+        c = _position(head[top], name) if epw is None else field
+        if c is None or c >= len(columns):
+            raise reading.refuse(f"The weather file is damaged: it has no {key}", _AGAIN)
+        return numbers.read(columns[c], lines, key)
 
-
-def _parse(text: str, name: str) -> tuple[pd.DataFrame, tuple[Any, ...], float, Array]:
-    """Rows by the start of their hour; the site; minutes to the instant meant; the rows' lines."""
-    from pvlib import iotools
-
-    sampled = re.search(r"(?i)irradiance.time.offset[^\d-]{0,12}(-?[\d.]+)", text[:20000])
-    late = 60 * float(sampled[1]) if sampled else 0
-    if text[:100].lstrip().startswith("{") and '"tmy_hourly"' in text:
-        if text.count("[") > 100 or re.search(r'(\{\s*"[^"]*"\s*:\s*){50}', text):
-            raise refuse("The JSON is nested beyond the limit of 50", _AGAIN, name)
-        site = json.loads(text)["inputs"]["location"]
-        table = iotools.read_pvgis_tmy(io.StringIO(text), pvgis_format="json")[0]
-        place = (site["latitude"], site["longitude"], site["elevation"], None)
-        late = 60 * float(site.get("irradiance_time_offset") or 0)
-        return table.tz_localize(None), place, late, np.arange(len(table)) + 1
-    rows = _plain_rows(text)
-    first = rows[0][1][0] if rows else ""
-    if not rows or (first.startswith("Latitude") and "G(h)" not in text[:20000]):
-        raise refuse(
-            "This is not an EPW, TMY3 or PVGIS typical-year file with its own header",
-            f"{_AGAIN} A yield that is already worked out is read as an ordinary series file.",
-            name,
-        )
-    if first == "LOCATION":  # pvlib wants all 35 fields, which older files do not have
-        rows[8:] = [(number, (cells + [""] * 35)[:35]) for number, cells in rows[8:]]
-    clean = "".join(",".join(cells) + "\n" for _, cells in rows)
-    lines = np.array([n for n, cells in rows if re.match(r"\d{4}|\d\d?/", cells[0])])
-    if first.startswith("Latitude"):
-        table, meta = iotools.read_pvgis_tmy(io.BytesIO(clean.encode()), pvgis_format="csv")
-        site = meta["inputs"]
-        place = (site["latitude"], site["longitude"], site["elevation"], None)
-        return table.tz_localize(None), place, late, lines
-    if first == "LOCATION":
-        table, meta = iotools.read_epw(io.StringIO(clean))
+    table = pd.DataFrame({key: column(key, *where[:2]) for key, where in _QUANTITIES.items()})
+    above = " ".join(" ".join(row) for row in grid.rows[: body[0]])
+    sampled = _number_after(r"irradiance.time.offset", above)
+    if epw is not None or "year" in head[top]:
+        parts = enumerate(("year", "month", "day", "hour"))
+        _, month, day, hour = (np.nan_to_num(column(p, p, n)).astype(int) for n, p in parts)
+        wall = day_numbers(np.full(len(day), 2004), month, day)[0] * DAY + hour * HOUR
     else:
-        table, meta = iotools.read_tmy3(io.StringIO(clean), coerce_year=2001, map_variables=True)
-        table.index, lines = table.index - pd.Timedelta(hours=1), lines[-len(table) :]
-    place = (meta["latitude"], meta["longitude"], meta["altitude"], meta["TZ"])
-    if sampled:  # PVGIS writes an EPW in UTC under any zone, with an offset from the hour's end
-        return table.tz_localize(None), (*place[:3], None), 60 + late, lines
-    return table.tz_localize(None), place, 30, lines
-
-
-def _one_year(index: pd.DatetimeIndex, lines: Array, name: str) -> tuple[int, pd.DatetimeIndex]:
-    """A typical year takes its months from many years: put them in one, and check it is whole."""
-    year = 2004 if ((index.month == 2) & (index.day == 29)).any() else 2001
-    hours = pd.date_range(f"{year}-01-01", f"{year}-12-31 23:00", freq="h")
-    given, wanted = (np.asarray(t.month * 10000 + t.day * 100 + t.hour) for t in (index, hours))
-    size = min(len(given), len(wanted))
-    wrong = np.flatnonzero(given[:size] != wanted[:size])
-    if wrong.size or len(given) != len(wanted):
-        row = min(wrong[0] if wrong.size else size, len(lines) - 1)
-        message = (
-            f"The file has {len(given):,} rows, and here they stop following the hours of a year"
+        wall = read_dates(columns[0], lines, "date", reading).wall
+    if (
+        epw is not None
+    ):  # PVGIS writes an EPW in UTC under any zone, with an offset from the hour's end
+        latitude, longitude, zone, altitude = map(_number, grid.rows[top][6:10])
+        clock = [zone, np.nan, 0.5] if np.isnan(sampled) else [np.nan, np.nan, 1 + sampled]
+        return table, [latitude, longitude, altitude, *clock], wall - HOUR, lines
+    filled = [n for n in range(top) if any(head[n])]
+    if "year" in head[top] and len(filled) > 1:  # NSRDB and SAM: a row of keys over a row of values
+        keys, values = head[filled[0 if len(filled) == 2 else -2]], grid.rows[filled[-1]]
+        site = dict(enumerate(map(_number, values)))
+        wall = wall + (
+            column("minute", "minute", 0).astype(int) * 60 if "minute" in head[top] else 1800
         )
-        raise refuse(message, f"Give {len(wanted):,} hourly rows from 1 January.", name, lines[row])
-    return year, hours
+        return table, [*(site.get(_position(keys, key), np.nan) for key in _SITE), 0], wall, lines
+    if head[top][0].startswith("date") and filled:  # TMY3 gives the ends of hours
+        zone, *place = map(_number, [*grid.rows[filled[-1]], *[""] * 7][3:7])
+        wall = wall + (read_times(columns[1], lines, "time", reading).wall - HOUR) % DAY
+        return table, [*place, zone, np.nan, 0.5], wall, lines
+    place = [_number_after(key, above) for key in ("latitude", "longitude", "elevation")]
+    return table, [*place, np.nan, np.nan, np.nan_to_num(sampled)], wall, lines
 
 
-def _check_against_sun(table: pd.DataFrame, sun: pd.DataFrame, name: str, shift: float) -> None:
+def _position(header: list[str], name: str) -> int | None:
+    return next((c for c, cell in enumerate(header) if re.fullmatch(name, cell)), None)
+
+
+def _number(cell: str) -> float:
+    found = re.fullmatch(r"\s*[-+]?\d+([.,]\d*)?\s*", cell)
+    return float(cell.replace(",", ".")) if found else np.nan
+
+
+def _number_after(key: str, text: str) -> float:
+    found = re.search(rf"(?i){key}[^\d-]{{0,24}}(-?\d+[.,]?\d*)", text)
+    return _number(found[1]) if found else np.nan
+
+
+def _one_year(wall: Array, lines: Array, reading: Reading) -> tuple[Array, Array]:
+    """The days of one year, and the rows' times in it. A typical year has months of many years."""
+    times = pd.DatetimeIndex(wall.astype("M8[s]"))
+    leap = bool(((times.month == 2) & (times.day == 29)).any())
+    days = np.datetime64("2004" if leap else "2001", "D").astype(int) + np.arange(365 + leap)
+    dates = day_numbers(
+        np.full(len(wall), 2004 if leap else 2001), times.month.values, times.day.values
+    )[0]
+    wall = dates * DAY + wall % DAY
+    step = HOUR // max(round(len(wall) / len(days) / 24), 1)
+    wrong = np.flatnonzero(wall != days[0] * DAY + wall[0] % step + np.arange(len(wall)) * step)
+    if wrong.size or len(wall) * step != len(days) * DAY:
+        message = f"The file has {len(wall):,} rows, and here they stop following a year's steps"
+        cure = f"Give {len(days) * DAY // step:,} rows from 1 January."
+        raise reading.refuse(message, cure, lines[wrong[0] if wrong.size else -1])
+    return days, wall
+
+
+def _check_against_sun(
+    table: pd.DataFrame, sun: pd.DataFrame, reading: Reading, shift: float
+) -> None:
     """Over a year, light centres on solar noon to within minutes, unless the clock is wrong."""
     height = np.sin(np.radians(sun["apparent_elevation"].to_numpy())).clip(0)
     turn = np.exp(2j * np.pi * np.asarray(table.index.hour + table.index.minute / 60) / 24)
     if not table["ghi"].any():
-        raise refuse("The file has no sunlight in it", _AGAIN, name, key="ghi")
+        raise reading.refuse("The file has no sunlight in it", _AGAIN, key="ghi")
     early = np.angle((height @ turn) / (table["ghi"].to_numpy() @ turn)) * 12 / np.pi
     if abs(early) > 0.75:
-        raise refuse(
-            f"The light peaks {abs(early):.1f} hours {'before' if early > 0 else 'after'} solar "
-            "noon, so the file's times or its longitude are wrong",
-            f"Correct the file's header, or set shift_hours to {round(2 * (early + shift)) / 2:g}.",
-            name,
-        )
+        side, hours = "before" if early > 0 else "after", f"{round(2 * (early + shift)) / 2:g}"
+        message = f"The light peaks {abs(early):.1f} hours {side} solar noon"
+        cure = f"Correct the file's zone or longitude, or set {option('shift_hours', hours)}."
+        raise reading.refuse(message, cure)

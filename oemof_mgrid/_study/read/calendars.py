@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..._calendar import Calendar
-from ..._readers.clock.daily import in_steps
-from ..._readers.series.weather_offer import WeatherOffer
+from ..._readers.series.offers import WeatherOffer
 from ..._readers.sources import WeatherFile
+from ..._readers.weather.solar import mean_days
 from ..._tariff.periods import DAY_OF_WEEK, Periods
 from ..._tariff.rules import Tariff
 from ..._types import Array
@@ -176,8 +176,8 @@ def _from_weather(
             offer = WeatherOffer(source, draft.folder)
             for name in offer.names:
                 if name in series and name not in claimed:
-                    own = offer.by_month(offer.read(name, columns.roles[name]), months[borrowed])
-                    series.loc[np.repeat(borrowed, steps), name] = in_steps(own, steps).ravel()
+                    own = mean_days(offer.timeline(name, columns.roles[name]), months, steps)
+                    series.loc[np.repeat(borrowed, steps), name] = own[borrowed].ravel()
                     changed.append(name)
     return changed
 

@@ -3,25 +3,34 @@
 The study may be a salvaged one, in which any required key or any entry is None.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..._errors import InputError, suggest
-from ..._readers.formats.channels import match_names
+from ..._readers.channels import match_names
+from ..._readers.options import OPTION
 from ..._readers.series.aligned import StudySeries, read_series
 from ..._readers.sources import Role
 from ..._tariff.rules import Tariff
 from ..schema.base import USES
-from .draft import Draft, Location, within
+from .draft import CAUTION, Draft, Location, within
 from .references import Offers, place_of
 
+Entry = tuple[int, Any]
+"""A source of series, with its number in the study."""
 Use = tuple[Location, str, Role]
 """Where a series is named, its name, and what it stands for there."""
 
 _LARGEST_MULTIPLIER = 10
+_NOON = 9.5, 15.5
+"""Between these hours lies the middle of a day's yield, even facing east or west in summer time."""
+_SOLAR = 0.5
+"""How closely a yield gathers round one time of day, from 0 to 1, if it is the sun's."""
 _ROLE_OF_KEY: dict[str, Role] = {
     "yield": "yield",
     "cop_series": "factor",
@@ -76,7 +85,7 @@ def read_columns(draft: Draft, spec: Any, uses: list[Use]) -> Columns | None:
         uses += [(location, column, role)] if column else []
     roles = _roles(draft, list(dict.fromkeys(uses)))
     sources = [_located(draft, n, source) for n, source in enumerate(spec.series or ())]
-    complete = bool(sources) and None not in sources
+    complete, entries = bool(sources) and None not in sources, _entries(sources)
     sources = [source for source in sources if source is not None]
     if not sources or (not complete and not any(hasattr(source, "file") for source in sources)):
         return None
@@ -85,7 +94,7 @@ def read_columns(draft: Draft, spec: Any, uses: list[Use]) -> Columns | None:
         found = read_series(sources, draft.folder, roles)
         available = found.available
     except InputError as error:
-        _report(draft, error, complete)
+        _report(draft, error, complete, entries)
         available = _available(draft, sources)
         lacking = {name for name in roles if available is not None and not _has(available, name)}
     else:
@@ -97,8 +106,31 @@ def read_columns(draft: Draft, spec: Any, uses: list[Use]) -> Columns | None:
         return None
     found = replace(found, table=_with_scaled(draft, found.table, made))
     draft.files += found.files
-    draft.notes += found.notes
+    draft.notes += [_in_keys(note, entries.get(note.partition(": ")[0])) for note in found.notes]
+    if found.in_utc is None:
+        _check_daylight(draft, found.table, roles)
+    elif (tariff := tariff_of(draft, spec)) and tariff._follows_the_clock():
+        n = entries[found.in_utc][0]
+        cure = f"Set series.{n}.timezone to the site's, such as Europe/Berlin or UTC-07:00."
+        draft.fault(("series", n), "Its times are in UTC, but the tariff's hours are local", cure)
     return Columns(found, roles | made, sources)
+
+
+def _check_daylight(draft: Draft, table: pd.DataFrame, roles: dict[str, Role]) -> None:
+    """Warn of a yield that follows the sun, but not at the time of day when the loads have it."""
+    if not isinstance(table.index, pd.DatetimeIndex) or len(table) < 2:
+        return
+    middles = table.index + (table.index[1] - table.index[0]) / 2
+    turn = np.exp(2j * np.pi * np.asarray(middles.hour + middles.minute / 60) / 24)
+    for name in (name for name in table if roles[name] == "yield" and table[name].any()):
+        centre = np.average(turn, weights=table[name])
+        noon = np.angle(centre) * 12 / np.pi % 24
+        if abs(centre) > _SOLAR and not _NOON[0] <= noon <= _NOON[1]:
+            draft.notes.append(
+                f"{CAUTION}The yield '{name}' centres on {int(noon):02}:{int(noon % 1 * 60):02} "
+                "by the loads' clock, which is far from noon. If its file is in another zone, give "
+                "its entry that file_timezone, and the site's timezone."
+            )
 
 
 def _with_scaled(draft: Draft, table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
@@ -133,19 +165,40 @@ def _located(draft: Draft, n: int, source: Any) -> Any:
     except (AttributeError, ValueError):
         return None
     for key in {"file", "weather"} & type(source).model_fields.keys():
-        name = getattr(source, key)
-        location = ("series", n, key) if ("series", n, key) in draft.overridden else ("series", n)
-        if (path := draft.find(location, name)) is None:
-            return None
-        if path != draft.folder / name:
-            return source.model_copy(update={key: str(path.absolute())})
+        given, paths = getattr(source, key), []
+        inside = any(within(at, ("series", n, key)) for at in draft.overridden)
+        for name in given if isinstance(given, list) else [given]:
+            if (path := draft.find(("series", n, key) if inside else ("series", n), name)) is None:
+                return None
+            paths.append(name if path == draft.folder / name else str(path.absolute()))
+        return source.model_copy(update={key: paths if isinstance(given, list) else paths[0]})
     return source
 
 
-def _report(draft: Draft, error: InputError, complete: bool) -> None:
+def _entries(sources: list[Any]) -> dict[str, Entry]:
+    """For each file, the first entry under ``series`` that names it."""
+    entries: dict[str, Entry] = {}
+    for n, source in enumerate(sources):
+        for file in getattr(source, "files", [getattr(source, "weather", "")]):
+            entries.setdefault(file, (n, source))
+    return entries
+
+
+def _in_keys(text: str, entry: Entry | None) -> str:
+    """A reader's text, with the study's keys in place of its options and their flags."""
+    if entry is None:
+        return text
+    n, columns = entry[0], getattr(entry[1], "columns", {})
+    name = next((name for name in columns if columns[name].lower() in ("import", "export")), "NAME")
+    text = OPTION.sub(rf"series.{n}.\1", text)
+    return re.sub(rf"(?<=series\.{n}\.)column\b", lambda _: f"columns.{name}", text)
+
+
+def _report(draft: Draft, error: InputError, complete: bool, entries: dict[str, Entry]) -> None:
     for fault in error.faults:
         if fault.file is not None:
-            draft.faults.append(replace(fault, file=str(draft.folder / fault.file)))
+            cure = _in_keys(fault.cure, entries.get(fault.file))
+            draft.faults.append(replace(fault, file=str(draft.folder / fault.file), cure=cure))
         elif complete:
             about = "" if fault.key in (None, "series") else f"{fault.key}: "
             draft.fault(("series",), about + fault.message, fault.cure)

@@ -1,1 +1,0 @@
-"""From a channel to equal steps of absolute time, and to whole days on the site's clock."""

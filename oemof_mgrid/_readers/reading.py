@@ -1,0 +1,50 @@
+"""One act of reading: its files, its options, and what the user is to be told."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._errors import InputError
+from .clocks import Clock, zone_of
+from .faults import Lines, refuse
+from .options import ReadOptions
+
+LINES_OF_A_FILE = 10**9
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Several ``files`` are read as one: the n-th's lines count from n * ``LINES_OF_A_FILE``."""
+
+    files: list[str]
+    options: ReadOptions
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def file(self) -> str:
+        """The first file."""
+        return self.files[0]
+
+    @property
+    def site(self) -> Clock | None:
+        """The site's clock, if the option ``timezone`` gives it."""
+        return Clock(zone_of(self.options.timezone)) if self.options.timezone else None
+
+    def note(self, text: str) -> None:
+        """Tell the user something, once."""
+        if text and text not in self.notes:
+            self.notes.append(text)
+
+    def line(self, number: int) -> str:
+        """'line 7', and of which file if there are several."""
+        which, line = divmod(number, LINES_OF_A_FILE)
+        return f"line {line}" + f" of {self.files[which]}" * (len(self.files) > 1)
+
+    def refuse(
+        self, message: str, cure: str, lines: Lines = None, key: str | None = None
+    ) -> InputError:
+        """The error for a fault, in the file that the first of the lines belongs to."""
+        if lines is None:
+            return refuse(message, cure, self.file, key=key)
+        which, rows = np.divmod(np.atleast_1d(lines), LINES_OF_A_FILE)
+        return refuse(message, cure, self.files[which[0]], rows[which == which[0]], key)

@@ -1,0 +1,227 @@
+"""Put a channel's readings on equal steps of real time: its clock, its intervals and its unit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..._types import Array
+from ..channels import Channel, Stamps, is_energy
+from ..clocks import (
+    DAY,
+    HOUR,
+    STEADY,
+    UNIVERSAL,
+    Clock,
+    clock_named,
+    fixed,
+    summer_time_rules,
+    zone_of,
+)
+from ..faults import when
+from ..options import option
+from ..reading import Reading
+from ..tables.names import ENERGY, KILO, POWER, words
+from .summer_time import Night, WallRows
+
+MAX_YEARS = 50
+MAX_INTERVALS = 6_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """A channel's readings, each in a ``slot``: that many ``step`` seconds after ``origin``.
+
+    ``values`` are as the file has them. Times ``factor`` they are kW, if there is a ``unit``.
+    """
+
+    name: str
+    reading: Reading
+    clock: Clock
+    origin: int
+    step: int
+    slot: Array
+    values: Array
+    factor: Array
+    lines: Array
+    unit: str | None
+
+    @property
+    def end(self) -> int:
+        """The instant at which the last reading ends."""
+        return self.origin + (int(self.slot.max()) + 1) * self.step
+
+    def time(self, slot: int) -> str:
+        """The start of a slot on the file's clock."""
+        return when(self.clock.wall(np.array([self.origin + slot * self.step]))[0])
+
+
+def place(channel: Channel, reading: Reading, load: bool = True) -> Timeline:
+    """Work out when each reading starts and ends. A long one fills several slots."""
+    options, stamps, values = reading.options, channel.stamps, channel.values()
+    if not (known := ~np.isnan(values)).any():
+        raise reading.refuse("The column holds no number", "Fill it in.", key=channel.name)
+    stamps = replace(stamps, wall=(stamps.wall + 30) // 60 * 60)
+    if np.ptp(wall := stamps.wall) > MAX_YEARS * 366 * DAY:
+        row = np.abs(wall - np.median(wall)).argmax()
+        message = f"With {when(wall[row])} the file spans more than the limit of {MAX_YEARS} years"
+        raise reading.refuse(message, "Correct the date.", stamps.lines[row])
+    totals = load and options.readings == "cumulative"
+    # Beside a finer series, one of longer intervals leaves the rows between its own empty.
+    coarse = 24 <= known.sum() <= len(known) / 2 and np.gcd.reduce(np.diff(wall[known])) <= HOUR
+    if totals or (coarse and np.gcd.reduce(np.diff(wall[known])) > np.gcd.reduce(np.diff(wall))):
+        stamps, values = stamps.take(known), values[known]
+    ends = not totals and _marks_ends(stamps, reading)
+    clock, night = _real_time(stamps, values, ends, load and not totals, reading)
+    stamps, values, real = stamps.take(night.rows), values[night.rows] * night.share, night.real
+    length = _lengths(real, stamps, ends, reading)
+    start, step, lines = real - length * ends, int(np.gcd.reduce(length)), stamps.lines
+    phase = start % step
+    if (off := phase != np.bincount(phase // 60).argmax() * 60).any():
+        message = f"{when(stamps.wall[off][0])} is off the file's steps of {step // 60} minutes"
+        raise reading.refuse(message, "Correct the time.", lines[off])
+    if np.ptp(start) // step >= MAX_INTERVALS or length.sum() // step > 2 * MAX_INTERVALS:
+        message = f"The file spans more than the limit of {MAX_INTERVALS:,} intervals"
+        raise reading.refuse(message, "Check its first and last dates.")
+    unit = _unit(channel, length, reading) if load else None
+    energy = is_energy(stamps, unit)
+    if totals:  # a total is read at an instant; a gap's energy is spread evenly over it
+        rows = np.unique(real, return_index=True)[1]
+        start, length, values = real[rows[:-1]], np.diff(real[rows]), np.diff(values[rows])
+        lines, energy = lines[rows[1:]], np.ones(len(start), bool)
+        reading.note("The readings are a running total; their differences are used.")
+        if not len(start):
+            raise reading.refuse("A running total needs two readings", "Export a longer time.")
+    elif unit and options.readings is None and _only_rises(values[real.argsort()], energy.any()):
+        cure = f"Set {option('readings', 'cumulative or interval')}: a running total, or not."
+        raise reading.refuse("The values only ever rise", cure, key=channel.name)
+    factor = KILO.get(unit, 1) * np.where(energy & load, HOUR / length, 1)
+    slot, parts = (start - start.min()) // step, length // step
+    if parts.max() > 1:
+        within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+        slot, values, factor, lines = (np.repeat(a, parts) for a in (slot, values, factor, lines))
+        slot += within
+    origin = int(start.min())
+    return Timeline(channel.name, reading, clock, origin, step, slot, values, factor, lines, unit)
+
+
+def _marks_ends(stamps: Stamps, reading: Reading) -> bool:
+    """Whether each time is the end of its interval."""
+    if side := reading.options.stamps or stamps.side:
+        reading.note("The file's times are the ends of intervals." * (side == "end"))
+        return side == "end"
+    first, last = stamps.span
+    second = stamps.wall.min(initial=last, where=stamps.wall > first)
+    if ends := bool(last % DAY == 0 and 0 < first % DAY == second - first):
+        ahead = stamps.clock.offset(stamps.wall) if stamps.clock else stamps.offset
+        if ahead is not None and ahead[stamps.wall.argmin()] == first % DAY:
+            message = "Its times may mark the ends of intervals, or start at midnight in UTC"
+            raise reading.refuse(message, f"Set {option('stamps', 'end or start')}.")
+        reading.note(
+            f"The times run from {when(first)[11:]} to midnight, so they are read as the ends of "
+            f"intervals; if they are not, set {option('stamps', 'start')}."
+        )
+    return ends
+
+
+def _real_time(
+    stamps: Stamps, values: Array, ends: bool, summed: bool, reading: Reading
+) -> tuple[Clock, Night]:
+    """The file's clock, by its offsets, its words, the options or its nights; and its rows."""
+    wall, rows, given = stamps.wall, np.arange(len(values)), reading.options.file_timezone
+    daily = len(wall) < 2 or np.median(np.diff(np.sort(wall))) >= DAY
+    if stamps.offset is not None and not daily:
+        real, clock = wall - stamps.offset, stamps.clock or UNIVERSAL
+        if stamps.offset.any() and (clock.offset(real) != stamps.offset).any():
+            table = np.array([real, stamps.offset])[:, real.argsort()]
+            clock = Clock(table=table[:, np.diff(table[1], prepend=np.inf) != 0])
+        return replace(clock, unsure=False), Night(rows, real, np.ones(len(rows)))
+    if daily:
+        return STEADY, Night(rows, wall, np.ones(len(rows)))
+    walls = WallRows(wall, values, ends, summed)
+    stated = (clock_named(given) or Clock(zone_of(given))) if given else stamps.clock
+    clock = replace(stated, unsure=False) if stated and given else stated or reading.site or STEADY
+    steady = not np.ptp(clock.changes(wall)[1])
+    if steady and not given and clock is not reading.site and walls.could_change():
+        votes = {c: sum(n.evidence for _, n in walls.nights(c)) for c in summer_time_rules()}
+        if votes[rule := max(votes, key=votes.__getitem__)] > 0:
+            clock = reading.site or rule
+    night = walls.on(clock)
+    if clock.unsure and night.evidence < 0:
+        clock = Clock(fixed(clock.standard))
+        night = walls.on(clock)
+    if night.impossible is not None:
+        message = (
+            f"{when(wall[night.impossible[0]])} does not occur in {clock.zone}, which skips it"
+        )
+        cure = f"If it keeps standard time, set {option('file_timezone', fixed(clock.standard))}."
+        raise reading.refuse(message, cure, stamps.lines[night.impossible])
+    if (night.share < 1).any():
+        reading.note("Where the clocks go back, one hour holds the energy of two: it is halved.")
+    unsure = clock.unsure and not night.evidence and (clock.offset(wall) != clock.standard).any()
+    return replace(clock, unsure=bool(unsure)), night
+
+
+def _lengths(real: Array, stamps: Stamps, ends: bool, reading: Reading) -> Array:
+    """Seconds of each interval. Six hours of rows at another distance are no run of gaps."""
+    distinct, which = np.unique(real, return_inverse=True)
+    apart, minutes = np.diff(distinct), reading.options.interval_minutes
+    if stamps.length is not None:
+        length = stamps.length
+    elif apart.size:
+        sizes, counts = np.unique(apart, return_counts=True)
+        length = np.full(len(real), usual := sizes[counts.argmax()])
+        runs = np.diff(np.flatnonzero(np.diff(apart, prepend=0, append=0)))
+        run = np.repeat(runs, runs)
+        kept = (run >= 6) & ((apart <= usual) | ((apart <= HOUR) & (run * apart >= 6 * HOUR)))
+        if (apart[kept] != usual).any():
+            known = pd.Series(np.where(kept, apart, np.nan))
+            apart = np.fmin(known.ffill(), known.bfill()).to_numpy(np.int64)
+            length = np.pad(apart, (ends, not ends) * np.ones(2, int), "edge")[which]
+    elif minutes:
+        length = np.full(len(real), minutes * 60)
+    else:
+        message = "All rows have the same time, so the interval is unknown"
+        raise reading.refuse(message, "Give each row its date and time of day.", stamps.lines[0])
+    if minutes not in (None, length.min() / 60):
+        message = f"The file's own times are {length.min() / 60:g} minutes apart"
+        raise reading.refuse(message, f"Remove {option('interval_minutes')}.")
+    if (odd := (length % 60 > 0) | (DAY % length > 0)).any():
+        message = (
+            f"The rows are {length[odd][0] / 60:,g} minutes apart, which does not divide a day"
+        )
+        raise reading.refuse(message, "Export readings of 5 to 60 minutes.", stamps.lines[odd][0])
+    if np.ptp(length):
+        sizes = " and ".join(f"{size // 60}" for size in np.unique(length))
+        reading.note(f"It has intervals of {sizes} minutes; a longer one keeps its mean.")
+    return length
+
+
+def _unit(channel: Channel, length: Array, reading: Reading) -> str:
+    """The unit of a load. In hourly rows kW and kWh agree; otherwise the file has to tell."""
+    unit, name = reading.options.unit or channel.unit, words(channel.name)
+    if unit is not None and unit not in KILO:
+        cure = f"Convert it. If it is electricity or heat, set {option('unit', 'kWh or kW')}."
+        raise reading.refuse(f"The unit '{unit}' is not kW or kWh", cure, key=channel.name)
+    totals = reading.options.readings == "cumulative"
+    if unit or (not totals and not ENERGY.search(name) and (POWER.search(name) or channel.plain)):
+        return unit or "kW"
+    if totals or (length == HOUR).all():
+        reading.note(f"The file names no unit for '{channel.name}', which is read as kWh.")
+        return "kWh"
+    raise reading.refuse(
+        f"The file names no unit, and in steps of {length.min() // 60} minutes kW and kWh differ",
+        f"Set {option('unit', 'kWh or kW')}: the energy of each interval, or its mean power.",
+        key=channel.name,
+    )
+
+
+def _only_rises(values: Array, energy: bool) -> bool:
+    """Whether values look like a running total: they hardly ever fall, and rise often or little."""
+    values = values[~np.isnan(values)]
+    rises = np.diff(values)
+    if rises.size < 3 or (rises < 0).sum() > rises.size // 500 or (rises > 0).sum() < 3:
+        return False
+    often = rises.size >= 24 and (rises > 0).mean() > 0.3
+    slight = energy and rises.max() < values.min() / 100
+    return bool(slight or (often and (energy or np.ptp(rises) > 1e-6 * rises.max())))
