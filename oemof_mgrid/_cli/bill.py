@@ -96,7 +96,7 @@ def _prices(options: dict[str, Any], names: list[str], meter: Any, notes: list[s
             series = on_the_steps(series, site)
             real = real_times(series, site, starts.as_unit("s").asi8, starts.duplicated())
             slots = slots_at(series, real, 60 * meter.interval_minutes)
-            table[name] = offer.means(name, "price", series, slots)
+            table[name] = offer.means(name, "price", series, "", slots)
     except InputError as error:
         raise InputError(*(replace(f, cure=respelt(f.cure)) for f in error.faults)) from None
     notes += [f"{offer.reading.file}: {respelt(note)}" for note in offer.reading.notes]

@@ -144,7 +144,9 @@ def _concatenated(parts: Sequence[Channel], reading: Reading) -> Channel:
     rows = {name: [getattr(s, name) for s in stamps] for name in _BY_ROW}
     if len({p.unit in ("Wh", "kWh", "MWh") for p in parts}) > 1 or first.stamps.energy is not None:
         rows["energy"] = [is_energy(part.stamps, part.unit) for part in parts]
-    whole = {n: None if any(a is None for a in x) else np.concatenate(x) for n, x in rows.items()}
+    whole: Any = {
+        n: None if any(a is None for a in x) else np.concatenate(x) for n, x in rows.items()
+    }
     factors = [KILO.get(part.unit, 1) / KILO.get(first.unit, 1) for part in parts]
 
     def values() -> Array:

@@ -28,6 +28,11 @@ def _known_zone(name: str) -> str:
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
 
 
+def key(default: Any, description: str, **more: Any) -> Any:
+    """An option with its default; ``...`` makes it required."""
+    return Field(default, description=description, **more)
+
+
 class Settings(BaseModel):
     """A frozen set of options in which an unknown key is an error."""
 
@@ -39,59 +44,40 @@ class Settings(BaseModel):
 class ReadOptions(Settings):
     """Settles what a file of readings leaves open. Each is worked out from the file if unset."""
 
-    unit: Unit | None = Field(
-        None, description="Unit of the loads: mean power (kW), or energy per interval (kWh)."
+    unit: Unit | None = key(None, "Of the loads: mean power (kW), or energy per interval (kWh).")
+    stamps: Literal["start", "end"] | None = key(None, "Which end of its interval a time marks.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = key(None, "The order in dates like 01/02/24.")
+    decimal: Literal["point", "comma"] | None = key(None, "The decimal mark.")
+    timezone: ZoneName | None = key(
+        None, "The site's time zone, such as Europe/Berlin or UTC-07:00."
     )
-    stamps: Literal["start", "end"] | None = Field(
-        None, description="Whether a timestamp marks the start or the end of its interval."
-    )
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description="Order of day, month and year in dates such as 01/02/24."
-    )
-    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark.")
-    timezone: ZoneName | None = Field(
-        None, description="The site's time zone, such as Europe/Berlin or UTC-07:00."
-    )
-    file_timezone: ZoneName | None = Field(
-        None, description="The zone of the file's times, if it is not the site's and not stated."
-    )
-    date_format: str | None = Field(
-        None, pattern="%", description="The form of unusual dates, such as %d.%m.%Y %H:%M."
-    )
-    sheet: str | None = Field(None, description="The sheet of a workbook.")
-    encoding: str | None = Field(None, description="The text encoding, such as cp1250.")
-    gaps: Literal["refuse", "fill", "zero"] | None = Field(
+    file_timezone: ZoneName | None = key(None, "The zone of its times, if that is not the site's.")
+    date_format: str | None = key(None, "The form of unusual dates, such as %d.%m.%Y.", pattern="%")
+    sheet: str | None = key(None, "The sheet of a workbook.")
+    encoding: str | None = key(None, "The text encoding, such as cp1250.")
+    gaps: Literal["refuse", "fill", "zero"] | None = key(
         None,
-        description="Missing rows and values: refuse them (a study's default), fill them from "
+        "Missing rows and values: refuse them (a study's default), fill them from "
         "their neighbours, or count them as zero.",
     )
-    duplicates: Literal["first", "last", "mean", "sum"] | None = Field(
-        None, description="What counts where one interval has several different readings."
+    duplicates: Literal["first", "last", "mean", "sum"] | None = key(
+        None, "What counts where one interval has several different readings."
     )
-    negatives: Literal["refuse", "zero"] | None = Field(
-        None, description="Negative loads and yields: refuse them (a study's default), or use 0."
+    negatives: Literal["refuse", "zero"] | None = key(
+        None, "Negative loads and yields: refuse them (a study's default), or use 0."
     )
-    readings: Literal["interval", "cumulative"] | None = Field(
-        None, description="Whether loads are given per interval, or as a meter's running total."
+    readings: Literal["interval", "cumulative"] | None = key(
+        None, "Whether loads are given per interval, or as a meter's running total."
     )
-    first_day: date | None = Field(
-        None, description="The first day to use; for a file without times, its first row's date."
-    )
-    last_day: date | None = Field(None, description="The last day to use.")
-    interval_minutes: int | None = Field(
-        None, ge=1, le=1440, description="Length of an interval, for a file without times."
-    )
+    first_day: date | None = key(None, "The first day to use; without times, the first row's date.")
+    last_day: date | None = key(None, "The last day to use.")
+    interval_minutes: int | None = key(None, "For a file without times.", ge=1, le=1440)
 
-    @field_validator("unit", mode="before")
+    @field_validator("unit", "decimal", mode="before")
     @classmethod
-    def _any_case(cls, value: Any) -> Any:
-        spelt = {unit.lower(): unit for unit in get_args(Unit)}
+    def _any_spelling(cls, value: Any) -> Any:
+        spelt = {unit.lower(): unit for unit in get_args(Unit)} | {".": "point", ",": "comma"}
         return spelt.get(value.lower(), value) if isinstance(value, str) else value
-
-    @field_validator("decimal", mode="before")
-    @classmethod
-    def _mark(cls, value: Any) -> Any:
-        return {".": "point", ",": "comma"}.get(value, value) if isinstance(value, str) else value
 
     @field_validator("encoding")
     @classmethod
@@ -106,24 +92,20 @@ class ReadOptions(Settings):
 class WeatherOptions(Settings):
     """Settles the clock of a weather file."""
 
-    timezone: ZoneName | None = Field(
-        None, description="The site's time zone, if neither this file nor a load tells it."
-    )
-    shift_hours: float = Field(
-        0, ge=-24, le=24, description="Hours to add to the file's times, if they miss the sun."
-    )
+    timezone: ZoneName | None = key(None, "The site's time zone, if no file tells it.")
+    shift_hours: float = key(0, "Added to the file's times, if they miss the sun.", ge=-24, le=24)
 
 
 def checked(model: type[M], **given: Any) -> M:
     """Build a set of options from Python arguments; ``None`` leaves an option at its default."""
     try:
-        return model(**{key: value for key, value in given.items() if value is not None})
+        return model(**{name: value for name, value in given.items() if value is not None})
     except ValidationError as error:
         faults = []
         for item in error.errors():
-            key = str(item["loc"][0]) if item["loc"] else None
+            name = str(item["loc"][0]) if item["loc"] else None
             if item["type"] == "extra_forbidden":
-                faults.append(Fault("Not an option", suggest(key, model.model_fields), key=key))
+                faults.append(Fault("Not an option", suggest(name, model.model_fields), key=name))
             else:
-                faults.append(Fault(item["msg"].removeprefix("Value error, "), key=key))
+                faults.append(Fault(item["msg"].removeprefix("Value error, "), key=name))
         raise InputError(*faults) from None

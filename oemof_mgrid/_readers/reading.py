@@ -1,11 +1,12 @@
 """One act of reading: its files, its options, and what the user is to be told."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from .._errors import InputError
-from .clocks import Clock, zone_of
+from .clocks import UNIVERSAL, Clock, zone_of
 from .faults import Lines, refuse
 from .options import ReadOptions
 
@@ -25,10 +26,16 @@ class Reading:
         """The first file."""
         return self.files[0]
 
-    @property
+    @cached_property
     def site(self) -> Clock | None:
         """The site's clock, if the option ``timezone`` gives it."""
         return Clock(zone_of(self.options.timezone)) if self.options.timezone else None
+
+    @property
+    def own_clock(self) -> Clock | None:
+        """The file's clock, if the option ``file_timezone`` gives it."""
+        name = self.options.file_timezone
+        return (UNIVERSAL if name.upper() == "UTC" else Clock(zone_of(name))) if name else None
 
     def note(self, text: str) -> None:
         """Tell the user something, once."""

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from .options import ReadOptions, Settings, WeatherOptions
+from .options import ReadOptions, Settings, WeatherOptions, key
 
 Role = Literal["load", "yield", "price", "factor", "temperature"]
 Amount = Annotated[float, Field(ge=0, le=1e13)]
@@ -13,17 +13,15 @@ Amount = Annotated[float, Field(ge=0, le=1e13)]
 class SeriesFile(ReadOptions):
     """A table of series or a meter export: CSV, Excel, Green Button or NEM12."""
 
-    file: str | Annotated[list[str], Field(min_length=1)] = Field(
-        description="Path of the file, from the study's folder; or several that are read as one."
+    file: str | Annotated[list[str], Field(min_length=1)] = key(
+        ..., "Path of the file, from the study's folder; or several that are read as one."
     )
-    columns: dict[str, str] = Field(
-        default_factory=dict,
-        description="Names for the study, each with its column in the file, a sum such as "
+    columns: dict[str, str] = key(
+        {},
+        "Names for the study, each with its column in the file, a sum such as "
         "'a + b', or 'import' for the electricity that a meter export shows as bought.",
     )
-    scale: dict[str, float] = Field(
-        default_factory=dict, description="A factor for a series, by its name in the study."
-    )
+    scale: dict[str, float] = key({}, "A factor for a series, by its name in the study.")
 
     @property
     def files(self) -> list[str]:
@@ -34,50 +32,40 @@ class SeriesFile(ReadOptions):
 class Plane(Settings):
     """A fixed surface under the sun."""
 
-    tilt: float | None = Field(
-        None, ge=0, le=90, description="Degrees from horizontal; by default the latitude, up to 35."
-    )
-    azimuth: float | None = Field(
-        None, ge=0, le=360, description="Degrees east of north; by default facing the equator."
-    )
-    albedo: float = Field(0.2, ge=0, le=1, description="Share of light that the ground reflects.")
+    tilt: float | None = key(None, "Degrees; by default the latitude, up to 35.", ge=0, le=90)
+    azimuth: float | None = key(None, "East of north; by default to the equator.", ge=0, le=360)
+    albedo: float = key(0.2, "Share of light that the ground reflects.", ge=0, le=1)
 
 
 class PVArray(Plane):
     """A PV array, whose yield is AC kW for each kW of DC rating."""
 
-    losses: float = Field(0.14, ge=0, lt=1, description="Soiling, wiring, mismatch: a fraction.")
-    dc_ac_ratio: float = Field(1.2, ge=0.5, le=3, description="DC rating over inverter rating.")
-    inverter_efficiency: float = Field(0.96, gt=0.5, le=1, description="Nominal, as a fraction.")
-    temperature_coefficient: float = Field(
-        -0.0037, ge=-0.01, le=0, description="Change of power for each kelvin, as a fraction."
-    )
-    mounting: Literal["rack", "roof"] = Field("rack", description="Open rack, or close on a roof.")
+    losses: float = key(0.14, "Soiling, wiring, mismatch: a fraction.", ge=0, lt=1)
+    dc_ac_ratio: float = key(1.2, "DC rating over inverter rating.", ge=0.5, le=3)
+    inverter_efficiency: float = key(0.96, "Nominal, as a fraction.", gt=0.5, le=1)
+    temperature_coefficient: float = key(-0.0037, "Change of power per kelvin.", ge=-0.01, le=0)
+    mounting: Literal["rack", "roof"] = key("rack", "Open rack, or close on a roof.")
 
 
 class Collector(Plane):
     """A solar-thermal collector, whose yield is kW of heat for each kW of its rating."""
 
-    fluid_temperature: float = Field(60, ge=0, le=250, description="Mean, in degrees Celsius.")
-    optical_efficiency: float = Field(0.78, gt=0, le=1, description="eta0 of the data sheet.")
-    a1: float = Field(3.7, ge=0, le=50, description="Heat loss in W/(m2 K).")
-    a2: float = Field(0.012, ge=0, le=1, description="Heat loss in W/(m2 K2).")
-    rating_w_per_m2: float = Field(700, ge=100, le=1000, description="Rated heat of one m2.")
+    fluid_temperature: float = key(60, "Mean, in degrees Celsius.", ge=0, le=250)
+    optical_efficiency: float = key(0.78, "eta0 of the data sheet.", gt=0, le=1)
+    a1: float = key(3.7, "Heat loss in W/(m2 K).", ge=0, le=50)
+    a2: float = key(0.012, "Heat loss in W/(m2 K2).", ge=0, le=1)
+    rating_w_per_m2: float = key(700, "Rated heat of one m2.", ge=100, le=1000)
 
 
 class WeatherFile(WeatherOptions):
     """Yields and air temperature from an EPW, TMY3, NSRDB or PVGIS file."""
 
-    weather: str = Field(description="Path of the file, from the study's folder.")
-    pv: dict[str, PVArray] = Field(
-        default_factory=lambda: {"pv_yield": PVArray.model_validate({})},
-        description="PV yields to offer, by name.",
+    weather: str = key(..., "Path of the file, from the study's folder.")
+    pv: dict[str, PVArray] = key({"pv_yield": PVArray()}, "PV yields to offer, by name.")
+    solar_thermal: dict[str, Collector] = key(
+        {"solar_thermal_yield": Collector()}, "Solar-thermal yields to offer, by name."
     )
-    solar_thermal: dict[str, Collector] = Field(
-        default_factory=lambda: {"solar_thermal_yield": Collector.model_validate({})},
-        description="Solar-thermal yields to offer, by name.",
-    )
-    temperature: str = Field("temperature", description="Name for the air temperature.")
+    temperature: str = key("temperature", "Name for the air temperature.")
 
 
 Building = Literal[
@@ -89,22 +77,16 @@ Building = Literal[
 class GasUse(Settings):
     """Gas that a boiler burned, from the bills."""
 
-    gas: Amount | Annotated[list[Amount], Field(min_length=12, max_length=12)] = Field(
-        description="The year's total, or twelve totals from January to December."
+    gas: Amount | Annotated[list[Amount], Field(min_length=12, max_length=12)] = key(
+        ..., "The year's total, or twelve totals from January to December."
     )
-    unit: Literal["kWh", "MWh", "therms", "m3"] = Field(description="Unit of the totals.")
-    efficiency: float = Field(gt=0.2, le=1.11, description="The boiler's, as a fraction.")
-    efficiency_basis: Literal["lhv", "hhv"] | None = Field(
-        None, description="Whether the efficiency refers to the lower or higher heating value."
-    )
-    gas_basis: Literal["lhv", "hhv"] | None = Field(
-        None, description="The heating value that kWh are counted in. Therms are always hhv."
-    )
-    kwh_per_m3: float | None = Field(
-        None, ge=3, le=35, description="Heating value of one m3, as on the bill (see gas_basis)."
-    )
-    building: Building = Field("commercial", description="Chooses the BDEW load profile.")
-    hot_water: bool = Field(True, description="Whether the gas also heats water all year.")
+    unit: Literal["kWh", "MWh", "therms", "m3"] = key(..., "Unit of the totals.")
+    efficiency: float = key(..., "The boiler's, as a fraction.", gt=0.2, le=1.11)
+    efficiency_basis: Literal["lhv", "hhv"] | None = key(None, "The efficiency's heating value.")
+    gas_basis: Literal["lhv", "hhv"] | None = key(None, "That of the bill; hhv for therms.")
+    kwh_per_m3: float | None = key(None, "The heating value on the bill.", ge=3, le=35)
+    building: Building = key("commercial", "Chooses the BDEW load profile.")
+    hot_water: bool = key(True, "Whether the gas also heats water all year.")
 
     @model_validator(mode="after")
     def _one_basis(self) -> "GasUse":
@@ -130,13 +112,13 @@ class GasUse(Settings):
 class HeatFromGas(GasUse):
     """A heat load shaped by the air temperature and scaled to the gas bills."""
 
-    name: str = Field(description="Name of the heat load in the study.")
-    temperature: str = Field("temperature", description="The series of air temperature to use.")
+    name: str = key(..., "Name of the heat load in the study.")
+    temperature: str = key("temperature", "The series of air temperature to use.")
 
 
 def _kind(value: Any) -> str:
     keys = value if isinstance(value, dict) else getattr(type(value), "model_fields", ())
-    return next((f"<{key}>" for key in ("weather", "gas") if key in keys), "<file>")
+    return next((f"<{kind}>" for kind in ("weather", "gas") if kind in keys), "<file>")
 
 
 SeriesSource = Annotated[

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._calendar import Calendar
 from .._types import Array
-from .values import DAY_GROUPS, WEEK
+from .values import DAY_GROUPS, WEEK, days_in
 
 if TYPE_CHECKING:
     from .rules import DemandRule, Ratchet, Tariff, Timed
@@ -72,7 +72,7 @@ class Periods:
     def like_day(self) -> Array:
         """For each day of the week, the first one that every rule treats in the same way."""
         named = [DAY_GROUPS["weekends"], *(when.days for when in self.tariff._times())]
-        rules = [[day in DAY_GROUPS.get(days, days) for days in named] for day in WEEK]
+        rules = [[day in days_in(days) for days in named] for day in WEEK]
         return np.array([rules.index(own) + 1 for own in rules])
 
     @cached_property
@@ -122,7 +122,7 @@ class Periods:
                 after, before = hour >= start, hour < end
                 inside |= after & before if start < end else after | before
             if when.days != "all":
-                days = [WEEK.index(day) + 1 for day in DAY_GROUPS.get(when.days, when.days)]
+                days = [WEEK.index(day) + 1 for day in days_in(when.days)]
                 inside &= np.isin(self.day_of_week, days)
             if len(when.months) < 12 and not any_month:
                 inside &= np.isin(self.calendar.month, when.months)

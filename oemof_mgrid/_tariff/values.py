@@ -136,6 +136,11 @@ def _days(value: Any) -> str | tuple[str, ...]:
     return next((name for name, group in DAY_GROUPS.items() if group == days), days)
 
 
+def days_in(days: str | tuple[str, ...]) -> tuple[str, ...]:
+    """The names of the days that a rule's ``days`` stand for."""
+    return DAY_GROUPS[days] if isinstance(days, str) else days
+
+
 def _in_iso(entry: str) -> str:
     """A date such as '8 Mar 2023' as 2023-03-08, and '8 Mar' as 03-08. Other text stays."""
     words = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)", "", entry.lower()))

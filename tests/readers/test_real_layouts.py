@@ -237,6 +237,23 @@ def test_a_column_of_units_that_changes_between_power_and_energy(write, load):
     np.testing.assert_allclose(mg.read_meter(write(["time,value,unit", *rows])).kw, load)
 
 
+@pytest.mark.parametrize("row", ["{0},{1}", "{0:%F},{0:%R}-{1:%R}", "{0:%F},{0:%R} - {1:%F %R}"])
+def test_one_long_interval_whose_end_is_stated(write, load, row):
+    starts = load.index.delete([9, 10, 11])
+    ends = starts[1:].append(starts[-1:] + pd.Timedelta("15min"))
+    rows = [
+        f"{row.format(a, b)},{(b - a).seconds / 900}" for a, b in zip(starts, ends, strict=True)
+    ]
+    meter = mg.read_meter(write(["From,To,kWh" if row == "{0},{1}" else "Day,Time,kWh", *rows]))
+    assert list(meter.kw) == [4] * len(load)
+
+
+def test_a_zones_name_that_may_be_another_countrys(write, load):
+    path = write(["Time (CST),kW", *(f"{t},{x}" for t, x in load.items())])
+    with pytest.raises(mg.InputError, match=r"file_timezone.* or Asia/Shanghai"):
+        mg.read_meter(path, timezone="Asia/Shanghai")
+
+
 def test_a_reading_that_is_marked_missing_is_no_zero(write):
     rows = [f"{t},{'0,Missing' if t.hour == 5 else '2,Actual'}" for t in DAYS]
     assert mg.read_meter(write(["time,kWh,Status", *rows]), gaps="fill").total_kwh == 144

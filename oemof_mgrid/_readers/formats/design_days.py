@@ -80,7 +80,7 @@ def _key_column(key: str, table: Table, numbers: Numbers, reading: Reading) -> A
         known = {cell: codes.get(squeezed(cell), -1) for cell in set(cells)}
         values = np.array([known[cell] for cell in cells])
         valid, what = values >= 0, "a type of day"
-        cure = suggest(cells[valid.argmin()].strip().lower(), DAY_TYPES)
+        cure = suggest(cells[int(valid.argmin())].strip().lower(), DAY_TYPES)
     elif key == "month":
         spelt = {cell: str(month_number(cell) or cell) for cell in set(cells) if cell[:1].isalpha()}
         values = numbers.read([spelt.get(cell, cell) for cell in cells], lines, name)

@@ -18,16 +18,10 @@ MAX_DEPTH = 100
 _UNITS = {"72": "Wh", "38": "W", "73": "kvarh", "71": "kvah", "169": "therms", "42": "m3"}
 _DIRECTIONS = {"1": "import", "19": "export", "4": "net"}
 _SERVICES = {"1": "gas", "2": "water", "4": "heat"}
-_COMMODITIES = {
-    "7": "gas",
-    "8": "propane",
-    "9": "water",
-    "10": "steam",
-    "12": "heat",
-    "13": "cooling",
-}
+_COMMODITIES = {"7": "gas", "9": "water", "10": "steam", "12": "heat", "13": "cooling"}
 _READING = re.compile(r"\s*\d+\s+\d+\s+(-?\d+\.?\d*)?\s*")
 _KINDS = ("UsagePoint", "ReadingType", "MeterReading", "IntervalBlock", "LocalTimeParameters")
+_Row = tuple[str, str, str, int]
 
 
 @dataclass(eq=False)
@@ -35,7 +29,7 @@ class _Entry:
     kind: str = ""
     links: list[tuple[str, str]] = field(default_factory=list)
     fields: dict[str, str] = field(default_factory=dict)
-    readings: list[tuple[str, str, str, int]] = field(default_factory=list)
+    readings: list[_Row] = field(default_factory=list)
 
     def hrefs(self, relation: str) -> list[str]:
         return [href for rel, href in self.links if rel == relation]
@@ -114,29 +108,22 @@ def read_green_button(text: str, reading: Reading) -> Recording:
         raise reading.refuse(message, "Download interval data, or save the table as CSV or .xlsx.")
     types = {href: e for e in feed.entries if e.kind == "ReadingType" for href in e.hrefs("self")}
     lists = {href: e for e in feed.entries if e.kind in _KINDS for href in e.hrefs("related")}
-    streams: dict[tuple[_Entry, ...], list[tuple[str, str, str, int]]] = {}
+    streams: dict[tuple[_Entry, ...], list[_Row]] = {}
     for entry in feed.entries:
         latest[entry.kind] = entry
         if entry.readings:  # where links are lacking, a block belongs to what came last
             owner = entry.parent(lists, _Entry())
             linked = (types[href] for href in owner.hrefs("related") if href in types)
-            kind, point = (
-                next(linked, latest["ReadingType"]),
-                owner.parent(lists, latest["UsagePoint"]),
-            )
+            kind = next(linked, latest["ReadingType"])
+            point = owner.parent(lists, latest["UsagePoint"])
             key = point, kind, latest["LocalTimeParameters"], owner if owner.kind else kind
             streams.setdefault(key, []).extend(entry.readings)
-    return Recording(reading, [_channel(*key[:3], rows, reading) for key, rows in streams.items()])
+    return Recording(reading, [_channel(key, rows, reading) for key, rows in streams.items()])
 
 
-def _channel(
-    point: _Entry,
-    kind: _Entry,
-    local: _Entry,
-    rows: list[tuple[str, str, str, int]],
-    reading: Reading,
-) -> Channel:
-    (starts, lengths, cells, lines), facts = zip(*rows, strict=True), kind.fields
+def _channel(whose: tuple[_Entry, ...], rows: list[_Row], reading: Reading) -> Channel:
+    (point, kind, local, _), (starts, lengths, cells, lines) = whose, zip(*rows, strict=True)
+    facts = kind.fields
     try:
         power = int(facts.get("powerOfTenMultiplier") or 0)
         start, length = np.array(starts, np.int64), np.array(lengths, np.int64)
@@ -150,9 +137,9 @@ def _channel(
         message = "The feed's multiplier or local time parameters are not valid"
         raise reading.refuse(message, "Download it again.")
     if offset is None:
-        cells = quoted(" ".join(rows[sound.argmin()][:3]))
-        message = f"The start, duration or value is not valid: {cells}"
-        raise reading.refuse(message, "Download the file again.", lines[sound.argmin()])
+        row = rows[sound.argmin()]
+        message = f"The start, duration or value is not valid: {quoted(' '.join(row[:3]))}"
+        raise reading.refuse(message, "Download the file again.", row[3])
     code, commodity = facts.get("flowDirection") or "0", facts.get("commodity") or "0"
     titled = "export" if direction(facts.get("title", ""), "Wh") == "export" else "import"
     flow = _DIRECTIONS.get(code, titled if code == "0" else "other")
@@ -160,12 +147,10 @@ def _channel(
     name = flow if unit == "Wh" else f"{flow} {unit}"
     if (service := point.fields.get("kind") or "0") != "0" or commodity not in ("0", "1", "2"):
         name = _COMMODITIES.get(commodity) or _SERVICES.get(service, "other commodity")
-    way = {"net": None}.get(name, name) if name in _DIRECTIONS.values() else "other"
+    electric = name in _DIRECTIONS.values() and length.min() <= 3600
+    way = {"net": None}.get(name, name) if electric else "other"
     stamps = Stamps(start + offset, np.array(lines), offset, "start", length)
-    meter = "".join(point.hrefs("self")), ""
-    channel = Channel(
-        name, stamps, values.copy, unit, way if length.min() <= 3600 else "other", meter
-    )
+    channel = Channel(name, stamps, values.copy, unit, way, ("".join(point.hrefs("self")), ""))
     return channel if np.isnan(values).all() else channel.take(~np.isnan(values))
 
 
@@ -179,10 +164,9 @@ def _offsets(instants: Array, local: dict[str, str]) -> Array:
         return np.full(len(instants), standard)
     clock = instants + standard
     years, which = np.unique(clock.astype("M8[s]").astype("M8[Y]"), return_inverse=True)
-    begin, end = (
-        np.array([_rule_time(rule, int(y) + 1970) for y in years.astype(int)])[which]
-        for rule in rules
-    )
+    begin, end = np.array([[_rule_time(r, y.year) for y in years.tolist()] for r in rules])[
+        :, which
+    ]
     after, before = clock >= begin, clock < end - extra
     return standard + extra * np.where(begin < end, after & before, after | before)
 

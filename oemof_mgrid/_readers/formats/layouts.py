@@ -46,7 +46,7 @@ def _groups(table: Table, wall: Array, skip: Sequence[int]) -> dict[str, Array |
         return {"": None}
     chosen: list[int] = []
     codes, remarks = np.zeros(len(wall), np.int64), table.named(names.REMARK, TEXT)
-    labels = {*table.named(re.compile(""), TEXT), *table.named(names.IDENTIFIER, NUMBER)} - {*skip}
+    labels = {*table.of_kind(TEXT), *table.named(names.IDENTIFIER, NUMBER)} - {*skip}
     coded = {c: pd.factorize(np.array(table.columns[c], dtype=object))[0] for c in sorted(labels)}
     while coded := {c: v for c, v in coded.items() if 0 < v.max() < MAX_CHANNELS}:
         tried = {c: pd.factorize(codes * MAX_CHANNELS + v)[0] for c, v in coded.items()}
@@ -73,9 +73,7 @@ def _unit_by_row(table: Table, column: int) -> tuple[str, Array, Array | None]:
 
     Also the factor that brings each row to it, and the rows of energy if others are of power.
     """
-    texts = [
-        c for c in table.named(re.compile(""), TEXT) if unit_named(table.columns[c][0]) in KILO
-    ]
+    texts = [c for c in table.of_kind(TEXT) if unit_named(table.columns[c][0]) in KILO]
     if not (found := table.named(names.UNIT, TEXT) or texts):
         return "", np.ones(len(table.lines)), None
     column = next((c for c in found if c > column), found[-1])
@@ -131,7 +129,7 @@ def _is_serial(table: Table, column: int) -> bool:
 
 def _row_per_time(table: Table, reading: Reading) -> Iterator[Channel]:
     stamps, used = read_stamps(table, reading)
-    valued = [c for c, k in enumerate(table.kinds) if c not in used and k in (NUMBER, EMPTY, TEXT)]
+    valued = [c for c in table.of_kind(NUMBER, EMPTY, TEXT) if c not in used]
     numeric = [c for c in valued if table.kinds[c] == NUMBER]
     numeric = [c for c in numeric if not _is_serial(table, c)] or numeric
     columns = [table.columns[c] for c in numeric]
@@ -160,9 +158,9 @@ def _interval_columns(table: Table, reading: Reading) -> tuple[list[int], Array,
         lines = np.full(len(timed), table.header_line or 1)
         times = read_times([bare[c].strip() for c in timed], lines, "header", reading)
         seconds = times.wall.copy()
-        if seconds[-1] == 0 and seconds[-2] > seconds[0] and not times.ranged:
+        if seconds[-1] == 0 and seconds[-2] > seconds[0] and times.until is None:
             seconds[-1] = DAY
-        return timed, seconds, "start" if times.ranged else None
+        return timed, seconds, None if times.until is None else "start"
     parts = [re.fullmatch(r"([^\d]*)(\d{1,4})", squeezed(name)) for name in bare]
     counted = {c: int(m[2]) for c, m in enumerate(parts) if m and _NUMBERED.fullmatch(m[1])}
     counted = {c: n for c, n in counted.items() if table.kinds[c] in (NUMBER, EMPTY)}

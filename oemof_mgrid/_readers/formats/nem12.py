@@ -41,9 +41,8 @@ def read_nem12(grid: Grid, reading: Reading) -> Recording:
     """The channels of a NEM12 file, named by suffix (E1), and by NMI too if it has several."""
     streams = [stream for stream in _streams(grid, reading) if stream.days]
     several = len({stream.record[1] for stream in streams}) > 1
-    numbers = Numbers(
-        grid.file, grid.separator, reading.options.decimal, [s.cells for s in streams]
-    )
+    cells = [stream.cells for stream in streams]
+    numbers = Numbers(grid.file, grid.separator, reading.options.decimal, cells)
     channels = []
     for stream in streams:
         nmi, suffix, unit = stream.record[1], stream.record[4].upper(), stream.record[7]
@@ -54,15 +53,11 @@ def read_nem12(grid: Grid, reading: Reading) -> Recording:
         stamps = Stamps(wall, lines, market, "start", length)
         read = cache(partial(numbers.read, stream.cells, lines, name))
         direction = {"E": "import", "B": "export"}.get(suffix[:1], "other")
-        channel = Channel(
-            name, stamps, read, unit_named(unit) or unit or None, direction, (nmi, "")
-        )
+        channel = Channel(name, stamps, read, unit_named(unit) or unit, direction, (nmi, ""))
         if (given := np.array(stream.quality) != "N").any():
             channels.append(channel.take(given))
     if not reading.site:
-        reading.note(
-            f"NEM12 times are market time (UTC+10); for local time set {option('timezone')}."
-        )
+        reading.note(f"It is in market time, UTC+10; for local time set {option('timezone')}.")
     if estimated := sum(stream.quality.count(flag) for stream in streams for flag in "EFS"):
         reading.note(f"The file marks {count(estimated, 'reading')} as estimated or substituted.")
     return Recording(reading, channels)

@@ -30,8 +30,8 @@ _TIMES_IN = r"\b(?:time ?stamps?|times?|dates|hours|zeit\w*|tijden|heures)(?: \w
 
 
 def _part(table: Table, part: str) -> int | None:
-    named = (c for c, name in enumerate(table.names) if squeezed(name) in _PARTS[part].split())
-    return next((c for c in named if table.kinds[c] == NUMBER), None)
+    known = _PARTS[part].split()
+    return next((c for c in table.of_kind(NUMBER) if squeezed(table.names[c]) in known), None)
 
 
 def _side(name: str) -> str | None:
@@ -65,7 +65,7 @@ def _ranked(table: Table, kind: str) -> list[int]:
         aside = constant or bool(_BOOKKEEPING.search(words(name)))
         return aside, _clock_of(table, c) is UNIVERSAL, ["start", None, "end"].index(_side(name))
 
-    return sorted((c for c, k in enumerate(table.kinds) if k == kind), key=rank)
+    return sorted(table.of_kind(kind), key=rank)
 
 
 def _numbers(table: Table, column: int, whole: bool = True) -> Array:
@@ -76,8 +76,10 @@ def _numbers(table: Table, column: int, whole: bool = True) -> Array:
     return values.astype(np.int64) if whole else values
 
 
-def _dates(table: Table, column: int, reading: Reading) -> Parsed:
+def _times(table: Table, column: int, reading: Reading) -> Parsed:
     cells, name = table.columns[column], table.names[column]
+    if table.kinds[column] == TIME:
+        return read_times(cells, table.lines, name, reading)
     if cells[0] and cells.count("") > len(cells) / 2:  # the date stands once for its day
         given = np.array([bool(cell) for cell in cells]) * np.arange(len(cells))
         cells = [cells[row] for row in np.maximum.accumulate(given)]
@@ -86,7 +88,8 @@ def _dates(table: Table, column: int, reading: Reading) -> Parsed:
 
 def read_days(table: Table, reading: Reading) -> tuple[Parsed, list[int]] | None:
     """The dates of the rows and the columns that they come from, if the table has any."""
-    for c, cells in enumerate(table.columns if (form := reading.options.date_format) else ()):
+    form = reading.options.date_format or ""
+    for c, cells in enumerate(table.columns if form else ()):
         times = pd.to_datetime(pd.Index(cells).str.strip(), format=form, errors="coerce", utc=True)
         if times.notna().any():
             if times.hasnans:
@@ -94,8 +97,8 @@ def read_days(table: Table, reading: Reading) -> tuple[Parsed, list[int]] | None
             wall = times.as_unit("s").asi8
             return Parsed(wall, wall * 0 if "%z" in form else None, (wall % DAY).any()), [c]
     if dated := _ranked(table, DATE):
-        return _dates(table, dated[0], reading), dated[:1]
-    parts = [c for p in ("year", "month", "day") if (c := _part(table, p)) is not None]
+        return _times(table, dated[0], reading), dated[:1]
+    parts = [n for p in ("year", "month", "day") if (n := _part(table, p)) is not None]
     if len(parts) == 3:
         days, real = day_numbers(*(_numbers(table, c).clip(-1, 9999) for c in parts))
         if not real.all():
@@ -122,42 +125,49 @@ def read_stamps(table: Table, reading: Reading) -> tuple[Stamps, list[int]]:
     if not (found := read_days(table, reading)):
         return _counted(table, reading), parts
     times, used = found
-    wall, side = times.wall, _side(table.names[used[0]])
+    wall, side, general = times.wall, _side(table.names[used[0]]), stated_clock(table)
     if not times.has_time and (timed := _ranked(table, TIME)):
-        used, label = [timed[0], *used], table.names[timed[0]]
-        times = read_times(table.columns[timed[0]], table.lines, label, reading)
-        wall, side = wall + times.wall, _side(label) or side
+        used, times = [timed[0], *used], _times(table, timed[0], reading)
+        wall, side = wall + times.wall, _side(table.names[timed[0]]) or side
     elif not times.has_time and (column := _part(table, "hour")) is not None:
         wall, side = _numbered(table, wall, column, reading)
-    own, general = (
-        next(filter(None, (_clock_of(table, c) for c in used)), None),
-        stated_clock(table),
-    )
-    offset = _beside_utc(table, used[0], wall, reading) if times.offset is None else times.offset
-    side = side or (
-        "start" if offset is not times.offset and (wall - offset)[0] % DAY == 0 else None
-    )
+    own, offset = _clock_of(table, used[0]) or _clock_of(table, used[-1]), times.offset
     if own is UNIVERSAL and general and offset is None and not reading.options.file_timezone:
         offset, own = np.zeros_like(wall), None  # the remark names the site's zone
+    elif offset is None and (utc := _in_utc(table, used[0], wall, reading)) is not None:
+        offset, side = wall - utc, side or (None if utc[0] % DAY else "start")
     wall = wall // HOUR * HOUR if "PVGIS" in table.title else wall  # sampled within the hour
-    side = "start" if times.ranged else side
-    return Stamps(wall, table.lines, offset, side, clock=own or general), used + parts
+    side = side if times.until is None else "start"
+    length = None if side == "end" else _lengths(table, used[0], wall, times.until, reading)
+    return Stamps(wall, table.lines, offset, side, length, own or general), used + parts
 
 
-def _beside_utc(table: Table, column: int, wall: Array, reading: Reading) -> Array | None:
-    """The UTC offsets of local times, if another column gives the same times in UTC."""
+def _in_utc(table: Table, column: int, wall: Array, reading: Reading) -> Array | None:
+    """The times of a local column in UTC, if another column gives them."""
     ends = _side(table.names[column]) == "end"
-    for c in _ranked(table, DATE)[1:]:
-        in_utc = _clock_of(table, c) is UNIVERSAL or table.columns[c][0].endswith(("Z", "+00:00"))
-        if (
-            in_utc
-            and ends == (_side(table.names[c]) == "end")
-            and _clock_of(table, column) is not UNIVERSAL
-        ):
-            offset = wall - _dates(table, c, reading).wall
+    for c in _ranked(table, DATE)[1:] * (_clock_of(table, column) is not UNIVERSAL):
+        named = _clock_of(table, c) is UNIVERSAL or table.columns[c][0].endswith(("Z", "+00:00"))
+        if named and ends == (_side(table.names[c]) == "end"):
+            offset = wall - _times(table, c, reading).wall
             if np.ptp(offset) <= HOUR and abs(offset[0]) < DAY and not (offset % 900).any():
-                return offset
+                return wall - offset
     return None
+
+
+def _lengths(
+    table: Table, start: int, wall: Array, until: Array | None, reading: Reading
+) -> Array | None:
+    """Seconds of each interval, where they differ and a range or a column gives their ends."""
+    apart = np.diff(np.unique(wall))
+    if len(set(apart[apart <= HOUR])) < 2:
+        return None
+    ends = [c for c in table.named(END, table.kinds[start]) if c != start]
+    if until is None and ends:
+        until = _times(table, ends[0], reading).wall // 60 % 60
+    if until is None or until.min() < 0:
+        return None
+    minutes = (until - wall // 60 - 1) % 60 + 1  # whole hours may be a change of the clock
+    return 60 * (minutes + (minutes % 5 == 4))  # an end such as 10:14 is the last minute
 
 
 def _numbered(table: Table, days: Array, column: int, reading: Reading) -> tuple[Array, str | None]:
@@ -189,10 +199,9 @@ def _numbered(table: Table, days: Array, column: int, reading: Reading) -> tuple
 def from_midnight(days: Array, seconds: Array, step: int, reading: Reading) -> Array | None:
     """Clock times for intervals that are counted through days of 23 and 25 hours, if these are."""
     lasts = pd.Series(seconds + step).groupby(days).max()
+    midnight = lasts.index.to_numpy()
     for clock in filter(None, [reading.site, *summer_time_rules()]):
-        length = clock.instants(lasts.index.to_numpy() + DAY) - clock.instants(
-            lasts.index.to_numpy()
-        )
+        length = clock.instants(midnight + DAY) - clock.instants(midnight)
         if (length != DAY).any() and (lasts == length)[length != DAY].all():
             return clock.wall(clock.instants(days) + seconds)
     return None

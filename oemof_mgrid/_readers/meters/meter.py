@@ -13,11 +13,11 @@ from ..._errors import Fault
 from ..._types import Array
 from ..channels import added
 from ..clocks import DAY, HOUR, Clock
-from ..faults import collecting, count, raise_all
+from ..faults import count, raise_all
 from ..formats.recording import open_files
 from ..options import ReadOptions, checked, option
 from ..reading import Reading
-from ..timing.signal import Signal, filled, filling, refuse_absent, refuse_blank, signal_of
+from ..timing.signal import Signal, filled, filling, refuse_gaps, signal_of
 from ..timing.site import days_of, real_times, shown_on, site_clock, slots_at, starts
 from ..timing.timeline import Timeline, place
 from .directions import bought_and_sold, note_unread
@@ -166,9 +166,8 @@ def _complete(signal: Signal) -> Signal:
     reading, faults = signal.timeline.reading, list[Fault]()
     if np.isnan(signal.values).all():
         raise reading.refuse("No reading lies in the days set", f"Change {option('first_day')}.")
-    for check in (refuse_absent, refuse_blank) if reading.options.gaps == "refuse" else ():
-        with collecting(faults):
-            check(signal)
+    if reading.options.gaps == "refuse":
+        refuse_gaps(signal, faults)
     raise_all(faults)
     if reading.options.gaps:
         return filled(signal, reading.options.gaps)

@@ -15,21 +15,14 @@ from ..clocks import DAY, Clock
 from ..faults import collecting, raise_all, refuse, when
 from ..options import option
 from ..sources import HeatFromGas, Role, SeriesFile, SeriesSource, WeatherFile
-from ..timing.site import (
-    index_of,
-    on_days,
-    on_the_steps,
-    shown_on,
-    site_clock,
-    source_days,
-    study_days,
-)
+from ..timing import site as on_site
 from ..timing.timeline import Timeline, place
 from ..weather.heat import heat_kwh, heat_load
 from ..weather.solar import mean_days
 from .offers import FileOffer, WeatherOffer
 
 Offer = FileOffer | WeatherOffer
+_REPAIRS = ("gaps", "duplicates", "negatives")
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,11 +103,12 @@ def _joined(offers: Sequence[Offer], folder: Path) -> list[Offer]:
     """The offers, with one for all files that have the same columns and options at other times."""
     groups: dict[object, list[Any]] = {}
     for offer in offers:
-        like = offer.source.model_dump_json(exclude={"file"}), *offer.names
+        like = offer.source.model_dump_json(exclude={"file", *_REPAIRS}), *offer.names
         groups.setdefault(offer if offer.days else like, []).append(offer)
     for group in (g for g in groups.values() if len(g) > 1 and isinstance(g[0], FileOffer)):
         files = [file for offer in group for file in offer.reading.files]
-        whole = FileOffer(group[0].source.model_copy(update={"file": files}), folder)
+        repairs = {key: x for o in group for key, x in o.source if key in _REPAIRS and x}
+        whole = FileOffer(group[0].source.model_copy(update=repairs | {"file": files}), folder)
         group[:] = [whole] if whole.names == group[0].names else group
     return [offer for group in groups.values() for offer in group]
 
@@ -160,8 +154,8 @@ def _aligned(
     else:
         return pd.DataFrame(), None, None
     timelines = [lead, *(timeline for _, timeline in found.values())]
-    site = site_clock(lead, timelines)
-    days = study_days(lead := on_the_steps(lead, site), site)
+    site = on_site.site_clock(lead, timelines)
+    days = on_site.study_days(lead := on_site.on_the_steps(lead, site), site)
     steps = DAY // (lead.step if leader.days else int(np.gcd.reduce([t.step for t in timelines])))
     columns: dict[str, Array] = {}
     faults: list[Fault] = []
@@ -172,27 +166,23 @@ def _aligned(
                 columns[name] = mean_days(timeline, leader.days["months"], steps).ravel()
                 continue
             _check_form(offer, leader)
-            source = _source(
-                timeline := on_the_steps(timeline, site), lead, site, days, roles[name]
-            )
+            timeline = on_site.on_the_steps(timeline, site)
+            source = _source(timeline, lead, site, days, roles[name])
             cure = _whole_days(lead, site, days) if offer is leader else ""
-            means = partial(offer.means, name, roles[name], timeline, cure=cure)
-            columns[name] = on_days(timeline, site, days, source, steps, means).ravel()
+            means = partial(offer.means, name, roles[name], timeline, cure)
+            columns[name] = on_site.on_days(timeline, site, days, source, steps, means).ravel()
             if timeline.step * steps != DAY:
                 own, common = timeline.step / 60, 1440 / steps
                 offer.reading.note(f"Its steps of {own:g} minutes become steps of {common:g}.")
     raise_all(faults)
-    index = range(len(days) * steps) if leader.days else index_of(days, steps)
-    return (
-        pd.DataFrame(columns, index),
-        leader.days,
-        lead.reading.file if site.kind == "utc" else None,
-    )
+    index = range(len(days) * steps) if leader.days else on_site.index_of(days, steps)
+    in_utc = lead.reading.file if site.kind == "utc" else None
+    return pd.DataFrame(columns, index), leader.days, in_utc
 
 
 def _whole_days(lead: Timeline, site: Clock, days: Array) -> str:
     """The cure for a leading series that starts or ends within a day."""
-    start, end = shown_on(lead, site).wall(np.array([lead.origin, lead.end]))
+    start, end = on_site.shown_on(lead, site).wall(np.array([lead.origin, lead.end]))
     cut = {"first_day": days[0] + 1} if start > days[0] * DAY else {}
     cut |= {"last_day": days[-1] - 1} if end < (days[-1] + 1) * DAY else {}
     settings = " and ".join(option(key, when(day * DAY)[:10]) for key, day in cut.items())
@@ -202,7 +192,7 @@ def _whole_days(lead: Timeline, site: Clock, days: Array) -> str:
 def _source(series: Timeline, lead: Timeline, site: Clock, days: Array, role: Role) -> Array:
     """The series' days that stand for the study's, with notes on how they are matched."""
     reading, by_weekday = series.reading, role in ("load", "price", "factor")
-    source = source_days(series, site, days, by_weekday)
+    source = on_site.source_days(series, site, days, by_weekday)
     if (source != days).any():
         first, last = (when(day * DAY)[:10] for day in days[[0, -1]])
         how = "the same weekday nearest to its date" if by_weekday else "the same date"
@@ -210,11 +200,9 @@ def _source(series: Timeline, lead: Timeline, site: Clock, days: Array, role: Ro
             f"The study runs from {first} to {last}, as {lead.reading.file} does. A day that this "
             f"file lacks takes {how} in the year that it has."
         )
-    if shown_on(series, site) is not series.clock:
-        own = site.table is not None
-        reading.note(
-            f"Its times are put on the clock of {lead.reading.file if own else site.zone}."
-        )
+    if on_site.shown_on(series, site) is not series.clock:
+        whose = site.zone if site.table is None else lead.reading.file
+        reading.note(f"Its times are put on the clock of {whose}.")
     return source
 
 

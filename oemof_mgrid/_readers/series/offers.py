@@ -1,7 +1,6 @@
 """The series that a file offers to a study, each read and checked when it is asked for."""
 
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,24 +11,15 @@ from ..channels import Channel, added
 from ..faults import collecting, count, raise_all
 from ..formats.recording import open_files
 from ..meters.directions import bought_and_sold, note_unread
-from ..options import option
+from ..options import ReadOptions, option
 from ..reading import Reading
 from ..sources import Role, SeriesFile, WeatherFile
 from ..tables.names import without_unit
-from ..timing.signal import filled, refuse_absent, refuse_blank, signal_of
+from ..timing.signal import filled, refuse_gaps, signal_of
 from ..timing.timeline import Timeline, place
 from ..weather import solar
 from ..weather.year import read_weather
 from .roles import in_role, own_scale
-
-_OF_DATED_FILES = (
-    "first_day",
-    "last_day",
-    "timezone",
-    "file_timezone",
-    "interval_minutes",
-    "readings",
-)
 
 
 class FileOffer:
@@ -39,8 +29,8 @@ class FileOffer:
         self.source, self.recording = source, open_files(folder, Reading(source.files, source))
         self.reading, self.days = self.recording.reading, self.recording.days
         if self.days:
-            unset = dict.fromkeys(_OF_DATED_FILES) | {"stamps": "start", "readings": "interval"}
-            self.reading = replace(self.reading, options=source.model_copy(update=unset))
+            kept = source.model_dump(include={"unit", "gaps", "negatives"})  # the rest need dates
+            self.reading = replace(self.reading, options=ReadOptions(**kept, readings="interval"))
         self.names = [*source.columns, *(without_unit(c.name) for c in self.recording.channels)]
         if stray := [name for name in source.scale if not self.rank(name)]:
             message = f"The option scale names '{stray[0]}', which the file does not offer"
@@ -69,24 +59,19 @@ class FileOffer:
         if (scale := self.source.scale.get(name)) is None:
             if np.isnan(scale := own_scale(channel, role, timeline.step)):
                 message = "It is not clear whether the prices are for a kWh or for a MWh"
-                cure = (
-                    f"Set {option('scale', f'{{{name!r}: 0.001}} or {{{name!r}: 1}}')}: MWh or kWh."
-                )
+                both = f"{{{name!r}: 0.001}} or {{{name!r}: 1}}"
+                cure = f"Set {option('scale', both)}: MWh or kWh."
                 raise self.reading.refuse(message, cure, key=channel.name)
             if scale != 1:
                 self.reading.note(f"For its unit, '{channel.name}' is multiplied by {scale:g}.")
         return replace(timeline, factor=timeline.factor * scale)
 
-    def means(
-        self, name: str, role: Role, timeline: Timeline, slots: Array, cure: str = ""
-    ) -> Array:
+    def means(self, name: str, role: Role, timeline: Timeline, cure: str, slots: Array) -> Array:
         """The mean of each row of slots, which have to be complete and in range."""
         signal, gaps = signal_of(timeline, slots), self.source.gaps
         faults: list[Fault] = []
-        checks = [partial(refuse_absent, cure=cure), refuse_blank]
-        for check in checks if gaps in (None, "refuse") else ():
-            with collecting(faults):
-                check(signal)
+        if gaps in (None, "refuse"):
+            refuse_gaps(signal, faults, cure)
         with collecting(faults):
             signal = in_role(signal, role, name)
         raise_all(faults)
@@ -135,8 +120,6 @@ class WeatherOffer:
             )
         return timeline
 
-    def means(
-        self, name: str, role: Role, timeline: Timeline, slots: Array, cure: str = ""
-    ) -> Array:
+    def means(self, name: str, role: Role, timeline: Timeline, cure: str, slots: Array) -> Array:
         """The mean of each row of slots."""
         return timeline.values[slots].mean(axis=1)

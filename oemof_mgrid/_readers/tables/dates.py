@@ -43,14 +43,14 @@ _CLOCK = (
     r"(?P<H>00?)(?:[:.h]?(?P<M>00)(?:[:.]?(?P<S>00)(?:[.,]0+)?)?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr|h)?"
     rf" ?\(?(?P<zone>{'|'.join(_ZONES)})?\)?(?:(?P<sign>[-+])(?P<zh>00?)(?::?(?P<zm>00))?)?"
-    r"(?:\[[\w/]+\]| [a-z]{3,4})?(?P<until> *(?:to|bis|[-\u2013/]) *(?:\w.*[:.]00.*|00?)| 00?:00)?"
+    r"(?:\[[\w/]+\]| [a-z]{3,4})?"
+    r"(?P<until> *(?:to|bis|[-\u2013/]) *(?:[^:]*0:(?P<E>00).*|\w.*\.00.*|00?)| 00?:00)?"
 )
 _OPEN, _CLOSE = r"""[\s="']*""", r"""[\s"]*"""
+_JOINTS = [r"(?:[t_:]|,? +(?:at |- |klo?\.? ?|à |om )?|,)"] * 5 + ["[t_: -]?"]
 _STAMPS = [
-    re.compile(rf"{_OPEN}(?:[^\W\d_]{{2,10}}\.?,? +)??{d}(?:{j}{_CLOCK})?{_CLOSE}")
-    for d, j in zip(
-        _DATES, [r"(?:[t_:]|,? +(?:at |- |klo?\.? ?|à |om )?|,)"] * 5 + ["[t_: -]?"], strict=True
-    )
+    re.compile(rf"{_OPEN}(?:[^\W\d_]{{2,10}}\.?,? +)??{d}(?:{joint}{_CLOCK})?{_CLOSE}")
+    for d, joint in zip(_DATES, _JOINTS, strict=True)
 ]
 _STAMPS += [
     re.compile(rf"{_OPEN}(?P<H>00?):(?P<M>00)(?::(?P<S>00))?(?: ?(?P<half>[ap])m)?,? +{d}{_CLOSE}")
@@ -61,21 +61,22 @@ _TIME = re.compile(_OPEN + _CLOCK + _CLOSE)
 
 @dataclass(frozen=True)
 class Parsed:
-    """Seconds since 1970 as written, with the UTC offsets if every cell has one."""
+    """Seconds since 1970 as written, with the UTC offsets if every cell has one.
+
+    For ranges of time, ``until`` is the minute at which each ends, or -1.
+    """
 
     wall: Array
     offset: Array | None = None
     has_time: bool = True
-    ranged: bool = False
+    until: Array | None = None
 
 
 def month_number(word: str) -> int:
     """1 to 12 for a month's name in a western European language, else 0."""
     word = word.strip().lower()
-    return next(
-        (n for n, names in enumerate(_MONTHS.split("|"), 1) if word.startswith((*names.split(),))),
-        0,
-    )
+    months = enumerate(_MONTHS.split("|"), 1)
+    return next((n for n, names in months if word.startswith(tuple(names.split()))), 0)
 
 
 def shape(cell: str) -> str:
@@ -114,7 +115,7 @@ def is_time(form: str) -> bool:
 def _fields(cells: Sequence[str], dated: bool) -> dict[str, Array]:
     """The parts of every cell. A part that a cell lacks is -1."""
     codes, forms = shapes(cells)
-    names = ("ok", "y", "m", "d", "a", "b", "c", "H", "M", "S", "zh", "zm")
+    names = ("ok", "y", "m", "d", "a", "b", "c", "H", "M", "S", "zh", "zm", "E")
     parts = {n: np.full(len(cells), -1) for n in (*names, "half", "zone", "sign", "until", "mark")}
     text = np.array(cells, dtype=f"U{min(max(map(len, forms)), _LONGEST) or 1}")
     letters = text.view(np.uint32).reshape(len(cells), -1)
@@ -170,7 +171,7 @@ def read_dates(cells: Sequence[str], lines: Array, key: str, reading: Reading) -
     parts, order = _fields(cells, dated=True), reading.options.date_order
     seconds, valid = _clock(parts)
     loose = parts["a"] >= 0
-    orders = [order or "dmy"]
+    orders: list[str] = [order or "dmy"]
     if loose.any() and not order:
         orders = ["dmy", "mdy"] + ["ymd"] * bool(parts["c"].max() < 100)
     readings = {}
@@ -206,16 +207,16 @@ def _with_offsets(
 ) -> Parsed:
     """The times with their UTC offsets, which all cells have or none."""
     signed, named = parts["sign"] >= 0, parts["zone"] >= 0
-    ranged = bool((parts["until"] > 0).any())
+    until = parts["E"] if (parts["until"] > 0).any() else None
     if not (given := signed | named).any():
-        return Parsed(wall, None, has_time, ranged)
+        return Parsed(wall, None, has_time, until)
     size = parts["zh"] * 3600 + parts["zm"].clip(0) * 60
     later = (size - wall) % DAY
     if signed.all() and not parts["sign"].any() and ((later > 0) & (later <= 3600)).mean() > 0.9:
-        return Parsed(wall, None, has_time, True)  # 00:15-00:30 is a range, not an offset
+        return Parsed(wall, None, has_time, parts["zm"])  # 00:15-00:30 is a range
     if not given.all():
         odd = ~given if given.mean() > 0.5 else given
         message = "Some times have a UTC offset and others have none"
         raise reading.refuse(message, "Give all of them one, or none.", lines[odd], key)
     offset = np.where(signed, (2 * parts["sign"] - 1) * size, (parts["zone"] - 24) * 3600)
-    return Parsed(wall, offset, has_time, ranged)
+    return Parsed(wall, offset, has_time, until)

@@ -3,15 +3,9 @@
 import re
 import unicodedata
 from functools import lru_cache
+from typing import Any
 
-KILO: dict[str | None, float] = {
-    "W": 1e-3,
-    "kW": 1.0,
-    "MW": 1e3,
-    "Wh": 1e-3,
-    "kWh": 1.0,
-    "MWh": 1e3,
-}
+KILO: dict[Any, float] = {"W": 1e-3, "kW": 1, "MW": 1e3, "Wh": 1e-3, "kWh": 1, "MWh": 1e3}
 """The factor to kW or kWh."""
 
 
@@ -146,7 +140,5 @@ def is_metered(name: str) -> bool:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell holds a unit and nothing else, as in a row of units under a header."""
-    pattern = (
-        r"[kmg]?w[hp]?(_?(el|th))?|kvar?h?|°?[cf]|deg ?[cf]|[-%va$€£]|m[3³]|pu|h|days?|\S+/\S+"
-    )
+    pattern = r"[kmg]?w[hp]?(_?(el|th))?|kvar?h?|(°|deg ?)?[cf]|[-%va$€£]|m[3³]|pu|h|days?|\S+/\S+"
     return re.fullmatch(pattern, cell.strip(" []()").lower()) is not None

@@ -28,16 +28,19 @@ class Table:
     file: str
     separator: str | None
     names: list[str]
-    columns: list[Sequence[str]]
+    columns: Sequence[Sequence[str]]
     kinds: list[str]
     lines: Array
     header_line: int | None
     title: str
 
+    def of_kind(self, *kinds: str) -> list[int]:
+        """The columns of these kinds."""
+        return [c for c, kind in enumerate(self.kinds) if kind in kinds]
+
     def named(self, pattern: re.Pattern[str], *kinds: str) -> list[int]:
         """The columns of these kinds that have such a word in their names."""
-        own = (c for c, kind in enumerate(self.kinds) if kind in kinds)
-        return [c for c in own if pattern.search(words(self.names[c]))]
+        return [c for c in self.of_kind(*kinds) if pattern.search(words(self.names[c]))]
 
     def take(self, rows: Array) -> "Table":
         """Some of the rows. Dates and times, which are read for the whole table, are left out."""
@@ -47,7 +50,7 @@ class Table:
 
     def refuse(self, column: int, bad: Array, what: str, cure: str) -> InputError:
         """The error for the ``bad`` cells of a column, which are not ``what`` they should be."""
-        message = f"{quoted(self.columns[column][bad.argmax()])} is not {what}"
+        message = f"{quoted(self.columns[column][int(bad.argmax())])} is not {what}"
         return refuse(message, cure, self.file, self.lines[bad], self.names[column])
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ..._errors import Fault
 from ..._types import Array
 from ..clocks import DAY, HOUR
 from ..faults import count
@@ -56,22 +57,18 @@ def signal_of(timeline: Timeline, slots: Array) -> Signal:
             raise reading.refuse(message, "Empty the cell.", lines[marked], timeline.name)
     if timeline.unit and reading.options.readings == "cumulative" and (falls := raw < 0).any():
         cure = "Correct it. After a change of meter, add the old one's last total to the new one's."
-        raise reading.refuse(
-            "The running total falls", cure, np.unique(lines[falls]), timeline.name
-        )
+        raise reading.refuse("The running total falls", cure, lines[falls], timeline.name)
     values = raw * timeline.factor[rows]
     signal = Signal(timeline, first, np.full(len(used), np.nan), np.zeros(len(used), int), used)
     signal.values[slot], signal.lines[slot] = values, lines
-    if repeats := len(slot) - np.count_nonzero(signal.lines):
+    if repeats := len(slot) - int(np.count_nonzero(signal.lines)):
         grouped, how = pd.Series(values).groupby(slot), reading.options.duplicates
         differs = np.abs(values - grouped.transform("first").to_numpy()) > 1e-12 * np.abs(values)
         if differs.any() and not how:
             clash = slot[differs][0]
             other = reading.line(lines[slot == clash][0])
             message = f"{timeline.time(first + clash)} has a different reading on {other}"
-            cure = (
-                f"Remove the wrong row, or set {option('duplicates', 'first, last, mean or sum')}."
-            )
+            cure = f"Remove one, or set {option('duplicates', 'first, last, mean or sum')}."
             raise reading.refuse(message, cure, lines[differs], timeline.name)
         merged = grouped.agg(how or "first").where(grouped.count() > 0)
         signal.values[merged.index] = merged
@@ -86,11 +83,20 @@ def filling(signal: Signal) -> str:
     return option("gaps", "fill or zero" if few else "zero")
 
 
-def refuse_absent(signal: Signal, cure: str = "") -> None:
-    """An error if rows are missing. ``cure`` is one more that works."""
+def refuse_gaps(signal: Signal, faults: list[Fault], cure: str = "") -> None:
+    """Add faults for missing rows and empty cells. ``cure`` is one more that mends the rows."""
+    timeline, fill = signal.timeline, filling(signal)
+    if signal.absent.any():
+        message, line = _absent_rows(signal)
+        faults += timeline.reading.refuse(message, f"Add them, or set {fill}.{cure}", line).faults
+    if signal.blank.any():
+        cure, lines = f"Put in a number, or set {fill}.", signal.lines[signal.blank]
+        faults += timeline.reading.refuse("The value is empty", cure, lines, timeline.name).faults
+
+
+def _absent_rows(signal: Signal) -> tuple[str, int]:
+    """Words for the rows that are missing, and the line beside the first."""
     edges = np.flatnonzero(np.diff(signal.absent, prepend=False, append=False))
-    if not edges.size:
-        return
     (start, end), timeline, more = edges[:2], signal.timeline, signal.absent[edges[1] :].sum()
     span = " to ".join(dict.fromkeys(timeline.time(signal.first + n) for n in (start, end - 1)))
     earlier = timeline.slot < signal.first + start
@@ -98,17 +104,7 @@ def refuse_absent(signal: Signal, cure: str = "") -> None:
     side = "after" if earlier.any() else "before"
     message = f"{count(end - start, 'row')} missing {side} this line: {span}"
     message += f" (and {more:,} more in {count(len(edges) // 2 - 1, 'other gap')})" * bool(more)
-    cure = f"Add what is missing, or set {filling(signal)}.{cure}"
-    raise timeline.reading.refuse(message, cure, timeline.lines[row])
-
-
-def refuse_blank(signal: Signal) -> None:
-    """An error if cells have no value."""
-    if signal.blank.any():
-        cure, lines = f"Put in a number, or set {filling(signal)}.", signal.lines[signal.blank]
-        raise signal.timeline.reading.refuse(
-            "The value is empty or NaN", cure, lines, signal.timeline.name
-        )
+    return message, timeline.lines[row]
 
 
 def filled(signal: Signal, how: str, by_day: bool = False) -> Signal:

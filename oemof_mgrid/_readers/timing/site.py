@@ -51,17 +51,16 @@ def shown_on(series: Timeline, site: Clock) -> Clock:
             raise refuse(f"{whose} times are in UTC, and the site's clock is not known", cure)
         return own
     if own.unsure:
-        zones = f"{own.zone} or {fixed(own.standard)}"
-        message = "It names a standard time, and does not show whether it keeps that in summer"
-        raise refuse(message, f"Set {option('file_timezone', zones)}.")
+        zones = dict.fromkeys(map(str, (own.zone, fixed(own.standard), site.zone)))
+        message = "The name of its zone may stand for more than one clock"
+        raise refuse(message, f"Set {option('file_timezone', ' or '.join(zones))}.")
     return site
 
 
 def on_the_steps(series: Timeline, site: Clock) -> Timeline:
     """A series whose samples, such as one at 10:30 each hour, stand for the steps they lie in."""
-    late, off = (
-        (series.origin + c.standard) % min(series.step, HOUR) for c in (series.clock, site)
-    )
+    step = min(series.step, HOUR)
+    late, off = ((series.origin + clock.standard) % step for clock in (series.clock, site))
     if series.unit or not (late and (off or shown_on(series, site) is series.clock)):
         return series
     series.reading.note(f"A time such as {series.time(0)} stands for the step that it lies in.")
@@ -75,9 +74,7 @@ def days_of(series: Timeline, *clocks: Clock) -> Array:
     dates = days.astype("M8[D]")
     keep = (dates >= (options.first_day or dates[0])) & (dates <= (options.last_day or dates[-1]))
     if not keep.any():
-        message = (
-            f"The file runs from {when(ends.min())} to {when(ends.max())}, outside the days set"
-        )
+        message = f"It runs from {when(ends.min())} to {when(ends.max())}, outside the days set"
         raise series.reading.refuse(message, f"Change {option('first_day')} or last_day.")
     return days[keep]
 
@@ -139,9 +136,7 @@ def source_days(series: Timeline, site: Clock, days: Array, by_weekday: bool) ->
     apart = apart + 1e-6 * np.abs(own - later) + 1000 * (by_weekday & ((own - later) % 7 != 0))
     if (far := apart.min(axis=1) > REACH + 0.5).any():
         first, last, day = (when(d * DAY)[:10] for d in (own[0], own[-1], days[outside][far][0]))
-        message = (
-            f"It runs from {first} to {last}, and has no day of any year for the study's {day}"
-        )
+        message = f"It runs from {first} to {last}: it has no day of any year for the study's {day}"
         raise series.reading.refuse(message, "Give files of the same seasons.", key=series.name)
     source[outside] = own[apart.argmin(axis=1)]
     return source

@@ -63,10 +63,8 @@ class WallRows:
         parts = [(rest, clock.instants(self.wall)[rest], np.ones(len(rest)))]
         parts += [(night.rows, night.real, night.share) for _, night in nights]
         rows, real, share = map(np.concatenate, zip(*parts, strict=True))
-        wrong = next(
-            (self.order[n.impossible] for _, n in nights if n.impossible is not None), None
-        )
-        return Night(self.order[rows], real, share, sum(n.evidence for _, n in nights), wrong)
+        wrong = [self.order[n.impossible] for _, n in nights if n.impossible is not None]
+        return Night(self.order[rows], real, share, sum(n.evidence for _, n in nights), *wrong[:1])
 
     def _spring(self, near: Array, low: int, high: int, before: int) -> Night:
         wall, full = self.wall[near], np.nan_to_num(self.values[near]) != 0
@@ -78,10 +76,8 @@ class WallRows:
         real = (wall - before - (high - low) * (wall >= high))[keep]
         if (full & ~keep).any():
             return Night(near[keep], real, np.ones(len(real)), -9, near[inside & full])
-        shown = (
-            _even(real) and wall[0] < low and wall[-1] > high and (keep.all() or full[keep].all())
-        )
-        evidence = shown * (0.9 if name == low and not self.ends else 1)
+        hole = wall[0] < low and wall[-1] > high and (keep.all() or full[keep].all())
+        evidence = (hole and _even(real)) * (0.9 if name == low and not self.ends else 1)
         return Night(near[keep], real, np.ones(len(real)), evidence)
 
     def _autumn(self, near: Array, low: int, high: int, before: int) -> Night:
@@ -95,11 +91,8 @@ class WallRows:
             return Night(near, real, share, shown * (0.9 if on_old.any() and not self.ends else 1))
         hour = (wall - self.ends >= low) & (wall - self.ends < high)
         real = wall - before + (high - low) * (wall - self.ends >= high)
-        if (
-            self.summed
-            and 0 < hour.mean() < 0.5
-            and values[hour].mean() > 1.5 * values[~hour].mean()
-        ):
+        whole = self.summed and 0 < hour.mean() < 0.5
+        if whole and values[hour].mean() > 1.5 * values[~hour].mean():
             rows, real = np.r_[near, near[hour]], np.r_[real, real[hour] + high - low]
             return Night(rows, real, np.r_[1 - hour / 2, share[hour] / 2])
         return Night(near, real, share, -1 if _even(wall) and wall[-1] > high else 0)

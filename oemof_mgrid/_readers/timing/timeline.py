@@ -1,23 +1,14 @@
 """Put a channel's readings on equal steps of real time: its clock, its intervals and its unit."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ..._types import Array
 from ..channels import Channel, Stamps, is_energy
-from ..clocks import (
-    DAY,
-    HOUR,
-    STEADY,
-    UNIVERSAL,
-    Clock,
-    clock_named,
-    fixed,
-    summer_time_rules,
-    zone_of,
-)
+from ..clocks import DAY, HOUR, STEADY, UNIVERSAL, Clock, fixed, summer_time_rules
 from ..faults import when
 from ..options import option
 from ..reading import Reading
@@ -46,7 +37,7 @@ class Timeline:
     lines: Array
     unit: str | None
 
-    @property
+    @cached_property
     def end(self) -> int:
         """The instant at which the last reading ends."""
         return self.origin + (int(self.slot.max()) + 1) * self.step
@@ -92,16 +83,19 @@ def place(channel: Channel, reading: Reading, load: bool = True) -> Timeline:
         reading.note("The readings are a running total; their differences are used.")
         if not len(start):
             raise reading.refuse("A running total needs two readings", "Export a longer time.")
-    elif unit and options.readings is None and _only_rises(values[real.argsort()], energy.any()):
+    elif (
+        unit
+        and options.readings is None
+        and _only_rises(values[real.argsort()], bool(energy.any()))
+    ):
         cure = f"Set {option('readings', 'cumulative or interval')}: a running total, or not."
         raise reading.refuse("The values only ever rise", cure, key=channel.name)
     factor = KILO.get(unit, 1) * np.where(energy & load, HOUR / length, 1)
-    slot, parts = (start - start.min()) // step, length // step
+    slot, parts = (start - (origin := int(start.min()))) // step, length // step
     if parts.max() > 1:
         within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
         slot, values, factor, lines = (np.repeat(a, parts) for a in (slot, values, factor, lines))
         slot += within
-    origin = int(start.min())
     return Timeline(channel.name, reading, clock, origin, step, slot, values, factor, lines, unit)
 
 
@@ -111,8 +105,7 @@ def _marks_ends(stamps: Stamps, reading: Reading) -> bool:
         reading.note("The file's times are the ends of intervals." * (side == "end"))
         return side == "end"
     first, last = stamps.span
-    second = stamps.wall.min(initial=last, where=stamps.wall > first)
-    if ends := bool(last % DAY == 0 and 0 < first % DAY == second - first):
+    if ends := bool(last % DAY == 0 and first % DAY in np.diff(np.unique(stamps.wall))[:3]):
         ahead = stamps.clock.offset(stamps.wall) if stamps.clock else stamps.offset
         if ahead is not None and ahead[stamps.wall.argmin()] == first % DAY:
             message = "Its times may mark the ends of intervals, or start at midnight in UTC"
@@ -128,38 +121,36 @@ def _real_time(
     stamps: Stamps, values: Array, ends: bool, summed: bool, reading: Reading
 ) -> tuple[Clock, Night]:
     """The file's clock, by its offsets, its words, the options or its nights; and its rows."""
-    wall, rows, given = stamps.wall, np.arange(len(values)), reading.options.file_timezone
-    daily = len(wall) < 2 or np.median(np.diff(np.sort(wall))) >= DAY
-    if stamps.offset is not None and not daily:
+    wall, rows = stamps.wall, np.arange(len(values))
+    if len(wall) < 2 or np.median(np.diff(np.sort(wall))) >= DAY:
+        return STEADY, Night(rows, wall, np.ones(len(rows)))
+    if stamps.offset is not None:
         real, clock = wall - stamps.offset, stamps.clock or UNIVERSAL
         if stamps.offset.any() and (clock.offset(real) != stamps.offset).any():
             table = np.array([real, stamps.offset])[:, real.argsort()]
             clock = Clock(table=table[:, np.diff(table[1], prepend=np.inf) != 0])
         return replace(clock, unsure=False), Night(rows, real, np.ones(len(rows)))
-    if daily:
-        return STEADY, Night(rows, wall, np.ones(len(rows)))
-    walls = WallRows(wall, values, ends, summed)
-    stated = (clock_named(given) or Clock(zone_of(given))) if given else stamps.clock
-    clock = replace(stated, unsure=False) if stated and given else stated or reading.site or STEADY
-    steady = not np.ptp(clock.changes(wall)[1])
-    if steady and not given and clock is not reading.site and walls.could_change():
+    walls, site = WallRows(wall, values, ends, summed), reading.site
+    clock = reading.own_clock or stamps.clock or site or STEADY
+    # CST is also China's time: far from the site, such a name may mean another zone.
+    far = clock.unsure and site and abs(site.standard - clock.standard) > 4 * HOUR
+    given = reading.own_clock or clock is site
+    if not given and not np.ptp(clock.changes(wall)[1]) and walls.could_change():
         votes = {c: sum(n.evidence for _, n in walls.nights(c)) for c in summer_time_rules()}
         if votes[rule := max(votes, key=votes.__getitem__)] > 0:
-            clock = reading.site or rule
+            clock = site or rule
     night = walls.on(clock)
     if clock.unsure and night.evidence < 0:
         clock = Clock(fixed(clock.standard))
         night = walls.on(clock)
     if night.impossible is not None:
-        message = (
-            f"{when(wall[night.impossible[0]])} does not occur in {clock.zone}, which skips it"
-        )
+        message = f"{when(wall[night.impossible[0]])} does not occur in {clock.zone}"
         cure = f"If it keeps standard time, set {option('file_timezone', fixed(clock.standard))}."
         raise reading.refuse(message, cure, stamps.lines[night.impossible])
     if (night.share < 1).any():
         reading.note("Where the clocks go back, one hour holds the energy of two: it is halved.")
     unsure = clock.unsure and not night.evidence and (clock.offset(wall) != clock.standard).any()
-    return replace(clock, unsure=bool(unsure)), night
+    return replace(clock, unsure=bool(unsure or far)), night
 
 
 def _lengths(real: Array, stamps: Stamps, ends: bool, reading: Reading) -> Array:
@@ -187,19 +178,17 @@ def _lengths(real: Array, stamps: Stamps, ends: bool, reading: Reading) -> Array
         message = f"The file's own times are {length.min() / 60:g} minutes apart"
         raise reading.refuse(message, f"Remove {option('interval_minutes')}.")
     if (odd := (length % 60 > 0) | (DAY % length > 0)).any():
-        message = (
-            f"The rows are {length[odd][0] / 60:,g} minutes apart, which does not divide a day"
-        )
+        message = f"Rows are {length[odd][0] / 60:,g} minutes apart, which does not divide a day"
         raise reading.refuse(message, "Export readings of 5 to 60 minutes.", stamps.lines[odd][0])
     if np.ptp(length):
-        sizes = " and ".join(f"{size // 60}" for size in np.unique(length))
-        reading.note(f"It has intervals of {sizes} minutes; a longer one keeps its mean.")
+        found = " and ".join(map(str, np.unique(length) // 60))
+        reading.note(f"It has intervals of {found} minutes; a longer one keeps its mean.")
     return length
 
 
 def _unit(channel: Channel, length: Array, reading: Reading) -> str:
     """The unit of a load. In hourly rows kW and kWh agree; otherwise the file has to tell."""
-    unit, name = reading.options.unit or channel.unit, words(channel.name)
+    unit, name = reading.options.unit or channel.unit or None, words(channel.name)
     if unit is not None and unit not in KILO:
         cure = f"Convert it. If it is electricity or heat, set {option('unit', 'kWh or kW')}."
         raise reading.refuse(f"The unit '{unit}' is not kW or kWh", cure, key=channel.name)

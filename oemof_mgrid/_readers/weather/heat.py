@@ -76,17 +76,11 @@ def heat_load(use: GasUse, temperature: pd.Series, key: str) -> Array:
     """The load in kW in each step of ``temperature``."""
     from demandlib.bdew import HeatBuilding
 
-    index = getattr(temperature, "index", None)
-    whole = isinstance(index, pd.DatetimeIndex) and index.tz is None and len(index) >= 8760
-    if whole and index is not None:
-        step = index[1] - index[0]
-        whole = (
-            (np.diff(index) == step).all()
-            and index[0] == index[0].normalize()
-            and len(index) * step / pd.Timedelta(days=1) in (365, 366)
-            and not pd.Timedelta(hours=1) % step
-        )
-    if not whole or index is None:
+    index, hour = getattr(temperature, "index", pd.Index([])), pd.Timedelta(hours=1)
+    dated = isinstance(index, pd.DatetimeIndex) and index.tz is None and len(index) >= 8760
+    step = index[1] - index[0] if dated else hour
+    even = dated and (np.diff(index) == step).all() and index[0] == index[0].normalize()
+    if not even or len(index) * step / hour / 24 not in (365, 366) or hour % step:
         message = "Gas totals are spread over a whole year, and the series is not one"
         cure = "Give 365 or 366 days in equal steps of an hour or less, without a time zone."
         raise refuse(message, cure, None, key=key)

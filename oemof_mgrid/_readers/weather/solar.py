@@ -105,9 +105,7 @@ def hourly(weather: Weather, plane: Plane | None, name: str) -> Timeline:
     middles = origin + (np.arange(len(values)) + 0.5) * year / len(values)
     values = np.interp(middles, weather.table.index.as_unit("s").asi8, values, period=year)
     values, factor = values.reshape(len(slot), -1).mean(axis=1), np.ones(len(slot))
-    return Timeline(
-        name, weather.reading, clock, origin, HOUR, slot, values, factor, slot + 1, None
-    )
+    return Timeline(name, weather.reading, clock, origin, HOUR, slot, values, factor, slot, None)
 
 
 def facing(weather: Weather, plane: Plane) -> tuple[float, float]:

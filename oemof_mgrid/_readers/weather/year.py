@@ -51,14 +51,10 @@ def read_weather(folder: Path, name: str, options: WeatherOptions) -> Weather:
     """Read a weather file, whose format is told by its content."""
     from pvlib import solarposition
 
-    reading = Reading(
-        [name], ReadOptions.model_construct(timezone=options.timezone, date_order="mdy")
-    )
+    reading = Reading([name], ReadOptions(timezone=options.timezone, date_order="mdy"))
     data = files.load(folder / name, name)
     if data.startswith(files.WORKBOOKS) or len(data) > MAX_WEATHER_BYTES:
-        raise reading.refuse(
-            "It is a workbook, or is above the limit of 50 MB", "Give a year as CSV."
-        )
+        raise reading.refuse("It is a workbook, or above the limit of 50 MB", "Give a year as CSV.")
     with no_collection():
         table, site, wall, lines = _parse(from_text(files.decode(data, name), name), reading)
     latitude, longitude, altitude, zone, local, late = site
@@ -76,7 +72,7 @@ def read_weather(folder: Path, name: str, options: WeatherOptions) -> Weather:
     table.index = pd.DatetimeIndex(wall.astype("M8[s]").astype("M8[ns]"), tz="UTC")
     table[["ghi", "dni", "dhi"]] = table[["ghi", "dni", "dhi"]].clip(lower=0)
     sun = solarposition.get_solarposition(table.index, latitude, longitude, altitude)
-    _check_against_sun(table, sun, reading, options.shift_hours)
+    _check_sun(table, sun, reading, options.shift_hours)
     offset = reading.site.standard if reading.site else HOUR * (zone if np.isnan(local) else local)
     clock = UNIVERSAL if np.isnan(offset) else Clock(fixed(round(offset)), "standard")
     return Weather(reading, table, latitude, longitude, clock, days, sun)
@@ -111,23 +107,21 @@ def _parse(grid: Grid, reading: Reading) -> tuple[pd.DataFrame, list[float], Arr
     sampled = _number_after(r"irradiance.time.offset", above)
     if epw is not None or "year" in head[top]:
         parts = enumerate(("year", "month", "day", "hour"))
-        _, month, day, hour = (np.nan_to_num(column(p, p, n)).astype(int) for n, p in parts)
-        wall = day_numbers(np.full(len(day), 2004), month, day)[0] * DAY + hour * HOUR
+        _, month, day, hour = (
+            np.nan_to_num(column(p, p, n)).clip(0, 99).astype(int) for n, p in parts
+        )
+        wall = day_numbers(np.array(2004), month, day)[0] * DAY + hour * HOUR
     else:
         wall = read_dates(columns[0], lines, "date", reading).wall
-    if (
-        epw is not None
-    ):  # PVGIS writes an EPW in UTC under any zone, with an offset from the hour's end
+    if epw is not None:  # PVGIS writes one in UTC, with an offset from the hour's end
         latitude, longitude, zone, altitude = map(_number, grid.rows[top][6:10])
         clock = [zone, np.nan, 0.5] if np.isnan(sampled) else [np.nan, np.nan, 1 + sampled]
         return table, [latitude, longitude, altitude, *clock], wall - HOUR, lines
     filled = [n for n in range(top) if any(head[n])]
     if "year" in head[top] and len(filled) > 1:  # NSRDB and SAM: a row of keys over a row of values
-        keys, values = head[filled[0 if len(filled) == 2 else -2]], grid.rows[filled[-1]]
-        site = dict(enumerate(map(_number, values)))
-        wall = wall + (
-            column("minute", "minute", 0).astype(int) * 60 if "minute" in head[top] else 1800
-        )
+        keys, values = head[filled[-2]], grid.rows[filled[-1]]
+        site: dict[int | None, float] = dict(enumerate(map(_number, values)))
+        wall += 60 * (column("minute", "minute", 0).astype(int) if "minute" in head[top] else 30)
         return table, [*(site.get(_position(keys, key), np.nan) for key in _SITE), 0], wall, lines
     if head[top][0].startswith("date") and filled:  # TMY3 gives the ends of hours
         zone, *place = map(_number, [*grid.rows[filled[-1]], *[""] * 7][3:7])
@@ -156,9 +150,7 @@ def _one_year(wall: Array, lines: Array, reading: Reading) -> tuple[Array, Array
     times = pd.DatetimeIndex(wall.astype("M8[s]"))
     leap = bool(((times.month == 2) & (times.day == 29)).any())
     days = np.datetime64("2004" if leap else "2001", "D").astype(int) + np.arange(365 + leap)
-    dates = day_numbers(
-        np.full(len(wall), 2004 if leap else 2001), times.month.values, times.day.values
-    )[0]
+    dates = day_numbers(np.array(2001 + 3 * leap), times.month.values, times.day.values)[0]
     wall = dates * DAY + wall % DAY
     step = HOUR // max(round(len(wall) / len(days) / 24), 1)
     wrong = np.flatnonzero(wall != days[0] * DAY + wall[0] % step + np.arange(len(wall)) * step)
@@ -169,9 +161,7 @@ def _one_year(wall: Array, lines: Array, reading: Reading) -> tuple[Array, Array
     return days, wall
 
 
-def _check_against_sun(
-    table: pd.DataFrame, sun: pd.DataFrame, reading: Reading, shift: float
-) -> None:
+def _check_sun(table: pd.DataFrame, sun: pd.DataFrame, reading: Reading, shift: float) -> None:
     """Over a year, light centres on solar noon to within minutes, unless the clock is wrong."""
     height = np.sin(np.radians(sun["apparent_elevation"].to_numpy())).clip(0)
     turn = np.exp(2j * np.pi * np.asarray(table.index.hour + table.index.minute / 60) / 24)
