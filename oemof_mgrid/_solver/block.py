@@ -67,7 +67,7 @@ class Block:
             bound = proof.bound(self.lower, self.upper)
         if np.isfinite(bound):
             return bound
-        if self.lp.status == Status.kInfeasible and self.lp.refutation(0):
+        if self.lp.refutation(0):
             raise Infeasible
         raise Unsuitable("a day's cost has no lower limit while the sizes have no upper one")
 
@@ -128,7 +128,7 @@ class Block:
                 set_options(lp.highs, primal_feasibility_tolerance=1e-7)
             if proof is not None:
                 return self._optimality_cut(proof, len(x))
-            if lp.status != Status.kInfeasible:
+            if lp.status == Status.kUnbounded:
                 break
             # A violation that is too slight to move the master is the last resort.
             if proof := lp.refutation(1e-5 if attempt < 3 else 0):

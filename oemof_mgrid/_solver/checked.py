@@ -160,12 +160,15 @@ class CheckedLP(LazyLP):
         return np.where((self.cost < 0) & (x > self.upper), self.upper, x)
 
     def refutation(self, margin: float) -> Proof | None:
-        """After the status Infeasible: a proof of that, if one holds by more than ``margin``."""
+        """A proof that there is no solution, if one holds by more than ``margin``."""
         held = replace(self.all_rows(), lower=self.lower, upper=self.upper)
         return refutation(held, dual_ray(self.highs), margin)
 
 
 def dual_ray(highs: Any) -> Array | None:
+    """HiGHS's reason for the status Infeasible, if it has that status and a reason."""
+    if highs.getModelStatus() != Status.kInfeasible:
+        return None
     status, found, ray = highs.getDualRay()
     return ray if found and status != highspy.HighsStatus.kError else None
 

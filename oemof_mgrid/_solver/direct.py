@@ -52,7 +52,7 @@ class _Direct:
         p, lp, control = self.problem, self.lp, self.control
         set_options(lp.highs, time_limit=control.time_left)
         proof = _watched(lp.highs, control, lambda: lp.minimise(forget=False))
-        if lp.status in (Status.kInfeasible, *_OPEN_ENDED):
+        if proof is None and lp.status not in _STOPPED:
             if is_refuted(lp.all_rows()):
                 raise Infeasible
             set_options(lp.highs, presolve="off", primal_feasibility_tolerance=1e-6)

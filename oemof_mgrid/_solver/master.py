@@ -114,7 +114,7 @@ class Master:
                 if tight and unit == self.unit:
                     self._forget_idle_cuts(solution)
                     break
-            elif self._is_empty(status, lower, upper):
+            elif self._is_empty(lower, upper):
                 return None
             elif x is None:  # the rows can be met, so the estimates may be too large for the unit
                 unit = max(unit, min(1e4 * unit, self._height.max(initial=0) / _TURNOVER))
@@ -169,9 +169,9 @@ class Master:
         proof = prove(np.r_[self._cost[: self.n], estimates * unit], rows, *box, unit)
         return proof.bound(*box), proof.turnover(*box)
 
-    def _is_empty(self, status: Any, lower: Array, upper: Array) -> bool:
+    def _is_empty(self, lower: Array, upper: Array) -> bool:
         """Whether it is proven that no point between the limits meets the rows."""
-        ray = dual_ray(self._highs) if status == Status.kInfeasible else None
+        ray = dual_ray(self._highs)
         rows = replace(self.problem, lower=lower, upper=upper)
         return is_refuted(rows, None if ray is None else self._apart(ray)[0])
 
