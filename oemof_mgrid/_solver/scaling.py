@@ -19,9 +19,12 @@ _FLOWS = 2.0**-3, 2.0**19  # the range into which the largest load is brought
 _ROUNDS = 24
 
 
-def scaled(p: Problem) -> Reduction:
-    """The same problem in better units."""
-    n, unit = len(p.cost), _column_units(p)
+def scaled(p: Problem, flow_unit: float | None = None) -> Reduction:
+    """The same problem in better units. That of the flows follows the loads, unless it is given."""
+    load = largest_load(p)
+    flow_unit = flow_unit or load / float(np.clip(load, *_FLOWS))
+    n = len(p.cost)
+    unit = np.where(p.integer, 1, _column_units(p) * np.exp2(np.round(np.log2(flow_unit))))
     transform = sparse.diags_array(unit, format="csr")
     factor = 1 / _row_units(p, unit)
     if (unit != 1).any() or (factor != 1).any():
@@ -79,8 +82,7 @@ def _column_units(p: Problem) -> Array:
         np.minimum.at(least, column[entries[usable]], against[usable])
         new = np.isfinite(least)
         unit[new], known = _power_of_two(least[new]), known | new
-    load = largest_load(p)
-    return np.where(p.integer, 1, unit * np.exp2(np.round(np.log2(load / np.clip(load, *_FLOWS)))))
+    return unit
 
 
 def _row_units(p: Problem, unit: Array) -> Array:

@@ -2,12 +2,11 @@
 
 With such an M, a billionth of a binary builds a whole plant, and no tolerance tells that from 0.
 So the designs are split in two. Those within a thousand times the largest load are searched with
-big-Ms cut to fit. For all others, one relaxation proves that they cost more. Where it does not,
+big-Ms cut to fit. For all others, a relaxation shows that they cost more. Where it does not,
 the inner part grows.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,14 +16,15 @@ from .._errors import NoSolutionError
 from .._types import Array
 from .big_m import one_sided, useful
 from .control import Control, Outcome
-from .problem import SHARED, Infeasible, Problem, row_of_entries
+from .direct import solve_directly
+from .problem import SHARED, Infeasible, Problem, Unsuitable, row_of_entries
 from .refereed import Pooled
-from .scaling import largest_load
+from .scaling import largest_load, scaled
 
 _REACH = 1e3  # the inner part's size in largest loads, and the factor by which it grows
 _VAST = 30  # a big-M above this many times that size is too large to solve with
 _ROUNDS = 30
-_OUTER_PARTS = 50
+_SHELL_SECONDS = 60
 
 Box = tuple[Array, Array]
 """The lower and upper limits that set the inner part off; infinite for most columns."""
@@ -42,34 +42,62 @@ def solve_in_parts(
     relax: Callable[[Problem], float],
 ) -> Outcome:
     """``solve`` the inner part, and bound the rest by ``relax``, which takes an LP."""
-    reach, best, patience = _REACH * largest_load(problem), Outcome(), 1
+    load, best, patience = largest_load(problem), Outcome(), 1
+    reach = _REACH * load
     problem = tightened(_without_idle_room(problem), reach)
     while True:
-        inner, box = _inner(problem, reach)
-        whole = not np.isfinite(box).any()
+        inner, box = _inner(problem, reach, load)
         try:
             found = solve(inner)
         except Infeasible:
-            if whole and best.x is None:
-                raise
-            found = Outcome(bound=np.inf, method=best.method)
-        outer = np.inf if whole else _outer_bound(problem, reach, box, relax)
-        bound = min(found.bound, outer)
-        if bound == np.inf and best.x is None:
+            found = Outcome(bound=np.inf)
+        best = min(found, best, key=lambda outcome: outcome.cost)
+        presses = best.x is None or ((2 * best.x <= box[0]) | (2 * best.x >= box[1])).any()
+        outer = _outer_bound(problem, reach, box, relax)
+        if outer < found.bound and not presses:
+            outer = max(outer, _bound_by_shells(problem, reach, load, found.bound, gap, control))
+        if best.x is None and min(found.bound, outer) == np.inf:
             raise Infeasible
-        best = found if found.cost <= best.cost else best
-        best = replace(best, bound=min(bound, best.cost))
-        if whole or control.stopped or best.gap <= gap * 1.001 or outer >= found.bound:
+        best = replace(best, bound=min(found.bound, outer, best.cost))
+        if outer >= found.bound or control.stopped or best.gap <= gap * 1.001:
             return best
-        if best.x is not None and ((box[0] < 2 * best.x) & (2 * best.x < box[1])).all():
-            if not patience:
-                note = (
-                    f"Designs beyond {reach / largest_load(problem):,.0f} times the largest load "
-                    "could not be ruled out. Give sizes and trade limits that could be real."
-                )
-                return replace(best, note=note)
-            patience -= 1
-        reach *= _REACH
+        if not presses and not patience:
+            note = (
+                f"Designs beyond {reach / load:,.0f} times the largest load could not be ruled "
+                "out. Give sizes and trade limits that could be real."
+            )
+            return replace(best, note=note)
+        reach, patience = reach * _REACH, patience - (not presses)
+
+
+def _bound_by_shells(
+    p: Problem, reach: float, load: float, enough: float, gap: float, control: Control
+) -> float:
+    """An outer bound for when the relaxation earns too much without its big-M rows.
+
+    Each shell reaches a thousand times as far as the last. In units of its own size, its big-Ms
+    are ordinary, and a search need only go on until its bound is ``enough``.
+    """
+    p, bound = replace(p, lazy=[], tie_break=np.zeros(len(p.cost))), np.inf
+
+    def stop(_: float, proven: float) -> None:
+        own.interrupted = enough <= proven < np.inf or bool(control.stopped)
+
+    box = _inner(p, reach, load)[1]
+    while np.isfinite(box).any():
+        shell, wider = _inner(p, reach * _REACH, load)
+        for part in _outside(shell, reach, box):
+            own = Control(min(control.time_left, _SHELL_SECONDS), control.threads, stop)
+            try:
+                found = solve_directly(scaled(part, reach / _REACH).problem, gap / 2, own)
+            except Infeasible:
+                continue
+            except (NoSolutionError, Unsuitable):
+                return -np.inf
+            if (bound := min(bound, found.bound)) < enough - gap * abs(enough):
+                return -np.inf
+        reach, box = reach * _REACH, wider
+    return bound
 
 
 def _large(matrix: sparse.csr_array, p: Problem, size: float) -> Array:
@@ -141,22 +169,26 @@ def _only(p: Problem, rows: Array) -> Problem:
 
 def _without_idle_room(p: Problem) -> Problem:
     """Limit each size and peak to the value beyond which it helps no row. The optimum stays."""
-    lower, upper = implied_limits(p)
-    idle = (p.day == SHARED) & ~p.integer & (p.cost >= 0) & np.isfinite(lower)
+    sizes = (p.day == SHARED) & ~p.integer & (p.cost >= 0)
     for lazy in p.lazy:
-        idle[lazy.terms.indices] = False
-    base = np.where(np.isfinite(lower), lower, 0)
-    enough = base + 1.01 * useful(replace(p, lower=lower, upper=upper), upper) + 1e-3
-    return replace(p, upper=np.where(idle & (enough < upper), enough, p.upper))
+        sizes[lazy.terms.indices] = False
+    for _ in range(_ROUNDS):  # a billed peak may follow from another peak
+        lower, upper = implied_limits(p)
+        base = np.where(np.isfinite(lower), lower, np.inf)
+        enough = base + 1.01 * useful(replace(p, lower=lower, upper=upper), upper) + 1e-3
+        if not (idle := sizes & (enough < upper / 2) & (enough > 0)).any():
+            break
+        p = replace(p, upper=np.where(idle, enough, p.upper))
+    return p
 
 
-def _inner(p: Problem, reach: float) -> tuple[Problem, Box]:
+def _inner(p: Problem, reach: float, load: float) -> tuple[Problem, Box]:
     """Limit as few columns as leave no big-M vast, and return the limits that were set.
 
     Those come first of which more surely costs money, or else the outer bound would be poor:
     priced sizes, then sums of flows, then flows. Most other limits follow from theirs.
     """
-    shared, n, load = p.day == SHARED, len(p.cost), largest_load(p)
+    shared, n = p.day == SHARED, len(p.cost)
     floor, ceiling = np.full(n, -np.inf), np.full(n, np.inf)
     priced = shared & (p.cost > 0)
     sums = shared & _columns_of(p.matrix[p.row_lower == p.row_upper])
@@ -189,39 +221,41 @@ def _columns_of(rows: sparse.csr_array) -> Array:
 
 
 def _outer_bound(p: Problem, reach: float, box: Box, relax: Callable[[Problem], float]) -> float:
-    """A bound on the cost of all solutions outside the box."""
+    """A bound on the cost of all solutions outside the box, from LPs without the vast rows."""
     loose = np.zeros(p.matrix.shape[0], bool)
     loose[row_of_entries(p.matrix)[_large(p.matrix, p, _VAST * reach)]] = True
-    relaxed = replace(
-        _only(p, ~loose),
-        integer=np.zeros(len(p.cost), bool),
-        tie_break=np.zeros(len(p.cost)),
-        lazy=[z for z in p.lazy if not isinstance(z, Pooled)],
-    )
     bound = np.inf
-    for count, (weight, least) in enumerate(_outer_rows(p, reach, box)):
-        if count == _OUTER_PARTS or bound == -np.inf:
+    for part in _outside(p, reach, box):
+        relaxed = replace(
+            _only(part, np.r_[~loose, True]),
+            integer=np.zeros(len(p.cost), bool),
+            tie_break=np.zeros(len(p.cost)),
+            lazy=[z for z in p.lazy if not isinstance(z, Pooled)],
+        )
+        try:
+            bound = min(bound, relax(relaxed))
+        except Infeasible:
+            continue
+        except NoSolutionError:
             return -np.inf
-        row = sparse.csr_array(weight[None])
-        with suppress(Infeasible):
-            try:
-                bound = min(bound, relax(relaxed.with_rows(row, np.r_[least], np.r_[np.inf])))
-            except NoSolutionError:
-                return -np.inf
     return bound
 
 
-def _outer_rows(p: Problem, reach: float, box: Box) -> Iterator[tuple[Array, float]]:
-    """Rows ``weight @ x >= least``, of which every solution outside the box meets at least one.
+def _outside(p: Problem, reach: float, box: Box) -> Iterator[Problem]:
+    """The problem with one more row, in several ways that cover all solutions outside the box.
 
     Columns that cannot go far the other way share a row: if one is large, so is their sum.
     """
+
+    def beyond(weight: Array, least: float) -> Problem:
+        return p.with_rows(sparse.csr_array(weight[None]), np.r_[least], np.r_[np.inf])
+
     lower, upper = implied_limits(p)
     for limit, other_end in (box[0], upper), (box[1], lower):
         columns, weight = np.isfinite(limit), reach / limit
         least = weight * np.where(columns, other_end, 0)
         together = columns & (least >= -reach / (2 * max(columns.sum(), 1)))
         if together.any():
-            yield weight * together, reach + least[together].clip(max=0).sum()
+            yield beyond(weight * together, reach + least[together].clip(max=0).sum())
         for column in np.flatnonzero(columns & ~together):
-            yield weight * (np.arange(len(columns)) == column), reach
+            yield beyond(weight * (np.arange(len(columns)) == column), reach)
