@@ -1,6 +1,6 @@
 """One day's problem: its cost as a convex function of the master's columns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -184,9 +184,7 @@ class Block:
     def at(self, x: Array) -> Problem:
         """The block at ``x`` as a problem of its own, with the lazy rows found so far."""
         self._move_to(x)
-        return replace(
-            self.lp.all_rows(), cost=self.part.problem.cost, lower=self.lower, upper=self.upper
-        )
+        return self.lp.stated(self.lower, self.upper)
 
 
 def _binding(bounds: Bounds, tight: Array) -> Array:

@@ -11,9 +11,11 @@ from scipy import sparse
 from .._types import Array
 from .duality import Proof, Weighted, prove
 from .lp import (
+    OPEN_ENDED,
     SETTLED,
     LazyLP,
     Status,
+    accepted,
     new_highs,
     run,
     set_bounds,
@@ -21,7 +23,7 @@ from .lp import (
     set_options,
     start_afresh,
 )
-from .problem import Problem
+from .problem import Problem, is_beyond, opened
 
 _TIE = 3e-5  # the largest tie-breaking cost, in small prices; well above HiGHS's tolerance
 _TIGHT = 1e-8  # how close a proof must come to the cost, as a fraction of the cost's terms
@@ -60,13 +62,49 @@ class CheckedLP(LazyLP):
         self.lower, self.upper = problem.lower, problem.upper
         self.complete = False
         """Whether the last solution violates no lazy row."""
-        super().__init__(replace(problem, cost=problem.cost / self.unit), **options)
+        self.is_open = True
+        """Whether HiGHS does without the far limits, as it does unless a solution needs them."""
+        self._given = problem
+        super().__init__(replace(problem.opened(), cost=problem.cost / self.unit), **options)
+        self._far_rows = np.flatnonzero(
+            (self.problem.row_lower != problem.row_lower)
+            | (self.problem.row_upper != problem.row_upper)
+        )
 
     def move(self, lower: Array, upper: Array) -> None:
         """Set the columns' limits."""
         moved = np.flatnonzero((lower != self.lower) | (upper != self.upper))
-        set_bounds(self.highs, moved, lower[moved], upper[moved])
         self.lower, self.upper = lower, upper
+        if self.is_open:
+            set_bounds(self.highs, moved, *opened(lower[moved], upper[moved]))
+        else:
+            self._set_far_limits(is_open=True)
+
+    def _set_far_limits(self, is_open: bool) -> None:
+        p, self.is_open = replace(self._given, lower=self.lower, upper=self.upper), is_open
+        p = p.opened() if is_open else p
+        set_bounds(self.highs, np.arange(len(p.cost)), p.lower, p.upper)
+        for row in self._far_rows:
+            accepted(self.highs.changeRowBounds(row, p.row_lower[row], p.row_upper[row]))
+        self.problem = replace(self.problem, row_lower=p.row_lower, row_upper=p.row_upper)
+
+    def solve(self, sloppy: float | None = None, forget: bool = True) -> bool:
+        complete, p = super().solve(sloppy, forget), self._given
+        if self.status == Status.kOptimal:
+            needed = is_beyond(self.x, self.lower, self.upper) or (
+                len(self._far_rows) > 0 and is_beyond(p.matrix @ self.x, p.row_lower, p.row_upper)
+            )
+        else:
+            needed = self.status in OPEN_ENDED
+        if not (needed and self.is_open):
+            return complete
+        self._set_far_limits(is_open=False)
+        return super().solve(sloppy, False)
+
+    def stated(self, lower: Array, upper: Array) -> Problem:
+        """The problem as it was given, between these limits, with the lazy rows found so far."""
+        p = replace(self._given, lower=lower, upper=upper)
+        return p.with_rows(self._added_matrix(), np.full(len(self._upper), -np.inf), self._upper)
 
     def reprice(self, cost: Array, unit: float | None = None) -> None:
         """Set costs that are of the size of the first ones."""
@@ -161,8 +199,7 @@ class CheckedLP(LazyLP):
 
     def refutation(self, margin: float) -> Proof | None:
         """A proof that there is no solution, if one holds by more than ``margin``."""
-        held = replace(self.all_rows(), lower=self.lower, upper=self.upper)
-        return refutation(held, dual_ray(self.highs), margin)
+        return refutation(self.stated(self.lower, self.upper), dual_ray(self.highs), margin)
 
 
 def dual_ray(highs: Any) -> Array | None:

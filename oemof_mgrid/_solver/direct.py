@@ -13,12 +13,11 @@ from .._types import Array
 from .checked import CheckedLP, is_refuted, units_of_money, with_ties
 from .control import Control, Outcome
 from .lazy import LazySums
-from .lp import Status, accepted, new_highs, run_once, set_options
+from .lp import OPEN_ENDED, Status, accepted, new_highs, run_once, set_options
 from .problem import Infeasible, Problem
 
 _SHORT_TABLE = 16
 _STOPPED = (Status.kTimeLimit, Status.kInterrupt)
-_OPEN_ENDED = (Status.kUnbounded, Status.kUnboundedOrInfeasible)
 _CONTRADICTED = 1e-6  # how far a bound may lie above a solution's cost, as a fraction of its terms
 UNBOUNDED = "The cost has no lower limit. Give a maximum to whatever earns more than it costs."
 
@@ -53,14 +52,14 @@ class _Direct:
         set_options(lp.highs, time_limit=control.time_left)
         proof = _watched(lp.highs, control, lambda: lp.minimise(forget=False))
         if proof is None and lp.status not in _STOPPED:
-            if is_refuted(lp.all_rows()):
+            if is_refuted(lp.stated(p.lower, p.upper)):
                 raise Infeasible
             set_options(lp.highs, presolve="off", primal_feasibility_tolerance=1e-6)
             proof = _watched(lp.highs, control, lambda: lp.minimise(forget=False))
         set_options(lp.highs, time_limit=np.inf)
         if lp.status in _STOPPED:
             return False
-        if lp.status in _OPEN_ENDED:
+        if lp.status in OPEN_ENDED:
             self._raise_unbounded()
         if proof is None:
             raise _failure(lp.highs, lp.status)
@@ -78,9 +77,12 @@ class _Direct:
 
     def branch(self, gap: float) -> None:
         best, proven, claims, statuses = self.best, self.best.bound, [], []
-        for unit, options in _settings(self.problem.cost):
+        settings, needs_far_limits = _settings(self.problem.cost), not self.lp.is_open
+        for tried, (unit, options) in enumerate(settings, 1):
             while best.gap > gap and not self.control.stopped:
-                rows = self.lp.all_rows()
+                rows = self.lp.stated(self.problem.lower, self.problem.upper)
+                if tried < len(settings) and not needs_far_limits:
+                    rows = rows.opened()
                 status, claim, x = self._tree(rows, gap * (0.9 if rows.lazy else 1), unit, options)
                 statuses.append(status)
                 claims.append(claim)
@@ -144,7 +146,8 @@ class _Direct:
             return status, -np.inf, None
         solution = highs.getSolution()
         x = np.array(solution.col_value) if solution.value_valid else None
-        return status, highs.getInfo().mip_dual_bound * unit, x
+        claim = highs.getInfo().mip_dual_bound * unit
+        return status, claim if np.isfinite(claim) else -np.inf, x
 
 
 def _settings(cost: Array) -> list[tuple[float, dict[str, Any]]]:
@@ -152,7 +155,7 @@ def _settings(cost: Array) -> list[tuple[float, dict[str, Any]]]:
     units = units_of_money(cost)
     usual = {"mip_feasibility_tolerance": 1e-7}
     strict = {"mip_feasibility_tolerance": 1e-9, "presolve": "off"}
-    return [(units[0], usual), (units[0], strict), *((unit, usual) for unit in units[1:])]
+    return [(units[0], usual), (units[0], strict), *((unit, usual) for unit in units[1:] or units)]
 
 
 def written_out(problem: Problem) -> Problem:

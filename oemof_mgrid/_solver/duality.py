@@ -14,11 +14,11 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
+from .problem import FAR
 
 _SUMMING = 1e-15  # rounding error of a bound, as a fraction of its terms
 _ROUNDING = 1e-14  # a reduced cost this small beside its terms cannot be told from 0
-_RESIDUAL = 1e-11  # the same, where a column is free to move beyond _FAR
-_FAR = 1e8
+_RESIDUAL = 1e-11  # the same, where a column is free to move beyond FAR
 
 
 class Weighted(NamedTuple):
@@ -72,7 +72,7 @@ def prove(cost: Array, rows: Iterable[Weighted], lower: Array, upper: Array, pri
         reduced -= np.bincount(matrix.indices, entries, len(cost))
         terms += np.bincount(matrix.indices, np.abs(entries), len(cost))
         largest = max(largest, np.abs(entries).max(initial=0))
-    far = np.abs(np.where(reduced > 0, lower, upper)) >= _FAR
+    far = np.abs(np.where(reduced > 0, lower, upper)) >= FAR
     noise = np.where(far, _RESIDUAL * terms + _ROUNDING * largest, _ROUNDING * terms)
     reduced[np.abs(reduced) <= noise] = 0
     return Proof(float(constant), reduced, float(size))

@@ -18,6 +18,7 @@ from .problem import Problem, Unsuitable
 
 Status = highspy.HighsModelStatus
 SETTLED = (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit, Status.kInterrupt)
+OPEN_ENDED = (Status.kUnbounded, Status.kUnboundedOrInfeasible)
 _WIDEST_RANGE = {"small_matrix_value": 1e-12, "large_matrix_value": 1e20}
 _ROUNDS = 300
 _VIOLATION = 1e-6

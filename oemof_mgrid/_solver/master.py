@@ -11,8 +11,8 @@ from .._types import Array
 from .block import Cut
 from .checked import dual_ray, is_refuted, small_price
 from .duality import Weighted, prove
-from .lp import Status, add_rows, delete_rows, new_highs, run, set_bounds, set_costs
-from .problem import Infeasible, Problem, Unsuitable
+from .lp import OPEN_ENDED, Status, add_rows, delete_rows, new_highs, run, set_bounds, set_costs
+from .problem import Infeasible, Problem, Unsuitable, is_beyond, opened
 
 _IDLE_SOLVES = 10
 _TURNOVER = 1e4  # the size of the bound's terms in the unit of money...
@@ -46,9 +46,10 @@ class Master:
         self._solves = 0
         self._rebuild(price)
 
-    def _rebuild(self, unit: float, **options: Any) -> None:
-        """A new HiGHS with the cuts that were held."""
+    def _rebuild(self, unit: float, is_open: bool = True, **options: Any) -> None:
+        """A new HiGHS with the cuts that were held; if it ``is_open``, without far limits."""
         p, blocks, self.unit = self.problem, len(self.least), unit
+        p, self._is_open = p.opened() if is_open else p, is_open
         estimates = sparse.csr_array((p.matrix.shape[0], blocks))
         scaled = replace(
             p,
@@ -59,7 +60,7 @@ class Master:
             matrix=sparse.hstack([p.matrix, estimates], format="csr"),
         )
         usual = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
-        self._highs, self._is_usual = new_highs(scaled, **usual | options), not options
+        self._highs, self._is_usual = new_highs(scaled, **usual | options), is_open and not options
         cuts = self._held[self._held >= 0]
         self._held, self._last_used = np.zeros(0, int), np.zeros(0, int)
         self._insert(cuts)
@@ -103,6 +104,9 @@ class Master:
         best, x, remedies = -np.inf, None, iter(_REMEDIES)
         for _ in range(_ATTEMPTS):
             status, solution, values = self._optimum(lower, upper)
+            if self._is_open and self._needs_far_limits(status, values[: self.n], lower, upper):
+                self._rebuild(self.unit, is_open=False)
+                status, solution, values = self._optimum(lower, upper)
             unit = self.unit
             if status == Status.kOptimal:
                 bound, turnover = self._proven(np.array(solution.row_dual), lower, upper)
@@ -129,13 +133,20 @@ class Master:
             raise Unsuitable(f"the master problem ended as '{name}' and proves no bound")
         return best + self.problem.offset, x
 
+    def _needs_far_limits(self, status: Any, x: Array, lower: Array, upper: Array) -> bool:
+        if status != Status.kOptimal:
+            return status in OPEN_ENDED
+        p = self.problem
+        return is_beyond(x, lower, upper) or is_beyond(p.matrix @ x, p.row_lower, p.row_upper)
+
     def _unit_for(self, turnover: float) -> float:
         fit = max(turnover / _TURNOVER, self.price / _DRIFT)
         return self.unit if 1 / _DRIFT <= fit / self.unit <= _DRIFT else fit
 
     def _optimum(self, lower: Array, upper: Array) -> tuple[Any, Any, Array]:
         """HiGHS's status and solution with all cuts, and its values in the user's money."""
-        set_bounds(self._highs, np.arange(self.n), lower, upper)
+        limits = opened(lower, upper) if self._is_open else (lower, upper)
+        set_bounds(self._highs, np.arange(self.n), *limits)
         while (status := run(self._highs)) == Status.kOptimal:
             solution = self._highs.getSolution()
             values = np.array(solution.col_value)
@@ -239,7 +250,7 @@ def nearest(p: Problem, target: Array, lower: Array, upper: Array) -> Array | No
         row_lower=p.row_lower - activity,
         row_upper=p.row_upper - activity,
     )
-    if run(highs := new_highs(moves)) != Status.kOptimal:
+    if run(highs := new_highs(moves.opened())) != Status.kOptimal:
         return None
     up, down = np.reshape(highs.getSolution().col_value, (2, -1))
     return (clipped + up - down).clip(lower, upper)

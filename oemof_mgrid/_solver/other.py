@@ -5,7 +5,6 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -80,7 +79,7 @@ def solve_with(problem: Problem, gap: float, control: Control) -> Outcome:
     lp.reprice(with_ties(problem))
     tried: set[bytes] = set()
     while not control.stopped:
-        x, bound = _solved(replace(lp.all_rows(), cost=problem.cost), 0.9 * gap, control)
+        x, bound = _solved(lp.stated(problem.lower, problem.upper), 0.9 * gap, control)
         best.bound = max(best.bound, bound)
         if x is None:
             break

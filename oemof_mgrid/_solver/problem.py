@@ -17,6 +17,9 @@ from .lazy import LazyRows, lazy_rows
 SHARED = -1
 """The ``day`` of a column that belongs to no day."""
 
+FAR = 1e8
+"""From here on, a number's rounding error comes close to HiGHS's tolerance."""
+
 _DUST = 1e-13  # of the terms of a sum: what rounding leaves where they cancel
 
 
@@ -90,6 +93,12 @@ class Problem:
             self, lower=np.where(which, x, self.lower), upper=np.where(which, x, self.upper)
         )
 
+    def opened(self) -> Problem:
+        """A relaxation without the far limits of rows and columns; see ``opened``."""
+        lower, upper = opened(self.lower, self.upper)
+        row_lower, row_upper = opened(self.row_lower, self.row_upper)
+        return replace(self, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+
     def substituted(self, kept: Array, transform: sparse.csr_array, shift: Array) -> Problem:
         """The problem in y, where ``x = transform @ y + shift`` and y stands for ``x[kept]``."""
         moved, cost = self.matrix @ shift, self.cost @ transform
@@ -118,6 +127,23 @@ class Problem:
             np.abs(x - np.round(x))[self.integer],
         ]
         return float(max(part.max(initial=0) for part in parts))
+
+
+def opened(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The limits, with infinity for those that are too far away for HiGHS to rest on.
+
+    A flow that costs nothing may end up at its limit of 1e12, where the loads beside it are lost
+    in rounding. So such limits are only set where a solution would go beyond them.
+    """
+    return (
+        np.where(lower < np.minimum(upper, 0) - FAR, -np.inf, lower),
+        np.where(upper > np.maximum(lower, 0) + FAR, np.inf, upper),
+    )
+
+
+def is_beyond(values: Array, lower: Array, upper: Array) -> bool:
+    """Whether any value breaks a far limit."""
+    return bool((((values < lower) | (values > upper)) & (np.abs(values) > FAR / 2)).any())
 
 
 def narrowed(matrix: sparse.csr_array) -> sparse.csr_array:
