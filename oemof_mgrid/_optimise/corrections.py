@@ -116,6 +116,16 @@ def renewed(solved: Solved) -> Memory:
     return found.memory
 
 
+def without_pinned_losses(memory: Memory) -> Memory | None:
+    """The memory with pinned losses at 0; None if none is above that.
+
+    A pinned loss is a load that cannot be shed. Where the unit that fed it must stop, the next
+    correction finds the loss of the dispatch without it.
+    """
+    pinned = {key: v * 0 for key, v in memory.items() if key[0] == "squares" and (v > 0).any()}
+    return memory | pinned if pinned else None
+
+
 def rebound(memory: Memory, es: Any) -> Memory:
     """The memory for another energy system whose nodes have the same labels."""
     nodes = {str(node): node for node in es.nodes}

@@ -17,7 +17,7 @@ from .._solver.decompose import solve_problem
 from .._solver.lp import Basis
 from .._solver.problem import SHARED, Infeasible, Problem
 from .._types import Array
-from .corrections import Memory, correct, netted, renewed, restrictions
+from .corrections import Memory, correct, netted, renewed, restrictions, without_pinned_losses
 
 Builder = Callable[[Memory], tuple[Program, Problem]]
 """States the model with the given memory. The program's columns are the problem's first."""
@@ -229,10 +229,13 @@ class Optimiser:
             ways.insert(0, lambda: self.dispatch(x, gap / 2, faulty))
         if resize:
             ways += [lambda: self.size(gap / 2, x, True), lambda: self.size(gap, x)]
-        for way in ways[:-1]:
+        for way in ways:
             with suppress(InfeasibleError):
                 return way()
-        return ways[-1]()
+        if (memory := without_pinned_losses(self.memory)) is None:
+            raise InfeasibleError("No design meets all constraints.")
+        self.memory = memory
+        return self._again(attempt, gap, faulty, resize)
 
 
 def _quiet(control: Control) -> Control:
