@@ -17,6 +17,7 @@ from .problem import Infeasible, Problem, Unsuitable, is_beyond, opened
 _IDLE_SOLVES = 10
 _TURNOVER = 1e4  # the size of the bound's terms in the unit of money...
 _DRIFT = 50  # ...give or take this factor
+_FLOW = 1e3  # the size at which a continuous column counts toward the height of a cut
 _STEEPEST = 1e8  # the most by which a cut's row is scaled down
 _TIGHT = 1e-8  # how close the proof must come to the LP's value, as a fraction of its terms
 _ATTEMPTS = 10
@@ -72,7 +73,8 @@ class Master:
             constant = np.array([cut.constant for _, cut in good])
             self._slope = np.vstack([self._slope, slope])
             self._constant = np.r_[self._constant, constant]
-            self._height = np.r_[self._height, np.abs(np.c_[slope, constant]).max(axis=1)]
+            terms = np.c_[slope * np.where(self.problem.integer, 1, _FLOW), constant]
+            self._height = np.r_[self._height, np.abs(terms).max(axis=1)]
             self._block = np.r_[self._block, [b for b, _ in good]]
         if bad := [cut for _, cut in cuts if not cut.feasible]:
             if any(cut.constant > 0 and not cut.slope.any() for cut in bad):
@@ -96,7 +98,7 @@ class Master:
         """A proven bound, and the solution, between these limits; None if provenly there is none.
 
         Where the proof falls short of the LP's value, other units and settings are tried. If
-        none helps, the bound is weak, but true.
+        none helps, the bound is weak, but true: at worst, minus infinity.
         """
         self._solves += 1
         if not self._is_usual:
@@ -128,9 +130,9 @@ class Master:
                 self._rebuild(unit, **remedy)
             else:
                 break
-        if x is None or not np.isfinite(best):
+        if x is None:
             name = self._highs.modelStatusToString(status)
-            raise Unsuitable(f"the master problem ended as '{name}' and proves no bound")
+            raise Unsuitable(f"the master problem ended as '{name}'")
         return best + self.problem.offset, x
 
     def _needs_far_limits(self, status: Any, x: Array, lower: Array, upper: Array) -> bool:

@@ -118,8 +118,8 @@ class Search:
         if (solved := self.master.solve(node.lower, node.upper)) is None:
             return
         bound, x = solved
-        scale, before = max(abs(bound), 1e-9), node.bound
-        node.bound = max(bound, before)
+        before, node.bound = node.bound, max(bound, node.bound)
+        scale = max(abs(node.bound), 1e-9) if np.isfinite(node.bound) else self.master.unit
         # A sweep near the last one takes a fifth of the pivots, so a node is left reluctantly.
         lead = max(0.25 * gap * scale, staying * min(node.error, _LEAD * scale))
         rival = self.benders.leader if staying else self.benders.best

@@ -133,6 +133,8 @@ class Appraisal:
                 node.hope = -np.inf
                 break
             bound, node.x = solved
+            if np.isinf(bound):  # nothing is proven, so the hope stays
+                break
             reached = self._price_of(Point(node.x, bound + cut * float(offer.amount @ node.x)))
             if reached <= price * (1 + 1e-4) and (step or reached >= price or price == floor):
                 node.hope = price
