@@ -143,7 +143,9 @@ def scaling_power(trial, s):
 
 @holds(lambda s: s.has("co2_cap") and not s.has("least_co2"))  # there, a kWh shed counts as 100 kg
 def scaling_carbon(trial, s):
-    carbon = s.pick(*(c for c in CARBON if c != s.scale.carbon))
+    priced = s.has("carbon_tax", "weighted_objective", "futures")  # at no more than 1e12
+    least = s.scale.money * 1e-12 if priced else 0
+    carbon = s.pick(*(c for c in CARBON if c != s.scale.carbon and c >= least))
     trial.same(trial.run("other_carbon", s.copy(carbon=carbon)), "carbon")
 
 

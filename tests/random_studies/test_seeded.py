@@ -39,6 +39,27 @@ PINNED = {
         "small_gap,curtailment,grid,pv,battery,export,network,reactive_power",
         "direct",
     ),
+    "buying or selling beside a huge store": (
+        203,
+        "grid,battery,time_of_use,export,dear_export,huge_limits",
+        "direct",
+    ),
+    "net metering with huge limits": (
+        370,
+        "grid,pv,battery,time_of_use,export,net_metering,huge_limits",
+        "direct",
+    ),
+    "an outage at 200 MW": (
+        265,
+        "power_scale,grid,pv,battery,fixed_costs,export,net_metering,outage",
+        "direct",
+    ),
+    "a given design with on/off units": (245, "engine,min_load", "the_design_given"),
+    "a surplus burnt as line loss": (
+        437,
+        "curtailment,pv,engine,min_load,existing_plant,network",
+        "direct",
+    ),
     "tiny emission factors": (28, "curtailment,grid,pv,co2_cap,carbon_scale", "scaling_carbon"),
 }
 """Studies that once failed: the seed, the features, and the property."""

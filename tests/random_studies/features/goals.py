@@ -20,12 +20,12 @@ def co2_cap(s):
     s.limit("co2_limit_kg", to=kg(round(usual * s.between(0.6, 1.2))), relax=1.2)
 
 
-@feature(0.4, needs="co2_cap")
+@feature(0.5, needs="co2_cap", unless="carbon_tax")
 def carbon_scale(s):
     s.scale = replace(s.scale, carbon=s.pick(*(factor for factor in CARBON if factor != 1)))
 
 
-@feature(0.1, unless="in_python")
+@feature(0.1, unless="in_python carbon_scale")
 def weighted_objective(s):
     s.study["objective"] = {"cost": s.pick(1, 1, 0.5), "co2": price_per_kg(s.between(0.05, 0.5))}
 
@@ -76,7 +76,7 @@ def futures(s):
     changes = s.pick(
         {"series.scale.n0_e": s.between(0.7, 1.3)},
         {"fuels.gas.price": price(s.between(0.08, 0.15))},
-        {"carbon_tax_per_kg": price_per_kg(0.2)},
+        *([] if s.has("carbon_scale") else [{"carbon_tax_per_kg": price_per_kg(0.2)}]),
     )
     s.study["futures"] = {"as_planned": {"weight": 1}, "other": {"weight": s.pick(0.01, 0.5, 2)}}
     s.study["futures"]["other"]["set"] = changes

@@ -25,6 +25,7 @@ def _month_kwh(s, low, high):
 @feature(0.25, needs="grid")
 def spot_prices(s):
     s.tariff["energy"] = [{"price": s.column("spot", price(s.noise(0.01, 0.35)))}]
+    s.study["series"]["scale"] = {"spot": 1}  # for a kWh, however high they look
 
 
 @feature(0.45, needs="spot_prices")
