@@ -72,6 +72,16 @@ class Calendar:
         """Real hours that each step stands for: times a power in kW, this gives kWh."""
         return self.hours * self.weight
 
+    def _cycle_starts(self) -> Array:
+        """The first step of each design day, or of chronological time."""
+        return np.flatnonzero(np.diff(self.day * self.design_days, prepend=-1))
+
+    def _previous(self) -> Array:
+        """For each step the one before it, wrapping round each design day or the whole horizon."""
+        starts, previous = self._cycle_starts(), np.arange(len(self)) - 1
+        previous[starts] = np.r_[starts[1:], len(self)] - 1
+        return previous
+
     def _describe(self, step: int) -> str:
         """A step in words."""
         if not self.design_days and self.month[step]:

@@ -89,12 +89,72 @@ def first(value: Any) -> float:
     return float(value if isinstance(value, Real) else value[0])
 
 
-def invested_capacity(model: Any, ends: tuple[Any, Any]) -> Any:
-    """The variable that holds the capacity of a flow with an investment, by flow and period."""
-    if model.flows[ends].nonconvex is not None:
-        return model.InvestNonConvexFlowBlock.invest
-    block = model.InvestmentFlowBlock
-    return block.total if hasattr(block, "total") else block.nominal_capacity
+def has_own_groupings(es: Any, ours: int = 0) -> bool:
+    """Whether the system was given more groupings than ``ours``. They may add constraints."""
+    return len(es._groupings) > 1 + len(solph.GROUPINGS) + ours
+
+
+def investment_variables(model: Any, owner: Any) -> tuple[Any, Any, Any]:
+    """The whole capacity of an invested flow or stock storage, what is added, and the decision.
+
+    The decision is None unless the investment is nonconvex.
+    """
+    index: tuple[Any, ...]
+    if not isinstance(owner, tuple):
+        block, index = model.component(owner.constraint_group().__name__), (owner, 0)
+    elif model.flows[owner].nonconvex is not None:
+        block, index = model.InvestNonConvexFlowBlock, (*owner, 0)
+    else:
+        block, index = model.InvestmentFlowBlock, (*owner, 0)
+    names = ("total", "nominal_capacity", "storage_capacity", "invest")
+    total = next(getattr(block, name) for name in names if hasattr(block, name))
+    decided = index in block.invest_status.index_set()
+    return total[index], block.invest[index], block.invest_status[index] if decided else None
+
+
+def storage_levels(model: Any, node: Any) -> tuple[list[Any], list[Any]]:
+    """What a stock storage holds at the start and at the end of each step.
+
+    On typical periods these are expressions, for periods that each end where they began.
+    """
+    block, steps = model.component(node.constraint_group().__name__), len(model.TIMESTEPS)
+    if model.es.tsa_parameters is None:
+        points = [block.storage_content[node, t] for t in range(steps + 1)]
+        return points[:-1], points[1:]
+    periods, before, after = model.es.tsa_parameters[0], [], []
+    length, order = periods["timesteps"], list(periods["order"])
+    for k in range(steps // length):
+        start, points = block.inter_storage_content[node, order.index(k)], []
+        for g in range(length + 1):
+            t = k * length + min(g, length - 1)
+            kept = (1 - node.loss_rate[t]) ** (g * model.timeincrement[t])
+            points.append(start * kept + block.intra_storage_delta[node, 0, k, g])
+        before += points[:-1]
+        after += points[1:]
+    return before, after
+
+
+def day_reader(family: Any, day_of_step: list[int]) -> Callable[[Any], int] | None:
+    """How a variable's index tells its day. A wrong guess would cost time, not correctness."""
+    if not family.is_indexed():
+        return None
+    names = [getattr(s, "local_name", "") for s in family.index_set().subsets()]
+    if names[-1].startswith(("TIMEINDEX_TYPICAL_CLUSTER", "TIMEINDEX_CLUSTER")):
+        return lambda index: min(index[-2], day_of_step[-1])
+    if names[-1] in ("TIMESTEPS", "TIMEINDEX"):
+        return lambda index: day_of_step[index[-1]]
+    if names[0] == "TIMESTEPS":
+        return lambda index: day_of_step[index[0]]
+    if names[-1] == "TIMEPOINTS":
+        return lambda index: day_of_step[max(index[-1] - 1, 0)]
+    return None
+
+
+def typical_periods(es: Any, steps: int) -> tuple[Array, Array]:
+    """For each step of a system on typical periods: its period, and how often that occurs."""
+    periods = es.tsa_parameters[0]
+    period = np.arange(steps) // periods["timesteps"]
+    return period, np.array([periods["occurrences"][k] for k in period], float)
 
 
 class DeferredConstraint(IndexedConstraint):

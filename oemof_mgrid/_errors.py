@@ -4,6 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+CAUTION = "Caution: "
+"""Starts a note on something that can change the answer a good deal."""
+
 
 @dataclass(frozen=True)
 class Fault:

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .._components.ac.equations import linearised_about
+from .._components.ac.linearisation import linearised_about
 from .._components.ac.topology import Topology
+from .._model.dispatch import Dispatch
 from .._powerflow.exact import exact_flow
 from .._powerflow.network import State
-from .._types import Array
-from .solved import Solved
+from .._types import Array, Node
 
 LOADING_TOLERANCE = 7e-4
 VOLTAGE_TOLERANCE = 1e-4
@@ -21,20 +21,31 @@ LOSS_TOLERANCE = 0.01
 class FlowCheck:
     """One network of a solution. Arrays are by bus or branch, then by step."""
 
-    solved: Solved
+    dispatch: Dispatch
     grid: Topology
 
     @cached_property
     def power(self) -> Array:
         """The complex injections, in kVA."""
-        read = self.solved.values
+        read = self.dispatch.values
         return np.array(
             [read("active_power", b) + 1j * read("reactive_power", b) for b in self.grid.buses]
         )
 
+    @property
+    def out_of_service(self) -> list[Node]:
+        """The candidates that are not built, and the branches that are replaced."""
+        idle = np.flatnonzero(np.logical_not(self.grid.network.in_service))
+        return [self.grid.branches[k] for k in idle]
+
+    @property
+    def voltage(self) -> Array:
+        """The exact voltages, or the linear ones in steps that have no AC solution."""
+        return np.where(np.isnan(self.exact.voltage), self.linear.voltage, self.exact.voltage)
+
     @cached_property
     def about(self) -> State:
-        return linearised_about(self.solved.program, self.grid)
+        return linearised_about(self.dispatch.program, self.grid)
 
     @cached_property
     def linear(self) -> State:
@@ -47,7 +58,7 @@ class FlowCheck:
 
     @cached_property
     def booked_losses(self) -> Array:
-        flow = self.solved.flow
+        flow = self.dispatch.flow
         losses = [flow(b.start, b) - flow(b, b.end) for b in self.grid.branches]
         return np.reshape(losses, self.linear.current.shape)
 
@@ -70,7 +81,7 @@ class FlowCheck:
     @property
     def loss_error(self) -> float:
         """The steps' errors in the losses, added up without sign, as a fraction of the losses."""
-        energy, exact = self.solved.energy, self.exact_losses.sum(axis=0)
+        energy, exact = self.dispatch.energy, self.exact_losses.sum(axis=0)
         unseen = 1e-3 * energy(np.abs(self.power).sum(axis=0))  # the least that tangents resolve
         error = energy(np.abs(self.booked_losses.sum(axis=0) - exact))
         return error / max(energy(exact), unseen, 1e-9)
@@ -83,7 +94,7 @@ class FlowCheck:
 
     def breaches(self) -> list[str]:
         """The worst breach of each kind of limit in the exact flow."""
-        calendar, grid = self.solved.calendar, self.grid
+        calendar, grid = self.dispatch.calendar, self.grid
         if (lost := np.isnan(self.exact.voltage).any(axis=0)).any():
             weakest = grid.buses[np.abs(self.linear.voltage[:, lost]).min(axis=1).argmin()]
             when = calendar._describe(int(lost.argmax()))
@@ -130,5 +141,10 @@ class FlowCheck:
         )
 
 
-def flow_checks(solved: Solved) -> list[FlowCheck]:
-    return [FlowCheck(solved, grid) for grid in solved.grids]
+def flow_checks(dispatch: Dispatch) -> list[FlowCheck]:
+    """One for each AC network, as built. Branches that are out of service keep their places."""
+    checks = []
+    for grid in dispatch.program.networks:
+        built = {branch for branch in grid.choices if dispatch.scalar("built", branch) > 0.5}
+        checks.append(FlowCheck(dispatch, grid.as_built(built) if grid.choices else grid))
+    return checks

@@ -13,21 +13,29 @@ from .run_options import Overrides, StudyPath
 def check(study: StudyPath, overrides: Overrides = None) -> None:
     """Check a study without solving it, and print what was understood."""
     with quick_imports():
-        from .._optimise.corrections import Memory
-        from .._study.futures_read import read_futures
-        from .._study.goal import goal_of, state
+        from .._model.scope import Scope
+        from .._planning.source import source_of
         from .._study.read import read_study
-        from .._study.site import Site
 
     read = read_study(study, overrides or ())
-    read_futures(read)
-    state(Site(read, read.days, flow="exact"), goal_of(read.spec), Memory())
+    source_of(read.energy_system(design_days=True)).program(Scope())
     lines = [read.spec.name or study.name, "", *_loads(read), "", *_parts(read), ""]
-    typer.echo(printable("\n".join([*lines, *read.notes, f"{study} is valid."])))
+    typer.echo(
+        printable(
+            "\n".join(
+                [
+                    *lines,
+                    *read.notes,
+                    f"{study} is valid.",
+                ]
+            )
+        )
+    )
 
 
 def _loads(study: Any) -> Iterator[str]:
-    from .._study.schema.base import USES
+    from .._study.builder import load_of
+    from .._study.schema.names import USES
 
     calendar = study.days if study.year is None else study.year
     width = max(4, *map(len, study.spec.nodes))
@@ -35,7 +43,7 @@ def _loads(study: Any) -> Iterator[str]:
     for name, node in study.spec.nodes.items():
         for use in USES:
             if getattr(node, use) is not None:
-                kw = study.load(calendar, name, use)
+                kw = load_of(study.spec, calendar, name, use)
                 kwh = kw @ calendar.weighted_hours
                 yield f"{name:<{width}}  {use:<12}{kwh:>14,.0f}{kw.max():>12,.1f}"
 

@@ -1,78 +1,57 @@
-"""How our nodes get their equations into a solph model."""
+"""The base class of all components, ours and yours."""
 
 from typing import Any
 
-import pyomo.environ as po
 from oemof.network import Node
-from pyomo.core.base.block import ScalarBlock
 
-from .._algebra.program import Program
-from .._algebra.to_pyomo import PyomoView
-from .._compat import is_multi_period
-from .._errors import Fault, InputError
-from .system import calendar_of
+from .behaviour import Behaviour
+from .block import MicrogridBlock
 
 
-class Component(Node):
-    """A node whose equations are written once, in ``_formulate``, for every solver."""
+class Component(Behaviour, Node):
+    """A solph node that states its equations, assets, audit and behaviour in an outage.
 
-    _stage = 0
-    """Nodes of a later stage may use the variables of earlier ones."""
+    Override what applies; :meth:`formulate` is enough to begin with. The component then works in
+    a plain ``solph.Model``, on the fast solver, and in every part of :func:`design`.
 
-    def constraint_group(self) -> type:
-        return MicrogridBlock
+    Parameters
+    ----------
+    label : hashable
+        Its name.
+    inputs, outputs : dict, optional
+        A ``solph.Flow`` for each bus, as for any solph node.
+    parent_node : Node, optional
+        The node of which it is a subnode.
+    custom_properties : dict, optional
+        As for any solph node.
 
-    def _formulate(self, program: Program) -> None:
-        raise NotImplementedError
+    Examples
+    --------
+    A heater that is sized in kW of heat:
 
-
-def formulate(es: Any, program: Program) -> None:
-    """Write the equations of all our nodes in ``es``."""
-    if is_multi_period(es):
-        raise InputError(
-            Fault(
-                "oemof-mgrid's components do not support several investment periods",
-                "Build the energy system with a single period.",
-            )
-        )
-    ours = [node for node in es.nodes if isinstance(node, Component)]
-    members = set(es.nodes)
-    missing = {
-        f"'{other}', which '{node}' connects to, is not in the energy system": None
-        for node in ours
-        for other in (*node.inputs, *node.outputs)
-        if other not in members
-    }
-    if missing:
-        raise InputError(*(Fault(text, "Add it with es.add().") for text in missing))
-    for node in sorted(ours, key=lambda node: node._stage):
-        node._formulate(program)
-
-
-class MicrogridBlock(ScalarBlock):
-    """The variables and constraints of all oemof-mgrid nodes in a model.
-
-    One block serves them all, because they use each other's variables and solph builds blocks
-    in no fixed order.
+    >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> class Heater(mg.Component):
+    ...     def __init__(self, label, power, heat, size):
+    ...         super().__init__(label, inputs={power: solph.Flow()}, outputs={heat: solph.Flow()})
+    ...         self.power, self.heat, self.size = power, heat, size
+    ...     def assets(self):
+    ...         return [mg.Asset.of(self, self.size)]
+    ...     def formulate(self, program):
+    ...         made = program.flow(self, self.heat)
+    ...         program.equal("heating", self, made, program.flow(self.power, self) * 0.98)
+    ...         program.at_most("heater_size", self, made, program.capacity(self))
+    >>> heater = Heater("heater", solph.Bus("power"), solph.Bus("heat"), 40)
+    >>> heater.assets()[0].existing
+    40.0
     """
 
-    CONSTRAINT_GROUP = True
+    _not_parameters: tuple[str, ...] = ()
+    """Attributes that ``solph.processing.parameter_as_dict`` would take for time series."""
 
-    def _create(self, group: Any = None) -> None:
-        es = self.parent_block().es
-        program = Program(calendar_of(es))
-        formulate(es, program)
-        self._view = PyomoView(self, program)
-        self.costs = po.Expression(expr=self._view.total(program.costs))
-        self.tie_breaks = po.Expression(expr=self._view.total(program.tie_breaks))
+    def constraint_group(self) -> Any:
+        """The Pyomo block that states it. solph calls this."""
+        return MicrogridBlock
 
-    def _objective_expression(self) -> Any:
-        return self.costs + self.tie_breaks
-
-    def _reformulate(self, memory: dict[Any, Any]) -> None:
-        """Write the rows again, with what a solve has taught."""
-        program = Program(self._view.program.calendar, memory)
-        formulate(self.parent_block().es, program)
-        self._view.rewrite(program)
-        self.costs.set_value(self._view.total(program.costs))
-        self.tie_breaks.set_value(self._view.total(program.tie_breaks))
+    def __dir__(self) -> list[str]:
+        return [name for name in super().__dir__() if name not in self._not_parameters]

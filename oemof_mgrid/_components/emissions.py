@@ -8,29 +8,15 @@ import pyomo.environ as po
 from pyomo.common.modeling import unique_component_name
 
 from .. import _compat
-from .._algebra.expression import Expr, add
-from .._algebra.program import Program
-from .._algebra.to_pyomo import PyomoView
 from .._errors import Fault, InputError
-from .._types import Array
-from .arguments import Arguments, series
-from .system import calendar_of
+from .._model.program import Program
+from .._model.pyomo_view import PyomoView
+from .arguments import Arguments
+from .graph import graph_of_model
+from .system import calendar_of_model
 
-
-def emission_factors(es: Any) -> dict[tuple[Any, Any], Array]:
-    """kg for each kW of flow in each step, weights included, for the flows that emit."""
-    hours = calendar_of(es).weighted_hours
-    name = "emission_factor"
-    return {
-        (a, b): series(f"{a} -> {b}", name, flow.custom_properties[name], len(hours)) * hours
-        for (a, b), flow in es.flows().items()
-        if name in flow.custom_properties
-    }
-
-
-def emitted(es: Any, program: Program) -> Expr:
-    """The system's emissions, in kg."""
-    return add((program.flow(*ends) * kg).sum() for ends, kg in emission_factors(es).items())
+EMISSION_LIMIT = "emission_limit"
+"""Rows whose names begin so are lifted for the baseline, and to find the least emissions."""
 
 
 def emissions(model: Any) -> Any:
@@ -38,9 +24,9 @@ def emissions(model: Any) -> Any:
 
     Flows emit what ``custom_properties={"emission_factor": kg_per_kwh}`` says, as in solph.
     """
-    program = Program(calendar_of(model.es))
-    total = emitted(model.es, program)
-    if not program.size:
+    program = Program(graph_of_model(model))
+    total = program.energy(program.emission_rate())
+    if not program.width:
         cure = "Give flows custom_properties={'emission_factor': kg_per_kwh}."
         raise InputError(Fault("No flow has an emission factor", cure))
     return PyomoView(model, program).total([total])
@@ -54,7 +40,7 @@ def emission_limit(model: Any, limit: float) -> Any:
     with Arguments("emission_limit") as check:
         check.number("limit", limit, -np.inf)
     constraint = po.Constraint(expr=emissions(model) <= limit)
-    model.add_component(unique_component_name(model, "emission_limit"), constraint)
+    model.add_component(unique_component_name(model, EMISSION_LIMIT), constraint)
     return constraint
 
 
@@ -63,7 +49,7 @@ def variable_costs(model: Any) -> pd.DataFrame:
 
     Unlike ``Results["variable_costs"]``, this counts each step's length and weight.
     """
-    hours = calendar_of(model.es).weighted_hours
+    hours = calendar_of_model(model).weighted_hours
     columns = {
         ends: np.array([model.flow[(*ends, t)].value for t in model.TIMESTEPS], float) * prices
         for ends, flow in model.flows.items()

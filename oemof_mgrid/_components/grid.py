@@ -2,24 +2,25 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
-from oemof import solph
 
-from .._algebra.expression import Expr, add
-from .._algebra.program import Program
 from .._errors import Fault, InputError
+from .._model.dispatch import Dispatch
+from .._model.expression import Expr, add
+from .._model.program import Program
+from .._tariff.bill import Bill, bill
 from .._tariff.periods import Periods
 from .._tariff.rules import Tariff
 from .._types import Array, Node
-from .arguments import Arguments, series
+from .adapters import behaviour
+from .arguments import Arguments
 from .base import Component
 from .charges.bounded import Scalars
 from .charges.reach import Reach, network_of, reach
 from .charges.total import charge
-from .chp import DiscreteCHP
-from .storage import Storage
 
 
 class GridConnection(Component):
@@ -32,38 +33,58 @@ class GridConnection(Component):
     The binary :math:`b_t` exists only in steps in which both are possible and doing both could
     pay. The bounds :math:`M` follow from the limits below and from what else is on the bus.
 
-    Parameters
-    ----------
-    bus
-        Where it connects.
-    tariff
-        Its whole bill enters the objective, fixed charges too.
-    emission_factor
-        kg for each kWh bought: a number, or one for each step.
-    import_limit_kw, export_limit_kw
-        None for no limit. By default nothing is exported.
-    generators
-        The nodes whose electric capacity a standby charge is levied on.
-
     The results hold ``grid_period`` (the position of each step's energy rule) and, if the tariff
     has such charges, ``grid_contract_kw`` and ``grid_standby_kw``.
+
+    Parameters
+    ----------
+    label : hashable
+        Its name.
+    bus : Bus
+        Where it connects. It may be left to ``inputs`` or ``outputs`` to name.
+    tariff : Tariff
+        Its whole bill enters the objective, fixed charges too.
+    emission_factor : float or sequence
+        kg for each kWh bought.
+    import_limit_kw, export_limit_kw : float, solph.Investment or None
+        None for no limit. By default nothing is exported.
+    generators : iterable of Node, optional
+        The nodes whose electric capacity a standby charge is levied on.
+    inputs, outputs : dict, optional
+        ``{bus: solph.Flow(...)}`` for the export and the purchase, in place of the limits and
+        the emission factor.
+    parent_node, custom_properties
+        As for any solph node.
+
+    Examples
+    --------
+    >>> from oemof import solph
+    >>> tariff = Tariff(energy=0.15, demand=[{"price": 12}])
+    >>> GridConnection("utility", solph.Bus("site"), tariff=tariff).export_limit_kw
+    0.0
     """
 
-    _stage = 2  # a standby charge uses the generators' sizes
+    kind = "grid"
+    _stage = 2  # it bounds its trade by all else on the bus
+    _not_parameters = ("tariff", "generators")
 
     def __init__(
         self,
         label: Any,
-        bus: Node,
+        bus: Node = None,
         *,
         tariff: Tariff,
         emission_factor: Any = 0.0,
-        import_limit_kw: float | None = None,
-        export_limit_kw: float | None = 0.0,
+        import_limit_kw: Any = None,
+        export_limit_kw: Any = 0.0,
         generators: Iterable[Node] | None = None,
+        inputs: dict[Node, Any] | None = None,
+        outputs: dict[Node, Any] | None = None,
+        parent_node: Node | None = None,
         custom_properties: dict[str, Any] | None = None,
     ) -> None:
         self.generators = list(dict.fromkeys(generators or ()))
+        bus = next(iter(outputs or inputs or ()), None) if bus is None else bus
         with Arguments(label) as check:
             check.node("bus", bus)
             known = isinstance(tariff, Tariff)
@@ -71,7 +92,7 @@ class GridConnection(Component):
             check.require(known, "tariff", "Not a Tariff", cure)
             for name, limit in ("import", import_limit_kw), ("export", export_limit_kw):
                 if limit is not None:
-                    check.number(f"{name}_limit_kw", limit)
+                    check.capacity(f"{name}_limit_kw", limit)
             for generator in self.generators:
                 check.node("generators", generator)
             check.require(
@@ -80,33 +101,64 @@ class GridConnection(Component):
                 "The tariff has a standby charge, but nothing says on what",
                 "List the nodes that it applies to, or give standby.kw in the tariff.",
             )
-        emitting = {"emission_factor": emission_factor}
+        with Arguments(label) as check:
+            sale = {bus: _limited(export_limit_kw)}
+            inputs = check.flows("inputs", inputs, sale, export_limit_kw=export_limit_kw)
+            outputs = check.flows(
+                "outputs",
+                outputs,
+                {bus: _limited(import_limit_kw, emission_factor=emission_factor)},
+                import_limit_kw=import_limit_kw is not None,
+                emission_factor=np.any(emission_factor),
+            )
         super().__init__(
             label,
-            inputs={bus: solph.Flow(nominal_capacity=export_limit_kw)},
-            outputs={bus: solph.Flow(nominal_capacity=import_limit_kw, custom_properties=emitting)},
+            inputs=inputs,
+            outputs=outputs,
+            parent_node=parent_node,
             custom_properties=custom_properties,
         )
         self.bus, self.tariff, self.emission_factor = bus, tariff, emission_factor
         self.import_limit_kw, self.export_limit_kw = import_limit_kw, export_limit_kw
 
-    def _formulate(self, program: Program) -> None:
+    def carriers(self) -> dict[Node, str]:
+        return {self.bus: "electricity"}
+
+    def formulate(self, program: Program) -> None:
         calendar = program.calendar
         if faults := self.tariff.check(calendar):
             raise InputError(*(replace(f, key=f"{self.label}.tariff.{f.key}") for f in faults))
-        emissions = series(self.label, "emission_factor", self.emission_factor, len(calendar))
+        program.series(self, "emission_factor")  # refuses a series that does not fit, by this name
         periods, scalars = Periods(self.tariff, calendar), Scalars(program, self)
         purchase, export = program.flow(self, self.bus), program.flow(self.bus, self)
         program.variable("grid_period", self, periods.energy_rule, periods.energy_rule)
-        bounds = reach(self, calendar)
+        if program.graph.kw_per_unit != 1:  # solph has read the limits in the model's unit
+            for ends in (self, self.bus), (self.bus, self):
+                if (arc := program.arcs[ends]).flow.custom_properties.get("capacity_in_kw"):
+                    most = program.flow_capacity(*ends)
+                    program.at_most("grid_limit", arc.owner, program.flow(*ends), most)
+        bounds = reach(self, program)
         margin = charge(scalars, periods, purchase, export, bounds, self._standby(program))
-        self._one_way(scalars, bounds, np.where(emissions < 0, -np.inf, margin))
+        self._one_way(scalars, bounds, margin + self._pull(program))
+
+    def formulate_contingency(self, program: Program) -> None:
+        """While it is not lost, only its limits count."""
+
+    def _pull(self, program: Program) -> Any:
+        """What buying and selling one kWh at once costs besides the tariff.
+
+        It is minus infinity where that would lower the emissions.
+        """
+        arcs = program.arcs[self, self.bus], program.arcs[self.bus, self]
+        prices = sum(program.in_steps(a.prices) for a in arcs if a.prices is not None)
+        factors = (a.emission_factors for a in arcs if a.emission_factors is not None)
+        return np.where(sum(map(program.in_steps, factors)) < 0, -np.inf, prices)
 
     def _one_way(self, scalars: Scalars, bounds: Reach, margin: Array) -> None:
         """Where buying to sell gains, forbid it; where it is free, a tie-break is enough."""
-        if self.export_limit_kw == 0:
-            return
         program, buy, sell = scalars.program, bounds.most_purchase, bounds.most_export
+        if (limit := program.flow_capacity(self.bus, self)) and not program.bounds(limit)[1]:
+            return
         purchase, export = program.flow(self, self.bus), program.flow(self.bus, self)
         gains = margin < -1e-12
         if (free := ~gains & (margin < 1e-6)).any():
@@ -124,25 +176,48 @@ class GridConnection(Component):
         if standby is None:
             return Expr.of(0)
         kw = program.scalar("grid_standby_kw", self)
-        sizes = (self._size(program, node) for node in self.generators)
-        program.equal("grid_standby", self, kw, add(sizes) if standby.kw is None else standby.kw)
+        levied = self._installed(program) if standby.kw is None else standby.kw
+        program.equal("grid_standby", self, kw, levied)
         return kw
 
-    def _size(self, program: Program, node: Node) -> Expr:
-        fed = [bus for bus in network_of(self.bus)[0] if bus in node.outputs]
-        size = None
-        if fed and isinstance(node, DiscreteCHP):
-            size = program.get("units", node) * node.unit_kw
-        elif fed and isinstance(node, Storage):
-            size = node.power_rating(program)
-        elif fed:
-            size = program.capacity(node, fed[0])
-        if size is None:
-            raise InputError(
-                Fault(
-                    f"'{node}' has no capacity on this connection's network",
-                    "Give its electric output a nominal_capacity, or leave it out.",
-                    key=f"{self.label}.generators",
+    def _installed(self, program: Program) -> Expr:
+        """The kW of its ``generators``."""
+        buses, sizes = network_of(self.bus)[0], []
+        for node in self.generators:
+            fed = [bus for bus in buses if (node, bus) in program.graph.arcs]
+            size = behaviour(node).rating(program, node, fed[0]) if fed else None
+            if size is None:
+                raise InputError(
+                    Fault(
+                        f"'{node}' has no capacity on this connection's network",
+                        "Give its electric output a nominal_capacity, or leave it out.",
+                        key=f"{self.label}.generators",
+                    )
                 )
-            )
-        return size
+            sizes.append(size)
+        return add(sizes)
+
+    def _trade(self, dispatch: Dispatch) -> tuple[Array, Array]:
+        """kW bought and sold."""
+        return dispatch.flow(self, self.bus), dispatch.flow(self.bus, self)
+
+    def _bill(self, dispatch: Dispatch) -> Bill:
+        """By the bill calculator, which shares no arithmetic with the rows."""
+        installed = 0.0
+        if self.tariff.standby and self.tariff.standby.kw is None:
+            installed = max(dispatch.value(self._installed(dispatch.program)), 0.0)
+        trade = (kw.clip(0) for kw in self._trade(dispatch))
+        return bill(self.tariff, dispatch.calendar, *trade, generation_kw=installed)
+
+    def costs(self, dispatch: Dispatch) -> dict[str, float]:
+        return {f"grid_{name}": amount for name, amount in self._bill(dispatch).parts.items()}
+
+    def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
+        yield "no purchase and sale at once", np.minimum(*self._trade(dispatch))
+
+
+def _limited(limit: Any, **properties: Any) -> dict[str, Any]:
+    """The arguments of a flow whose capacity, if it is a number, is in kW."""
+    if isinstance(limit, Real):
+        properties["capacity_in_kw"] = True
+    return {"nominal_capacity": limit, "custom_properties": properties}

@@ -13,12 +13,33 @@ from .. import _compat
 from .._calendar import Calendar
 from .._errors import Fault, InputError
 
+KW_PER_UNIT = {"kW": 1.0, "MW": 1000.0}
 
-def energy_system(calendar: Calendar) -> Any:
-    """A plain ``solph.EnergySystem`` on the steps of ``calendar``.
+
+def energy_system(calendar: Calendar, *, power_unit: str | None = None) -> Any:
+    """A plain ``solph.EnergySystem`` on the steps of a calendar.
 
     On design days, the variable costs of stock flows are weighted, and stock storage ends each
     day where it began.
+
+    Parameters
+    ----------
+    calendar : Calendar
+        Its steps.
+    power_unit : {"kW", "MW"}, optional
+        The unit of its flows, capacities and prices; kW by default. On any other energy system,
+        set the attribute ``power_unit``. Tariffs, results and arguments whose names end in a
+        unit, such as ``unit_kw``, stay in kW.
+
+    Returns
+    -------
+    solph.EnergySystem
+
+    Examples
+    --------
+    >>> es = energy_system(Calendar.weighted_days([261, 104]))
+    >>> len(es.timeincrement)
+    48
     """
     if not isinstance(calendar, Calendar):
         raise InputError(Fault("Not a Calendar", "Make one with Calendar.chronological(series)."))
@@ -30,8 +51,33 @@ def energy_system(calendar: Calendar) -> Any:
     else:
         es = solph.EnergySystem(timeindex=calendar.timeindex)
     es.timeincrement = calendar.hours.tolist()  # a list is much quicker to index than a Series
-    es.calendar = calendar
+    es.calendar, es.power_unit = calendar, power_unit
+    kw_per_unit(es)
     return es
+
+
+def kw_per_unit(es: Any) -> float:
+    """The kW for each 1 in the system's flows."""
+    if (unit := getattr(es, "power_unit", None) or "kW") not in KW_PER_UNIT:
+        raise InputError(Fault(f"{unit!r} is not known", "Give kW or MW.", key="power_unit"))
+    return KW_PER_UNIT[unit]
+
+
+def has_further_groupings(es: Any) -> bool:
+    """Whether its groupings may bring constraints of which we know nothing."""
+    return _compat.has_own_groupings(es, hasattr(es, "calendar") and es.calendar.design_days)
+
+
+def calendar_of_model(model: Any) -> Calendar:
+    """The system's calendar, with the weights that the model's ``objective_weighting`` adds."""
+    calendar, steps = calendar_of(model.es), len(model.TIMESTEPS)
+    hours = _compat.per_step(model.timeincrement, steps)
+    if not np.allclose(hours, calendar.hours):
+        calendar = replace(calendar, hours=hours)
+    factor = _compat.per_step(model.objective_weighting, steps) / hours
+    return (
+        calendar if np.allclose(factor, 1) else replace(calendar, weight=calendar.weight * factor)
+    )
 
 
 def calendar_of(es: Any) -> Calendar:
@@ -50,9 +96,7 @@ def calendar_of(es: Any) -> Calendar:
     undated = replace(Calendar._between(points, empty), month=np.zeros(len(hours), int))
     if es.tsa_parameters is None or _compat.is_multi_period(es):
         return undated
-    periods = es.tsa_parameters[0]
-    day = np.arange(len(hours)) // periods["timesteps"]
-    weight = np.array([periods["occurrences"][d] for d in day], float)
+    day, weight = _compat.typical_periods(es, len(hours))
     return replace(undated, day=day, weight=weight, design_days=True)
 
 

@@ -1,165 +1,164 @@
-"""The equations of an event: a damaged graph's own, and what ties it to the time before."""
+"""The equations of an event: some steps of the graph, less what is lost, in its islands."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._algebra.expression import Expr, add
-from .._algebra.program import Program
-from .._components.ac.bus import ACBus
-from .._components.ac.limits import Margins
-from .._components.ac.topology import Topology, topology
-from .._components.chp import DiscreteCHP
-from .._components.pipe import HeatPipe
-from .._components.stock import program_of
-from .._components.storage import Storage, previous_step
+from .._calendar import Calendar
+from .._components.ac.linearisation import Linearisation, margins_for
+from .._components.adapters import behaviour, forms_grid
+from .._components.formulation import formulate_graph
+from .._model.expression import Expr, add
+from .._model.graph import Ends
+from .._model.problem import problem_of
+from .._model.program import Program
+from .._model.scope import Contingency, Scope
+from .._solver.problem import SHARED, Problem
 from .._types import Array, Node
-from .graph import Damaged, Island
-from .system import forms_grid
+from .islands import Island, islands_of
+from .scenarios import Scenario
+from .system import Sizes, System
 
 MAKESHIFT = 10.0
 """A kWh that keeps an event's equations solvable counts as so many of load not served."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Event:
-    """A program without costs, whose scalars are to be those of the design.
+    """A program in which each day is one window of a scenario, and whose sizes are the design's.
 
-    ``unserved`` is in kW. ``makeshift`` is power from nowhere: for the idle losses of an island
-    with no source, which is then ``dark``, and for a store that leaks below its lowest level.
-    Each store starts at its variable ``entry``.
+    ``critical`` is what each load asks for, in kW. Each store starts at its variable ``entry``.
     """
 
-    graph: Damaged
+    system: System
+    scenario: Scenario
     program: Program
-    grids: list[Topology]
-    unserved: Expr
-    stores: list[Node]
-    makeshift: list[Expr] = field(default_factory=list)
-    dark: list[tuple[Island, Expr]] = field(default_factory=list)
+    islands: list[Island]
+    critical: Mapping[Ends, Array]
 
     @property
     def first(self) -> Array:
         """The first step of each window."""
-        return np.flatnonzero(np.diff(self.program.calendar.day, prepend=-1))
+        return self.program.calendar._cycle_starts()
+
+    @property
+    def unserved(self) -> Expr:
+        """kW in each step."""
+        loads = (kw - self.program.flow(*ends) for ends, kw in self.critical.items())
+        return add([*loads, *self.program.unserved]).broadcast(len(self.program.calendar))
 
     @property
     def shortfall(self) -> Expr:
-        """kWh in each step."""
-        return (self.unserved + add(self.makeshift) * MAKESHIFT) * self.program.calendar.hours
+        """kWh in each step, with what makeshift power counts."""
+        makeshift = add(self.program.makeshift.values()) * MAKESHIFT
+        return (self.unserved + makeshift) * self.program.calendar.hours
 
     def fuel(self, source: Node) -> Expr:
         """kWh in each step."""
-        outputs = self.graph.twins[source].outputs if source in self.graph.twins else ()
-        return add(self.program.flow(source, bus) for bus in outputs) * self.program.calendar.hours
+        drawn = add(self.program.flow(source, bus) for bus in source.outputs)
+        return drawn * self.program.calendar.hours
+
+    def problem(self, objective: Any = 0.0) -> Problem:
+        """Without the rows among sizes alone, which the design's own problem holds."""
+        problem = problem_of(self.program, Expr.of(objective).sum())
+        dated = abs(problem.matrix) @ (problem.day != SHARED).astype(float) > 0
+        return replace(
+            problem,
+            integer=np.zeros(len(problem.cost), bool),
+            matrix=problem.matrix[dated],
+            row_lower=problem.row_lower[dated],
+            row_upper=problem.row_upper[dated],
+        )
 
 
 def state_event(
-    graph: Damaged, voltage: Mapping[Node, Array], margin: float = 0.0, loose: bool = False
+    system: System,
+    scenario: Scenario,
+    windows: Array,
+    voltage: Mapping[Node, Array],
+    *,
+    sizes: Sizes | None = None,
+    scale: Any = 1.0,
+    margin: float = 0.0,
+    open_ended: bool = False,
 ) -> Event:
-    """Linearised about ``voltage``, by bus and step, where that is not NaN.
+    """State a scenario in the steps of ``windows``, one window a row.
 
-    ``margin`` moves the network's limits in by that fraction. If ``loose``, a window has no
-    first step: see ``_loosen``. Its fuel is then not limited.
+    Parameters
+    ----------
+    voltage
+        By bus and step: what to linearise about, where it is not NaN.
+    sizes
+        Without them, all that is on offer is there, at a size that is a variable.
+    scale
+        A factor on the critical load in each step.
+    margin
+        Moves the network's limits in by this fraction.
+    open_ended
+        Lets a window begin in any step. Its fuel is then not limited.
     """
-    steps = len(graph.calendar)
-    grids = [topology(i.buses[0]) for i in graph.islands if isinstance(i.buses[0], ACBus)]
-    memory: dict[Any, Any] = {("event", None): True}
-    for grid in grids:
-        if grid.buses[0].flow == "exact" and grid.branches:
-            known = np.array([voltage.get(bus, np.full(steps, np.nan)) for bus in grid.buses])
-            flat = grid.network.flat_start(steps).voltage
-            about = np.where(np.isnan(known).any(axis=0), flat, known)
-            memory["state", grid.buses[0]] = grid.network.state_of(about)
-            low, high, current = Margins.none(grid)
-            moved = Margins(low + margin / 10, high + margin / 10, current + margin)
-            memory["margins", grid.buses[0]] = moved
-    program = program_of(graph, memory)
-    program.costs = []
-    for variable in program.variables.values():
-        variable.integer = variable.integer & (not variable.timed)
-    unserved = add(kw - program.flow(*ends) for ends, kw in graph.loads.items()).broadcast(steps)
-    event = Event(
-        graph, program, grids, unserved, [n for n in graph.nodes if isinstance(n, Storage)]
+    steps, absent = windows.ravel(), _absent(system, scenario, sizes)
+    islands = list(islands_of(system, scenario, absent, built=sizes is not None))
+    networks = [island.grid for island in islands if island.grid is not None]
+    critical = {ends: kw[steps].clip(0) * scale for ends, kw in scenario.critical.items()}
+    thermal = (kw for (bus, _), kw in scenario.critical.items() if bus not in system.electric)
+    held = {} if sizes is None else dict(sizes.values)
+    if held and (fleet := system.modules.get(scenario.lost)):
+        held[fleet.key] = max(held[fleet.key] - fleet.step, 0)
+    linearisations = {}
+    for grid in (grid for grid in networks if grid.flow == "exact" and grid.branches):
+        known = np.array([voltage.get(bus, np.full(len(steps), np.nan)) for bus in grid.buses])
+        flat = grid.network.flat_start(len(steps)).voltage
+        about = grid.network.state_of(np.where(np.isnan(known).any(axis=0), flat, known))
+        linearisations[grid.buses[0]] = Linearisation(about, margins_for(grid, margin))
+    contingency = Contingency(
+        critical, networks, not any(kw.any() for kw in thermal), open_ended, system.stores
     )
-    for store in event.stores:
-        _open_cycle(event, store, np.arange(steps) if loose else event.first)
-        if loose:
-            _loosen(event, store)
-    for pipe in (n for n in graph.nodes if isinstance(n, HeatPipe) and n.standing_loss_kw):
-        for end, bus in ("start", pipe.start), ("end", pipe.end):  # that loss is a load, too
-            cold = program.variable(f"cold_at_{end}", pipe, 0, pipe.standing_loss_kw / 2)
-            _amend(program, "balance", bus, cold)
-            event.unserved += cold
-    for island in graph.islands:
+    scope = Scope(_calendar(system.calendar, windows), steps, held, absent)
+    program = Program(
+        system.graph, replace(scope, linearisations=linearisations, contingency=contingency)
+    )
+    formulate_graph(program)
+    event = Event(system, scenario, program, islands, critical)
+    for island in islands:
         if not island.backed:
             _form_grid(event, island)
-    for source, kwh in () if loose else graph.scenario.fuel.items():
-        day = program.calendar.day
-        program.at_most("fuel_on_hand", source, event.fuel(source).sum_by(day, day[-1] + 1), kwh)
+    for source, kwh in () if open_ended else scenario.fuel.items():
+        burnt = event.fuel(source).sum_by(program.calendar.day, len(windows))
+        program.at_most("fuel_on_hand", source, burnt, kwh)
     return event
 
 
-def _amend(program: Program, name: str, node: Node, term: Expr) -> None:
-    """Add a term to the left side of a node's rows."""
-    [rows] = (rows for rows in program.rows if rows.name == name and rows.node == node)
-    rows.expr = rows.expr + term
+def _absent(system: System, scenario: Scenario, sizes: Sizes | None) -> frozenset[Node]:
+    lost, gone = scenario.lost, set(system.idle | (sizes.absent if sizes else set()))
+    if lost is None:
+        gone.update(system.grids)
+    elif lost not in system.modules and getattr(lost, "parallel", 1) == 1:
+        gone.update(system.corridors.get(lost, [lost]))
+    return frozenset(gone)
 
 
-def _open_cycle(event: Event, store: Node, first: Array) -> None:
-    """The level before each of the ``first`` steps is ``entry``, not that of the step before."""
-    program = event.program
-    hours = program.calendar.hours
-    opening = np.isin(np.arange(len(hours)), first)
-    entry = program.variable("entry", store, 0, np.where(opening, np.inf, 0))
-    capacity, level = program.get("capacity", store), program.get("level", store)
-    kept = opening * (1 - store.loss_rate) ** hours
-    change = (level[previous_step(program.calendar)] - entry) * kept
-    if store.loss_rate and store.min_level:
-        event.makeshift.append(leak := program.variable("leak", store))
-        change = change - leak * hours
-    _amend(program, "storage_balance", store, change)
-    program.at_most("entry_full", store, entry[first], capacity * store.max_level)
-
-
-def _loosen(event: Event, store: Node) -> None:
-    """Bounds alone then say where a window begins, and from what level.
-
-    A step is entered with at most ``held``, and with at most what the step before it left unless
-    ``refill`` may be above 0.
-    """
-    program = event.program
-    entry, level = program.get("entry", store), program.get("level", store)
-    held, refill, lent = (program.variable(name, store) for name in ("held", "refill", "lent"))
-    program.at_most("entry_held", store, entry, held + lent)
-    program.at_most("entry_left", store, entry, level[previous_step(program.calendar)] + refill)
-    event.makeshift.append(lent / program.calendar.hours)
+def _calendar(whole: Calendar, windows: Array) -> Calendar:
+    steps = windows.ravel()
+    return replace(
+        whole,
+        timeindex=whole.timeindex[np.r_[steps, steps[-1] + 1]],
+        weight=np.ones(len(steps)),
+        day=np.repeat(np.arange(len(windows)), windows.shape[1]),
+        series=whole.series.iloc[steps],
+        design_days=True,
+        **{name: getattr(whole, name)[steps] for name in ("hours", "month", "hour", "day_type")},
+    )
 
 
 def _form_grid(event: Event, island: Island) -> None:
     """Plant that follows a voltage runs only beside enough plant that can hold one."""
-    program, graph, slack = event.program, event.graph, island.buses[0]
-    units = set(graph.system.units)
-    feeding = [(n, bus) for bus in island.buses for n in sorted(bus.inputs) if n in units]
-    ratings = [_rating(program, node, bus) for node, bus in feeding if forms_grid(node)]
+    program, units = event.program, set(event.system.units)
+    feeding = [(n, bus) for bus in island.buses for n in program.inputs(bus) if n in units]
+    firm = [behaviour(node)._firm_power(program, bus) for node, bus in feeding if forms_grid(node)]
     following = [program.flow(node, bus) for node, bus in feeding if not forms_grid(node)]
-    if following and not any(rating is None for rating in ratings):
-        needed = add(following) * graph.scenario.forming_share
-        program.at_most("grid_forming", slack, needed, add(ratings))
-    if any(grid.buses[0] is slack and grid.network.shunt.any() for grid in event.grids):
-        active, up, down = (program.variable(f"idle_{name}", slack) for name in ("p", "up", "down"))
-        _amend(program, "balance", slack, active)
-        _amend(program, "ac_reactive", slack, up - down)
-        event.makeshift.append(active + up + down)
-        event.dark.append((island, event.makeshift[-1]))
-
-
-def _rating(program: Program, node: Node, bus: Node) -> Expr | None:
-    """kW; None if it has no limit."""
-    if isinstance(node, DiscreteCHP):
-        return program.get("units", node) * (node.unit_kw * node.available(len(program.calendar)))
-    if isinstance(node, Storage):
-        return node.power_rating(program)
-    return program.capacity(node, bus)
+    if following and not any(kw is None for kw in firm):
+        needed = add(following) * event.scenario.forming_share
+        program.at_most("grid_forming", island.buses[0], needed, add(firm))

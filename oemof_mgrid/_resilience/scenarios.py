@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 from oemof import solph
 
-from .._compat import per_step
 from .._components.ac.bus import ACBus
 from .._components.ac.topology import pieces, topology
-from .._components.chp import DiscreteCHP
-from .._components.grid import GridConnection
 from .._errors import Fault, InputError, suggest
 from .._types import Array, Node
 from .options import Critical, Outage, Resilience
@@ -51,10 +48,10 @@ def covered(system: System, scenario: Scenario) -> Array:
 
 def extremes(system: System, scenario: Scenario) -> Array:
     """The likely hardest steps: the highest in some mix of loads and lack of yield."""
-    steps, count = covered(system, scenario), len(system.calendar)
+    steps = covered(system, scenario)
     loads = np.array([scenario.demand(steps), *(kw[steps] for kw in scenario.critical.values())])
-    flows = (f for unit in system.units for f in unit.outputs.values())
-    yields = {per_step(f.maximum if f.fix is None else f.fix, count).tobytes() for f in flows}
+    arcs = (system.graph.arcs[unit, bus] for unit in system.units for bus in unit.outputs)
+    yields = {arc.maximum.tobytes() for arc in arcs}
     lack = [-np.frombuffer(shares)[steps] * loads[0].max() for shares in sorted(yields)]
     features = np.vstack([loads, *lack])
     mixes = np.random.default_rng(0).random((_MIXES, len(features))) ** 6
@@ -64,7 +61,7 @@ def extremes(system: System, scenario: Scenario) -> Array:
 
 def scenarios_of(system: System, wanted: Resilience) -> list[Scenario]:
     """Raises InputError if the system has nothing of a kind that it is to lose."""
-    lines, grids = list(system.corridors), system.of(GridConnection)
+    lines, grids = list(system.corridors), system.grids
     needs = {
         "outages": (wanted.outages, grids, "GridConnection"),
         "lose_any_line": (wanted.lose_any_line, lines, "Line or Transformer"),
@@ -86,7 +83,7 @@ def scenarios_of(system: System, wanted: Resilience) -> list[Scenario]:
         found.append(outage_scenario(system, wanted, outage, name))
     critical, length = _critical(system, wanted.critical), system.steps_in(wanted.repair_hours)
     for node in lines * wanted.lose_any_line + system.units * wanted.lose_any_unit:
-        part = "one unit of " * isinstance(node, DiscreteCHP)
+        part = "one unit of " * (node in system.modules)
         part += "one circuit of " * (getattr(node, "parallel", 1) > 1)
         starts, share = _starts(system, None), wanted.grid_forming_share
         found.append(Scenario(f"loss of {part}{node}", node, length, starts, critical, share))
@@ -94,7 +91,7 @@ def scenarios_of(system: System, wanted: Resilience) -> list[Scenario]:
 
 
 def outage_scenario(system: System, wanted: Resilience, outage: Outage, name: str) -> Scenario:
-    sources = system.of(solph.components.Source)
+    sources = system.graph.of(solph.components.Source)
     return Scenario(
         name,
         None,
@@ -149,8 +146,8 @@ def _step(system: System, start: Any) -> int:
 
 def _check_corridors(system: System) -> None:
     """The islands that a loss leaves must not depend on what is built."""
-    for grid in (topology(bus) for bus in system.of(ACBus) if bus.slack):
-        for lost in grid.corridors if grid.has_candidates else ():
+    for grid in (topology(bus) for bus in system.graph.of(ACBus) if bus.slack):
+        for lost in grid.corridors if grid.choices else ():
             key, others = str(grid.branches[lost[0]]), [c for c in grid.corridors if c is not lost]
             several = {grid.branches[k].parallel > 1 for k in lost}
             if len(several) > 1:

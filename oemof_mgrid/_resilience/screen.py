@@ -9,12 +9,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from .._components.storage import Storage
 from .._types import Array, Node
-from .ride import Ride, chunks, ride
+from .dispatch import EventDispatch, chunks, dispatch_event
 from .scenarios import Scenario, covered
-from .sizes import Sizes
-from .system import System
+from .system import Sizes, System
 
 Levels = Mapping[Node, Array]
 """Each store's kWh at the start of each step."""
@@ -35,7 +33,7 @@ class Screen:
         self.system, self.scenario, self.sizes = system, scenario, sizes
         steps = np.arange(len(system.calendar))
         self.covered = covered(system, scenario)
-        self.steady, self.known = Ride(steps, 1), np.zeros(len(steps), bool)
+        self.steady, self.known = EventDispatch(steps, 1), np.zeros(len(steps), bool)
         if before is not None:
             voltages = before.steady.voltages(steps)
             self.steady.put(steps, {("voltage", bus): v for bus, v in voltages.items()})
@@ -47,41 +45,41 @@ class Screen:
                 self.known = (
                     before.known & (self.steady.unserved == 0) & ~np.any(drawn, axis=0).ravel()
                 )
-        self.stores = [
-            s for s in system.of(Storage) if s not in sizes.absent and s != scenario.lost
-        ]
+        self.stores = [s for s in system.stores if s not in sizes.absent and s != scenario.lost]
 
     def draws(self, steps: Array) -> bool:
-        """Whether fuel is limited, or a store is needed in one of these steps."""
+        """Whether steps depend on each other: through fuel, or a store that these need."""
         found = self.single(steps)
         needed = any((found["gain", store] < -TOLERANCE).any() for store in self.stores)
-        return needed or bool(self.scenario.fuel)
+        return needed or bool(self.scenario.fuel) or self.system.coupled
 
     @property
     def stocks(self) -> int:
         """How many things tie one step to the next."""
-        return len(self.stores) + len(self.scenario.fuel)
+        return len(self.stores) + len(self.scenario.fuel) + 2 * self.system.coupled
 
-    def single(self, steps: Array) -> Ride:
+    def single(self, steps: Array) -> EventDispatch:
         """The given steps, each on its own with full stores."""
         if len(new := steps[~self.known[steps]]):
-            found = ride(self.system, self.scenario, self.sizes, new, 1, near=self.steady)
+            found = dispatch_event(self.system, self.scenario, self.sizes, new, 1, near=self.steady)
             self.steady.put(new, found.series)
             self.known[new] = True
         return self.steady.take(steps)
 
-    def whole(self, starts: Array, levels: Levels, length: int = 0, flows: bool = False) -> Ride:
+    def whole(
+        self, starts: Array, levels: Levels, length: int = 0, flows: bool = False
+    ) -> EventDispatch:
         """The windows from the given starts."""
         length = length or self.scenario.length
-        return ride(
+        return dispatch_event(
             self.system, self.scenario, self.sizes, starts, length, levels, self.steady, flows
         )
 
     def _band(self, store: Node) -> tuple[float, float, float]:
         """Its lowest and highest kWh, and the share that it keeps in a step."""
-        size = self.sizes.values["capacity", store]
-        kept = (1 - store.loss_rate) ** self.system.step_hours
-        return size * store.min_level, size * store.max_level, kept
+        size, band = self.sizes.values["capacity", store], self.system.stores[store]
+        kept = (1 - band.loss_rate) ** self.system.step_hours
+        return size * band.min_level, size * band.max_level, kept
 
     def _along(self, key: tuple[str, Node | None], starts: Array, length: int) -> Iterator[Array]:
         self.single(self.covered)
@@ -91,6 +89,9 @@ class Screen:
     def deficit(self, starts: Array, levels: Levels, length: int) -> Array:
         """kWh of load, charge or fuel that are missing if each step is run as on its own."""
         missing = sum(self._along(("unserved", None), starts, length), np.zeros(len(starts)))
+        if self.system.coupled:  # single steps prove nothing, so all of it may be missing
+            demand = self.scenario.demand(self.system.windows(starts, length))
+            missing += demand.sum(axis=1) * self.system.step_hours
         for source, kwh in self.scenario.fuel.items():
             missing += np.maximum(sum(self._along(("fuel", source), starts, length)) - kwh, 0)
         for store in self.stores:
@@ -114,7 +115,7 @@ class Screen:
             found[store] = level
         return found
 
-    def _doubtful(self, levels: Levels) -> Iterator[tuple[Ride, float]]:
+    def _doubtful(self, levels: Levels) -> Iterator[tuple[EventDispatch, float]]:
         """Whole windows, the likely worst first, and the most that any later one can miss."""
         starts, length = self.scenario.starts, self.scenario.length
         deficit = self.deficit(starts, levels, length)
@@ -125,7 +126,7 @@ class Screen:
             order, batch = order[len(rows) :], batch * 2
             yield self.whole(starts[rows], levels), deficit[order].max(initial=0)
 
-    def failing(self, levels: Levels, most: int) -> list[Ride]:
+    def failing(self, levels: Levels, most: int) -> list[EventDispatch]:
         """About so many windows in which load is not served; none only if there are none."""
         found = []
         for batch, _ in self._doubtful(levels):
@@ -175,7 +176,7 @@ class Screen:
         return float(share / weight.sum()), count == len(doubtful)
 
 
-def worst_of(found: Ride, most: int) -> Ride:
+def worst_of(found: EventDispatch, most: int) -> EventDispatch:
     """Up to so many of the windows in which load is not served."""
     order = np.argsort(-found.unserved, kind="stable")[:most]
     return found.take(order[found.unserved[order] > TOLERANCE])

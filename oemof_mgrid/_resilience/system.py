@@ -1,7 +1,7 @@
 """A graph as events see it: its loads, its suppliers, and the time in which they may strike."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,98 +9,153 @@ import numpy as np
 from oemof import solph
 
 from .._calendar import Calendar
-from .._compat import first, per_step
 from .._components.ac.branches import Branch
-from .._components.ac.bus import ACBus
-from .._components.chp import DiscreteCHP
+from .._components.adapters import Unknown, behaviour
+from .._components.formulation import flow_options, formulate_graph
 from .._components.grid import GridConnection
-from .._components.pipe import HeatPipe
-from .._components.stock import unstated
-from .._components.storage import Storage
-from .._components.system import calendar_of
 from .._errors import Fault, InputError
+from .._model.asset import Asset, Key
+from .._model.graph import Ends, Graph
+from .._model.program import Program
+from .._model.records import Role, Store
+from .._model.scope import Contingency, Scope
 from .._types import Array, Node
+
+_LEVEL_ROWS = ("storage_balance", "storage_full", "storage_empty", "entry_full")
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """A design: the size of each asset, and the nodes that are not built."""
+
+    values: Mapping[Key, float]
+    absent: frozenset[Node]
+
+    def covers(self, other: "Sizes") -> bool:
+        """Whether this has the same plant and network, and no size is smaller."""
+        return self.absent == other.absent and all(
+            value >= other.values[key] - 1e-9 for key, value in self.values.items()
+        )
+
+    def same_as(self, other: "Sizes") -> bool:
+        return self.covers(other) and other.covers(self)
 
 
 @dataclass(eq=False)
 class System:
     """Nodes compare by label, so those of another graph of the same site stand for these.
 
-    ``unserved`` are the sources that stand for curtailment, and ``electric`` further buses known
-    to carry electricity. ``rated`` has power factors that generators have only in an island.
+    ``flow`` is the flow setting of all networks, in place of their own.
     """
 
-    es: Any
-    unserved: Collection[Node] = ()
-    electric: Collection[Node] = ()
-    rated: Mapping[Node, float] = field(default_factory=dict)
+    graph: Graph
+    flow: str | None = None
 
     def __post_init__(self) -> None:
-        marked = [n for n in self.es.nodes if n.custom_properties.get("curtailment")]
-        self.unserved = {*self.unserved, *marked}
-        self.electric = {
-            *self.electric,
-            *self.of(ACBus),
-            *(grid.bus for grid in self.of(GridConnection)),
-            *(chp.electricity for chp in self.of(DiscreteCHP)),
-        }
         faults = [
-            Fault(
-                f"Events cannot be stated with {what}",
-                "Use our components, and plain buses, sources, sinks and converters.",
-                key=name,
-            )
-            for name, what in unstated(self.es)
+            Fault("A load cannot be invested in", "Give it a nominal_capacity.", key=str(sink))
+            for sink in self.graph.of(solph.components.Sink)
+            if any(f.fix is not None and f.investment is not None for f in sink.inputs.values())
         ]
         faults += [
-            Fault("A load cannot be invested in", "Give it a nominal_capacity.", key=str(sink))
-            for sink in self.of(solph.components.Sink)
-            if any(f.fix is not None and f.investment is not None for f in sink.inputs.values())
+            Fault("Events cannot be stated with this kind of bus", "Use ACBus.", key=str(bus))
+            for bus in self.graph.of(solph.Bus)
+            if isinstance(behaviour(bus), Unknown)
         ]
         if np.ptp(self.calendar.hours) > 1e-9:
             faults.append(Fault("Events need steps of one length", "Resample the series."))
         if faults:
             raise InputError(*faults)
 
-    def of(self, kind: type) -> list[Node]:
-        return [node for node in self.es.nodes if isinstance(node, kind)]
-
-    @cached_property
+    @property
     def calendar(self) -> Calendar:
-        return calendar_of(self.es)
+        return self.graph.calendar
 
     @property
     def step_hours(self) -> float:
         return float(self.calendar.hours[0])
 
     @cached_property
-    def loads(self) -> dict[tuple[Node, Node], Array]:
+    def grids(self) -> list[Node]:
+        return self.graph.of(GridConnection)
+
+    @cached_property
+    def loads(self) -> dict[Ends, Array]:
         """kW in each step, by bus and sink."""
-        return {
-            (bus, sink): per_step(flow.fix, len(self.calendar)) * first(flow.nominal_capacity)
-            for sink in self.of(solph.components.Sink)
-            for bus, flow in sorted(sink.inputs.items(), key=lambda item: str(item[0]))
-            if flow.fix is not None
-        }
+        return {load.ends: load.kw for load in self.graph.loads}
+
+    @cached_property
+    def electric(self) -> set[Node]:
+        return {bus for bus, (_, carrier) in self.graph.places.items() if carrier == "electricity"}
+
+    @cached_property
+    def unknown(self) -> list[Node]:
+        """The nodes whose equations only Pyomo knows. A load stays a load."""
+        sinks = {sink for _, sink in self.loads}
+        return [n for n in self.graph.nodes if isinstance(behaviour(n), Unknown) and n not in sinks]
+
+    @cached_property
+    def idle(self) -> frozenset[Node]:
+        """What is of no help in any event."""
+        return frozenset([*self.graph.curtailment, *self.unknown])
 
     @cached_property
     def units(self) -> list[Node]:
         """What supplies electricity, but for the grid."""
         return [
             node
-            for node in self.es.nodes
-            if not isinstance(node, solph.Bus | Branch | GridConnection | HeatPipe)
-            and node not in self.unserved
+            for node in self.graph.nodes
+            if behaviour(node).kind not in ("bus", "link", "grid")
+            and node not in self.idle
             and any(bus in self.electric for bus in node.outputs)
         ]
+
+    @cached_property
+    def modules(self) -> dict[Node, Asset]:
+        """The units that are fleets, of which one member is lost at a time."""
+        sized = ((node, self.graph.assets[node][:1]) for node in self.units)
+        return {n: a[0] for n, a in sized if a and a[0].unit_size and n not in self.stores}
 
     @cached_property
     def corridors(self) -> dict[Node, list[Node]]:
         """Each branch, with those on offer instead of it."""
         found: dict[Node, list[Node]] = {}
-        for branch in self.of(Branch):
+        for branch in self.graph.of(Branch):
             found.setdefault(branch.instead_of or branch, []).append(branch)
         return found
+
+    @cached_property
+    def _survey(self) -> tuple[dict[Node, Store], dict[Node, float], bool]:
+        """State every step as in an event, without the network, and see what ties them."""
+        event = Contingency({}, (), electric_only=True)
+        program = Program(self.graph, Scope(absent=self.idle, contingency=event))
+        formulate_graph(program)
+        gains = {node: store.gain for node, store in program.stores.items() if store.gain}
+        charging = {n: float(g.coefficient.max(initial=1e-9)) for n, g in gains.items()}
+        stores = {node: replace(store, gain=None) for node, store in program.stores.items()}
+        return stores, charging, _is_coupled(program)
+
+    @property
+    def stores(self) -> dict[Node, Store]:
+        """Each store's band and losses."""
+        return self._survey[0]
+
+    def charge_efficiency(self, store: Node) -> float:
+        return self._survey[1][store]
+
+    @property
+    def coupled(self) -> bool:
+        """Whether a step depends on more than what the steps before it draw from stores and fuel.
+
+        Every window must then be solved whole.
+        """
+        return self._survey[2]
+
+    def sizes(self, values: Mapping[Key, float]) -> Sizes:
+        absent = self.graph.unbuilt(dict(values))
+        for branch in (b for b in self.graph.of(Branch) if ("built", b) in values):
+            absent.add(branch.instead_of if values["built", branch] else branch)
+        return Sizes(values, frozenset(absent - {None}))
 
     def steps_in(self, hours: float) -> int:
         return max(int(np.ceil(hours / self.step_hours - 1e-9)), 1)
@@ -115,7 +170,36 @@ class System:
         """The steps of an event, one row for each start."""
         return self.later(starts[:, None], np.arange(length))
 
+    def caveats(self) -> Iterator[str]:
+        """What events cannot know of this graph, or would take for something else."""
+        for node in self.unknown:
+            yield (
+                f"'{node}' is taken to be out of service in every event, since only Pyomo knows "
+                f"the equations of a {type(node).__name__}. Derive it from Component."
+            )
+        for (a, b), arc in self.graph.arcs.items():
+            if options := ", ".join(flow_options(arc.flow)):
+                yield f"In events, the flow '{a} -> {b}' is free of its option {options}."
+            endless = arc.asset is None and isinstance(a, solph.components.Source)
+            if endless and a in self.units and "grid_forming" not in a.custom_properties:
+                yield (
+                    f"'{a}' has no capacity, and supplies without limit in events. If it is the "
+                    "grid, use a GridConnection; if it stands for load not served, give it "
+                    "custom_properties={'curtailment': True}."
+                )
 
-def forms_grid(node: Node) -> bool:
-    """Whether a supplier can hold an island's voltage and frequency."""
-    return bool(node.custom_properties.get("grid_forming", isinstance(node, DiscreteCHP | Storage)))
+
+def _is_coupled(program: Program) -> bool:
+    """Whether a row, other than those of a level itself, holds a level or spans two steps."""
+    step, level = np.full(program.width, -1), np.zeros(program.width, bool)
+    for (name, _), variable in program.variables.items():
+        level[variable.columns] = variable.role is Role.LEVEL or name == "entry"
+        if variable.timed:
+            step[variable.columns] = np.arange(len(variable.columns))
+    for expr in (rows.expr for rows in program.rows if rows.name not in _LEVEL_ROWS):
+        timed = step[expr.column] >= 0
+        row, own, last = expr.row[timed], step[expr.column[timed]], np.zeros(len(expr), int)
+        last[row] = own
+        if level[expr.column].any() or (last[row] != own).any():
+            return True
+    return any(level[store.gain.column].any() for store in program.stores.values() if store.gain)

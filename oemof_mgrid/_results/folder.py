@@ -25,7 +25,10 @@ _USUAL = (
     WORKBOOK,
     *(f"{name}.csv" for name in ("design", "plant", "nodes", "links", "series", "assumptions")),
     *(f"{name}.csv" for name in ("cash_flow", "break_even", "limits", "marginal_prices")),
-    *(f"{name}.csv" for name in ("prices_by_node", "baseline/design", "baseline/bills")),
+    *(
+        f"{name}.csv"
+        for name in ("prices_by_node", "component_costs", "baseline/design", "baseline/bills")
+    ),
     *(
         f"{part}{name}.csv"
         for part in ("", "year/")

@@ -1,12 +1,7 @@
 """A finished search, kept so that its cuts can answer further questions."""
 
-import weakref
-from collections.abc import Callable, Mapping
-from typing import Any
-
 import numpy as np
 
-from .._algebra.program import Program
 from .._types import Array
 from .lp import shelve
 from .presolve import Reduction
@@ -31,12 +26,6 @@ class Finished:
             else (s.kept, None, np.zeros(s.size))
             for s in stages
         ]
-        self._columns: dict[Any, int] = {}
-
-    def of(self, program: Program) -> Callable[[], "Finished | None"]:
-        """Learn the names of the columns. The reference is weak, for the blocks are large."""
-        self._columns = {k: int(v.columns[0]) for k, v in program.variables.items() if not v.timed}
-        return weakref.ref(self)
 
     @property
     def is_heavy(self) -> bool:
@@ -48,10 +37,10 @@ class Finished:
         if self.is_heavy:
             shelve(block.lp for block in self.benders.blocks)
 
-    def in_master(self, terms: Mapping[Any, float]) -> Array | None:
-        """A weighted sum of the program's scalars as weights on the master's columns, if it is."""
+    def in_master(self, column: int, factor: float) -> Array | None:
+        """A multiple of one of the problem's columns, as weights on the master's if it is."""
         weight = np.zeros(len(self._stages[0][2]))
-        weight[[self._columns[key] for key in terms]] = list(terms.values())
+        weight[column] = factor
         for kept, transform, shift in self._stages:
             if abs(weight @ shift) > 1e-9:
                 return None

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from .._algebra.expression import stack
-from .._algebra.program import Envelope
 from .._types import Array
 
 _SUM_TOLERANCE = 2e-3  # half the error of the tangents themselves
@@ -144,29 +140,3 @@ def highest(values: Array, table: Array) -> tuple[Array, Array]:
     for start in range(0, len(values), 1024):  # pieces that stay in the cache
         row[start : start + 1024] = (values[start : start + 1024] @ table.T).argmax(axis=1)
     return row, np.einsum("ij,ij->i", values, table[row])
-
-
-def lazy_rows(envelopes: Sequence[Envelope], day: Array, columns: int) -> list[LazyRows]:
-    """The envelopes of a program with so many columns, grouped by their table.
-
-    The rows that one envelope does not use are implied by the bounds on its terms.
-    """
-    by_table = defaultdict(list)
-    for envelope in envelopes:
-        by_table[id(envelope.table)].append(envelope)
-    result = []
-    for group in by_table.values():
-        width = group[0].table.shape[1]
-        terms = stack([e.terms[j] for j in range(width) for e in group])
-        order = np.arange(len(terms)).reshape(width, -1).T.ravel()
-        steps = np.concatenate([e.steps for e in group])
-        result.append(
-            LazyRows(
-                group[0].table[: max(e.used for e in group)],
-                terms.matrix(columns)[order],
-                terms.constant[order],
-                day[steps],
-                steps,
-            )
-        )
-    return result

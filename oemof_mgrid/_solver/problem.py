@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._algebra.expression import add, stack
-from .._algebra.program import Program
-from .._calendar import Calendar
 from .._types import Array
-from .lazy import LazyRows, lazy_rows
+from .lazy import LazyRows
 
 SHARED = -1
 """The ``day`` of a column that belongs to no day."""
@@ -66,7 +63,7 @@ class Problem:
         )
 
     def widened(
-        self, lower: Array, upper: Array, *, integer: bool = False, cost: Any = 0, day: Any = SHARED
+        self, lower: Array, upper: Array, *, integer: Any = False, cost: Any = 0, day: Any = SHARED
     ) -> Problem:
         """This problem with further columns."""
         zeros, n = np.zeros(len(lower)), len(self.cost) + len(lower)
@@ -172,32 +169,3 @@ def product(left: sparse.csr_array, right: sparse.csr_array) -> sparse.csr_array
 def row_of_entries(matrix: sparse.csr_array) -> Array:
     """The row of each stored entry."""
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-
-
-def months_of_days(calendar: Calendar) -> Array:
-    """For each day, a number that it shares with the other days of its month."""
-    month = calendar.month[np.flatnonzero(np.diff(calendar.day, prepend=-1))]
-    return month if calendar.design_days else np.cumsum(np.diff(month, prepend=month[0]) != 0)
-
-
-def from_program(program: Program) -> Problem:
-    """The problem that a complete program states."""
-    variables, n, calendar = list(program.variables.values()), program.size, program.calendar
-    rows = stack([r.expr for r in program.rows])
-    equal = np.repeat([r.equal for r in program.rows], [len(r.expr) for r in program.rows])
-    cost = add(program.costs)
-    return Problem(
-        cost=cost.matrix(n).toarray()[0],
-        tie_break=add(program.tie_breaks).matrix(n).toarray()[0],
-        offset=float(cost.constant[0]),
-        lower=np.concatenate([v.lower for v in variables]),
-        upper=np.concatenate([v.upper for v in variables]),
-        integer=np.concatenate([v.integer for v in variables]).astype(bool),
-        day=np.concatenate([calendar.day if v.timed else [SHARED] for v in variables]),
-        matrix=rows.matrix(n),
-        row_lower=np.where(equal, -rows.constant, -np.inf),
-        row_upper=-rows.constant,
-        lazy=lazy_rows(program.envelopes, calendar.day, n),
-        month_of_day=months_of_days(calendar),
-        in_sequence=not calendar.design_days,
-    )

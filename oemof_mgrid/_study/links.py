@@ -2,18 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import sqrt
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .._components.ac.branches import Line, Transformer
 from .._components.pipe import HeatPipe
+from .._finance import annuity
 from .._types import Node
-from .parts import Part, Price
 from .schema.network import CandidateLine, Link, Network, Pipe, link_names, offered_for
 from .schema.study import StudyFile
-
-if TYPE_CHECKING:
-    from .site import Site
+from .site import Site
 
 
 @dataclass(frozen=True)
@@ -23,29 +20,21 @@ class BranchOffer:
     link: str
     name: str
     route: Link
-    price: Price
+    kind: str
+    cost: float
+    lifetime: float
     keys: dict[str, Any]
-
-
-def link_prices(spec: StudyFile) -> dict[tuple[str, str], Price]:
-    """What may be built, by the link's name and its type."""
-    prices = {(offer.link, offer.name): offer.price for offer in _branch_offers(spec)}
-    for name, pipe in zip(link_names("pipe", spec.pipes), spec.pipes, strict=True):
-        if price := _pipe_price(pipe):
-            prices[name, price.type] = price
-    return prices
 
 
 def _branch_offers(spec: StudyFile) -> Iterator[BranchOffer]:
     if (network := spec.network) is not None:
-        yield from _cable_offers(spec, network)
+        yield from _cable_offers(network)
         yield from _transformer_offers(network)
 
 
-def _cable_offers(spec: StudyFile, network: Network) -> Iterator[BranchOffer]:
+def _cable_offers(network: Network) -> Iterator[BranchOffer]:
     routes: list[Any] = [*network.lines, *network.candidate_lines]
     for link, route in zip(link_names("line", routes), routes, strict=True):
-        kv = spec.nodes[route.start].nominal_kv or network.nominal_kv or 0
         if isinstance(route, CandidateLine):
             names, works = list(dict.fromkeys(route.types)), route.fixed_cost
         else:
@@ -56,12 +45,9 @@ def _cable_offers(spec: StudyFile, network: Network) -> Iterator[BranchOffer]:
         for name in names:
             offer, cable = network.cable_offers[name], network.cable(name)
             cost = works + offer.fixed_cost + offer.cost_per_m * route.length_m * route.parallel
-            kva = round(sqrt(3) * kv * (cable.max_current_a or 0) * route.parallel, 3)
             keys = cable.model_dump() | route.model_dump(include={"length_m", "parallel"})
-            price = Price("line", "kVA", offer.lifetime, cost, most=kva, whole=True)
-            yield BranchOffer(
-                link, name, route, price, keys | {"frequency_hz": network.frequency_hz}
-            )
+            keys |= {"frequency_hz": network.frequency_hz}
+            yield BranchOffer(link, name, route, "line", cost, offer.lifetime, keys)
 
 
 def _transformer_offers(network: Network) -> Iterator[BranchOffer]:
@@ -71,61 +57,43 @@ def _transformer_offers(network: Network) -> Iterator[BranchOffer]:
             offer = network.transformer_offers[name]
             keys = old.model_dump(exclude={"start", "end", "name"})
             keys |= offer.model_dump(exclude={"cost", "lifetime", "replaces"}, exclude_none=True)
-            cost, kva = offer.cost * old.parallel, offer.rating_kva * old.parallel
-            price = Price("transformer", "kVA", offer.lifetime, cost, most=kva, whole=True)
-            yield BranchOffer(link, name, old, price, keys)
+            cost = offer.cost * old.parallel
+            yield BranchOffer(link, name, old, "transformer", cost, offer.lifetime, keys)
 
 
-def add_branch_offers(site: "Site", existing: list[Node]) -> list[Part]:
-    """Add every candidate, built or not, so that all designs share one network's arrays."""
-    first, parts = {str(branch): branch for branch in existing}, []
-    for offer in _branch_offers(site.study.spec):
-        given = None if site.design is None else site.design.get((offer.link, offer.name), 0.0)
-        branch = (Line if offer.price.type == "line" else Transformer)(
+def candidates(spec: StudyFile, buses: dict[str, Node], existing: list[Node]) -> Iterator[Node]:
+    """Every line and transformer that may be built, anew or in place of another."""
+    first = {str(branch): branch for branch in existing}
+    for offer in _branch_offers(spec):
+        tags = {"node": offer.link, "technology": offer.name, "offer": "", "type": offer.kind}
+        branch = (Line if offer.kind == "line" else Transformer)(
             f"{offer.link} as {offer.name}",
-            site.bus(offer.route.start, "electricity"),
-            site.bus(offer.route.end, "electricity"),
+            buses[offer.route.start],
+            buses[offer.route.end],
             **offer.keys,
-            ep_costs=offer.price.yearly(site.study.spec.finance.interest) * (given is None),
+            ep_costs=offer.cost * annuity(spec.finance.interest, offer.lifetime),
             instead_of=first.get(offer.link),
-            built=None if given is None else bool(given),
+            custom_properties=tags | {"lifetime": offer.lifetime},
         )
         first.setdefault(offer.link, branch)
-        site.es.add(branch)
-        parts.append(Part(offer.link, offer.name, offer.price, branch, "built", given))
-    return parts
+        yield branch
 
 
-def _pipe_price(pipe: Pipe) -> Price | None:
-    if pipe.lifetime is None:
-        return None
-    fixed = pipe.fixed_cost + pipe.cost_per_m * pipe.length_m
+def heat_pipe(pipe: Pipe, site: Site, start: Node, end: Node) -> Node:
+    """A pipe that exists, or with a lifetime one that is on offer."""
+    capacity: Any = pipe.capacity_kw
+    if pipe.lifetime is not None:
+        fixed = pipe.fixed_cost + pipe.cost_per_m * pipe.length_m
+        capacity = site.investment(pipe.cost_per_kw, fixed_cost=fixed, most=pipe.capacity_kw)
+        capacity.nonconvex |= pipe.loss_w_per_m > 0
     kind = f"{pipe.use}_pipe"
-    return Price(kind, "kW", pipe.lifetime, fixed, pipe.cost_per_kw, most=pipe.capacity_kw)
-
-
-def add_pipes(site: "Site") -> list[Part]:
-    """Add the pipes that exist, are on offer, or are in the site's design."""
-    spec, parts = site.study.spec, []
-    for name, pipe in zip(link_names("pipe", spec.pipes), spec.pipes, strict=True):
-        price, given = _pipe_price(pipe), None
-        capacity = pipe.capacity_kw
-        if price and site.design is None:
-            capacity = price.investment(spec.finance.interest, decided=pipe.loss_w_per_m > 0)
-        elif price and site.design is not None:
-            capacity = given = site.design.get((name, price.type), 0.0)
-            if not given:
-                continue
-        component = HeatPipe(
-            name,
-            site.bus(pipe.start, pipe.use),
-            site.bus(pipe.end, pipe.use),
-            nominal_capacity=capacity,
-            length_m=pipe.length_m,
-            loss_per_m=pipe.loss_per_m,
-            loss_w_per_m=pipe.loss_w_per_m,
-        )
-        site.es.add(component)
-        if price:
-            parts.append(Part(name, price.type, price, component, "capacity", given))
-    return parts
+    return HeatPipe(
+        site.label,
+        start,
+        end,
+        nominal_capacity=capacity,
+        length_m=pipe.length_m,
+        loss_per_m=pipe.loss_per_m,
+        loss_w_per_m=pipe.loss_w_per_m,
+        custom_properties={"node": site.label, "technology": kind, "offer": "", "type": kind},
+    )

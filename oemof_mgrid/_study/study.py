@@ -1,54 +1,153 @@
 """A study that has been read and found valid."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-import numpy as np
+from pydantic import BaseModel
 
 from .._calendar import Calendar
-from .._resilience.guard import Guard
-from .._types import Array
-from .schema.base import Use
+from .._errors import CAUTION, Fault
+from .._pipeline.terms import Blueprint, Case, Terms
+from .._planning.options import Options
+from .._resilience.options import Resilience
+from .builder import Builder, Offers
+from .resilience import requirement_of
+from .schema.names import WHOLE_SITE
 from .schema.study import StudyFile
-from .schema.technologies import Technology
-
-Design = dict[tuple[str, str], float]
-"""The size of each technology at each node: kW, or kWh for storage."""
 
 
-@dataclass(frozen=True)
-class Study:
-    """``offers`` has what may be built, by node and name, with each node's own keys applied.
+@dataclass(frozen=True, repr=False)
+class Study(Blueprint):
+    """What :func:`read_study` returns. Only :meth:`energy_system` and ``resilience`` are public.
 
-    ``days`` are the design days. ``year`` is the real time that they were made from, if any;
-    its columns named in ``averaged`` are no loads. ``files`` are all the inputs.
-    ``guard`` has the events of ``resilience``, once a run has begun.
+    ``offers`` has what may be built, with each node's own keys applied. ``days`` are the design
+    days, and ``year`` is the real time that they were made from, if any. ``inputs`` has the hash
+    of each file.
     """
 
     path: Path
     spec: StudyFile
-    offers: dict[tuple[str, str], Technology]
+    offers: Offers
     days: Calendar
     year: Calendar | None
-    averaged: list[str]
-    files: list[Path]
+    inputs: dict[str, str]
     notes: list[str]
     overrides: list[str]
-    guard: Guard | None = None
+    resilience_at: Fault
+    futures: Mapping[str, "Study"] = field(default_factory=dict)
 
-    def load(self, calendar: Calendar, node: str, use: Use) -> Array:
-        """kW in each step, without the electricity of chillers that the meter includes."""
-        own = self.spec.nodes[node]
-        load = values(calendar, getattr(own, use) or 0)
-        if use == "electricity" and own.metered_chiller_cop:
-            return load - self.load(calendar, node, "cooling") / own.metered_chiller_cop
-        return load
+    def __repr__(self) -> str:
+        return f"<Study: {self.spec.name or self.path}, {len(self.spec.nodes)} nodes>"
+
+    def energy_system(
+        self, *, flow: str = "exact", single_node: bool = False, design_days: bool = False
+    ) -> Any:
+        """A new solph graph of the study, to extend and give to :func:`design` or ``solph.Model``.
+
+        It holds all costs and the CO2 limit. The objective, the resilience and the finance are
+        no part of a graph: :func:`design` takes them as its defaults, and ``solph.Model`` minimises
+        cost. The bus of a carrier at a node is ``es.node["<node>.<carrier>"]``.
+
+        Parameters
+        ----------
+        flow : {"exact", "linear", "paper"}
+            The model of AC flow.
+        single_node : bool
+            Add up all loads and limits at one node, without lines or pipes.
+        design_days : bool
+            Reduce a year to three days a month. Otherwise the steps are those of the series.
+
+        Returns
+        -------
+        solph.EnergySystem
+        """
+        Options(flow=flow).check()
+        calendar = self.days if design_days or self.year is None else self.year
+        es = self._built(calendar, flow, single_node)
+        if self.futures:
+            caution = "The study's futures are not applied to one system. Pass the study itself."
+            es.design_terms = replace(
+                es.design_terms, warnings=[*es.design_terms.warnings, caution]
+            )
+        return es
+
+    @property
+    def resilience(self) -> Resilience | None:
+        """Its events, for :func:`solve` with a model of ``energy_system()``."""
+        return self.energy_system().design_terms.resilience
+
+    def _built(self, calendar: Calendar, flow: str, single_node: bool) -> Any:
+        spec = self.spec
+        cautions = [note.removeprefix(CAUTION) for note in self.notes if note.startswith(CAUTION)]
+        built = Builder(spec, self.offers, calendar, flow, single_node)
+        if single_node and spec.resilience is not None and spec.resilience.lose_any_line:
+            cautions.append("A single node has no lines, so lose_any_line was not applied.")
+        built.es.design_terms = Terms(
+            name=spec.name,
+            currency=spec.currency,
+            objective=spec.model_dump(include={"objective"})["objective"],
+            finance=spec.finance,
+            resilience=requirement_of(built),
+            flow=flow,
+            nodes=[WHOLE_SITE] if single_node else list(spec.nodes),
+            notes=[note for note in self.notes if not note.startswith(CAUTION)],
+            warnings=cautions,
+            assumptions=list(_settings(spec)),
+            inputs=self.inputs,
+            overrides=self.overrides,
+            resilience_at=self.resilience_at,
+        )
+        return built.es
+
+    def _cases(self, options: Options) -> list[Case]:
+        if not self.futures:
+            return [self._case(options)]
+        total = sum(future.weight for future in self.spec.futures.values())
+        shared: dict[str, Any] = {"overrides": self.overrides}
+        return [
+            replace(
+                replace(own, inputs=self.inputs | own.inputs, **shared)._case(options),
+                weight=self.spec.futures[name].weight / total,
+                name=name,
+            )
+            for name, own in self.futures.items()
+        ]
+
+    def _case(self, options: Options) -> Case:
+        """The year itself, unless design days are asked for.
+
+        The year then stays behind them if it is replayed, or has the start of an outage.
+        """
+        flow, single_node = options.flow, options.single_node
+        if self.year is not None and options.replay and flow != "paper":
+            return Case(self._built(self.year, flow, single_node))
+        outages = self.spec.resilience.outages if self.spec.resilience else []
+        needed = options.replay or any(outage.start != "worst" for outage in outages)
+        year = (
+            self._built(self.year, flow, single_node) if self.year is not None and needed else None
+        )
+        return Case(self._built(self.days, flow, single_node), year)
 
 
-def values(calendar: Calendar, given: float | str) -> Array:
-    """A series by its name, or a constant, in each step."""
-    return (
-        calendar[given].astype(float)
-        if isinstance(given, str)
-        else np.full(len(calendar), given, float)
-    )
+def _settings(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Every key that the study gives, and the defaults of its finance, under dotted names."""
+    if isinstance(value, BaseModel):
+        fields = type(value).model_fields
+        every = key.startswith("finance") and "incentives" not in key
+        given = [name for name in fields if every or name in value.model_fields_set]
+        value = {fields[name].alias or name: getattr(value, name) for name in given}
+    if isinstance(value, list | tuple) and any(isinstance(v, BaseModel | dict) for v in value):
+        value = dict(enumerate(value))
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _settings(inner, f"{key}.{name}" if key else str(name))
+    else:
+        yield key, _plain(value)[:300] or "none"
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_plain, value))}]" if value else "none"
+    return f"{value:.10g}" if isinstance(value, float) else "none" if value is None else str(value)

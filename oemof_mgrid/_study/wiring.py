@@ -42,6 +42,7 @@ def wire(spec: StudyFile, network: Network, flow: str) -> tuple[dict[str, Any], 
             v_min=network.v_min if node.v_min is None else node.v_min,
             v_max=network.v_max if node.v_max is None else node.v_max,
             power_factor=None if by_device else network.power_factor,
+            custom_properties={"node": name, "carrier": "electricity"},
             **(held if name == slack else {}),  # type: ignore[arg-type]
         )
         for name, node in spec.nodes.items()

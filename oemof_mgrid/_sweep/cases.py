@@ -10,9 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from .._analysis.items import items_of
+from .._components.graph import graph_of
 from .._errors import Fault, InputError
-from .._study.design import Options
-from .._study.run import Task, prepare
+from .._pipeline.given_design import design_of
+from .._planning.options import Options
+from .._study.read import read_study
+from .job import Task
 
 _MOST_CASES = 100_000
 _MOST_FAULTS = 20
@@ -47,10 +51,19 @@ class Source:
     def case(self, settings: Settings) -> Case:
         """Read and check one case."""
         overrides = [*self.overrides, *(f"{key}={value}" for key, value in settings.items())]
-        task = prepare(self.study, overrides, self.options, self.fix)
+        task = self._read(overrides)
         options = asdict(self.options) | {"threads": None}
         identity = [__version__, list(task.inputs.values()), overrides, options, self.reports]
         return Case(settings, hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16], task)
+
+    def _read(self, overrides: list[str]) -> Task:
+        study, design = read_study(self.study, overrides), None
+        inputs = {f: h for own in (study, *study.futures.values()) for f, h in own.inputs.items()}
+        if self.fix is not None:
+            es = study.energy_system(single_node=self.options.single_node, design_days=True)
+            design = design_of(self.fix, items_of(graph_of(es), None))
+            inputs[str(self.fix)] = hashlib.sha256(self.fix.read_bytes()).hexdigest()
+        return Task(study, design, inputs)
 
     def cases(self, grid: Iterable[Settings]) -> list[Case]:
         """Read and check all cases, and raise their faults together."""

@@ -6,10 +6,25 @@ from typing import Any
 
 from .. import __version__
 from .._errors import InfeasibleError, MgridError
+from .._pipeline.given_design import Design
+from .._pipeline.request import Request
+from .._planning.options import Options
+from .._planning.plan import Plan
 from .._results.result import Result
 from .._solver.control import Control
-from .._study.design import Operation, Options
-from .._study.run import Task, check, solve
+from .._study.study import Study
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a case reads, so that it can be solved where the files are not.
+
+    ``design`` is a given one, and ``inputs`` has the hash of each file.
+    """
+
+    study: Study
+    design: Design | None
+    inputs: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -37,7 +52,7 @@ class Chain:
     """What one case leaves to the next: its day problems with their cuts, and its design."""
 
     blocks: dict[bytes, Any] = field(default_factory=dict)
-    near: Operation | None = None
+    near: Plan | None = None
 
 
 def failure_of(error: BaseException) -> Failure:
@@ -56,9 +71,11 @@ def work(job: Job, chain: Chain | None = None) -> Result | Failure:
     found: Result | Failure
     try:
         with control.catching_ctrl_c():
-            check(options)  # this machine may lack the solver
-            near = chain.near if chain else None
-            found, days = solve(job.task, options, control, near, job.analyse)
+            options.check()  # this machine may lack the solver
+            request = Request(options, {}, None, job.task.design, None if job.analyse else "none")
+            cases = job.task.study._cases(options)
+            found, days = request.carry_out(cases, control, chain.near if chain else None)
+            found.summary["inputs"] = job.task.inputs
         if chain and job.task.study.spec.objective != "co2":  # that design is near no other
             chain.near = days
     except Exception as error:

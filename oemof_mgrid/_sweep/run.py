@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._components.arguments import Arguments
 from .._errors import Fault, InfeasibleError, InputError, NoSolutionError, suggest
-from .._study.design import Options
+from .._planning.options import Options
 from .cases import Case, Source, grid_of
 from .job import Chain
 from .runner import Runner
@@ -73,7 +73,7 @@ def run_pareto(
     source, chain = _source(study, reports, options), Chain()
     with Runner(source, Path(out), workers, scheduler, progress, chain) as runner:
         cheapest, cleanest = ends = source.cases([{"objective": "cost"}, {"objective": "co2"}])
-        if source.task(cheapest).futures:
+        if source.task(cheapest).study.futures:
             raise InputError(Fault("A curve is for one future", "Add --set futures={}."))
         runner.solve(ends[::-1])  # so that the chain goes on from the cheapest
         runner.cases = ends

@@ -11,10 +11,9 @@ from pathlib import Path
 import pandas as pd
 
 from .._components.arguments import Arguments
-from .._optimise.progress import control_for
+from .._planning.progress import control_for
 from .._results.result import Result
 from .._solver.control import Control
-from .._study.run import check
 from .cases import Case, Source
 from .job import Chain, Failure, Job, failure_of
 from .pools import Cluster, Pool, Processes
@@ -36,7 +35,7 @@ class Runner:
         progress: bool,
         chain: Chain | None = None,
     ) -> None:
-        check(source.options, solver_here=scheduler is None)
+        source.options.check(solver_here=scheduler is None)
         if workers is not None:
             with Arguments("options") as found:
                 found.number("workers", workers, 1, 1024, whole=True)

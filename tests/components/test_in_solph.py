@@ -2,7 +2,6 @@
 
 import highspy
 import pandas as pd
-import pyomo.environ as po
 import pytest
 from oemof import solph
 from pytest import approx
@@ -10,9 +9,7 @@ from random_systems import build
 from small_systems import Answer, days, line, load, source, system
 
 import oemof_mgrid as mg
-from oemof_mgrid._algebra.expression import add
-from oemof_mgrid._algebra.to_pyomo import PyomoView
-from oemof_mgrid._components.stock import program_of
+from oemof_mgrid._planning.source import GraphSource, source_of
 
 CALENDARS = {
     "design days": days(200, 165, steps=2),
@@ -92,21 +89,18 @@ def test_one_model_can_be_solved_both_ways_in_turn(es):
     assert costs == approx([costs[1]] * 3)
 
 
-def optimum_of(program):
-    """The program's least cost, by way of a Pyomo model that holds nothing else."""
-    model = po.ConcreteModel()
-    model.TIMESTEPS = po.RangeSet(0, len(program.calendar) - 1)
-    program.variables = {(f"v{i}", i): v for i, v in enumerate(program.variables.values())}
-    view = PyomoView(model, program)
-    model.objective = po.Objective(expr=view.total([add(program.costs + program.tie_breaks)]))
-    po.SolverFactory("appsi_highs").solve(model, options={"mip_rel_gap": 1e-6})
-    return model.objective()
+def optimum_of(es):
+    """The least cost by our own restatement of the stock equations."""
+    assert isinstance(source_of(es), GraphSource)
+    finance = {"interest": 0, "analysis": "none"}
+    result = mg.design(es, flow="linear", gap=1e-7, finance=finance, progress=False)
+    return result.summary["annual_cost"]
 
 
 def test_the_restated_stock_equations_match_solphs(es):
     model = solph.Model(es)
     model.solve("highs")
-    assert optimum_of(program_of(es)) == approx(model.objective())
+    assert optimum_of(es) == approx(model.objective() - model.MicrogridBlock.tie_breaks())
 
 
 @pytest.mark.filterwarnings("ignore::oemof_mgrid.MgridWarning")
@@ -116,7 +110,7 @@ def test_the_restated_stock_equations_match_on_random_systems():
     for _ in range(2):
         model = solph.Model(next(systems))
         model.solve("highs", cmdline_options={"mip_rel_gap": 1e-6})
-        assert optimum_of(program_of(model.es)) == approx(model.objective(), rel=1e-5)
+        assert optimum_of(model.es) == approx(model.objective(), rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -130,8 +124,7 @@ def test_the_restated_stock_equations_match_on_random_systems():
     ],
     ids=lambda option: next(iter(option)),
 )
-def test_a_flow_that_is_not_restated_is_refused(option):
+def test_a_flow_that_is_not_restated_is_left_to_solph(option):
     flow = solph.Flow(nominal_capacity=5, **option)
     es = system(days(), solph.components.Source("plant", outputs={solph.Bus("bus"): flow}))
-    with pytest.raises(TypeError, match=r"needs a solph\.Model"):
-        program_of(es)
+    assert not isinstance(source_of(es), GraphSource)

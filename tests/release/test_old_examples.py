@@ -9,6 +9,8 @@ NUMBER = re.compile(r"[-+]?\d[\d,]*(?:\.\d*)?")
 OPEN = {
     "storage.py": "kWh in store",  # equally cheap hours may be used in any order
     "report_from_python.py": "Charts:",  # there may be more
+    # The one chiller costs the same at either end of its pipe.
+    "real_site.py": ("          house       chiller", "      pipe cold"),
     "paper_case_study.py": "",  # at a gap of 1%, only the cost is settled
 }
 """For a script, how those of its lines start that may differ."""

@@ -5,7 +5,7 @@ import pytest
 from oemof import solph
 
 import oemof_mgrid as mg
-from oemof_mgrid._study.from_model import result_of
+from oemof_mgrid import result_of
 
 
 def build():

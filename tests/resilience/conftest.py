@@ -3,13 +3,13 @@ from pathlib import Path
 
 import pytest
 
-from oemof_mgrid._optimise import secure
+from oemof_mgrid._planning import security
 
 sys.path.insert(0, str(Path(__file__).parent))
 
 
-@pytest.fixture(autouse=True, params=["blocks", "referee"])
+@pytest.fixture(autouse=True, params=["blocks", "separator"])
 def either_way(request, monkeypatch):
     """As a small problem's events are treated, and as a large one's."""
-    if request.param == "referee":
-        monkeypatch.setattr(secure, "_REFEREED_FROM", 0)
+    if request.param == "separator":
+        monkeypatch.setattr(security, "_SEPARATED_FROM", 0)

@@ -12,7 +12,7 @@ from random_systems import build
 from small_systems import days, load, model_of, source
 
 import oemof_mgrid as mg
-from oemof_mgrid._optimise.progress import Progress
+from oemof_mgrid._planning.progress import Progress
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*validity test")
 METHODS = pytest.mark.parametrize("method", ["auto", "direct"])

@@ -1,5 +1,7 @@
 """The business case, against cases that are worked out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from report.studies import BOILER, FLAT, PV, days, line, run, year
@@ -7,7 +9,8 @@ from scipy.optimize import brentq
 
 import oemof_mgrid as mg
 from oemof_mgrid._finance import payback_years, rates_of_return, renewals
-from oemof_mgrid._study import decision
+from oemof_mgrid._pipeline import request
+from oemof_mgrid._pipeline import run as decision
 
 # 100 kW of PV give 50 kW for 12 hours a day: 219,000 kWh, worth 43,800 at 0.20.
 SOLAR = {
@@ -208,13 +211,11 @@ def test_a_programming_error_in_the_analysis_is_no_note(tmp_path, monkeypatch):
 
 def test_the_analysis_stops_when_its_time_is_up(tmp_path, monkeypatch):
     monkeypatch.setattr(decision, "_GRACE", 0)
-    real = decision.add_decision
 
-    def late(finished, result):
-        finished.seconds = 600
-        real(finished, result)
+    def late(findings, *more):
+        return decision.analysed(replace(findings, seconds=600), *more)
 
-    monkeypatch.setattr("oemof_mgrid._study.summary.add_decision", late)
+    monkeypatch.setattr(request, "analysed", late)
     result = run(tmp_path, options={"time_limit": 600}, **SOLAR)
     assert "marginal_prices" not in result.tables
     assert any("time limit was reached" in note for note in result.summary["notes"])

@@ -7,7 +7,7 @@ import pytest
 from report.studies import BOILER, FLAT, PV, days, line, market, run, village
 
 import oemof_mgrid as mg
-from oemof_mgrid._study.reasons import explain, margin
+from oemof_mgrid._analysis.prices import explain, margin
 
 TIGHT = {"gap": 1e-6}
 BARE = {"interest": 0.05, "analysis": "none"}

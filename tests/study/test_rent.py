@@ -1,5 +1,7 @@
 """Which days of a replay the demand charges are due to."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,8 +9,11 @@ import studies
 from pytest import approx
 
 from oemof_mgrid._calendar import Calendar
+from oemof_mgrid._planning.goal import Goal
+from oemof_mgrid._planning.plan import Future
+from oemof_mgrid._planning.source import source_of
+from oemof_mgrid._planning.tasks import Planner
 from oemof_mgrid._solver.control import Control
-from oemof_mgrid._study.design import Options, operate
 from oemof_mgrid._study.read import read_study
 
 
@@ -22,6 +27,9 @@ def test_only_the_day_of_the_peak_pays(tmp_path, net_metering):
     grid = studies.GRID | {"tariff": tariff, "export_limit_kw": 500}
     study = read_study(studies.write(tmp_path, technologies={"pv": studies.pv()}, grid=grid))
     days = Calendar.chronological(series.astype(float))
-    replay = operate(study, days, {("site", "pv"): 200}, Options(), Control(threads=1))
-    assert replay.accounts.costs["grid_demand"] == approx(2 * 300 * 10)
-    assert set(np.flatnonzero(replay.attempt.rent > 1)) == {16, 31 + 16}
+    source = source_of(replace(study, days=days).energy_system())
+    sizes = {asset.key: 200 for asset in source.graph.all_assets}
+    plan, _ = Planner(5e-4, False, Control(threads=1)).operate([Future(source)], Goal(), sizes)
+    [replay] = plan.dispatches
+    assert source.graph.es.node["grid"].costs(replay)["grid_demand"] == approx(2 * 300 * 10)
+    assert set(np.flatnonzero(replay.rent > 1)) == {16, 31 + 16}

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ... import _compat
-from ..._algebra.program import Program
 from ..._errors import Fault, InputError
+from ..._model.asset import Asset
 from ..._types import Node
 from ..arguments import Arguments
 from ..base import Component
@@ -15,9 +15,12 @@ from ..base import Component
 class Branch(Component):
     """A node between two AC buses with two signed flows, whose difference is its loss.
 
-    The private attributes are in the per-unit system of ``_powerflow.network``.
+    The slack bus writes the equations of its whole network. The private attributes are
+    in the per-unit system of ``_powerflow.network``.
     """
 
+    kind = "link"
+    _kva: float
     _impedance: complex
     _shunt: complex
     _rating: tuple[float, float]
@@ -31,6 +34,7 @@ class Branch(Component):
         ep_costs: float | None,
         instead_of: "Branch | None",
         built: bool | None,
+        parent_node: Node | None,
         custom_properties: Any,
     ) -> None:
         _check_choice(label, start, end, ep_costs, instead_of, built)
@@ -38,18 +42,32 @@ class Branch(Component):
             label,
             inputs={start: _compat.signed_flow()},
             outputs={end: _compat.signed_flow()},
+            parent_node=parent_node,
             custom_properties=custom_properties,
         )
         self.start, self.end = start, end
         self.ep_costs, self.instead_of, self.built = ep_costs, instead_of, built
 
-    @property
-    def is_candidate(self) -> bool:
-        """Whether it is there only if it is built."""
-        return self.ep_costs is not None
+    def assets(self) -> list[Asset]:
+        """A candidate is one module, of the kVA that it is rated for."""
+        if self.ep_costs is None:
+            return []
+        self._check_rated()
+        kva = self._kva
+        least, most = (0, 1) if self.built is None else (self.built, self.built)
+        sizes: dict[str, Any] = {
+            "minimum": least * kva,
+            "maximum": most * kva,
+            "ep_costs": self.ep_costs / kva,
+        }
+        return [
+            Asset(self, "built", "kVA", unit_size=kva, properties=self.custom_properties, **sizes)
+        ]
 
-    def _formulate(self, program: Program) -> None:
-        """The slack bus writes the equations of its whole network."""
+    def _check_rated(self) -> None:
+        if not np.isfinite(self._kva):
+            message = "A line that may be built or replaced needs an ampacity"
+            raise InputError(Fault(message, "Give max_current_a.", key=str(self)))
 
 
 def _check_ends(label: Any, start: Node, end: Node) -> None:
@@ -132,6 +150,7 @@ class Line(Branch):
         ep_costs: float | None = None,
         instead_of: Branch | None = None,
         built: bool | None = None,
+        parent_node: Node | None = None,
         custom_properties: dict[str, Any] | None = None,
     ) -> None:
         _check_ends(label, start, end)
@@ -160,7 +179,9 @@ class Line(Branch):
                 f"It joins {start.nominal_kv:g} kV to {end.nominal_kv:g} kV",
                 "Use a transformer between voltage levels.",
             )
-        super().__init__(label, start, end, ep_costs, instead_of, built, custom_properties)
+        super().__init__(
+            label, start, end, ep_costs, instead_of, built, parent_node, custom_properties
+        )
         self.c_nf_per_km, self.g_us_per_km = c_nf_per_km, g_us_per_km
         self.frequency_hz = frequency_hz
         self.length_m, self.max_current_a, self.parallel = length_m, max_current_a, parallel
@@ -170,6 +191,7 @@ class Line(Branch):
         self._impedance = complex(r, x) * km / parallel / base_ohm
         self._shunt = siemens * km * parallel * base_ohm
         self._rating = (np.sqrt(3) * start.nominal_kv * amps * parallel,) * 2
+        self._kva = round(float(self._rating[0]), 3)
 
 
 class Transformer(Branch):
@@ -218,6 +240,7 @@ class Transformer(Branch):
         ep_costs: float | None = None,
         instead_of: Branch | None = None,
         built: bool | None = None,
+        parent_node: Node | None = None,
         custom_properties: dict[str, Any] | None = None,
     ) -> None:
         _check_ends(label, start, end)
@@ -235,7 +258,9 @@ class Transformer(Branch):
             check.number("no_load_current_percent", no_load_current_percent, high=100)
             check.number("parallel", parallel, 1, whole=True)
             check.number("max_loading", max_loading, above=True)
-        super().__init__(label, start, end, ep_costs, instead_of, built, custom_properties)
+        super().__init__(
+            label, start, end, ep_costs, instead_of, built, parent_node, custom_properties
+        )
         self.vk_percent, self.vkr_percent, self.max_loading = vk_percent, vkr_percent, max_loading
         self.start_kv, self.end_kv = start_kv, end_kv
         self.no_load_kw, self.no_load_current_percent = no_load_kw, no_load_current_percent
@@ -244,7 +269,7 @@ class Transformer(Branch):
         z = complex(vr, np.sqrt(vk**2 - vr**2))
         y = complex(iron, -np.sqrt(max(magnetising**2 - iron**2, 0)))
         tee_to_pi = 1 + z * y / 4
-        kva = rating_kva * parallel
+        self._kva = kva = rating_kva * parallel
         self._impedance = z * tee_to_pi * second**2 / kva
         self._shunt = y / tee_to_pi * kva / second**2
         self._ratio = first * (1 + tap_percent / 100) / second

@@ -4,10 +4,12 @@ from typing import Any
 
 from oemof import solph
 
-from ..._algebra.program import Program
+from ..._model.program import Program
+from ..._model.scope import COPPER_PLATE
+from ..._types import Node
 from ..arguments import Arguments
-from ..base import Component, MicrogridBlock
-from .equations import formulate_network
+from ..base import Component
+from .equations import formulate_copper_plate, formulate_network
 from .topology import topology
 
 FLOW_SETTINGS = ("paper", "linear", "exact")
@@ -45,6 +47,7 @@ class ACBus(Component, solph.Bus):
     The results hold ``active_power`` and ``reactive_power``: the net injection in kW and kvar.
     """
 
+    kind = "bus"
     _stage = 1
 
     def __init__(
@@ -61,6 +64,7 @@ class ACBus(Component, solph.Bus):
         island: bool = False,
         inputs: dict[Any, Any] | None = None,
         outputs: dict[Any, Any] | None = None,
+        parent_node: Node | None = None,
         custom_properties: dict[str, Any] | None = None,
     ) -> None:
         with Arguments(label) as check:
@@ -78,14 +82,32 @@ class ACBus(Component, solph.Bus):
                 "slack_voltage, flow and island have no effect on this bus",
                 "Set them on the network's slack.",
             )
-        super().__init__(label, inputs=inputs, outputs=outputs, custom_properties=custom_properties)
+        super().__init__(
+            label,
+            inputs=inputs,
+            outputs=outputs,
+            parent_node=parent_node,
+            custom_properties=custom_properties,
+        )
         self.nominal_kv, self.v_min, self.v_max = nominal_kv, v_min, v_max
         self.power_factor = power_factor
         self.slack, self.slack_voltage, self.flow, self.island = slack, slack_voltage, flow, island
 
     def constraint_group(self) -> Any:
-        return [solph.Bus.constraint_group(self), MicrogridBlock]
+        return [solph.Bus.constraint_group(self), super().constraint_group()]
 
-    def _formulate(self, program: Program) -> None:
-        if ("active_power", self) not in program.variables:
-            formulate_network(program, topology(self))
+    def carriers(self) -> dict[Node, str]:
+        return {self: "electricity"}
+
+    def formulate(self, program: Program) -> None:
+        if program.scope.flow == COPPER_PLATE:
+            if self.slack:
+                formulate_copper_plate(program, topology(self))
+        elif ("active_power", self) not in program.variables:
+            formulate_network(program, topology(self, program.scope))
+
+    def formulate_contingency(self, program: Program) -> None:
+        assert program.scope.contingency is not None
+        for grid in program.scope.contingency.networks:
+            if grid.buses[0] is self:
+                formulate_network(program, grid)

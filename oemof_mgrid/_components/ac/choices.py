@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from ..._algebra.expression import Expr, add
-from ..._algebra.program import Program
-from ..._errors import Fault, InfeasibleError, InputError
+from ..._errors import InfeasibleError
+from ..._model.expression import Expr, add
+from ..._model.program import Program
+from ..._model.records import Role
 from ..._types import Array
 from .topology import Topology, pieces
 
@@ -19,21 +20,15 @@ def decide(program: Program, grid: Topology) -> list[Any]:
     """For each branch, whether it is in service: the number 1, or an expression in ``built``."""
     serving: list[Any] = [1.0] * len(grid.branches)
     for corridor in grid.corridors:
-        members = [grid.branches[k] for k in corridor]
-        if not any(branch.is_candidate for branch in members):
-            continue
-        for k, branch in zip(corridor, members, strict=True):
-            if not np.isfinite(grid.network.rating[k]).all():
-                message = "A line that may be built or replaced needs an ampacity"
-                raise InputError(Fault(message, "Give max_current_a.", key=str(branch)))
-            if branch.is_candidate:
-                bounds = (0, 1) if branch.built is None else (branch.built, branch.built)
-                serving[k] = program.scalar("built", branch, *bounds, integer=True)
-                program.cost(serving[k] * branch.ep_costs)
-        chosen = add(serving[k] for k in corridor if grid.branches[k].is_candidate)
-        if len(corridor) > 1:
-            program.at_most("ac_one_choice", members[0], chosen, 1)
-        if not members[0].is_candidate:
+        offered = [k for k in corridor if grid.branches[k] in grid.choices]
+        for k in corridor if offered else ():
+            grid.branches[k]._check_rated()
+        for k in offered:
+            serving[k] = program.get("built", grid.branches[k])
+        chosen = add(serving[k] for k in offered)
+        if offered and len(corridor) > 1:
+            program.at_most("ac_one_choice", grid.branches[corridor[0]], chosen, 1)
+        if offered and corridor[0] not in offered:
             serving[corridor[0]] = 1 - chosen
     return serving
 
@@ -86,7 +81,8 @@ def connect(program: Program, grid: Topology, serving: list[Any]) -> dict[int, E
     piece = pieces(network, [c[0] for c in grid.corridors if grid.is_certain(c)])
     if not (others := piece.max()):
         return {}
-    possible = [c for c in grid.corridors if any(grid.branches[k].built is not False for k in c)]
+    ruled_out = [grid.choices.get(branch) is False for branch in grid.branches]
+    possible = [c for c in grid.corridors if not all(ruled_out[k] for k in c)]
     reached = pieces(network, [c[0] for c in possible])
     if cut_off := [f"'{grid.buses[n]}'" for n in np.flatnonzero(reached != reached[0])]:
         raise InfeasibleError(f"No line that is built leads to {', '.join(cut_off)}. Build one.")
@@ -95,8 +91,8 @@ def connect(program: Program, grid: Topology, serving: list[Any]) -> dict[int, E
     for corridor in possible:
         k, branch = corridor[0], grid.branches[corridor[0]]
         if (a := piece[network.start[k]]) != (b := piece[network.end[k]]):
-            in_tree[k] = program.scalar("in_tree", branch, 0, 1, integer=True)
-            tokens = program.scalar("tree_tokens", branch, -others, others)
+            in_tree[k] = program.declare(("in_tree", branch), Role.SIZE, 0, 1, True)
+            tokens = program.declare(("tree_tokens", branch), Role.SIZE, -others, others, False)
             program.at_most("ac_tree", branch, in_tree[k], add(serving[m] for m in corridor))
             for sign, end in (-1, a), (1, b):
                 program.at_most("ac_tree", branch, tokens * sign, in_tree[k] * others)

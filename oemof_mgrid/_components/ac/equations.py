@@ -5,69 +5,42 @@ equations are sparse, and the same for radial and meshed networks. ``serving`` s
 branch whether it is in service: 1, or an expression in what is built.
 """
 
-import warnings
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..._algebra.expression import Expr, add
-from ..._algebra.program import Program
-from ..._errors import MgridWarning
+from ..._model.expression import Expr, add
+from ..._model.program import Program
 from ..._powerflow.network import State
 from ..._types import Node
-from ..sizing import tan_phi
+from ..arguments import tan_phi
 from . import choices, limits
+from .linearisation import linearised_about
+from .phasor import Phasor, total
 from .reactive import reactive_injection
-from .topology import Topology, branches_at
+from .topology import Topology, branches_at, loops_of
 
 
-class Phasor(NamedTuple):
-    """A complex linear expression."""
-
-    re: Expr
-    im: Expr
-
-    def times(self, factor: complex | np.ndarray) -> "Phasor":
-        a, b = np.real(factor), np.imag(factor)
-        return Phasor(self.re * a - self.im * b, self.re * b + self.im * a)
-
-
-def _total(parts: list[Phasor]) -> Phasor:
-    return Phasor(add(p.re for p in parts), add(p.im for p in parts))
-
-
-def _constant(value: complex | np.ndarray) -> Phasor:
-    return Phasor(Expr.of(np.real(value)), Expr.of(np.imag(value)))
-
-
-def _if_serving(serving: Any, value: complex | np.ndarray) -> Phasor:
-    return Phasor(Expr.of(serving) * np.real(value), Expr.of(serving) * np.imag(value))
-
-
-def linearised_about(program: Program, grid: Topology) -> State:
-    """The state about which the network's equations in ``program`` are written."""
-    known = program.memory.get(("state", grid.buses[0]))
-    if known and grid.has_candidates:
-        return State(_levelled(known.voltage), _levelled(known.current))
-    return known or grid.offered.flat_start(len(program.calendar))
-
-
-def _levelled(phasor: np.ndarray) -> np.ndarray:
-    """Without angles too small to matter. Beside big-M rows, they mislead HiGHS's MIP search."""
-    return np.where(np.abs(phasor.imag) < 1e-4 * np.abs(phasor), phasor.real + 0j, phasor)
+def formulate_copper_plate(program: Program, grid: Topology) -> None:
+    """Join the buses by a tree of branches that have neither limits nor losses."""
+    spare = loops_of(grid, ([k] for k in range(len(grid.branches))))
+    for branch, is_spare in zip(grid.branches, spare, strict=True):
+        entering = program.flow(branch.start, branch)
+        program.equal("ac_loss", branch, entering, program.flow(branch, branch.end))
+        if is_spare:
+            program.equal("ac_loop_flow", branch, entering, 0)
 
 
 def formulate_network(program: Program, grid: Topology) -> None:
     """Write all equations of one connected network."""
-    slack, about = grid.buses[0], linearised_about(program, grid)
-    if not program.memory and not grid.has_candidates:
-        _warn_before_solving(grid)
+    program.networks.append(grid)
+    about = linearised_about(program, grid)
     serving = choices.decide(program, grid)
-    power = [_injection(program, bus) for bus in grid.buses]
+    power = [_injection(program, grid, bus) for bus in grid.buses]
     # Currents are split along and across `axis`, which is where most of them point.
-    factor = 1 if slack.flow == "paper" else grid.buses[-1].power_factor or 1
+    factor = 1 if grid.flow == "paper" else grid.power_factor(grid.buses[-1]) or 1
     axis = np.exp(-1j * np.arctan(tan_phi(factor)))
-    aligned = slack.flow == "linear" and _all_currents_are_aligned(grid)
+    aligned = grid.flow == "linear" and _all_currents_are_aligned(grid)
     currents = [
         Phasor(
             program.variable("current_along", branch, -np.inf),
@@ -85,37 +58,37 @@ def formulate_network(program: Program, grid: Topology) -> None:
     _loop_flows(program, grid, about, [i.times(axis) for i in currents], serving)
 
 
-def _warn_before_solving(grid: Topology) -> None:
-    if np.isfinite(worst := min(grid.network.validity())) and worst >= 1:
-        warnings.warn(
-            f"With every line at its rating, the network of '{grid.buses[0]}' fails the "
-            f"validity test of the linear flow ({worst:.2g}, where below 1 passes). The test is "
-            "only sufficient; it is repeated with the real injections after solving.",
-            MgridWarning,
-            stacklevel=2,
-        )
-
-
 def _all_currents_are_aligned(grid: Topology) -> bool:
     """With one power factor, no shunts and no loop of mixed X/R, a current is one number."""
-    network, factors = grid.network, {bus.power_factor for bus in grid.buses[1:]}
+    network, factors = grid.network, set(map(grid.power_factor, grid.buses[1:]))
     if len(factors) != 1 or None in factors or network.shunt.any():
         return False
     alike = np.ptp(np.angle(network.impedance)) < 1e-12 and (network.ratio == 1).all()
     return bool(alike or not any(grid.loops))
 
 
-def _injection(program: Program, bus: Node) -> Phasor:
+def _injection(program: Program, grid: Topology, bus: Node) -> Phasor:
     active = program.variable("active_power", bus, -np.inf)
     reactive = program.variable("reactive_power", bus, -np.inf)
     sent = add(
         program.flow(bus, branch) if branch.start is bus else -program.flow(branch, bus)
-        for branch in branches_at(bus)
+        for branch in branches_at(bus, program.scope.absent)
     )
     program.equal("ac_active", bus, active, sent)
-    if not bus.slack or bus.island:
-        program.equal("ac_reactive", bus, reactive, reactive_injection(program, bus, active))
+    if bus is not grid.buses[0] or grid.island:
+        injected = reactive_injection(program, grid, bus, active)
+        if bus is grid.buses[0] and grid.cut_off and grid.network.shunt.any():
+            injected += _idle_supply(program, bus)
+        program.equal("ac_reactive", bus, reactive, injected)
     return Phasor(active, reactive)
+
+
+def _idle_supply(program: Program, slack: Node) -> Expr:
+    """Power from nowhere for the idle losses of an island without a source. Returns its kvar."""
+    active, up, down = (program.variable(f"idle_{name}", slack) for name in ("p", "up", "down"))
+    program.supply(slack, active)
+    program.makeshift["idle", slack] = active + up + down
+    return down - up
 
 
 def _current_law(
@@ -131,15 +104,15 @@ def _current_law(
     by_bus = grid.network.incidence.T.tocsr()
     for n, bus in enumerate(grid.buses[1:], 1):
         row = by_bus[[n]]
-        leaving = _total([currents[k].times(a) for k, a in zip(row.indices, row.data, strict=True)])
+        leaving = total([currents[k].times(a) for k, a in zip(row.indices, row.data, strict=True)])
         voltage = about.voltage[n]
         charging = [
-            _if_serving(serving[k], -a * a * grid.network.shunt[k] / 2 * voltage / axis)
+            Phasor.of(-a * a * grid.network.shunt[k] / 2 * voltage / axis, serving[k])
             for k, a in zip(row.indices, row.data, strict=True)
             if grid.network.shunt[k]
         ]
         drawn = Phasor(power[n].re, -power[n].im).times(1 / np.conj(voltage) / axis)
-        injected = _total([drawn, *charging])
+        injected = total([drawn, *charging])
         program.equal("ac_current_law", bus, leaving.re, injected.re)
         if not aligned:
             program.equal("ac_current_law", bus, leaving.im, injected.im)
@@ -167,7 +140,7 @@ def _voltage_law(
         typical = network.impedance[np.argsort(abs(network.impedance))[len(grid.branches) // 2]]
     unit = typical * axis
     plain = aligned and np.ptp(np.angle(network.impedance)) < 1e-12 and (network.ratio == 1).all()
-    shifts = [_constant(0j)] + [
+    shifts = [Phasor.of(0j)] + [
         Phasor(
             program.variable("voltage_shift_along", bus, -np.inf),
             Expr.of(0) if plain else program.variable("voltage_shift_across", bus, -np.inf),
@@ -178,11 +151,11 @@ def _voltage_law(
         for ratio in dict.fromkeys(network.ratio[corridor]):
             alike = [k for k in corridor if network.ratio[k] == ratio]
             k, branch = alike[0], grid.branches[alike[0]]
-            mismatch = _total(
+            mismatch = total(
                 [
                     shifts[network.start[k]].times(1 / ratio),
                     shifts[network.end[k]].times(-1),
-                    _constant(network.slack_voltage * (1 / ratio - 1) / unit),
+                    Phasor.of(network.slack_voltage * (1 / ratio - 1) / unit),
                     *(currents[m].times(-network.impedance[m] / typical) for m in alike),
                 ]
             )[: 1 if plain else 2]
@@ -195,7 +168,7 @@ def _voltage_law(
             for part in mismatch:
                 program.at_most("ac_voltage_law_if_built", branch, part, free)
                 program.at_most("ac_voltage_law_if_built", branch, -part, free)
-    return [_total([shift.times(unit), _constant(network.slack_voltage)]) for shift in shifts]
+    return [total([shift.times(unit), Phasor.of(network.slack_voltage)]) for shift in shifts]
 
 
 def _losses(
@@ -210,20 +183,20 @@ def _losses(
     network = grid.network
     idle = network.shunt_power(about.voltage)
     taken = [
-        _total([Phasor(square, Expr.of(0)).times(z / abs(z)), _if_serving(on, shunt)])
+        total([Phasor(square, Expr.of(0)).times(z / abs(z)), Phasor.of(shunt, on)])
         for square, z, shunt, on in zip(squares, network.impedance, idle, serving, strict=True)
     ]
     for k, branch in enumerate(grid.branches):
         entering, leaving = program.flow(branch.start, branch), program.flow(branch, branch.end)
         program.equal("ac_loss", branch, entering - leaving, taken[k].re)
-    program.equal("ac_reactive_balance", grid.buses[0], _total(power).im, _total(taken).im)
+    program.equal("ac_reactive_balance", grid.buses[0], total(power).im, total(taken).im)
 
 
 def _loop_flows(
     program: Program, grid: Topology, about: State, currents: list[Phasor], serving: list[Any]
 ) -> None:
     """The bus balances fix the flows of a tree; on the other branches the current does."""
-    in_tree = choices.connect(program, grid, serving) if grid.has_candidates else {}
+    in_tree = choices.connect(program, grid, serving) if grid.choices else {}
     for corridor in grid.corridors:
         for k in (k for k in corridor if grid.loops[k]):
             branch = grid.branches[k]

@@ -1,18 +1,17 @@
 """The curved parts of the AC flow, as envelopes of straight lines: squares and circles."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..._algebra.expression import Expr, add
-from ..._algebra.program import Program
 from ..._errors import Fault, InputError
+from ..._model.expression import Expr, add
+from ..._model.program import Program
 from ..._powerflow.network import State
 from ..._types import Array
+from .linearisation import linearisation_of, margins_of
+from .phasor import Phasor
 from .topology import Topology
-
-if TYPE_CHECKING:
-    from .equations import Phasor
 
 # Tangents to |z| I^2 touch where |z I|, the voltage drop, is 1e-5 times a power of 2^(1/4). They
 # do not depend on the ampacity and are equally close at every load: between two of them the
@@ -48,23 +47,10 @@ _POLYGON = np.array(
 _VOLTAGE_SCALE = 1e3  # makes a voltage row's violation comparable with one in kW
 
 
-class Margins(NamedTuple):
-    """How far inside each limit to stay in each step: per unit, and a fraction of the rating."""
-
-    low: Array
-    high: Array
-    current: Array
-
-    @classmethod
-    def none(cls, grid: Topology) -> "Margins":
-        buses = np.zeros((len(grid.buses), 1))
-        return cls(buses, buses, np.zeros((len(grid.branches), 1)))
-
-
-def voltage(program: Program, grid: Topology, about: State, voltages: list["Phasor"]) -> None:
+def voltage(program: Program, grid: Topology, about: State, voltages: list[Phasor]) -> None:
     """Keep each voltage in its band, measured along the angle that it has in ``about``."""
-    table = _POLYGON if grid.buses[0].flow == "paper" else _BAND
-    margins = program.memory.get(("margins", grid.buses[0]), Margins.none(grid))
+    table = _POLYGON if grid.flow == "paper" else _BAND
+    margins = margins_of(program, grid)
     for n, bus in enumerate(grid.buses[1:], 1):
         turned = voltages[n].times(np.exp(-1j * np.angle(about.voltage[n])))
         terms: list[Any] = [*turned, bus.v_max - margins.high[n], bus.v_min + margins.low[n]]
@@ -84,15 +70,15 @@ def ampacity(
     program: Program,
     grid: Topology,
     about: State,
-    currents: list["Phasor"],
+    currents: list[Phasor],
     axis: complex,
     aligned: bool,
     serving: list[Any],
 ) -> None:
     """Keep each current inside a polygon that touches its circle where ``about`` points."""
-    if grid.buses[0].flow == "paper":
+    if grid.flow == "paper":
         return
-    margins = program.memory.get(("margins", grid.buses[0]), Margins.none(grid))
+    margins = margins_of(program, grid)
     limit = _series_limit(grid, about) * (1 - margins.current)
     for k, branch in enumerate(grid.branches):
         if not np.isfinite(limit[k]).all():
@@ -107,17 +93,17 @@ def ampacity(
 
 
 def squares(
-    program: Program, grid: Topology, currents: list["Phasor"], aligned: bool, serving: list[Any]
+    program: Program, grid: Topology, currents: list[Phasor], aligned: bool, serving: list[Any]
 ) -> list[Expr]:
     """``|z| |I|^2`` of each branch in kVA, held at or above its true value.
 
     Losses cost money, which pushes it down onto that value. In steps where they did not, the
-    program's memory pins it. The straight lines' constants count only while a branch is in
+    linearisation pins it. The straight lines' constants count only while a branch is in
     service, so that in the relaxation half a cable has twice the resistance.
     """
     network, steps = grid.network, len(program.calendar)
-    paper = grid.buses[0].flow == "paper"
-    pinned = program.memory.get(("squares", grid.buses[0]))
+    paper = grid.flow == "paper"
+    pinned = linearisation_of(program, grid).losses
     rating = (network.rating * np.c_[network.ratio, np.ones(len(network.ratio))]).min(axis=1)
     result = []
     for k, branch in enumerate(grid.branches):

@@ -1,54 +1,58 @@
 """The reactive power that the devices at a bus inject."""
 
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from ..._algebra.expression import Expr, add
-from ..._algebra.program import Program
 from ..._errors import Fault, InputError
+from ..._model.expression import Expr, add
+from ..._model.graph import Ends
+from ..._model.program import Program
 from ..._types import Node
-from ..arguments import Arguments
-from ..sizing import tan_phi
+from ..adapters import behaviour
+from ..arguments import power_factor_of, tan_phi
+from .branches import Branch
+from .topology import Topology
 
 
-def reactive_injection(program: Program, bus: Node, active: Expr) -> Expr:
+def reactive_injection(program: Program, grid: Topology, bus: Node, active: Expr) -> Expr:
     """kvar in each step: by the bus's one power factor, or else device by device."""
-    if bus.power_factor is not None:
-        return active * tan_phi(bus.power_factor)
-    tied = [
-        program.flow(*ends) * (sign * ratio)
-        for sign, flows in (
-            (1, [(n, bus) for n in bus.inputs]),
-            (-1, [(bus, n) for n in bus.outputs]),
-        )
-        for ends in flows
-        if (ratio := _ratio(ends, "power_factor", -1))
-    ]
-    reach = add(_range(program, source, bus) for source in bus.inputs)
+    if (factor := grid.power_factor(bus)) is not None:
+        return active * tan_phi(factor)
+    tied = [program.flow(*ends) * ratio for ends, ratio in tied_flows(program, grid, bus)]
+    reach = reactive_range(program, grid, bus)
     if reach.coefficient.any() or reach.constant.any():
-        free = program.variable("reactive_support", bus, -np.inf)
+        free = program.variable("reactive_support", bus, -float("inf"))
         program.at_most("reactive_supply", bus, free, reach)
         program.at_most("reactive_absorption", bus, -free, reach)
         tied.append(free)
     return add(tied)
 
 
-def _range(program: Program, source: Node, bus: Node) -> Any:
-    if hasattr(source, "_reactive_range"):
-        return source._reactive_range(program)
-    if not (ratio := _ratio((source, bus), "rated_power_factor", 0)):
-        return 0
-    capacity = program.capacity(source, bus)
-    if capacity is None:
-        cure = "Give its flow a nominal_capacity."
-        raise InputError(Fault("It has a rated_power_factor but no rating", cure, key=str(source)))
-    return capacity * ratio
+def tied_flows(program: Program, grid: Topology, bus: Node) -> Iterator[tuple[Ends, float]]:
+    """The flows that carry reactive power in proportion, with the kvar injected for each kW.
+
+    In a network that is cut off, what only draws power keeps the bus's power factor.
+    """
+    for node in program.inputs(bus):
+        if ratio := tan_phi(power_factor_of((node, bus), "power_factor", -1)):
+            yield (node, bus), ratio
+    for node in program.outputs(bus):
+        factor = power_factor_of((bus, node), "power_factor", -1)
+        own = "power_factor" in bus.outputs[node].custom_properties
+        if grid.cut_off and not (own or bus in node.outputs or isinstance(node, Branch)):
+            factor = bus.power_factor or 1
+        if ratio := tan_phi(factor):
+            yield (bus, node), -ratio
 
 
-def _ratio(ends: tuple[Node, Node], name: str, lowest: float) -> float:
-    factor = ends[0].outputs[ends[1]].custom_properties.get(name, 1)
-    with Arguments(f"{ends[0]} -> {ends[1]}") as check:
-        check.number(name, factor, lowest, 1)
-        check.require(factor != 0, name, "It is 0", "Give the ratio of kW to kVA.")
-    return tan_phi(factor)
+def reactive_range(program: Program, grid: Topology, bus: Node) -> Expr:
+    """The kvar that the devices at a bus can supply or absorb at will."""
+    ranges: list[Any] = []
+    for source in program.inputs(bus):
+        if (factor := behaviour(source)._rated_power_factor(bus, grid.cut_off)) != 1:
+            ranges.append(behaviour(source)._reactive_range(program, bus, factor))
+            if ranges[-1] is None:
+                message = "It has a rated_power_factor but no rating"
+                cure = "Give its flow a nominal_capacity."
+                raise InputError(Fault(message, cure, key=str(source)))
+    return add(ranges)

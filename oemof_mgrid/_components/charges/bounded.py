@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
-from ..._algebra.expression import Expr, add
-from ..._algebra.program import Program
 from ..._errors import Fault, InputError
+from ..._model.expression import Expr, add
+from ..._model.program import Program
 from ..._types import Node
 
 DOWN, UP = -1, 1

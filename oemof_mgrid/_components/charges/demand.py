@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._algebra.expression import Expr, add
+from ..._model.expression import Expr, add
 from ..._tariff.periods import Periods
 from ..._tariff.rules import DemandRule, Ratchet
 from ..._types import Array

@@ -11,7 +11,7 @@ from math import inf
 
 import numpy as np
 
-from ..._algebra.expression import Expr, add
+from ..._model.expression import Expr, add
 from ..._tariff.periods import Month
 from ..._tariff.rules import EnergyRule
 from ..._types import Array

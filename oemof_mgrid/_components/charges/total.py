@@ -1,6 +1,6 @@
 """The whole bill as an objective."""
 
-from ..._algebra.expression import Expr, add
+from ..._model.expression import Expr, add
 from ..._tariff.periods import Periods
 from ..._types import Array
 from .bounded import Scalars
@@ -33,7 +33,7 @@ def charge(
             cost.append(standby * (tariff.standby.price * month.share))
     bills = [add(cost) for cost in costs]
     if all(value is None for _, value in tariff.minimum):
-        scalars.program.cost(add(bills))
+        scalars.program.cost(add(bills), scalars.node, "grid")
         return energy.margin
     _with_minimum(scalars, periods, bills)
     return energy.margin.clip(max=0)  # below the minimum, nothing costs more
@@ -54,4 +54,4 @@ def _with_minimum(scalars: Scalars, periods: Periods, bills: list[Expr]) -> None
             scalars.at_most(
                 total, (total := scalars.new("year_bill", minimum.per_year * share).expr)
             )
-        scalars.program.cost(total)
+        scalars.program.cost(total, scalars.node, "grid")

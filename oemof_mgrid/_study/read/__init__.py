@@ -1,28 +1,66 @@
 """Read a study file with its tariff, network and series, and report all its faults at once."""
 
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from ..resilience_check import check_resilience
+from ..._errors import Fault, InputError
 from ..schema.study import StudyFile
 from ..study import Study
 from . import shorthands
 from .calendars import calendars_of, check_tariff
 from .columns import read_columns, tariff_of, uses_of
 from .draft import Draft
+from .futures import read_futures
 from .imports import fill_cable_types, import_network
 from .maintenance import maintenance_weeks, with_maintenance
 from .networks import check_networks
-from .overrides import apply
+from .overrides import apply, as_json, as_overrides
 from .plant import check_plant
 from .references import check_lifetimes, check_names, offers_of
+from .resilience import check_resilience
 from .wording import validate
 
 
-def read_study(path: str | Path, overrides: Sequence[str] = ()) -> Study:
-    """Read and check a study. ``overrides`` are ``dotted.key=value``."""
-    overrides = [overrides] if isinstance(overrides, str) else list(overrides)
-    draft = Draft(Path(path))
+def read_study(
+    study: str | Path | Mapping[str, Any], overrides: Sequence[str] | Mapping[str, Any] = ()
+) -> Study:
+    """Read and check a study, with its tariff, its network, its series and its futures.
+
+    Parameters
+    ----------
+    study : path or mapping
+        A study file, or what it would hold. A mapping's files count from the working directory.
+    overrides : sequence of str, or mapping
+        Changes to it: texts of the form ``dotted.key=value``, or values by dotted key.
+
+    Returns
+    -------
+    Study
+        Pass it to :func:`design`, or take its ``energy_system()`` and extend that.
+
+    Raises
+    ------
+    InputError
+        With all its faults, each with its place and its cure.
+    """
+    if isinstance(study, Mapping):
+        read = partial(_read, Path("study"), as_json(study))
+    elif isinstance(study, str | PathLike):
+        read = partial(_read, Path(study), None)
+    else:
+        cure = "Give the path of a study file, or a mapping."
+        raise InputError(Fault(f"A {type(study).__name__} is no study", cure))
+    found = read(as_overrides(overrides))
+    return replace(found, futures=read_futures(found, read))
+
+
+def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
+    draft = Draft(path, text)
     shorthands.list_series(draft)
     for override in overrides:
         apply(draft, override)
@@ -50,7 +88,9 @@ def read_study(path: str | Path, overrides: Sequence[str] = ()) -> Study:
     check_resilience(draft, spec, offers, calendars or None)
     draft.raise_faults()
     assert columns and calendars, "no series without a fault"
-    averaged = [name for name in columns.found.table if columns.roles.get(name, "load") != "load"]
-    averaged += weeks
-    files, notes = list(dict.fromkeys(draft.files)), list(dict.fromkeys(draft.notes))
-    return Study(draft.path, spec, offers, *calendars, averaged, files, notes, overrides)
+    inputs = {
+        str(f): hashlib.sha256(f.read_bytes()).hexdigest() for f in dict.fromkeys(draft.files)
+    }
+    notes = list(dict.fromkeys(draft.notes))
+    at = Fault("", file=str(path), line=draft.line(("resilience",)))
+    return Study(path, spec, offers, *calendars, inputs, notes, overrides, at)

@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 
 from ..._calendar import Calendar
+from ..._errors import CAUTION
 from ..._readers.series.offers import WeatherOffer
 from ..._readers.sources import WeatherFile
 from ..._readers.weather.solar import mean_days
 from ..._tariff.periods import DAY_OF_WEEK, Periods
 from ..._tariff.rules import Tariff
 from ..._types import Array
-from ..schema.base import USES
-from ..study import values
+from ..schema.names import USES
+from ..site import values
 from .columns import Columns, location_of
-from .draft import CAUTION, Draft
+from .draft import Draft
 
 _MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _NEAR_A_YEAR = 0.02

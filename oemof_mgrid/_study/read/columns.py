@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputError, suggest
+from ..._errors import CAUTION, InputError, suggest
 from ..._readers.channels import match_names
 from ..._readers.options import OPTION
 from ..._readers.series.aligned import StudySeries, read_series
 from ..._readers.sources import Role
 from ..._tariff.rules import Tariff
-from ..schema.base import USES
-from .draft import CAUTION, Draft, Location, within
+from ..schema.names import USES
+from .draft import Draft, Location, within
 from .references import Offers, place_of
 
 Entry = tuple[int, Any]
@@ -31,12 +31,6 @@ _NOON = 9.5, 15.5
 """Between these hours lies the middle of a day's yield, even facing east or west in summer time."""
 _SOLAR = 0.5
 """How closely a yield gathers round one time of day, from 0 to 1, if it is the sun's."""
-_ROLE_OF_KEY: dict[str, Role] = {
-    "yield": "yield",
-    "cop_series": "factor",
-    "temperature": "temperature",
-}
-"""The keys of technologies that may name a series."""
 
 
 @dataclass(frozen=True)
@@ -68,9 +62,9 @@ def uses_of(draft: Draft, spec: Any, offers: Offers) -> Iterator[tuple[Location,
         yield from ((("nodes", name, use), getattr(node, use, None), "load") for use in USES)
     for (node, name), offer in offers.items():
         for attribute, field in type(offer).model_fields.items():
-            if (key := field.alias or attribute) in _ROLE_OF_KEY:
+            if (key := field.alias or attribute) in offer.series_keys:
                 location = place_of(draft, node, name, key)
-                yield location, getattr(offer, attribute), _ROLE_OF_KEY[key]
+                yield location, getattr(offer, attribute), offer.series_keys[key]
     yield ("grid", "co2"), getattr(spec.grid, "co2", None), "factor"
     if tariff := tariff_of(draft, spec):
         yield from ((location_of(key), value, "price") for key, value in tariff._series())

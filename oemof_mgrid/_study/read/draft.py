@@ -10,8 +10,6 @@ from ..._errors import Fault, InputError
 Location = tuple[str | int, ...]
 
 MAX_FAULTS = 100
-CAUTION = "Caution: "
-"""Starts a note on something that can change the answer a good deal."""
 
 
 def within(location: Location, section: Location) -> bool:
@@ -28,15 +26,17 @@ class Draft:
     ``scaled`` series are made by the reader: the key that asks for one, a column, and its factor.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, text: str | None = None) -> None:
+        """With a ``text``, ``path`` only names the study, and says where its files are."""
         self.path, self.folder = path, path.parent
-        self.document = Document(path, "study")
+        self.document = Document(path, "study", text)
+        self._in_file = text is None
         if not isinstance(self.document.data, dict):
             cure = "A study has keys such as format, series and nodes: `mgrid example` writes one."
             raise self.document.error("It holds no study", cure)
         self.faults: list[Fault] = []
         self.notes: list[str] = []
-        self.files = [path]
+        self.files = [path] * self._in_file
         self.faulty: set[Location] = set()
         self.overridden: dict[Location, str] = {}
         self.moved: dict[Location, Location] = {}
@@ -91,7 +91,11 @@ class Draft:
             return replace(fault, file=f"--set {self.overridden[source]}", key=key)
         if location and (sets := [v for k, v in self.overridden.items() if within(k, location)]):
             fault = replace(fault, message=f"{fault.message.rstrip('.')} (after --set {sets[-1]})")
-        return replace(fault, file=str(self.path), line=self.document.line(written), key=key)
+        return replace(fault, file=str(self.path), line=self.line(written), key=key)
+
+    def line(self, location: Location) -> int | None:
+        """Where the file has a key; None for a study that is no file."""
+        return self.document.line(location) if self._in_file else None
 
     def find(self, location: Location, name: str) -> Path | None:
         """A file that the study names; one given by ``--set`` may be in the working directory."""

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from ..._errors import Fault, InputError, suggest
+from ..._errors import CAUTION, Fault, InputError, suggest
+from ..._keys import Amount, Name, Section, key
 from ..._readers.faults import listed
 from ..._readers.networks.cables import CABLES
 from ..._readers.networks.pandapower_file import read_net
 from ..._readers.networks.pandapower_net import Imported
-from ..schema.base import Amount, Name, Section, key
 from ..schema.network import Cable
-from .draft import CAUTION, Draft, Location
+from .draft import Draft, Location
 from .shapes import keys_of
 from .wording import validate
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..._calendar import Calendar
 from ..._types import Array
-from ..schema.technologies import CHP, WEEKS
+from ..technologies.engines import CHP, WEEKS
 from .references import Offers
 
 Weeks = dict[str, list[int]]

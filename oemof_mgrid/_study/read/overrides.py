@@ -1,13 +1,48 @@
 """``--set dotted.key=value``."""
 
+import json
 import re
+from collections.abc import Mapping, Sequence
+from datetime import date
+from os import PathLike
 from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
 
 from ..._document import Document
 from ..._errors import Fault, InputError, suggest
 from ..schema.study import StudyFile
 from .draft import Draft, Location, within
 from .shapes import expected, is_model, shape_of, takes_null
+
+
+def as_overrides(changes: Sequence[str] | Mapping[str, Any]) -> list[str]:
+    """Changes as texts of the form ``dotted.key=value``."""
+    if isinstance(changes, Mapping):
+        return [f"{key}={as_json(value)}" for key, value in changes.items()]
+    return [changes] if isinstance(changes, str) else list(changes)
+
+
+def as_json(value: Any) -> str:
+    """Python's data as the text of a study. Raises InputError for what a file could not hold."""
+
+    def plain(item: Any) -> Any:
+        if isinstance(item, BaseModel):
+            return item.model_dump(mode="json", by_alias=True, exclude_unset=True)
+        if isinstance(item, np.generic | np.ndarray):
+            return item.tolist()
+        if isinstance(item, Mapping):
+            return dict(item)
+        if isinstance(item, PathLike | date):
+            return str(item)
+        raise TypeError(f"A study cannot hold a {type(item).__name__}")
+
+    try:
+        return json.dumps(value, default=plain, ensure_ascii=False)
+    except (TypeError, ValueError, RecursionError) as error:
+        cure = "Give numbers, texts, lists and mappings; save a series to a file and name that."
+        raise InputError(Fault(str(error), cure)) from None
 
 
 def apply(draft: Draft, override: str) -> None:

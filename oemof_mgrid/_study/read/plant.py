@@ -7,7 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..schema.technologies import HIGHEST_COP, Solar, Store, power_name
+from ..technologies.converters import HIGHEST_COP
+from ..technologies.harvesters import Solar
+from ..technologies.stores import Store, power_name
 from .draft import Draft
 from .references import Offers, place_of
 
@@ -37,7 +39,7 @@ def _check_roof(draft: Draft, node: str, area: float, solar: dict[str, Any]) -> 
             message = f"'{node}' has a roof_m2, but nothing says how much of it '{name}' takes"
             cure = "Add m2_per_kw, or set it to 0 if it does not stand on the roof."
             draft.fault(place_of(draft, node, name, "m2_per_kw"), message, cure)
-    covered = sum(offer.existing * (offer.m2_per_kw or 0) for offer in solar.values())
+    covered = sum(offer.existing_kw * (offer.m2_per_kw or 0) for offer in solar.values())
     if covered > area:
         cure = "Give the whole roof, with what is covered already."
         draft.fault(("nodes", node, "roof_m2"), f"Existing plant covers {covered:g} m2", cure)

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..._errors import suggest
 from ..._finance import lifetime_fault
-from ..schema.base import USES, WHOLE_SITE
+from ..schema.names import USES, WHOLE_SITE
 from ..schema.network import Link
 from .draft import Draft, Location
 from .shapes import sections

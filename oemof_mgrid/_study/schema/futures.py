@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .base import Name, Positive, Section, key
+from ..._keys import Name, Positive, Section, key
 
 
 class Future(Section):

@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
+from ..._keys import Amount, Count, Efficiency, Name, Number, Positive, Section, key
 from ..._readers.networks.cables import CABLES
-from .base import Amount, Count, Efficiency, Name, Number, Positive, Section, key
 
 
 class Link(Section):

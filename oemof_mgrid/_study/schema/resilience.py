@@ -3,7 +3,8 @@
 from datetime import datetime
 from typing import Literal
 
-from .base import Amount, Count, Efficiency, Fraction, Name, Positive, Section, Use, key
+from ..._keys import Amount, Count, Efficiency, Fraction, Name, Positive, Section, key
+from .names import Use
 
 Critical = Fraction | dict[Name, Fraction | dict[Use, Fraction]]
 _CRITICAL = (

@@ -5,16 +5,17 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
+from ..._analysis.finance import Finance
+from ..._keys import Amount, Name, Number, Positive, Section, key
 from ..._readers.sources import SeriesSource
 from ..._readers.weather.heat import HHV_PER_LHV, KWH_PER_THERM
 from ..._tariff.rules import Tariff
 from ..._types import Array
-from .base import Amount, Name, Number, Positive, Section, Use, key
-from .finance import Finance
+from ..technologies.registry import AnyTechnology
 from .futures import Future
+from .names import Use
 from .network import Network, Pipe
 from .resilience import Resilience
-from .technologies import AnyTechnology
 
 FORMAT = 1
 

@@ -1,1 +1,0 @@
-"""Linear equations over all steps at once, written once for Pyomo and for the fast solver."""

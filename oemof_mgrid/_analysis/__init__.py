@@ -1,0 +1,1 @@
+"""What a design costs and saves, and why it is this one."""

@@ -1,0 +1,132 @@
+"""The rows that a design may have: each asset with its name and its price."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .._components.adapters import behaviour, kind_of
+from .._errors import Fault, InputError, suggest
+from .._finance import annuity
+from .._model.asset import Asset
+from .._model.graph import Graph
+from .._types import Node
+from .finance import Pricing
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Item:
+    """An asset as a client sees it.
+
+    Attributes
+    ----------
+    node, name
+        Its place on the site and its technology. For a link, ``node`` is the link's name.
+    offer
+        The name by which incentives find it.
+    bus, carrier
+        What takes its main output.
+    lifetime
+        None if that is not known. Its ``ep_costs`` are then all that is known of its price.
+    price, annuity
+        The capital for each unit of size, and the share of capital that is paid each year.
+    """
+
+    asset: Asset
+    node: str
+    name: str
+    offer: str
+    kind: str
+    bus: Node | None
+    carrier: str
+    lifetime: float | None
+    price: float
+    annuity: float
+
+    @property
+    def is_link(self) -> bool:
+        return behaviour(self.asset.node).kind == "link"
+
+    @property
+    def is_plant(self) -> bool:
+        """Whether it is neither a link nor a further size of a plant."""
+        return not self.is_link and not self.asset.part
+
+    @property
+    def fixed_cost(self) -> float:
+        """The capital that is due once if anything is built."""
+        return self.asset.offset / self.annuity
+
+    def capital(self, size: float) -> float:
+        """What it costs to reach a size."""
+        new = max(size - self.asset.existing, 0)
+        return new * self.price + self.fixed_cost * (new > 0)
+
+
+def items_of(graph: Graph, pricing: Pricing | None) -> list[Item]:
+    """Plant first, then links and further sizes. A link that simply exists is none."""
+    labels = {_label(asset): asset for asset in graph.all_assets}
+    if pricing is not None:
+        known = [*labels, *map(str, graph.nodes)]
+        named = {"lifetimes": pricing.lifetimes, "capital_costs": pricing.capital_costs}
+        if faults := [
+            Fault(f"Nothing is labelled '{name}'", suggest(name, labels), key=f"finance.{key}")
+            for key, given in named.items()
+            for name in (given if isinstance(given, Mapping) else ())
+            if name not in known
+        ]:
+            raise InputError(*faults)
+    items = [_item(graph, asset, pricing) for asset in graph.all_assets]
+    kept = (item for item in items if item.asset.invested or not item.is_link)
+    return sorted(kept, key=lambda item: not item.is_plant)
+
+
+def _label(asset: Asset) -> str:
+    return f"{asset.node} {asset.part}".rstrip()
+
+
+def _item(graph: Graph, asset: Asset, pricing: Pricing | None) -> Item:
+    node, tags = asset.node, asset.node.custom_properties
+    main = graph.assets[node][0].flow
+    bus = main[1] if main and main[0] is node else next(iter([*node.outputs, *node.inputs]), None)
+    place, carrier = graph.places.get(bus, (str(node), "energy"))
+    place = str(node) if behaviour(node).kind == "link" else place
+    technology, kind = tags.get("technology", str(node)), kind_of(node)
+    return Item(
+        asset,
+        tags.get("node", place),
+        f"{technology} {asset.part}".rstrip(),
+        tags.get("offer", technology),
+        "storage_power" if asset.part and behaviour(node).kind == "storage" else kind,
+        bus,
+        carrier,
+        *_priced(asset, pricing, graph.kw_per_unit),
+    )
+
+
+def _priced(asset: Asset, pricing: Pricing | None, kw: float) -> tuple[float | None, float, float]:
+    if pricing is None:
+        return None, asset.ep_costs, 1.0
+    lifetime: Any = asset.properties.get("lifetime")
+    if isinstance(given := pricing.lifetimes, Mapping):
+        lifetime = given.get(_label(asset), given.get(str(asset.node), lifetime))
+    else:
+        lifetime = lifetime or given
+    price = pricing.capital_costs.get(_label(asset), asset.properties.get("capital_cost"))
+    key = f"finance.capital_costs.{_label(asset)}"
+    if lifetime is None:
+        if price is not None:
+            raise InputError(Fault("It has no lifetime", "Add one to lifetimes.", key=key))
+        return None, asset.ep_costs, 1.0
+    share = annuity(pricing.interest, lifetime)
+    if price is None:
+        return lifetime, asset.ep_costs / share, share
+    price /= (asset.unit_size or 1) if asset.unit == "kVA" else kw
+    if price * share > asset.ep_costs * (1 + _ROUNDING):
+        message = (
+            f"It comes to {price * share:.6g} a year, above the ep_costs of {asset.ep_costs:.6g}"
+        )
+        cure = "Make ep_costs the annuity of the capital cost, plus any fixed maintenance."
+        raise InputError(Fault(message, cure, key=key))
+    return lifetime, price, share

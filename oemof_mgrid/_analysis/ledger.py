@@ -1,0 +1,130 @@
+"""What a design costs, added up from its flows and sizes, not from the objective."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._components.adapters import behaviour
+from .._components.behaviour import Behaviour
+from .._model.dispatch import Dispatch
+from .._model.graph import Arc, Ends
+from .._types import Node
+from .items import Item
+
+_ALWAYS = ("investment", "maintenance", "fuel", "carbon_tax", "curtailment")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One thing that stands on the site, and how much it runs."""
+
+    item: Item
+    size: float
+    output_kwh: float = np.nan
+    running_hours: float = np.nan
+    capacity_factor: float = np.nan
+    vented_heat_kwh: float = np.nan
+
+    @property
+    def new(self) -> float:
+        return max(self.size - self.item.asset.existing, 0)
+
+    @property
+    def units(self) -> int | None:
+        each = self.item.asset.unit_size
+        return round(self.size / each) if each else None
+
+    @property
+    def capital(self) -> float:
+        """NaN if it is not known."""
+        return np.nan if self.item.lifetime is None and self.new else self.item.capital(self.size)
+
+
+@dataclass(eq=False)
+class Ledger:
+    """A dispatch's figures for a year."""
+
+    dispatch: Dispatch
+    items: list[Item]
+
+    @cached_property
+    def entries(self) -> dict[tuple[Node | None, str], float]:
+        """Each cost by its owner and its category."""
+        dispatch, program = self.dispatch, self.dispatch.program
+        entries: dict[tuple[Node | None, str], float] = defaultdict(float)
+        by_solph: dict[Node | None, float] = defaultdict(float)
+        for item in self.items:
+            asset, size = item.asset, dispatch.size(item.asset)
+            capital = item.capital(size) * item.annuity
+            entries[asset.node, "investment"] += capital
+            if (upkeep := asset.cost(size) - capital) > 1e-9 * capital:
+                entries[asset.node, "maintenance"] += upkeep
+            if asset.flow is not None or not isinstance(asset.node, Behaviour):
+                by_solph[asset.node] -= asset.cost(size)
+        for ends, arc in program.arcs.items():
+            if arc.prices is not None:
+                amount = dispatch.energy(dispatch.flow(*ends) * program.in_steps(arc.prices))
+                entries[arc.owner, self._category(ends, arc)] += amount
+                by_solph[arc.owner] -= amount
+        for node in program.nodes:
+            for category, amount in behaviour(node).costs(dispatch).items():
+                entries[node, category] += amount
+        # Only Pyomo knows the rest, such as the costs of starts or of a block of the user's own.
+        booked = [cost for cost in program.costs if cost.category == "solph"]
+        for cost in booked:
+            by_solph[cost.owner] += dispatch.value(cost.amount)
+        noise = 1e-9 * sum(map(abs, entries.values())) + 1e-9
+        for owner, amount in by_solph.items() if booked else ():
+            if abs(amount) > noise:
+                entries[owner, "other"] += amount
+        return dict(entries)
+
+    def _category(self, ends: Ends, arc: Arc) -> str:
+        graph, tags = self.dispatch.graph, arc.owner.custom_properties
+        if arc.owner in graph.curtailment:
+            return "curtailment"
+        if "cost_category" in tags or "technology" in tags:
+            return str(tags.get("cost_category", "maintenance"))
+        return "fuel" if graph.places.get(ends[1], ("", ""))[1] == "fuel" else "variable_costs"
+
+    @cached_property
+    def costs(self) -> dict[str, float]:
+        """The parts of the annual cost, by category."""
+        parts = dict.fromkeys(_ALWAYS, 0.0)
+        for (_, category), amount in self.entries.items():
+            parts[category] = parts.get(category, 0.0) + float(amount)
+        return parts
+
+    @property
+    def annual_cost(self) -> float:
+        return sum(self.costs.values())
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """The design. A further size of a plant that stands is listed even at 0, or a design
+        that is read back would count it as not given."""
+        sizes = [(item, self.dispatch.size(item.asset)) for item in self.items]
+        standing = {item.asset.node for item, size in sizes if size and not item.asset.part}
+        return [
+            self._row(item, size)
+            for item, size in sizes
+            if size or (item.asset.ratio is not None and item.asset.node in standing)
+        ]
+
+    def _row(self, item: Item, size: float) -> Row:
+        dispatch, node = self.dispatch, item.asset.node
+        if not item.is_plant or item.bus is None:
+            return Row(item, size)
+        ends = (node, item.bus) if item.bus in node.outputs else (item.bus, node)
+        output, hours = dispatch.flow(*ends), dispatch.calendar.weighted_hours
+        kwh, vents = dispatch.energy(output), ("vented_heat", node) in dispatch.program.variables
+        return Row(
+            item,
+            size,
+            kwh,
+            float(hours[output > 1e-3].sum()),
+            kwh / (size * float(hours.sum())) if item.asset.unit == "kW" else np.nan,
+            dispatch.energy(dispatch.values("vented_heat", node)) if vents else np.nan,
+        )

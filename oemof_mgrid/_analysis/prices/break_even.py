@@ -1,0 +1,291 @@
+"""The price at which a rejected technology would be built.
+
+A design with ``s`` kW of it that costs ``extra`` a year more than the best one draws level when
+each kW is cheaper by ``extra / (s * annuity)``. The break-even price is the highest price at
+which any design draws level, so every design tried gives one at which building surely pays.
+"""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._errors import NoSolutionError
+from ..._model.problem import problem_of
+from ..._planning.plan import Plan
+from ..._solver.control import Control
+from ..._solver.decompose import solve_problem
+from ..._solver.problem import Infeasible
+from ..items import Item
+from .margin import Margin
+from .parametric import Reading
+
+_CLOSE = 0.02
+
+
+@dataclass(frozen=True)
+class BreakEven:
+    """``plant`` draws level at ``price``, with ``size``. Below 0, it is not built even if free.
+
+    ``ceiling``, where one is proven, is a price above which no design with it pays.
+    """
+
+    plant: Item
+    price: float = -np.inf
+    size: float = 0.0
+    ceiling: float = np.nan
+    method: str = "estimate"
+
+    @property
+    def cut(self) -> float:
+        return self.plant.price - self.price
+
+
+def rejected(margin: Margin) -> list[list[Item]]:
+    """The offers of each technology that is built nowhere."""
+    built, offers = {plant.name for plant in margin.plants if margin.size(plant)}, defaultdict(list)
+    for plant in margin.plants:
+        if plant.name not in built and plant.asset.maximum >= (plant.asset.unit_size or 1e-9):
+            offers[plant.name].append(plant)
+    return list(offers.values())
+
+
+def estimate(margin: Margin, offers: list[Item]) -> BreakEven:
+    """The best of a few designs next to the chosen one."""
+    whole = offers[0].asset.unit_size
+    found = _whole_units(margin, offers) if whole else _any_size(margin, offers)
+    return min([BreakEven(offers[0]), *found], key=lambda even: even.cut)
+
+
+def _least(plant: Item) -> float:
+    """Its least size, if anything is added."""
+    return plant.asset.existing + plant.asset.minimum if plant.asset.minimum else 0.0
+
+
+def _fewest(plant: Item) -> float:
+    """The least that its column may be."""
+    asset = plant.asset
+    return (asset.existing + asset.minimum * (not asset.nonconvex)) / asset.step
+
+
+def _most(plant: Item) -> float:
+    """The most that its column may be."""
+    return plant.asset.largest / plant.asset.step
+
+
+def _level(margin: Margin, plant: Item, size: Any, cost: Any) -> Any:
+    """The price at which a design of this size and cost, without its fixed cost, draws level."""
+    built = margin.built_column(plant)
+    extra = cost - margin.base.cost + (0 if built is None else margin.price[built])
+    return plant.price - extra / (size * plant.annuity)
+
+
+def _least_cost(readings: list[Reading], moved: dict[int, float]) -> float:
+    """A bound on the cost with these columns moved, from the tangents at earlier readings."""
+    return max(r.cost + sum(r.slope[c] * (v - r.x[c]) for c, v in moved.items()) for r in readings)
+
+
+def _rivals(margin: Margin, plant: Item) -> list[Item]:
+    """What is built that this plant could stand in for."""
+    return [
+        other for other in margin.plants if margin.size(other) and other.carrier == plant.carrier
+    ]
+
+
+def _swaps(margin: Margin, offers: list[Item]) -> list[dict[int, float]]:
+    """Units of about the same kW in place of all that are built, or of one of them.
+
+    They stand together at the busiest node that has units now, or spread out from there.
+    """
+    rivals = [r for r in _rivals(margin, offers[0]) if r.asset.unit_size]
+    kw = {margin.column(r): r.asset.step for r in rivals}
+    spare = {margin.column(r): margin.base.x[margin.column(r)] - _fewest(r) for r in rivals}
+    load: dict[str, float] = defaultdict(float)
+    for each in margin.program.graph.loads:
+        load[each.node] += margin.load(each.kw).sum()
+    homes = {rival.node for rival in rivals}
+    order = sorted(offers, key=lambda plant: (plant.node not in homes, -load[plant.node]))
+    places, most = list(map(margin.column, order)), {margin.column(p): _most(p) for p in offers}
+    unit, swaps = order[0].asset.step, []
+    for gone in [spare, *({c: min(n, 1) for c, n in spare.items() if c == one} for one in spare)]:
+        if (share := sum(n * kw[c] for c, n in gone.items()) / unit) <= 0:
+            continue
+        left = {c: margin.base.x[c] - n for c, n in gone.items()}
+        counts = {max(int(np.floor(share)), 1), int(np.ceil(share))}
+        for count in sorted(counts, key=lambda n: (abs(n - share), n)):
+            spread = Counter(places[n % len(places)] for n in range(count))
+            together = {places[0]: count}
+            for placed in (spread, together) if len(homes) > 1 else (together, spread):
+                swap = left | {c: min(n, most[c]) for c, n in placed.items()}
+                swaps += [swap] * (swap not in swaps)
+    return swaps
+
+
+def _whole_units(margin: Margin, offers: list[Item]) -> list[BreakEven]:
+    """Try units in place of others, then one unit more where it promises most."""
+    own = {margin.column(plant): plant for plant in offers}
+    more = sorted(({c: 1.0} for c in own), key=lambda moved: _least_cost([margin.base], moved))
+    trials = _swaps(margin, offers) + more
+    at_rest = {column: margin.base.x[column] for moved in trials for column in moved}
+    readings = [margin.base]
+    found: list[BreakEven] = []
+
+    def outcome(moved: dict[int, float], cost: float) -> BreakEven:
+        placed = [(own[c], n) for c, n in moved.items() if c in own]
+        size = float(sum(n * plant.asset.step for plant, n in placed))
+        return BreakEven(placed[0][0], float(_level(margin, placed[0][0], size, cost)), size)
+
+    for moved in trials:
+        hope = outcome(moved, _least_cost(readings, at_rest | moved))
+        if len(found) == (8 if margin.resized else 1):
+            break
+        if hope.price > 0 and all(hope.cut < even.cut for even in found):
+            if (reading := margin.read(moved, rounds=8 if margin.resized else 1)) is None:
+                continue
+            readings.append(reading)
+            found.append(outcome(moved, reading.cost))
+    return found
+
+
+def _any_size(margin: Margin, offers: list[Item]) -> list[BreakEven]:
+    """Try the nodes where a first kW gains most, alone and in place of a rival."""
+    if len(offers) > 1:
+        little = {margin.column(p): min(_scale(margin) / 1e3, _most(p)) for p in offers}
+        slope = (margin.read(little, rounds=1) or margin.base).slope
+        offers = sorted(offers, key=lambda plant: slope[margin.column(plant)])
+    found = []
+    for plant in offers[: 3 if margin.resized else 1]:
+        found += _best_size(margin, plant, {}, 0)
+        if found and not margin.resized:
+            best = max(found, key=lambda even: even.price)
+            found += _displacing(margin, best)
+            for size in best.size / 2, best.size / 4:  # the first kW displaces most
+                smaller = _displacing(margin, replace(best, size=size))
+                if not smaller or smaller[0].price <= found[-1].price:
+                    break
+                found += smaller
+        for rival in _rivals(margin, plant) if margin.resized else ():
+            column, kw = margin.column(rival), rival.asset.step
+            if rival.asset.unit_size:
+                fewer = margin.base.x[column] - 1
+                if fewer >= _fewest(rival) and plant.asset.unit != "kWh":
+                    found += _best_size(margin, plant, {column: fewer}, kw)
+            elif rival.bus is plant.bus and _worth_dropping(margin, plant, rival, found):
+                size = margin.size(rival)
+                found += _best_size(margin, plant, {column: 0}, size)
+    return found
+
+
+def _displacing(margin: Margin, even: BreakEven) -> list[BreakEven]:
+    """The same size, with the plant beside it smaller by as much as the peaks then allow."""
+    plant, floors = even.plant, {}
+    for rival in _rivals(margin, plant):
+        if rival.bus is plant.bus and not rival.asset.unit_size:
+            column, least = margin.column(rival), _least(rival)
+            kw = even.size * getattr(plant.asset.node, "c_rate", 1)
+            if rival.asset.unit != "kWh":
+                floors[column] = max(margin.base.x[column] - kw, least)
+    moved = {margin.column(plant): even.size}
+    too_small = even.size < _least(plant)
+    if plant.carrier == "electricity" or not floors or too_small:
+        return []
+    reading = margin.read(moved, 2, floors)
+    if reading is not None:  # again, so that every month may use what any of them has kept
+        reading = margin.read(moved, 2, {column: reading.x[column] for column in floors})
+    if reading is None:
+        return []
+    return [replace(even, price=_level(margin, plant, even.size, reading.cost))]
+
+
+def _worth_dropping(margin: Margin, plant: Item, rival: Item, found: list[BreakEven]) -> bool:
+    """Whether sparing a rival's fixed cost or least size could change the answer."""
+    size, least = margin.size(rival), _least(rival)
+    spared = rival.capital(max(least, 1e-9)) * rival.annuity
+    price = max([0, *(even.price for even in found)])
+    return spared > _CLOSE * price * size * plant.annuity
+
+
+def _scale(margin: Margin) -> float:
+    return max([1e-3, *(float(margin.load(x.kw).max()) for x in margin.program.graph.loads)])
+
+
+def _best_size(margin: Margin, plant: Item, also: dict[int, float], size: float) -> list[BreakEven]:
+    """Cutting planes on one size: the cost is convex in it, so tangents bound the price.
+
+    ``also`` takes a rival away, and ``size`` is the least to begin with.
+    """
+    column = margin.column(plant)
+    most = min(_most(plant), 1e3 * _scale(margin))
+    least = min(max(_least(plant), _scale(margin) / 1e3), most)
+    size = max(size, 20 * plant.capital(1e-9) / max(plant.price, 1e-9))
+    size, sizes = float(np.clip(size, least, most)), np.geomspace(least, most, 400)
+    floor = np.full(len(sizes), -np.inf)
+    found: list[BreakEven] = []
+    for _ in range(10 if margin.resized else 3):
+        reading = margin.read({column: size} | also, rounds=8 if margin.resized else 2)
+        if reading is None:  # too small to stand in for the rival, or else too large
+            floor[sizes <= size if also else sizes >= size] = np.inf
+            size = float(np.clip(size * (4 if also else 0.25), least, most))
+            continue
+        found.append(BreakEven(plant, _level(margin, plant, size, reading.cost), size))
+        floor = np.maximum(floor, reading.cost + reading.slope[column] * (sizes - size))
+        hope = _level(margin, plant, sizes, floor)
+        best = max(0, *(even.price for even in found))
+        if hope.max() <= best * (1 + _CLOSE):
+            break
+        size = float(min(sizes[hope.argmax()], 10 * max(even.size for even in found)))
+    return found
+
+
+class FullSearch:
+    """Raises an estimate by Dinkelbach's method, in which each step is a search over all designs.
+
+    A step counts only if it beats the proven bound on the designs without the technology.
+    """
+
+    def __init__(self, plan: Plan, gap: float, direct: bool, control: Control) -> None:
+        [solved] = plan.dispatches
+        self.program, self.weight = solved.program, plan.goal.cost
+        self.problem = problem_of(self.program, plan.goal.objective(self.program))
+        self.gap, self.direct = gap, direct
+        self.control, self.hint = control, solved.x
+        self.bound = plan.lower_bound
+        if plan.gap > gap:
+            found = solve_problem(self.problem, gap, control, direct=direct, hint=self.hint)
+            self.bound = max(self.bound, found.bound)
+
+    def improved(self, even: BreakEven, offers: list[Item]) -> BreakEven:
+        columns = np.array([self.program.column(plant.asset.key) for plant in offers])
+        units = np.array([plant.asset.step for plant in offers])
+        yearly = units * [plant.annuity * self.weight for plant in offers]
+        problem = self.problem
+        if even.plant.asset.unit_size:  # at least one unit, which spares half the search
+            row = sparse.csr_array(
+                (np.ones(len(columns)), columns, [0, len(columns)]), (1, len(problem.cost))
+            )
+            problem = problem.with_rows(row, np.ones(1), np.full(1, np.inf))
+        for _ in range(12):
+            cut = even.plant.price - max(even.price, 0) * (1 + _CLOSE)
+            cost = problem.cost.copy()
+            cost[columns] -= cut * yearly
+            try:
+                found = solve_problem(
+                    replace(problem, cost=cost),
+                    self.gap,
+                    self.control,
+                    direct=self.direct,
+                    hint=self.hint,
+                )
+            except Infeasible:
+                break
+            if found.x is None or self.control.stopped:
+                raise NoSolutionError("The time ran out.")
+            sizes, gain = found.x[columns], self.bound - found.cost
+            if gain <= 0 or sizes @ units < 1e-3:
+                break
+            plant = offers[int(np.argmax(sizes * units))]
+            price = plant.price - cut + gain / (sizes @ yearly)
+            even = BreakEven(plant, float(price), float(sizes @ units))
+        return replace(even, ceiling=max(even.price, 0) * (1 + _CLOSE), method="search")

@@ -1,0 +1,102 @@
+"""The reasons for a design, as tables."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import NoSolutionError
+from ..._planning.plan import Plan
+from ..._planning.tasks import Planner
+from ..._solver.control import Control
+from ..._types import Array, Node
+from ..items import Item
+from ..tables import step_table
+from .break_even import BreakEven, FullSearch, rejected
+from .margin import Margin
+from .redesign import redesigned
+
+_SEARCHED_UP_TO = 4000  # columns
+_UNASKED_SECONDS = 20
+
+
+def explain(
+    planner: Planner, plan: Plan, items: list[Item], thorough: bool
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The tables one by one, so that those that are done outlive a time limit."""
+    control = planner.control
+    with ThreadPoolExecutor(control.workers) as pool:
+        margin = Margin(plan, items, control, pool.map)
+        prices, places = margin.prices(), margin.program.graph.places
+        columns = {".".join(places[bus]): price for bus, price in prices.items()}
+        yield "marginal_prices", step_table(margin.program.calendar, columns, digits=6)
+        yield "prices_by_node", _by_node(margin, prices)
+        if margin.limits:
+            yield "limits", _limits(margin)
+        if plan.futures[0].events is None and (groups := rejected(margin)):
+            finished = plan.cuts and plan.cuts()
+            found = [redesigned(margin, finished, offers, control, pool.map) for offers in groups]
+            yield "break_even", _break_even(found)
+            if searched := _searched(planner, plan, thorough, found, groups):
+                yield "break_even", _break_even(searched)
+
+
+def _searched(
+    planner: Planner, plan: Plan, asked: bool, found: list[BreakEven], groups: list[list[Item]]
+) -> list[BreakEven]:
+    """The prices by a full search, if that was asked for or takes next to no time."""
+    program, control = plan.dispatches[0].program, planner.control
+    switched = any(v.timed and v.integer.any() for v in program.variables.values())
+    small = program.width <= _SEARCHED_UP_TO and not switched
+    if not asked:
+        if not small or program.envelopes:
+            return []
+        control = Control(min(control.time_left, _UNASKED_SECONDS), control.threads)
+    try:
+        search = FullSearch(plan, 1e-6 if small else planner.gap / 5, small, control)
+        return [search.improved(*pair) for pair in zip(found, groups, strict=True)]
+    except NoSolutionError:
+        if asked:
+            raise
+        return []
+
+
+def _by_node(margin: Margin, prices: dict[Node, Array]) -> pd.DataFrame:
+    graph, hours, rows = margin.program.graph, margin.program.calendar.weighted_hours, []
+    for bus, price in prices.items():
+        kwh = sum((margin.load(x.kw) * hours for x in graph.loads if x.bus is bus), 0 * hours)
+        of_load = price @ kwh / kwh.sum() if kwh.any() else np.nan
+        mean = price @ hours / hours.sum()
+        rows.append((*graph.places[bus], mean, of_load, price.min(), price.max()))
+    return pd.DataFrame(rows, columns=["node", "use", "mean", "load_weighted", "min", "max"])
+
+
+def _limits(margin: Margin) -> pd.DataFrame:
+    """A slope can overstate where two limits bind at once, so small problems take the step."""
+    rows, least = [], 1e-8 * abs(margin.base.cost) + 1e-6
+    for limit in sorted(margin.limits, key=lambda limit: margin.base.slope[limit.column]):
+        worth = -margin.base.slope[limit.column]
+        if worth > least:
+            relaxed = margin.read({limit.column: 1}) if margin.resized else None
+            worth = worth if relaxed is None else max(margin.base.cost - relaxed.cost, 0)
+            rows.append((limit.name, limit.kind, limit.step, worth))
+    table = pd.DataFrame(rows, columns=["name", "limit", "relaxed_by", "worth_per_year"])
+    return table.sort_values("worth_per_year", ascending=False, ignore_index=True)
+
+
+def _break_even(found: list[BreakEven]) -> pd.DataFrame:
+    rows = [
+        {
+            "technology": even.plant.name,
+            "node": even.plant.node if even.price > 0 else None,
+            "unit": even.plant.asset.unit,
+            "price": even.plant.price,
+            "break_even_price": even.price if even.price > 0 else np.nan,
+            "size": even.size if even.price > 0 else np.nan,
+            "method": even.method,
+            "not_built_above": even.ceiling,
+        }
+        for even in found
+    ]
+    return pd.DataFrame(rows)

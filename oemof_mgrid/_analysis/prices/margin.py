@@ -1,0 +1,216 @@
+"""A design's neighbourhood as a linear program: what a little more of anything is worth."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._components.grid import GridConnection
+from ..._components.pipe import HeatPipe
+from ..._errors import NoSolutionError
+from ..._model.dispatch import Dispatch
+from ..._model.expression import Expr
+from ..._model.problem import columns_of, problem_of
+from ..._model.program import Program
+from ..._model.records import Role
+from ..._planning.plan import Plan
+from ..._solver.control import Control
+from ..._solver.problem import SHARED, Problem
+from ..._types import Array, Node
+from ..items import Item
+from .parametric import ParametricLP, Reading
+
+RATING_STEP = 0.01
+VOLTAGE_STEP = 0.001
+_TRACE_KW = 1e-4
+_RESIZED_UP_TO = 60_000
+"""Columns, with ten for each curved limit. In a larger problem the months are solved apart, and
+plant that is built shrinks only where the caller says so."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A limit of the network. Its ``column`` counts steps by which it is relaxed."""
+
+    name: str
+    kind: str
+    step: str
+    column: int
+
+
+class Margin:
+    """The model of an operation, with what is built, and how many units, held as they are.
+
+    Costs are those of the objective, in money a year. Outages and single losses are not
+    in it, so a design that is sized for them never shrinks.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        items: list[Item],
+        control: Control,
+        each: Callable[[Any, Iterable[Any]], Any],
+    ) -> None:
+        [self.dispatch], self.weight = plan.dispatches, plan.goal.cost
+        self.program = program = self.dispatch.program.copy()
+        given, secured = program.width, plan.futures[0].events is not None
+        work = program.width + 10 * sum(len(envelope.steps) for envelope in program.envelopes)
+        self.resized = work <= _RESIZED_UP_TO and not secured
+        chosen = (item for item in items if item.asset.key not in program.scope.sizes)
+        self.plants = [item for item in chosen if item.is_plant and item.asset.invested]
+        _without_derived_bounds(program)
+        self.limits = _relaxable(program, self.dispatch)
+        self._supply = _suppliable(program)
+        problem = self._undecided(problem_of(program, plan.goal.objective(program)))
+        self.price = problem.cost / self.weight
+        self._x = np.r_[self.dispatch.x, np.zeros(program.width - given)]
+        held = self._choose_levers(problem, given)
+        self._lp = ParametricLP(held, self._levers, self._x, self.resized, control, each)
+        self.base = self._first_reading()
+
+    def column(self, plant: Item) -> int:
+        """That of a plant's size, or of its number of units."""
+        return self.program.column(plant.asset.key)
+
+    def built_column(self, plant: Item) -> int | None:
+        """That of its build-or-not decision, if it has one."""
+        return self.program.column(plant.asset.built_key) if plant.asset.nonconvex else None
+
+    def size(self, plant: Item) -> float:
+        return self.dispatch.size(plant.asset)
+
+    def load(self, kw: Array) -> Array:
+        return self.program.in_steps(kw)
+
+    def _undecided(self, problem: Problem) -> Problem:
+        """Without the rows that tie a size to its build-or-not decision."""
+        decision = np.zeros(len(problem.cost))
+        decision[[c for plant in self.plants if (c := self.built_column(plant)) is not None]] = 1
+        kept = (abs(problem.matrix) @ decision == 0) | (np.diff(problem.matrix.indptr) > 2)
+        return replace(
+            problem,
+            matrix=problem.matrix[kept],
+            row_lower=problem.row_lower[kept],
+            row_upper=problem.row_upper[kept],
+        )
+
+    def _choose_levers(self, problem: Problem, given: int) -> Problem:
+        """Sizes, and the columns after the ``given`` ones. Returns the problem with the other
+        yes-or-no decisions of the design and the bill held."""
+        x, design = self._x, columns_of(self.program, Role.SIZE)
+        billing, sizes = np.zeros((2, len(x)), bool)
+        for (_, owner), variable in self.program.variables.items():
+            billing[variable.columns] = isinstance(owner, GridConnection)
+        sizes[list(map(self.column, self.plants))] = True
+        held = problem.fixed(problem.integer & ((problem.day == SHARED) | billing) & ~sizes, x)
+        added = np.arange(len(x)) >= given
+        self._levers = np.flatnonzero((added | design) & (held.lower < held.upper))
+        loose = ~added & ~problem.integer
+        self._lower = np.where(loose & self.resized, held.lower, x)
+        self._upper = np.where(loose, held.upper, x)
+        for plant in self.plants:
+            column, asset = self.column(plant), plant.asset
+            if self.size(plant) <= asset.existing:
+                self._upper[column] = self._lower[column] = asset.existing / asset.step
+            elif not asset.unit_size:
+                self._lower[column] = max(self._lower[column], asset.existing + asset.minimum)
+        return held
+
+    def _first_reading(self) -> Reading:
+        """A design sits on kinks, where a slope may be that of either side. A trace more load
+        picks the side of one kWh more; a given design, which cannot grow, takes the other."""
+        loaded = {load.bus for load in self.program.graph.loads}
+        steps = [c for bus, c in self._supply.items() if bus in loaded]
+        for supply in -_TRACE_KW if self.plants else _TRACE_KW, 0:
+            for columns in steps:
+                self._lower[columns] = self._upper[columns] = supply
+            if reading := self.read({}):
+                return reading
+        raise NoSolutionError("The design's dispatch could not be found again.")
+
+    def read(
+        self, moved: dict[int, float], rounds: int = 30, floors: dict[int, float] | None = None
+    ) -> Reading | None:
+        """The least cost with some columns set, and others free above ``floors``.
+
+        ``x`` and ``slope`` go by column.
+        """
+        lower, upper = self._lower.copy(), self._upper.copy()
+        lower[list(floors or {})] = list((floors or {}).values())
+        lower[list(moved)] = upper[list(moved)] = list(moved.values())
+        found = self._lp.read(lower[self._levers], upper[self._levers], rounds)
+        if found is None:
+            return None
+        x, slope = lower, np.zeros(len(lower))
+        x[self._levers], slope[self._levers] = found.x, found.slope / self.weight
+        return replace(found, cost=found.cost / self.weight - self._spared(x), x=x, slope=slope)
+
+    def shelve(self) -> None:
+        """Free most of its memory until the next reading."""
+        self._lp.shelve()
+
+    def _spared(self, x: Array) -> float:
+        """The fixed costs of plant that has shrunk to nothing."""
+        gone = (p for p in self.plants if x[self.column(p)] <= 1e-6)
+        columns = [c for p in gone if (c := self.built_column(p)) is not None]
+        return float(self.price[columns] @ self._x[columns])
+
+    def prices(self) -> dict[Node, Array]:
+        """What one more kWh of load would cost, by bus, in each step."""
+        hours = self.program.calendar.weighted_hours
+        return {bus: -self.base.slope[columns] / hours for bus, columns in self._supply.items()}
+
+
+def _without_derived_bounds(program: Program) -> None:
+    """Free peaks from the bounds that follow from the load. Those would hide the demand charge
+    from its price."""
+    for (name, _), variable in program.variables.items():
+        if name.startswith(("grid_peak_kw", "grid_billed_kw", "grid_mean_kw")):
+            variable.lower[:], variable.upper[:] = 0, variable.upper + 1
+
+
+def _suppliable(program: Program) -> dict[Node, Array]:
+    """Give each bus a supply that is held at zero. Its reduced cost survives presolve, which the
+    dual of the bus's balance does not."""
+    columns = {}
+    for bus in program.graph.places:
+        if bus in program.balances and len(program.balances[bus].expr.column):
+            program.supply(bus, supply := program.variable("free_supply", bus, -1, 1))
+            columns[bus] = supply.column
+    return columns
+
+
+def _relaxable(program: Program, dispatch: Dispatch) -> list[Limit]:
+    """Give each rating and voltage limit a column that relaxes it."""
+    limits: dict[tuple[Node, str], Limit] = {}
+    decided = np.zeros(program.width)  # a rating counts only if its branch is in service
+    for variable in program.variables.values():
+        if variable.role is Role.SIZE and variable.integer[0]:
+            decided[variable.columns] = dispatch.x[variable.columns].round()
+        elif variable.role is Role.SIZE and variable.lower[0] == variable.upper[0]:
+            decided[variable.columns] = variable.lower
+    squared = {b for g in program.networks if g.flow == "paper" for b in g.branches}
+
+    def relax(node: Node, kind: str, step: str) -> Expr:
+        if (node, kind) not in limits:
+            column = int(program.scalar(f"relax {kind}", node, 0, 2).column[0])
+            limits[node, kind] = Limit(str(node).removesuffix(".electricity"), kind, step, column)
+        return program.get(f"relax {kind}", node)
+
+    more, wider = f"{RATING_STEP:.0%} more", f"{VOLTAGE_STEP} pu wider"
+    for rows in program.rows:
+        if rows.name in ("ac_ampacity", "pipe_rating") and (rating := -rows.expr.at(decided)).any():
+            kind = "capacity" if isinstance(rows.node, HeatPipe) else "rating"
+            gain = rating * ((1 + RATING_STEP) ** (1 + (rows.node in squared)) - 1)
+            rows.expr = rows.expr - relax(rows.node, kind, more) * gain
+    for envelope in program.envelopes:
+        node, terms = envelope.node, envelope.terms
+        if envelope.name == "ac_ampacity_circle":
+            terms[2] = terms[2] + relax(node, "rating", more) * (terms[2].at(decided) * RATING_STEP)
+        elif envelope.name == "ac_voltage_limit":
+            step = VOLTAGE_STEP * terms[2].constant.max() / node.v_max  # the rows are scaled
+            terms[2] = terms[2] + relax(node, "highest voltage", wider) * step
+            terms[3] = terms[3] - relax(node, "lowest voltage", wider) * step
+    return list(limits.values())

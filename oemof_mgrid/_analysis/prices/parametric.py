@@ -1,0 +1,157 @@
+"""A linear program that is solved again and again with a few of its columns moved."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..._errors import NoSolutionError
+from ..._solver.control import Control
+from ..._solver.lp import LazyLP, Status, run, shelve
+from ..._solver.presolve import presolve
+from ..._solver.problem import SHARED, Problem
+from ..._types import Array
+
+_MOST_PIECES = 12
+
+
+@dataclass
+class Reading:
+    """The cost, and for each lever its value and the cost's slope."""
+
+    cost: float
+    x: Array
+    slope: Array
+
+
+class ParametricLP:
+    """``levers`` are the columns whose bounds the caller sets, in this order.
+
+    Unless ``joined``, the problem falls into the pieces that only levers tie together, mostly
+    months. Each then has its own copy of a lever, which it raises as if it alone had to pay for
+    that. The cost counts the highest copy, so it is that of a real solution, if not the best.
+    ``near`` is a solution, or close to one.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        levers: Array,
+        near: Array,
+        joined: bool,
+        control: Control,
+        each: Callable[[Any, Iterable[Any]], Iterable[Any]],
+    ) -> None:
+        self.control, self._each = control, each
+        reduction = presolve(_protected(problem, levers))
+        small, near = reduction.problem, near[reduction.kept]
+        self._offset = small.offset
+        place = np.searchsorted(reduction.kept, levers).clip(max=len(reduction.kept) - 1)
+        self._present = reduction.kept[place] == levers
+        lever_of = np.full(len(small.cost), -1)
+        lever_of[place[self._present]] = np.flatnonzero(self._present)
+        self._cost = np.where(self._present, small.cost[place], 0)
+        self._range = small.lower[place], small.upper[place]
+        self._pieces = [
+            _Piece(part, lever_of[columns], near[columns])
+            for part, columns in _pieces(small, lever_of >= 0, joined)
+        ]
+
+    def shelve(self) -> None:
+        shelve(piece.lp for piece in self._pieces)
+
+    def read(self, lower: Array, upper: Array, rounds: int = 30) -> Reading | None:
+        """None if no dispatch exists. ``rounds`` limits the refinement of losses and limits."""
+        if self.control.stopped:
+            raise NoSolutionError("The time ran out.")
+        least = np.where(self._present, np.maximum(lower, self._range[0]), lower)
+        most = np.where(self._present, np.minimum(upper, self._range[1]), upper)
+        if (least > most + 1e-6).any():
+            return None
+        most = np.maximum(least, most)
+        found = list(self._each(lambda p: p.solve(least, most, rounds, self.control), self._pieces))
+        if not all(found):
+            return None
+        cost, x, slope = self._offset, least.copy(), self._cost.copy()
+        for piece in self._pieces:
+            own, lp = piece.levers, piece.lp
+            cost += float(lp.problem.cost @ lp.x - self._cost[own] @ lp.x[piece.columns])
+            x[own] = np.maximum(x[own], lp.x[piece.columns])
+            slope[own] += piece.slope - self._cost[own]
+        return Reading(float(cost + self._cost @ x), x, slope)
+
+
+class _Piece:
+    def __init__(self, problem: Problem, lever_of: Array, near: Array) -> None:
+        self.columns = np.flatnonzero(lever_of >= 0)
+        self.levers = lever_of[self.columns]
+        self.lp = LazyLP(problem, simplex_dual_edge_weight_strategy=1)
+        for lazy in problem.lazy:  # start with the rows that are tight at the known solution
+            row, excess = lazy.worst(near)[:2]
+            if len(tight := np.flatnonzero(excess > -1e-3)):
+                self.lp.add([(lazy, tight, row[tight])])
+
+    def solve(self, lower: Array, upper: Array, rounds: int, control: Control) -> bool:
+        highs = self.lp.highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + control.time_left)
+        highs.changeColsBounds(
+            len(self.columns), self.columns, lower[self.levers], upper[self.levers]
+        )
+        for _ in range(rounds + 1):
+            if (status := run(highs)) == Status.kTimeLimit:
+                raise NoSolutionError("The time ran out.")
+            if status != Status.kOptimal:
+                return False
+            solution = highs.getSolution()
+            self.lp.x = np.array(solution.col_value)
+            if not (violated := self.lp.violated()):
+                break
+            self.lp.add(violated)
+        self.slope = np.array(solution.col_dual)[self.columns]
+        return True
+
+
+def _protected(p: Problem, levers: Array) -> Problem:
+    """Presolve substitutes a shared column only from an equality among shared columns."""
+    day = p.day.copy()
+    day[levers] = SHARED
+    undated = abs(p.matrix) @ (day != SHARED).astype(float) == 0
+    return replace(
+        p, day=day, integer=np.zeros(len(day), bool), row_upper=p.row_upper + 1e-8 * undated
+    )
+
+
+def _pieces(p: Problem, lever: Array, joined: bool) -> list[tuple[Problem, Array]]:
+    """Each piece, and its columns. Rows of nothing but levers are in all of them."""
+    if joined or lever.all():
+        return [(p, np.arange(len(lever)))]
+    days = int(p.day.max()) + 1
+    vertex = np.where(p.day == SHARED, days + np.arange(len(lever)), p.day)
+    entries = p.matrix.tocoo()
+    row, column = (index[~lever[entries.col]] for index in (entries.row, entries.col))
+    anchor = np.full(p.matrix.shape[0], -1)
+    anchor[row] = vertex[column]
+    size = days + len(lever)
+    ties = sparse.coo_array((np.ones(len(row)), (anchor[row], vertex[column])), (size, size))
+    group = connected_components(ties, directed=False)[1] % _MOST_PIECES
+    pieces = []
+    for number in np.unique(group[vertex[~lever]]):
+        matrix = p.matrix[rows := np.flatnonzero((anchor < 0) | (group[anchor] == number))]
+        mine = [np.flatnonzero(group[z.day] == number) for z in p.lazy]
+        lazy = [z.take(elements) for z, elements in zip(p.lazy, mine, strict=True) if len(elements)]
+        used = ~lever & (group[vertex] == number)
+        used[np.concatenate([matrix.indices, *(z.terms.indices for z in lazy)])] = True
+        by_column = ("cost", "tie_break", "lower", "upper", "integer", "day")
+        part = replace(
+            p,
+            matrix=matrix[:, used],
+            row_lower=p.row_lower[rows],
+            row_upper=p.row_upper[rows],
+            lazy=[replace(z, terms=z.terms[:, used]) for z in lazy],
+            **{name: getattr(p, name)[used] for name in by_column},
+        )
+        pieces.append((part, np.flatnonzero(used)))
+    return pieces

@@ -1,0 +1,87 @@
+"""Break-even prices for which the rest of the site is designed anew, on the search's own cuts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._solver.again import Finished
+from ..._solver.benders import Mapper
+from ..._solver.control import Control
+from ..._solver.problem import Unsuitable
+from ..._solver.worth import Appraisal, Budget, Offer
+from ..items import Item
+from .break_even import BreakEven, estimate
+from .margin import Margin
+
+_CLOSE = 0.09
+_SWEEPS, _NODES = 24, 80
+_LARGE = 40_000
+"""Columns. A smaller problem gets more sweeps and nodes in proportion, up to five times."""
+_MATERIAL = 0.02
+"""Item of any size must come to this share of the annual cost to reshape a design..."""
+_BEAT = 0.2
+"""...and beat the estimate by this much. Both shrink as a smaller problem's budget grows."""
+
+
+def redesigned(
+    margin: Margin, finished: Finished | None, offers: list[Item], control: Control, each: Mapper
+) -> BreakEven:
+    """The break-even price of one technology, from the finished search where there is one.
+
+    The cuts are too coarse for a little plant of any size, which is left to the estimate.
+    """
+    if finished is None or not finished.benders.best.dispatch:
+        return estimate(margin, offers)
+    if not offers[0].asset.unit_size:
+        even = estimate(margin, offers)
+        better = _appraised(margin, finished, offers, even, control, each)
+        return replace(better, ceiling=np.nan, method="estimate")
+    even = _appraised(margin, finished, offers, BreakEven(offers[0]), control, each)
+    closed = even.ceiling <= max(even.price, 0) * (1 + _CLOSE)
+    if not closed and (margin.resized or even.price <= 0):
+        near = estimate(margin, offers)
+        if near.price > even.price:
+            return replace(near, ceiling=np.maximum(even.ceiling, near.price), method=even.method)
+    return even
+
+
+def _appraised(
+    margin: Margin,
+    finished: Finished,
+    offers: list[Item],
+    even: BreakEven,
+    control: Control,
+    each: Mapper,
+) -> BreakEven:
+    """``even``, or a design that beats it."""
+    sizes = []
+    for plant in offers:
+        if (size := finished.in_master(margin.column(plant), plant.asset.step)) is None:
+            return even
+        sizes.append(size)
+    shares = margin.weight * np.array([plant.annuity for plant in offers])
+    price, known = offers[0].price, max(even.price, 0)
+    more = int(np.clip(_LARGE // finished.size, 1, 5))
+    if offers[0].asset.unit_size:
+        least = (shares * [plant.asset.step for plant in offers]).min()
+    else:
+        likely = max(np.sqrt(price * known), price / 10, 1e-9)
+        least = _MATERIAL / more * abs(finished.bound) / likely
+        known *= 1 + _BEAT / more**2
+    if not least > 0:
+        return even
+    offer = Offer(price, shares @ np.array(sizes), least, known)
+    if finished.is_heavy:
+        margin.shelve()
+    try:
+        worth = Appraisal(finished, offer, control, each).run(
+            Budget(_CLOSE, _SWEEPS * more, _NODES * more)
+        )
+    except Unsuitable:
+        return even
+    finally:
+        finished.shelve()
+    if worth.x is not None:
+        built = np.array(sizes) @ worth.x
+        even = BreakEven(offers[int(built.argmax())], worth.price, float(built.sum()))
+    return replace(even, ceiling=worth.ceiling, method="bracket")

@@ -1,0 +1,144 @@
+"""A design and its dispatch as tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._calendar import Calendar
+from .._checks.flow import FlowCheck
+from .._components.adapters import behaviour
+from .._model.dispatch import Dispatch, is_firm
+from .._model.graph import Load
+from .._types import Array, Node
+from .ledger import Ledger, Row
+
+_PLANT_COLUMNS = [
+    *("node", "technology", "type", "capacity", "unit", "units", "capital", "lifetime", "existing"),
+    *("output_kwh", "running_hours", "capacity_factor", "vented_heat_kwh"),
+]
+
+
+def design_table(ledger: Ledger) -> pd.DataFrame:
+    """What stands on the site, existing plant included, and the links that are built.
+
+    Sizes keep all their digits, so that ``--fix`` finds the same design.
+    """
+    rows = [(row.item.node, row.item.name, row.size, row.units) for row in ledger.rows]
+    table = pd.DataFrame(rows, columns=["node", "technology", "capacity", "units"])
+    return table.astype({"capacity": float, "units": "Int64"})
+
+
+def plant_table(ledger: Ledger) -> pd.DataFrame:
+    def cells(row: Row) -> tuple[Any, ...]:
+        item, asset = row.item, row.item.asset
+        sized = row.size, asset.unit, row.units if item.is_plant else None
+        priced = row.capital, item.lifetime, asset.existing
+        used = row.output_kwh, row.running_hours, row.capacity_factor, row.vented_heat_kwh
+        return item.node, item.name, item.kind, *sized, *priced, *used
+
+    table = pd.DataFrame([cells(row) for row in ledger.rows if row.size], columns=_PLANT_COLUMNS)
+    return table.astype({"units": "Int64", "capacity": float, "lifetime": float})
+
+
+def build_list(ledger: Ledger) -> list[dict[str, Any]]:
+    """What to build beyond what exists, by technology, for the summary."""
+    groups: dict[str, list[Row]] = {}
+    for row in (row for row in ledger.rows if row.new > 1e-6):
+        groups.setdefault(row.item.name, []).append(row)
+    return [
+        {
+            "technology": name,
+            "type": rows[0].item.kind,
+            "capacity": float(sum(row.new for row in rows)),
+            "unit": rows[0].item.asset.unit,
+            "units": sum(round((r.units or 0) * r.new / r.size) for r in rows if r.item.is_plant)
+            or None,
+            "nodes": [{"node": row.item.node, "capacity": float(row.new)} for row in rows],
+        }
+        for name, rows in groups.items()
+    ]
+
+
+def costs_table(ledger: Ledger) -> pd.DataFrame:
+    """The annual cost by component and category."""
+    rows = [
+        ("" if owner is None else str(owner), category, amount)
+        for (owner, category), amount in ledger.entries.items()
+        if amount
+    ]
+    table = pd.DataFrame(rows, columns=["component", "category", "annual_cost"])
+    return table.astype({"annual_cost": float}).sort_values(
+        "component", kind="stable", ignore_index=True
+    )
+
+
+def step_table(calendar: Calendar, columns: dict[str, Array], digits: int = 4) -> pd.DataFrame:
+    """The columns, after those that say when each step is."""
+    when: dict[str, Any] = {"day": calendar.day + 1}
+    if not calendar.design_days:
+        when = {"timestamp": calendar.timeindex[:-1].strftime("%Y-%m-%d %H:%M:%S")}
+    when |= {
+        "month": calendar.month,
+        "day_type": calendar.day_type,
+        "hour": calendar.hour,
+        "hours": calendar.hours,
+        "weight": calendar.weight,
+    }
+    return pd.DataFrame(when | {k: np.round(v, digits) + 0.0 for k, v in columns.items()})
+
+
+def shed_label(load: Load) -> str:
+    """What the tables call the part of a firm load that is not served."""
+    return f"{str(load.sink).removesuffix('_load')}_unserved"
+
+
+def dispatch_table(dispatch: Dispatch, shedding: bool) -> pd.DataFrame:
+    """Every flow in kW, each store's level in kWh, and what components add.
+
+    With ``shedding``, each firm load is shown whole, beside a source for what is not served.
+    """
+    program = dispatch.program
+    columns = {f"{a} -> {b}": dispatch.flow(a, b) for a, b in program.arcs}
+    for load in (x for x in program.graph.loads if shedding and is_firm(program, x)):
+        columns[f"{load.bus} -> {load.sink}"] = program.in_steps(load.kw)
+        columns[f"{shed_label(load)} -> {load.bus}"] = dispatch.unserved(load)
+    for node in program.nodes:
+        columns |= behaviour(node).columns(dispatch)
+    columns |= {f"{store} level_kwh": dispatch.values("level", store) for store in program.stores}
+    return step_table(dispatch.calendar, columns)
+
+
+def injections_table(dispatch: Dispatch) -> pd.DataFrame:
+    """Each node's net injection, generation positive. Without a network it is zero."""
+    columns, zero = {}, np.zeros(len(dispatch.calendar))
+    for bus, (_, carrier) in dispatch.graph.places.items():
+        if carrier == "electricity":
+            for name, unit in ("active_power", "p_kw"), ("reactive_power", "q_kvar"):
+                wired = (name, bus) in dispatch.program.variables
+                columns[f"{bus_name(bus)}_{unit}"] = dispatch.values(name, bus) if wired else zero
+    return step_table(dispatch.calendar, columns)
+
+
+def bus_name(bus: Node) -> str:
+    """What the tables of the network call an electric bus."""
+    return str(bus).removesuffix(".electricity")
+
+
+def power_flow_table(checks: list[FlowCheck]) -> pd.DataFrame:
+    """Voltages, currents and losses: the exact ones beside the model's."""
+    columns = {}
+    for check in checks:
+        network, idle = check.grid.network, check.out_of_service
+        for n, bus in enumerate(check.grid.buses):
+            columns[f"{bus_name(bus)}_v_pu"] = np.abs(check.exact.voltage[n])
+            columns[f"{bus_name(bus)}_v_linear_pu"] = np.abs(check.linear.voltage[n])
+        amps = 1 / (np.sqrt(3) * network.nominal_kv[network.end])
+        for k, branch in enumerate(check.grid.branches):
+            if branch not in idle:
+                columns[f"{branch}_loading"] = check.loading[k]
+                columns[f"{branch}_i_a"] = np.abs(check.exact.current[k]) * amps[k]
+                columns[f"{branch}_i_linear_a"] = np.abs(check.linear.current[k]) * amps[k]
+                columns[f"{branch}_loss_kw"] = check.exact_losses[k]
+                columns[f"{branch}_loss_linear_kw"] = check.booked_losses[k]
+    return step_table(checks[0].dispatch.calendar, columns, digits=6)

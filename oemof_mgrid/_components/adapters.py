@@ -1,0 +1,271 @@
+"""solph's own nodes, seen through the component protocol.
+
+An adapter is found along a node's base classes, so subclasses and facades have one too, unless
+they bring a block of their own. In normal operation only buses, sources, sinks and converters are
+restated here, since building them in Pyomo takes longer than solving them; tests hold them equal
+to solph's. In a contingency every node is.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from oemof import solph
+from oemof.network import Node as PlainNode
+
+from .._compat import first, per_step
+from .._model.asset import Asset
+from .._model.dispatch import Dispatch
+from .._model.expression import Expr
+from .._model.program import Program
+from .._types import Array, Node
+from .behaviour import Behaviour
+
+_stock = solph.components
+
+
+class Adapter(Behaviour):
+    """Stands for a node that has flows and no equations, such as a plain ``Node``."""
+
+    restated = True
+    """Whether :meth:`formulate` says all that solph says of it."""
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+
+    @property
+    def _node(self) -> Node:
+        return self.node
+
+    def _series(self, program: Program, value: Any) -> Array:
+        return program.in_steps(per_step(value, len(program.graph.calendar)))
+
+
+class Unknown(Adapter):
+    """Stands for a node whose equations only Pyomo knows. It is out of service in a contingency."""
+
+    restated = False
+
+
+class BusAdapter(Adapter):
+    """Balances are written for all buses at once."""
+
+    kind = "bus"
+
+
+class SinkAdapter(Adapter):
+    def __init__(self, node: Node) -> None:
+        super().__init__(node)
+        if all(flow.fix is not None for flow in node.inputs.values()):
+            self.kind = "load"
+
+
+class PlantAdapter(Adapter):
+    """Its outputs' capacities are its size, also where they are given."""
+
+    def _flow_asset(self, asset: Asset) -> Asset | None:
+        assert asset.flow is not None
+        output = asset.flow[0] is self.node
+        if self.node.custom_properties.get("curtailment") or not (output or asset.invested):
+            return None
+        return replace(asset, essential=output and len(self.node.outputs) == 1)
+
+
+class ConverterAdapter(PlantAdapter):
+    def formulate(self, program: Program) -> None:
+        node, factor = self.node, self.factors(program)
+        for a in sorted(node.inputs, key=str):
+            for b in node.outputs:
+                entering, leaving = program.flow(a, node), program.flow(node, b)
+                program.equal("conversion", node, entering * factor[b], leaving * factor[a])
+
+    def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
+        node, factor = self.node, self.factors(dispatch.program)
+        for a in node.inputs:
+            for b in node.outputs:
+                entering, leaving = dispatch.flow(a, node), dispatch.flow(node, b)
+                yield "conversion", np.abs(entering * factor[b] - leaving * factor[a])
+
+    def factors(self, program: Program) -> dict[Node, Array]:
+        """The conversion factor for each of its buses, in each step."""
+        return {bus: self._series(program, k) for bus, k in self.node.conversion_factors.items()}
+
+
+class ExtractionTurbineAdapter(PlantAdapter):
+    kind, restated = "chp", False
+
+    def formulate(self, program: Program) -> None:
+        node, [fuel] = self.node, self.node.inputs
+        [(main, condensing)] = node.conversion_factor_full_condensation.items()
+        [tap] = (bus for bus in node.outputs if bus != main)
+        power, heat = (self._series(program, node.conversion_factors[b]) for b in (main, tap))
+        full = self._series(program, condensing)
+        made, tapped = program.flow(node, main), program.flow(node, tap)
+        burnt = (made + tapped * ((full - power) / heat)) / full
+        program.equal("conversion", node, program.flow(fuel, node), burnt)
+        program.at_most("back_pressure", node, tapped * (power / heat), made)
+
+
+class OffsetConverterAdapter(PlantAdapter):
+    """In a contingency its on/off decision is relaxed: any share of it may be online."""
+
+    restated = False
+
+    def formulate(self, program: Program) -> None:
+        node = self.node
+        flows = {bus: (bus, node) for bus in node.inputs} | {b: (node, b) for b in node.outputs}
+        [ends] = (e for e in flows.values() if program.graph.arcs[e].flow.nonconvex is not None)
+        arc, reference = program.graph.arcs[ends], program.flow(*ends)
+        online = program.variable("online_kw", node)
+        program.at_most("offset_online", node, online, program.flow_capacity(*ends))
+        program.at_most("offset_most", node, reference, online * program.in_steps(arc.maximum))
+        program.at_most("offset_least", node, online * program.in_steps(arc.minimum), reference)
+        for bus, other in flows.items():
+            if other != ends:
+                slope = self._series(program, node.conversion_factors[bus])
+                offset = self._series(program, node.normed_offsets[bus])
+                program.equal(
+                    "conversion", node, program.flow(*other), reference * slope + online * offset
+                )
+
+
+class LinkAdapter(Adapter):
+    kind, restated = "link", False
+
+    def formulate(self, program: Program) -> None:
+        for (a, b), factor in self.node.conversion_factors.items():
+            arriving = program.flow(a, self.node) * self._series(program, factor)
+            program.equal("conversion", self.node, program.flow(self.node, b), arriving)
+
+
+class GenericStorageAdapter(Adapter):
+    kind, forms_grid, restated = "storage", True, False
+
+    def assets(self) -> list[Asset]:
+        node = self.node
+        capacity = node.nominal_storage_capacity if node.investment is None else node.investment
+        alone = list(node.inputs) == list(node.outputs)  # else power may pass through it
+        return [] if capacity is None else [Asset.of(node, capacity, unit="kWh", essential=alone)]
+
+    def _flow_asset(self, asset: Asset) -> Asset | None:
+        assert asset.flow is not None
+        side = "output" if asset.flow[0] is self.node else "input"
+        part = "discharging" if side == "output" else "charging"
+        return replace(asset, part=part, ratio=self._ratio(side)) if asset.invested else None
+
+    def _ratio(self, side: str) -> float | None:
+        ratio = getattr(self.node, f"invest_relation_{side}_capacity")
+        return None if ratio is None or ratio[0] is None else first(ratio)
+
+    def band(self) -> tuple[float, float, float]:
+        """Its lowest and highest level as fractions, and its highest loss rate."""
+        node = self.node
+        low, high, loss = map(
+            _all, (node.min_storage_level, node.max_storage_level, node.loss_rate)
+        )
+        return float(low.min()), float(high.max()), float(loss.max())
+
+    def formulate(self, program: Program) -> None:
+        node, (low, high, _) = self.node, self.band()
+        charge, gain, standing = self._terms(program, program.flow, program.capacity(node))
+        level = program.store(
+            node,
+            gain,
+            loss_rate=self._series(program, node.loss_rate),
+            standing_loss=standing
+            if standing.coefficient.any() or standing.constant.any()
+            else None,
+            min_level=low,
+            max_level=high,
+        )
+        if getattr(node, "constant_soc_until", None) is not None:
+            [ends] = ((bus, node) for bus in node.inputs)
+            arc, full = program.graph.arcs[ends], program.graph.assets[node][0].existing * high
+            assert arc.asset is not None
+            most = arc.asset.existing * program.in_steps(arc.maximum)
+            slope = (1 - node.fraction_saturation_charging) / (1 - node.constant_soc_until)
+            share = (1 - level / full) * slope + node.fraction_saturation_charging
+            program.at_most("storage_taper", node, charge, share * most)
+
+    def _terms(self, program: Program, flow: Any, capacity: Any) -> tuple[Any, Any, Any]:
+        """The kW that it takes, that its flows add to its level, and that it always loses."""
+        node = self.node
+        [source], [target] = node.inputs, node.outputs
+        into, out, relative, absolute = (
+            self._series(program, getattr(node, name))
+            for name in (
+                *("inflow_conversion_factor", "outflow_conversion_factor"),
+                *("fixed_losses_relative", "fixed_losses_absolute"),
+            )
+        )
+        gain = flow(source, node) * into - flow(node, target) / out
+        return flow(source, node), gain, capacity * relative + absolute * program.graph.kw_per_unit
+
+    def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
+        node, program, hours = self.node, dispatch.program, dispatch.calendar.hours
+        if node not in program.stores:
+            return
+        size, (low, high, _) = dispatch.capacity(node), self.band()
+        _, gain, standing = self._terms(program, dispatch.flow, size)
+        level, before = dispatch.values("level", node), dispatch.level_before(node)
+        kept = before * (1 - self._series(program, node.loss_rate)) ** hours
+        yield "storage", np.abs(kept + (gain - standing) * hours - level)
+        yield "storage", np.maximum(before - high * size, low * size - before)
+
+    def _firm_power(self, program: Program, bus: Node) -> Expr | None:
+        """Without a rating, what it could give in one step."""
+        rating = self.rating(program, self.node, bus)
+        return program.capacity(self.node) / program.calendar.hours if rating is None else rating
+
+    def _flow_limit(self, program: Program, source: Node, target: Node) -> Any:
+        ratio = self._ratio("output" if source is self.node else "input")
+        if ratio is None:
+            return np.inf
+        share = ratio * program.in_steps(program.graph.arcs[source, target].maximum)
+        return np.where(share > 0, program.graph.assets[self.node][0].largest, 0) * share
+
+    def _only_shifts(self, bus: Node) -> bool:
+        node = self.node
+        into, out = map(_all, (node.inflow_conversion_factor, node.outflow_conversion_factor))
+        losses = map(_all, (node.loss_rate, node.fixed_losses_relative, node.fixed_losses_absolute))
+        lossy = into.max() * out.max() <= 1 and all(loss.min() >= 0 for loss in losses)
+        return bool(lossy and node.balanced and list(node.inputs) == [bus])
+
+
+def _all(value: Any) -> Array:
+    """Every value of a number or of one of solph's sequences."""
+    return per_step(value, len(value) if hasattr(value, "__len__") and np.ndim(value) else 1)
+
+
+_ADAPTERS: dict[type, type[Adapter]] = {
+    solph.Bus: BusAdapter,
+    _stock.Sink: SinkAdapter,
+    _stock.Source: PlantAdapter,
+    _stock.Converter: ConverterAdapter,
+    _stock.ExtractionTurbineCHP: ExtractionTurbineAdapter,
+    _stock.OffsetConverter: OffsetConverterAdapter,
+    _stock.Link: LinkAdapter,
+    _stock.GenericStorage: GenericStorageAdapter,
+    PlainNode: Adapter,
+}
+
+
+def behaviour(node: Node) -> Behaviour:
+    """A component itself, or the adapter of any other node."""
+    if isinstance(node, Behaviour):
+        return node
+    base: Any = next(base for base in type(node).__mro__ if base in _ADAPTERS)
+    usual = base.constraint_group(node) if hasattr(base, "constraint_group") else None
+    own = node.constraint_group() if hasattr(node, "constraint_group") else None
+    return _ADAPTERS[base](node) if own == usual else Unknown(node)
+
+
+def kind_of(node: Node) -> str:
+    """What a node is, for tables and colours."""
+    return str(node.custom_properties.get("type") or behaviour(node).kind)
+
+
+def forms_grid(node: Node) -> bool:
+    """Whether a supplier can hold an island's voltage and frequency."""
+    return bool(node.custom_properties.get("grid_forming", behaviour(node).forms_grid))

@@ -1,0 +1,120 @@
+"""What every stage may ask of a node, be it a component of ours or one of solph's."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._model.asset import Asset
+from .._model.dispatch import Dispatch
+from .._model.expression import Expr
+from .._model.program import Program
+from .._types import Array, Node
+from .arguments import power_factor_of, tan_phi
+
+BOOKED_BY_OTHERS = ("investment", "flow", "solph")
+"""Categories of cost that no component books itself: sizes, flows' prices, and Pyomo's terms."""
+
+
+class Behaviour:
+    """The questions of :class:`Component`, with the answers that suit most nodes."""
+
+    kind = "other"
+    """What it is, for tables and colours. Its custom property ``type`` wins."""
+    forms_grid = False
+    """Whether it can hold an island's voltage. Its custom property ``grid_forming`` wins."""
+    _stage = 0
+    """Nodes of a later stage may use the variables of earlier ones."""
+
+    @property
+    def _node(self) -> Node:
+        return self
+
+    def assets(self) -> list[Asset]:
+        """Its sizes, the one that names it first. Those of its flows need not be listed.
+
+        Returns
+        -------
+        list of Asset
+        """
+        return []
+
+    def formulate(self, program: Program) -> None:
+        """Write its variables, rows and running costs. Its assets are declared and priced."""
+
+    def formulate_contingency(self, program: Program) -> None:
+        """Write its equations during an outage or a loss; by default the usual ones.
+
+        Costs do not count there, and whole-number variables of single steps are relaxed.
+        """
+        self.formulate(program)
+
+    def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
+        """Check a solution with arithmetic of its own, not through the rows.
+
+        Yields
+        ------
+        (str, float or array)
+            The name of a check, and by how many kW or kWh each step breaks it.
+        """
+        return ()
+
+    def costs(self, dispatch: Dispatch) -> dict[str, float]:
+        """Its annual costs besides its assets and its flows' prices, by category.
+
+        By default they are those that :meth:`formulate` has booked. Work them out from the
+        flows instead, and the audit compares the two.
+        """
+        booked: dict[str, float] = defaultdict(float)
+        for cost in dispatch.program.costs:
+            if cost.owner is self._node and cost.category not in BOOKED_BY_OTHERS:
+                booked[cost.category] += dispatch.value(cost.amount)
+        return dict(booked)
+
+    def columns(self, dispatch: Dispatch) -> dict[str, Array]:
+        """Further columns for the table of the dispatch. Flows and a store's level are there."""
+        return {}
+
+    def carriers(self) -> dict[Node, str]:
+        """The carrier of each bus, as far as it can tell."""
+        return {}
+
+    def rating(self, program: Program, source: Node, target: Node) -> Expr | None:
+        """The nameplate kW of one of its flows, in terms of its sizes; None without a limit.
+
+        It sets the standby charge, what it adds to an island's grid-forming plant, and its
+        reactive power. By default it is the flow's ``nominal_capacity``.
+        """
+        return program.flow_capacity(source, target)
+
+    def _firm_power(self, program: Program, bus: Node) -> Expr | None:
+        """The kW with which it can form a grid in each step."""
+        return self.rating(program, self._node, bus)
+
+    def _reactive_range(self, program: Program, bus: Node, factor: float) -> Expr | None:
+        """The kvar that it can supply or absorb at a rated power factor."""
+        rating = self.rating(program, self._node, bus)
+        return None if rating is None else rating * tan_phi(factor)
+
+    def _rated_power_factor(self, bus: Node, islanded: bool) -> float:
+        node = self._node
+        if islanded and "island_power_factor" in node.custom_properties:
+            return float(node.custom_properties["island_power_factor"])
+        own = getattr(node, "rated_power_factor", 1)
+        return own if own != 1 else power_factor_of((node, bus), "rated_power_factor", 0)
+
+    def _flow_limit(self, program: Program, source: Node, target: Node) -> Any:
+        """The most kW that it allows on one of its flows, whatever is built."""
+        if type(self).rating is Behaviour.rating:  # the flow's own profile may exceed 1
+            return np.inf
+        rating = self.rating(program, source, target)
+        return np.inf if rating is None else program.bounds(rating)[1]
+
+    def _only_shifts(self, bus: Node) -> bool:
+        """Whether it is a store that, over a cycle, gives the bus no more than it takes."""
+        return False
+
+    def _flow_asset(self, asset: Asset) -> Asset | None:
+        """The capacity of one of its flows as it appears in a design; None if it does not."""
+        return asset if asset.invested else None

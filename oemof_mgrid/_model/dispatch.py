@@ -1,0 +1,138 @@
+"""A solved program, read by node."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._calendar import Calendar
+from .._types import Array, Node
+from .asset import Asset, Key
+from .expression import Expr
+from .graph import Graph, Load
+from .program import Program
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatch:
+    """The sizes of a system and its operation in every step, in kW and kWh.
+
+    :meth:`Component.audit` and :meth:`Component.costs` get one.
+    """
+
+    program: Program
+    x: Array
+    objective: float = np.nan
+    """The value of what was minimised."""
+    rent: Array | None = None
+    """For each day, how much of the cost of the peaks and sizes is due to it."""
+
+    @property
+    def calendar(self) -> Calendar:
+        """Its steps."""
+        return self.program.calendar
+
+    @property
+    def graph(self) -> Graph:
+        return self.program.graph
+
+    def series(self, node: Node, name: str) -> Array:
+        """A node's attribute, which is a number or a sequence, in each step."""
+        return self.program.series(node, name)
+
+    def values(self, name: str, node: Any) -> Array:
+        """A variable in every step."""
+        return self.x[self.program.variables[name, node].columns]
+
+    def scalar(self, name: str, node: Any) -> float:
+        """A variable that all steps share."""
+        return float(self.values(name, node)[0])
+
+    def value(self, expression: Expr) -> float:
+        """An expression of length one."""
+        return float(expression.at(self.x)[0])
+
+    def flow(self, source: Node, target: Node) -> Array:
+        """kW in every step."""
+        if (source, target) not in self.program.arcs:
+            return np.zeros(len(self.calendar))
+        return self.values("flow", (source, target))
+
+    def capacity(self, node: Node, name: str = "capacity") -> float:
+        """The size of one of a node's assets, in the asset's unit."""
+        return self.value(self.program.capacity(node, name))
+
+    def level_before(self, node: Node) -> Array:
+        """The kWh with which a store begins each step."""
+        return self.x[self.program.stores[node].before]
+
+    def energy(self, power: Array) -> float:
+        """kWh over the whole calendar, weights included."""
+        return float(power @ self.calendar.weighted_hours)
+
+    def nodes(self, kind: Any) -> list[Node]:
+        """Those of a class that are not left out."""
+        return [node for node in self.program.nodes if isinstance(node, kind)]
+
+    def size(self, asset: Asset) -> float:
+        """An asset's size, without the slivers that a solver's tolerances leave."""
+        program = self.program
+        if asset.node in program.scope.absent:
+            return 0.0
+        if (held := program.scope.sizes.get(asset.key)) is not None:
+            return held
+        if not asset.has_variable:
+            return asset.existing
+        if asset.unit_size:
+            return round(self.scalar(*asset.key)) * asset.unit_size
+        if asset.built_key in program.variables and self.scalar(*asset.built_key) < 0.5:
+            return asset.existing
+        size = self.scalar(*asset.key)
+        return size if size > asset.existing + 1e-6 else asset.existing
+
+    @cached_property
+    def sizes(self) -> dict[Key, float]:
+        """The design: the size of every asset."""
+        return {asset.key: self.size(asset) for asset in self.graph.all_assets}
+
+    def unserved(self, load: Load) -> Array:
+        """kW of a load that are curtailed or shed in each step."""
+        return unserved(self.program, load).at(self.x)
+
+    @cached_property
+    def firm_unserved(self) -> Array:
+        """kW not served in each step, of the loads that may not be curtailed."""
+        firm = (self.unserved(load) for load in self.graph.loads if is_firm(self.program, load))
+        return sum(firm, np.zeros(len(self.calendar)))
+
+    @property
+    def annual_cost(self) -> float:
+        """The cost as the program books it."""
+        return self.value(self.program.total_cost())
+
+    @cached_property
+    def emission_rate(self) -> Array:
+        """kg an hour in each step."""
+        return self.program.emission_rate().at(self.x)
+
+    @property
+    def co2_kg(self) -> float:
+        return self.energy(self.emission_rate)
+
+
+def is_firm(program: Program, load: Load) -> bool:
+    """Whether a load has no source that may stand in for it."""
+    return load.curtailment is None or load.curtailment in program.scope.absent
+
+
+def unserved(program: Program, load: Load) -> Expr:
+    """kW of a load that are not served. Loads that share one source count it at the first."""
+    steps = len(program.calendar)
+    if not is_firm(program, load):
+        first = next(x for x in program.graph.loads if x.curtailment is load.curtailment)
+        if first is load:
+            return program.flow(load.curtailment, load.bus)
+    elif program.scope.shedding:
+        return program.in_steps(load.kw) - program.flow(*load.ends)
+    return Expr.of(np.zeros(steps))

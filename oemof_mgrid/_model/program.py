@@ -1,0 +1,357 @@
+"""The sheet on which components write their variables, rows and costs."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._errors import Fault, InputError
+from .._types import Array, Node
+from .asset import Asset, Key
+from .expression import Expr, add
+from .graph import Graph, series
+from .records import Cost, Envelope, Role, Rows, Store, Variable
+from .scope import Scope
+
+TIE_BREAK = 1e-6
+"""Cost per kWh that settles a tie against waste. Reported costs leave it out."""
+
+
+class Program:
+    """A mixed-integer linear program under construction, in kW, kWh and hours.
+
+    :meth:`Component.formulate` gets one. Its methods return and take vectors of linear
+    expressions, with one entry for each step or a single one. These add to each other, and
+    multiply with numbers and arrays.
+
+    A program may cover only some steps of the system, as in an outage, so read every time series
+    through :meth:`series`.
+
+    Attributes
+    ----------
+    calendar : Calendar
+        The steps that it covers.
+    """
+
+    def __init__(self, graph: Graph, scope: Scope | None = None) -> None:
+        self.graph, self.scope = graph, scope or Scope()
+        self.calendar = graph.calendar if self.scope.calendar is None else self.scope.calendar
+        absent = self.scope.absent
+        self.nodes = [node for node in graph.nodes if node not in absent]
+        self.arcs = {e: a for e, a in graph.arcs.items() if not absent or absent.isdisjoint(e)}
+        self.width = 0
+        self.variables: dict[Key, Variable] = {}
+        self.rows: list[Rows] = []
+        self.envelopes: list[Envelope] = []
+        self.costs: list[Cost] = []
+        self.tie_breaks: list[Expr] = []
+        self.balances: dict[Node, Rows] = {}
+        self.stores: dict[Node, Store] = {}
+        self.networks: list[Any] = []
+        self.unserved: list[Expr] = []
+        self.makeshift: dict[Key, Expr] = {}
+        """In a contingency: kW from nowhere that keep the equations solvable."""
+
+    def copy(self) -> Program:
+        """One that can be changed without changing this."""
+        other = copy.copy(self)
+        other.variables = {
+            key: replace(v, lower=v.lower.copy(), upper=v.upper.copy())
+            for key, v in self.variables.items()
+        }
+        twins = {id(rows): replace(rows) for rows in self.rows}
+        other.rows = list(twins.values())
+        other.balances = {bus: twins[id(rows)] for bus, rows in self.balances.items()}
+        other.envelopes = [replace(e, terms=list(e.terms)) for e in self.envelopes]
+        other.costs, other.tie_breaks = list(self.costs), list(self.tie_breaks)
+        return other
+
+    # Inputs
+
+    def series(self, node: Node, name: str) -> Array:
+        """A node's attribute, which is a number or a sequence, in each step of this program."""
+        whole = series(f"{node}.{name}", getattr(node, name), len(self.graph.calendar))
+        return self.in_steps(whole)
+
+    def in_steps(self, values: Array) -> Array:
+        """Of values for all steps of the system, those for the steps of this program."""
+        return values if self.scope.steps is None else values[self.scope.steps]
+
+    def inputs(self, node: Node) -> list[Node]:
+        """The nodes that feed a node, less those that are lost or left out."""
+        return sorted((other for other in node.inputs if (other, node) in self.arcs), key=str)
+
+    def outputs(self, node: Node) -> list[Node]:
+        """The nodes that a node feeds, less those that are lost or left out."""
+        return [other for other in node.outputs if (node, other) in self.arcs]
+
+    # Variables
+
+    def variable(
+        self, name: str, node: Any, lower: Any = 0.0, upper: Any = np.inf, integer: Any = False
+    ) -> Expr:
+        """A new variable for each step. Bounds and ``integer`` may vary by step."""
+        return self.declare((name, node), Role.OPERATION, lower, upper, integer)
+
+    def scalar(
+        self, name: str, node: Any, lower: float = 0.0, upper: float = np.inf, integer: bool = False
+    ) -> Expr:
+        """A new variable that all steps share and that is no size, such as a month's peak."""
+        return self.declare((name, node), Role.PEAK, lower, upper, integer)
+
+    def declare(
+        self, key: Key, role: Role, lower: Any, upper: Any, integer: Any, day: Array | None = None
+    ) -> Expr:
+        """A new variable of any role; with ``day``, one of so many columns."""
+        if key in self.variables:
+            raise KeyError(f"variable {key[0]} of {key[1]} is declared twice")
+        n = len(self.calendar) if role in (Role.OPERATION, Role.LEVEL) else 1
+        n = n if day is None else len(day)
+        columns = np.arange(self.width, self.width + n)
+        self.width += n
+        bounds = np.full(n, lower, float), np.full(n, upper, float)
+        self.variables[key] = Variable(columns, *bounds, np.full(n, integer), role, day)
+        return Expr.of_columns(columns)
+
+    def get(self, name: str, node: Any) -> Expr:
+        """A variable that was declared before."""
+        return Expr.of_columns(self.variables[name, node].columns)
+
+    def column(self, key: Key) -> int:
+        """The number of a variable's first column."""
+        return int(self.variables[key].columns[0])
+
+    def flow(self, source: Node, target: Node) -> Expr:
+        """solph's flow from one node to another, in kW. It is 0 if either is lost or left out."""
+        if (ends := (source, target)) not in self.arcs:
+            if ends not in self.graph.arcs:
+                raise KeyError(f"no flow leads from {source} to {target}")
+            return Expr.of(np.zeros(len(self.calendar)))
+        if ("flow", ends) not in self.variables:
+            self.variable("flow", ends, -np.inf)
+        return self.get("flow", ends)
+
+    def capacity(self, node: Node, name: str = "capacity") -> Expr:
+        """The size of one of a node's assets, in the asset's unit."""
+        for asset in self.graph.assets[node]:
+            if asset.name == name and asset.flow is None:
+                return self.size(asset)
+        raise KeyError(f"{node} lists no asset '{name}'")
+
+    def flow_capacity(self, source: Node, target: Node) -> Expr | None:
+        """A flow's ``nominal_capacity`` in kW, given or invested in; None if it has none."""
+        asset = self.graph.arcs[source, target].asset
+        return None if asset is None else self.size(asset)
+
+    def size(self, asset: Asset) -> Expr:
+        """An asset's size. One that solph states itself is only listed here, without a price."""
+        if asset.node in self.scope.absent:
+            return Expr.of(0)
+        if not asset.has_variable:
+            return Expr.of(self.scope.sizes.get(asset.key, asset.existing))
+        if asset.key not in self.variables:
+            self.declare(asset.key, Role.SIZE, *self._limits(asset), False)
+        return self.get(*asset.key) * asset.step
+
+    def invest(self, asset: Asset) -> None:
+        """Declare an asset's size, and price it as solph prices an investment."""
+        least, most = self._limits(asset)
+        if asset.unit_size:
+            least, most = np.ceil(least / asset.step - 1e-9), np.floor(most / asset.step + 1e-9)
+        count = self.declare(asset.key, Role.SIZE, least, most, bool(asset.unit_size))
+        new, owner = count * asset.step - asset.existing, asset.key[1]
+        self.cost(new * asset.ep_costs, asset.node, "investment")
+        if asset.nonconvex:
+            held = self.scope.sizes.get(asset.key)
+            decision = (0, 1) if held is None else (held > asset.existing,) * 2
+            built = self.declare(asset.built_key, Role.SIZE, *decision, True)
+            self.cost(built * asset.offset, asset.node, "investment")
+            if held is None:
+                self.at_most("size_if_built", owner, new, built * asset.maximum)
+            if held is None and asset.minimum:
+                self.at_most("least_size", owner, built * asset.minimum, new)
+
+    def _limits(self, asset: Asset) -> tuple[float, float]:
+        if (held := self.scope.sizes.get(asset.key)) is not None:
+            return held, held
+        return asset.existing + asset.minimum * (not asset.nonconvex), asset.largest
+
+    def bounds(self, size: Expr) -> tuple[Array, Array]:
+        """The least and the most that an expression in sizes can be."""
+        sizes = {int(v.columns[0]): v for v in self.variables.values() if v.role is Role.SIZE}
+        limits = [(sizes[c].lower[0], sizes[c].upper[0]) for c in size.column.tolist()]
+        terms = np.where(size.coefficient[:, None] == 0, 0, np.reshape(limits, (-1, 2)))
+        least, most = np.sort(terms * size.coefficient[:, None]).T
+        return (
+            size.constant + np.bincount(size.row, least, len(size)),
+            size.constant + np.bincount(size.row, most, len(size)),
+        )
+
+    # Rows
+
+    def equal(self, name: str, node: Any, left: Any, right: Any) -> None:
+        """Require ``left == right``, entry by entry."""
+        self.rows.append(Rows(name, node, Expr.of(left) - right, equal=True))
+
+    def at_most(self, name: str, node: Any, left: Any, right: Any) -> None:
+        """Require ``left <= right``, entry by entry."""
+        self.rows.append(Rows(name, node, Expr.of(left) - right, equal=False))
+
+    def envelope(
+        self, name: str, node: Node, terms: Sequence[Any], table: Array, *, used: int | None = None
+    ) -> None:
+        """Require ``table @ terms <= 0`` in every step, for a long table of which little binds."""
+        n = len(self.calendar)
+        vectors = [Expr.of(term).broadcast(n) for term in terms]
+        used = len(table) if used is None else used
+        self.envelopes.append(Envelope(name, node, vectors, table, used, np.arange(n)))
+
+    def balance(self, bus: Node) -> None:
+        """Require that as much enters a bus as leaves it."""
+        entering = add(self.flow(other, bus) for other in self.inputs(bus))
+        self.equal("balance", bus, entering, add(self.flow(bus, o) for o in self.outputs(bus)))
+        self.balances[bus] = self.rows[-1]
+
+    def supply(self, bus: Node, power: Expr) -> None:
+        """Add kW to the balance of a bus that come through no flow."""
+        if bus in self.balances:
+            self.balances[bus].expr += power
+
+    def store(
+        self,
+        node: Node,
+        gain: Expr,
+        *,
+        loss_rate: Any = 0.0,
+        standing_loss: Any = None,
+        min_level: Any = 0.0,
+        max_level: Any = 1.0,
+        initial_level: float | None = None,
+        balanced: bool = True,
+    ) -> Expr:
+        """Give a node a level that runs from step to step, within its asset ``capacity``.
+
+        Each design day ends at the level at which it began, and so does chronological time. In
+        an outage the store begins at its level in normal operation, and may end at any.
+
+        Parameters
+        ----------
+        node : Node
+            The store. It lists an asset named ``capacity``, in kWh.
+        gain : expression
+            What its flows add to the level in each step, in kW.
+        loss_rate : float or array
+            The fraction of the content lost in an hour.
+        standing_loss : float, array or expression, optional
+            kW lost whatever the content.
+        min_level, max_level : float or array
+            Fractions of the capacity.
+        initial_level : float, optional
+            The fraction of the capacity at which it begins. By default that is chosen.
+        balanced : bool
+            False lets chronological time end at any level.
+
+        Returns
+        -------
+        expression
+            The level at the end of each step, in kWh.
+        """
+        hours, capacity = self.calendar.hours, self.capacity(node)
+        level = self.declare(("level", node), Role.LEVEL, 0, np.inf, False)
+        lowest, highest = float(np.min(min_level)), float(np.max(max_level))
+        gain = gain if standing_loss is None else gain - standing_loss
+        change = gain
+        if self.scope.contingency is None:
+            before = self._levels_before(node, level, initial_level, balanced, lowest, highest)
+        else:
+            if known := self.scope.contingency.stores.get(node):
+                lowest, highest = known.min_level, known.max_level
+            min_level, max_level, before = lowest, highest, self._entry_levels(node, level, highest)
+            if standing_loss is not None or (np.any(loss_rate) and lowest):
+                self.makeshift["leak", node] = self.variable("leak", node)
+                change = gain + self.makeshift["leak", node]
+        kept = Expr.of_columns(before) * (1 - np.asarray(loss_rate)) ** hours
+        self.equal("storage_balance", node, level, kept + change * hours)
+        self.at_most("storage_full", node, level, capacity * max_level)
+        if np.any(min_level):
+            self.at_most("storage_empty", node, capacity * min_level, level)
+        self.stores[node] = Store(before, gain, lowest, highest, float(np.max(loss_rate)))
+        return level
+
+    def level_before(self, node: Node) -> Expr:
+        """The kWh with which a :meth:`store` begins each step."""
+        return Expr.of_columns(self.stores[node].before)
+
+    def _levels_before(
+        self, node: Node, level: Expr, initial: float | None, balanced: bool, *band: float
+    ) -> Array:
+        before, capacity = level.column[self.calendar._previous()], self.capacity(node)
+        if not balanced:
+            if self.calendar.design_days:
+                message = "A store that ends a design day emptier would make energy from nothing"
+                raise InputError(Fault(message, "Leave it True.", key=f"{node}.balanced"))
+            start = self.scalar("initial_level", node)
+            self.at_most("storage_empty", node, capacity * band[0], start)
+            self.at_most("storage_full", node, start, capacity * band[1])
+            before[0] = start.column[0]
+        if initial is not None:
+            starts = Expr.of_columns(before[self.calendar._cycle_starts()])
+            self.equal("storage_start", node, starts, capacity * initial)
+        return before
+
+    def _entry_levels(self, node: Node, level: Expr, highest: float) -> Array:
+        """In a contingency, a window's first step begins at the variable ``entry``.
+
+        If it is open-ended, every step does, and bounds alone say where a window begins: a step
+        is entered with at most ``held``, and with at most what the step before it left unless
+        ``refill`` may be above 0.
+        """
+        assert self.scope.contingency is not None
+        previous = level[self.calendar._previous()]
+        opening = np.full(len(level), self.scope.contingency.open_ended)
+        opening[self.calendar._cycle_starts()] = True
+        entry = self.variable("entry", node, 0, np.where(opening, np.inf, 0))
+        self.at_most("entry_full", node, entry[opening], self.capacity(node) * highest)
+        if self.scope.contingency.open_ended:
+            held, refill, lent = (self.variable(name, node) for name in ("held", "refill", "lent"))
+            self.at_most("entry_held", node, entry, held + lent)
+            self.at_most("entry_left", node, entry, previous + refill)
+            self.makeshift["lent", node] = lent / self.calendar.hours
+        return np.where(opening, entry.column, level.column[self.calendar._previous()])
+
+    # The objective
+
+    def cost(self, amount: Any, node: Node | None, category: str = "maintenance") -> None:
+        """Add every entry of ``amount`` to the annual cost, as a cost of ``node``.
+
+        Weighting is the caller's: a price for each kWh goes with ``calendar.weighted_hours``.
+        """
+        self.costs.append(Cost(node, category, Expr.of(amount).sum()))
+
+    def discourage(self, power: Expr) -> None:
+        """Of solutions that cost the same, prefer the one with less of ``power``."""
+        self.tie_breaks.append((power * (TIE_BREAK * self.calendar.weighted_hours)).sum())
+
+    def shortfall(self, power: Expr) -> None:
+        """In a contingency: count these kW as critical load that is not served."""
+        self.unserved.append(power)
+
+    def total_cost(self) -> Expr:
+        """The annual cost."""
+        return add(cost.amount for cost in self.costs)
+
+    def emission_rate(self) -> Expr:
+        """kg an hour in each step, from the flows that have an ``emission_factor``."""
+        return add(
+            self.flow(*ends) * self.in_steps(arc.emission_factors)
+            for ends, arc in self.arcs.items()
+            if arc.emission_factors is not None
+        ).broadcast(len(self.calendar))
+
+    def energy(self, power: Expr) -> Expr:
+        """The sum of a rate over all steps, weights included."""
+        return (power * self.calendar.weighted_hours).sum()

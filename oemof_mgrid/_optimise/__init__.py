@@ -1,1 +1,0 @@
-"""Solve, check, correct and solve again, until a solution holds."""

@@ -1,0 +1,49 @@
+"""All that a run has found, from which a Result is made without another solve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from .._analysis.baseline import Baseline
+from .._analysis.finance import Pricing
+from .._planning.options import Options
+from .._planning.plan import Plan
+from .._resilience.assessment import Assessment
+from .terms import Terms
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The plans, and what has been worked out from them.
+
+    Attributes
+    ----------
+    sized
+        The design on the steps for which its gap is proven.
+    year
+        Its operation over the real year. It is ``sized`` itself if that was sized there.
+    flaws
+        Why the design days cannot stand for the year.
+    dates
+        For each future, those of the design days that were picked from its year.
+    assessments, resilience
+        How the design fares in each future's events, and further keys for the summary.
+    prices
+        The tables of marginal prices, limits and break-even prices.
+    """
+
+    terms: Terms
+    sized: Plan
+    status: str
+    options: Options | None = None
+    pricing: Pricing | None = None
+    year: Plan | None = None
+    flaws: Sequence[str] = ()
+    dates: Sequence[list[str]] = ()
+    seconds: float = 0.0
+    notes: Sequence[str] = ()
+    assessments: Sequence[Assessment] = ()
+    resilience: dict[str, float | None] = field(default_factory=dict)
+    baseline: Baseline | None = None
+    prices: dict[str, pd.DataFrame] = field(default_factory=dict)

@@ -1,0 +1,139 @@
+"""A run as it has been asked for, and the one way in which it is carried out."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from .._analysis.finance import Pricing, pricing_of
+from .._analysis.items import items_of
+from .._compat import is_multi_period
+from .._components.ac.bus import ACBus
+from .._components.arguments import Arguments
+from .._errors import Fault, InputError, suggest
+from .._planning.goal import SHED_KG_PER_KWH, Goal
+from .._planning.options import Options
+from .._planning.plan import Plan
+from .._planning.source import Source, source_of
+from .._planning.tasks import Planner
+from .._resilience.options import Resilience
+from .._results.result import Result
+from .._solver.control import Control
+from .given_design import sizes_of
+from .run import analysed, find_plan, findings_of, futures_of, without_our_warnings
+from .summary import result_from
+from .terms import Case, Terms, terms_of
+
+_HOURS = 8760
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of ``design``. ``changes`` are the terms that it was given itself.
+
+    ``options.flow`` may be empty, for the system's own. ``analysis`` overrides that of ``finance``.
+    """
+
+    options: Options
+    changes: Mapping[str, Any]
+    finance: Any = None
+    fix: Any = None
+    analysis: str | None = None
+
+    def carry_out(
+        self, cases: Sequence[Case], control: Control, near: Plan | None = None
+    ) -> tuple[Result, Plan | None]:
+        """The result, and its plan if another run on the same steps can start ``near`` it."""
+        own = [replace(terms_of(case.year or case.system), **self.changes) for case in cases]
+        terms = own[max(range(len(cases)), key=lambda n: cases[n].weight)]
+        goal, pricing = _goal(terms), pricing_of(self.finance, terms.finance)
+        with without_our_warnings():
+            sources = [(_source(c.system), c.year and _source(c.year)) for c in cases]
+        graph = sources[0][0].graph
+        _check_alike(cases, [source for source, _ in sources])
+        items = items_of(graph, pricing)
+        _check_incentives(pricing, terms, [item.offer for item in items])
+        sizes = None if self.fix is None else sizes_of(self.fix, graph, items)
+        paper = any(bus.flow == "paper" for bus in graph.of(ACBus))
+        flow = self.options.flow or terms.flow or ("paper" if paper else "exact")
+        options, control.solver = replace(self.options, flow=flow), self.options.solver
+        pairs = [futures_of(*each, options) for each in zip(cases, sources, own, strict=True)]
+        futures, years = [f for f, _ in pairs], [year for _, year in pairs if year is not None]
+        planner = Planner(options.gap, options.method == "direct", control)
+        found = find_plan(planner, futures, years, goal, sizes, near)
+        terms = _cautioned(terms, own, graph, pricing)
+        if isinstance(self.fix, str | Path):
+            terms.inputs[str(self.fix)] = hashlib.sha256(Path(self.fix).read_bytes()).hexdigest()
+        findings = findings_of(planner, found, goal, terms, options)
+        depth = self.analysis or (pricing.analysis if pricing else "quick")
+        result = result_from(analysed(findings, goal, pricing, depth))
+        return result, found if isinstance(found, Plan) and sizes is None else None
+
+
+def _source(system: Any) -> Source:
+    source = source_of(system)
+    if is_multi_period(source.graph.es):
+        message = "A design has one investment period"
+        raise InputError(Fault(message, "Use oemof_mgrid.solve for several.", key="system"))
+    if not getattr(source, "is_cost", True):
+        message = "Its objective is not the cost that solph has added up"
+        cure = "Keep that and add your terms to it, or use oemof_mgrid.solve."
+        raise InputError(Fault(message, cure, key="system"))
+    return source
+
+
+def _goal(terms: Terms) -> Goal:
+    objective, limit = terms.objective, terms.co2_limit_kg
+    with Arguments("design") as check:
+        if limit is not None:
+            check.number("co2_limit_kg", limit, -float("inf"))
+        known = terms.resilience is None or isinstance(terms.resilience, Resilience)
+        check.require(known, "resilience", "Not a Resilience", "Pass Resilience(...).")
+        mixed = isinstance(objective, Mapping) and {"co2"} <= objective.keys() <= {"cost", "co2"}
+        if mixed:
+            cost = check.number("objective.cost", objective.get("cost", 1), above=True)
+            co2 = check.number("objective.co2", objective["co2"])
+        cure = "Give 'cost', 'co2', or weights such as {'cost': 1, 'co2': 0.1}."
+        valid = mixed or objective in ("cost", "co2")
+        check.require(valid, "objective", f"{objective!r} is not known", cure)
+    if mixed:
+        return Goal(cost, co2, limit=limit)
+    return Goal(0, 1, SHED_KG_PER_KWH, limit=limit) if objective == "co2" else Goal(limit=limit)
+
+
+def _check_alike(cases: Sequence[Case], sources: Sequence[Source]) -> None:
+    """Futures share one design, so each must offer the same."""
+    first = {asset.key: asset for asset in sources[0].graph.all_assets if asset.invested}
+    for case, source in zip(cases[1:], sources[1:], strict=True):
+        own = {asset.key: asset for asset in source.graph.all_assets if asset.invested}
+        for key in first.keys() | own.keys():
+            if key not in first or key not in own or first[key].existing != own[key].existing:
+                message = (
+                    f"'{(first.get(key) or own[key]).node}' is not on offer alike in all futures"
+                )
+                cure = "Let futures differ in loads, prices and yields only."
+                raise InputError(Fault(message, cure, key=f"futures.{case.name}"))
+
+
+def _check_incentives(pricing: Pricing | None, terms: Terms, offers: list[str]) -> None:
+    own = pricing.incentives if pricing else []
+    for incentive in own if terms.finance is None or own != terms.finance.incentives else ():
+        if incentive.technology not in offers:
+            message, name = f"Nothing is labelled '{incentive.technology}'", incentive.technology
+            raise InputError(Fault(message, suggest(name, offers), key="finance.incentives"))
+
+
+def _cautioned(
+    terms: Terms, futures: Sequence[Terms], graph: Any, pricing: Pricing | None
+) -> Terms:
+    """With what any future's terms say, and a word on steps that are no year."""
+    hours, warnings = graph.calendar.weighted_hours.sum(), [w for t in futures for w in t.warnings]
+    if terms.finance is None and pricing is not None and abs(hours / _HOURS - 1) > 0.02:
+        warnings.append(
+            f"The steps stand for {hours:,.0f} hours, but the cash flow takes their cost for that "
+            "of a year. Model a whole year, or weighted days."
+        )
+    inputs = {file: digest for each in futures for file, digest in each.inputs.items()}
+    notes = [note for each in futures for note in each.notes]
+    return replace(terms, notes=notes, warnings=warnings, inputs=inputs)

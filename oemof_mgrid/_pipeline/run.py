@@ -1,0 +1,205 @@
+"""The stages of a run, in their order: plan, test the events, analyse."""
+
+import time
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from .._analysis.baseline import Baseline, solve_baseline
+from .._analysis.finance import Pricing
+from .._analysis.items import items_of
+from .._analysis.prices.explain import explain
+from .._components.ac.bus import ACBus
+from .._components.ac.topology import topology
+from .._components.adapters import Unknown, behaviour
+from .._errors import InputError, MgridError, MgridWarning
+from .._model.asset import Key
+from .._model.records import Role
+from .._model.scope import Scope
+from .._planning.goal import Goal
+from .._planning.options import Options
+from .._planning.plan import Future, Plan
+from .._planning.source import GraphSource, Source
+from .._planning.steps import like_steps
+from .._planning.tasks import Planner
+from .._planning.year import Replayed, design_for_year, flaws_of, has_whole_days, replay
+from .._resilience.assessment import assess
+from .._resilience.contingency_set import ContingencySet
+from .._resilience.system import System
+from .._solver.control import Control
+from .._solver.problem import Infeasible, Unsuitable
+from .findings import Findings
+from .terms import Case, Terms
+
+_GRACE = 5.0
+"""Seconds that the analysis gets even when the search has used up the time limit."""
+
+_WHOLE_YEAR_UP_TO = 0
+"""Flows times steps. A larger year is sized on days that are picked from it."""
+
+
+def futures_of(
+    case: Case, sources: tuple[Source, Source | None], terms: Terms, options: Options
+) -> tuple[Future, Future | None]:
+    """A case's system and its year, with the events that they share."""
+    (source, year), events = sources, None
+    if terms.resilience is not None:
+        try:
+            events = ContingencySet(System((year or source).graph, options.flow), terms.resilience)
+        except InputError as error:
+            if (at := terms.resilience_at) is None:
+                raise
+            raise InputError(
+                *(replace(f, file=at.file, line=at.line) for f in error.faults)
+            ) from None
+    future = Future(source, Scope(flow=options.flow), events, case.weight, case.name)
+    return future, replace(future, source=year) if year and options.replay else None
+
+
+def find_plan(
+    planner: Planner,
+    futures: Sequence[Future],
+    years: Sequence[Future],
+    goal: Goal,
+    sizes: Mapping[Key, float] | None,
+    near: Plan | None,
+) -> Replayed | Plan:
+    """Size the futures, or operate them at given ``sizes``. Then replay their ``years``, if any."""
+    if sizes is not None:
+        plan, driver = planner.operate(futures, goal, sizes)
+        plan = planner.settle(driver.proven(plan, planner.gap), driver)
+    elif all(map(_is_sampled, futures)):
+        return design_for_year(planner, futures, goal)
+    else:
+        plan = planner.design(futures, goal, near=near)
+    if not years:
+        return plan
+    real = planner.settle(*replay(planner, years, goal, plan))
+    paper = futures[0].scope.flow == "paper"
+    return Replayed(
+        plan, real, [] if paper or sizes is not None else flaws_of(plan, real, planner.gap)
+    )
+
+
+def _is_sampled(future: Future) -> bool:
+    """Whether a year is too large to be sized whole, and days can stand for it."""
+    graph = future.source.graph
+    if not isinstance(future.source, GraphSource) or not has_whole_days(graph):
+        return False
+    anchored = (
+        getattr(node, "initial_storage_level", None) is not None
+        or not getattr(node, "balanced", True)
+        for node in graph.nodes
+        if behaviour(node).kind == "storage"
+    )
+    return len(graph.arcs) * len(graph.calendar) > _WHOLE_YEAR_UP_TO and not any(anchored)
+
+
+def findings_of(
+    planner: Planner, found: Replayed | Plan, goal: Goal, terms: Terms, options: Options
+) -> Findings:
+    """The plan with its status, and how it fares in its events."""
+    control = planner.control
+    if isinstance(found, Plan):
+        sized, flaws, dates = found, [], []
+        year = found if has_whole_days(found.dispatches[0].graph) else None
+    else:
+        sized, year, flaws = found.days, found.year, found.flaws
+        dates = [sample.dates() for sample in found.samples]
+    status = sized.status(options.gap, control)
+    if year is not None and (year.faults or flaws):
+        status = control.stopped or "not_converged"
+    findings = Findings(
+        terms, sized, status, options, None, year, flaws, dates, notes=_doubts(sized)
+    )
+    if sized.futures[0].events is not None:
+        findings = _with_events(planner, findings, goal)
+    return replace(findings, seconds=round(time.monotonic() - control.started, 2))
+
+
+def _doubts(plan: Plan) -> list[str]:
+    """What is not known of a system, or should be known before its result is read."""
+    program, found = plan.dispatches[0].program, list[str]()
+    for slack in (bus for bus in program.graph.of(ACBus) if bus.slack):
+        found += topology(slack).doubts(program.graph)
+    free = {
+        owner: None
+        for (_, owner), variable in program.variables.items()
+        if variable.role is Role.PEAK and owner in program.graph.assets
+    }
+    if unknown := [f"'{node}'" for node in free if isinstance(behaviour(node), Unknown)]:
+        found.append(
+            f"Only Pyomo knows the variables of {', '.join(unknown)}. Any size among them is not "
+            "listed, and is chosen anew in the baseline, a given design and each future."
+        )
+    return found
+
+
+def _with_events(planner: Planner, findings: Findings, goal: Goal) -> Findings:
+    planner.control.say("Simulating the events.")
+    sized, assessments, notes = findings.sized, [], list(findings.notes)
+    for future, dispatch in zip(sized.futures, (findings.year or sized).dispatches, strict=True):
+        assert future.events is not None
+        step_of = like_steps(future.events.system.graph, dispatch.program)
+        assessments.append(assess(future.events, dispatch, step_of))
+    more: dict[str, float | None] = {}
+    events, given = sized.futures[0].events, sized.futures[0].scope.sizes
+    if events and events.scenarios and goal.cost and not given:
+        without = planner.cost_without_events(sized, goal)
+        more["cost"] = None if without is None else (sized.cost - without) / goal.cost
+        if without is None:
+            notes.append("The run was stopped before the cost of resilience was known.")
+    return replace(findings, assessments=assessments, resilience=more, notes=notes)
+
+
+def analysed(findings: Findings, goal: Goal, pricing: Pricing | None, depth: str) -> Findings:
+    """With the baseline and the prices. What the solver cannot work out becomes a note."""
+    options, sized, findings = findings.options, findings.sized, replace(findings, pricing=pricing)
+    assert options is not None
+    if len(sized.futures) > 1:
+        return findings
+    limit, notes, prices = options.time_limit, list(findings.notes), dict[str, Any]()
+    left = None if limit is None else max(limit - findings.seconds, min(_GRACE, limit))
+    planner = Planner(options.gap, False, control := Control(left, options.threads, patient=False))
+    skipped = {"none": ": finance.analysis is none"}.get(depth, "")
+    skipped = skipped or ": the run was interrupted" * (findings.status == "interrupted")
+    baseline = Baseline(
+        None, f"No savings are given, for the baseline was not worked out{skipped}."
+    )
+    with control.catching_ctrl_c():
+        if not skipped:
+            with _noted("The baseline", notes, control):
+                baseline = solve_baseline(planner, sized, findings.year)
+        if not goal.cost:
+            notes.append("Cost is not the objective, so no break-even or marginal price is given.")
+        elif not skipped:
+            control.patient = True
+            if sized.futures[0].events is not None:
+                notes.append(
+                    "Marginal prices and the worth of limits are those of normal operation. With "
+                    "a resilience section, no break-even prices are given."
+                )
+            with _noted("The analysis of prices and limits", notes, control):
+                items = items_of(sized.dispatches[0].graph, pricing)
+                prices.update(explain(planner, sized, items, depth == "thorough"))
+    return replace(findings, baseline=baseline, prices=prices, notes=notes)
+
+
+@contextmanager
+def _noted(what: str, notes: list[str], control: Control) -> Iterator[None]:
+    try:
+        yield
+    except (MgridError, Infeasible, Unsuitable) as error:
+        why = {"time_limit": "The time limit was reached.", "interrupted": "It was interrupted."}
+        cause = why.get(control.stopped or "", str(error) or "It has no solution.")
+        notes.append(f"{what} is incomplete. {cause}")
+
+
+@contextmanager
+def without_our_warnings() -> Iterator[None]:
+    """A model that a run builds for itself would warn of what the result's notes say anyway."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MgridWarning)
+        yield

@@ -1,0 +1,155 @@
+"""What a run has found, as a Result. Nothing here solves."""
+
+import platform
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import __version__
+from .._analysis import tables as tabulate
+from .._analysis.business_case import business_case
+from .._analysis.items import items_of
+from .._analysis.ledger import Ledger
+from .._components.grid import GridConnection
+from .._planning.plan import Plan, audited
+from .._resilience.assessment import Assessment
+from .._results.result import FORMAT, Result
+from .._tariff.bill import by_month
+from .findings import Findings
+from .futures import merged
+from .operation import Tables, add_days_error, operation
+from .outline import outline
+
+_PACKAGES = ("oemof.solph", "highspy", "power-grid-model", "pyomo", "numpy", "pandas")
+
+
+def result_from(findings: Findings) -> Result:
+    """With several futures, its figures are expected values."""
+    sized = findings.sized
+    results = [_one_future(findings, n) for n in range(len(sized.futures))]
+    result = results[0] if len(results) == 1 else merged(sized.futures, results)
+    result.summary["status"] = audited(findings.status, result.summary["checks_passed"])
+    return result
+
+
+def _one_future(findings: Findings, n: int) -> Result:
+    terms, sized, year = findings.terms, findings.sized, findings.year
+    ledger = _ledger(findings, sized, n)
+    shedding = ledger.dispatch.program.scope.shedding
+    where = "On the design days" if ledger.dispatch.calendar.design_days else "In operation"
+    figures, tables, warnings = operation(ledger, sized, where, shedding or year is sized)
+    summary: dict[str, Any] = {
+        "format": FORMAT,
+        "name": terms.name,
+        "currency": terms.currency,
+        "status": findings.status,
+        **figures,
+        "objective": terms.objective if isinstance(terms.objective, str) else dict(terms.objective),
+        **_proof(sized),
+        "design_days": int(ledger.dispatch.calendar.day[-1] + 1),
+    }
+    tables = {"design": tabulate.design_table(ledger)} | tables
+    last = ledger
+    if year is not None:
+        own, more, doubts = figures, {k: t for k, t in tables.items() if k != "design"}, list[str]()
+        if year is not sized:
+            last = _ledger(findings, year, n)
+            own, more, doubts = operation(last, year, "Over the year", shedding=True)
+        summary["year"] = dict(own)
+        add_days_error(summary)
+        tables |= {f"year/{name}": table for name, table in more.items()}
+        warnings = [*(f"The year does not hold. {f}" for f in findings.flaws), *warnings, *doubts]
+    if findings.dates:
+        summary["design_day_dates"] = findings.dates[n]
+    notes = [*terms.notes, *findings.notes, sized.note]
+    if findings.assessments:
+        found = findings.assessments[n]
+        summary["resilience"] = _resilience(found) | findings.resilience
+        tables |= _event_tables(found)
+        warnings += found.warnings
+        if not found.survival["exact"].all():
+            notes.append("Survival shares not marked exact are estimated from a sample of starts.")
+    checks = [*summary["checks"], *summary.get("year", {}).get("checks", ())]
+    summary |= {
+        "build": tabulate.build_list(last),
+        "checks_passed": all(check["passed"] for check in checks),
+        "warnings": list(dict.fromkeys([*terms.warnings, *warnings])),
+        "notes": list(dict.fromkeys(filter(None, notes))),
+        **_provenance(findings),
+    }
+    flow = tables.get("year/power_flow", tables.get("power_flow"))
+    tables |= {"plant": tabulate.plant_table(last), "component_costs": tabulate.costs_table(last)}
+    tables |= outline(last.dispatch, terms.nodes, flow, shedding or year is not None)
+    if terms.assumptions:
+        tables["assumptions"] = pd.DataFrame(terms.assumptions, columns=["key", "value"])
+    if findings.baseline is not None:
+        summary["business_case"], more = _business_case(findings, last)
+        tables |= more
+    return Result(summary, tables | findings.prices)
+
+
+def _ledger(findings: Findings, plan: Plan, n: int) -> Ledger:
+    return Ledger(plan.dispatches[n], items_of(plan.dispatches[n].graph, findings.pricing))
+
+
+def _proof(plan: Plan) -> dict[str, Any]:
+    bound, gap = (float(v) if np.isfinite(v) else None for v in (plan.lower_bound, plan.gap))
+    proof = {"objective_value": plan.cost, "lower_bound": bound, "gap": gap}
+    return proof | {"gap_of": plan.gap_of, "method": plan.method}
+
+
+def _provenance(findings: Findings) -> dict[str, Any]:
+    versions = {"oemof-mgrid": __version__, "python": platform.python_version()}
+    found: dict[str, Any] = {"versions": versions | {name: version(name) for name in _PACKAGES}}
+    if findings.options is not None:
+        options = asdict(findings.options) | {"set": list(findings.terms.overrides)}
+        found |= {"options": options, "seconds": findings.seconds, "inputs": findings.terms.inputs}
+    return found
+
+
+def _resilience(found: Assessment) -> dict[str, Any]:
+    return {
+        "critical_load_served": found.holds,
+        "events": len(found.contingencies),
+        "events_sized_for": int(found.contingencies["sized_for"].sum()),
+        "worst_unserved_kwh": float(max(found.contingencies["unserved_kwh"], default=0)),
+    }
+
+
+def _event_tables(found: Assessment) -> Tables:
+    named = {
+        "contingencies": found.contingencies,
+        "survival": found.survival,
+        "event_dispatch": found.dispatch,
+    }
+    return {name: table for name, table in named.items() if len(table)}
+
+
+def _business_case(findings: Findings, after: Ledger) -> tuple[dict[str, Any], Tables]:
+    sized, baseline = findings.sized, findings.baseline
+    assert baseline is not None
+    before = None if baseline.dispatch is None else Ledger(baseline.dispatch, after.items)
+    case, flow = business_case(after, before, baseline, findings.pricing)
+    proven = sized.goal.cost > 0 and np.isfinite(sized.bound)
+    basis = "design days" if after.dispatch.calendar.design_days else "steps"
+    case |= {
+        "basis": basis if findings.year is None else "year",
+        "gap_money": (sized.cost - sized.lower_bound) / sized.goal.cost if proven else None,
+    }
+    if sized.futures[0].scope.shedding:
+        case["notes"] += [
+            "This design was given, not sized: status and gap concern its operation only."
+        ]
+    tables = {} if flow is None else {"cash_flow": flow}
+    if before is not None:
+        tables["baseline/design"] = tabulate.design_table(before)
+        if len(grids := before.dispatch.nodes(GridConnection)) == 1:
+            tables["baseline/bills"] = by_month(grids[0]._bill(before.dispatch))
+        if findings.assessments:
+            case["notes"] += [
+                "The savings put no value on resilience, which doing nothing need not have."
+            ]
+    return case, tables

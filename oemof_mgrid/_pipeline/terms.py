@@ -1,0 +1,69 @@
+"""What a design needs to know besides its graph."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._analysis.finance import Finance
+from .._errors import Fault
+from .._planning.options import Options
+from .._resilience.options import Resilience
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A study leaves these on its energy system, as the defaults of ``design``.
+
+    Attributes
+    ----------
+    objective
+        ``cost``, ``co2``, or a mapping with a weight for each.
+    nodes
+        The site's nodes in their order, also those that have no bus.
+    assumptions, inputs, overrides
+        The study's keys, the hash of each of its files, and the changes made to it.
+    resilience_at
+        Where the study states its resilience, for messages.
+    """
+
+    name: str = ""
+    currency: str = ""
+    objective: Any = "cost"
+    co2_limit_kg: float | None = None
+    finance: Finance | None = None
+    resilience: Resilience | None = None
+    flow: str | None = None
+    nodes: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    assumptions: Sequence[tuple[str, str]] = ()
+    inputs: dict[str, str] = field(default_factory=dict)
+    overrides: Sequence[str] = ()
+    resilience_at: Fault | None = None
+
+
+def terms_of(system: Any) -> Terms:
+    """Those of an energy system or a model."""
+    return getattr(getattr(system, "es", system), "design_terms", None) or Terms()
+
+
+@dataclass(frozen=True)
+class Case:
+    """One future's system. If that is on design days, ``year`` may be the real time behind them.
+
+    Events then happen in that year, and with ``replay`` the design is operated over it.
+    """
+
+    system: Any
+    year: Any = None
+    weight: float = 1.0
+    name: str = ""
+
+
+class Blueprint(ABC):
+    """Something that builds its own systems, as a study does."""
+
+    @abstractmethod
+    def _cases(self, options: Options) -> list[Case]:
+        """One for each future."""

@@ -1,0 +1,90 @@
+"""The problems of several futures as one, in which they share the sizes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from .._model.asset import Key
+from .._model.program import Program
+from .._model.records import Role
+from .._solver.problem import SHARED, Problem
+from .._types import Array
+
+
+class Joint:
+    """Minimises the weighted mean of the futures' objectives; each counts the investment.
+
+    A size is one column for all futures, not a copy in each with rows that equate them, so that
+    the master of the decomposition grows only by their peaks. Days and months are numbered on
+    from future to future. ``columns[n]`` says where the columns of future n are, and ``days[n]``
+    where its days begin.
+    """
+
+    def __init__(
+        self, programs: Sequence[Program], problems: Sequence[Problem], weights: Sequence[float]
+    ) -> None:
+        self.columns, size = _columns(programs, problems)
+        self.days = [0]
+        if len(problems) == 1:
+            self.problem = problems[0]
+            return
+        cost, tie_break = np.zeros(size), np.zeros(size)
+        lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
+        integer, day = np.zeros(size, bool), np.full(size, SHARED)
+        matrices, lazy, months = [], [], np.zeros(0, int)
+        for own, at, weight in zip(problems, self.columns, weights, strict=True):
+            assert own.month_of_day is not None
+            cost[at] += weight * own.cost
+            tie_break[at] += weight * own.tie_break
+            lower[at] = np.maximum(lower[at], own.lower)
+            upper[at] = np.minimum(upper[at], own.upper)
+            integer[at] |= own.integer
+            day[at] = np.where(own.day == SHARED, SHARED, own.day + len(months))
+            move = sparse.eye_array(size, format="csr")[at]
+            matrices.append(own.matrix @ move)
+            lazy += [replace(z, terms=z.terms @ move, day=z.day + len(months)) for z in own.lazy]
+            months = np.r_[months, own.month_of_day + months.max(initial=-1) + 1]
+            self.days.append(len(months))
+        matrix = sparse.vstack(matrices, format="csr")
+        matrix.sort_indices()
+        self.problem = Problem(
+            cost=cost,
+            tie_break=tie_break,
+            offset=float(np.dot(weights, [own.offset for own in problems])),
+            lower=lower,
+            upper=upper,
+            integer=integer,
+            day=day,
+            matrix=matrix,
+            row_lower=np.concatenate([own.row_lower for own in problems]),
+            row_upper=np.concatenate([own.row_upper for own in problems]),
+            lazy=lazy,
+            month_of_day=months,
+            in_sequence=any(own.in_sequence for own in problems),
+        )
+
+    def point(self, parts: Sequence[Array]) -> Array:
+        """One point from a point of each future."""
+        x = np.zeros(len(self.problem.cost))
+        for at, part in zip(self.columns, parts, strict=True):
+            x[at] = part
+        return x
+
+
+def _columns(programs: Sequence[Program], problems: Sequence[Problem]) -> tuple[list[Array], int]:
+    sizes: dict[Key, int] = {}
+    places, count = [], 0
+    for program, problem in zip(programs, problems, strict=True):
+        own = {
+            key: program.column(key) for key, v in program.variables.items() if v.role is Role.SIZE
+        }
+        at = np.full(len(problem.cost), -1)
+        for key in own.keys() & sizes.keys():
+            at[own[key]] = sizes[key]
+        new = np.flatnonzero(at < 0)
+        at[new], count = count + np.arange(len(new)), count + len(new)
+        sizes |= {key: int(at[column]) for key, column in own.items()}
+        places.append(at)
+    return places, count

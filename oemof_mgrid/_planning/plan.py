@@ -1,0 +1,117 @@
+"""What goes into the driver, and what comes out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .._model.dispatch import Dispatch
+from .._model.scope import Scope
+from .._resilience.contingency_set import ContingencySet
+from .._solver.again import Finished
+from .._solver.control import Control, relative_gap
+from .goal import Goal
+from .source import Source
+
+
+@dataclass(frozen=True)
+class Future:
+    """One system that a design must serve. Mostly there is only one; the weights add up to 1."""
+
+    source: Source
+    scope: Scope = field(default_factory=Scope)
+    events: ContingencySet | None = None
+    weight: float = 1.0
+    name: str = ""
+
+    def scoped(self, **changes: object) -> Future:
+        """The same with another scope."""
+        return replace(self, scope=replace(self.scope, **changes))  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A design, its dispatch in each future, and what is proven of it.
+
+    Attributes
+    ----------
+    bound
+        On the objective, from the last search over all designs.
+    faults
+        What is still wrong with it.
+    relinearised
+        Whether that search saw the flow linearised about an exact one.
+    restrictions
+        What refinements have ruled out, and the bound so does not cover.
+    screened
+        False while only the likely hardest events have been tried.
+    cuts
+        Gives that search's cut pool, for as long as no later search has replaced it.
+    unsecured
+        The last plan before any event was added, if there was one.
+    """
+
+    futures: list[Future]
+    goal: Goal
+    dispatches: list[Dispatch]
+    bound: float
+    method: str
+    note: str = ""
+    faults: list[str] = field(default_factory=list)
+    relinearised: bool = False
+    restrictions: list[str] = field(default_factory=list)
+    screened: bool = True
+    cuts: Callable[[], Finished | None] | None = None
+    unsecured: Plan | None = None
+
+    def mean(self, figure: Callable[[Dispatch], float]) -> float:
+        """A figure's weighted mean over the futures."""
+        pairs = zip(self.futures, self.dispatches, strict=True)
+        return float(sum(future.weight * figure(dispatch) for future, dispatch in pairs))
+
+    @property
+    def cost(self) -> float:
+        """The objective's value."""
+        return self.mean(lambda dispatch: dispatch.objective)
+
+    @property
+    def lower_bound(self) -> float:
+        return min(self.bound, self.cost)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.cost, self.lower_bound)
+
+    @property
+    def sizes(self) -> dict:
+        return {key: size for each in self.dispatches for key, size in each.sizes.items()}
+
+    @property
+    def gap_of(self) -> str:
+        """What the bound is a bound on."""
+        text = "the model as stated"
+        if self.relinearised:
+            text = (
+                "the linear model, linearised about the exact AC flow of a design close to this "
+                "one. It is no bound on the nonconvex AC problem"
+            )
+        elif self.dispatches[0].program.networks:
+            text = "the linear model, linearised at no load"
+        return "; ".join([text, *self.restrictions])
+
+    def under(self, goal: Goal, bound: float = -np.inf) -> Plan:
+        """The same dispatch, measured by another goal."""
+        valued = [replace(each, objective=goal.value(each)) for each in self.dispatches]
+        return replace(self, goal=goal, dispatches=valued, bound=bound)
+
+    def status(self, gap: float, control: Control) -> str:
+        if self.faults:
+            return "not_converged"
+        return "optimal" if self.gap <= gap * 1.001 + 1e-6 else control.stopped or "feasible"
+
+
+def audited(status: str, passed: bool) -> str:
+    """The status of a result, given whether it has passed its audit."""
+    return status if passed or status not in ("optimal", "feasible") else "not_converged"

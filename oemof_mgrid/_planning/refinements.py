@@ -1,0 +1,203 @@
+"""Refinements: each finds one kind of fault in a solution, and changes the program against it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._checks.artefacts import circulating_pipes, false_losses, two_way_storage
+from .._checks.flow import (
+    LOADING_TOLERANCE,
+    LOSS_TOLERANCE,
+    VOLTAGE_TOLERANCE,
+    FlowCheck,
+    flow_checks,
+)
+from .._components.ac.linearisation import Linearisation, Margins, linearisation_of, margins_of
+from .._components.grid import GridConnection
+from .._components.pipe import VENTS
+from .._model.dispatch import Dispatch
+from .._model.program import Program
+from .._model.scope import Scope
+from .._powerflow.network import State
+from .._types import Array, Node
+
+_TRACE_KW = 1e-6
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A fault in words, and the steps that it touches. Other days' equations stay as they are."""
+
+    text: str
+    steps: Array
+
+
+class Refinement:
+    """Keeps what it has learnt of one system. All of it is optional."""
+
+    def check(self, dispatch: Dispatch, persistent: bool) -> list[Violation]:
+        """Find faults, and learn from them. ``persistent`` says that two rounds have not helped."""
+        return []
+
+    def scope(self, scope: Scope) -> Scope:
+        """Change how the equations are written."""
+        return scope
+
+    def refine(self, program: Program) -> None:
+        """Change the equations once they are written."""
+
+    def restart(self, dispatch: Dispatch) -> None:
+        """Prepare a new search that starts from this solution."""
+
+    def restrictions(self) -> list[str]:
+        """What it has ruled out, in words."""
+        return []
+
+
+class Artefacts(Refinement):
+    """Holds a store to one direction, and opens a pipe's vents, where they waste energy."""
+
+    def __init__(self) -> None:
+        self.direction: dict[Node, Array] = {}
+        """+1 in steps in which a store may only charge, -1 where it may only discharge."""
+        self.vented: set[Node] = set()
+
+    def check(self, dispatch: Dispatch, persistent: bool) -> list[Violation]:
+        found = []
+        for node, steps in two_way_storage(dispatch).items():
+            text = f"'{node}' charges and discharges at once in {steps.sum()} steps."
+            found.append(Violation(text, steps))
+            gain = dispatch.program.stores[node].gain
+            assert gain is not None
+            way = np.where(gain.at(dispatch.x) >= 0, 1, -1)
+            self.direction[node] = np.where(steps, way, self.direction.get(node, 0))
+        for pipe in circulating_pipes(dispatch):
+            steps = np.ones(len(dispatch.calendar), bool)
+            found.append(Violation(f"Heat circulates through '{pipe}'.", steps))
+            self.vented.add(pipe)
+        return found
+
+    def refine(self, program: Program) -> None:
+        for node, way in self.direction.items():
+            [source], [target] = node.inputs, node.outputs
+            program.at_most("one_way", node, program.flow(source, node)[way < 0], 0)
+            program.at_most("one_way", node, program.flow(node, target)[way > 0], 0)
+        for pipe in self.vented:
+            for name in VENTS:
+                program.variables[name, pipe].upper[:] = np.inf
+
+    def restrictions(self) -> list[str]:
+        steps = [way != 0 for way in self.direction.values()]
+        return _in_steps("storage is held to one direction", steps)
+
+
+class ExactFlow(Refinement):
+    """Successive linearisation of the AC flow, and true losses where the model invents others.
+
+    Equally cheap dispatches can take turns without end, each breaking a limit that the other's
+    linearisation hides. So a limit that stays broken moves in by as much as it is broken.
+    """
+
+    def __init__(self, known: Mapping[Node, Linearisation]) -> None:
+        self.known = dict(known)
+
+    def scope(self, scope: Scope) -> Scope:
+        return replace(scope, linearisations=dict(self.known))
+
+    def check(self, dispatch: Dispatch, persistent: bool) -> list[Violation]:
+        found, day = [], dispatch.calendar.day
+        for check in flow_checks(dispatch):
+            own, false = [], false_losses(check)
+            if false.any():
+                text = f"The losses booked in {false.sum()} steps are not the true ones."
+                own.append(Violation(text, false))
+            if check.grid.flow == "exact":
+                steps = check.steps_in_breach | (check.loss_error > LOSS_TOLERANCE)
+                own += [Violation(text, steps) for text in check.disagreements()]
+            if own:
+                days = np.isin(day, day[np.any([violation.steps for violation in own], axis=0)])
+                self.known[check.grid.buses[0]] = _corrected(check, days, false, persistent)
+            found += own
+        return found
+
+    def restart(self, dispatch: Dispatch) -> None:
+        for slack, state in exact_states(dispatch).items():
+            self.known[slack] = Linearisation(state, losses=self.known.get(slack, _NONE).losses)
+
+    def drop_pinned_losses(self) -> bool:
+        """Pin losses at 0 instead, and tell whether any was above that.
+
+        A pinned loss is a load that cannot be shed. Where the unit that fed it must stop, the next
+        check finds the loss of the dispatch without it.
+        """
+        dropped = {
+            slack: replace(known, losses=known.losses * 0)
+            for slack, known in self.known.items()
+            if known.losses is not None and (known.losses > 0).any()
+        }
+        self.known |= dropped
+        return bool(dropped)
+
+    def restrictions(self) -> list[str]:
+        pins = (known.losses for known in self.known.values() if known.losses is not None)
+        steps = [~np.isnan(losses).all(axis=0) for losses in pins]
+        return _in_steps("losses are fixed at their true value", steps)
+
+
+_NONE = Linearisation()
+
+
+def exact_states(dispatch: Dispatch) -> dict[Node, State]:
+    """The exact flow of each network that asks for it, by its slack."""
+    checks = (check for check in flow_checks(dispatch) if check.grid.flow == "exact")
+    return {check.grid.buses[0]: check.grid.network.state_of(check.voltage) for check in checks}
+
+
+def _corrected(check: FlowCheck, faulty: Array, false: Array, tighten: bool) -> Linearisation:
+    program, grid, state = check.dispatch.program, check.grid, check.linear
+    known = linearisation_of(program, grid)
+    if grid.flow == "exact":
+        state, about = grid.network.state_of(check.voltage), check.about
+        voltage = np.where(faulty, state.voltage, about.voltage)
+        known = replace(known, state=State(voltage, np.where(faulty, state.current, about.current)))
+        if tighten:
+            excesses = (*check.beyond_band, check.loading - 1)
+            tolerances = (VOLTAGE_TOLERANCE, VOLTAGE_TOLERANCE, LOADING_TOLERANCE)
+            triples = zip(margins_of(program, grid), excesses, tolerances, strict=True)
+            margins = (
+                margin + np.where(over > allowed, over, 0) for margin, over, allowed in triples
+            )
+            known = replace(known, margins=Margins(*margins))
+    before = np.full(state.current.shape, np.nan) if known.losses is None else known.losses
+    if (pinned := false | (faulty & ~np.isnan(before).all(axis=0))).any():
+        true = np.abs(grid.network.impedance[:, None] * state.current**2)
+        known = replace(known, losses=np.where(pinned, true, before))
+    return known
+
+
+class Reserves(Refinement):
+    """Makes each store of a given design begin each step with what the events need."""
+
+    def __init__(self, floors: Mapping[Node, Array]) -> None:
+        self.floors = floors
+
+    def refine(self, program: Program) -> None:
+        for store, floor in self.floors.items():
+            program.at_most("reserve", store, floor * (1 - 1e-9), program.level_before(store))
+
+
+def netted(dispatch: Dispatch) -> Array | None:
+    """The solution with purchase and sale set off against each other; None if no step has both."""
+    x, variables = dispatch.x.copy(), dispatch.program.variables
+    for grid in dispatch.nodes(GridConnection):
+        ways = [variables["flow", ends] for ends in ((grid, grid.bus), (grid.bus, grid))]
+        both = np.minimum(*(x[way.columns] for way in ways))
+        for way in ways:
+            x[way.columns] -= np.where(both > _TRACE_KW, both, 0)
+    return None if np.array_equal(x, dispatch.x) else x
+
+
+def _in_steps(what: str, masks: list[Any]) -> list[str]:
+    return [f"{what} in {np.any(masks, axis=0).sum()} steps"] if masks else []

@@ -1,0 +1,144 @@
+"""``oemof_mgrid.solve``: the fast solver for any solph model."""
+
+import warnings
+from typing import Any
+
+from oemof import solph
+
+from .._checks.flow import flow_checks
+from .._components.arguments import Arguments
+from .._errors import Fault, InputError, MgridWarning
+from .._resilience.assessment import Assessment, assess
+from .._resilience.contingency_set import ContingencySet
+from .._resilience.options import Resilience
+from .._resilience.system import System
+from .goal import Goal
+from .model_source import ModelSource
+from .options import Options
+from .plan import Future, Plan
+from .progress import control_for, figures
+from .steps import like_steps
+from .tasks import Planner
+
+
+class _Record(dict):
+    """A model's ``solver_results``, which knows its solution until the next solve replaces it."""
+
+    solution: "Solution"
+
+
+class Solution(solph.Results):
+    """solph's ``Results``, with what the search has proven.
+
+    Attributes
+    ----------
+    status
+        ``optimal``: within the gap asked for. ``time_limit`` or ``interrupted``: stopped early.
+        ``not_converged``: a check still fails, and a warning has said which. ``feasible``: it
+        holds, but the gap asked for could not be proven.
+    cost
+        The objective's value, without the tiny costs that break ties.
+    lower_bound, gap
+        No solution costs less than the bound. The gap is a fraction of ``cost``.
+    gap_of
+        Which model the bound is a bound on.
+    method, note
+        ``decomposition`` or ``direct``, and the reason if the decomposition did not suit.
+    resilience
+        If that was asked for: its ``cost``, whether it ``holds``, and the tables
+        ``contingencies``, ``survival`` and ``dispatch``.
+    """
+
+    resilience: Assessment | None = None
+
+    def __init__(self, source: ModelSource, plan: Plan, status: str) -> None:
+        model, sign = source.model, source.sign
+        self.status, self.method, self.note = status, plan.method, plan.note
+        self.cost, self.lower_bound = sign * plan.cost, sign * plan.lower_bound
+        self.gap, self.gap_of = plan.gap, plan.gap_of
+        self._plan = plan
+        model.es.results = {
+            "termination_condition": status,
+            "best_feasible_objective": self.cost,
+            "best_objective_bound": self.lower_bound,
+        }
+        model.solver_results = _Record(model.es.results)
+        model.solver_results.solution = self
+        super().__init__(model)
+
+
+def solve(
+    model: Any,
+    *,
+    gap: float = 0.0005,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    method: str = "auto",
+    progress: bool = True,
+    resilience: Resilience | None = None,
+    solver: str | None = None,
+) -> Solution:
+    """Solve a ``solph.Model`` with HiGHS, by decomposition into days where that suits it.
+
+    The solution is loaded into the model, so ``solph.processing.results(model)`` works too.
+    At the time limit or on Ctrl-C, the best design so far is returned with its true gap.
+
+    Parameters
+    ----------
+    gap
+        Stop once the cost is proven to be within this fraction of the optimum.
+    time_limit
+        Seconds for the search. Making its best design exact may take a little longer.
+    threads
+        By default all cores. The result does not depend on it.
+    method
+        ``direct`` hands the whole model to HiGHS.
+    progress
+        Print the best cost, the bound and the gap to standard error.
+    resilience
+        Outages and single losses through which the design must serve its critical load.
+    solver
+        With ``method="direct"``: Pyomo's name of a solver to use in place of HiGHS.
+
+    Raises
+    ------
+    InfeasibleError
+        No solution exists.
+    NoSolutionError
+        None was found in time.
+    """
+    Options(method=method, solver=solver, gap=gap, time_limit=time_limit, threads=threads).check()
+    with Arguments("solve") as check:
+        cure = "Pass solph.Model(energy_system)."
+        check.require(isinstance(model, solph.Model), "model", "Not a solph.Model", cure)
+        known = resilience is None or isinstance(resilience, Resilience)
+        check.require(known, "resilience", "Not a Resilience", "Pass Resilience(...).")
+    control = control_for(time_limit, threads, progress, lambda: source.sign)
+    control.solver, source, fared = solver, ModelSource(model), None
+    events = None if resilience is None else ContingencySet(System(source.graph), resilience)
+    if events is not None and not (events.scenarios or events.islanding):
+        cure = "Name an event, or add a GridConnection to see how long its outages are survived."
+        raise InputError(Fault("There is nothing to work out", cure, key="solve.resilience"))
+    planner = Planner(gap, method == "direct", control)
+    with control.catching_ctrl_c():
+        plan = planner.design([Future(source, events=events)], Goal())
+        [dispatch], status = plan.dispatches, plan.status(gap, control)
+        if events is not None:
+            fared = assess(events, dispatch, like_steps(source.graph, dispatch.program))
+            without = planner.cost_without_events(plan, Goal())
+            fared.cost = None if without is None else plan.cost - without
+    source.load(dispatch)
+    control.say(f"{figures(plan.cost, plan.lower_bound, source.sign)}   {status}, {plan.method}")
+    doubts: list[str | None] = [*plan.faults]
+    for flow in flow_checks(dispatch):
+        doubts.append(flow.validity_warning())
+        if flow.grid.flow != "exact" and (breaches := flow.breaches()):
+            doubts.append(f"In exact AC flow: {breaches[0]} Set flow='exact' on the slack bus.")
+    doubts += fared.warnings if fared else []
+    if model.dual is not None:
+        doubts.append("oemof_mgrid.solve returns no duals.")
+    for text in filter(None, doubts):
+        warnings.warn(text, MgridWarning, stacklevel=2)
+    solution = Solution(source, plan, status)
+    solution.resilience = fared
+    return solution

@@ -1,0 +1,147 @@
+"""What a design does in each event, and how long it survives an outage."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._components.adapters import behaviour
+from .._model.dispatch import Dispatch
+from .._tariff.bill import bill
+from .._types import Array
+from .contingency_set import ContingencySet
+from .dispatch import EventDispatch
+from .screen import TOLERANCE, Levels, Screen
+from .system import System
+
+SURVIVAL_HOURS = (1, 4, 24, 72, 168)
+_COLUMNS = [
+    *("event", "unserved_kwh", "critical_kwh", "start", "hours"),
+    *("sized_for", "recharge_kwh", "recharge_cost"),
+]
+
+
+@dataclass
+class Assessment:
+    """How a design fares.
+
+    Attributes
+    ----------
+    contingencies
+        A row for each event, at its worst start.
+    survival
+        The ``share`` of starts from which an outage of so many ``hours`` is served; empty for a
+        site without a grid.
+    dispatch
+        Every flow and level in each step of those events, and each AC bus's injection.
+    cost
+        What the requirement adds to the objective; None if that was not worked out.
+    """
+
+    contingencies: pd.DataFrame
+    survival: pd.DataFrame
+    dispatch: pd.DataFrame
+    warnings: list[str]
+    cost: float | None = None
+
+    @property
+    def holds(self) -> bool:
+        """Whether the critical load is served in every event."""
+        return not self.contingencies["unserved_kwh"].any()
+
+
+def assess(events: ContingencySet, normal: Dispatch, step_of: Array) -> Assessment:
+    """``step_of`` has the solution's step for each of those in which events may start."""
+    system, sizes, levels = events.system, events.sizes(normal), events.levels(normal, step_of)
+    rows, tables, warnings = [], [], list(system.caveats())
+    for screen in events.screens(sizes):
+        scenario, start = screen.scenario, screen.worst_start(levels)
+        found = screen.whole(np.array([start]), levels, flows=True)
+        steps, when = (
+            system.windows(found.starts, found.length)[0],
+            system.calendar._describe(start),
+        )
+        unserved = float(found.unserved[0]) if found.unserved[0] > TOLERANCE else 0.0
+        rows.append(
+            (
+                scenario.name,
+                unserved,
+                float(scenario.demand(steps).sum() * system.step_hours),
+                when,
+                found.length * system.step_hours,
+                scenario in events.separated or any(key[0] is scenario for key in events.bindings),
+                *_recharge(screen, found, levels, normal, step_of),
+            )
+        )
+        tables.append(_dispatch(system, scenario.name, steps, found))
+        if unserved:
+            warnings.append(
+                f"In the {scenario.name} from {when}, {unserved:,.1f} kWh of critical load are "
+                "not served."
+            )
+        if found["unsettled", None].any() or screen.steady["unsettled", None].any():
+            warnings.append(f"In the {scenario.name}, the AC flow did not converge in every step.")
+    survival = []
+    if (islanding := events.islanding) is not None:
+        screen = events.screen(islanding, sizes)
+        survival = [(h, *screen.survival(levels, system.steps_in(h))) for h in SURVIVAL_HOURS]
+    table = pd.DataFrame(survival, columns=["hours", "share", "exact"])
+    table["share"] = np.minimum.accumulate(table["share"].to_numpy(float))
+    dispatch = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+    return Assessment(pd.DataFrame(rows, columns=_COLUMNS), table, dispatch, warnings)
+
+
+def _dispatch(system: System, name: str, steps: Array, found: EventDispatch) -> pd.DataFrame:
+    columns: dict[str, Any] = {
+        "event": name,
+        "step": steps,
+        "unserved_kw": found["unserved", None][0] / system.step_hours,
+    }
+    suffix = {"level": ".level_kwh", "kw": ".p_kw", "kvar": ".q_kvar"}
+    for (kind, owner), values in found.series.items():
+        if kind == "flow":
+            columns[f"{owner[0]} -> {owner[1]}"] = values[0].round(6) + 0
+        elif kind in suffix:
+            columns[f"{owner}{suffix[kind]}"] = values[0].round(6) + 0
+    return pd.DataFrame(columns)
+
+
+def _recharge(
+    screen: Screen, found: EventDispatch, levels: Levels, normal: Dispatch, step_of: Array
+) -> tuple[float, float]:
+    """The kWh that bring the batteries back to their normal level, and their energy charge.
+
+    They are bought right after the event, as fast as each battery and the connection allow.
+    """
+    system, calendar = screen.system, normal.calendar
+    after = system.later(found.starts[0], found.length)
+    drained = {
+        store: kwh / system.charge_efficiency(store)
+        for store in screen.stores
+        if system.electric.intersection(store.inputs)
+        and (kwh := levels[store][after] - found["level", store][0, -1]) > TOLERANCE
+    }
+    total = float(sum(drained.values()))
+    if not total or not system.grids:
+        return total, np.nan if total else 0.0
+
+    def limit(source: Any, target: Any) -> float:
+        owner = system.graph.arcs[source, target].owner
+        rating = behaviour(owner).rating(normal.program, source, target)
+        return np.inf if rating is None else normal.value(rating)
+
+    grid = system.grids[0]
+    rate = sum(limit(bus, store) for store in drained for bus in store.inputs)
+    most = max(
+        min(min(rate, limit(grid, grid.bus) or np.inf) * system.step_hours, total), total / 1e4
+    )
+    count = int(np.ceil(total / most))
+    steps = step_of[system.later(after, np.arange(count))]
+    kwh = np.bincount(steps, np.minimum(most, total - most * np.arange(count)), len(calendar))
+    bought, sold = normal.flow(grid, grid.bus), normal.flow(grid.bus, grid)
+    before, then = (
+        bill(grid.tariff, calendar, kw.clip(0), sold.clip(0), generation_kw=0).parts["energy"]
+        for kw in (bought, bought + kwh / calendar.weighted_hours)
+    )
+    return total, then - before

@@ -1,0 +1,203 @@
+"""A study as a solph graph."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from oemof import solph
+
+from .._calendar import Calendar
+from .._components.adapters import behaviour
+from .._components.grid import GridConnection
+from .._components.levies import Carbon, StandingCharges
+from .._components.roof import Roof
+from .._components.system import energy_system
+from .._types import Array, Node
+from .links import candidates, heat_pipe
+from .schema.names import USES, WHOLE_SITE, Use
+from .schema.network import link_names
+from .schema.study import StudyFile
+from .site import Site, values
+from .technologies.base import Technology
+from .wiring import counts_by_device, load_power_factor, wire
+
+Offers = Mapping[tuple[str, str], Technology]
+"""What may be built, by node and name."""
+
+_ADDED_UP: tuple[str, ...] = ("max_kw", "max_kwh", "max_units", "min_units")
+_ADDED_UP += ("existing_kw", "existing_kwh", "existing_units")
+
+
+class Builder:
+    """Makes ``es``, whose nodes' custom properties say what they are in the study."""
+
+    def __init__(
+        self, spec: StudyFile, offers: Offers, calendar: Calendar, flow: str, single_node: bool
+    ) -> None:
+        self.spec, self.calendar, self.single_node = spec, calendar, single_node
+        self.interest = spec.finance.interest
+        self.by_device = not single_node and counts_by_device(spec, flow)
+        self.wired = spec.network is not None and not single_node
+        self.es = energy_system(calendar, power_unit="kW")
+        self.fuels: dict[str, Node] = {}
+        """The source of each fuel that is used."""
+        self.charges: dict[str, float] = defaultdict(float)
+        self._buses: dict[tuple[str, str], Node] = {}
+        if spec.network is not None and self.wired:
+            buses, branches = wire(spec, spec.network, flow)
+            self._buses |= {(node, "electricity"): bus for node, bus in buses.items()}
+            self.es.add(*buses.values(), *branches, *candidates(spec, buses, branches))
+        for node, own in spec.nodes.items():
+            for use in (use for use in USES if getattr(own, use) is not None):
+                self._add_load(node, use)
+        chosen = _aggregated(offers) if single_node else offers
+        plant = {key: self._plant(*key, offer) for key, offer in chosen.items()}
+        self.es.add(*(node for nodes in plant.values() for node in nodes))
+        self._add_grid(
+            [nodes[0] for key, nodes in plant.items() if chosen[key].use == "electricity"]
+        )
+        for name, pipe in zip(link_names("pipe", spec.pipes), spec.pipes, strict=True):
+            if not single_node:
+                site = Site(pipe.start, name, calendar, pipe.lifetime or 1, self)
+                self.es.add(heat_pipe(pipe, site, site.bus(pipe.use), self.bus(pipe.end, pipe.use)))
+        self._add_roofs(offers, {key: (chosen[key], nodes[0]) for key, nodes in plant.items()})
+        self._add_levies()
+
+    def bus(self, node: str, carrier: str) -> Node:
+        """The bus for a carrier at a node, made when first asked for."""
+        several = len(self.spec.nodes) > 1
+        if self.single_node or (carrier == "electricity" and not self.wired and several):
+            node = WHOLE_SITE
+        if (node, carrier) not in self._buses:
+            tags = {"node": node, "carrier": carrier}
+            self._buses[node, carrier] = solph.Bus(f"{node}.{carrier}", custom_properties=tags)
+            self.es.add(self._buses[node, carrier])
+        return self._buses[node, carrier]
+
+    def fuel(self, name: str) -> Node:
+        """The bus of a fuel, made with its supply when first asked for. It is at no node."""
+        if name not in self.fuels:
+            fuel = self.spec.fuels[name]
+            bus = solph.Bus(f"fuel {name}", custom_properties={"node": None})
+            flow = solph.Flow(
+                variable_costs=fuel.price_per_kwh(self.calendar.month),
+                custom_properties={"emission_factor": fuel.co2 * fuel.units_per_kwh},
+            )
+            self.fuels[name] = solph.components.Source(
+                f"fuel {name} supply",
+                outputs={bus: flow},
+                custom_properties={"cost_category": "fuel"},
+            )
+            self.es.add(self.fuels[name], bus)
+        return next(iter(self.fuels[name].outputs))
+
+    def as_load(self, node: str, carrier: str) -> dict[str, Any]:
+        """The custom properties of a flow that is, or stands in for, a load."""
+        if carrier != "electricity" or not self.by_device:
+            return {}
+        return {"power_factor": load_power_factor(self.spec, node)}
+
+    def _add_load(self, node: str, use: Use) -> None:
+        kw, bus = load_of(self.spec, self.calendar, node, use).clip(0), self.bus(node, use)
+        flow = solph.Flow(nominal_capacity=1, fix=kw, custom_properties=self.as_load(node, use))
+        label = load_label(node, use)
+        self.es.add(
+            solph.components.Sink(label, inputs={bus: flow}, custom_properties={"node": node})
+        )
+        if (price := self.spec.curtailment_price(node, use)) is not None:
+            flow = solph.Flow(
+                nominal_capacity=1,
+                maximum=kw,
+                variable_costs=price,
+                custom_properties=self.as_load(node, use),
+            )
+            self.es.add(
+                solph.components.Source(
+                    f"{node}.{use}_unserved",
+                    outputs={bus: flow},
+                    custom_properties={"curtailment": label},
+                )
+            )
+
+    def _plant(self, node: str, name: str, offer: Technology) -> list[Node]:
+        nodes = offer.build(Site(node, f"{node}.{name}", self.calendar, offer.lifetime, self))
+        # The single-node aggregate names an offer that differs at one node "name (node)".
+        listed = name if name in self.spec.technologies else name.rpartition(" (")[0]
+        tags: dict[str, Any] = {"node": node, "offer": listed, "type": getattr(offer, "type", "")}
+        tags |= {"baseline": True} if offer.conventional else {}
+        if factor := offer.island_power_factor:
+            tags["island_power_factor"] = getattr(offer, "rated_power_factor", None) or factor
+        for each in (each for each in nodes if not isinstance(each, solph.Bus)):
+            technology = name if each is nodes[0] else str(each).removeprefix(f"{node}.")
+            each.custom_properties = tags | {"technology": technology} | each.custom_properties
+        return nodes
+
+    def _add_grid(self, suppliers: list[Node]) -> None:
+        if (grid := self.spec.grid) is not None:
+            connection = GridConnection(
+                "grid",
+                self.bus(grid.node, "electricity"),
+                tariff=grid.tariff,
+                emission_factor=values(self.calendar, grid.co2),
+                import_limit_kw=grid.import_limit_kw,
+                export_limit_kw=grid.export_limit_kw,
+                generators=[node for node in suppliers if behaviour(node).kind != "storage"],
+                custom_properties={"node": WHOLE_SITE if self.single_node else grid.node},
+            )
+            self.es.add(connection)
+
+    def _add_roofs(self, offers: Offers, plant: Mapping[tuple[str, str], tuple[Any, Node]]) -> None:
+        """The aggregate has the sum of the roofs, unless a node without one may build on it."""
+        areas = {node: self.spec.nodes[node].roof_m2 for (node, _), o in offers.items() if _m2(o)}
+        if self.single_node and areas:
+            known = [area for area in areas.values() if area is not None]
+            areas = {WHOLE_SITE: sum(known) if len(known) == len(areas) else None}
+        for node, area in areas.items():
+            if area is not None:
+                here = (pair for (at, _), pair in plant.items() if at == node and _m2(pair[0]))
+                shares = {source: _m2(offer) for offer, source in here}
+                self.es.add(Roof(f"roof of {node}", area_m2=area, m2_per_kw=shares))
+
+    def _add_levies(self) -> None:
+        spec = self.spec
+        self.charges["fuel"] += 12 * sum(fuel.fixed_per_month for fuel in spec.fuels.values())
+        if any(self.charges.values()):
+            self.es.add(StandingCharges("standing charges", dict(self.charges)))
+        if spec.carbon_tax_per_kg or spec.co2_limit_kg is not None:
+            self.es.add(
+                Carbon("carbon", tax_per_kg=spec.carbon_tax_per_kg, limit_kg=spec.co2_limit_kg)
+            )
+
+
+def load_label(node: str, use: str) -> str:
+    return f"{node}.{use}_load"
+
+
+def load_of(spec: StudyFile, calendar: Calendar, node: str, use: Use) -> Array:
+    """kW in each step, without the electricity of chillers that the meter includes."""
+    own = spec.nodes[node]
+    load = values(calendar, getattr(own, use) or 0)
+    if use == "electricity" and own.metered_chiller_cop:
+        return load - load_of(spec, calendar, node, "cooling") / own.metered_chiller_cop
+    return load
+
+
+def _m2(offer: Technology) -> float:
+    return getattr(offer, "m2_per_kw", None) or 0
+
+
+def _aggregated(offers: Offers) -> Offers:
+    """All offers at one node, with the limits added up of those that are otherwise alike."""
+    merged: dict[tuple[str, str], Technology] = {}
+    for (node, name), offer in offers.items():
+        if (first := merged.get((WHOLE_SITE, name))) is None:
+            merged[WHOLE_SITE, name] = offer
+        elif first.model_dump(exclude={*_ADDED_UP}) != offer.model_dump(exclude={*_ADDED_UP}):
+            merged[WHOLE_SITE, f"{name} ({node})"] = offer
+        else:
+            pairs = {
+                k: (getattr(first, k), getattr(offer, k)) for k in _ADDED_UP if hasattr(offer, k)
+            }
+            sums = {k: None if None in pair else sum(pair) for k, pair in pairs.items()}
+            merged[WHOLE_SITE, name] = first.model_copy(update=sums)
+    return merged

@@ -1,1 +1,0 @@
-"""What a design saves against doing nothing."""

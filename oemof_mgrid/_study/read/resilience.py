@@ -1,0 +1,68 @@
+"""A study's ``resilience`` section, against the rest of the study and its series."""
+
+from typing import Any
+
+from ..._calendar import Calendar
+from ..._errors import suggest
+from ..resilience import starts_of
+from ..schema.names import USES
+from .draft import Draft, Location
+
+
+def check_resilience(
+    draft: Draft, spec: Any, offers: dict, calendars: tuple[Calendar, Calendar | None] | None
+) -> None:
+    """Report to the draft. The study may be a salvaged one."""
+    if (wanted := spec.resilience) is None:
+        return
+    network = spec.network
+    if wanted.outages and spec.grid is None and draft.sound("grid") and not draft.get("grid"):
+        cure = "Add grid, or use lose_any_unit for an island."
+        draft.fault(("resilience", "outages"), "The site has no grid to lose", cure)
+    if wanted.lose_any_line and not draft.faults:
+        links = ("lines", "transformers", "candidate_lines")
+        if not any(getattr(network, kind, None) for kind in links):
+            cure = "Give network.lines, or remove this key."
+            draft.fault(("resilience", "lose_any_line"), "The site has no line to lose", cure)
+    supplied = any(offer.use == "electricity" for offer in offers.values())
+    if wanted.lose_any_unit and not supplied and not draft.faults:
+        cure = "List a generator under a node's build, or remove this key."
+        draft.fault(("resilience", "lose_any_unit"), "The site has no unit to lose", cure)
+    _check_critical(draft, spec, ("resilience", "critical"), wanted.critical)
+    for n, outage in enumerate(wanted.outages):
+        if outage is None:
+            continue
+        place: Location = ("resilience", "outages", n)
+        _check_critical(draft, spec, (*place, "critical"), outage.critical)
+        for fuel in outage.fuel_kwh:
+            if fuel not in spec.fuels and draft.sound("fuels"):
+                message = f"There is no fuel '{fuel}'"
+                draft.fault((*place, "fuel_kwh", fuel), message, suggest(fuel, spec.fuels))
+        if calendars and not len(starts_of(outage.start, calendar := calendars[1] or calendars[0])):
+            draft.fault((*place, "start"), "The series has no such step", _cure(calendar))
+
+
+def _cure(calendar: Calendar) -> str:
+    if calendar.design_days:
+        return (
+            "Design days have no dates. Give worst, or a step such as {month: "
+            f"{calendar.month[0]}, day_type: {calendar.day_type[0]}, hour: 14}}."
+        )
+    return (
+        f"Give worst, a time from {calendar._describe(0)} to "
+        f"{calendar._describe(len(calendar) - 1)} at which a step begins, or steps such as "
+        "{month: 7, day_type: weekday, hour: 14}. A real year has no peak days."
+    )
+
+
+def _check_critical(draft: Draft, spec: Any, place: Location, critical: Any) -> None:
+    nodes = spec.nodes or {}
+    for name, share in critical.items() if isinstance(critical, dict) else ():
+        if name in USES and name in nodes:
+            draft.fault((*place, name), f"'{name}' is both a use and a node", "Rename the node.")
+        elif name in USES and isinstance(share, dict):
+            cure = "Give a use one number; name the node first to tell nodes apart."
+            draft.fault((*place, name), "It is a mapping", cure)
+        elif name not in (*USES, *nodes) and draft.sound("nodes") and "nodes" not in draft.unsure:
+            message = f"There is no use or node '{name}'"
+            draft.fault((*place, name), message, suggest(name, [*USES, *nodes]))

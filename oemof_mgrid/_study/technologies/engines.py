@@ -1,0 +1,93 @@
+"""Generators that are bought in whole units."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from ..._components.chp import DiscreteCHP
+from ..._keys import Amount, Count, Efficiency, Fraction, Name, Positive, key
+from ..._types import Node
+from ..site import Site
+from .base import EXISTING, RATED, Maintained
+
+WEEKS = 52
+
+
+class CHP(Maintained):
+    """An engine, microturbine, fuel cell or diesel set, bought in whole units."""
+
+    island_power_factor = 0.8
+    type: Literal["chp", "diesel"]
+    cost_per_kw: Amount = key(..., "Price of one kW.")
+    maintenance_per_kw: Amount = key(0, "Yearly maintenance of one kW.")
+    fuel: Name = key(..., "One of the study's fuels.")
+    unit_kw: Positive = key(..., "One unit's electric rating.")
+    efficiency: Efficiency = key(..., "Electricity for each kWh of fuel, as a fraction.")
+    heat_to_power: Amount = key(0, "Recoverable heat for each kWh of electricity.")
+    min_units: Count = key(0, "The fewest units at each node that lists it.")
+    max_units: Count = key(10, "The most units at one node.")
+    existing_units: Count = key(0, EXISTING)
+    min_load: Fraction = key(0, "The least output of a running unit, as a fraction of unit_kw.")
+    min_load_efficiency: Efficiency | None = key(None, "At min_load. Default: as at full load.")
+    start_cost: Amount = key(0, "With min_load: for each start of one unit.")
+    load_bank: bool = key(True, "With min_load: whether its surplus may be dumped.")
+    maintenance_weeks: list[Annotated[Count, Field(ge=1, le=WEEKS)]] = key(
+        [], "When all its units at a node stand still. Week 1 is 1 to 7 January."
+    )
+    rated_power_factor: Efficiency | None = key(None, RATED.format(0.8))
+
+    def build(self, site: Site) -> list[Node]:
+        rating = site.investment(
+            self.cost_per_kw,
+            upkeep=self.maintenance_per_kw,
+            existing=self.existing_units * self.unit_kw,
+            required=self.min_units * self.unit_kw,
+            most=self.max_units * self.unit_kw,
+        )
+        engines = DiscreteCHP(
+            site.label,
+            electricity=site.bus("electricity"),
+            fuel=site.fuel(self.fuel),
+            heat=site.bus("heat") if self.heat_to_power else None,
+            unit_kw=self.unit_kw,
+            nominal_capacity=rating,
+            efficiency=self.efficiency,
+            heat_to_power=self.heat_to_power,
+            variable_costs=self.variable_cost,
+            min_load=self.min_load,
+            min_load_efficiency=self.min_load_efficiency,
+            start_costs=self.start_cost,
+            load_bank=self.load_bank,
+            availability=site.series(self.availability) if self.maintenance_weeks else 1.0,
+            rated_power_factor=site.rated_power_factor(self.rated_power_factor, 0.8),
+        )
+        return [engines]
+
+    @property
+    def availability(self) -> float | str:
+        """1, or the name of the series that the reader makes from the maintenance weeks."""
+        weeks = sorted(set(filter(None, self.maintenance_weeks)))
+        return f"available but for weeks {weeks}" if weeks else 1.0
+
+    @model_validator(mode="after")
+    def _runs_at_part_load(self) -> "CHP":
+        if self.start_cost and not self.min_load:
+            raise ValueError("A unit that can idle at no load never has to start. Add min_load")
+        if self.min_load_efficiency is not None:
+            if self.min_load in (0, 1):
+                raise ValueError("min_load_efficiency needs a range. Set min_load between 0 and 1")
+            if self.min_load / self.min_load_efficiency >= 1 / self.efficiency:
+                raise ValueError(
+                    "It would burn more at min_load than at full load. Raise min_load_efficiency"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _possible(self) -> "CHP":
+        if max(self.efficiency, self.min_load_efficiency or 0) * (1 + self.heat_to_power) > 1.11:
+            raise ValueError("It would give more energy than its fuel holds. Lower heat_to_power")
+        if self.min_units > self.max_units:
+            raise ValueError("min_units is above max_units. Lower it")
+        if self.existing_units > self.max_units:
+            raise ValueError("existing_units is above max_units, which includes them. Raise that")
+        return self
