@@ -27,6 +27,7 @@ from .split import Split, split
 from .vast import has_vast_big_ms, solve_in_parts
 
 _SMALL = 20_000  # columns after presolve
+_CONTRADICTED = 3e-4  # of the cost; merged losses are only met to 0.2%, which may save that much
 _OUTER_GAP = 0.05
 _VIOLATION = 1e-3  # of a row as it was given, beside the size of its terms
 
@@ -76,10 +77,10 @@ def solve_problem(
         raise NoSolutionError(f"The model cannot be solved, because {reason}.") from None
     if outcome.x is None:
         return outcome
-    return _as_stated(problem, scaling, replace(outcome, x=simple.restore(outcome.x)), gap)
+    return _as_stated(problem, scaling, replace(outcome, x=simple.restore(outcome.x)))
 
 
-def _as_stated(problem: Problem, scaling: Reduction, found: Outcome, gap: float) -> Outcome:
+def _as_stated(problem: Problem, scaling: Reduction, found: Outcome) -> Outcome:
     """Hold a solution of the scaled problem, and its bound, against the problem as it was given."""
     assert found.x is not None
     y = found.x.clip(scaling.problem.lower, scaling.problem.upper)
@@ -91,7 +92,7 @@ def _as_stated(problem: Problem, scaling: Reduction, found: Outcome, gap: float)
         )
     x = scaling.restore(y)
     cost, bound, note = problem.value(x), found.bound, found.note
-    if bound > cost + max(gap / 10, 1e-5) * (np.abs(problem.cost) @ np.abs(x)) + 1e-7:
+    if bound > cost + _CONTRADICTED * (np.abs(problem.cost) @ np.abs(x)) + 1e-7:
         bound, note = -np.inf, "No bound is given: the solution costs less than the one found."
     return replace(found, x=x, cost=cost, bound=min(bound, cost), note=note)
 
@@ -163,7 +164,7 @@ def _decompose(
         else:
             outcome = finish(problem, parts, benders)
         outcome.method, outcome.note = "decomposition", note
-        outcome.bound = min(search.bound, outcome.cost)
+        outcome.bound = search.bound
     if bases is not None:
         bases[:] = [block.lp.basis() for block in benders.blocks]
     if outcome.x is not None and problem.violation(outcome.x) > 1e-4:

@@ -38,6 +38,8 @@ def solve_directly(
     solve = _Direct(problem, control, replace(known or Outcome(), method="direct"))
     if solve.relax() and problem.integer.any():
         solve.branch(gap)
+    if solve.best.x is None and not control.stopped:
+        raise _failure(solve.lp.highs, solve.status)
     return replace(solve.best, bound=min(solve.best.bound, solve.best.cost))
 
 
@@ -45,6 +47,7 @@ class _Direct:
     def __init__(self, problem: Problem, control: Control, best: Outcome) -> None:
         self.problem, self.control, self.best = problem, control, best
         self.lp = CheckedLP(written_out(problem))
+        self.status: Any = Status.kUnknown
 
     def relax(self) -> bool:
         """Solve with fractions allowed, for a proven bound. False if that was stopped."""
@@ -96,8 +99,7 @@ class _Direct:
                     break
             if best.x is None and statuses.count(Status.kInfeasible) > 1:
                 raise Infeasible
-        if best.x is None and not self.control.stopped:
-            raise _failure(self.lp.highs, statuses[-1])
+        self.status = statuses[-1] if statuses else self.status
 
     def _stands(self, bound: float) -> bool:
         if (x := self.best.x) is None:

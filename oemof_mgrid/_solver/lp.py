@@ -19,20 +19,24 @@ from .problem import Problem, Unsuitable
 Status = highspy.HighsModelStatus
 SETTLED = (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit, Status.kInterrupt)
 OPEN_ENDED = (Status.kUnbounded, Status.kUnboundedOrInfeasible)
-_WIDEST_RANGE = {"small_matrix_value": 1e-12, "large_matrix_value": 1e20}
+_INFINITE = 1e20  # to HiGHS
+_WIDEST_RANGE = {"small_matrix_value": 1e-12, "large_matrix_value": _INFINITE}
 _ROUNDS = 300
 _VIOLATION = 1e-6
 _IDLE_SOLVES = 6
 
 
-def accepted(status: Any) -> None:
-    """Raise Unsuitable if HiGHS has refused a change to its model.
+def accepted(status: Any, *numbers: Array) -> None:
+    """Raise if HiGHS has refused a change to its model: Unsuitable if ``numbers`` are too large.
 
-    It warns when it drops an entry below 1e-12. Bounds are worked out on our own copy of the
-    rows, so that does no harm.
+    Any other refusal is a fault in this package. HiGHS only warns when it drops an entry below
+    1e-12; bounds are worked out on our own copy of the rows, so that does no harm.
     """
-    if status == highspy.HighsStatus.kError:
+    if status != highspy.HighsStatus.kError:
+        return
+    if any((np.isfinite(values) & (np.abs(values) >= _INFINITE)).any() for values in numbers):
         raise Unsuitable("its numbers lie too far apart")
+    raise RuntimeError("HiGHS has refused a change to its model.")
 
 
 def set_options(highs: Any, **options: Any) -> None:
@@ -42,12 +46,12 @@ def set_options(highs: Any, **options: Any) -> None:
 
 
 def set_bounds(highs: Any, columns: Array, lower: Array, upper: Array) -> None:
-    accepted(highs.changeColsBounds(len(columns), columns, lower, upper))
+    accepted(highs.changeColsBounds(len(columns), columns, lower, upper), lower, upper)
 
 
 def set_costs(highs: Any, cost: Array) -> None:
     """Change the costs of the first columns."""
-    accepted(highs.changeColsCost(len(cost), np.arange(len(cost)), cost))
+    accepted(highs.changeColsCost(len(cost), np.arange(len(cost)), cost), cost)
 
 
 def new_highs(problem: Problem, *, integer: bool = False, **options: Any) -> Any:
@@ -71,13 +75,14 @@ def new_highs(problem: Problem, *, integer: bool = False, **options: Any) -> Any
         matrix.data,
         (problem.integer & integer).astype(np.int32),
     )
-    accepted(status)
+    limits = problem.lower, problem.upper, problem.row_lower, problem.row_upper
+    accepted(status, matrix.data, problem.cost, *limits)
     return highs
 
 
 def add_rows(highs: Any, matrix: sparse.csr_array, lower: Array, upper: Array) -> None:
     entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-    accepted(highs.addRows(len(upper), lower, upper, *entries))
+    accepted(highs.addRows(len(upper), lower, upper, *entries), matrix.data, lower, upper)
 
 
 def delete_rows(highs: Any, rows: Array) -> None:

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from .._errors import NoSolutionError
 from .._types import Array
 from .benders import WHOLE
 from .block import Block
@@ -52,7 +53,7 @@ def _searched(block: Block, x: Array, relaxed: Array, enough: float) -> Array | 
     whole = own.integer & (np.abs(relaxed - np.round(relaxed)) < WHOLE)
     stated.offset = 1e3 * enough - stated.cost @ relaxed  # makes the MIP's gap an absolute one
     for attempt in [stated.fixed(whole, relaxed), stated][int(few) :]:
-        with suppress(Infeasible):
+        with suppress(Infeasible, NoSolutionError):
             return solve_directly(attempt, 1e-3, Control(_MIP_SECONDS, 1)).x
     return found
 
