@@ -47,13 +47,19 @@ def solve_in_parts(
     problem = tightened(_without_idle_room(problem), reach)
     while True:
         inner, box = _inner(problem, reach, load)
+        outer = _outer_bound(problem, reach, box, relax)  # first, for the search may be stopped
         try:
             found = solve(inner)
         except Infeasible:
             found = Outcome(bound=np.inf)
-        best = min(found, best, key=lambda outcome: outcome.cost)
+        except NoSolutionError:
+            if best.x is None:
+                raise
+            return best
+        if found.bound > best.cost + gap * abs(best.cost):  # the smaller part's design disproves it
+            return best
+        best = found if found.cost <= best.cost else replace(best, note=found.note)
         presses = best.x is None or ((2 * best.x <= box[0]) | (2 * best.x >= box[1])).any()
-        outer = _outer_bound(problem, reach, box, relax)
         if outer < found.bound and not presses:
             outer = max(outer, _bound_by_shells(problem, reach, load, found.bound, gap, control))
         if best.x is None and min(found.bound, outer) == np.inf:
@@ -61,12 +67,13 @@ def solve_in_parts(
         best = replace(best, bound=min(found.bound, outer, best.cost))
         if outer >= found.bound or control.stopped or best.gap <= gap * 1.001:
             return best
+        note = (
+            f"Designs beyond {reach / load:,.0f} times the largest load could not be ruled out. "
+            "Give sizes and trade limits that could be real."
+        )
+        best = replace(best, note=note)
         if not presses and not patience:
-            note = (
-                f"Designs beyond {reach / load:,.0f} times the largest load could not be ruled "
-                "out. Give sizes and trade limits that could be real."
-            )
-            return replace(best, note=note)
+            return best
         reach, patience = reach * _REACH, patience - (not presses)
 
 
