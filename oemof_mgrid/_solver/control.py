@@ -18,7 +18,9 @@ def relative_gap(cost: float, bound: float) -> float:
     """How far the cost can be above the optimum, as a fraction of itself."""
     if not np.isfinite(cost - bound):
         return np.inf
-    return 0.0 if cost - bound <= 1e-7 else (cost - bound) / max(abs(cost), 1e-9)
+    if cost <= bound or max(abs(cost), abs(bound)) <= 1e-7:
+        return 0.0
+    return (cost - bound) / max(abs(cost), 1e-9)
 
 
 @dataclass

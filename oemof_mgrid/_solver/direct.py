@@ -125,7 +125,7 @@ class _Direct:
             replace(rows, cost=self.problem.cost / unit),
             integer=True,
             mip_rel_gap=gap,
-            mip_abs_gap=1e-7 / unit,
+            mip_abs_gap=min(1e-7 / unit, 1e-7),
             time_limit=control.time_left,
             threads=control.workers,
             **options,

@@ -72,6 +72,7 @@ class Split:
         last = matrix.indptr[1:] - 1
         defining = np.flatnonzero((matrix.indices[last] >= self.given) & (matrix.data[last] == -1))
         x[matrix.indices[last[defining]]] = matrix[defining] @ x
+        x[self.given :] = x.clip(self.whole.lower, self.whole.upper)[self.given :]
         return x
 
 
