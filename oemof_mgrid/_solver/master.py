@@ -112,11 +112,12 @@ class Master:
             unit = self.unit
             if status == Status.kOptimal:
                 bound, turnover = self._proven(np.array(solution.row_dual), lower, upper)
-                value = self._cost @ values
-                tight = bound >= value - _TIGHT * (np.abs(self._cost) @ np.abs(values) + self.price)
+                value, terms = self._cost @ values, np.abs(self._cost) @ np.abs(values)
+                tight = bound >= value - _TIGHT * (terms + self.price)
                 if bound >= best or tight:
                     best, x = max(best, bound), values[: self.n].clip(lower, upper)
-                unit = self._unit_for(turnover)
+                # In too coarse a unit, either the point or the proof may be large for no reason.
+                unit = self._unit_for(min(turnover, terms))
                 if tight and unit == self.unit:
                     self._forget_idle_cuts(solution)
                     break
