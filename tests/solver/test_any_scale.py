@@ -11,6 +11,7 @@ import oemof_mgrid as mg
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 METHODS = pytest.mark.parametrize("method", ["auto", "direct"])
+ONE_MONTH = {"month": 1, "day_type": np.repeat(["weekday", "weekend"], 24)}
 PLAIN = {"finance": {"interest": 0, "analysis": "none"}}
 
 
@@ -135,11 +136,14 @@ def test_a_tiered_bill_with_a_minimum_in_any_currency(tmp_path, method, money, p
 
 
 @METHODS
-def test_below_a_minimum_bill_nothing_is_bought_and_sold_at_once(tmp_path, method):
+def test_below_a_minimum_bill_nothing_is_bought_and_sold_at_once(tmp_path, method, monkeypatch):
+    """Doing both is free there. The solver is made to break that tie the wrong way."""
+    for module in "block", "direct":
+        name = f"oemof_mgrid._solver.{module}.with_ties"
+        monkeypatch.setattr(name, lambda p: p.cost - p.tie_break)
     tariff = {"energy": FALLING, "export_price": 0.02, "minimum": {"per_year": 4e6}}
     grid = GRID | {"tariff": tariff, "export_limit_kw": 400}
-    month = {"month": 1, "day_type": np.repeat(["weekday", "weekend"], 24)}
-    study = write(tmp_path, month, technologies={"pv": pv()}, grid=grid, **PLAIN)
+    study = write(tmp_path, ONE_MONTH, technologies={"pv": pv()}, grid=grid, **PLAIN)
     summary, design = run(study, method=method)
     assert (summary["status"], summary["checks_passed"], design) == ("optimal", True, {})
     assert (summary["purchased_kwh"], summary["exported_kwh"]) == (approx(876_000), 0)
@@ -155,8 +159,8 @@ def test_on_off_units_beside_a_peak_are_sized_again_for_an_outage(tmp_path):
     grid = GRID | {"tariff": {"energy": 0.05, "demand": [{"price": 1}]}}
     events = {"critical": {"electricity": 0.9}, "outages": [{"hours": 4}]}
     keys = {"fuels": GAS, "technologies": {"engine": engine()}, "resilience": events}
-    summary, design = run(write(tmp_path, grid=grid, **keys, **PLAIN))
-    assert_holds(summary, 12_000 + 43_800 + 200)
+    summary, design = run(write(tmp_path, ONE_MONTH, grid=grid, **keys, **PLAIN))
+    assert_holds(summary, 12_000 + 43_800 + 100)
     assert design == {"engine": 120}
 
 
