@@ -60,7 +60,7 @@ class Master:
             integer=np.zeros(self.n + blocks, bool),
             matrix=sparse.hstack([p.matrix, estimates], format="csr"),
         )
-        usual = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+        usual: dict[str, Any] = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
         self._highs, self._is_usual = new_highs(scaled, **usual | options), is_open and not options
         cuts = self._held[self._held >= 0]
         self._held, self._last_used = np.zeros(0, int), np.zeros(0, int)

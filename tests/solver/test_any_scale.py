@@ -141,7 +141,7 @@ def test_below_a_minimum_bill_nothing_is_bought_and_sold_at_once(tmp_path, metho
     for module in "block", "direct":
         name = f"oemof_mgrid._solver.{module}.with_ties"
         monkeypatch.setattr(name, lambda p: p.cost - p.tie_break)
-    tariff = {"energy": FALLING, "export_price": 0.02, "minimum": {"per_year": 4e6}}
+    tariff = {"energy": 0.2, "export_price": 0.02, "minimum": {"per_year": 4e6}}
     grid = GRID | {"tariff": tariff, "export_limit_kw": 400}
     study = write(tmp_path, ONE_MONTH, technologies={"pv": pv()}, grid=grid, **PLAIN)
     summary, design = run(study, method=method)
