@@ -32,10 +32,10 @@ class Fuel(Section):
     unit: Literal["kWh", "therm", "m3"] = key("kWh", "What price and co2 refer to.")
     fixed_per_month: Amount = key(0, "A standing charge, paid whether or not fuel is burnt.")
     kwh_per_m3: Positive | None = key(None, "The heating value of one m3, as billed.")
-    price_basis: Literal["hhv", "lhv"] | None = key(
+    price_basis: Literal["lhv", "hhv"] | None = key(
         None, "The heating value in which the fuel is billed. Therms are always hhv."
     )
-    efficiency_basis: Literal["hhv", "lhv"] | None = key(
+    efficiency_basis: Literal["lhv", "hhv"] | None = key(
         None, "The heating value to which the technologies' efficiencies refer."
     )
     hhv_to_lhv: Positive = key(
