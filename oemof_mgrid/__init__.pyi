@@ -41,7 +41,7 @@ from ._study.technologies.base import Technology as Technology
 from ._sweep.run import run_pareto as run_pareto
 from ._sweep.run import run_sweep as run_sweep
 from ._tariff.bill import bill as bill
-from ._tariff.rules import Tariff as Tariff
+from ._tariff.tariff import Tariff as Tariff
 from ._tariff.urdb import read_tariff as read_tariff
 
 __version__: str

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -32,6 +33,14 @@ def test_a_command_does_without_scipy_stats_but_pyomo_can_have_it():
         from pyomo.common.dependencies import scipy
         assert scipy.stats.norm.cdf(0) == 0.5
     """)
+
+
+def test_no_modules_import_in_a_circle():
+    """Imports within functions and those for type checkers count too."""
+    graph = pytest.importorskip("grimp").build_graph("oemof_mgrid", cache_dir=None)
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    order = list(TopologicalSorter(imports).static_order())  # its error names a circle
+    assert order.index("oemof_mgrid._report.page") < order.index("oemof_mgrid._results.result")
 
 
 def test_every_public_name_is_there():

@@ -17,10 +17,11 @@ def compare(
 ) -> None:
     """Show how two results differ in cost, design and inputs."""
     from .._report.compare import Comparison
-    from .._report.files import unchanged, write_page
+    from .._results.pages import unchanged, write_page
+    from .._results.result import Result
 
     with unchanged(a, b):
-        comparison = Comparison.of(a, b)
+        comparison = Comparison((a, b), (Result.load(a), Result.load(b)))
         text = comparison.text()
         if out is not None:
             write_page(comparison.page(), out, "comparison")

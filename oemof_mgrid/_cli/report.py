@@ -12,7 +12,7 @@ def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="What `mgrid run --out` wrote.")],
 ) -> None:
     """Write report.html and report.xlsx from a saved result, without solving."""
-    from .._report.files import rewrite
+    from .._results.pages import rewrite
 
     for path in rewrite(folder):
         typer.echo(printable(f"Wrote {path}"))

@@ -13,7 +13,7 @@ from .._model.expression import Expr, add
 from .._model.program import Program
 from .._tariff.bill import Bill, bill
 from .._tariff.periods import Periods
-from .._tariff.rules import Tariff
+from .._tariff.tariff import Tariff
 from .._types import Array, Node
 from .adapters import behaviour
 from .arguments import Arguments

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._results.result import Result
 from .diagram import network
+from .record import Record
 from .style import (
     ACCENT,
     BAD,
@@ -43,7 +43,7 @@ _COSTS = {
 }
 
 
-def money(result: Result, per: str = "") -> str:
+def money(result: Record, per: str = "") -> str:
     return f"{result.summary.get('currency') or 'Money'} {per}".strip()
 
 
@@ -66,7 +66,7 @@ def stacked_costs(cases: dict[str, dict[str, float]], title: str) -> Chart:
     return chart(data, categories(), axis(title), barmode="relative", bargap=0.45)
 
 
-def costs(result: Result) -> Chart | None:
+def costs(result: Record) -> Chart | None:
     case = result.summary.get("business_case")
     if case is None:
         return None
@@ -74,7 +74,7 @@ def costs(result: Result) -> Chart | None:
     return stacked_costs(before | {"This design": case["costs"]}, money(result, "a year"))
 
 
-def cash_flow(result: Result) -> Chart | None:
+def cash_flow(result: Record) -> Chart | None:
     if (table := result.tables.get("cash_flow")) is None:
         return None
     year = table["year"].tolist()
@@ -92,7 +92,7 @@ def cash_flow(result: Result) -> Chart | None:
     return chart(data, axis("Year", showgrid=False), axis(money(result)))
 
 
-def monthly_bills(result: Result) -> dict[str, pd.DataFrame]:
+def monthly_bills(result: Record) -> dict[str, pd.DataFrame]:
     """Before and after, on the calendar of the business case."""
     tables, case = result.tables, result.summary.get("business_case", {})
     after = tables.get("year/bills" if case.get("basis") == "year" else "bills")
@@ -104,7 +104,7 @@ def month_name(label: Any) -> str:
     return calendar.month_abbr[int(label)] if str(label).isdigit() and int(label) < 13 else label
 
 
-def bills(result: Result) -> Chart | None:
+def bills(result: Record) -> Chart | None:
     data = [
         bars(name, map(month_name, t["month"]), t["total"], ACCENT if "design" in name else MUTED)
         for name, t in monthly_bills(result).items()
@@ -112,7 +112,7 @@ def bills(result: Result) -> Chart | None:
     return chart(data, categories(), axis(money(result))) if data else None
 
 
-def capacity(result: Result) -> Chart | None:
+def capacity(result: Record) -> Chart | None:
     if (plant := result.tables.get("plant")) is None or plant.empty:
         return None
     shade = colours(plant["technology"], plant["type"])
@@ -133,7 +133,7 @@ def _gap_for(count: int) -> float:
     return max(0.2, 1 - count / 8)
 
 
-def prices(result: Result) -> Chart | None:
+def prices(result: Record) -> Chart | None:
     if (table := result.tables.get("prices_by_node")) is None or table.empty:
         return None
     data = [
@@ -145,7 +145,7 @@ def prices(result: Result) -> Chart | None:
     return chart(data, categories(), y, bargap=_gap_for(len(table)), showlegend=True)
 
 
-def voltages(result: Result) -> Chart | None:
+def voltages(result: Record) -> Chart | None:
     nodes = result.tables.get("nodes")
     if nodes is None or (nodes := nodes.dropna(subset="min_voltage_pu")).empty:
         return None
@@ -162,7 +162,7 @@ def voltages(result: Result) -> Chart | None:
     return chart(data, categories(), axis("Voltage, pu"), bargap=0.7)
 
 
-def flow_error(result: Result) -> Chart | None:
+def flow_error(result: Record) -> Chart | None:
     """Where the model's voltages stand against the exact ones, the slack left out."""
     if (flow := result.tables.get("power_flow")) is None:
         return None
@@ -177,21 +177,21 @@ def flow_error(result: Result) -> Chart | None:
     return chart(data, axis("Model's voltage above the exact one, %"), axis("% of all voltages"))
 
 
-def days_and_year(result: Result) -> Chart | None:
+def days_and_year(result: Record) -> Chart | None:
     if "year" not in (summary := result.summary):
         return None
     both = {"Design days": summary["costs"], "Full year": summary["year"]["costs"]}
     return stacked_costs(both, money(result, "a year"))
 
 
-def survival(result: Result) -> Chart | None:
+def survival(result: Record) -> Chart | None:
     if (table := result.tables.get("survival")) is None or table.empty:
         return None
     data = [bars("Survived", [f"{h:g} h" for h in table["hours"]], 100 * table["share"], GOOD)]
     return chart(data, categories("Length of the outage"), axis("% of start hours", range=[0, 100]))
 
 
-_ALL: tuple[Callable[[Result], Chart | None], ...] = (
+_ALL: tuple[Callable[[Record], Chart | None], ...] = (
     costs,
     cash_flow,
     bills,
@@ -205,5 +205,5 @@ _ALL: tuple[Callable[[Result], Chart | None], ...] = (
 )
 
 
-def all_charts(result: Result) -> dict[str, Chart]:
+def all_charts(result: Record) -> dict[str, Chart]:
     return {draw.__name__: drawn for draw in _ALL if (drawn := draw(result)) is not None}

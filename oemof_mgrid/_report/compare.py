@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from .._errors import Fault, InputError
-from .._results.result import Result
 from .charts import money, stacked_costs
 from .html import PU, TENTHS, TEXT, WHOLE, Section, Table, render, shown
+from .record import Record
 from .style import ACCENT, MUTED, axis, bars, categories, chart, labels, words
 
 
@@ -18,16 +18,14 @@ class Comparison:
     """``names`` are the folders of results A and B."""
 
     names: tuple[Path, Path]
-    results: tuple[Result, Result]
+    results: tuple[Record, Record]
 
-    @classmethod
-    def of(cls, a: Path, b: Path) -> "Comparison":
-        results = Result.load(a), Result.load(b)
-        first, second = (result.summary.get("currency") for result in results)
+    def __post_init__(self) -> None:
+        a, b = self.names
+        first, second = (result.summary.get("currency") for result in self.results)
         if first and second and first != second:
             message = f"Its money is in {second}, and that of {a} in {first}"
             raise InputError(Fault(message, "Compare results in one currency.", str(b)))
-        return cls((a, b), results)
 
     @property
     def on_year(self) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import shortest_path
 
-from .._results.result import Result
 from .._types import Array
+from .record import Record
 from .style import ACCENT, BAD, INK, MUTED, WARN, Chart, axis, chart, numbers, plain
 
 _DETAILED = 12
@@ -89,7 +89,7 @@ def _points(xy: list[Array], texts: list[str], hovers: list[str], **more: Any) -
     } | more
 
 
-def network(result: Result) -> Chart | None:
+def network(result: Record) -> Chart | None:
     if not {"nodes", "links", "plant"} <= result.tables.keys():
         return None
     nodes, links, plant = (result.tables[name] for name in ("nodes", "links", "plant"))

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._results.result import Result
 from .._types import Array
+from .record import Record
 from .style import INK, Chart, axis, bars, chart, colours, curve
 
 Balances = dict[tuple[str, str], dict[str, Array]]
@@ -31,7 +31,7 @@ class Day:
     steps: Array
 
 
-def days_of(result: Result) -> list[Day]:
+def days_of(result: Record) -> list[Day]:
     days = []
     for name in (n for n in ("dispatch", "year/dispatch") if n in result.tables):
         table = result.tables[name]
@@ -44,7 +44,7 @@ def days_of(result: Result) -> list[Day]:
     return days
 
 
-def balances(result: Result, table: str) -> Balances:
+def balances(result: Record, table: str) -> Balances:
     dispatch, series = result.tables[table], result.tables["series"]
     found: Balances = {}
     series = series.sort_values("use", key=lambda use: use.map(_USES), kind="stable")
@@ -60,7 +60,7 @@ def balances(result: Result, table: str) -> Balances:
     return {place: flows for place, flows in live.items() if flows}
 
 
-def traces(result: Result) -> dict[str, dict[str, Any]]:
+def traces(result: Record) -> dict[str, dict[str, Any]]:
     """An empty trace for each name. What is built has its colour of the other charts."""
     plant, series = result.tables["plant"], result.tables["series"]
     shade = colours([*plant["technology"], *series["name"]], [*plant["type"], *series["type"]])
@@ -80,13 +80,13 @@ def middles(table: pd.DataFrame, steps: Array) -> list[float]:
     return np.round(hour + hours / 2, 4).tolist()
 
 
-def one_day(result: Result, flows: dict[str, Array], day: Day) -> Chart:
+def one_day(result: Record, flows: dict[str, Array], day: Day) -> Chart:
     x, empty = middles(result.tables[day.table], day.steps), traces(result)
     data = [empty[name] | {"x": x, "y": kw[day.steps].tolist()} for name, kw in flows.items()]
     return frame() | {"data": data}
 
 
-def packed(result: Result) -> dict[str, Any] | None:
+def packed(result: Record) -> dict[str, Any] | None:
     """All of it for the page's script, within ``_MOST_BYTES``.
 
     A large site gets fewer digits first. If that is not enough, every second day is kept, then

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from .._results.result import Result
 from .charts import money
 from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, Section, Table, shown
+from .record import Record
 from .sections import Charts, table_of
 from .style import words
 
@@ -34,7 +34,7 @@ def _pairs(rows: Any, first: str, second: str) -> Table:
     return Table(pd.DataFrame(rows, columns=[0, 1]), {0: (first, TEXT), 1: (second, TEXT)})
 
 
-def evidence(result: Result, charts: Charts) -> Section:
+def evidence(result: Record, charts: Charts) -> Section:
     section, summary = Section("Checks"), result.summary
     parts = {"Design days" if "design_days" in summary else "Model": summary}
     parts |= {"Full year": summary["year"]} if "year" in summary else {}
@@ -81,7 +81,7 @@ def evidence(result: Result, charts: Charts) -> Section:
     return section
 
 
-def _voltages(result: Result) -> Table | None:
+def _voltages(result: Record) -> Table | None:
     if (nodes := result.tables.get("nodes")) is None:
         return None
     columns = {
@@ -111,7 +111,7 @@ def _described(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
         yield words(key), shown(value, WHOLE if large else "{:.4g}")
 
 
-def resilience(result: Result, charts: Charts) -> Section:
+def resilience(result: Record, charts: Charts) -> Section:
     section = Section("Resilience")
     remark = "The share of start hours from which the critical load is served for so long."
     section.add("Outage survival", charts.get("survival"), remark, half=True)
@@ -124,7 +124,7 @@ def resilience(result: Result, charts: Charts) -> Section:
     return section
 
 
-def sources(result: Result, charts: Charts) -> Section:
+def sources(result: Record, charts: Charts) -> Section:
     summary = result.summary
     section = Section("Assumptions", list(summary["notes"]))
     before = table_of(

@@ -3,16 +3,16 @@
 from plotly.graph_objects import Figure
 
 from .._errors import Fault, InputError, suggest
-from .._results.result import Result
 from .charts import all_charts
 from .dispatch import balances, days_of, one_day
+from .record import Record
 
 
-def charts(result: Result) -> dict[str, Figure]:
+def charts(result: Record) -> dict[str, Figure]:
     return {name: Figure(chart) for name, chart in all_charts(result).items()}
 
 
-def dispatch_chart(result: Result, node: str, use: str | None, day: int | str) -> Figure:
+def dispatch_chart(result: Record, node: str, use: str | None, day: int | str) -> Figure:
     days = days_of(result)
     chosen = next((d for d in days if str(d.key) == str(day)), None)
     if chosen is None and day == 1:

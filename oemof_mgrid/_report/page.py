@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-from .._results.result import Result
 from .charts import all_charts
 from .evidence import evidence, resilience, sources
 from .html import PERCENT, TENTHS, WHOLE, render, shown
+from .record import Record
 from .sections import business_case, operation, reasons, site
 
 _STATUS = {
@@ -54,7 +54,7 @@ def _cards(summary: dict[str, Any]) -> list[Card]:
     basis = "Over the full year" if case["basis"] == "year" else "On the design days"
     cost = Card("Annual cost", figure(at + "annual_cost"), yearly, (f"{basis}, capital included",))
     capital = Card("Capital cost", figure(at + "capital_cost"), money)
-    if case["baseline"] is None:
+    if case["baseline"] is None or case["npv"] is None:
         emitted = Card("CO₂ emitted", figure(at + "co2_kg", scale=1e-3), "t a year")
         return [
             cost,
@@ -62,7 +62,7 @@ def _cards(summary: dict[str, Any]) -> list[Card]:
             capital,
             emitted,
         ]
-    several = "several" if case["irr_roots"] else "none"
+    several = "several" if case.get("irr_roots") else "none"
     paid = figure(at + "payback_years", TENTHS, absent="never")
     return [
         cost,
@@ -94,7 +94,7 @@ def _cards(summary: dict[str, Any]) -> list[Card]:
     ]
 
 
-def page(result: Result) -> str:
+def page(result: Record) -> str:
     summary, charts = result.summary, all_charts(result)
     parts = business_case, reasons, site, operation, evidence, resilience, sources
     return render(

@@ -2,16 +2,16 @@
 
 import pandas as pd
 
-from .._results.result import Result
 from .charts import money, month_name, monthly_bills
 from .dispatch import packed
 from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, Block, Section, Table
+from .record import Record
 from .style import Chart, words
 
 Charts = dict[str, Chart]
 
 
-def table_of(result: Result, name: str, /, **columns: tuple[str, str]) -> Table | None:
+def table_of(result: Record, name: str, /, **columns: tuple[str, str]) -> Table | None:
     return Table(result.tables[name], columns) if name in result.tables else None
 
 
@@ -23,7 +23,7 @@ def side_by_side(cases: dict[str, dict[str, float]], totals: list[float]) -> pd.
     return table.rename_axis("part").reset_index()
 
 
-def business_case(result: Result, charts: Charts) -> Section:
+def business_case(result: Record, charts: Charts) -> Section:
     section, case = Section("Business case"), result.summary.get("business_case")
     if case is not None:
         before = case["baseline"]
@@ -66,7 +66,7 @@ def business_case(result: Result, charts: Charts) -> Section:
     return section
 
 
-def reasons(result: Result, charts: Charts) -> Section:
+def reasons(result: Record, charts: Charts) -> Section:
     section = Section("Why this design")
     if (even := result.tables.get("break_even")) is not None:
         price = even["break_even_price"]
@@ -133,7 +133,7 @@ def reasons(result: Result, charts: Charts) -> Section:
     return section
 
 
-def site(result: Result, charts: Charts) -> Section:
+def site(result: Record, charts: Charts) -> Section:
     section, links = Section("Site"), result.tables.get("links")
     remark = ""
     if links is not None and len(links):
@@ -151,11 +151,11 @@ def site(result: Result, charts: Charts) -> Section:
     return section
 
 
-def _any_existing(result: Result) -> bool:
+def _any_existing(result: Record) -> bool:
     return bool(result.tables.get("plant", pd.DataFrame()).filter(["existing"]).any(axis=None))
 
 
-def operation(result: Result, charts: Charts) -> Section:
+def operation(result: Record, charts: Charts) -> Section:
     section = Section("Operation")
     if (data := packed(result)) is not None:
         remark = "Supply is drawn above zero. Charging, export and use by other plant are below."

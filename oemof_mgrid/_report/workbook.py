@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from .._results.result import Result
+from .record import Record
 
 _MOST_CELLS = 150_000
 _FIRST = ("design", "plant", "cash_flow", "break_even", "limits", "prices_by_node", "bills")
 
 
-def write_workbook(result: Result, path: Path) -> None:
+def write_workbook(result: Record, path: Path) -> None:
     """The summary, then one sheet a table. Long tables stay in their CSV files alone."""
     sheets, contents = {}, []
     for name in dict.fromkeys([*(n for n in _FIRST if n in result.tables), *result.tables]):

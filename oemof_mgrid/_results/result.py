@@ -2,31 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from importlib import import_module
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from .._errors import Fault, InputError
+from .._report.page import page
+from .._report.record import Record
+from .._report.workbook import write_workbook
 from .folder import PAGE, SUMMARY, WORKBOOK, Index, check_folder, commit, index_in, listed
 from .text import from_text, shape_of, write_text
 from .transaction import reading, transaction
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 FORMAT = 1
 _NEEDED = ("status", "annual_cost", "co2_kg", "checks_passed", "warnings", "notes", "tables")
 _AGAIN = "Run the study again."
 
 
-def _report(module: str) -> Any:
-    """The report is built on results, so they reach it by name, and only when asked to."""
-    return import_module(f".._report.{module}", __package__)
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
+class Result(Record):
     """What a run of a study found, or what :func:`result_of` read from a solved model.
 
     Attributes
@@ -37,27 +35,28 @@ class Result:
         Each CSV file by its path without the ending, such as ``design`` or ``year/dispatch``.
     """
 
-    summary: dict[str, Any]
-    tables: dict[str, pd.DataFrame]
-
     def __repr__(self) -> str:
         return f"<Result: {self.summary['status']}, {self.summary['annual_cost']:,.0f} a year>"
 
-    def charts(self) -> dict[str, Any]:
+    def charts(self) -> dict[str, Figure]:
         """The report's charts by name, as plotly figures."""
-        return _report("figures").charts(self)
+        from .._report.figures import charts  # plotly is slow to import
 
-    def dispatch_chart(self, node: str, use: str | None = None, day: int | str = 1) -> Any:
+        return charts(self)
+
+    def dispatch_chart(self, node: str, use: str | None = None, day: int | str = 1) -> Figure:
         """One balance on one day, as a plotly figure.
 
         ``use`` is by default the node's first, mostly electricity. ``day`` is the number of a
         design day, from 1, or a date such as ``"2025-07-14"``.
         """
-        return _report("figures").dispatch_chart(self, node, use, day)
+        from .._report.figures import dispatch_chart
+
+        return dispatch_chart(self, node, use, day)
 
     def html(self) -> str:
         """The report, as one page that needs no other file."""
-        return _report("page").page(self)
+        return page(self)
 
     def save(self, folder: str | Path) -> None:
         """Write the tables, the report and the workbook.
@@ -80,6 +79,14 @@ class Result:
             return cls(summary, {name: _table_in(folder, name, summary) for name in names})
 
 
+def write_report(result: Result, path: Path) -> None:
+    """Write the page or the workbook, whichever ``path`` names."""
+    if path.name == WORKBOOK:
+        write_workbook(result, path)
+    else:
+        path.write_text(page(result), encoding="utf-8")
+
+
 def write_result(result: Result, folder: Path, reports: bool) -> None:
     """Save a result, with or without its page and workbook.
 
@@ -92,7 +99,7 @@ def write_result(result: Result, folder: Path, reports: bool) -> None:
             write_text(table, change.new / file)
         for file in (PAGE, WORKBOOK) if reports else ():
             try:
-                _report("files").write(result, change.new / file)
+                write_report(result, change.new / file)
                 files.append(file)
             except OSError:
                 raise

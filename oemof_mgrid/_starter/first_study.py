@@ -15,7 +15,7 @@ from .._document import Document
 from .._errors import CAUTION, Fault, InputError
 from .._readers.meters.meter import Meter, read_meter
 from .._study.read import read_study
-from .._tariff.rules import Tariff
+from .._tariff.tariff import Tariff
 from .._tariff.urdb import read_tariff
 from .files import as_yaml, packaged, refuse_existing, write_new
 

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from .._errors import Fault, InputError
+from .._report.sweep import sweep_page
 from .._results.folder import SUMMARY, check_writable, commit, edited, index_in
 from .._results.result import FORMAT, Result, write_result
 from .._results.text import write_text
@@ -92,8 +93,6 @@ class Store:
 
     def write(self, cases: Sequence[Case], title: str, currency: str) -> pd.DataFrame:
         """Write the table and the page."""
-        from .._report.sweep import sweep_page
-
         table, varied = self.table(cases), varied_in(cases)
         mark = {"format": FORMAT, "kind": "sweep", "name": title, "varied": varied}
         shown = table.assign(error=table["error"].astype("string").fillna("Not solved yet."))

@@ -12,7 +12,8 @@ from .._errors import Fault, InputError
 from .._types import Array
 from .metered import metered
 from .periods import Periods
-from .rules import DemandRule, Ratchet, Tariff
+from .rules import DemandRule, Ratchet
+from .tariff import Tariff
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from calendar import month_name
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._calendar import Calendar
 from .._errors import Fault, suggest
 from .periods import DAY_OF_WEEK, Periods
-
-if TYPE_CHECKING:
-    from .rules import Tariff, Timed
+from .rules import Rates, Timed
 
 
-def faults(tariff: Tariff, calendar: Calendar) -> list[Fault]:
+def faults(tariff: Rates, calendar: Calendar) -> list[Fault]:
     """Why the tariff cannot be applied to the calendar."""
     periods = Periods(tariff, calendar)
     found = [f for key, value in tariff._series() if (f := _bad_series(key, value, calendar))]
@@ -60,7 +58,7 @@ def _bad_series(key: str, value: Any, calendar: Calendar) -> Fault | None:
     return None
 
 
-def _rules(tariff: Tariff) -> Iterator[tuple[str, Timed]]:
+def _rules(tariff: Rates) -> Iterator[tuple[str, Timed]]:
     for kind in ("energy", "demand", "export"):
         yield from ((f"{kind}.{n}", rule) for n, rule in enumerate(getattr(tariff, kind)))
 
@@ -75,7 +73,7 @@ def _say(periods: Periods, step: int) -> str:
     return f"at {clock} on a {calendar.day_type[step]} day in {month_name[calendar.month[step]]}"
 
 
-def notes(tariff: Tariff, calendar: Calendar) -> list[str]:
+def notes(tariff: Rates, calendar: Calendar) -> list[str]:
     """What a bill on this calendar cannot see, or has to assume."""
     periods = Periods(tariff, calendar)
     by_kw = any(min(t.limits[2:]) < np.inf for rule in tariff.energy for t in rule.tiers)
@@ -97,7 +95,7 @@ def notes(tariff: Tariff, calendar: Calendar) -> list[str]:
     return found
 
 
-def _on_windows(tariff: Tariff, calendar: Calendar) -> Iterator[str]:
+def _on_windows(tariff: Rates, calendar: Calendar) -> Iterator[str]:
     step, window = round(float(np.median(calendar.hours)) * 60, 6), tariff.demand_window_minutes
     if window is None and step > 15:
         yield (

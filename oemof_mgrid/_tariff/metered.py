@@ -8,7 +8,7 @@ import pandas as pd
 from .._calendar import Calendar
 from .._errors import Fault, InputError, suggest
 from .._types import Array
-from .rules import Tariff
+from .tariff import Tariff
 
 NOISE_KW = 1e-3
 """A solver may return a flow this far below zero."""

@@ -5,17 +5,15 @@ from __future__ import annotations
 from calendar import month_abbr, monthrange
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._calendar import Calendar
 from .._types import Array
+from .rules import DemandRule, Ratchet, Rates, Timed
 from .values import DAY_GROUPS, WEEK, days_in
-
-if TYPE_CHECKING:
-    from .rules import DemandRule, Ratchet, Tariff, Timed
 
 MEAN_MONTH = 365 / 12
 DAY_OF_WEEK = "day_of_week"
@@ -37,7 +35,7 @@ class Month:
 class Periods:
     """A tariff's divisions of time, laid over a calendar."""
 
-    def __init__(self, tariff: Tariff, calendar: Calendar) -> None:
+    def __init__(self, tariff: Rates, calendar: Calendar) -> None:
         self.tariff, self.calendar = tariff, calendar
         self.undated = not calendar.month.all()
         self.dated = not (self.undated or calendar.design_days)

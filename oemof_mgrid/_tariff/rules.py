@@ -8,9 +8,6 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
-from .._calendar import Calendar
-from .._errors import Fault
-from . import fit
 from .values import (
     Amount,
     Days,
@@ -175,11 +172,8 @@ class Standby(Rule):
     kw: Amount | None = _key(None, "The capacity reserved. Default: that of the generators.")
 
 
-class Tariff(Rule):
-    """What the utility charges and pays. Rules are given as plain dicts.
-
-    ``Tariff(energy=0.12)`` is the simplest. ``docs/tariffs.md`` explains every key.
-    """
+class Rates(Rule):
+    """The keys of a tariff."""
 
     name: str = _key("", "A name of your choice.")
     energy: tuple[EnergyRule, ...] = _key(..., "Prices per kWh; the first rule that fits applies.")
@@ -268,11 +262,3 @@ class Tariff(Rule):
         """The holidays in the given years."""
         wanted = {int(year) for year in years}
         return sorted({day for entry in self.holidays for day in holidays_of(entry, wanted)})
-
-    def check(self, calendar: Calendar) -> list[Fault]:
-        """Why this tariff cannot be applied to ``calendar``; empty if it can."""
-        return fit.faults(self, calendar)
-
-    def notes(self, calendar: Calendar) -> list[str]:
-        """What a bill on ``calendar`` cannot see, or has to assume."""
-        return [*self.remarks, *fit.notes(self, calendar)]

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from .._document import Document
 from .._errors import Fault, InputError, suggest
-from .rules import Tariff
+from .tariff import Tariff
 from .urdb_record import BILLED, Record, plain
 from .urdb_rules import Translation
 

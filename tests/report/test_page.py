@@ -147,5 +147,7 @@ def test_a_sweep_and_a_comparison(visit, saved, tmp_path):
     assert (front[1]["x"], front[1]["y"], sizes[0]["y"]) == ([1, 2], [300, 200], [6, 4, 1])
     assert "No <b>design</b>" in page.inner_text("main")
     assert "0 of 1 cases" in sweep_page(table[3:], ["grid.co2"], title="T", currency="")
-    (tmp_path / "both.html").write_text(Comparison.of(saved, saved).page(), "utf-8")
+    (tmp_path / "both.html").write_text(
+        Comparison((saved, saved), (mg.Result.load(saved),) * 2).page(), "utf-8"
+    )
     assert visit(tmp_path / "both.html").locator(".chart").count() == 2

@@ -8,7 +8,6 @@ import pytest
 from report.studies import PV, days, run
 
 import oemof_mgrid as mg
-from oemof_mgrid._report import files
 from oemof_mgrid._results.text import write_text
 
 
@@ -96,7 +95,7 @@ def test_a_full_disk_leaves_the_earlier_result_as_it_was(result, saved, monkeypa
         raise OSError(28, "No space left on device")
 
     before = contents(saved)
-    monkeypatch.setattr(files, "write_workbook", full)
+    monkeypatch.setattr("oemof_mgrid._results.result.write_workbook", full)
     with pytest.raises(mg.InputError, match="No space left"):
         mg.Result(result.summary | {"name": "Later"}, result.tables).save(saved)
     assert contents(saved) == before

@@ -14,8 +14,7 @@ import pytest
 from studies import pv, write
 
 import oemof_mgrid as mg
-from oemof_mgrid._report import files
-from oemof_mgrid._results import transaction
+from oemof_mgrid._results import pages, transaction
 from oemof_mgrid._results.result import write_result
 
 QUIET = {"progress": False, "threads": 1}
@@ -198,7 +197,7 @@ def test_drawing_the_report_again_keeps_edits_and_remembers_them(result, tmp_pat
     (tmp_path / "report.xlsx").write_text("my sums")
     (tmp_path / "design.csv").write_text((tmp_path / "design.csv").read_text() + "\n")
     with pytest.warns(mg.MgridWarning, match="report.edited.xlsx"):
-        files.rewrite(tmp_path)
+        pages.rewrite(tmp_path)
     with pytest.warns(mg.MgridWarning, match="design.edited.csv"):
         result.save(tmp_path)
     assert (tmp_path / "report.edited.xlsx").read_text() == "my sums"
@@ -207,18 +206,18 @@ def test_drawing_the_report_again_keeps_edits_and_remembers_them(result, tmp_pat
 
 def test_an_error_in_drawing_untouched_files_is_not_blamed_on_them(result, tmp_path, monkeypatch):
     result.save(tmp_path)
-    monkeypatch.setattr(files, "page", lambda _: {}["bug"])
+    monkeypatch.setattr("oemof_mgrid._results.result.page", lambda _: {}["bug"])
     with pytest.raises(KeyError, match="bug"):
-        files.rewrite(tmp_path)
+        pages.rewrite(tmp_path)
 
 
 def test_an_edited_comparison_is_kept(tmp_path):
-    path, page = tmp_path / "both.html", files.SIGNATURE.format("comparison")
-    files.write_page(page + "first", path, "comparison")
-    files.write_page(page + "second", path, "comparison")
+    path, page = tmp_path / "both.html", pages.SIGNATURE.format("comparison")
+    pages.write_page(page + "first", path, "comparison")
+    pages.write_page(page + "second", path, "comparison")
     path.write_text(path.read_text().replace("second", "mine"))
     with pytest.warns(mg.MgridWarning):
-        files.write_page(page + "third", path, "comparison")
+        pages.write_page(page + "third", path, "comparison")
     assert sorted(p.name for p in tmp_path.iterdir()) == ["both.edited.html", "both.html"]
     assert "mine" in (tmp_path / "both.edited.html").read_text()
 

@@ -13,7 +13,7 @@ from ..._readers.series.offers import WeatherOffer
 from ..._readers.sources import WeatherFile
 from ..._readers.weather.solar import mean_days
 from ..._tariff.periods import DAY_OF_WEEK, Periods
-from ..._tariff.rules import Tariff
+from ..._tariff.tariff import Tariff
 from ..._types import Array
 from ..schema.names import USES
 from ..site import values

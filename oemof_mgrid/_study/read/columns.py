@@ -16,7 +16,7 @@ from ..._readers.channels import match_names
 from ..._readers.options import OPTION
 from ..._readers.series.aligned import StudySeries, read_series
 from ..._readers.sources import Role
-from ..._tariff.rules import Tariff
+from ..._tariff.tariff import Tariff
 from ..schema.names import USES
 from .draft import Draft, Location, within
 from .references import Offers, place_of

@@ -9,7 +9,7 @@ from ..._analysis.finance import Finance
 from ..._keys import Amount, Name, Number, Positive, Section, key
 from ..._readers.sources import SeriesSource
 from ..._readers.weather.heat import HHV_PER_LHV, KWH_PER_THERM
-from ..._tariff.rules import Tariff
+from ..._tariff.tariff import Tariff
 from ..._types import Array
 from ..technologies.registry import AnyTechnology
 from .futures import Future

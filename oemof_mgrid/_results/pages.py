@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .._errors import Fault, InputError
-from .._results.folder import (
+from .._report.html import SIGNATURE
+from .folder import (
     PAGE,
     SUMMARY,
     WORKBOOK,
@@ -20,21 +21,10 @@ from .._results.folder import (
     name_for_edited,
     warn_of_edited,
 )
-from .._results.result import Result
-from .._results.transaction import reading, transaction
-from .html import SIGNATURE
-from .page import page
-from .workbook import write_workbook
+from .result import Result, write_report
+from .transaction import reading, transaction
 
 _SEAL = re.compile(rb"<!-- sha256 [0-9a-f]{64} -->")
-
-
-def write(result: Result, path: Path) -> None:
-    """Write the page or the workbook, whichever ``path`` names."""
-    if path.name == WORKBOOK:
-        write_workbook(result, path)
-    else:
-        path.write_text(page(result), encoding="utf-8")
 
 
 @contextmanager
@@ -66,7 +56,7 @@ def rewrite(folder: Path) -> list[Path]:
         with transaction(folder) as change:
             with unchanged(folder):
                 for name in names:
-                    write(result, change.new / name)
+                    write_report(result, change.new / name)
             files = list(dict.fromkeys([*listed(folder, result.summary), *names]))
             commit(change, result.summary | {"files": files}, keep_rest=True)
     return [folder / name for name in names]
