@@ -11,6 +11,26 @@ SEEDS = [*range(400, 430), 461, 554]
 
 PINNED = {
     "a penalty": (3, "penalty,grid,pv,demand_charge", "a_mild_penalty"),
+    "a penalty that sets the master's unit": (
+        2,
+        "penalty,grid,pv,battery,heat,fixed_costs,energy_tiers,export",
+        "a_mild_penalty",
+    ),
+    "a penalty that presolve spreads": (
+        5,
+        "penalty,grid,pv,battery,heat,fixed_costs,energy_tiers,export",
+        "a_mild_penalty",
+    ),
+    "an overload under the linear flow": (
+        4,
+        "curtailment,grid,pv,network,linear_flow,reactive_power",
+        "direct",
+    ),
+    "shared tiers": (
+        113,
+        "small_gap,grid,pv,battery,energy_tiers,time_of_use,demand_charge,export",
+        "direct",
+    ),
     "an unused shortage source": (3, "in_python,penalty,grid,pv", "a_mild_penalty"),
     "on/off units in a second search": (
         5,
