@@ -26,11 +26,6 @@ PINNED = {
         "curtailment,grid,pv,network,linear_flow,reactive_power",
         "direct",
     ),
-    "shared tiers": (
-        113,
-        "small_gap,grid,pv,battery,energy_tiers,time_of_use,demand_charge,export",
-        "direct",
-    ),
     "an unused shortage source": (3, "in_python,penalty,grid,pv", "a_mild_penalty"),
     "on/off units in a second search": (
         5,

@@ -4,7 +4,6 @@ import re
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
 import pytest
 from oemof import solph
 from oemof.solph import Flow, Investment
@@ -41,7 +40,8 @@ def solved_site(island):
         Sink("heating", inputs={far_heat: Flow(nominal_capacity=30, fix=1)}),
     )
     if not island:
-        es.add(mg.GridConnection("grid", site, tariff=mg.Tariff(energy=0.2), export_limit_kw=10))
+        tariff = mg.Tariff(energy=0.2, demand=[{"price": 10}])
+        es.add(mg.GridConnection("grid", site, tariff=tariff, export_limit_kw=10))
     model = solph.Model(es)
     mg.solve(model, progress=False)
     return model
@@ -100,6 +100,7 @@ TAMPERINGS = [
     ("no circulating heat", {("pipe", "heat"): 5}),
     ("no invented losses", {("site", "line"): 5}),
     ("limits in exact AC flow", {("active_power", "far"): -120}),
+    ("costs", {("grid", "site"): 50}),  # above the peak that was booked
 ]
 
 
@@ -126,17 +127,6 @@ def heated(folder):
     )
 
 
-def test_a_model_with_other_prices_than_the_study_is_found(tmp_path, monkeypatch):
-    make = Flow.__init__
-
-    def at_half_price(self, *arguments, **keys):
-        keys["variable_costs"] = np.multiply(keys.get("variable_costs", 0), 0.5)
-        make(self, *arguments, **keys)
-
-    monkeypatch.setattr(Flow, "__init__", at_half_price)
-    assert failed(mg.run_study(heated(tmp_path), progress=False).summary) == {"costs"}
-
-
 def test_a_design_that_is_too_small_is_found(tmp_path):
     (design := tmp_path / "design.csv").write_text("node,technology,capacity\nsite,boiler,29\n")
     summary = mg.run_study(heated(tmp_path), fix=design, progress=False).summary
@@ -150,4 +140,4 @@ def test_every_check_is_documented_and_made_to_fail_here(models, tmp_path):
     run = {check["name"] for summary in summaries for check in summary["checks"]}
     manual = (Path(__file__).parents[2] / "docs/proof.md").read_text().partition("## The audit")[2]
     documented = set(re.findall(r"^\| `(.+?)` \|", manual, re.MULTILINE))
-    assert run == documented == {name for name, _ in TAMPERINGS} | {"costs", "firm load served"}
+    assert run == documented == {name for name, _ in TAMPERINGS} | {"firm load served"}
