@@ -1,74 +1,79 @@
-"""A template for a component of your own, in plain solph style: a depot that charges vehicles."""
+"""A template for a component of your own: a depot that charges vehicles when that is cheapest."""
 
 import numpy as np
-import pyomo.environ as po
+import pandas as pd
 from oemof import solph
-from oemof.network import Node
-from pyomo.core.base.block import ScalarBlock
 
 import oemof_mgrid as mg
 
 
-class Depot(Node):
+class Depot(mg.Component):
     r"""A load that needs an amount of energy each day, at any time of that day.
 
-    .. math:: \sum_{t \in d} \Delta_t (P_t + M_t) = E \qquad \text{for each day } d
+    .. math:: \sum_{t \in d} \Delta_t (P_t + M_t) = E \quad \text{each day } d \qquad P_t \le C
 
     Parameters
     ----------
-    bus, max_kw
-        Where it draws the power :math:`P_t`, and the most that it can draw.
-    daily_kwh
+    bus : Bus
+        Where it draws the power :math:`P_t`.
+    chargers : float or solph.Investment
+        :math:`C`, in kW.
+    daily_kwh : float
         :math:`E`.
-    missed_costs
+    missed_costs : float or sequence
         Cost of each kWh that is charged elsewhere, at the power :math:`M_t`.
     """
 
-    def __init__(self, label, bus, *, max_kw, daily_kwh, missed_costs):
-        super().__init__(label=label, inputs={bus: solph.Flow(nominal_capacity=max_kw)})
-        self.bus, self.daily_kwh, self.missed_costs = bus, daily_kwh, missed_costs
+    def __init__(self, label, bus, *, chargers, daily_kwh, missed_costs):
+        super().__init__(label, inputs={bus: solph.Flow()})
+        self.bus, self.chargers = bus, chargers
+        self.daily_kwh, self.missed_costs = daily_kwh, missed_costs
 
-    def constraint_group(self):
-        return DepotBlock
+    def assets(self):
+        """Its sizes. Each becomes a variable, and is priced."""
+        return [mg.Asset.of(self, self.chargers)]
+
+    def formulate(self, program):
+        """Its equations, for all steps at once."""
+        calendar = program.calendar
+        drawn, missed = program.flow(self.bus, self), program.variable("missed", self)
+        each_day = ((drawn + missed) * calendar.hours).sum_by(calendar.day, calendar.day[-1] + 1)
+        program.equal("daily_energy", self, each_day, self.daily_kwh)
+        program.at_most("chargers", self, drawn, program.capacity(self))
+        paid = program.energy(missed * program.series(self, "missed_costs"))
+        program.cost(paid, self, "charging_elsewhere")
+
+    def formulate_contingency(self, program):
+        """In an outage, the vehicles wait."""
+        program.equal("waiting", self, program.flow(self.bus, self), 0)
+
+    def audit(self, dispatch):
+        """The same rules, worked out again from the solution. Above 0, one is broken."""
+        calendar, drawn = dispatch.calendar, dispatch.flow(self.bus, self)
+        kwh = (drawn + dispatch.values("missed", self)) * calendar.hours
+        yield "vehicles charged", np.abs(np.bincount(calendar.day, kwh) - self.daily_kwh).max()
+        yield "ratings", drawn - dispatch.capacity(self)
 
 
-class DepotBlock(ScalarBlock):
-    """The equations of all depots. solph calls both methods."""
-
-    CONSTRAINT_GROUP = True
-
-    def _create(self, group):
-        model = self.parent_block()
-        calendar = model.es.calendar
-        self.DEPOTS = po.Set(initialize=sorted(group, key=str))
-        self.missed = po.Var(self.DEPOTS, model.TIMESTEPS, within=po.NonNegativeReals)
-
-        def daily_energy(_, depot, day):
-            steps = np.flatnonzero(calendar.day == day).tolist()
-            kw = {t: model.flow[depot.bus, depot, t] + self.missed[depot, t] for t in steps}
-            return sum(kw[t] * calendar.hours[t] for t in steps) == depot.daily_kwh
-
-        days = np.unique(calendar.day).tolist()
-        self.daily_energy = po.Constraint(self.DEPOTS, days, rule=daily_energy)
-
-    def _objective_expression(self):
-        hours = self.parent_block().es.calendar.weighted_hours  # a day stands for many
-        return sum(kw * hours[t] * depot.missed_costs for (depot, t), kw in self.missed.items())
-
-
-def model_with_a_depot():
-    bus = solph.Bus("electricity")
-    tariff = mg.Tariff(energy=[{"hours": [0, 6], "price": 0.1}, {"price": 0.3}])
-    es = mg.energy_system(mg.Calendar.weighted_days([250, 115]))
-    es.add(bus, mg.GridConnection("utility", bus, tariff=tariff))
-    es.add(Depot("depot", bus, max_kw=50, daily_kwh=400, missed_costs=0.25))
-    return solph.Model(es)
+def two_days_with_a_depot():
+    hours = pd.date_range("2025-01-01", periods=49, freq="h")
+    es, bus = solph.EnergySystem(timeindex=hours, infer_last_interval=False), solph.Bus("power")
+    supply = solph.Flow(variable_costs=np.where(hours.hour[:-1] < 6, 0.1, 0.3))
+    chargers = solph.Investment(ep_costs=0.2, maximum=50)  # for each kW, over the two days
+    es.add(bus, solph.components.Source("grid", outputs={bus: supply}))
+    es.add(Depot("depot", bus, chargers=chargers, daily_kwh=400, missed_costs=0.25))
+    return es
 
 
 if __name__ == "__main__":
-    solution = mg.solve(model_with_a_depot(), progress=False)
-    print(f"{solution.cost:,.0f} a year, by {solution.method}")
+    # By hand: 50 kW put 300 kWh into the cheap hours, and the other 100 are charged elsewhere.
+    by_hand = 50 * 0.2 + 2 * (300 * 0.1 + 100 * 0.25)
 
-    # Check it by hand: 300 kWh fit into the cheap hours, and the other 100 are charged elsewhere.
-    assert abs(solution.cost - 365 * (300 * 0.1 + 100 * 0.25)) < 1
-    assert abs(solution["missed"].to_numpy().sum() - 2 * 100) < 1e-3
+    model = solph.Model(two_days_with_a_depot())
+    model.solve(solver="highs")
+    assert abs(model.objective() - by_hand) < 1e-6
+
+    result = mg.design(two_days_with_a_depot(), progress=False)
+    assert abs(result.summary["annual_cost"] - by_hand) < 1e-3
+    assert all(check["passed"] for check in result.summary["checks"])
+    print(result.tables["component_costs"])

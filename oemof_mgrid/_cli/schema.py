@@ -6,7 +6,8 @@ import typer
 
 
 def schema() -> None:
-    """Print the JSON Schema of study files, for editors."""
+    """Print the JSON Schema of study files, with the installed plug-ins, for editors."""
     from .._study.read.json_schema import json_schema
+    from .._study.technologies.registry import usable
 
-    typer.echo(json.dumps(json_schema(), indent=1))
+    typer.echo(json.dumps(json_schema(*usable().values()), indent=1))

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from oemof import solph
+from oemof import network, solph
 
 from .._calendar import Calendar
 from .._components.adapters import behaviour
@@ -12,6 +12,7 @@ from .._components.grid import GridConnection
 from .._components.levies import Carbon, StandingCharges
 from .._components.roof import Roof
 from .._components.system import energy_system
+from .._errors import Fault, InputError, MgridError
 from .._types import Array, Node
 from .links import candidates, heat_pipe
 from .schema.names import USES, WHOLE_SITE, Use
@@ -19,6 +20,7 @@ from .schema.network import link_names
 from .schema.study import StudyFile
 from .site import Site, values
 from .technologies.base import Technology
+from .technologies.registry import BUILT_IN
 from .wiring import counts_by_device, load_power_factor, wire
 
 Offers = Mapping[tuple[str, str], Technology]
@@ -120,7 +122,7 @@ class Builder:
             )
 
     def _plant(self, node: str, name: str, offer: Technology) -> list[Node]:
-        nodes = offer.build(Site(node, f"{node}.{name}", self.calendar, offer.lifetime, self))
+        nodes = _nodes_of(offer, Site(node, f"{node}.{name}", self.calendar, offer.lifetime, self))
         # The single-node aggregate names an offer that differs at one node "name (node)".
         listed = name if name in self.spec.technologies else name.rpartition(" (")[0]
         tags: dict[str, Any] = {"node": node, "offer": listed, "type": getattr(offer, "type", "")}
@@ -167,6 +169,23 @@ class Builder:
             self.es.add(
                 Carbon("carbon", tax_per_kg=spec.carbon_tax_per_kg, limit_kg=spec.co2_limit_kg)
             )
+
+
+def _nodes_of(offer: Technology, site: Site) -> list[Node]:
+    """What a technology builds. A plug-in that fails at it is named."""
+    kind = type(offer)
+    about = f"{kind.__module__}.{kind.__name__}.build, for '{site.label}',"
+    try:
+        nodes = offer.build(site)
+    except Exception as error:
+        if kind in BUILT_IN or isinstance(error, MgridError):
+            raise
+        message = f"{about} fails ({type(error).__name__}: {error})"
+        raise InputError(Fault(message, "Mend that plug-in, or tell its authors.")) from error
+    if not (isinstance(nodes, list) and nodes and all(isinstance(n, network.Node) for n in nodes)):
+        cure = "Return a list of solph nodes, the main one first."
+        raise InputError(Fault(f"{about} returns {nodes!r:.60}", cure))
+    return nodes
 
 
 def load_label(node: str, use: str) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._errors import Fault, InputError
-from ..schema.study import StudyFile
+from ..schema.study import study_model
 from ..study import Study
 from . import shorthands
 from .calendars import calendars_of, check_tariff
@@ -21,6 +21,7 @@ from .maintenance import maintenance_weeks, with_maintenance
 from .networks import check_networks
 from .overrides import apply, as_json, as_overrides
 from .plant import check_plant
+from .plug_ins import plug_ins_of
 from .references import check_lifetimes, check_names, offers_of
 from .resilience import check_resilience
 from .wording import validate
@@ -70,7 +71,7 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     fill_cable_types(draft)
     import_network(draft)
 
-    spec = validate(draft, StudyFile, draft.data)
+    spec = validate(draft, study_model(plug_ins_of(draft, report=True)), draft.data)
     check_names(draft, spec)
     offers = offers_of(draft, spec)
     check_lifetimes(draft, spec, offers)

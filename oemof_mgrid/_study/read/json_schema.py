@@ -3,7 +3,8 @@
 from typing import Any
 
 from ..schema.network import Cable
-from ..schema.study import StudyFile
+from ..schema.study import study_model
+from ..technologies.base import Technology
 from .imports import Import
 from .shorthands import TariffFile
 
@@ -11,8 +12,9 @@ _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "ex
 _TEXT = {"type": "string"}
 
 
-def json_schema() -> dict[str, Any]:
-    schema = StudyFile.model_json_schema()
+def json_schema(*plug_ins: type[Technology]) -> dict[str, Any]:
+    """With the built-in technologies, and those that are given."""
+    schema = study_model(plug_ins).model_json_schema()
     parts, top = schema["$defs"], schema["properties"]
     parts["TariffFile"] = TariffFile.model_json_schema()
     parts["Network"]["properties"] |= Import.model_json_schema()["properties"]

@@ -12,8 +12,9 @@ from pydantic import BaseModel
 
 from ..._document import Document
 from ..._errors import Fault, InputError, suggest
-from ..schema.study import StudyFile
+from ..schema.study import study_model
 from .draft import Draft, Location, within
+from .plug_ins import plug_ins_of
 from .shapes import expected, is_model, shape_of, takes_null
 
 
@@ -106,6 +107,10 @@ def _next_key(holder: Any, parts: list[str], location: Location) -> tuple[Any, l
     return int(parts[0]), parts[1:]
 
 
+def _expected(draft: Draft, location: Location) -> Any:
+    return expected(study_model(plug_ins_of(draft)), draft.data, location)
+
+
 def _opened(draft: Draft, value: Any, location: Location) -> Any:
     """A value in the form that has keys, if it is written as a shorthand."""
     if location[0] == "nodes" and location[2:] == ("build",):
@@ -115,7 +120,7 @@ def _opened(draft: Draft, value: Any, location: Location) -> Any:
     if isinstance(value, str) and (location == ("grid", "tariff") or location[:-1] == ("series",)):
         return {"file": value}
     if value is None:
-        annotation = expected(StudyFile, draft.data, location)
+        annotation = _expected(draft, location)
         return [] if shape_of(annotation, []) and not shape_of(annotation, {}) else {}
     if not isinstance(value, dict | list):
         name = ".".join(map(str, location))
@@ -125,10 +130,10 @@ def _opened(draft: Draft, value: Any, location: Location) -> Any:
 
 def _removes(draft: Draft, holder: Any, location: Location) -> bool:
     """Whether null takes a key out. Otherwise it is the key's value, as in "no limit"."""
-    annotation = expected(StudyFile, draft.data, location)
+    annotation = _expected(draft, location)
     if isinstance(holder, list):
         return True
-    section = is_model(shape_of(expected(StudyFile, draft.data, location[:-1]), holder))
+    section = is_model(shape_of(_expected(draft, location[:-1]), holder))
     if takes_null(annotation) and (section or shape_of(annotation, {}) is None):
         return False
     if location[-1] not in holder and not section:

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from functools import cache
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Union, get_args, get_origin
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic.fields import FieldInfo
 
 from ..._keys import Section
+from ..technologies.registry import tags_of
 from .draft import Location
 
 
@@ -43,12 +44,6 @@ def shape_of(annotation: Any, value: Any) -> Any:
     if models:
         return max(models, key=lambda model: len(keys_of(model).keys() & value.keys()))
     return next((kind for kind in kinds if get_origin(kind) is dict), None)
-
-
-def tags_of(model: Any) -> tuple[Any, ...]:
-    """The values of ``type`` that choose a model."""
-    kind = model.model_fields["type"].annotation if "type" in model.model_fields else None
-    return get_args(kind) if get_origin(kind) is Literal else ()
 
 
 def expected(annotation: Any, data: Any, location: Location) -> Any:

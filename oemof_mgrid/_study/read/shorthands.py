@@ -7,7 +7,6 @@ from ..._errors import Fault, InputError
 from ..._keys import Efficiency, Section, key
 from ..._tariff.urdb import read_tariff
 from ..schema.study import FORMAT
-from ..technologies.registry import BROKEN
 from .draft import Draft
 from .wording import validate
 
@@ -50,18 +49,6 @@ def expand(draft: Draft) -> None:
         cure = "Name one node: a network has exactly one slack, which holds the voltage."
         draft.fault(("network", "slack"), f"It lists {len(slack)} slacks", cure, spoils=True)
     _tariff(draft)
-    _plug_ins(draft)
-
-
-def _plug_ins(draft: Draft) -> None:
-    """Name a plug-in that does not work: as a fault if the study needs it, and else as a note."""
-    given = draft.get("technologies")
-    for kind, why in BROKEN.items():
-        users = [n for n in given or () if draft.get("technologies", n, "type") == kind]
-        for name in users if isinstance(given, dict) else ():
-            cure = "Mend that package, or remove it."
-            draft.fault(("technologies", name), f"The plug-in {why}", cure, spoils=True)
-        draft.notes.append(f"The plug-in {why}.")
 
 
 def _tariff(draft: Draft) -> None:

@@ -8,8 +8,9 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import ValidationError
 
 from ..._errors import suggest
+from ..technologies.registry import tags_of
 from .draft import Draft, Location, within
-from .shapes import choices, expected, is_model, keys_at, keys_of, salvage, tags_of
+from .shapes import choices, expected, is_model, keys_at, keys_of, salvage
 
 _BOUNDS = {
     "greater_than": ("gt", "above {:g}"),

@@ -1,9 +1,10 @@
 """The top level of a study file."""
 
+from functools import cache
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, create_model, model_validator
 
 from ..._analysis.finance import Finance
 from ..._keys import Amount, Name, Number, Positive, Section, key
@@ -11,7 +12,8 @@ from ..._readers.sources import SeriesSource
 from ..._readers.weather.heat import HHV_PER_LHV, KWH_PER_THERM
 from ..._tariff.tariff import Tariff
 from ..._types import Array
-from ..technologies.registry import AnyTechnology
+from ..technologies.base import Technology
+from ..technologies.registry import BUILT_IN, one_of
 from .futures import Future
 from .names import Use
 from .network import Network, Pipe
@@ -19,6 +21,7 @@ from .resilience import Resilience
 
 FORMAT = 1
 
+AnyTechnology: Any = one_of(BUILT_IN)
 Load = Amount | Name | None
 Curtailment = Amount | dict[Use, Amount | None] | None
 _CURTAILMENT = "Cost of a kWh not served: one price, or one for each use; null forbids it."
@@ -139,3 +142,15 @@ class StudyFile(Section):
             if use in rule:
                 return rule[use]
         return None
+
+
+@cache
+def study_model(plug_ins: tuple[type[Technology], ...] = ()) -> type[StudyFile]:
+    """The schema of a study that may also name these technologies."""
+    if not plug_ins:
+        return StudyFile
+    kinds = dict[Name, one_of((*BUILT_IN, *plug_ins))]  # type: ignore[misc, valid-type]
+    technologies = kinds, StudyFile.model_fields["technologies"]
+    return create_model(
+        "StudyFile", __base__=StudyFile, __doc__=StudyFile.__doc__, technologies=technologies
+    )

@@ -15,8 +15,12 @@ RATED = "Supplies or absorbs tan(acos(this)) kvar per kW. Default: 1, or in an i
 class Technology(Section):
     """A kind of plant that study files can name. Its fields are the keys, checked by pydantic.
 
-    Give it a field ``type`` of one or more literal values, and list it under the entry point
+    Give it a field ``type`` of one literal value, and list it by that name under the entry point
     group ``oemof_mgrid.technologies``.
+
+    Some keys have a meaning by their name. ``fuel`` is checked against the study's fuels. The
+    single-node aggregate adds up ``max_kw``, ``max_kwh``, ``max_units``, ``min_units``,
+    ``existing_kw``, ``existing_kwh`` and ``existing_units``, so give limits these names.
 
     Examples
     --------
