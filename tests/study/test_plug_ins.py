@@ -57,7 +57,6 @@ def test_its_keys_work_as_ours_do(install, tmp_path):
     path = studies.write(tmp_path, technologies=WEIR)
     unlimited = mg.read_study(path, ["technologies.weir.max_kw=null"])
     assert unlimited.offers["site", "weir"].max_kw is None
-    )
     with pytest.raises(mg.InputError, match=r"weir\.river: There is no series 'son'"):
         mg.read_study(path, ["technologies.weir.river=son"])
 
