@@ -103,16 +103,16 @@ _RULES = (
     *("Australia/Sydney", "Pacific/Auckland", "America/Santiago", "America/Mexico_City"),
     *("America/Sao_Paulo", "Asia/Jerusalem", "Africa/Cairo", "Asia/Beirut", "America/Havana"),
 )
-_NAMES = {  # of a zone's standard time, and of its clock with summer time
-    "Europe/Berlin": ("cet|mez", "cest|mesz"),
+_NAMES = {  # a zone's standard time, and the names of its clock with summer time
+    "Europe/Berlin": ("cet mez", "cest mesz"),
     "Europe/Helsinki": ("eet", "eest"),
     "Europe/London": ("wet", "bst"),
     "Australia/Sydney": ("aest", "aedt"),
     "Pacific/Auckland": ("nzst", "nzdt"),
-    "America/New_York": ("est", "edt|ept|eastern"),
-    "America/Chicago": ("cst", "cdt|cpt"),
-    "America/Denver": ("mst", "mdt|mpt"),
-    "America/Los_Angeles": ("pst", "pdt|ppt|pacific"),
+    "America/New_York": ("est", "edt ept eastern"),
+    "America/Chicago": ("cst", "cdt cpt"),
+    "America/Denver": ("mst", "mdt mpt"),
+    "America/Los_Angeles": ("pst", "pdt ppt pacific"),
 }
 
 
@@ -123,18 +123,16 @@ def summer_time_rules() -> list[Clock]:
 
 def clock_named(text: str) -> Clock | None:
     """The clock that a header or a remark names, as in 'Time (UTC+1)' or 'MTU (CET/CEST)'."""
-    offsets = set(re.findall(r"(?i)(?:utc|gmt|^) ?([+-]\d\d?(?::?\d\d)?)\b", text))
-    iana = re.findall(r"[A-Z][A-Za-z]+(?:/[A-Z][\w-]+)+", text)
-    spaced = re.sub(r"_|(?<=[a-z])(?=[A-Z]{3})", " ", text)
-    for name in iana:
+    for name in re.findall(r"[A-Z][A-Za-z]+(?:/[A-Z][\w-]+)+", text):
         with suppress(ValueError):
-            return Clock(zone_of(name)) if "UTC" not in name else UNIVERSAL
+            return UNIVERSAL if "UTC" in name else Clock(zone_of(name))
+    said = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text)}
     for name, (standard, civil) in _NAMES.items():
-        summer = re.search(rf"(?i)\b({civil})\b(?! (standard|euro))", spaced)
-        if summer or re.search(rf"(?i)\b({standard})\b", spaced):
-            return Clock(zone_of(name), unsure=not summer)
-    if len(offsets) == 1 and re.search("[1-9]", offset := min(offsets)):
-        with suppress(ValueError):
-            return Clock(zone_of(offset))
-    named = re.search(r"(?i)\b(utc|gmt)\b", spaced) and not re.search("[1-9]", "".join(offsets))
-    return UNIVERSAL if named else None
+        summer = said & {*civil.split()} and not said & {"europe", "european", "australian"}
+        if summer or said & {*standard.split()}:
+            return Clock(zone_of(name), unsure=not summer or "standard" in said)
+    offsets = re.findall(r"(?i)(?:utc|gmt|^) ?([+-](?=[0:]*[1-9])\d\d?(?::?\d\d)?)\b", text)
+    with suppress(ValueError):  # of an offset that is none, or of several
+        (offset,) = set(offsets)
+        return Clock(zone_of(offset))
+    return UNIVERSAL if said & {"utc", "gmt"} and not offsets else None

@@ -25,7 +25,7 @@ class _Stream:
     days: list[str] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     cells: list[str] = field(default_factory=list)
-    quality: list[str] = field(default_factory=list)
+    quality: bytearray = field(default_factory=bytearray)
 
 
 def is_nem12(grid: Grid) -> bool:
@@ -54,13 +54,17 @@ def read_nem12(grid: Grid, reading: Reading) -> Recording:
         read = cache(partial(numbers.read, stream.cells, lines, name))
         direction = {"E": "import", "B": "export"}.get(suffix[:1], "other")
         channel = Channel(name, stamps, read, unit_named(unit) or unit, direction, (nmi, ""))
-        if (given := np.array(stream.quality) != "N").any():
+        if (given := np.array(stream.quality) != ord("N")).any():
             channels.append(channel.take(given))
     if not reading.site:
         reading.note(f"It is in market time, UTC+10; for local time set {option('timezone')}.")
-    if estimated := sum(stream.quality.count(flag) for stream in streams for flag in "EFS"):
+    if estimated := sum(stream.quality.count(flag) for stream in streams for flag in b"EFS"):
         reading.note(f"The file marks {count(estimated, 'reading')} as estimated or substituted.")
     return Recording(reading, channels)
+
+
+def _flag(cell: str) -> bytes:
+    return (cell.strip().upper().encode() or b"A")[:1]
 
 
 def _streams(grid: Grid, reading: Reading) -> list[_Stream]:
@@ -75,18 +79,19 @@ def _streams(grid: Grid, reading: Reading) -> list[_Stream]:
             streams.append(stream := _Stream([cell.strip() for cell in row], int(row[8])))
             size = 1440 // stream.minutes
         elif record == "300" and streams:
-            cells, quality = row[2 : 2 + size], "".join(row[2 + size : 3 + size]).strip().upper()
+            cells, quality = row[2 : 2 + size], "".join(row[2 + size : 3 + size])
             if len(cells) < size or looks_numeric(quality) or any(map(str.isalpha, cells[-5:])):
                 message = f"The 300 record does not hold {size} readings"
                 raise reading.refuse(message, "Export the file again.", line)
             stream.days.append(row[1])
             stream.lines.append(line)
             stream.cells += cells
-            stream.quality += [quality[:1]] * size
+            stream.quality += _flag(quality) * size
         elif record == "400" and len(row) > 3 and streams and stream.days:
             first, last = (int(c) if c.strip().isdecimal() else 0 for c in (row[1][:4], row[2][:4]))
-            for n in range(max(first, 1), min(last, size) + 1):
-                stream.quality[n - 1 - size] = row[3].strip().upper()[:1]
+            if 0 < first <= last <= size:
+                day = len(stream.quality) - size
+                stream.quality[day + first - 1 : day + last] = _flag(row[3]) * (last - first + 1)
         elif record not in ("100", "400", "500", "900") and sum(map(looks_numeric, row)) > 20:
             message = f"A day's readings stand in a record {quoted(record)}"
             raise reading.refuse(message, "Each is a 300 record after a 200 record.", line)

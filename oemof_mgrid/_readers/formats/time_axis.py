@@ -158,8 +158,8 @@ def _lengths(
     table: Table, start: int, wall: Array, until: Array | None, reading: Reading
 ) -> Array | None:
     """Seconds of each interval, where they differ and a range or a column gives their ends."""
-    apart = np.diff(np.unique(wall))
-    if len(set(apart[apart <= HOUR])) < 2:
+    apart = np.diff(np.sort(wall))
+    if len(pd.unique(apart[(apart > 0) & (apart <= HOUR)])) < 2:
         return None
     ends = [c for c in table.named(END, table.kinds[start]) if c != start]
     if until is None and ends:
@@ -200,7 +200,7 @@ def from_midnight(days: Array, seconds: Array, step: int, reading: Reading) -> A
     """Clock times for intervals that are counted through days of 23 and 25 hours, if these are."""
     lasts = pd.Series(seconds + step).groupby(days).max()
     midnight = lasts.index.to_numpy()
-    for clock in filter(None, [reading.site, *summer_time_rules()]):
+    for clock in filter(None, [reading.site, *summer_time_rules()] if (lasts != DAY).any() else ()):
         length = clock.instants(midnight + DAY) - clock.instants(midnight)
         if (length != DAY).any() and (lasts == length)[length != DAY].all():
             return clock.wall(clock.instants(days) + seconds)

@@ -86,8 +86,10 @@ def shape(cell: str) -> str:
 
 def shapes(cells: Sequence[str]) -> tuple[Array, list[str]]:
     """The distinct shapes of a column, and for each cell the number of its shape."""
-    every = "\0".join(cells).translate(_ZEROS).split("\0")
-    codes, distinct = pd.factorize(np.array(every, dtype=object))
+    every, first = "\0".join(cells).translate(_ZEROS) + "\0", shape(cells[0])
+    if every == (first + "\0") * len(cells):
+        return np.zeros(len(cells), int), [first]
+    codes, distinct = pd.factorize(np.array(every.split("\0")[:-1], dtype=object))
     return codes, list(distinct)
 
 
@@ -116,13 +118,17 @@ def _fields(cells: Sequence[str], dated: bool) -> dict[str, Array]:
     """The parts of every cell. A part that a cell lacks is -1."""
     codes, forms = shapes(cells)
     names = ("ok", "y", "m", "d", "a", "b", "c", "H", "M", "S", "zh", "zm", "E")
-    parts = {n: np.full(len(cells), -1) for n in (*names, "half", "zone", "sign", "until", "mark")}
+    parts = {
+        n: np.full(len(cells), -1, np.int32)
+        for n in (*names, "half", "zone", "sign", "until", "mark")
+    }
     text = np.array(cells, dtype=f"U{min(max(map(len, forms)), _LONGEST) or 1}")
     letters = text.view(np.uint32).reshape(len(cells), -1)
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     for form, rows in zip(forms, groups, strict=True):
         if not (found := _match(form, dated)):
             continue
+        rows = slice(None) if len(forms) == 1 else rows  # far quicker than picking them
         parts["ok"][rows] = 1
         for name, piece in found.groupdict().items():
             if piece is None:

@@ -111,7 +111,7 @@ def _with_line_breaks(lines: list[str], separator: str, file: str) -> Grid:
 
 def _separator(lines: list[str]) -> str:
     """A comma comes last: beside any other separator it is a decimal mark."""
-    sample = [s[:2000] for s in sampled(lines, 300) if re.search(r"\d", s)]
+    sample = [s[:500] for s in sampled(lines, 100) if re.search(r"\d", s)]
     sample = [s for s in sample if re.match(r"\W*\d", s)][1:] or sample
     bare = [re.sub(r'"[^"]*"', "0", s).strip(" ") for s in sample]
     for mark in ("\t", ";", "|"):

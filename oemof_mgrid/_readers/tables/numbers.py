@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from unicodedata import normalize
@@ -76,10 +77,8 @@ class Numbers:
         values = None
         if ("," if mark == "point" else ".") not in text and "_" not in text:
             plain = cells if mark == "point" else [c.replace(",", ".") for c in cells]
-            try:
-                values = np.array([c or "nan" for c in plain], dtype=float)
-            except ValueError:
-                values = None
+            with suppress(ValueError):
+                values = np.fromiter(map(float, [c or "nan" for c in plain]), float, len(plain))
         if values is None:
             unit = next((unit_in(c) for c in cells if c), "")
             known = {c: _number(c, mark, unit) for c in set(cells) if type(c) is not Exact}

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise, zip_longest
 
 import numpy as np
@@ -62,9 +63,14 @@ def kind_of(cell: str) -> str:
     if cell.isdigit():
         dated = re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d[0-5]\d(\d\d)?)?", cell)
         return DATE if dated else NUMBER
-    if is_date(shape(cell)) and not re.fullmatch(r"\d+[.,]\d+", cell):
+    return _kind_of_shape(shape(cell))
+
+
+@lru_cache(maxsize=4096)
+def _kind_of_shape(form: str) -> str:
+    if is_date(form) and not re.fullmatch(r"0+[.,]0+", form):
         return DATE
-    return TIME if is_time(shape(cell)) else NUMBER if looks_numeric(cell) else TEXT
+    return TIME if is_time(form) else NUMBER if looks_numeric(form) else TEXT
 
 
 def _kind(cells: Sequence[str]) -> str:
@@ -99,9 +105,9 @@ def find_tables(grid: Grid, reading: Reading) -> list[Table]:
 
     codes, forms = shapes([row[key] if len(row) > key else "" for row in rows])
     fits = np.array([is_date(f) if mark == DATE else looks_numeric(f) for f in forms])[codes]
-    is_data = np.zeros(len(rows), bool)
-    is_data[filled] = fits[filled]
-    others = [i for i in np.array(filled)[~is_data[filled]] if "".join(rows[i]).strip()]
+    is_filled = np.bincount(filled, minlength=len(rows)) > 0
+    is_data = is_filled & fits
+    others = [i for i in np.flatnonzero(is_filled & ~fits).tolist() if "".join(rows[i]).strip()]
     headers = _headers(grid, is_data, others, key, valued)
     starts = [top for top, _ in headers]
     if len(headers) > MAX_SECTIONS:

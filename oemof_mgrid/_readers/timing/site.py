@@ -95,7 +95,7 @@ def real_times(
     converted = shown_on(series, site) is not own
     offsets = _offsets(own, series) if own.absolute else set()
     # Weekdays of another year keep their time of day, though its clocks changed on other dates.
-    weekly = np.any(shift) and not np.any(shift % WEEK) and offsets == set(site.offset(wall))
+    weekly = np.any(shift) and not np.any(shift % WEEK) and offsets == set(site.offset(wall[::24]))
     if own.kind == "civil" and (weekly or not (converted or offsets == {own.standard})):
         return own.instants(wall + shift, again)
     return site.instants(wall, again) + shift + (site.standard - own.standard) * (not converted)

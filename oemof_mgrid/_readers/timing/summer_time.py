@@ -7,10 +7,9 @@ twice, or once with both hours' energy. A time at the very change may be on eith
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from ..._types import Array
-from ..clocks import HOUR, Clock
+from ..clocks import HOUR, Clock, summer_time_rules
 
 
 @dataclass(frozen=True)
@@ -34,14 +33,19 @@ class WallRows:
     def __init__(self, wall: Array, values: Array, ends: bool, summed: bool) -> None:
         backwards = slice(None, None, -1 if (np.diff(wall) < 0).mean() > 0.5 else 1)
         self.order = np.arange(len(wall))[backwards][np.argsort(wall[backwards], kind="stable")]
-        self.wall, self.values = wall[self.order], values[self.order]
+        self.wall, self.values = wall[self.order], np.nan_to_num(values[self.order])
         self.ends, self.summed = ends, summed
 
-    def could_change(self) -> bool:
-        """Whether any row is missing or repeated, or an hour stands empty between full ones."""
-        apart = np.diff(self.wall)
-        edges = np.flatnonzero(np.diff(np.nan_to_num(self.values) == 0, prepend=0, append=0))
-        return bool(np.ptp(apart) or ((edges[1::2] - edges[::2]) * apart[0] == HOUR).any())
+    def rule(self) -> Clock | None:
+        """The rule of summer time that the rows show best, if they show one."""
+        apart, hole = np.diff(self.wall), np.diff(self.values == 0)
+        odd = self.wall[1:-1][(apart[1:] != apart[:-1]) | hole[1:]]
+        votes: dict[Clock | None, float] = {None: 0}
+        for rule in summer_time_rules() if odd.size else ():
+            changes = rule.changes(odd).sum(axis=0)
+            if (odd.searchsorted(changes - 3 * HOUR) < odd.searchsorted(changes + 3 * HOUR)).any():
+                votes[rule] = sum(night.evidence for _, night in self.nights(rule))
+        return max(votes, key=votes.__getitem__)
 
     def nights(self, clock: Clock) -> list[tuple[Array, Night]]:
         """For each change of the clock, the rows near it, and where they lie in real time."""
@@ -67,7 +71,7 @@ class WallRows:
         return Night(self.order[rows], real, share, sum(n.evidence for _, n in nights), *wrong[:1])
 
     def _spring(self, near: Array, low: int, high: int, before: int) -> Night:
-        wall, full = self.wall[near], np.nan_to_num(self.values[near]) != 0
+        wall, full = self.wall[near], self.values[near] != 0
         inside, on_old = (wall >= low) & (wall <= high), (wall == low) & full
         # The change is one instant with two names; of its rows, the one with a value counts.
         name = low if on_old.any() else high if (full & (wall == high)).any() else None
@@ -82,7 +86,7 @@ class WallRows:
 
     def _autumn(self, near: Array, low: int, high: int, before: int) -> Night:
         wall, values = self.wall[near], self.values[near]
-        again, later = pd.Index(wall).duplicated(), pd.Index(wall).duplicated("last")
+        again, later = np.diff(wall, prepend=0) == 0, np.diff(wall, append=0) == 0
         on_old = (wall == high) & later
         second = (wall >= low) & (again | (wall >= high)) & ~(on_old & ~again)
         real, share = wall - before + (high - low) * second, np.ones(len(wall))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._types import Array
 from ..channels import Channel, Stamps, is_energy
-from ..clocks import DAY, HOUR, STEADY, UNIVERSAL, Clock, fixed, summer_time_rules
+from ..clocks import DAY, HOUR, STEADY, UNIVERSAL, Clock, fixed
 from ..faults import when
 from ..options import option
 from ..reading import Reading
@@ -105,7 +105,9 @@ def _marks_ends(stamps: Stamps, reading: Reading) -> bool:
         reading.note("The file's times are the ends of intervals." * (side == "end"))
         return side == "end"
     first, last = stamps.span
-    if ends := bool(last % DAY == 0 and first % DAY in np.diff(np.unique(stamps.wall))[:3]):
+    if ends := bool(
+        last % DAY == 0 and first % DAY in np.diff(np.sort(pd.unique(stamps.wall))[:4])
+    ):
         ahead = stamps.clock.offset(stamps.wall) if stamps.clock else stamps.offset
         if ahead is not None and ahead[stamps.wall.argmin()] == first % DAY:
             message = "Its times may mark the ends of intervals, or start at midnight in UTC"
@@ -135,10 +137,8 @@ def _real_time(
     # CST is also China's time: far from the site, such a name may mean another zone.
     far = clock.unsure and site and abs(site.standard - clock.standard) > 4 * HOUR
     given = reading.own_clock or clock is site
-    if not given and not np.ptp(clock.changes(wall)[1]) and walls.could_change():
-        votes = {c: sum(n.evidence for _, n in walls.nights(c)) for c in summer_time_rules()}
-        if votes[rule := max(votes, key=votes.__getitem__)] > 0:
-            clock = site or rule
+    if not given and not np.ptp(clock.changes(wall)[1]) and (rule := walls.rule()):
+        clock = site or rule
     night = walls.on(clock)
     if clock.unsure and night.evidence < 0:
         clock = Clock(fixed(clock.standard))
@@ -155,7 +155,8 @@ def _real_time(
 
 def _lengths(real: Array, stamps: Stamps, ends: bool, reading: Reading) -> Array:
     """Seconds of each interval. Six hours of rows at another distance are no run of gaps."""
-    distinct, which = np.unique(real, return_inverse=True)
+    distinct = np.sort(real)
+    distinct = distinct[np.diff(distinct, prepend=distinct[0] - 1) > 0]
     apart, minutes = np.diff(distinct), reading.options.interval_minutes
     if stamps.length is not None:
         length = stamps.length
@@ -168,7 +169,7 @@ def _lengths(real: Array, stamps: Stamps, ends: bool, reading: Reading) -> Array
         if (apart[kept] != usual).any():
             known = pd.Series(np.where(kept, apart, np.nan))
             apart = np.fmin(known.ffill(), known.bfill()).to_numpy(np.int64)
-            length = np.pad(apart, (ends, not ends) * np.ones(2, int), "edge")[which]
+            length = np.pad(apart, (1, 0) if ends else (0, 1), "edge")[distinct.searchsorted(real)]
     elif minutes:
         length = np.full(len(real), minutes * 60)
     else:
