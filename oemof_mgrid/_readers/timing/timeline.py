@@ -150,7 +150,7 @@ def _real_time(
     if (night.share < 1).any():
         reading.note("Where the clocks go back, one hour holds the energy of two: it is halved.")
     unsure = clock.unsure and not night.evidence and (clock.offset(wall) != clock.standard).any()
-    return replace(clock, unsure=bool(unsure or far)), night
+    return replace(clock, unsure=bool(unsure or far)) if clock.unsure or far else clock, night
 
 
 def _lengths(real: Array, stamps: Stamps, ends: bool, reading: Reading) -> Array:
