@@ -5,9 +5,11 @@ import re
 from datetime import date
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, field_validator
+import pydantic
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
 from .._errors import Fault, InputError, suggest
+from .._tariff.values import in_iso
 from .clocks import zone_of
 
 Unit = Literal["kW", "kWh", "W", "Wh", "MW", "MWh"]
@@ -25,6 +27,7 @@ def _known_zone(name: str) -> str:
     return name
 
 
+Day = Annotated[date, BeforeValidator(lambda day: in_iso(day) if isinstance(day, str) else day)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
 
 
@@ -69,15 +72,15 @@ class ReadOptions(Settings):
     readings: Literal["interval", "cumulative"] | None = key(
         None, "Whether loads are given per interval, or as a meter's running total."
     )
-    first_day: date | None = key(None, "The first day to use; without times, the first row's date.")
-    last_day: date | None = key(None, "The last day to use.")
+    first_day: Day | None = key(None, "The first day to use; without times, the first row's date.")
+    last_day: Day | None = key(None, "The last day to use.")
     interval_minutes: int | None = key(None, "For a file without times.", ge=1, le=1440)
 
-    @field_validator("unit", "decimal", mode="before")
+    @field_validator("unit", "decimal", "stamps", "gaps", "duplicates", "negatives", mode="before")
     @classmethod
     def _any_spelling(cls, value: Any) -> Any:
         spelt = {unit.lower(): unit for unit in get_args(Unit)} | {".": "point", ",": "comma"}
-        return spelt.get(value.lower(), value) if isinstance(value, str) else value
+        return spelt.get(value.lower(), value.lower()) if isinstance(value, str) else value
 
     @field_validator("encoding")
     @classmethod
@@ -100,7 +103,7 @@ def checked(model: type[M], **given: Any) -> M:
     """Build a set of options from Python arguments; ``None`` leaves an option at its default."""
     try:
         return model(**{name: value for name, value in given.items() if value is not None})
-    except ValidationError as error:
+    except pydantic.ValidationError as error:
         faults = []
         for item in error.errors():
             name = str(item["loc"][0]) if item["loc"] else None

@@ -141,7 +141,7 @@ def days_in(days: str | tuple[str, ...]) -> tuple[str, ...]:
     return DAY_GROUPS[days] if isinstance(days, str) else days
 
 
-def _in_iso(entry: str) -> str:
+def in_iso(entry: str) -> str:
     """A date such as '8 Mar 2023' as 2023-03-08, and '8 Mar' as 03-08. Other text stays."""
     words = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)", "", entry.lower()))
     months = [n + 1 for word in words if (n := _position(word, _YEAR)) is not None]
@@ -183,7 +183,7 @@ def holidays_of(entry: str, years: Iterable[int]) -> list[date]:
 def _holidays(value: Any) -> tuple[str, ...]:
     entries = []
     for given in value if _is_list(value) else [value]:
-        entry = _in_iso(str(given.date() if isinstance(given, datetime) else given).strip())
+        entry = in_iso(str(given.date() if isinstance(given, datetime) else given).strip())
         try:
             holidays_of(entry, [])
         except (ValueError, NotImplementedError):

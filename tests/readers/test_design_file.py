@@ -40,6 +40,7 @@ def cost(write):
         (["a;pv;1,200;", "b;pv;2,5;"], 3.7),
         (["a;pv;1.200;", "b;pv;2,5;"], 1202.5),
         (["a;pv;1 200;"], 1200),
+        (["A,PV,1200,", "Total,,1200,"], 1200),
     ],
 )
 def test_grouped_thousands(cost, rows, kw):

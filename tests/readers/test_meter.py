@@ -105,7 +105,9 @@ def test_several_meters_are_never_added_unasked(write, load):
 
 
 def test_a_period_of_the_file(write, load):
-    meter = read_meter(write(rows(load)), first_day="2024-01-12", last_day="2024-01-12")
+    meter = read_meter(
+        write(rows(load)), first_day="2024-01-12", last_day="12 Jan 2024", gaps="FILL"
+    )
     assert meter.total_kwh == pytest.approx(load["2024-01-12"].sum() / 4)
 
 
@@ -164,6 +166,8 @@ def test_bad_options_and_paths(write, load, tmp_path):
         read_meter(tmp_path / "date.csv")
     with pytest.raises(InputError, match="own times are 15 minutes apart"):
         read_meter(path, interval_minutes=60)
+    with pytest.raises(InputError, match="no form of dates"):
+        read_meter(path, date_format="%Q")
     with pytest.raises(InputError, match="No column 'office'"):
         read_meter(path, column="office")
     with pytest.raises(InputError, match="'therms' is not kW or kWh"):

@@ -90,7 +90,10 @@ def read_days(table: Table, reading: Reading) -> tuple[Parsed, list[int]] | None
     """The dates of the rows and the columns that they come from, if the table has any."""
     form = reading.options.date_format or ""
     for c, cells in enumerate(table.columns if form else ()):
-        times = pd.to_datetime(pd.Index(cells).str.strip(), format=form, errors="coerce", utc=True)
+        try:
+            times = pd.to_datetime([*map(str.strip, cells)], format=form, errors="coerce", utc=True)
+        except (ValueError, re.error):
+            raise reading.refuse(f"'{form}' is no form of dates", "Use strftime's codes.") from None
         if times.notna().any():
             if times.hasnans:
                 raise table.refuse(c, times.isna(), f"a date of the form {form}", "Correct it.")

@@ -85,7 +85,7 @@ def _parse(grid: Grid, reading: Reading) -> tuple[pd.DataFrame, list[float], Arr
     hours (NaN if not given), and the hours from a row's time to the instant that it stands for.
     """
     head = [[words(cell) for cell in row] for row in grid.rows[:60]]
-    epw = next((n for n, row in enumerate(head) if row[:1] == ["location"] and row[9:]), None)
+    epw = next((n for n, row in enumerate(head) if row[:1] == ["location"] and any(row[9:])), None)
     named = (n for n, row in enumerate(head) if _position(row, _QUANTITIES["ghi"][0]) is not None)
     if (top := next(named, None) if epw is None else epw) is None:
         message = "This is not an EPW, TMY3, NSRDB or PVGIS year of weather with its own header"
@@ -125,7 +125,8 @@ def _parse(grid: Grid, reading: Reading) -> tuple[pd.DataFrame, list[float], Arr
         return table, [*(site.get(_position(keys, key), np.nan) for key in _SITE), 0], wall, lines
     if head[top][0].startswith("date") and filled:  # TMY3 gives the ends of hours
         zone, *place = map(_number, [*grid.rows[filled[-1]], *[""] * 7][3:7])
-        wall = wall + (read_times(columns[1], lines, "time", reading).wall - HOUR) % DAY
+        starts = (read_times(columns[1], lines, "time", reading).wall - HOUR) % DAY
+        wall = np.where(starts < DAY - HOUR, wall, np.roll(wall, 1)) + starts  # 24:00 or 00:00
         return table, [*place, zone, np.nan, 0.5], wall, lines
     place = [_number_after(key, above) for key in ("latitude", "longitude", "elevation")]
     return table, [*place, np.nan, np.nan, np.nan_to_num(sampled)], wall, lines
