@@ -13,7 +13,7 @@ from .._errors import suggest
 from .._types import Array
 from .clocks import Clock
 from .faults import refuse
-from .reading import Reading
+from .reading import LINES_OF_A_FILE, Reading
 from .tables.names import KILO, squeezed, unit_named, without_unit
 
 _BY_ROW = ("wall", "lines", "offset", "length", "energy")
@@ -126,7 +126,9 @@ def merged(pieces: Sequence[Channel], reading: Reading) -> list[Channel]:
 
 
 def _overlap(a: Channel, b: Channel) -> bool:
-    """Whether two blocks are mostly about the same time; a shared row or day is a duplicate."""
+    """Whether two blocks of a file are mostly about the same time; less is a duplicate."""
+    if a.stamps.lines[0] // LINES_OF_A_FILE != b.stamps.lines[0] // LINES_OF_A_FILE:
+        return False
     (a0, a1), (b0, b1) = a.stamps.span, b.stamps.span
     return a.stamps is b.stamps or min(a1, b1) - max(a0, b0) > min(a1 - a0, b1 - b0) / 2
 

@@ -109,11 +109,14 @@ _NAMES = {  # a zone's standard time, and the names of its clock with summer tim
     "Europe/London": ("wet", "bst"),
     "Australia/Sydney": ("aest", "aedt"),
     "Pacific/Auckland": ("nzst", "nzdt"),
-    "America/New_York": ("est", "edt ept eastern"),
+    "America/New_York": ("est", "edt ept"),
     "America/Chicago": ("cst", "cdt cpt"),
     "America/Denver": ("mst", "mdt mpt"),
-    "America/Los_Angeles": ("pst", "pdt ppt pacific"),
+    "America/Los_Angeles": ("pst", "pdt ppt"),
 }
+_IN_WORDS = re.compile(
+    r"(?i)(?<!australian )(eastern|central|mountain|pacific) (?:(standard )|[dp]\w+ )?time"
+)
 
 
 def summer_time_rules() -> list[Clock]:
@@ -126,11 +129,15 @@ def clock_named(text: str) -> Clock | None:
     for name in re.findall(r"[A-Z][A-Za-z]+(?:/[A-Z][\w-]+)+", text):
         with suppress(ValueError):
             return UNIVERSAL if "UTC" in name else Clock(zone_of(name))
-    said = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text)}
+    text = _IN_WORDS.sub(lambda m: m[1][0].upper() + ("ST" if m[2] else "DT"), text)
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", text)
+    # In a sentence, 'est' and 'wet' are words.
+    said = {
+        w.lower() for w in words if w.isupper() or " " not in text or w.lower() in ("utc", "gmt")
+    }
     for name, (standard, civil) in _NAMES.items():
-        summer = said & {*civil.split()} and not said & {"europe", "european", "australian"}
-        if summer or said & {*standard.split()}:
-            return Clock(zone_of(name), unsure=not summer or "standard" in said)
+        if (summer := said & {*civil.split()}) or said & {*standard.split()}:
+            return Clock(zone_of(name), unsure=not summer)
     offsets = re.findall(r"(?i)(?:utc|gmt|^) ?([+-](?=[0:]*[1-9])\d\d?(?::?\d\d)?)\b", text)
     with suppress(ValueError):  # of an offset that is none, or of several
         (offset,) = set(offsets)

@@ -39,6 +39,11 @@ def beside(write, tmp_path):
         ("", "Time [Asia/Tokyo]", 9),
         ("Zeitzone;Europe/Helsinki", "Zeit", 3),
         ("# Timestamps are in GMT+10", "time", 10),
+        ("# UTC timestamps", "time", 0),
+        ("Times: UTC. Site time zone: Europe/Rome", "stamp", 0),
+        ("Time of export;2024-01-01 10:00 UTC", "time", 1),
+        ("Times are in Mountain Time", "time", -6),
+        ("Eastern campus, l'heure est locale, hours", "time", 1),
         ("Exported 2024-01-01 10:00 UTC; Dutch prices", "time", 1),
     ],
 )
@@ -47,9 +52,13 @@ def test_a_stated_zone(beside, above, header, ahead):
     assert list(beside([above, f"{header};p", *rows], "p", zone="Europe/London")) == [*range(24)]
 
 
-def test_a_column_of_zones(beside):
-    rows = [f"{t + pd.Timedelta(hours=3)},EDT,{t.hour}" for t in DAYS]
-    assert list(beside(["Time,Time Zone,p", *rows], "p", zone="US/Pacific")) == [*range(24)]
+@pytest.mark.parametrize(
+    ("header", "cell", "below"),
+    [("Time Zone", "EDT", ""), ("UTC offset", "-04:00", ""), ("Flag", "A", "Hours are in EDT")],
+)
+def test_a_zone_beside_or_below_the_times(beside, header, cell, below):
+    rows = [f"{t + pd.Timedelta(hours=3)},{cell},{t.hour}" for t in DAYS]
+    assert list(beside([f"Time,{header},p", *rows, below], "p", zone="US/Pacific")) == [*range(24)]
 
 
 @pytest.mark.parametrize("kept", ["Europe/Berlin", "Etc/GMT-1"])
@@ -181,6 +190,8 @@ def test_one_series_from_files_of_different_units_and_intervals(write, tmp_path,
     [
         ("Lab import,Lab export,Office import,Office export", "Office import", 4),
         ("Lab import,Lab export,Office import,Office export", "Lab import + Office import", 6),
+        ("B1 import,B1 export,B2 import,B2 export", "B1 import", 2),
+        ("Import (kWh),Peak import (kW),Export (kWh),Peak export (kW)", "Import (kWh)", 3),
         ("Import T1,Import T2,Export T1,Export T2", None, 7),
         ("Lab import,Office export,Gas,Temperature", None, 0),
         ("Consumption,Imported from grid,Exported to grid,PV", None, 3),
@@ -199,6 +210,39 @@ def test_meters_and_registers_in_rows(write):
     path = write(["time,Meter,Register,kWh", *rows])
     assert mg.read_meter(path, column="7 Offtake").export_kwh == 144
     assert mg.read_meter(path, column="8 Offtake").export_kw is None
+    source = SeriesFile(file=path.name, columns={"a": "7 Offtake", "b": "8 Offtake"})
+    notes = read_series([source], path.parent, {"a": "load", "b": "load"}).notes
+    assert notes[-1] == "data.csv: Not read: '7 Injection'."
+
+
+def test_a_studys_table_is_in_kw_unless_it_is_a_meter_export(write, load):
+    def read(other):
+        path = write([f"time,office,{other}", *(f"{t},4,1" for t in load.index)])
+        return read_series([SeriesFile(file=path.name)], path.parent, {"office": "load"}).table
+
+    assert read("export_price")["office"].max() == read("main_meter")["office"].max() == 4
+    for other in "Export", "Meter ID":
+        with pytest.raises(mg.InputError, match="names no unit"):
+            read(other)
+
+
+def test_downloads_that_overlap_count_once(write):
+    paths = [write(["time,kWh", *(f"{t},1" for t in DAYS[:n])], f"{n}.csv") for n in (48, 72)]
+    assert mg.read_meter(paths).total_kwh == 72
+
+
+def test_zones_that_are_named_only_where_the_clocks_change(beside):
+    times = pd.date_range("2025-10-25", periods=73, freq="h", tz="Europe/Berlin")
+    cells = [f"{t:%d/%m/%Y %X}" + f" ({t:%Z})" * (t.day == 26 and t.hour == 2) for t in times]
+    rows = [f"{cells[n]} - {cells[n + 1]},{n}" for n in range(72)]
+    day = pd.date_range("2025-10-26", periods=24, freq="h")
+    found = beside(["MTU (CET/CEST),p", *rows], "p", zone="Etc/GMT+1", index=day)
+    assert list(found) == [*range(27, 51)]
+
+
+def test_a_price_in_euros_that_does_not_say_for_what(beside):
+    with pytest.raises(mg.InputError, match="for a kWh or for a MWh"):
+        beside(["time,NO1 Price (EUR)", *(f"{t},80" for t in DAYS)], "NO1 Price")
 
 
 @pytest.mark.parametrize(

@@ -18,11 +18,11 @@ from ..tables.dates import is_time, read_times, shape
 from ..tables.names import KILO, squeezed, unit_named, words
 from ..tables.numbers import MISSING, Numbers, unit_in
 from ..tables.table import EMPTY, NUMBER, TEXT, Table
-from .time_axis import from_midnight, read_days, read_stamps, stated_clock
+from .time_axis import from_midnight, read_days, read_stamps, stated_clocks
 
 MAX_CHANNELS = 5_000
 _NUMBERED = re.compile(r"|h[ehr]?|hour(ending)?|[pqiv]|period|int(erval)?|value|column")
-_COMMODITY = re.compile(r"(?i)\b(?:commodity|service|medium|sparte)(?: type)?[\s:]+([^\t]+)")
+_COMMODITY = re.compile(r"(?i)\b(?:commodity|service|medium|sparte)(?: type)? *[:\t]\s*([^\t]+)")
 
 
 def from_tables(tables: Sequence[Table], reading: Reading) -> Recording:
@@ -187,7 +187,7 @@ def _day_per_row(table: Table, reading: Reading) -> Iterator[Channel]:
             true = from_midnight(midnight[full], since[full], seconds[1], reading)
             keep = full | ((since < DAY) & (true is None))
             wall[full] = wall[full] if true is None else true
-        stamps = Stamps(wall, lines, side=side and "start", clock=stated_clock(table))
+        stamps = Stamps(wall, lines, side=side and "start", clock=stated_clocks(table)[0])
         read = partial(numbers.read, cells, lines, name)
         channel = _describer(part, label)(name, columns[0], stamps, read)
         channel = replace(channel, unit=channel.unit or unit_named(table.names[used[0]]))

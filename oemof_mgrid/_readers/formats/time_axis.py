@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -25,8 +26,11 @@ _PARTS = {
     "minute": "minute min minuten",
 }
 _BOOKKEEPING = re.compile(r"\b(revis|creat|modif|updat|export|import|bill|receiv|process)")
-_ZONE = r"time[ _]?zone|zeitzone|tijdzone|fuseau(?: horaire)?|fuso orario|zona horaria|\btz\b"
-_TIMES_IN = r"\b(?:time ?stamps?|times?|dates|hours|zeit\w*|tijden|heures)(?: \w+){0,2} (?:in|en)\b"
+_ZONE = r"time[ _]?zone|zeitzone|tijdzone|fuseau(?: horaire)?|fuso orario|tz|(utc|gmt)[ _]?offset"
+_ON_TIMES = re.compile(
+    r"(?i)time|\bdates\b|hours|zone|zeit|tijd|heures|fuseau|orario|horari|\btz\b"
+)
+_AN_INSTANT = re.compile(r"(?<![-+\d])(\d{4}|\d\d?:\d\d)")
 
 
 def _part(table: Table, part: str) -> int | None:
@@ -45,15 +49,19 @@ def _clock_of(table: Table, column: int) -> Clock | None:
     return clock_named(name) or (clock_named(remark[1]) if remark else None)
 
 
-def stated_clock(table: Table) -> Clock | None:
-    """The clock that the lines above a table give for all of it, or a column of zones."""
+def stated_clocks(table: Table) -> list[Clock | None]:
+    """The clocks that a column of zones or the remarks round a table name; a local one first."""
     if "PVWatts" in table.title:
-        return Clock(kind="standard", absolute=False)
-    zones = [c for c, name in enumerate(table.names) if re.search(_ZONE, name.lower())]
-    said = [" ".join(set(table.columns[c])) for c in zones if table.kinds[c] in (TEXT, NUMBER)]
-    said += re.findall(rf"(?i)(?:{_ZONE}|{_TIMES_IN})[\s:=\"]*([^\t]{{1,60}})", table.title)
-    clocks = filter(None, map(clock_named, [*said, "UTC" * ("PVGIS" in table.title)]))
-    return min(clocks, key=lambda clock: clock is UNIVERSAL, default=None)
+        return [Clock(kind="standard", absolute=False)]
+    zones = [c for c, name in enumerate(table.names) if re.fullmatch(_ZONE, name.lower())]
+    said = [" ".join(set(table.columns[c])) for c in zones] + ["UTC"] * ("PVGIS" in table.title)
+    cells = re.split(r"\t+", f"{table.title}\t{table.footer}")
+    for cell, following in pairwise([*cells, ""]):
+        remark = cell if clock_named(cell) else f"{cell} {following}"
+        if _ON_TIMES.search(cell) and not _AN_INSTANT.search(remark):  # as the time of export is
+            said += re.split(r"[;,.] ", remark)
+    clocks = filter(None, map(clock_named, said))
+    return [*sorted(clocks, key=lambda clock: clock is UNIVERSAL), None]
 
 
 def _ranked(table: Table, kind: str) -> list[int]:
@@ -128,17 +136,20 @@ def read_stamps(table: Table, reading: Reading) -> tuple[Stamps, list[int]]:
     if not (found := read_days(table, reading)):
         return _counted(table, reading), parts
     times, used = found
-    wall, side, general = times.wall, _side(table.names[used[0]]), stated_clock(table)
+    wall, side, stated = times.wall, _side(table.names[used[0]]), stated_clocks(table)
     if not times.has_time and (timed := _ranked(table, TIME)):
         used, times = [timed[0], *used], _times(table, timed[0], reading)
         wall, side = wall + times.wall, _side(table.names[timed[0]]) or side
     elif not times.has_time and (column := _part(table, "hour")) is not None:
         wall, side = _numbered(table, wall, column, reading)
     own, offset = _clock_of(table, used[0]) or _clock_of(table, used[-1]), times.offset
-    if own is UNIVERSAL and general and offset is None and not reading.options.file_timezone:
-        offset, own = np.zeros_like(wall), None  # the remark names the site's zone
-    elif offset is None and (utc := _in_utc(table, used[0], wall, reading)) is not None:
+    local = "local" in table.names[used[0]].lower()
+    general = None if local and stated[0] is UNIVERSAL else stated[0]
+    if offset is None and (utc := _in_utc(table, used[0], wall, reading)) is not None:
         offset, side = wall - utc, side or (None if utc[0] % DAY else "start")
+    elif own is UNIVERSAL or (own is None and UNIVERSAL in stated and not local):
+        own = general or UNIVERSAL  # beside times in UTC, a remark may name the site's zone
+        offset = np.zeros_like(wall) if offset is None and own is not UNIVERSAL else offset
     wall = wall // HOUR * HOUR if "PVGIS" in table.title else wall  # sampled within the hour
     side = side if times.until is None else "start"
     length = None if side == "end" else _lengths(table, used[0], wall, times.until, reading)
@@ -212,7 +223,7 @@ def from_midnight(days: Array, seconds: Array, step: int, reading: Reading) -> A
 
 def _counted(table: Table, reading: Reading) -> Stamps:
     """Times for a table that has no dates: equal steps from midnight of the first day."""
-    rows, options, clock = len(table.lines), reading.options, stated_clock(table)
+    rows, options, clock = len(table.lines), reading.options, stated_clocks(table)[0]
     years = [m for m in (60, 30, 20, 15, 10, 5, 1) if rows * m in (365 * 1440, 366 * 1440)]
     dated = r"\d\D+\d.*(19|20)\d\d|(19|20)\d\d\D+\d" + r"|\d\D+\d+\D+\d+\D+\d" * (not years)
     for c, cells in enumerate(table.columns):

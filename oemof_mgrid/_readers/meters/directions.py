@@ -76,7 +76,9 @@ def _exports(parts: Channels, channels: Channels, only: bool) -> Channels:
         (number, name), unnamed = parts[0].meter, parts[0].direction is None
         own = [c for c in exports if c.meter[0] == number]
         groups = [[c for c in own if unnamed or not (name and c.meter[1])]]
-    groups = [[c for c in g if REGISTER.search(words(c.name))] or _once(g) for g in groups]
+    groups = [_once([c for c in g if c.unit == parts[0].unit] or g) for g in groups]
+    registers = [[c for c in group if REGISTER.search(words(c.name))] for group in groups]
+    groups = [own if len(own) > 1 else g for own, g in zip(registers, groups, strict=True)]
     return [c for group in groups if group and _add_up(group) for c in group]
 
 

@@ -84,7 +84,7 @@ def read_series(
     raise_all(faults)
 
     table, days, in_utc = _aligned(found, roles, offers)
-    notes = [f"{offer.reading.file}: {note}" for offer in offers for note in offer.reading.notes]
+    notes = [f"{offer.reading.file}: {note}" for offer in offers for note in offer.notes()]
     for name, heat in heats.items():
         with collecting(faults):
             table[name] = _heat(heat, table, days)
@@ -109,7 +109,8 @@ def _joined(offers: Sequence[Offer], folder: Path) -> list[Offer]:
         files = [file for offer in group for file in offer.reading.files]
         repairs = {key: x for o in group for key, x in o.source if key in _REPAIRS and x}
         whole = FileOffer(group[0].source.model_copy(update=repairs | {"file": files}), folder)
-        group[:] = [whole] if whole.names == group[0].names else group
+        times = whole.recording.channels[0].stamps.wall
+        group[:] = [whole] if len(pd.unique(times)) > 0.9 * len(times) else group
     return [offer for group in groups.values() for offer in group]
 
 

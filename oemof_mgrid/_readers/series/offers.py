@@ -28,6 +28,8 @@ class FileOffer:
     def __init__(self, source: SeriesFile, folder: Path) -> None:
         self.source, self.recording = source, open_files(folder, Reading(source.files, source))
         self.reading, self.days = self.recording.reading, self.recording.days
+        self._read: list[Channel] = []
+        self._metered = False
         if self.days:
             kept = source.model_dump(include={"unit", "gaps", "negatives"})  # the rest need dates
             self.reading = replace(self.reading, options=ReadOptions(**kept, readings="interval"))
@@ -43,14 +45,21 @@ class FileOffer:
     def channel(self, name: str) -> Channel:
         """The column, the sum, or the meter's import or export that a name stands for."""
         column, recording = self.source.columns.get(name, name), self.recording
-        if (found := recording.find(column)) and not found.meter[0]:
-            return found
+        found = recording.find(column)
         sells = column.lower() == "export" and not found
-        bought, sold = bought_and_sold(recording, None if sells else column)
+        bought, sold = (
+            ([found], ()) if found else bought_and_sold(recording, None if sells else column)
+        )
         parts = (sold or [recording.get(column)]) if sells else bought
-        if whole := sells or column.lower() == "import" or bool(found):
-            note_unread(recording, parts)
-        return added(parts, self.reading, take_turns=whole)
+        self._read += parts
+        self._metered |= sells or column.lower() == "import" or bool(parts[0].meter[0])
+        return added(parts, self.reading, take_turns="+" not in column)
+
+    def notes(self) -> list[str]:
+        """What was understood and, of a meter export, what is left unread."""
+        if self._metered:
+            note_unread(self.recording, self._read)
+        return self.reading.notes
 
     def timeline(self, name: str, role: Role) -> Timeline:
         """One series in real time, in the unit of its role."""
@@ -123,3 +132,7 @@ class WeatherOffer:
     def means(self, name: str, role: Role, timeline: Timeline, cure: str, slots: Array) -> Array:
         """The mean of each row of slots."""
         return timeline.values[slots].mean(axis=1)
+
+    def notes(self) -> list[str]:
+        """What was understood."""
+        return self.reading.notes

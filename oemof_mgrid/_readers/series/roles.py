@@ -18,6 +18,7 @@ _PER = re.compile(
 )
 _PARTS = dict.fromkeys(("c", "ct", "cent", "cents", "p", "pence", "rp", "öre", "øre", "ore"), 0.01)
 _PARTS |= {"g": 0.001, "t": 1000, "tonnes": 1000, "lb": 0.45359237, "lbs": 0.45359237}
+_WHOLESALE = re.compile(r"(?i:lb?mp|rrp|spot|day.?ahead|settlement)|EUR|USD|GBP|NOK|SEK|DKK|[€£]")
 _RATING = re.compile(
     r"(?i)(?:DC System Size \(kW\)|Nominal power[^\t]*\(kWp\)|peak_power|capacity(?=\"?: \"))"
     r"[\s:\"]+(\d+(?:[.,]\d+)?)"
@@ -38,8 +39,7 @@ def own_scale(channel: Channel, role: Role, step: int) -> float:
             scales = {_PARTS.get(a.lower(), 1) / 1000 ** (b in "mM") for a, b in units}
             if scales and (role == "price" or text is channel.name):
                 return scales.pop() if len(scales) == 1 else np.nan
-        wholesale = re.search(r"(?i)lb?mp|rrp|spot|day.?ahead", channel.name)
-        if wholesale and np.nanmedian(channel.values()) > 10:
+        if _WHOLESALE.search(channel.name) and np.nanmedian(channel.values()) > 10:
             return np.nan
     return 1
 

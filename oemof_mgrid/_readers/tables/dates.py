@@ -214,7 +214,8 @@ def _with_offsets(
     """The times with their UTC offsets, which all cells have or none."""
     signed, named = parts["sign"] >= 0, parts["zone"] >= 0
     until = parts["E"] if (parts["until"] > 0).any() else None
-    if not (given := signed | named).any():
+    # Some files name the zone only where the clocks change, which the order of rows tells too.
+    if not (given := signed | named).any() or (not signed.any() and named.mean() < 0.5):
         return Parsed(wall, None, has_time, until)
     size = parts["zh"] * 3600 + parts["zm"].clip(0) * 60
     later = (size - wall) % DAY

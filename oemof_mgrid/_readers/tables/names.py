@@ -34,10 +34,10 @@ ENERGY = _any("energ* consum* consom* usage use *verbrauch* *verbruik* *forbru* 
 POWER = _any("power load demand *leistung last lastgang puissance potenza potencia vermogen")
 REGISTER = _any(
     "*tarif* *tarief rate register day night dag nacht peak offpeak off_peak shoulder low high "
-    r"laag hoog normal normaal dal piek ht nt hp hc [tf]_?\d [eb]\d [12]_8_[1-9]"
+    r"laag hoog normal normaal dal piek ht nt hp hc [tf]_?\d [12]_8_[1-9] ^(\w+\d\w?_)?[eb]\d$"
 )
 NOT_ELECTRIC = _any("gas erdgas gaz heat(?!_pump) *warme warmte chaleur steam thermal water wasser")
-OWN_PLANT = _any("generation generated production solar pv yield")
+OWN_PLANT = _any("generation generated produ[ck][ts]* *erzeugung opwek* solar pv yield")
 NOT_ENERGY = _any(
     "water cost* price* charge* amount_due kosten preis temp *temperatu* humidity volt* "
     "current amps reactive kvar* kva kvah factor pf frequency co2 id account ean nmi mpan mprn "
@@ -45,7 +45,10 @@ NOT_ENERGY = _any(
 )
 NET = _any("net netto saldo")
 UNIT = _any("units? uom *einheit eenheid unite unita unidad* enhed enhet")
-METER = _any("meter(?!_type) meterid zahler* account ean nmi mpan mprn esiid serial")
+METER = _any(
+    "meter(?!_type) meterid zahler* account ean nmi mpan mprn esiid cups serial site building"
+)
+_METER_NUMBER = _any("meter(_?id|_number|_serial.+)? ean(_code)? nmi mpan mprn esiid cups")
 IDENTIFIER = _any("id meter account ean nmi mpan mprn esiid channel register serial")
 KIND = _any("type commodity service medium sparte direction *richtung register")
 REMARK = _any("*status* *quality* *flag* note* comment* estimat* valid* event*")
@@ -134,8 +137,11 @@ def owner(name: str) -> str:
 
 
 def is_metered(name: str) -> bool:
-    """Whether a column without a unit belongs to a meter export, whose values may be kWh."""
-    return not unit_named(name) and any(p.search(words(name)) for p in (IMPORT, EXPORT, METER))
+    """Whether a column shows its table to be a meter export, whose values may be kWh."""
+    flows = not unit_named(name) and direction(name, None) in ("import", "export")
+    return bool(
+        _METER_NUMBER.fullmatch(words(name)) or (flows and not NOT_ENERGY.search(words(name)))
+    )
 
 
 def is_unit(cell: str) -> bool:

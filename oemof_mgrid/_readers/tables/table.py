@@ -24,7 +24,7 @@ DATE, TIME, NUMBER, TEXT, EMPTY = "date", "time", "number", "text", "empty"
 
 @dataclass(frozen=True)
 class Table:
-    """One header with its rows, by column. ``title`` is the text above the header."""
+    """One header with its rows, by column. ``title`` and ``footer`` are the text round it."""
 
     file: str
     separator: str | None
@@ -34,6 +34,7 @@ class Table:
     lines: Array
     header_line: int | None
     title: str
+    footer: str = ""
 
     def of_kind(self, *kinds: str) -> list[int]:
         """The columns of these kinds."""
@@ -125,7 +126,8 @@ def find_tables(grid: Grid, reading: Reading) -> list[Table]:
         title = "\t".join("\t".join(row) for row in rows[max(above, top - 50) : max(top, 0)])
         tables.append(_table(grid, top, names, body, valued, title))
         above = body[-1] + 1
-    return tables
+    footer = "\t".join("\t".join(row) for row in rows[above : above + 50])
+    return [replace(table, footer=footer) for table in tables]
 
 
 def _numbers_in(row: list[str], columns: list[int]) -> int:
