@@ -135,7 +135,7 @@ def main(folder: Path, commit: str) -> int:
         line = f"{name:20}{before:8.3f}s{now:8.3f}s{now / before:7.2f}"
         missed |= now / before > NOISE
         if name in long:
-            time = min(new(long[name]) for _ in range(3)) / now
+            time = min(new(long[name]) for _ in range(2)) / now
             memory = new(long[name], memory=True) / new(path, memory=True)
             line += f"{time:16.1f}{memory:8.1f}"
             missed |= max(time, memory) > 10 * NOISE

@@ -114,6 +114,10 @@ def _design(
     faults = []
     for line, cells in rows:
         key = cells.get("node", ""), cells.get("technology", "")
+        alike = [known for known in offers if str(known).casefold() == str(key).casefold()]
+        key = alike[0] if len(alike) == 1 else key
+        if key[0].lower() in ("total", "sum") and not key[1]:
+            continue
         try:
             if cells.get(None):
                 raise _BadRow("It has more cells than the header", "Write 1234.5, without commas.")

@@ -9,6 +9,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -124,7 +125,9 @@ def _fields(cells: Sequence[str], dated: bool) -> dict[str, Array]:
     }
     text = np.array(cells, dtype=f"U{min(max(map(len, forms)), _LONGEST) or 1}")
     letters = text.view(np.uint32).reshape(len(cells), -1)
-    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    groups: list[Any] = np.split(
+        np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1]
+    )
     for form, rows in zip(forms, groups, strict=True):
         if not (found := _match(form, dated)):
             continue
