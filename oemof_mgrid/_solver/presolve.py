@@ -188,7 +188,8 @@ def _choose(p: Problem, enveloped: Array, names: Array, most: float) -> tuple[Ar
     good = (in_row[r] == 2) | ((height == 1) & (free | plain)) | (free & (fill <= most))
     good &= free | np.isfinite(most)  # with any fill allowed, bounded columns had better stay
     good &= (p.cost[c] == 0) | _is_a_plain_sum(p, entry, r)
-    good &= size[entry] >= 0.01 * reduce_rows(np.maximum, matrix, size, 0)[r]
+    # An integer's entry is a size or a big-M, and no sign of a poor pivot.
+    good &= size[entry] >= 0.01 * reduce_rows(np.maximum, matrix, size * ~p.integer[column], 0)[r]
     entry, r, c = entry[good], r[good], c[good]
     # Least fill first; ties in a scrambled order, so that a chain halves in every round.
     scramble = (names[c] * 2654435761 % 2**32) / 2**32

@@ -82,6 +82,18 @@ def test_a_fixed_cost_is_paid_whatever_the_maximum(method, most, fixed, cost):
 
 
 @METHODS
+@pytest.mark.parametrize("excess", [False, True])
+def test_a_switched_flow_of_1e12_pays_for_running(method, excess):
+    """It saves 0.1 a kWh and costs 3 an hour to run, so it runs above 30 kW."""
+    bus, running = solph.Bus("bus"), solph.NonConvex(activity_costs=3)
+    flow = solph.Flow(nominal_capacity=1e12, variable_costs=0.1, nonconvex=running)
+    nodes = [solph.components.Source("plant", outputs={bus: flow}), source("grid", bus, 0.2)]
+    nodes += [solph.components.Sink("excess", inputs={bus: solph.Flow()})] * excess
+    solution = solve(model_of(days(1, 1, steps=24), *nodes, load(bus, [20, 50] * 24)), method)
+    assert (solution.status, solution.cost) == ("optimal", approx(24 * (4 + 8)))
+
+
+@METHODS
 def test_a_huge_maximum_is_reached_where_that_pays(method):
     """Only from 2e8 kW on does the margin of 87.6 - 80 a kW cover the fixed cost."""
     bus = solph.Bus("bus")
