@@ -20,7 +20,7 @@ from .other import solve_with
 from .presolve import Reduction
 from .problem import SHARED, Problem, Unsuitable
 from .refereed import Refereed, with_referee
-from .scaling import scaled
+from .scaling import largest_load, scaled
 from .search import Search
 from .shrink import Shrunk, for_sweeps, simplified
 from .split import Split, split
@@ -52,7 +52,8 @@ def solve_problem(
     """
     control.finished = None
     scaling = scaled(problem)
-    as_it_is = direct and not has_vast_big_ms(scaling.problem)
+    load = max(largest_load(scaling.problem), 0.1)
+    as_it_is = direct and not has_vast_big_ms(scaling.problem, load)
     simple = Shrunk(scaling.problem) if as_it_is else simplified(scaling.problem)
     whole = Shrunk(simple.problem, [scaling, *simple.stages])
     near = None if hint is None else whole.reduce(hint)
@@ -67,8 +68,8 @@ def solve_problem(
         return solve_problem(part, _OUTER_GAP, quiet, direct=direct).bound
 
     try:
-        if has_vast_big_ms(whole.problem):
-            outcome = solve_in_parts(whole.problem, gap, control, solve, relax)
+        if has_vast_big_ms(whole.problem, load):
+            outcome = solve_in_parts(whole.problem, load, gap, control, solve, relax)
         else:
             outcome = solve(whole.problem)
     except Unsuitable as reason:

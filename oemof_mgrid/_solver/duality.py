@@ -58,7 +58,7 @@ def prove(cost: Array, rows: Iterable[Weighted], lower: Array, upper: Array, pri
     A column without a limit would void the bound by the least rounding error in its reduced
     cost. So that counts as 0 up to 1e-11 of its terms and of ``price``, a small cost of the
     problem, plus the last digit of the largest multiplier's terms. The proof is exact for costs
-    that differ from the given ones by no more than that.
+    that differ from the given ones by no more than that, and by no more than 1%.
     """
     reduced, terms = cost.astype(float), np.abs(cost) + price
     constant = size = largest = 0.0
@@ -74,6 +74,7 @@ def prove(cost: Array, rows: Iterable[Weighted], lower: Array, upper: Array, pri
         largest = max(largest, np.abs(entries).max(initial=0))
     far = np.abs(np.where(reduced > 0, lower, upper)) >= FAR
     noise = np.where(far, _RESIDUAL * terms + _ROUNDING * largest, _ROUNDING * terms)
+    noise = np.where(cost == 0, noise, noise.clip(max=np.abs(cost) / 100 + _ROUNDING * terms))
     reduced[np.abs(reduced) <= noise] = 0
     return Proof(float(constant), reduced, float(size))
 

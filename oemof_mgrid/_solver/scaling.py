@@ -12,17 +12,17 @@ from scipy import sparse
 
 from .._types import Array
 from .presolve import Reduction, day_range, reduce_rows
-from .problem import SHARED, Problem, row_of_entries
+from .problem import FAR, SHARED, Problem, row_of_entries
 
 _FAIR = 16  # a factor within this of 1 is not worth applying
 _FLOWS = 2.0**-3, 2.0**19  # the range into which the largest load is brought
+_FINEST = 2.0**-20
 _ROUNDS = 24
 
 
 def scaled(p: Problem, flow_unit: float | None = None) -> Reduction:
     """The same problem in better units. That of the flows follows the loads, unless it is given."""
-    load = largest_load(p)
-    flow_unit = flow_unit or load / float(np.clip(load, *_FLOWS))
+    flow_unit = flow_unit or _flow_unit(p)
     n = len(p.cost)
     unit = np.where(p.integer, 1, _column_units(p) * np.exp2(np.round(np.log2(flow_unit))))
     transform = sparse.diags_array(unit, format="csr")
@@ -49,8 +49,20 @@ def scaled(p: Problem, flow_unit: float | None = None) -> Reduction:
     return Reduction(p, transform, np.zeros(n), np.arange(n), unit)
 
 
+def _flow_unit(p: Problem) -> float:
+    """Flows are magnified only if all limits are small too: a tiny load may be beside the point."""
+    load = largest_load(p)
+    if load >= _FLOWS[0]:
+        return max(load / _FLOWS[1], 1.0)
+    limits = np.abs(np.r_[p.lower[~p.integer], p.upper[~p.integer], p.row_lower, p.row_upper])
+    return float(np.clip(limits[limits < FAR].max(initial=load) / _FLOWS[0], _FINEST, 1))
+
+
 def largest_load(p: Problem) -> float:
-    """The size of the site: the largest flow that is fixed, or that one step's row demands."""
+    """The size of the site: the largest flow that is fixed, or that one step's row demands.
+
+    Presolve hides the loads, so this must be asked before it.
+    """
     flows = ~p.integer & (p.day != SHARED)
     forced = np.maximum(p.lower, -p.upper)[flows].max(initial=0)
     entries = np.abs(p.matrix.data) * ~p.integer[p.matrix.indices]

@@ -19,7 +19,7 @@ from .control import Control, Outcome
 from .direct import solve_directly
 from .problem import SHARED, Infeasible, Problem, Unsuitable, row_of_entries
 from .refereed import Pooled
-from .scaling import largest_load, scaled
+from .scaling import scaled
 
 _REACH = 1e3  # the inner part's size in largest loads, and the factor by which it grows
 _VAST = 30  # a big-M above this many times that size is too large to solve with
@@ -30,19 +30,20 @@ Box = tuple[Array, Array]
 """The lower and upper limits that set the inner part off; infinite for most columns."""
 
 
-def has_vast_big_ms(p: Problem) -> bool:
-    return bool(p.integer.any() and _large(p.matrix, p, _VAST * _REACH * largest_load(p)).any())
+def has_vast_big_ms(p: Problem, load: float) -> bool:
+    return bool(p.integer.any() and _large(p.matrix, p, _VAST * _REACH * load).any())
 
 
 def solve_in_parts(
     problem: Problem,
+    load: float,
     gap: float,
     control: Control,
     solve: Callable[[Problem], Outcome],
     relax: Callable[[Problem], float],
 ) -> Outcome:
     """``solve`` the inner part, and bound the rest by ``relax``, which takes an LP."""
-    load, best, patience = largest_load(problem), Outcome(), 1
+    best, patience = Outcome(), 1
     reach = _REACH * load
     problem = tightened(_without_idle_room(problem), reach)
     while True:

@@ -54,6 +54,10 @@ def test_no_multipliers_prove_more_than_the_optimum(seed):
         assert -INF < bound_from(p, duals + size * rng.normal(size=len(duals))) <= best
 
 
+def test_a_tiny_price_is_not_taken_for_rounding():
+    assert bound_from(problem([1, -1e-13], [[1, 0]], 1, INF, upper=1e15), [1]) == approx(-99)
+
+
 def test_only_a_true_ray_proves_that_there_is_no_solution():
     p = problem([0, 0], [[1, 1], [1, -1]], [10, -INF], [INF, 0], upper=[INF, 5])
     assert not is_refuted(p, np.array([1.0, -1.0]))

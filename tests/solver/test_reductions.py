@@ -91,6 +91,11 @@ def test_scaling_brings_the_loads_within_reach_of_the_tolerances(load):
     assert optimum(small)[0] == approx(load)
 
 
+def test_a_trace_of_a_load_does_not_magnify_large_flows():
+    given = problem([1, -2], [[1, -1]], 4e-11, 4e-11, upper=2e5)
+    assert scaled(given).problem is given
+
+
 @SEEDS
 def test_the_split_keeps_the_optimum_and_no_row_joins_two_days(seed):
     given = site(seed)
@@ -124,5 +129,5 @@ def test_vast_big_ms_are_cut_to_the_load_on_either_side_of_a_binary(price, cost)
     limits = [50, -INF, -INF], [50, 0, 1e12]
     given = problem([price, 2, 8], rows, *limits, upper=[INF, INF, 1], integer=[0, 0, 1])
     cut = tightened(given, 1e3)
-    assert has_vast_big_ms(given) and np.abs(cut.matrix.data).max() < 60
+    assert has_vast_big_ms(given, 50) and np.abs(cut.matrix.data).max() < 60
     assert optimum(cut)[0] == approx(cost)
