@@ -162,9 +162,12 @@ class Shrunk:
 
 
 def simplified(problem: Problem) -> Shrunk:
-    """Presolved, scaled again, and with no big-M larger than any step could use."""
+    """Presolved, scaled again, and with no big-M larger than any step could use.
+
+    The flows keep their unit: presolve may leave nothing of the loads but rounding errors.
+    """
     shrunk = Shrunk(problem).then(presolve(problem))
-    shrunk = shrunk.then(scaled(shrunk.problem))
+    shrunk = shrunk.then(scaled(shrunk.problem, flow_unit=1))
     return replace(shrunk, problem=with_least_big_ms(shrunk.problem))
 
 

@@ -26,6 +26,12 @@ PINNED = {
         "curtailment,grid,pv,network,linear_flow,reactive_power",
         "direct",
     ),
+    "loads that presolve reduces to rounding errors": (
+        830,
+        "real_year,power_scale,pv,engine,network,single_node,carbon_tax",
+        "direct",
+    ),
+    "a given design in a small unit of money": (467, "money_scale,grid", "the_design_given"),
     "an unused shortage source": (3, "in_python,penalty,grid,pv", "a_mild_penalty"),
     "on/off units in a second search": (
         5,
