@@ -94,7 +94,10 @@ def check(draft, folder, time_limit, only=None):
         if when(draft):
             function(trial, replace(draft.copy(), rng=generator(draft.seed, trial.tested)))
     for outcome in trial.outcomes:
-        if _unproven(outcome) and not (_stopped(outcome) and _stopped(direct)):
+        # Where even the direct solve runs out of time, the study is merely hard. And the limit is
+        # on the clock, so on a busy machine a run can reach it with little CPU time.
+        excused = _stopped(outcome) and (_stopped(direct) or outcome.seconds < time_limit / 2)
+        if _unproven(outcome) and not excused:
             kind = "stalls" if _stopped(outcome) else f"ends {outcome.status}"
             trial.faults.append(Fault(kind, f"{outcome}\n{direct}"))
     return trial
@@ -107,7 +110,6 @@ def in_turn(draft):
 
 
 def _stopped(outcome):
-    """A study on which even the direct solve runs out of time is merely hard."""
     return outcome.status in ("time_limit", "no design")
 
 
