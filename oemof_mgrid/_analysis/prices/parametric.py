@@ -57,7 +57,9 @@ class ParametricLP:
         self._range = small.lower[place], small.upper[place]
         self._pieces = [
             _Piece(part, lever_of[columns], near[columns])
-            for part, columns in _pieces(small, lever_of >= 0, joined)
+            for part, columns in _pieces(
+                replace(small, day=problem.day[reduction.kept]), lever_of >= 0, joined
+            )
         ]
 
     def shelve(self) -> None:
@@ -125,20 +127,21 @@ def _protected(p: Problem, levers: Array) -> Problem:
 
 
 def _pieces(p: Problem, lever: Array, joined: bool) -> list[tuple[Problem, Array]]:
-    """Each piece, and its columns. Rows of nothing but levers are in all of them."""
+    """Each piece, and its columns. Rows of nothing but undated levers are in all of them."""
     if joined or lever.all():
         return [(p, np.arange(len(lever)))]
     days = int(p.day.max()) + 1
     vertex = np.where(p.day == SHARED, days + np.arange(len(lever)), p.day)
     entries = p.matrix.tocoo()
-    row, column = (index[~lever[entries.col]] for index in (entries.row, entries.col))
+    placed = ~lever | (p.day != SHARED)  # in every piece, such a lever's slope would count again
+    row, column = (index[placed[entries.col]] for index in (entries.row, entries.col))
     anchor = np.full(p.matrix.shape[0], -1)
     anchor[row] = vertex[column]
     size = days + len(lever)
     ties = sparse.coo_array((np.ones(len(row)), (anchor[row], vertex[column])), (size, size))
     group = connected_components(ties, directed=False)[1] % _MOST_PIECES
     pieces = []
-    for number in np.unique(group[vertex[~lever]]):
+    for number in np.unique(group[vertex[placed]]):
         matrix = p.matrix[rows := np.flatnonzero((anchor < 0) | (group[anchor] == number))]
         mine = [np.flatnonzero(group[z.day] == number) for z in p.lazy]
         lazy = [z.take(elements) for z, elements in zip(p.lazy, mine, strict=True) if len(elements)]
