@@ -14,6 +14,7 @@ from .._calendar import Calendar
 from .._components.grid import GridConnection
 from .._model.dispatch import Dispatch
 from .._model.graph import Graph
+from .._tariff.periods import Periods
 from .._types import Array
 from .goal import Goal
 from .steps import profiles
@@ -129,7 +130,15 @@ def _inputs(graph: Graph) -> list[Array]:
         _scaled(_daily(year, loads)),
         *(0.3 * _scaled(_daily(year, [values])) for values in others.values()),
         0.1 * _daily(year, [year.day_type == "weekend"]),
+        *(4 * _scaled(_daily(year, [sum(loads) * price])) for price in _prices_by_weekday(graph)),
     ]
+
+
+def _prices_by_weekday(graph: Graph) -> list[Array]:
+    """The energy prices of tariffs that name single days, which a day's type does not show."""
+    grids = (node for node in graph.nodes if isinstance(node, GridConnection))
+    periods = (Periods(grid.tariff, graph.calendar) for grid in grids)
+    return [each.first_price for each in periods if each.names_single_days]
 
 
 def _peak_days(graph: Graph) -> Array:

@@ -140,6 +140,13 @@ class Periods:
             chosen[(chosen < 0) & self.within(rule)] = n
         return chosen
 
+    @cached_property
+    def first_price(self) -> Array:
+        """For each step, the price of the first kWh that is bought."""
+        firsts = (rule.tiers[0].price if rule.tiers else rule.price for rule in self.tariff.energy)
+        prices = np.array([self.values(price) for price in firsts])
+        return prices[self.energy_rule, np.arange(len(self.calendar))]
+
     def energy_periods(self, month: Month) -> dict[int, Array]:
         """The month's steps, by the position of their energy rule."""
         rule = self.energy_rule[month.steps]

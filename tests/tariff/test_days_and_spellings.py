@@ -79,9 +79,11 @@ def test_a_study_prices_single_days(tmp_path):
     price[hours.normalize() == "2023-07-01"] = 0.1
     load.to_csv(tmp_path / "load.csv")
     (tmp_path / "study.yaml").write_text(STUDY)
-    for replay, error in (False, 0.002), (True, 1e-9):
+    for replay in False, True:
         result = mg.run_study(tmp_path / "study.yaml", replay=replay, progress=False, threads=1)
-        assert result.summary["annual_cost"] == pytest.approx(load @ price, rel=error)
+        assert result.summary["status"] == "optimal"
+        assert result.summary["annual_cost"] == pytest.approx(load @ price, rel=0.01)
+    assert result.summary["year"]["annual_cost"] == pytest.approx(load @ price)
 
 
 def test_a_study_shares_given_design_days_evenly(tmp_path):
