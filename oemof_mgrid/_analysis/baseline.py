@@ -101,6 +101,8 @@ def _impossible(graph: Graph) -> str:
     if not any("technology" in node.custom_properties for node in graph.nodes):
         cause = "what exists"
         hint = " Or mark what would be built anyway with custom_properties={'baseline': True}."
+    elif any(node.custom_properties.get("type") == "converter" for node in graph.nodes):
+        hint = " Or give a converter that would be bought anyway the key baseline: true."
     return (
         f"No savings are given: {cause} cannot serve the load, so doing nothing is no "
         f"alternative. Compare this result with another design instead.{hint}"

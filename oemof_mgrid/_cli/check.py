@@ -35,17 +35,15 @@ def check(study: StudyPath, overrides: Overrides = None) -> None:
 
 def _loads(study: Any) -> Iterator[str]:
     from .._study.builder import load_of
-    from .._study.schema.names import USES
 
     calendar = study.days if study.year is None else study.year
     width = max(4, *map(len, study.spec.nodes))
     yield f"{'Node':<{width}}  {'Load':<12}{'kWh a year':>14}{'Peak kW':>12}"
     for name, node in study.spec.nodes.items():
-        for use in USES:
-            if getattr(node, use) is not None:
-                kw = load_of(study.spec, calendar, name, use)
-                kwh = kw @ calendar.weighted_hours
-                yield f"{name:<{width}}  {use:<12}{kwh:>14,.0f}{kw.max():>12,.1f}"
+        for use in node.loads:
+            kw = load_of(study.spec, calendar, name, use)
+            kwh = kw @ calendar.weighted_hours
+            yield f"{name:<{width}}  {use:<12}{kwh:>14,.0f}{kw.max():>12,.1f}"
 
 
 def _parts(study: Any) -> Iterator[str]:
@@ -66,7 +64,8 @@ def _parts(study: Any) -> Iterator[str]:
             f"{tariff.name or 'a tariff'} with {count(len(tariff.energy), 'energy rule')} and "
             f"{count(len(tariff.demand), 'demand rule')}."
         )
-    links = [count(len(spec.nodes), "node"), count(len(spec.pipes), "heat pipe")]
+    pipe = "pipe" if spec.carriers else "heat pipe"
+    links = [count(len(spec.nodes), "node"), count(len(spec.pipes), pipe)]
     if spec.network is not None:
         links[1:1] = [
             count(len(spec.network.lines), "line"),

@@ -15,7 +15,7 @@ from .._components.system import energy_system
 from .._errors import Fault, InputError, MgridError
 from .._types import Array, Node
 from .links import candidates, heat_pipe
-from .schema.names import USES, WHOLE_SITE, Use
+from .schema.names import WHOLE_SITE
 from .schema.network import link_names
 from .schema.study import StudyFile
 from .site import Site, values
@@ -50,14 +50,12 @@ class Builder:
             self._buses |= {(node, "electricity"): bus for node, bus in buses.items()}
             self.es.add(*buses.values(), *branches, *candidates(spec, buses, branches))
         for node, own in spec.nodes.items():
-            for use in (use for use in USES if getattr(own, use) is not None):
+            for use in own.loads:
                 self._add_load(node, use)
         chosen = _aggregated(offers) if single_node else offers
         plant = {key: self._plant(*key, offer) for key, offer in chosen.items()}
         self.es.add(*(node for nodes in plant.values() for node in nodes))
-        self._add_grid(
-            [nodes[0] for key, nodes in plant.items() if chosen[key].use == "electricity"]
-        )
+        self._add_grid([nodes[0] for nodes in plant.values()])
         for name, pipe in zip(link_names("pipe", spec.pipes), spec.pipes, strict=True):
             if not single_node:
                 site = Site(pipe.start, name, calendar, pipe.lifetime or 1, self)
@@ -67,6 +65,9 @@ class Builder:
 
     def bus(self, node: str, carrier: str) -> Node:
         """The bus for a carrier at a node, made when first asked for."""
+        if carrier not in self.spec.all_carriers:
+            cure = f"Declare it: carriers: [{carrier}]."
+            raise InputError(Fault(f"Plant at '{node}' needs the carrier '{carrier}'", cure))
         several = len(self.spec.nodes) > 1
         if self.single_node or (carrier == "electricity" and not self.wired and several):
             node = WHOLE_SITE
@@ -99,7 +100,7 @@ class Builder:
             return {}
         return {"power_factor": load_power_factor(self.spec, node)}
 
-    def _add_load(self, node: str, use: Use) -> None:
+    def _add_load(self, node: str, use: str) -> None:
         kw, bus = load_of(self.spec, self.calendar, node, use).clip(0), self.bus(node, use)
         flow = solph.Flow(nominal_capacity=1, fix=kw, custom_properties=self.as_load(node, use))
         label = load_label(node, use)
@@ -134,8 +135,10 @@ class Builder:
             each.custom_properties = tags | {"technology": technology} | each.custom_properties
         return nodes
 
-    def _add_grid(self, suppliers: list[Node]) -> None:
+    def _add_grid(self, plant: list[Node]) -> None:
         if (grid := self.spec.grid) is not None:
+            electric = {bus for (_, use), bus in self._buses.items() if use == "electricity"}
+            suppliers = [node for node in plant if not electric.isdisjoint(node.outputs)]
             connection = GridConnection(
                 "grid",
                 self.bus(grid.node, "electricity"),
@@ -192,10 +195,10 @@ def load_label(node: str, use: str) -> str:
     return f"{node}.{use}_load"
 
 
-def load_of(spec: StudyFile, calendar: Calendar, node: str, use: Use) -> Array:
+def load_of(spec: StudyFile, calendar: Calendar, node: str, use: str) -> Array:
     """kW in each step, without the electricity of chillers that the meter includes."""
     own = spec.nodes[node]
-    load = values(calendar, getattr(own, use) or 0)
+    load = values(calendar, own.loads.get(use, 0))
     if use == "electricity" and own.metered_chiller_cop:
         return load - load_of(spec, calendar, node, "cooling") / own.metered_chiller_cop
     return load

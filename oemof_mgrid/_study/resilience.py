@@ -9,7 +9,6 @@ from .._components.ac.branches import Branch
 from .._resilience.options import Outage, Resilience
 from .._types import Array
 from .builder import Builder, load_label
-from .schema.names import USES
 from .schema.resilience import Start
 from .schema.study import StudyFile
 
@@ -60,5 +59,5 @@ def _shares(spec: StudyFile, critical: Any) -> Any:
         own = critical.get(node, {})
         return own.get(use, critical.get(use, 1)) if isinstance(own, dict) else own
 
-    loads = ((n, u) for n, own in spec.nodes.items() for u in USES if getattr(own, u) is not None)
+    loads = ((n, u) for n, own in spec.nodes.items() for u in own.loads)
     return {load_label(node, use): share(node, use) for node, use in loads}

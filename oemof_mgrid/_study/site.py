@@ -32,11 +32,13 @@ class Site:
     _builder: Any
 
     def bus(self, carrier: str) -> Node:
-        """The node's bus for a carrier, such as ``electricity`` or ``heat``."""
+        """The node's bus for a carrier, built in or declared by the study."""
         return self._builder.bus(self.node, carrier)
 
     def fuel(self, name: str) -> Node:
-        """The bus of one of the study's fuels."""
+        """The bus of one of the study's fuels; for a carrier of that name, the node's own."""
+        if name not in self._builder.spec.fuels:
+            return self.bus(name)
         return self._builder.fuel(name)
 
     def series(self, given: float | str) -> Array:

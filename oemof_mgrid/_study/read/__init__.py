@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from ..._errors import Fault, InputError
+from ..builder import Builder
 from ..schema.study import study_model
 from ..study import Study
 from . import shorthands
 from .calendars import calendars_of, check_tariff
+from .carriers import check_carriers, check_supply, declared
 from .columns import read_columns, tariff_of, uses_of
 from .draft import Draft
 from .futures import read_futures
@@ -71,9 +73,11 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     fill_cable_types(draft)
     import_network(draft)
 
-    spec = validate(draft, study_model(plug_ins_of(draft, report=True)), draft.data)
+    model = study_model(plug_ins_of(draft, report=True), declared(draft, report=True))
+    spec = validate(draft, model, draft.data)
     check_names(draft, spec)
     offers = offers_of(draft, spec)
+    check_carriers(draft, spec, offers)
     check_lifetimes(draft, spec, offers)
     check_networks(draft, spec, offers)
 
@@ -89,6 +93,9 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     check_resilience(draft, spec, offers, calendars or None)
     draft.raise_faults()
     assert columns and calendars, "no series without a fault"
+    if spec.carriers:
+        check_supply(draft, Builder(spec, offers, calendars[0], "linear", single_node=False))
+        draft.raise_faults()
     inputs = {
         str(f): hashlib.sha256(f.read_bytes()).hexdigest() for f in dict.fromkeys(draft.files)
     }

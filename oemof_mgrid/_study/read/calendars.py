@@ -15,7 +15,6 @@ from ..._readers.weather.solar import mean_days
 from ..._tariff.periods import DAY_OF_WEEK, Periods
 from ..._tariff.tariff import Tariff
 from ..._types import Array
-from ..schema.names import USES
 from ..site import values
 from .columns import Columns, location_of
 from .draft import Draft
@@ -85,7 +84,7 @@ def _named(months: list[int]) -> str:
 def _reduced(spec: Any, table: pd.DataFrame, averaged: list[str], holidays: Any) -> Calendar:
     """Design days. Where a meter includes chillers, they keep the peak of the load without them."""
     nodes = [node for node in (spec.nodes or {}).values() if node is not None]
-    named = [getattr(node, use) for node in nodes for use in USES]
+    named = [load for node in nodes for load in node.loads.values()]
     metered = [
         node
         for node in nodes

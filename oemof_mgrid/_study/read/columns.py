@@ -17,7 +17,6 @@ from ..._readers.options import OPTION
 from ..._readers.series.aligned import StudySeries, read_series
 from ..._readers.sources import Role
 from ..._tariff.tariff import Tariff
-from ..schema.names import USES
 from .draft import Draft, Location, within
 from .references import Offers, place_of
 
@@ -59,7 +58,8 @@ def location_of(key: str) -> Location:
 def uses_of(draft: Draft, spec: Any, offers: Offers) -> Iterator[tuple[Location, Any, Role]]:
     """Every key that may name a series, with its value."""
     for name, node in (spec.nodes or {}).items():
-        yield from ((("nodes", name, use), getattr(node, use, None), "load") for use in USES)
+        for use, load in getattr(node, "loads", {}).items():
+            yield ("nodes", name, use), load, "load"
     for (node, name), offer in offers.items():
         for attribute, field in type(offer).model_fields.items():
             if (key := field.alias or attribute) in offer.series_keys:
@@ -214,7 +214,7 @@ def _has(available: list[str], name: str) -> bool:
 
 def _no_column(draft: Draft, location: Location, name: str, available: list[str]) -> None:
     given = draft.get(*location)
-    if isinstance(given, int | float) and location[-1] in USES:
+    if isinstance(given, int | float) and location[:-2] == ("nodes",):
         cure = "Give a constant of 0 or more in kW, or the name of a series."
         draft.fault(location, f"{given} is out of range", cure, spoils=True)
     else:

@@ -23,13 +23,14 @@ _CURE = (
 def read_futures(study: Study, read: Callable[[list[str]], Study]) -> dict[str, Study]:
     """Each future by its name. ``read`` takes overrides. Raises the faults of all together."""
     spec, futures, faults = study.spec, {}, []
+    loads = {f"nodes.{node}.{carrier}" for node in spec.nodes for carrier in spec.carriers}
 
     def fault(key: str, message: str, cure: str) -> None:
         faults.append(Fault(message, cure, str(study.path), key=key))
 
     for name, future in spec.futures.items():
         where = f"futures.{name}.set"
-        if shared := [key for key in future.set if not _MAY_DIFFER.fullmatch(key)]:
+        if shared := [k for k in future.set if not _MAY_DIFFER.fullmatch(k) and k not in loads]:
             fault(where, f"{', '.join(shared)} cannot differ between futures", _CURE)
             continue
         try:

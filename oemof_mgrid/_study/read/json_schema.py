@@ -39,6 +39,10 @@ def json_schema(*plug_ins: type[Technology]) -> dict[str, Any]:
         "properties": {"network": {"type": "object", "required": ["pandapower"]}},
     }
     schema["else"] = {"required": ["nodes"], "properties": {"grid": {"required": ["node"]}}}
+    node = parts["Node"]  # only a study that declares carriers has further keys there
+    node["additionalProperties"] = node["properties"]["heat"]
+    known = {"additionalProperties": {"propertyNames": {"enum": list(node["properties"])}}}
+    schema["anyOf"] = [{"required": ["carriers"]}, {"properties": {"nodes": known}}]
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "oemof-mgrid study"}
     return head | _tidied(schema)
 

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 from ..._document import Document
 from ..._errors import Fault, InputError, suggest
 from ..schema.study import study_model
+from .carriers import declared
 from .draft import Draft, Location, within
 from .plug_ins import plug_ins_of
 from .shapes import expected, is_model, shape_of, takes_null
@@ -108,7 +109,7 @@ def _next_key(holder: Any, parts: list[str], location: Location) -> tuple[Any, l
 
 
 def _expected(draft: Draft, location: Location) -> Any:
-    return expected(study_model(plug_ins_of(draft)), draft.data, location)
+    return expected(study_model(plug_ins_of(draft), declared(draft)), draft.data, location)
 
 
 def _opened(draft: Draft, value: Any, location: Location) -> Any:

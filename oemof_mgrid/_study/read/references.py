@@ -17,8 +17,6 @@ from .wording import validate
 
 Offers = dict[tuple[str, str], Any]
 
-_OWN_LABELS = [f"{use}{part}" for use in USES for part in ("", "_load", "_unserved")]
-
 
 def place_of(draft: Draft, node: str, name: str, key: str) -> Location:
     """Where a key of an offer is written: at its node, or else under its technology."""
@@ -31,11 +29,18 @@ def refer(draft: Draft, location: Location, name: Any, kind: str, known: Collect
     section = {"node": "nodes", "fuel": "fuels", "technology": "technologies"}[kind]
     if isinstance(name, str) and name not in known and draft.sound(section):
         cure = suggest(name, known) if known else f"Define it under {section}."
+        if kind == "fuel" and not cure.startswith("Did"):
+            cure += " If it is made on site, declare it under carriers."
         words = f"There is no {kind} '{name}'", cure
         if section not in draft.unsure:
             words = draft.absent.get(name, words) if kind == "node" else words
             draft.fault(location, *words, spoils=True)
     return name in known
+
+
+def _burnable(spec: Any) -> list[str]:
+    """What a ``fuel`` may be: one that is bought, or a carrier that the study declares."""
+    return [*spec.fuels, *(name for name in spec.all_carriers if name not in USES)]
 
 
 def check_names(draft: Draft, spec: Any) -> None:
@@ -50,7 +55,7 @@ def check_names(draft: Draft, spec: Any) -> None:
                 draft.fault((*location, "to"), message, "Join two nodes.", spoils=True)
         for key, name in named.items():
             refer(draft, (*location, key), name, "node", nodes)
-        refer(draft, (*location, "fuel"), getattr(section, "fuel", None), "fuel", spec.fuels)
+        refer(draft, (*location, "fuel"), getattr(section, "fuel", None), "fuel", _burnable(spec))
         name = getattr(section, "technology", None)
         refer(draft, (*location, "technology"), name, "technology", spec.technologies)
 
@@ -108,7 +113,7 @@ def _changed(draft: Draft, spec: Any, location: Location, name: str, changes: An
     draft.faults[count:] = [
         f for f in draft.faults[count:] if replace(f, line=None, key=None) not in told
     ]
-    refer(draft, (*location, "fuel"), changes.get("fuel"), "fuel", spec.fuels)
+    refer(draft, (*location, "fuel"), changes.get("fuel"), "fuel", _burnable(spec))
     return offer
 
 
@@ -119,15 +124,16 @@ def _about(fault: Any, technology: str) -> bool:
 def _check_labels(draft: Draft, spec: Any, offers: Offers) -> None:
     """Parts are labelled ``node.name``, and no two may get one label."""
     nodes = spec.nodes or {}
+    own = [f"{use}{part}" for use in spec.all_carriers for part in ("", "_load", "_unserved")]
     if WHOLE_SITE in nodes and len(nodes) > 1:
         message = f"'{WHOLE_SITE}' stands for the whole site in the results"
         draft.fault(("nodes", WHOLE_SITE), message, "Rename the node.")
-    for name in spec.technologies.keys() & _OWN_LABELS:
+    for name in spec.technologies.keys() & own:
         message = f"'{name}' labels a bus or a load in the results"
         draft.fault(("technologies", name), message, "Rename the technology.")
     parts: list[tuple[str, Location]] = [
-        *((f"{node}.{part}", ("nodes", node)) for node in nodes for part in _OWN_LABELS),
-        *((f"{n}.{name}", ("technologies", name)) for n, name in offers if name not in _OWN_LABELS),
+        *((f"{node}.{part}", ("nodes", node)) for node in nodes for part in own),
+        *((f"{n}.{name}", ("technologies", name)) for n, name in offers if name not in own),
         *((f"fuel {name}{end}", ("fuels", name)) for name in spec.fuels for end in ("", " supply")),
     ]
     taken: dict[str, Location] = {}

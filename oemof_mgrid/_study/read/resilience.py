@@ -5,7 +5,7 @@ from typing import Any
 from ..._calendar import Calendar
 from ..._errors import suggest
 from ..resilience import starts_of
-from ..schema.names import USES
+from .carriers import refer
 from .draft import Draft, Location
 
 
@@ -24,7 +24,9 @@ def check_resilience(
         if not any(getattr(network, kind, None) for kind in links):
             cure = "Give network.lines, or remove this key."
             draft.fault(("resilience", "lose_any_line"), "The site has no line to lose", cure)
-    supplied = any(offer.use == "electricity" for offer in offers.values())
+    supplied = any(
+        "electricity" in (getattr(o, "outputs", None) or [o.use]) for o in offers.values()
+    )
     if wanted.lose_any_unit and not supplied and not draft.faults:
         cure = "List a generator under a node's build, or remove this key."
         draft.fault(("resilience", "lose_any_unit"), "The site has no unit to lose", cure)
@@ -56,13 +58,16 @@ def _cure(calendar: Calendar) -> str:
 
 
 def _check_critical(draft: Draft, spec: Any, place: Location, critical: Any) -> None:
-    nodes = spec.nodes or {}
+    nodes, uses = spec.nodes or {}, spec.all_carriers
     for name, share in critical.items() if isinstance(critical, dict) else ():
-        if name in USES and name in nodes:
+        if name in uses and name in nodes:
             draft.fault((*place, name), f"'{name}' is both a use and a node", "Rename the node.")
-        elif name in USES and isinstance(share, dict):
+        elif name in uses and isinstance(share, dict):
             cure = "Give a use one number; name the node first to tell nodes apart."
             draft.fault((*place, name), "It is a mapping", cure)
-        elif name not in (*USES, *nodes) and draft.sound("nodes") and "nodes" not in draft.unsure:
+        elif isinstance(share, dict) and name in nodes:
+            for use in share:
+                refer(draft, (*place, name, use), use, uses)
+        elif name not in (*uses, *nodes) and draft.sound("nodes") and "nodes" not in draft.unsure:
             message = f"There is no use or node '{name}'"
-            draft.fault((*place, name), message, suggest(name, [*USES, *nodes]))
+            draft.fault((*place, name), message, suggest(name, [*uses, *nodes]))

@@ -48,6 +48,8 @@ def validate(draft: Draft, model: Any, data: Any, root: Location = ()) -> Any:
             parent = location[:-1]
             keys = list(keys_at(model, data, parent))
             message, cure, close = _unknown(str(location[-1]), keys, item["input"])
+            if (*root, *parent)[:-1] == ("nodes",) and cure.startswith("Choose"):
+                cure += f" If it is a load, declare its carrier: carriers: [{location[-1]}]."
             meant |= {(*parent, key) for key in close if key not in _at(data, parent)}
         elif item["type"].startswith("union_tag"):
             message, cure = _no_type(item, expected(model, data, location))

@@ -1,8 +1,6 @@
 """Names that mean something in every study."""
 
-from typing import Literal
-
-Use = Literal["electricity", "heat", "cooling"]
-USES: tuple[Use, ...] = ("electricity", "heat", "cooling")
+USES = ("electricity", "heat", "cooling")
+"""The carriers that need not be declared."""
 WHOLE_SITE = "all"
 """The name of the one node of the single-node aggregate."""

@@ -128,7 +128,7 @@ class Network(Section):
 class Pipe(Link):
     """With a price and a ``lifetime`` it is a candidate, of any size up to ``capacity_kw``."""
 
-    use: Literal["heat", "cooling"] = key("heat", "What it carries.")
+    use: Name = key("heat", "What it carries: heat, cooling, or one of the study's carriers.")
     length_m: Amount = key(..., "Metres.")
     capacity_kw: Amount = key(..., "The most heat that either end can send.")
     loss_per_m: Amount = key(0, "The fraction of the heat sent that each metre loses.")

@@ -4,9 +4,8 @@ from datetime import datetime
 from typing import Literal
 
 from ..._keys import Amount, Count, Efficiency, Fraction, Name, Positive, Section, key
-from .names import Use
 
-Critical = Fraction | dict[Name, Fraction | dict[Use, Fraction]]
+Critical = Fraction | dict[Name, Fraction | dict[Name, Fraction]]
 _CRITICAL = (
     "The share of load that must be served: one number, or a mapping by use, by node, or by node "
     "and then use. A node wins over a use; what is not named counts in full."

@@ -1,6 +1,8 @@
 """The top level of a study file."""
 
+from copy import copy
 from functools import cache
+from types import GenericAlias
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -15,7 +17,7 @@ from ..._types import Array
 from ..technologies.base import Technology
 from ..technologies.registry import BUILT_IN, one_of
 from .futures import Future
-from .names import Use
+from .names import USES
 from .network import Network, Pipe
 from .resilience import Resilience
 
@@ -23,7 +25,9 @@ FORMAT = 1
 
 AnyTechnology: Any = one_of(BUILT_IN)
 Load = Amount | Name | None
-Curtailment = Amount | dict[Use, Amount | None] | None
+Curtailment = Amount | dict[Name, Amount | None] | None
+_LOAD = "The series of its load, or a constant, in kW."
+_LOAD_OF = "load of "  # a carrier may have the name of one of pydantic's attributes
 _CURTAILMENT = "Cost of a kWh not served: one price, or one for each use; null forbids it."
 
 
@@ -77,9 +81,11 @@ class Fuel(Section):
 
 
 class Node(Section):
-    electricity: Load = key(None, "The series of its load, or a constant, in kW.")
-    heat: Load = key(None, "The series of its load, or a constant, in kW.")
-    cooling: Load = key(None, "The series of its load, or a constant, in kW.")
+    """A place on the site. Each of the study's ``carriers`` is a key, too, as ``heat`` is."""
+
+    electricity: Load = key(None, _LOAD)
+    heat: Load = key(None, _LOAD)
+    cooling: Load = key(None, _LOAD)
     build: Literal["all"] | list[Name] | dict[Name, dict[str, Any] | None] = key(
         [], "What may be built here; as a mapping, with keys that differ at this node."
     )
@@ -94,6 +100,12 @@ class Node(Section):
     power_factor: Number | None = key(
         None, "Of the loads here; negative if they lead. Default: the network's.", ge=-1, le=1
     )
+
+    @property
+    def loads(self) -> dict[str, float | str]:
+        """The loads that it has, by carrier."""
+        given = ((name, load) for name, load in self if name in USES or name.startswith(_LOAD_OF))
+        return {name.removeprefix(_LOAD_OF): load for name, load in given if load is not None}
 
 
 class Grid(Section):
@@ -123,16 +135,22 @@ class StudyFile(Section):
     co2_limit_kg: Amount | None = key(None, "The most that may be emitted in a year.")
     carbon_tax_per_kg: Amount = key(0, "On fuel burnt and electricity bought.")
     curtailment_cost: Curtailment = key(None, _CURTAILMENT)
+    carriers: list[Name] = key([], "Beside electricity, heat and cooling, such as hydrogen.")
     fuels: dict[Name, Fuel] = key({}, "By name.")
     technologies: dict[Name, AnyTechnology] = key({}, "By name.")
     nodes: dict[Name, Node] = key(..., "By name.", min_length=1)
     grid: Grid | None = key(None, "Without it, the site is an island.")
     network: Network | None = key(None, "Without it, all nodes share one electric bus.")
-    pipes: list[Pipe] = key([], "Two-way heat pipes.")
+    pipes: list[Pipe] = key([], "Two-way pipes for any carrier but electricity.")
     resilience: Resilience | None = key(None, "Outages and single losses to ride through.")
     futures: dict[Name, Future] = key({}, "By name: weighted futures that share one design.")
 
-    def curtailment_price(self, node: str, use: Use) -> float | None:
+    @property
+    def all_carriers(self) -> list[str]:
+        """The built-in ones, then those that it declares."""
+        return list(dict.fromkeys([*USES, *filter(None, self.carriers)]))
+
+    def curtailment_price(self, node: str, use: str) -> float | None:
         """The cost of a kWh not served; None where all must be served."""
         own = self.nodes[node]
         given = [own.curtailment_cost] if "curtailment_cost" in own.model_fields_set else []
@@ -145,12 +163,20 @@ class StudyFile(Section):
 
 
 @cache
-def study_model(plug_ins: tuple[type[Technology], ...] = ()) -> type[StudyFile]:
-    """The schema of a study that may also name these technologies."""
-    if not plug_ins:
+def study_model(
+    plug_ins: tuple[type[Technology], ...] = (), carriers: tuple[str, ...] = ()
+) -> type[StudyFile]:
+    """The schema of a study that may also name these technologies, and loads of these carriers."""
+    kinds: dict[str, Any] = {}
+    if plug_ins:
+        kinds["technologies"] = one_of((*BUILT_IN, *plug_ins))
+    if carriers:
+        loads: Any = {f"{_LOAD_OF}{c}": (Load, key(None, _LOAD, alias=c)) for c in carriers}
+        kinds["nodes"] = create_model("Node", __base__=Node, __doc__=Node.__doc__, **loads)
+    if not kinds:
         return StudyFile
-    kinds = dict[Name, one_of((*BUILT_IN, *plug_ins))]  # type: ignore[misc, valid-type]
-    technologies = kinds, StudyFile.model_fields["technologies"]
-    return create_model(
-        "StudyFile", __base__=StudyFile, __doc__=StudyFile.__doc__, technologies=technologies
-    )
+    fields: Any = {
+        name: (GenericAlias(dict, (Name, kind)), copy(StudyFile.model_fields[name]))
+        for name, kind in kinds.items()
+    }
+    return create_model("StudyFile", __base__=StudyFile, __doc__=StudyFile.__doc__, **fields)

@@ -9,6 +9,7 @@ from ..._types import Node
 from ..site import Site
 
 EXISTING = "There already, at each node that lists it. It counts toward the most."
+FUEL = "One of the study's fuels, or of its carriers."
 RATED = "Supplies or absorbs tan(acos(this)) kvar per kW. Default: 1, or in an island {}."
 
 
@@ -18,9 +19,9 @@ class Technology(Section):
     Give it a field ``type`` of one literal value, and list it by that name under the entry point
     group ``oemof_mgrid.technologies``.
 
-    Some keys have a meaning by their name. ``fuel`` is checked against the study's fuels. The
-    single-node aggregate adds up ``max_kw``, ``max_kwh``, ``max_units``, ``min_units``,
-    ``existing_kw``, ``existing_kwh`` and ``existing_units``, so give limits these names.
+    Some keys have a meaning by their name. ``fuel`` is checked against the study's fuels and
+    carriers. The single-node aggregate adds up ``max_kw``, ``max_kwh``, ``max_units``,
+    ``min_units``, ``existing_kw``, ``existing_kwh`` and ``existing_units``, so use these names.
 
     Examples
     --------

@@ -6,17 +6,19 @@ import numpy as np
 from oemof import solph
 from pydantic import Field, model_validator
 
+from ..._components.converter import VentedConverter
 from ..._keys import Name, Number, Positive, key
 from ..._types import Node
 from ..site import Site
-from .base import Continuous
+from .base import FUEL, Continuous
 
 HIGHEST_COP = 30
+_HIGHEST_RATIO = 10  # above it, a converter's output is taken for a percentage
 COP = Annotated[Positive, Field(le=HIGHEST_COP)]
 Celsius = Annotated[Number, Field(ge=-90, le=60)]
 
 
-class Converter(Continuous):
+class OneToOne(Continuous):
     """Has one input and one output, by which it is sized."""
 
     def intake(self, site: Site) -> tuple[Node, Any, Any]:
@@ -38,18 +40,18 @@ class Converter(Continuous):
         ]
 
 
-class Boiler(Converter):
+class Boiler(OneToOne):
     use = "heat"
     conventional = True
     type: Literal["boiler"]
-    fuel: Name = key(..., "One of the study's fuels.")
+    fuel: Name = key(..., FUEL)
     efficiency: Positive = key(..., "Heat for each kWh of fuel, as a fraction.", le=1.11)
 
     def intake(self, site: Site) -> tuple[Node, Any, Any]:
         return site.fuel(self.fuel), solph.Flow(), self.efficiency
 
 
-class Compressor(Converter):
+class Compressor(OneToOne):
     """Runs on electricity. It has one of ``cop``, ``cop_series`` and ``cop_at``."""
 
     series_keys: ClassVar[dict[str, str]] = {"cop_series": "factor", "temperature": "temperature"}
@@ -91,10 +93,63 @@ class HeatPump(Compressor):
     type: Literal["heat_pump"]
 
 
-class AbsorptionChiller(Converter):
+class AbsorptionChiller(OneToOne):
     use = "cooling"
     type: Literal["absorption_chiller"]
     cop: Positive = key(..., "Cooling for each kWh of heat.", le=3)
 
     def intake(self, site: Site) -> tuple[Node, Any, Any]:
         return site.bus("heat"), solph.Flow(), self.cop
+
+
+class Converter(Continuous):
+    """Turns a carrier or a fuel into other carriers. Its size is in kW of its first output."""
+
+    type: Literal["converter"]
+    input: Name = key(..., "A carrier, or one of the study's fuels.")
+    outputs: dict[Name, Positive] = key(
+        ...,
+        "By carrier: kWh for each kWh drawn. All but the first may be vented.",
+        min_length=1,
+    )
+    baseline: bool = key(False, "Whether a site that does nothing else would buy it, as a boiler.")
+    grid_forming: bool = key(True, "If it makes electricity: whether it can hold up an island.")
+
+    @property
+    def use(self) -> str:  # type: ignore[override]
+        return next(iter(self.outputs or ()), "")
+
+    @property
+    def conventional(self) -> bool:  # type: ignore[override]
+        return self.baseline
+
+    @property
+    def island_power_factor(self) -> float | None:  # type: ignore[override]
+        return 0.9 if "electricity" in self.outputs else None
+
+    @model_validator(mode="after")
+    def _possible(self) -> "Converter":
+        if self.input in self.outputs:
+            raise ValueError(f"'{self.input}' is its input and an output. Give the net figures")
+        for carrier, kwh in self.outputs.items():
+            if kwh > (1 if carrier == "electricity" else _HIGHEST_RATIO):
+                raise ValueError(
+                    f"It would give {kwh:g} kWh of {carrier} for each kWh drawn. "
+                    "Give a fraction, such as 0.6 for 60%"
+                )
+        return self
+
+    def build(self, site: Site) -> list[Node]:
+        factor = self.island_power_factor
+        converter = VentedConverter(
+            site.label,
+            site.fuel(self.input),
+            site.intake(self.input),
+            {site.bus(carrier): kwh for carrier, kwh in self.outputs.items()},
+            nominal_capacity=self.investment(site),
+            variable_costs=self.variable_cost,
+            rated_power_factor=site.rated_power_factor(None, factor) if factor else 1.0,
+            heat=site.bus("heat") if "heat" in list(self.outputs)[1:] else None,
+        )
+        converter.forms_grid = self.grid_forming
+        return [converter]

@@ -8,7 +8,7 @@ from ..._components.chp import DiscreteCHP
 from ..._keys import Amount, Count, Efficiency, Fraction, Name, Positive, key
 from ..._types import Node
 from ..site import Site
-from .base import EXISTING, RATED, Maintained
+from .base import EXISTING, FUEL, RATED, Maintained
 
 WEEKS = 52
 
@@ -20,7 +20,7 @@ class CHP(Maintained):
     type: Literal["chp", "diesel"]
     cost_per_kw: Amount = key(..., "Price of one kW.")
     maintenance_per_kw: Amount = key(0, "Yearly maintenance of one kW.")
-    fuel: Name = key(..., "One of the study's fuels.")
+    fuel: Name = key(..., FUEL)
     unit_kw: Positive = key(..., "One unit's electric rating.")
     efficiency: Efficiency = key(..., "Electricity for each kWh of fuel, as a fraction.")
     heat_to_power: Amount = key(0, "Recoverable heat for each kWh of electricity.")

@@ -15,15 +15,15 @@ from pydantic import Field
 
 from ..._errors import Fault, InputError
 from .base import Technology
-from .converters import AbsorptionChiller, Boiler, ElectricChiller, HeatPump
+from .converters import AbsorptionChiller, Boiler, Converter, ElectricChiller, HeatPump
 from .engines import CHP
 from .harvesters import PV, SolarThermal, Wind
-from .stores import Battery, ColdStorage, HeatStorage
+from .stores import Battery, CarrierStorage, ColdStorage, HeatStorage
 
 GROUP = "oemof_mgrid.technologies"
 BUILT_IN: tuple[type[Technology], ...] = (
     *(PV, Wind, SolarThermal, Boiler, HeatPump, ElectricChiller, AbsorptionChiller),
-    *(Battery, HeatStorage, ColdStorage, CHP),
+    *(Battery, HeatStorage, ColdStorage, CHP, Converter, CarrierStorage),
 )
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import model_validator
 
 from ..._components.storage import Storage
-from ..._keys import Amount, Efficiency, Fraction, Positive, key
+from ..._keys import Amount, Efficiency, Fraction, Name, Positive, key
 from ..._types import Node
 from ..site import Site
 from .base import EXISTING, RATED, Sized
@@ -100,3 +100,18 @@ class HeatStorage(Store):
 class ColdStorage(Store):
     use = "cooling"
     type: Literal["cold_storage"]
+
+
+class CarrierStorage(Store):
+    """A store of any carrier, such as a hydrogen tank."""
+
+    type: Literal["storage"]
+    carrier: Name = key(..., "What it holds.")
+
+    @property
+    def use(self) -> str:  # type: ignore[override]
+        return self.carrier
+
+    @property
+    def island_power_factor(self) -> float | None:  # type: ignore[override]
+        return Battery.island_power_factor if self.carrier == Battery.use else None
