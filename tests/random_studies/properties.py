@@ -156,8 +156,8 @@ def reordering(trial, s):
     """Of all mappings, the lines and their ends, the demand rules, and the design days."""
 
     def backwards(value):
-        if isinstance(value, dict):
-            return {key: backwards(value[key]) for key in reversed(value)}
+        if isinstance(value, dict):  # but a converter is sized by the first of its outputs
+            return {k: value[k] if k == "outputs" else backwards(value[k]) for k in reversed(value)}
         return [backwards(item) for item in value] if isinstance(value, list) else value
 
     s.study = backwards(s.study)

@@ -40,10 +40,12 @@ def _resilience(s):
     if "resilience" not in s.study:
         s.study["resilience"] = {"critical": {"heat": 0, "cooling": 0}}
         s.limit("resilience", "critical", "electricity", to=s.between(0.1, 0.7), relax=0.5)
+        if s.has("hydrogen"):
+            s.study["resilience"]["critical"]["hydrogen"] = s.pick(0, 0, 0.3)
         s.may_be_infeasible = True
         if s.has("network"):
             # An island's voltage is held where grid-forming plant is on offer, built or not.
-            s.offers = [path for path in s.offers if path[-1] not in ("engine", "battery")]
+            s.offers = [path for path in s.offers if path[-1] not in ("engine", "battery", "cell")]
     return s.study["resilience"]
 
 

@@ -129,6 +129,16 @@ def pipe(s):
     s.limits["pipes", 0, "capacity_kw"] = 1.5
 
 
+@feature(lambda s: 0.6 if "n1" in s.nodes else 0, needs="hydrogen", unless="pipe")
+def hydrogen_pipe(s):
+    start = next(name for name, node in s.nodes.items() if "hydrogen" in node)
+    end = s.pick(*(name for name in s.nodes if name != start))
+    s.nodes[end]["hydrogen"] = kw(s.between(2, 10))
+    link = _line(s, start, end, use="hydrogen", capacity_kw=kw(s.between(15, 40)))
+    s.study["pipes"] = [link | s.some(0.6, loss_per_m=1e-4)]
+    s.limits["pipes", 0, "capacity_kw"] = 1.5
+
+
 @feature(0.08, needs="network", unless="in_python")
 def single_node(s):
     s.options["single_node"] = True

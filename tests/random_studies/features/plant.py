@@ -138,6 +138,33 @@ def cooling(s):
         _sized(s, "ice", "cold_storage", (10, 60), (50, 400), unit="kwh", nodes=[node])
 
 
+@feature(0.15, unless="in_python")
+def hydrogen(s):
+    """A declared carrier: a load, an electrolyser whose heat may be used, and perhaps a tank."""
+    node = s.pick(*s.nodes)
+    s.study["carriers"] = ["hydrogen"]
+    s.nodes[node]["hydrogen"] = s.column(f"{node}_h2", kw(s.between(5, 20) * s.noise(0, 1)))
+    keys = {"input": "electricity", "outputs": {"hydrogen": 0.6} | s.some(0.6, heat=0.2)}
+    keys |= {"nodes": [node], "needed": True, "baseline": s.maybe()}
+    _sized(s, "stack", "converter", (400, 1200), (40, 120), **keys)
+    if s.maybe(0.7):
+        keys = {"carrier": "hydrogen", "unit": "kwh", "nodes": [node]}
+        _sized(s, "bottles", "storage", (2, 20), (200, 2000), **keys)
+
+
+@feature(0.6, needs="hydrogen")
+def hydrogen_as_fuel(s):
+    """It is made from gas, too, and turned back into electricity by a fuel cell or the engine."""
+    nodes = _having(s, "hydrogen")
+    keys = {"input": "gas", "outputs": {"hydrogen": 0.75}, "nodes": nodes}
+    _sized(s, "reformer", "converter", (100, 600), (100, 400), **keys)
+    if "engine" in (build := s.nodes[nodes[0]]["build"]) and s.maybe():
+        build["engine"]["fuel"] = "hydrogen"
+    else:
+        keys = {"input": "hydrogen", "outputs": {"electricity": 0.5} | s.some(heat=0.3)}
+        _sized(s, "cell", "converter", (300, 1500), (30, 100), nodes=nodes, **keys)
+
+
 def _continuous(s):
     """The technologies that are sized freely, each with its unit."""
     offers = s.study["technologies"].items()
