@@ -121,7 +121,7 @@ def _by_blocks(
             cause = "on/off decisions inside its days leave" if switched else "its cuts leave"
             raise Unsuitable(f"{cause} too wide a gap")
     except Unsuitable as reason:
-        if with_referee(small):
+        if with_referee(simple.stages[0].problem):  # presolve may have dropped its family
             raise
         note = f"Solving directly, because {reason}."
         control.say(note)
