@@ -3,6 +3,7 @@
 ``tests/test_solph_contract.py`` pins each point.
 """
 
+import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
@@ -10,9 +11,11 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from oemof import solph
 from oemof.tools.debugging import ExperimentalFeatureWarning
 from pyomo.core.base.constraint import IndexedConstraint
+from pyomo.core.base.var import IndexedVar
 
 from ._types import Array
 
@@ -112,6 +115,49 @@ def investment_variables(model: Any, owner: Any) -> tuple[Any, Any, Any]:
     return total[index], block.invest[index], block.invest_status[index] if decided else None
 
 
+def count_as_investment(model: Any, cost: Any) -> None:
+    """Let ``investment_limit`` see a cost. It reads only expressions of blocks that it knows.
+
+    Call this while the objective is made. solph's own objective does not use that expression.
+    """
+    seen = model.InvestmentFlowBlock.investment_costs
+    seen.set_value(seen.expr + cost)
+
+
+class SizeByNode(IndexedVar):
+    """A variable under one of solph's names for sizes, for nodes that are no ``GenericStorage``.
+
+    ``solph.Results`` takes every other column of ``invest`` for a pair of nodes, and would fail on
+    a single one. So it is shown the pair ``(node, "")``, which pandas finds by the node alone.
+    """
+
+    def extract_values(self, include_fixed_values: bool = True) -> dict[Any, Any]:
+        return {(node, "", period): entry.value for (node, period), entry in self.items()}
+
+    @staticmethod
+    def by_node(table: Any) -> Any:
+        """Beside a stock storage, columns have one level, and the nodes replace those pairs."""
+        if isinstance(table.columns, pd.MultiIndex):
+            return table
+        names = [c[0] if isinstance(c, tuple) and isinstance(c[1], str) else c for c in table]
+        return table.set_axis(pd.Index(names, object, tupleize_cols=False), axis=1)
+
+
+def meta_results(status: str, cost: float, bound: float) -> dict[str, Any]:
+    """What ``solph.processing.meta_results`` looks for in ``es.results``."""
+    low, high = sorted((cost, bound))
+    tiny = 0.0 if low + high else 1e-300  # it divides by their sum
+    return {
+        "problem": [{"Lower bound": low + tiny, "Upper bound": high + tiny}],
+        "solver": [{"Name": "oemof-mgrid", "Termination condition": status}],
+    }
+
+
+def is_listing_parameters() -> bool:
+    """Whether the caller's caller is ``solph.processing.parameter_as_dict``."""
+    return sys._getframe(2).f_globals.get("__name__") == solph.processing.__name__
+
+
 def storage_levels(model: Any, node: Any) -> tuple[list[Any], list[Any]]:
     """What a stock storage holds at the start and at the end of each step.
 
@@ -132,6 +178,11 @@ def storage_levels(model: Any, node: Any) -> tuple[list[Any], list[Any]]:
         before += points[:-1]
         after += points[1:]
     return before, after
+
+
+def skip_storage_costs(model: Any) -> None:
+    """On typical periods, solph sums ``storage_costs`` over a set that it never makes."""
+    model.TIMESTEPS_ORIGINAL = ()
 
 
 def day_reader(family: Any, day_of_step: list[int]) -> Callable[[Any], int] | None:

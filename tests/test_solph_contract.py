@@ -86,7 +86,7 @@ def test_invested_capacity_is_the_whole_capacity(on_off):
     investment = solph.Investment(ep_costs=1, maximum=50, existing=0 if on_off else 4)
     flow = solph.Flow(nominal_capacity=investment, nonconvex=solph.NonConvex() if on_off else None)
     model, ends = supply(plain(), flow)
-    assert _compat.invested_capacity(model, ends)[(*ends, 0)].value == pytest.approx(10)
+    assert _compat.investment_variables(model, ends)[0].value == pytest.approx(10)
 
 
 def test_deferred_rows_wait_for_the_objective_and_reach_the_solver():

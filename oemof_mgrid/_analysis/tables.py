@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._calendar import Calendar
-from .._checks.flow import FlowCheck
+from .._components.ac.flow_check import FlowCheck
 from .._components.adapters import behaviour
 from .._model.dispatch import Dispatch, is_firm
 from .._model.graph import Load

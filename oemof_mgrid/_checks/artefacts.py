@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._components.ac.flow_check import FlowCheck
 from .._components.pipe import HeatPipe
 from .._model.dispatch import Dispatch
 from .._types import Array, Node
-from .flow import FlowCheck
 
 _KW = 1e-4
 

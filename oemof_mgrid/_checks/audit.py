@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from oemof import solph
 
+from .._components.ac.flow_check import FlowCheck
 from .._components.ac.reactive import reactive_range
 from .._components.adapters import behaviour
 from .._components.arguments import tan_phi
@@ -17,7 +18,6 @@ from .._components.formulation import flow_shares, shed_loads
 from .._model.dispatch import Dispatch
 from .._types import Node
 from .artefacts import circulating_pipes, false_losses, two_way_storage
-from .flow import FlowCheck
 
 Excess = tuple[Node, Any]
 """A node, and by how many kW or kWh it breaks a rule in each step."""

@@ -4,6 +4,7 @@ from typing import Any
 
 from oemof.network import Node
 
+from .._compat import is_listing_parameters
 from .behaviour import Behaviour
 from .block import MicrogridBlock
 
@@ -54,4 +55,5 @@ class Component(Behaviour, Node):
         return MicrogridBlock
 
     def __dir__(self) -> list[str]:
-        return [name for name in super().__dir__() if name not in self._not_parameters]
+        hidden = self._not_parameters if is_listing_parameters() else ()
+        return [name for name in super().__dir__() if name not in hidden]

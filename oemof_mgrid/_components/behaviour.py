@@ -118,3 +118,11 @@ class Behaviour:
     def _flow_asset(self, asset: Asset) -> Asset | None:
         """The capacity of one of its flows as it appears in a design; None if it does not."""
         return asset if asset.invested else None
+
+    def _derived(self, dispatch: Dispatch) -> Iterable[tuple[str, Node, Any]]:
+        """Series for solph's results that follow from a solution: name, node and values."""
+        return ()
+
+    def _unrefined(self, dispatch: Dispatch) -> Iterable[str]:
+        """Warnings for a solution that a solver has found without our refinements."""
+        return ()

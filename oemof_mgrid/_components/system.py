@@ -105,7 +105,7 @@ def _stock_storage(node: Any) -> type | None:
 
 
 class ClosedDayBlock(ScalarBlock):
-    """Makes stock storage end each design day where it began.
+    """Makes stock storage end each design day where it began, and weights its storage costs.
 
     Otherwise it could fill on a day of small weight and empty on one of large weight, and so
     make energy from nothing.
@@ -115,6 +115,7 @@ class ClosedDayBlock(ScalarBlock):
 
     def _create(self, group: Any = None) -> None:
         self._storages = [node for node in self.parent_block().es.nodes if node in group]
+        _compat.skip_storage_costs(self.parent_block())
         for node in self._storages:
             if node.investment is not None and node.initial_storage_level:
                 raise InputError(
@@ -126,14 +127,19 @@ class ClosedDayBlock(ScalarBlock):
                     )
                 )
 
-    def _objective_expression(self) -> int:
+    def _objective_expression(self) -> Any:
         # The storage blocks may be built after this one, but always before the objective.
+        model = self.parent_block()
         if self.component("closed") is None:
-            model = self.parent_block()
 
             def closed(_: Any, node: Any, day: int) -> Any:
                 level = model.component(node.constraint_group().__name__).inter_storage_content
                 return level[node, day + 1] == level[node, day]
 
             self.closed = po.Constraint(self._storages, model.CLUSTERS, rule=closed)
-        return 0
+        costs, weights = [], model.es.calendar.weight.tolist()
+        for node in self._storages:
+            if node.storage_costs is not None and node.storage_costs[0] is not None:
+                levels = enumerate(_compat.storage_levels(model, node)[1])
+                costs += [level * node.storage_costs[t] * weights[t] for t, level in levels]
+        return po.quicksum(costs)

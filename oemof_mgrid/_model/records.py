@@ -48,6 +48,8 @@ class Rows:
     node: Any
     expr: Expr
     equal: bool
+    origin: int = -1
+    """For rows that were read from Pyomo, their number with the reader."""
 
 
 @dataclass

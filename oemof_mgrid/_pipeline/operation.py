@@ -10,7 +10,7 @@ from .._analysis.ledger import Ledger
 from .._analysis.tables import dispatch_table, injections_table, power_flow_table
 from .._checks.audit import Check, audit
 from .._checks.figures import flow_figures
-from .._checks.flow import flow_checks
+from .._components.ac.flow_check import flow_checks
 from .._components.grid import GridConnection
 from .._model.dispatch import Dispatch
 from .._planning.plan import Plan

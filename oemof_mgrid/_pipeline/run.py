@@ -18,13 +18,14 @@ from .._errors import InputError, MgridError, MgridWarning
 from .._model.asset import Key
 from .._model.records import Role
 from .._model.scope import Scope
+from .._planning.day_sample import whole_year
 from .._planning.goal import Goal
 from .._planning.options import Options
 from .._planning.plan import Future, Plan
-from .._planning.source import GraphSource, Source
+from .._planning.source import Source
 from .._planning.steps import like_steps
 from .._planning.tasks import Planner
-from .._planning.year import Replayed, design_for_year, flaws_of, has_whole_days, replay
+from .._planning.year import Replayed, best_design, flaws_of, has_whole_days, replay
 from .._resilience.assessment import assess
 from .._resilience.contingency_set import ContingencySet
 from .._resilience.system import System
@@ -35,9 +36,6 @@ from .terms import Case, Terms
 
 _GRACE = 5.0
 """Seconds that the analysis gets even when the search has used up the time limit."""
-
-_WHOLE_YEAR_UP_TO = 0
-"""Flows times steps. A larger year is sized on days that are picked from it."""
 
 
 def futures_of(
@@ -70,8 +68,8 @@ def find_plan(
     if sizes is not None:
         plan, driver = planner.operate(futures, goal, sizes)
         plan = planner.settle(driver.proven(plan, planner.gap), driver)
-    elif all(map(_is_sampled, futures)):
-        return design_for_year(planner, futures, goal)
+    elif not years:
+        return best_design(planner, futures, goal, near)
     else:
         plan = planner.design(futures, goal, near=near)
     if not years:
@@ -83,28 +81,15 @@ def find_plan(
     )
 
 
-def _is_sampled(future: Future) -> bool:
-    """Whether a year is too large to be sized whole, and days can stand for it."""
-    graph = future.source.graph
-    if not isinstance(future.source, GraphSource) or not has_whole_days(graph):
-        return False
-    anchored = (
-        getattr(node, "initial_storage_level", None) is not None
-        or not getattr(node, "balanced", True)
-        for node in graph.nodes
-        if behaviour(node).kind == "storage"
-    )
-    return len(graph.arcs) * len(graph.calendar) > _WHOLE_YEAR_UP_TO and not any(anchored)
-
-
 def findings_of(
     planner: Planner, found: Replayed | Plan, goal: Goal, terms: Terms, options: Options
 ) -> Findings:
     """The plan with its status, and how it fares in its events."""
     control = planner.control
     if isinstance(found, Plan):
-        sized, flaws, dates = found, [], []
+        sized, flaws = found, []
         year = found if has_whole_days(found.dispatches[0].graph) else None
+        dates = [whole_year(each.calendar).dates() for each in found.dispatches if year]
     else:
         sized, year, flaws = found.days, found.year, found.flaws
         dates = [sample.dates() for sample in found.samples]

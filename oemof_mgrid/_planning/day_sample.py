@@ -60,6 +60,11 @@ class DaySample:
         return list(self.year.timeindex[starts].strftime("%Y-%m-%d"))
 
 
+def whole_year(year: Calendar) -> DaySample:
+    """Every day stands for itself."""
+    return DaySample(year, weight := np.ones(year.day[-1] + 1), weight > 0)
+
+
 def first_sample(graph: Graph) -> DaySample:
     """The days of the highest loads, and some that add up to the rest in loads and yields."""
     hard = _peak_days(graph)

@@ -79,8 +79,8 @@ def _causes(future: Future, goal: Goal, threads: int | None) -> Iterator[str]:
     elif goal.limit is not None or _is_capped(future):
         least = best(uncapped, Goal(0, 1)).co2_kg
         yield (
-            f"The least that can be emitted is about {least:,.0f} kg a year. Raise the limit, "
-            "co2_limit_kg, to that, or offer cleaner plant."
+            f"The least that can be emitted is about {least:,.0f} kg a year. Raise "
+            "co2_limit_kg to that, or offer cleaner plant."
         )
 
 

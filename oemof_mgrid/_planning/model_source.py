@@ -1,6 +1,7 @@
 """A ``solph.Model`` as a program: our components stated anew, and all else read from Pyomo."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -48,7 +49,7 @@ class ModelSource:
     is_cost
         Whether the objective is the cost as solph adds it up, perhaps with further terms.
     constraints
-        The Pyomo constraints behind the program's rows of those names, for their duals.
+        By the ``origin`` of rows: their Pyomo constraints, and the factor they were given.
     """
 
     def __init__(self, model: Any, rows: bool = True) -> None:
@@ -59,9 +60,11 @@ class ModelSource:
         self._runs: dict[Key, _Run] = {}
         self._levels: dict[Node, tuple[Expr, Expr]] = {}
         self._rows: list[Rows] = []
-        self._balances: dict[Node, Expr] = {}
+        self._balances: dict[Node, Rows] = {}
         self._changed: set[str] = set()
-        self.constraints: list[tuple[Rows, list[Any], float]] = []
+        self.constraints: dict[int, tuple[list[Any], Any]] = {}
+        if self.block is not None:
+            self.block.refuse_blind_limits()
         self._name_variables()
         self._read_objective()
         if rows:
@@ -166,9 +169,10 @@ class ModelSource:
                 rest += own
                 continue
             sides = [row.expr.args[0] - row.expr.args[1] for row in own]
-            balance = self._numbering.linear(sides, own) * self.graph.kw_per_unit
-            self._balances[bus] = balance * (1 if bus.inputs else self._outflow_sign(balance))
-            self.constraints.append((Rows("balance", bus, balance, True), own, 1.0))
+            balance = self._numbering.linear(sides, own)
+            factor = self.graph.kw_per_unit * (1 if bus.inputs else self._outflow_sign(balance))
+            origin = self._origin(own, factor * _orientation(own[0]))
+            self._balances[bus] = Rows("balance", bus, balance * factor, True, origin)
         return rest
 
     @staticmethod
@@ -186,8 +190,12 @@ class ModelSource:
         for mask, limit, sign in sides:
             if len(at := np.flatnonzero(mask & np.isfinite(limit))):
                 expr = ((bodies if len(at) == len(rows) else bodies[at]) - limit[at]) * sign
-                self._rows.append(Rows(name, None, expr, mask is equal))
-                self.constraints.append((self._rows[-1], [rows[i] for i in at], sign))
+                origin = self._origin([rows[i] for i in at], sign)
+                self._rows.append(Rows(name, None, expr, mask is equal, origin))
+
+    def _origin(self, constraints: list[Any], factor: float) -> int:
+        self.constraints[len(self.constraints)] = constraints, factor
+        return len(self.constraints) - 1
 
     def _name_the_rest(self) -> None:
         """Group the variables of other blocks by their name, and the node that they belong to."""
@@ -224,7 +232,7 @@ class ModelSource:
             replace(r, expr=moved(r.expr)) for r in self._rows if not r.name.startswith(lifted)
         ]
         for bus, balance in self._balances.items():
-            program.equal("balance", bus, moved(balance), 0)
+            program.rows.append(replace(balance, expr=moved(balance.expr)))
             program.balances[bus] = program.rows[-1]
         for ends in shed_loads(program):  # Pyomo has read a fixed flow as a number
             flow = program.variables["flow", ends]
@@ -308,13 +316,20 @@ class ModelSource:
 
     def load(self, dispatch: Dispatch) -> None:
         """Put a solution into the model's variables."""
+        for variable, value in self.by_variable(dispatch.program, dispatch.x):
+            if not variable.fixed:
+                variable.set_value(value, skip_validation=True)
+
+    def by_variable(
+        self, program: Program, x: Array, dual: bool = False
+    ) -> Iterator[tuple[Any, float]]:
+        """Each Pyomo variable with its value, or its reduced cost, in the model's unit."""
         for key, run in self._runs.items():
-            own = dispatch.program.variables[key]
-            values = dispatch.x[own.columns] / run.scale
-            values = np.where(own.integer, values.round(), values)
-            for column, value in zip(run.columns.tolist(), values.tolist(), strict=True):
-                if not (variable := self._numbering.variables[column]).fixed:
-                    variable.set_value(value, skip_validation=True)
+            own = program.variables[key]
+            values = x[own.columns] * (run.scale if dual else 1 / run.scale)
+            values = values if dual else np.where(own.integer, values.round(), values)
+            variables = (self._numbering.variables[column] for column in run.columns.tolist())
+            yield from zip(variables, values.tolist(), strict=True)
 
     def read(self, scope: Scope) -> Dispatch:
         """The solution that the model's variables hold."""
@@ -328,3 +343,8 @@ class ModelSource:
             x[program.stores[node].before] = before.at(values)
             x[program.variables["level", node].columns] = after.at(values)
         return Dispatch(program, x)
+
+
+def _orientation(equation: Any) -> int:
+    """-1 if Pyomo takes the right side for the body, as it does where the left is a number."""
+    return -1 if equation.body is equation.expr.args[1] else 1

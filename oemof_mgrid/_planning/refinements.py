@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks.artefacts import circulating_pipes, false_losses, two_way_storage
-from .._checks.flow import (
+from .._components.ac.flow_check import (
     LOADING_TOLERANCE,
     LOSS_TOLERANCE,
     VOLTAGE_TOLERANCE,

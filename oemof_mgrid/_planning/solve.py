@@ -5,13 +5,16 @@ from typing import Any
 
 from oemof import solph
 
-from .._checks.flow import flow_checks
+from .._compat import meta_results
+from .._components.ac.flow_check import flow_checks
 from .._components.arguments import Arguments
+from .._components.solph_results import Results, publish
 from .._errors import Fault, InputError, MgridWarning
 from .._resilience.assessment import Assessment, assess
 from .._resilience.contingency_set import ContingencySet
 from .._resilience.options import Resilience
 from .._resilience.system import System
+from .duals import load_duals
 from .goal import Goal
 from .model_source import ModelSource
 from .options import Options
@@ -27,7 +30,7 @@ class _Record(dict):
     solution: "Solution"
 
 
-class Solution(solph.Results):
+class Solution(Results):
     """solph's ``Results``, with what the search has proven.
 
     Attributes
@@ -57,14 +60,14 @@ class Solution(solph.Results):
         self.cost, self.lower_bound = sign * plan.cost, sign * plan.lower_bound
         self.gap, self.gap_of = plan.gap, plan.gap_of
         self._plan = plan
-        model.es.results = {
-            "termination_condition": status,
-            "best_feasible_objective": self.cost,
-            "best_objective_bound": self.lower_bound,
-        }
-        model.solver_results = _Record(model.es.results)
+        model.solver_results = _Record(
+            termination_condition=status,
+            best_feasible_objective=self.cost,
+            best_objective_bound=self.lower_bound,
+        )
         model.solver_results.solution = self
-        super().__init__(model)
+        model.es.results = model.solver_results | meta_results(status, self.cost, self.lower_bound)
+        super().__init__(model, plan.dispatches[0])
 
 
 def solve(
@@ -82,6 +85,7 @@ def solve(
 
     The solution is loaded into the model, so ``solph.processing.results(model)`` works too.
     At the time limit or on Ctrl-C, the best design so far is returned with its true gap.
+    After ``model.receive_duals()``, the duals are those of the LP with all integers fixed.
 
     Parameters
     ----------
@@ -113,6 +117,12 @@ def solve(
         check.require(isinstance(model, solph.Model), "model", "Not a solph.Model", cure)
         known = resilience is None or isinstance(resilience, Resilience)
         check.require(known, "resilience", "Not a Resilience", "Pass Resilience(...).")
+        check.require(
+            resilience is None or getattr(model, "dual", None) is None,
+            "resilience",
+            "Duals would leave out what the events ask for",
+            "Leave out receive_duals(); design() gives marginal prices.",
+        )
     control = control_for(time_limit, threads, progress, lambda: source.sign)
     control.solver, source, fared = solver, ModelSource(model), None
     events = None if resilience is None else ContingencySet(System(source.graph), resilience)
@@ -128,6 +138,11 @@ def solve(
             without = planner.cost_without_events(plan, Goal())
             fared.cost = None if without is None else plan.cost - without
     source.load(dispatch)
+    if source.block is not None:
+        publish(source.block, dispatch)
+    if model.dual is not None:
+        model.dual.clear()
+        load_duals(source, dispatch)
     control.say(f"{figures(plan.cost, plan.lower_bound, source.sign)}   {status}, {plan.method}")
     doubts: list[str | None] = [*plan.faults]
     for flow in flow_checks(dispatch):
@@ -135,8 +150,6 @@ def solve(
         if flow.grid.flow != "exact" and (breaches := flow.breaches()):
             doubts.append(f"In exact AC flow: {breaches[0]} Set flow='exact' on the slack bus.")
     doubts += fared.warnings if fared else []
-    if model.dual is not None:
-        doubts.append("oemof_mgrid.solve returns no duals.")
     for text in filter(None, doubts):
         warnings.warn(text, MgridWarning, stacklevel=2)
     solution = Solution(source, plan, status)

@@ -1,17 +1,27 @@
-"""Size a large site on days picked from its year, and replay the year until that holds."""
+"""Size a site for its real year.
+
+A small site is sized on the year itself. A large one is sized on days picked from it, and the
+year is replayed until that holds. Where days cannot stand for the year, the year takes over.
+"""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import NoSolutionError
+from .._components.ac.branches import Branch
+from .._components.adapters import behaviour
+from .._errors import InfeasibleError, NoSolutionError
 from .._model.dispatch import Dispatch
 from .._model.graph import Graph
+from .._model.scope import COPPER_PLATE, Scope
+from .._types import Node
 from .day_sample import DaySample, first_sample, flow_costs, sample_of
 from .driver import Driver
 from .goal import Goal
 from .plan import Future, Plan
+from .source import GraphSource
 from .steps import like_steps
 from .tasks import Planner, carried
 
@@ -20,6 +30,11 @@ AGREEMENT = 0.01
 
 _UNSEEN_CURTAILMENT = 0.001
 _SIZINGS = 6
+_SMALL = 300_000
+"""Flows times steps, with a branch of a network counted as ``_BRANCH`` flows."""
+_BRANCH = 10
+_LONG_HOURS = 12
+"""A store that takes longer than this to fill cannot do so within a design day and empty again."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +47,54 @@ class Replayed:
     samples: Sequence[DaySample] = ()
 
 
-def design_for_year(planner: Planner, futures: Sequence[Future], goal: Goal) -> Replayed:
+def best_design(
+    planner: Planner, futures: Sequence[Future], goal: Goal, near: Plan | None = None
+) -> Replayed | Plan:
+    """The design for the futures' own steps; by way of design days where those are a long year."""
+    if all(map(_suits_days, futures)):
+        try:
+            found = _by_days(planner, futures, goal)
+        except InfeasibleError:
+            if not any(_stores(future.source.graph) for future in futures):
+                raise  # real days that each stand alone prove it
+            planner.control.say("No design serves the design days. Sizing on the whole year.")
+            near = None
+        else:
+            switched = any(_is_switched(future.source.graph) for future in futures)
+            if not found.flaws or switched or planner.control.stopped:
+                return found
+            planner.control.say(f"{found.flaws[0]} Sizing on the whole year.")
+            with suppress(NoSolutionError):
+                return planner.design(futures, goal, near=found.year)
+            return found
+    return planner.design(futures, goal, near=near)
+
+
+def _suits_days(future: Future) -> bool:
+    """Whether a year would be slow to size whole, and days that stand alone can stand for it."""
+    graph = future.source.graph
+    if not isinstance(future.source, GraphSource) or not has_whole_days(graph):
+        return False
+    for store in _stores(graph):
+        anchored = getattr(store, "initial_storage_level", None) is not None
+        slow = getattr(store, "c_rate", np.inf) * _LONG_HOURS < 1
+        if anchored or slow or not getattr(store, "balanced", True):
+            return False
+    work = (len(graph.arcs) + _BRANCH * len(graph.of(Branch))) * len(graph.calendar)
+    return work > _SMALL or _is_switched(graph) or bool(future.events and future.events.scenarios)
+
+
+def _stores(graph: Graph) -> list[Node]:
+    return [node for node in graph.nodes if behaviour(node).kind == "storage"]
+
+
+def _is_switched(graph: Graph) -> bool:
+    """Whether it has on/off decisions in its steps. A whole year of those is out of reach."""
+    variables = GraphSource(graph).program(Scope(flow=COPPER_PLATE)).variables.values()
+    return any(variable.timed and variable.integer.any() for variable in variables)
+
+
+def _by_days(planner: Planner, futures: Sequence[Future], goal: Goal) -> Replayed:
     """Size on design days, replay the year, and pick better days by what it shows.
 
     The first design is only a rough one, since its days will most likely be replaced.

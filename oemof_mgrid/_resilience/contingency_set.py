@@ -111,7 +111,8 @@ class ContingencySet:
         ]
         cure = (
             "Offer more plant or fuel, or make less load critical. Every island needs a generator "
-            "or a battery that forms its grid and can supply its reactive power."
+            "or a battery that forms its grid and can supply its reactive power. A stock solph "
+            "source or converter forms one with custom_properties={'grid_forming': True}."
         )
         return "\n".join(["No design serves the critical load in every event.", *lines, cure])
 

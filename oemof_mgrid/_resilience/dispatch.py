@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks.flow import LOSS_TOLERANCE, FlowCheck
+from .._components.ac.flow_check import LOSS_TOLERANCE, FlowCheck
 from .._errors import NoSolutionError
 from .._model.dispatch import Dispatch
 from .._model.expression import add

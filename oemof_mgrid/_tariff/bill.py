@@ -170,7 +170,7 @@ class _Sheet:
             else:
                 credit[m] = self.sold[month.steps] @ periods.export_price[month.steps]
             peak = max(self.peaks[m], self._floor(tariff.tier_ratchet, m, self.peaks))
-            scales = (1.0, month.days, peak, peak * month.days)
+            scales = (month.repeats, month.days, peak * month.repeats, peak * month.days)
             for n, s in steps.items():
                 rule = tariff.energy[n]
                 if isinstance(rule.price, float):
@@ -218,16 +218,17 @@ class _Sheet:
                 amount = _blocks(kw, [tier.limits[0] for tier in rule.tiers], rule.tiers)
             else:
                 amount = rule.price * kw
-            cost[span] = amount * (self.days[span].sum() if rule.daily else 1) / len(span)
+            cost[span] = amount * self.periods.times_due(rule, span) / len(span)
         return cost
 
     def contract(self, notes: list[str]) -> tuple[float, Array]:
         """The contracted capacity, and its cost."""
         contract, highest = self.tariff.contract, float(self.peaks.max())
         assert contract is not None
+        repeats = np.array([month.repeats for month in self.months])
 
         def cost(kw: float) -> Array:
-            excess = (contract.excess_price or 0) * (self.peaks - kw).clip(0)
+            excess = (contract.excess_price or 0) * (self.peaks - kw).clip(0) * repeats
             return contract.price * kw * self.share / 12 + excess
 
         if contract.kw is not None:

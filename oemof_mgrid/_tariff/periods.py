@@ -31,6 +31,11 @@ class Month:
     days: float
     share: float
 
+    @property
+    def repeats(self) -> float:
+        """How many like months it stands for, where weights give it the days of several."""
+        return self.share if self.share > 1.1 else 1.0
+
 
 class Periods:
     """A tariff's divisions of time, laid over a calendar."""
@@ -89,6 +94,9 @@ class Periods:
             if self.dated:
                 days = self._days_spanned(steps)
                 label, share = f"{year}-{number:02}", days / monthrange(year, number)[1]
+                if (calendar.weight[steps] != 1).any():
+                    days = float(calendar.weighted_hours[steps].sum()) / 24
+                    share = days / MEAN_MONTH
             else:
                 days = round(float(calendar.weighted_hours[steps].sum()) / 24, 9)
                 label = month_abbr[number] or "all"
@@ -110,6 +118,15 @@ class Periods:
         """The billing months' positions, in runs of twelve from the first."""
         year = np.array([(month.serial - self.months[0].serial) // 12 for month in self.months])
         return [np.flatnonzero(year == y).tolist() for y in np.unique(year)]
+
+    def times_due(self, rule: DemandRule, span: list[int]) -> float:
+        """How often a demand charge falls due in the months that share its peak."""
+        if rule.daily:
+            return sum(self.months[m].days for m in span)
+        if rule.per == "year":
+            years = sum(self.months[m].share for m in span) / 12
+            return years if years > 1.1 else 1.0
+        return self.months[span[0]].repeats
 
     def within(self, rule: Timed, any_month: bool = False) -> Array:
         """A mask of the steps that ``rule`` covers."""

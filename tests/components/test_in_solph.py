@@ -105,7 +105,7 @@ def test_the_restated_stock_equations_match_solphs(es):
 
 @pytest.mark.filterwarnings("ignore::oemof_mgrid.MgridWarning")
 def test_the_restated_stock_equations_match_on_random_systems():
-    foreign = {"stock storage", "own component", "nonconvex flow"}
+    foreign = {"stock storage", "own component", "nonconvex flow", "paper"}
     systems = (m.es for m in map(build, range(30)) if not m.features & foreign)
     for _ in range(2):
         model = solph.Model(next(systems))

@@ -187,7 +187,7 @@ def test_the_validity_test_warns_before_solving():
 
     def build(kva):
         a, b = pair()
-        model_of(days(), line(a, b, amps=kva / KVA_PER_AMP), source("g", a, 1), load(b, 1))
+        model_of(days(), line(a, b, amps=kva / KVA_PER_AMP), source("g", a, 1), load(b, 900))
 
     with pytest.warns(mg.MgridWarning, match=r"at its rating.*\(1\.2,"):
         build(30_000)

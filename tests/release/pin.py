@@ -64,7 +64,7 @@ def members(value):
     """An object's public attributes, and its methods with their signatures."""
     foreign = {n for base in type(value).__mro__ if not is_ours(base) for n in dir(base)}
     found = {}
-    for name in sorted({*dir(value), *getattr(value, "__dict__", ())} - foreign):
+    for name in sorted(set(dir(value)) - foreign):
         if not name.startswith("_") or name in ("__len__", "__getitem__"):
             member = inspect.getattr_static(value, name)
             is_method = inspect.isfunction(member) or isinstance(member, classmethod | staticmethod)

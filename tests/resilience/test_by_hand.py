@@ -177,12 +177,14 @@ def test_bad_input_is_named(wanted, words):
         solve(on_one_bus(), **wanted())
 
 
-def test_other_components_are_refused_by_name():
-    nodes = on_one_bus()
-    ends = {side: {nodes[0]: solph.Flow()} for side in ("inputs", "outputs")}
+def test_a_stock_storage_serves_an_outage():
+    *nodes, battery = on_one_bus()
+    alone = size(solve([*nodes, battery], outages=[mg.Outage(1)]), "capacity", battery)
+    bus, *nodes = on_one_bus()
+    ends = {side: {bus: solph.Flow()} for side in ("inputs", "outputs")}
     stock = solph.components.GenericStorage("stock", nominal_capacity=10, **ends)
-    with pytest.raises(mg.InputError, match="stock: Events cannot be stated with a GenericStorage"):
-        solve([*nodes, stock], outages=[mg.Outage(1)])
+    helped = solve([bus, *nodes, stock], outages=[mg.Outage(1)])
+    assert size(helped, "capacity", nodes[-1]) == pytest.approx(alone - 10, rel=1e-3)
 
 
 def test_a_candidate_that_decides_the_islands_is_refused():

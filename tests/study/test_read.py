@@ -231,8 +231,8 @@ def test_tariff_file_columns_and_holidays(study):
     rate = study.with_name("rate.yaml")
     rate.write_text("energy: spot\nholidays: ['01-02']\nremarks: [Mind this.]")
     read = read_study(study, ["series=[year.csv]", "grid.tariff=rate.yaml", "grid.co2=carbon"])
-    assert sorted(read.averaged) == ["carbon", "spot", "sun"]
-    assert rate in read.files
+    assert read.days["spot"].max() < 0.2  # prices take their mean, also on the peak day
+    assert any(name.endswith("rate.yaml") for name in read.inputs)
     assert "Mind this." in read.notes
     assert read.year.day_type[24] == "weekend"  # a Monday
     january_off = (read.days.month == 1) & (read.days.day_type == "weekend")
@@ -305,6 +305,12 @@ def test_trap_20_metered_chillers_count_once(study):
     assert "160.0 kW of 100.0" in fault.message
 
 
+def load_of(study, bus):
+    flows = study.energy_system(design_days=True).node[bus].outputs.values()
+    [load] = (flow for flow in flows if flow.fix is not None)
+    return np.asarray(load.fix) * load.nominal_capacity
+
+
 def test_design_days_keep_the_peak_of_the_load_without_its_chillers(study):
     def cool(times):
         return np.where(times.day == 10, 400.0, 0)
@@ -312,7 +318,7 @@ def test_design_days_keep_the_peak_of_the_load_without_its_chillers(study):
     write_year(study.parent, cool=cool, load=lambda t: cool(t) / 4 + np.where(t.day == 11, 90, 50))
     sets = ["series=year.csv", "nodes.b.cooling=cool", "nodes.b.metered_chiller_cop=4"]
     read = read_study(study, sets)
-    kw = read.load(read.days, "b", "electricity")
+    kw = load_of(read, "b.electricity")
     assert kw[read.days.month == 1].max() == pytest.approx(90)
     assert kw @ read.days.weighted_hours == pytest.approx(50 * 8760 + 40 * 24 * 12)
 
@@ -320,5 +326,5 @@ def test_design_days_keep_the_peak_of_the_load_without_its_chillers(study):
 def test_the_reference_campus(shared):
     read = read_study(shared / "campus/study.yaml", ["series=year.csv"])
     assert (len(read.offers), len(read.days), len(read.year)) == (32, 864, 8760)
-    kw = read.load(read.days, "n3", "cooling")
+    kw = load_of(read, "n3.cooling")
     assert (kw @ read.days.weighted_hours, kw.max()) == pytest.approx((29_295_000, 4865))

@@ -30,6 +30,25 @@ def test_by_hand(tmp_path, high, kw, costs, method):
     assert summary["method"] == {"auto": "decomposition"}.get(method, method)
 
 
+@pytest.mark.parametrize("method", ["auto", "direct"])
+def test_a_battery_rides_through_the_outage_of_every_future(tmp_path, method):
+    battery = {"type": "battery", "cost_per_kwh": 500, "lifetime": 10}
+    battery |= {"charge_efficiency": 1, "discharge_efficiency": 1}
+    keys = {"technologies": {"battery": battery}, "resilience": {"outages": [{"hours": 2}]}}
+    alone = run(write(tmp_path, **keys), method=method)[1]["battery"]
+    summary, design = run(write(tmp_path, futures=futures(0.01), **keys), method=method)
+    assert design["battery"] == pytest.approx(2 * alone, rel=1e-3) and alone >= 200
+    assert summary["resilience"]["critical_load_served"]
+
+
+def test_the_least_expected_co2(tmp_path):
+    """400 kW of PV serve the high future's day. More would save nothing."""
+    study = write(tmp_path, technologies={"pv": pv()}, futures=futures(0.01), objective="co2")
+    summary, design = run(study, overrides=["grid.co2=0.5"], gap=1e-6)
+    assert design == {"pv": pytest.approx(400, rel=1e-3)}
+    assert summary["co2_kg"] == pytest.approx(1.01 * 100 * 16 * 365 * 0.5, rel=1e-4)
+
+
 def test_one_future_is_a_plain_run(tmp_path, feeder):
     study = write(tmp_path, technologies={"pv": pv(fixed_cost=900)}, **feeder)
     one, design = run(study, gap=1e-4, overrides=["futures={only: {weight: 1}}"])
@@ -87,8 +106,6 @@ def test_weights_can_be_swept(tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ("objective=co2", "cannot be combined with objective"),
-        ("resilience={lose_any_unit: true}", "cannot be combined with resilience"),
         ("futures.high.set={technologies.pv.max_kw: 5}", "max_kw cannot differ"),
         ("futures.high.set={grid.c02: 5}", r"futures.high.set: .*Did you mean 'co2'"),
         ("futures.high.weight=0", "futures.high.weight"),

@@ -1,15 +1,18 @@
 """A bus of an AC network."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from oemof import solph
 
+from ..._model.dispatch import Dispatch
 from ..._model.program import Program
 from ..._model.scope import COPPER_PLATE
 from ..._types import Node
 from ..arguments import Arguments
 from ..base import Component
 from .equations import formulate_copper_plate, formulate_network
+from .flow_check import FlowCheck, flow_checks
 from .topology import topology
 
 FLOW_SETTINGS = ("paper", "linear", "exact")
@@ -111,3 +114,23 @@ class ACBus(Component, solph.Bus):
         for grid in program.scope.contingency.networks:
             if grid.buses[0] is self:
                 formulate_network(program, grid)
+
+    def _derived(self, dispatch: Dispatch) -> Iterable[tuple[str, Node, Any]]:
+        for flow in self._flows(dispatch):
+            for bus, voltage in zip(flow.grid.buses, flow.exact.voltage, strict=True):
+                yield "voltage", bus, abs(voltage)
+            for branch, loading in zip(flow.grid.branches, flow.loading, strict=True):
+                yield "loading", branch, loading
+
+    def _unrefined(self, dispatch: Dispatch) -> Iterable[str]:
+        for flow in self._flows(dispatch):
+            if flow.grid.flow == "exact":
+                text = (
+                    f"The network of '{self}' asks for the exact flow, but Model.solve() gives "
+                    "only the linear one. Use oemof_mgrid.solve(model)."
+                )
+                yield " ".join([text, *flow.breaches()])
+
+    def _flows(self, dispatch: Dispatch) -> list[FlowCheck]:
+        """That of its network, if it is the slack."""
+        return [flow for flow in flow_checks(dispatch) if flow.grid.buses[0] is self]

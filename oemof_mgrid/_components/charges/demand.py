@@ -90,7 +90,7 @@ class Demand:
                     ends = [kw, Bounded.of(tier.limits[0])]
                     below = self.scalars.least("tier_kw", ends, -int(np.sign(step)))
                     terms.append(below.expr * step)
-            times = sum(months[m].days for m in span) if rule.daily else 1
+            times = self.periods.times_due(rule, span)
             for m in span:
                 costs[m].append(add(terms) * (times / len(span)))
 
@@ -107,7 +107,7 @@ class Demand:
             if contract.excess_price is not None:
                 excess = self.scalars.new("excess_kw").expr
                 allowed = kw + excess
-                cost.append(excess * contract.excess_price)
+                cost.append(excess * (contract.excess_price * month.repeats))
             self.scalars.at_most(self.peak(month.steps).expr, allowed)
 
     def sure_price(self, m: int) -> float:

@@ -39,6 +39,7 @@ def price_steps(rule: EnergyRule, month: Month) -> Steps:
     steps = []
     for tier, following in pairwise(rule.tiers):
         kwh, per_day, per_kw, per_kw_day = tier.limits
+        kwh, per_kw = kwh * month.repeats, per_kw * month.repeats
         new = min(kwh, per_day * month.days), min(per_kw, per_kw_day * month.days)
         limits = [old for old in limits if old[0] > new[0] or old[1] > new[1]] + [new]
         if size := round(tier.price - following.price, 12):

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from .._components.ac.linearisation import linearised_about
-from .._components.ac.topology import Topology
-from .._model.dispatch import Dispatch
-from .._powerflow.exact import exact_flow
-from .._powerflow.network import State
-from .._types import Array, Node
+from ..._model.dispatch import Dispatch
+from ..._powerflow.exact import exact_flow
+from ..._powerflow.network import State
+from ..._types import Array, Node
+from .linearisation import linearised_about
+from .topology import Topology
 
 LOADING_TOLERANCE = 7e-4
 VOLTAGE_TOLERANCE = 1e-4
