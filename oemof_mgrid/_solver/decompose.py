@@ -24,7 +24,7 @@ from .scaling import largest_load, scaled
 from .search import Search
 from .shrink import Shrunk, for_sweeps, simplified
 from .split import Split, split
-from .vast import has_vast_big_ms, solve_in_parts
+from .vast import REACH, has_vast_big_ms, solve_in_parts, tightened
 
 _SMALL = 20_000  # columns after presolve
 _CONTRADICTED = 3e-4  # of the cost; merged losses are only met to 0.2%, which may save that much
@@ -53,8 +53,10 @@ def solve_problem(
     control.finished = None
     scaling = scaled(problem)
     load = max(largest_load(scaling.problem), 0.1)
-    as_it_is = direct and not has_vast_big_ms(scaling.problem, load)
-    simple = Shrunk(scaling.problem) if as_it_is else simplified(scaling.problem)
+    if has_vast_big_ms(scaling.problem, load):  # or presolve would add constants to them
+        simple = simplified(tightened(scaling.problem, REACH * load))
+    else:
+        simple = Shrunk(scaling.problem) if direct else simplified(scaling.problem)
     whole = Shrunk(simple.problem, [scaling, *simple.stages])
     near = None if hint is None else whole.reduce(hint)
 

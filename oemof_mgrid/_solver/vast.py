@@ -21,7 +21,7 @@ from .problem import SHARED, Infeasible, Problem, Unsuitable, row_of_entries
 from .refereed import Pooled
 from .scaling import scaled
 
-_REACH = 1e3  # the inner part's size in largest loads, and the factor by which it grows
+REACH = 1e3  # the inner part's size in largest loads, and the factor by which it grows
 _VAST = 30  # a big-M above this many times that size is too large to solve with
 _ROUNDS = 30
 _SHELL_SECONDS = 60
@@ -31,7 +31,7 @@ Box = tuple[Array, Array]
 
 
 def has_vast_big_ms(p: Problem, load: float) -> bool:
-    return bool(p.integer.any() and _large(p.matrix, p, _VAST * _REACH * load).any())
+    return bool(p.integer.any() and _large(p.matrix, p, _VAST * REACH * load).any())
 
 
 def solve_in_parts(
@@ -44,7 +44,7 @@ def solve_in_parts(
 ) -> Outcome:
     """``solve`` the inner part, and bound the rest by ``relax``, which takes an LP."""
     best, patience = Outcome(), 1
-    reach = _REACH * load
+    reach = REACH * load
     problem = tightened(_without_idle_room(problem), reach)
     while True:
         inner, box = _inner(problem, reach, load)
@@ -75,7 +75,7 @@ def solve_in_parts(
         best = replace(best, note=note)
         if not presses and not patience:
             return best
-        reach, patience = reach * _REACH, patience - (not presses)
+        reach, patience = reach * REACH, patience - (not presses)
 
 
 def _bound_by_shells(
@@ -93,18 +93,18 @@ def _bound_by_shells(
 
     box = _inner(p, reach, load)[1]
     while np.isfinite(box).any():
-        shell, wider = _inner(p, reach * _REACH, load)
+        shell, wider = _inner(p, reach * REACH, load)
         for part in _outside(shell, reach, box):
             own = Control(min(control.time_left, _SHELL_SECONDS), control.threads, stop)
             try:
-                found = solve_directly(scaled(part, reach / _REACH).problem, gap / 2, own)
+                found = solve_directly(scaled(part, reach / REACH).problem, gap / 2, own)
             except Infeasible:
                 continue
             except (NoSolutionError, Unsuitable):
                 return -np.inf
             if (bound := min(bound, found.bound)) < enough - gap * abs(enough):
                 return -np.inf
-        reach, box = reach * _REACH, wider
+        reach, box = reach * REACH, wider
     return bound
 
 
@@ -159,6 +159,8 @@ def tightened(p: Problem, reach: float) -> Problem:
     big = _large(rows, p, reach) & np.isfinite(end)
     end = np.where(big, end, 0)
     tightest = limit - np.bincount(row, a * end, len(limit))
+    # A constant that was added to a big-M has lost its last digits. That must cut nothing off.
+    tightest += np.where((tightest != 0) & (tightest != limit), np.spacing(np.abs(limit)), 0)
     small = ~big & (a != 0)
     most = a[small] * np.where(a > 0, upper[column], lower[column])[small]
     needed = (np.bincount(row[small], most, len(limit)) - tightest).clip(0)
