@@ -67,7 +67,9 @@ def solve_problem(
 
     def relax(part: Problem) -> float:
         quiet = replace(control.unreported(), patient=False, polish=False)
-        return solve_problem(part, _OUTER_GAP, quiet, direct=direct).bound
+        return solve_problem(
+            part, _OUTER_GAP, quiet, direct=direct or len(part.cost) < _SMALL
+        ).bound
 
     try:
         if has_vast_big_ms(whole.problem, load):
