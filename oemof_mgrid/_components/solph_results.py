@@ -79,7 +79,7 @@ class Results(solph.Results):
         return super().keys() | {key for key, columns in self._ours.items() if columns}
 
     def get(self, key: str, default: Any = None) -> Any:
-        stock = solph.Results(self._model) if key == "investment_costs" else super()
+        stock: Any = solph.Results(self._model) if key == "investment_costs" else super()
         table = stock.get(key, default)
         if key in _SIZES and table is not default:
             return SizeByNode.by_node(table)
