@@ -54,6 +54,8 @@ class Calendar:
     day_type: Array
     series: pd.DataFrame
     design_days: bool
+    _any_month: bool = False
+    """True where weighted days were given no months, and so stand for all of them."""
 
     def __len__(self) -> int:
         return len(self.hours)
@@ -113,7 +115,8 @@ class Calendar:
         """Design days, each standing for ``weights[d]`` real days.
 
         ``months`` (default January) and ``day_types`` (default ``weekday``) have one entry a
-        day and matter to tariffs. ``series`` has one row a step.
+        day and matter to tariffs. Without ``months``, monthly charges fall due in every month
+        that the weights cover. ``series`` has one row a step.
         """
         try:
             weight = np.asarray(weights, dtype=float)
@@ -159,6 +162,7 @@ class Calendar:
             day_type=np.repeat(kind, steps_per_day),
             series=table.reset_index(drop=True),
             design_days=True,
+            _any_month=months is None,
         )
 
     @classmethod

@@ -128,10 +128,13 @@ def _on_months(periods: Periods, monthly: bool) -> Iterator[str]:
             f"Only part of {', '.join(short)} is covered. Fixed and minimum charges are "
             "prorated; demand charges and tier limits apply in full."
         )
-    if monthly and (long := [m for m in periods.months if m.repeats > 1]):
+    if monthly and (long := [m for m in periods.months if m.share > 1.1]):
+        billed = "demand charges and tiers apply once to them all"
+        if long[0].repeats > 1:
+            billed = f"it is billed as {long[0].repeats:.3g} months with the same peak"
         yield (
-            f"{long[0].days:g} days fall into one billing month, so it is billed as "
-            f"{long[0].repeats:.3g} months with the same peak. Give the days their months."
+            f"{long[0].days:g} days fall into one billing month, so {billed}. "
+            "Give the days their months."
         )
 
 

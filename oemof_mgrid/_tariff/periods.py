@@ -30,11 +30,8 @@ class Month:
     steps: Array
     days: float
     share: float
-
-    @property
-    def repeats(self) -> float:
-        """How many like months it stands for, where weights give it the days of several."""
-        return self.share if self.share > 1.1 else 1.0
+    repeats: float = 1.0
+    """How many like months it stands for, where weights stretch steps that name no others."""
 
 
 class Periods:
@@ -94,14 +91,16 @@ class Periods:
             if self.dated:
                 days = self._days_spanned(steps)
                 label, share = f"{year}-{number:02}", days / monthrange(year, number)[1]
-                if (calendar.weight[steps] != 1).any():
+                if stretched := bool((calendar.weight[steps] != 1).any()):
                     days = float(calendar.weighted_hours[steps].sum()) / 24
                     share = days / MEAN_MONTH
             else:
                 days = round(float(calendar.weighted_hours[steps].sum()) / 24, 9)
                 label = month_abbr[number] or "all"
                 share = 1.0 if 28 <= days <= 31 else days / MEAN_MONTH
-            months.append(Month(label, number, key, steps, days, share))
+                stretched = self.undated or calendar._any_month
+            repeats = share if stretched and share > 1.1 else 1.0
+            months.append(Month(label, number, key, steps, days, share, repeats))
         return months
 
     def _days_spanned(self, steps: Array) -> float:
@@ -124,7 +123,7 @@ class Periods:
         if rule.daily:
             return sum(self.months[m].days for m in span)
         if rule.per == "year":
-            years = sum(self.months[m].share for m in span) / 12
+            years = sum(self.months[m].repeats for m in span) / 12
             return years if years > 1.1 else 1.0
         return self.months[span[0]].repeats
 
