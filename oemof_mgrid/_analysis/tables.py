@@ -15,7 +15,7 @@ from .ledger import Ledger, Row
 
 _PLANT_COLUMNS = [
     *("node", "technology", "type", "capacity", "unit", "units", "capital", "lifetime", "existing"),
-    *("output_kwh", "running_hours", "capacity_factor", "vented_heat_kwh"),
+    *("output_kwh", "running_hours", "capacity_factor", "vented_heat_kwh", "max_capacity"),
 ]
 
 
@@ -35,7 +35,17 @@ def plant_table(ledger: Ledger) -> pd.DataFrame:
         sized = row.size, asset.unit, row.units if item.is_plant else None
         priced = row.capital, item.lifetime, asset.existing
         used = row.output_kwh, row.running_hours, row.capacity_factor, row.vented_heat_kwh
-        return item.node, item.name, item.kind, *sized, *priced, *used
+        limited = asset.invested and item.is_plant and asset.largest < np.inf
+        most = asset.largest if limited else np.nan
+        return (
+            item.node,
+            item.name,
+            item.kind,
+            *sized,
+            *priced,
+            *used,
+            most,
+        )
 
     table = pd.DataFrame([cells(row) for row in ledger.rows if row.size], columns=_PLANT_COLUMNS)
     return table.astype({"units": "Int64", "capacity": float, "lifetime": float})
@@ -54,10 +64,20 @@ def build_list(ledger: Ledger) -> list[dict[str, Any]]:
             "unit": rows[0].item.asset.unit,
             "units": sum(round((r.units or 0) * r.new / r.size) for r in rows if r.item.is_plant)
             or None,
+            "power_kw": sum(_new_power(ledger.dispatch, row) for row in rows) or None,
             "nodes": [{"node": row.item.node, "capacity": float(row.new)} for row in rows],
         }
         for name, rows in groups.items()
     ]
+
+
+def _new_power(dispatch: Dispatch, row: Row) -> float:
+    """The kW that a store's new capacity can give; 0 if it is no store, or has no such limit."""
+    node, bus = row.item.asset.node, row.item.bus
+    if row.item.asset.unit != "kWh" or (node, bus) not in dispatch.program.arcs:
+        return 0.0
+    rating = behaviour(node).rating(dispatch.program, node, bus)
+    return 0.0 if rating is None else dispatch.value(rating) * row.new / row.size
 
 
 def costs_table(ledger: Ledger) -> pd.DataFrame:

@@ -21,7 +21,6 @@ from .run_options import (
     Threads,
     TimeLimit,
 )
-from .run_text import described
 
 
 def run(
@@ -42,6 +41,7 @@ def run(
     """Find the best design for a study, and check it."""
     with quick_imports():
         from .._study.run import run_study
+        from .run_text import described
 
     result = run_study(
         study,

@@ -2,14 +2,15 @@
 
 from typing import Any
 
+from .._report.overview import cards, outages
+from .._report.verdict import cost_name, on_design_days, stages, verdict_of
+
 
 def described(result: Any) -> list[str]:
     summary, design = result.summary, result.tables["design"]
-    parts = {"design days": summary} | ({"real year": summary["year"]} if "year" in summary else {})
-    rows = {
-        f"Annual cost {summary['currency']}": [f"{p['annual_cost']:,.0f}" for p in parts.values()]
-    }
-    for name in summary["costs"]:
+    parts, cost = stages(result), f"{cost_name(result)} {summary['currency']}"
+    rows = {cost: [f"{p['annual_cost']:,.0f}" for p in parts.values()]}
+    for name in dict.fromkeys(name for p in parts.values() for name in p["costs"]):
         if any(p["costs"].get(name) for p in parts.values()):
             rows[f"  {name}"] = [f"{p['costs'].get(name, 0):,.0f}" for p in parts.values()]
     rows["CO2, kg"] = [f"{p['co2_kg']:,.0f}" for p in parts.values()]
@@ -23,9 +24,12 @@ def described(result: Any) -> list[str]:
     gap = "No gap is proven."
     if summary["gap"] is not None:
         bound = f"{summary['lower_bound']:,.0f} of {summary['gap_of']}"
-        gap = f"Gap {summary['gap']:.3%} to the bound {bound}."
+        gap = f"Gap {summary['gap']:.3%}{' on the design days' * on_design_days(result)}"
+        gap += f" to the bound {bound}."
     return [
         summary["name"],
+        str(verdict_of(result)),
+        "",
         built.to_string(index=False, float_format="{:,.1f}".format)
         if len(design)
         else "Build nothing.",
@@ -33,20 +37,20 @@ def described(result: Any) -> list[str]:
         *(f"{k:<24}" + "".join(f"{v:>14}" for v in row) for k, row in ({"": parts} | rows).items()),
         "",
         *_futures(result),
-        *_savings(summary),
+        *_money(result),
+        *(outages(result) if "resilience" in summary else ()),
         f"Status: {summary['status']}, by {summary['method']}. {gap}",
         "All checks passed." if summary["checks_passed"] else "A check FAILED: see the warnings.",
         *summary["notes"],
     ]
 
 
-def _savings(summary: dict[str, Any]) -> list[str]:
-    case = summary.get("business_case") or {}
-    if case.get("annual_savings") is None:
-        return []
-    years = case["payback_years"]
-    payback = f" It pays back in {years:.1f} years." if years else ""
-    return [f"It saves {case['annual_savings']:,.0f} a year against doing nothing.{payback}"]
+def _money(result: Any) -> list[str]:
+    """The figures of the report's first screen, but for the last two, which the table has."""
+    return [
+        f"{card.label}: {card.value} {card.unit}".rstrip() + f". {card.remark}."
+        for card in cards(result)[:-2]
+    ]
 
 
 def _futures(result: Any) -> list[str]:

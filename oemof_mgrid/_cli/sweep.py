@@ -103,11 +103,12 @@ def _show(run: Callable[..., Any], out: Path, quiet: bool, **arguments: Any) -> 
         text = f"Interrupted. Finished cases are in {out}; the same command does the rest."
         typer.echo(printable(text), err=True)
         raise typer.Exit(130) from None
-    figures = ["annual_cost", "co2_kg", "unserved_kwh"]
-    shown = table.loc[:, :"status"].astype("string").fillna("")
-    for name in figures:
-        shown[name] = table[name].astype(float).map("{:,.0f}".format).replace("nan", "")
-    text = shown.to_string(index=False, max_rows=_SHOWN)
+    from .._report.sweep import Cases
+    from .._results.folder import index_in
+    from .._sweep.store import MARK
+
+    mark = index_in(out, MARK) or {}
+    text = Cases(table, mark["varied"], mark["currency"]).text(_SHOWN)
     typer.echo(printable(f"{text}\n\nThe table and the page are in {out}"))
     doubts = table["error"].astype("string").fillna(table["warnings"].astype("string")).fillna("")
     named = [f"Warning: case {n}: {text}" for n, text in enumerate(doubts, 1) if text]

@@ -49,6 +49,7 @@ def _one_future(findings: Findings, n: int) -> Result:
         **figures,
         "objective": terms.objective if isinstance(terms.objective, str) else dict(terms.objective),
         **_proof(sized),
+        "design_given": bool(shedding),
         "design_days": int(ledger.dispatch.calendar.day[-1] + 1),
     }
     tables = {"design": tabulate.design_table(ledger)} | tables

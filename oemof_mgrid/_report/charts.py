@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .diagram import network
+from .moments import outage, storage_levels
 from .record import Record
 from .style import (
     ACCENT,
@@ -28,6 +29,7 @@ from .style import (
     numbers,
     words,
 )
+from .verdict import period, stages
 
 _COSTS = {
     "investment": ACCENT,
@@ -71,7 +73,7 @@ def costs(result: Record) -> Chart | None:
     if case is None:
         return None
     before = {"Doing nothing": case["baseline"]["costs"]} if case["baseline"] else {}
-    return stacked_costs(before | {"This design": case["costs"]}, money(result, "a year"))
+    return stacked_costs(before | {"This design": case["costs"]}, money(result, period(result)))
 
 
 def cash_flow(result: Record) -> Chart | None:
@@ -94,8 +96,8 @@ def cash_flow(result: Record) -> Chart | None:
 
 def monthly_bills(result: Record) -> dict[str, pd.DataFrame]:
     """Before and after, on the calendar of the business case."""
-    tables, case = result.tables, result.summary.get("business_case", {})
-    after = tables.get("year/bills" if case.get("basis") == "year" else "bills")
+    tables = result.tables
+    after = tables.get("year/bills", tables.get("bills"))
     both = {"Doing nothing": tables.get("baseline/bills"), "This design": after}
     return {name: table for name, table in both.items() if table is not None}
 
@@ -137,9 +139,9 @@ def prices(result: Record) -> Chart | None:
     if (table := result.tables.get("prices_by_node")) is None or table.empty:
         return None
     data = [
-        bars(words(use), labels(rows["node"]), [], USE_COLOURS.get(use, ACCENT))
+        bars(words(use), labels(rows["node"]), [], USE_COLOURS.get(use, SPARE[n % len(SPARE)]))
         | {"y": numbers(rows["mean"])}
-        for use, rows in table.groupby("use", sort=False)
+        for n, (use, rows) in enumerate(table.groupby("use", sort=False))
     ]
     y = axis(money(result, "for one kWh"))
     return chart(data, categories(), y, bargap=_gap_for(len(table)), showlegend=True)
@@ -178,10 +180,9 @@ def flow_error(result: Record) -> Chart | None:
 
 
 def days_and_year(result: Record) -> Chart | None:
-    if "year" not in (summary := result.summary):
+    if len(both := {title: part["costs"] for title, part in stages(result).items()}) < 2:
         return None
-    both = {"Design days": summary["costs"], "Full year": summary["year"]["costs"]}
-    return stacked_costs(both, money(result, "a year"))
+    return stacked_costs(both, money(result, period(result)))
 
 
 def survival(result: Record) -> Chart | None:
@@ -202,6 +203,8 @@ _ALL: tuple[Callable[[Record], Chart | None], ...] = (
     flow_error,
     days_and_year,
     survival,
+    storage_levels,
+    outage,
 )
 
 

@@ -1,6 +1,7 @@
-"""Two results side by side."""
+"""Two results side by side. They are ranked only if both hold, on one basis."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,30 @@ import pandas as pd
 from .._errors import Fault, InputError
 from .charts import money, stacked_costs
 from .html import PU, TENTHS, TEXT, WHOLE, Section, Table, render, shown
+from .overview import outages, payback_years
 from .record import Record
 from .style import ACCENT, MUTED, axis, bars, categories, chart, labels, words
+from .verdict import ESTIMATE, Verdict, on_design_days, operation_of, period, verdict_of
+
+_LONGEST_TITLE = 70
+_ROWS = {
+    "days_cost": ("Cost on its design days", WHOLE),
+    "gap_money": ("Solver's gap", WHOLE),
+    "capital_cost": ("Capital cost", WHOLE),
+    "annual_savings": ("Savings on its own baseline", WHOLE),
+    "npv": ("Net present value", WHOLE),
+    "irr": ("Internal rate of return", "{:.1%}"),
+    "payback_years": ("Payback, years", TENTHS),
+    "co2_kg": ("CO2, kg", WHOLE),
+    "unserved_kwh": ("Not served, kWh", TENTHS),
+    "max_loading": ("Highest loading", "{:.1%}"),
+    "min_voltage_pu": ("Lowest voltage, pu", PU),
+    "max_voltage_pu": ("Highest voltage, pu", PU),
+    "resilience_events": ("Events required", WHOLE),
+    "resilience_worst_unserved_kwh": ("Not served in the worst, kWh", TENTHS),
+    "resilience_cost": ("Cost of resilience", WHOLE),
+    **{f"survival_{h}": (f"Outages of {h} h survived", "{:.0%}") for h in (1, 4, 24, 72, 168)},
+}
 
 
 @dataclass(frozen=True)
@@ -27,81 +50,108 @@ class Comparison:
             message = f"Its money is in {second}, and that of {a} in {first}"
             raise InputError(Fault(message, "Compare results in one currency.", str(b)))
 
+    @cached_property
+    def verdicts(self) -> list[Verdict]:
+        return [verdict_of(result) for result in self.results]
+
+    @cached_property
+    def titles(self) -> list[str]:
+        """Each by the one or two settings that differ, or else by its folder."""
+        rows = self._settings()
+        rows = rows[~rows["key"].str.match("SHA-256 of |--threads$|name$")]
+        keys = [".".join(key.split(".")[-2:]) for key in rows["key"]]
+        own = [
+            ", ".join(f"{k} = {v}" for k, v in zip(keys, rows[side].fillna("unset"), strict=True))
+            for side in "AB"
+        ]
+        if not 0 < len(keys) <= 2 or max(map(len, own)) > _LONGEST_TITLE:
+            own = [path.resolve().name for path in self.names]
+            own = own if own[0] != own[1] else [str(path) for path in self.names]
+        return [f"{side} ({name})" for side, name in zip("AB", own, strict=True)]
+
     @property
-    def on_year(self) -> bool:
-        return all("year" in result.summary for result in self.results)
+    def ranked(self) -> bool:
+        a, b = self.verdicts
+        return not a.failed and not b.failed and a.basis == b.basis
 
     @property
     def parts(self) -> list[dict[str, Any]]:
-        return [r.summary["year"] if self.on_year else r.summary for r in self.results]
+        return [operation_of(result) for result in self.results]
 
-    def verdict(self) -> list[str]:
-        summaries = [result.summary for result in self.results]
-        more = self.parts[1]["annual_cost"] - self.parts[0]["annual_cost"]
-        lines = [f"{label} is {name}." for label, name in zip("AB", self.names, strict=True)]
-        lines.append(
-            f"B costs {abs(more):,.0f} {summaries[0].get('currency', '')}".strip()
-            + f" a year {'less' if more < 0 else 'more'} than A"
-            + (", over the full year." if self.on_year else ".")
-        )
-        if abs(more) <= max((s.get("gap") or 0) * abs(s["annual_cost"]) for s in summaries):
+    def failures(self) -> list[str]:
+        pairs = zip(self.titles, self.verdicts, strict=True)
+        return [f"{title} has FAILED. {each.reason}" for title, each in pairs if each.failed]
+
+    def conclusion(self) -> list[str]:
+        a, b = self.verdicts
+        if a.failed or b.failed:
+            lines = ["They are not ranked: a failed design may owe its cost to what it fails at."]
+        elif not self.ranked:
+            lines = [
+                f"They are not ranked: the cost of A rests on {a.basis}, and that of B on "
+                f"{b.basis}. Run both in the same way."
+            ]
+        else:
+            lines = self._ranking()
+        tested = any(result.summary.get("resilience") for result in self.results)
+        for side, path, result, each in zip(
+            "AB", self.names, self.results, self.verdicts, strict=True
+        ):
+            said = [f"{side} is {path}.", *[str(each)] * (not each.failed)]
+            lines.append(" ".join(said + outages(result) * tested))
+            lines += [f"Warning on {side}: {text}" for text in result.summary["warnings"]]
+        return lines
+
+    def _ranking(self) -> list[str]:
+        costs = [part["annual_cost"] for part in self.parts]
+        more, first = costs[1] - costs[0], self.results[0]
+        verb = "is estimated to cost" if ESTIMATE in (v.level for v in self.verdicts) else "costs"
+        amount = f"{abs(more):,.0f} {first.summary.get('currency', '')}".strip()
+        side = "less" if more < 0 else "more"
+        lines = [f"{self.titles[1]} {verb} {amount} {period(first)} {side} than {self.titles[0]}."]
+        if round(more) == 0:
+            lines = [f"{self.titles[0]} and {self.titles[1]} cost the same."]
+        gaps = [result.summary.get("gap") or 0 for result in self.results]
+        if abs(more) <= max(gap * abs(cost) for gap, cost in zip(gaps, costs, strict=True)):
             lines.append("That is within the solver's gap, so it does not tell them apart.")
-        if not self.on_year and any("year" in summary for summary in summaries):
-            lines.append("Only one has a full year, so both are taken on their design days.")
-        for label, summary in zip("AB", summaries, strict=True):
-            if not summary["checks_passed"]:
-                lines.append(f"A check of result {label} has FAILED.")
-            if summary["status"] not in ("optimal", "solved"):
-                lines.append(f"Result {label} has the status {summary['status']}.")
         return lines
 
     def tables(self) -> dict[str, Table]:
         heads = {"A": ("A", WHOLE), "B": ("B", WHOLE), "change": ("B - A", WHOLE)}
         figures = pd.DataFrame(self._figures(), columns=["row", *heads])
+        figures = figures if self.ranked else figures.drop(columns="change")
         named = {"node": ("Node", TEXT), "technology": ("Technology", TEXT)}
         settings = {"key": ("Key", TEXT), "A": ("A", TEXT), "B": ("B", TEXT)}
+        title = f"Figures, in {currency}" if (currency := money(self.results[0])) != "Money" else ""
         return {
-            "Figures": Table(figures, {"row": ("", TEXT)} | heads),
+            title or "Figures": Table(figures, {"row": ("", TEXT)} | heads),
             "Sizes in kW, or kWh of storage": Table(self._sizes(), named | heads),
             "Inputs that differ": Table(self._settings(), settings),
         }
 
     def _figures(self) -> list[tuple[str, ...]]:
-        known = [
-            result.summary.get("business_case", {}) | part | part.get("power_flow", {})
-            for result, part in zip(self.results, self.parts, strict=True)
-        ]
-        costs = [part.get("costs", {}) for part in self.parts]
-        rows: list[tuple[Any, ...]] = [("Annual cost", WHOLE, *(k["annual_cost"] for k in known))]
+        known, costs = [_known(r) for r in self.results], [p.get("costs", {}) for p in self.parts]
+        rows: list[tuple[Any, ...]] = [("Cost", WHOLE, *(k["annual_cost"] for k in known))]
         rows += [
-            (
-                f"\N{NO-BREAK SPACE}\N{NO-BREAK SPACE}{words(p)}",
-                WHOLE,
-                *(c.get(p, 0) for c in costs),
-            )
+            (2 * "\N{NO-BREAK SPACE}" + words(p), WHOLE, *(c.get(p, 0) for c in costs))
             for p in costs[0] | costs[1]
             if any(c.get(p) for c in costs)
         ]
+        replayed = any("year" in r.summary and on_design_days(r) for r in self.results)
         rows += [
             (label, look, *(k.get(key) for k in known))
-            for key, label, look in (
-                ("gap_money", "Solver's gap, a year", WHOLE),
-                ("capital_cost", "Capital cost", WHOLE),
-                ("annual_savings", "Savings on its own baseline", WHOLE),
-                ("npv", "Net present value", WHOLE),
-                ("irr", "Internal rate of return", "{:.1%}"),
-                ("payback_years", "Payback, years", TENTHS),
-                ("co2_kg", "CO2, kg", WHOLE),
-                ("unserved_kwh", "Not served, kWh", TENTHS),
-                ("max_loading", "Highest loading", "{:.1%}"),
-                ("min_voltage_pu", "Lowest voltage, pu", PU),
-                ("max_voltage_pu", "Highest voltage, pu", PU),
-            )
+            for key, (label, look) in _ROWS.items()
+            if replayed or key != "days_cost"
         ]
+        levels = ["FAILED" if each.failed else each.level for each in self.verdicts]
         return [
-            (label, *(shown(v, look) for v in (a, b, None if None in (a, b) else b - a)))
-            for label, look, a, b in rows
-            if (a, b) != (None, None)
+            ("Verdict", *levels, ""),
+            ("Basis", *(each.basis for each in self.verdicts), ""),
+            *(
+                (label, *(shown(v, look) for v in (a, b, None if None in (a, b) else b - a)))
+                for label, look, a, b in rows
+                if (a, b) != (None, None)
+            ),
         ]
 
     def _sizes(self) -> pd.DataFrame:
@@ -124,24 +174,17 @@ class Comparison:
         return pd.DataFrame(rows, columns=["key", "A", "B"])
 
     def text(self) -> str:
-        lines = self.verdict()
+        lines = [*self.failures(), *self.conclusion()]
         for title, table in self.tables().items():
-            if rows := table.rows:
-                rows = [table.head, *rows]
-                widths = [max(len(text) for text, _ in c) for c in zip(*rows, strict=True)]
-                lines += ["", title]
-                for row in rows:
-                    cells = zip(row, widths, strict=True)
-                    texts = (t.rjust(w) if look else t.ljust(w) for (t, look), w in cells)
-                    lines.append("  ".join(texts).replace("\xa0", " ").rstrip())
-        return "\n".join(lines).replace("\N{EN DASH}", "-")
+            lines += ["", title, *table.lines()] if len(table.data) else []
+        return "\n".join(lines)
 
     def page(self) -> str:
-        section = Section("A against B", [" ".join(self.verdict())])
+        section = Section(" against ".join(self.titles), self.conclusion())
         costs = {label: part.get("costs", {}) for label, part in zip("AB", self.parts, strict=True)}
-        if all(costs.values()):
-            drawn = stacked_costs(costs, money(self.results[0], "a year"))
-            section.add("Annual cost", drawn, half=True)
+        if self.ranked and all(costs.values()):
+            drawn = stacked_costs(costs, money(self.results[0], period(self.results[0])))
+            section.add("Cost", drawn, half=True)
         if len(sizes := self._sizes().groupby("technology")[["A", "B"]].sum()):
             data = [
                 bars(k, labels(sizes.index), sizes[k], c) for k, c in (("A", MUTED), ("B", ACCENT))
@@ -150,4 +193,18 @@ class Comparison:
             section.add("Capacity, all nodes together", drawn, half=True)
         for title, table in self.tables().items():
             section.add(title, table)
-        return render("comparison", " and ".join(p.resolve().name for p in self.names), [section])
+        title = " and ".join(dict.fromkeys(r.summary.get("name") or "Design" for r in self.results))
+        return render("comparison", title, [section], failures=self.failures())
+
+
+def _known(result: Record) -> dict[str, Any]:
+    """A result's figures by the keys of ``_ROWS``. One that has failed has no gains."""
+    summary, part = result.summary, operation_of(result)
+    events = {f"resilience_{k}": value for k, value in (summary.get("resilience") or {}).items()}
+    known = summary.get("business_case", {}) | part | part.get("power_flow", {}) | events
+    known["payback_years"] = payback_years(result)
+    known["days_cost"] = summary["annual_cost"] if on_design_days(result) else None
+    for row in result.tables.get("survival", pd.DataFrame()).itertuples():
+        known[f"survival_{row.hours:g}"] = row.share
+    gains = ("annual_savings", "npv", "irr", "payback_years")
+    return known | dict.fromkeys(gains if verdict_of(result).failed else ())

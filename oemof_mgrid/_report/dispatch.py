@@ -3,6 +3,7 @@
 import base64
 import calendar
 import zlib
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ import pandas as pd
 from .._types import Array
 from .record import Record
 from .style import INK, Chart, axis, bars, chart, colours, curve
+from .verdict import on_design_days
 
 Balances = dict[tuple[str, str], dict[str, Array]]
 """By node and use, the kW of each name: supply is positive, and so is a load."""
@@ -32,20 +34,26 @@ class Day:
 
 
 def days_of(result: Record) -> list[Day]:
+    """The design days, and then the dates. A year that was sized itself is listed once."""
     days = []
-    for name in (n for n in ("dispatch", "year/dispatch") if n in result.tables):
+    names = [name for name in ("dispatch", "year/dispatch") if name in result.tables]
+    for name in names if on_design_days(result) else names[-1:]:
         table = result.tables[name]
         dated = "timestamp" in table
         keys = table["timestamp"].str[:10] if dated else table["day"]
         for key, steps in keys.groupby(keys, sort=False).indices.items():
             month, kind, weight = (table[c].iat[steps[0]] for c in ("month", "day_type", "weight"))
             label = f"{key}: {calendar.month_abbr[month]} {kind}, weight {weight:.3g}"
+            label = " ".join(label.split())
             days.append(Day(name, key if dated else int(key), key if dated else label, steps))
     return days
 
 
 def balances(result: Record, table: str) -> Balances:
-    dispatch, series = result.tables[table], result.tables["series"]
+    return balances_in(result.tables[table], result.tables["series"])
+
+
+def balances_in(dispatch: pd.DataFrame, series: pd.DataFrame) -> Balances:
     found: Balances = {}
     series = series.sort_values("use", key=lambda use: use.map(_USES), kind="stable")
     for row in series[series["column"].isin(dispatch.columns)].itertuples():
@@ -68,11 +76,10 @@ def traces(result: Record) -> dict[str, dict[str, Any]]:
     return found | {"load": curve("load", [], [], INK, line={"color": INK, "shape": "hvh"})}
 
 
-def frame() -> Chart:
-    x = axis("Hour of the day", range=[0, 24], dtick=3, showgrid=False)
-    y = axis("kW", hoverformat=",.1f")
-    look = {"barmode": "relative", "bargap": 0.08, "hovermode": "x unified", "showlegend": True}
-    return chart([], x, y, height=280, **look)
+def frame(x: dict[str, Any] | None = None, unit: str = "kW", bargap: float = 0.08) -> Chart:
+    x = x or axis("Hour of the day", range=[0, 24], dtick=3, showgrid=False)
+    look = {"barmode": "relative", "bargap": bargap, "hovermode": "x unified", "showlegend": True}
+    return chart([], x, axis(unit, hoverformat=",.1f"), height=280, **look)
 
 
 def middles(table: pd.DataFrame, steps: Array) -> list[float]:
@@ -86,11 +93,11 @@ def one_day(result: Record, flows: dict[str, Array], day: Day) -> Chart:
     return frame() | {"data": data}
 
 
-def packed(result: Record) -> dict[str, Any] | None:
+def packed(result: Record, keep: Collection[str] = ()) -> dict[str, Any] | None:
     """All of it for the page's script, within ``_MOST_BYTES``.
 
     A large site gets fewer digits first. If that is not enough, every second day is kept, then
-    every fourth, and so on.
+    every fourth, and so on, and those whose labels are in ``keep``.
     """
     if "series" not in result.tables or not (every := days_of(result)):
         return None
@@ -105,7 +112,7 @@ def packed(result: Record) -> dict[str, Any] | None:
         days = [
             d
             for n, d in enumerate(every)
-            if n % stride == 0 or d is peak or thinned not in (d.table, None)
+            if n % stride == 0 or d is peak or d.label in keep or thinned not in (d.table, None)
         ]
         blob, places = _encode(sources, days, levels[0])
         if len(blob) <= _MOST_BYTES or stride > len(every):
@@ -115,7 +122,8 @@ def packed(result: Record) -> dict[str, Any] | None:
     hours: dict[tuple[float, ...], int] = {}
     for day in days:
         x = hours.setdefault(tuple(middles(result.tables[day.table], day.steps)), len(hours))
-        listed.append({"table": day.table, "label": day.label, "start": starts[day.table], "x": x})
+        entry = {"table": day.table, "label": day.label, "dated": isinstance(day.key, str)}
+        listed.append(entry | {"start": starts[day.table], "x": x})
         starts[day.table] += len(day.steps)
     order = {node: n for n, node in enumerate(result.tables["nodes"]["node"])}
     first = sources[every[0].table] or next(filter(None, sources.values()))
@@ -129,6 +137,7 @@ def packed(result: Record) -> dict[str, Any] | None:
         "hours": list(hours),
         "traces": list(traces(result).items()),
         "frame": frame(),
+        "year": frame(axis(type="date", showgrid=False), "kW, mean of the day", bargap=0),
         "levels": levels[0],
         "stride": stride,
     }

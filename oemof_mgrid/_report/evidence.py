@@ -7,9 +7,11 @@ import pandas as pd
 
 from .charts import money
 from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, Section, Table, shown
+from .moments import worst_event
 from .record import Record
 from .sections import Charts, table_of
 from .style import words
+from .verdict import cost_name, on_design_days, stages
 
 _FIGURES = {
     "co2_kg": ("CO₂, kg", WHOLE),
@@ -36,14 +38,15 @@ def _pairs(rows: Any, first: str, second: str) -> Table:
 
 def evidence(result: Record, charts: Charts) -> Section:
     section, summary = Section("Checks"), result.summary
-    parts = {"Design days" if "design_days" in summary else "Model": summary}
-    parts |= {"Full year": summary["year"]} if "year" in summary else {}
+    parts = stages(result)
+    section.lead.append(f"The solver's status is {summary['status']}.")
     if summary.get("gap") is not None:
-        section.lead.append(
-            f"The search has proven a gap of {summary['gap']:.3%} to a lower bound of "
-            f"{summary['lower_bound']:,.0f}. That is a bound on {summary['gap_of']}."
+        where = ", on the design days only" * on_design_days(result)
+        section.lead[0] += (
+            f" It has proven a gap of {summary['gap']:.3%} to a lower bound of "
+            f"{summary['lower_bound']:,.0f}{where}. That is a bound on {summary['gap_of']}."
         )
-    if "year" in summary and "design_days_error" in summary["year"]:
+    if len(parts) > 1 and "design_days_error" in summary["year"]:
         error = summary["year"]["design_days_error"]
         side = "above" if error > 0 else "below"
         section.lead.append(f"The design days' cost is {abs(error):.2%} {side} the full year's.")
@@ -58,7 +61,7 @@ def evidence(result: Record, charts: Charts) -> Section:
     for part in known.values():
         for key in part.keys() & {"min_voltage_at", "max_voltage_at"}:
             part[key] = part[key].removesuffix(".electricity")
-    looks = {"annual_cost": (f"Annual cost, {money(result)}", WHOLE)} | _FIGURES
+    looks = {"annual_cost": (f"{cost_name(result)}, {money(result)}", WHOLE)} | _FIGURES
     figures = {
         title: {label: shown(part[k], look) for k, (label, look) in looks.items() if k in part}
         for title, part in known.items()
@@ -117,8 +120,16 @@ def resilience(result: Record, charts: Charts) -> Section:
     section.add("Outage survival", charts.get("survival"), remark, half=True)
     rows = list(_described(result.summary.get("resilience") or {}))
     section.add("Requirements and their cost", _pairs(rows, "", ""), half=True)
+    if (worst := worst_event(result)) is not None:
+        remark = f"From its worst start, {worst['start']}. All nodes are added up."
+        section.add(f"Through the {worst['event']}", charts.get("outage"), remark)
     events = table_of(
-        result, "contingencies", event=("Event", TEXT), unserved_kwh=("Not served, kWh", TENTHS)
+        result,
+        "contingencies",
+        event=("Event", TEXT),
+        start=("Worst start", TEXT),
+        critical_kwh=("Critical load, kWh", TENTHS),
+        unserved_kwh=("Not served, kWh", TENTHS),
     )
     section.add("Contingencies", events)
     return section

@@ -15,12 +15,23 @@ WHOLE, TENTHS, PERCENT, PU, TEXT = "{:,.0f}", "{:,.1f}", "{:.1%}", "{:.4f}", ""
 _ASSETS = files(__package__) / "assets"
 
 
+class Link(str):
+    """A cell's text that leads to ``href``."""
+
+    href: str
+
+    def __new__(cls, text: Any, href: str = "") -> "Link":
+        link = super().__new__(cls, text)
+        link.href = href
+        return link
+
+
 def shown(value: Any, pattern: str = WHOLE) -> str:
     """A value as the page prints it. What is missing is a dash."""
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return "\N{EN DASH}"
     if isinstance(value, str) or not pattern:
-        return str(value)
+        return value if isinstance(value, Link) else str(value)
     text = pattern.format(value)
     return text if any(digit in text for digit in "123456789") else pattern.format(0)
 
@@ -49,6 +60,26 @@ class Table:
         ]
         return [list(row) for row in zip(*cells, strict=True)]
 
+    def lines(self) -> list[str]:
+        """The table for a terminal."""
+        rows = [self.head, *self.rows]
+        widths = [max(len(text) for text, _ in column) for column in zip(*rows, strict=True)]
+        lines = (
+            "  ".join(
+                text.rjust(width) if look else text.ljust(width)
+                for (text, look), width in zip(row, widths, strict=True)
+            )
+            for row in rows
+        )
+        return [line.replace("\xa0", " ").replace("\N{EN DASH}", "-").rstrip() for line in lines]
+
+
+def with_total(data: pd.DataFrame, label: Any, sums: list[Any]) -> pd.DataFrame:
+    """A last row that says Total under ``label``, and adds up the columns ``sums``."""
+    total = dict.fromkeys(data, "") | {label: "Total"}
+    total |= {name: data[name].sum(min_count=1) for name in sums if name in data}
+    return pd.DataFrame([*data.to_dict("records"), total]) if len(data) else data
+
 
 @dataclass
 class Block:
@@ -74,8 +105,8 @@ class Section:
             self.blocks.append(Block(title, content, remark, **look))
 
 
-def render(kind: str, title: str, sections: list[Section], **more: Any) -> str:
-    """A page from the template of its ``kind``, or else from the plain one."""
+def fragment(template: str, **values: Any) -> str:
+    """A template of ``assets``, filled in. Every value stays text."""
     templates = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (_ASSETS / name).read_text(encoding="utf-8")),
         autoescape=True,
@@ -83,8 +114,14 @@ def render(kind: str, title: str, sections: list[Section], **more: Any) -> str:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    templates.filters |= {"shown": shown, "data": _data}
-    return templates.get_template("report.html" if kind == "report" else "page.html").render(
+    templates.filters |= {"data": _data}
+    return templates.get_template(template).render(**values)
+
+
+def render(kind: str, title: str, sections: list[Section], **more: Any) -> str:
+    """A page from the template of its ``kind``, or else the plain one, led by its ``failures``."""
+    return fragment(
+        "report.html" if kind == "report" else "page.html",
         signature=SIGNATURE.format(kind),
         kind=kind,
         title=title,

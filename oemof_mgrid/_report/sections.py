@@ -1,12 +1,16 @@
 """The report's sections on what a design saves, why it is this one, and how it runs."""
 
+from typing import Any
+
 import pandas as pd
 
 from .charts import money, month_name, monthly_bills
 from .dispatch import packed
-from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, Block, Section, Table
+from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, Block, Section, Table, with_total
+from .moments import extremes
 from .record import Record
 from .style import Chart, words
+from .verdict import cost_name, period, verdict_of
 
 Charts = dict[str, Chart]
 
@@ -19,7 +23,7 @@ def side_by_side(cases: dict[str, dict[str, float]], totals: list[float]) -> pd.
     """The parts of several costs, and their totals."""
     table = pd.DataFrame(cases).fillna(0)
     table = table[(table != 0).any(axis=1)].rename(index=words)
-    table.loc["Annual cost"] = totals
+    table.loc["Total"] = totals
     return table.rename_axis("part").reset_index()
 
 
@@ -27,11 +31,14 @@ def business_case(result: Record, charts: Charts) -> Section:
     section, case = Section("Business case"), result.summary.get("business_case")
     if case is not None:
         before = case["baseline"]
-        basis = "the full year" if case["basis"] == "year" else "the design days"
-        section.lead = [
-            f"{before['definition'] + ' ' if before else ''}These figures rest on {basis}, and "
-            f"are in today's money. Annual costs include capital, spread over each plant's life."
-        ]
+        verdict = verdict_of(result)
+        section.lead = ["The design has FAILED, so do not rely on these figures."] * verdict.failed
+        section.lead.append(
+            f"{before['definition'] + ' ' if before else ''}These figures rest on {verdict.basis}, "
+            "and are in today's money. Costs include capital, spread over each plant's life."
+        )
+        if case["irr"] is not None and not verdict.failed:
+            section.lead.append(f"The internal rate of return is {case['irr']:.1%}.")
         cases = {"before": before, "after": case} if before else {"after": case}
         costs = side_by_side(
             {name: c["costs"] for name, c in cases.items()},
@@ -40,10 +47,10 @@ def business_case(result: Record, charts: Charts) -> Section:
         if before:
             costs["saved"] = costs["before"] - costs["after"]
         heads = {"before": "Doing nothing", "after": "This design", "saved": "Saved"}
-        columns = {"part": (money(result, "a year"), TEXT)} | {
+        columns = {"part": (money(result, period(result)), TEXT)} | {
             k: (h, WHOLE) for k, h in heads.items()
         }
-        section.add("Annual cost", charts.get("costs"), half=True)
+        section.add(cost_name(result), charts.get("costs"), half=True)
         section.add("Its parts", Table(costs, columns, totals=True), half=True)
         section.add(
             "Cash flow against doing nothing" if before else "Cash flow of the design",
@@ -53,17 +60,49 @@ def business_case(result: Record, charts: Charts) -> Section:
             half=True,
         )
     section.add("Electricity bills", charts.get("bills"), half=case is not None)
+    _add_components(section, result)
     if (cash := result.tables.get("cash_flow")) is not None:
         used = {name: (words(name), WHOLE) for name in cash if cash[name].any()}
-        section.add("Cash flow by year", Table(cash, used), folded=True)
+        cash = with_total(cash, "year", [n for n in used if n not in ("year", "cumulative")])
+        section.add(f"Cash flow by year, {money(result)}", Table(cash, used, True), folded=True)
     for name, bill in monthly_bills(result).items():
         heads = {"kwh": "kWh", "export_kwh": "kWh sold", "peak_kw": "Peak, kW"}
         used = {c: (heads.get(c, words(c)), WHOLE) for c in bill.columns[2:] if bill[c].any()}
-        table = Table(
-            bill.assign(month=bill["month"].map(month_name)), {"month": ("Month", TEXT)} | used
-        )
-        section.add(f"Bills by month: {name.lower()}", table, folded=True)
+        bill = bill.assign(month=bill["month"].map(month_name))
+        bill = with_total(bill, "month", [name for name in used if name != "peak_kw"])
+        table = Table(bill, {"month": ("Month", TEXT)} | used, totals=True)
+        section.add(f"Bills by month, {money(result)}: {name.lower()}", table, folded=True)
     return section
+
+
+def _add_components(section: Section, result: Record) -> None:
+    """The cost by component and category, and the fuels apart."""
+    if (costs := result.tables.get("component_costs")) is None or costs.empty:
+        return
+    unit, whose = money(result, period(result)), ""
+    if "futures" in result.summary:
+        whose = "Of the weightiest future."
+    costs = costs.assign(component=costs["component"].fillna("").replace("", "the whole system"))
+    table = costs.groupby(["component", "category"], sort=False)["annual_cost"].sum().unstack()
+    parts = {n: (words(category), WHOLE) for n, category in enumerate(table.columns)}
+    table = table.set_axis(list(parts), axis=1).assign(total=table.sum(axis=1))
+    table = table.sort_values("total", ascending=False).reset_index()
+    columns: dict[Any, tuple[str, str]] = {"component": ("Component", TEXT)}
+    columns |= parts
+    columns["total"] = "Total", WHOLE
+    table = Table(with_total(table, "component", [*parts, "total"]), columns, totals=True)
+    section.add(f"Cost by component, {unit}", table, whose, folded=len(table.data) > 15)
+    fuels = with_total(costs[costs["category"] == "fuel"], "component", ["annual_cost"])
+    columns = {"component": ("Supply", TEXT), "annual_cost": (unit, WHOLE)}
+    section.add("Fuels", Table(fuels, columns, totals=True), whose, folded=True)
+
+
+def _at_their_limit(result: Record) -> Table | None:
+    if "max_capacity" not in (plant := result.tables.get("plant", pd.DataFrame())):
+        return None
+    full = (plant["capacity"] / plant["max_capacity"].astype(float) - 1).abs() < 1e-6
+    columns = {"node": ("Node", TEXT), "technology": ("Technology", TEXT)}
+    return Table(plant[full], columns | {"max_capacity": ("Limit", WHOLE), "unit": ("Unit", TEXT)})
 
 
 def reasons(result: Record, charts: Charts) -> Section:
@@ -107,16 +146,18 @@ def reasons(result: Record, charts: Charts) -> Section:
         name=("Where", TEXT),
         limit=("Limit", TEXT),
         relaxed_by=("Relaxed by", TEXT),
-        worth_per_year=(f"Worth, {money(result, 'a year')}", WHOLE),
+        worth_per_year=(f"Worth, {money(result, period(result))}", WHOLE),
     )
     if limits is not None and limits.data.empty:
         section.lead = ["No cable, pipe or voltage limit holds this design back."]
     remark = "Further steps are worth less. A larger cable's lower losses are not counted."
     section.add("Limits that bind", limits, remark)
+    remark = "These are as large as they were allowed to be. A higher limit may pay."
+    section.add("Sizes at their limit", _at_their_limit(result), remark)
     section.add(
         "Marginal prices by node",
         charts.get("prices"),
-        "What one more kWh would cost, as a mean over the design days. It includes demand "
+        "What one more kWh would cost, as a mean over the steps of the sizing. It includes demand "
         "charges, losses, congestion and the plant needed at the peak.",
     )
     prices = table_of(
@@ -129,7 +170,7 @@ def reasons(result: Record, charts: Charts) -> Section:
         min=("Lowest", PU),
         max=("Highest", PU),
     )
-    section.add("Marginal prices in figures", prices, folded=True)
+    section.add(f"Marginal prices, {money(result)} for one kWh", prices, folded=True)
     return section
 
 
@@ -143,6 +184,9 @@ def site(result: Record, charts: Charts) -> Section:
         )
     if len(result.tables.get("nodes", ())) > 1:
         section.add("Network", charts.get("network"), remark)
+    columns = {"what": "", "value": "Value", "where": "Where", "when": "When"}
+    worst = Table(extremes(result), {name: (head, TEXT) for name, head in columns.items()})
+    section.add("The network's worst moments", worst, "A time leads to the dispatch of its day.")
     section.add("Capacity by node", charts.get("capacity"))
     columns = {"name": "Link", "from": "From", "to": "To"}
     heads = {name: (head, TEXT) for name, head in columns.items()}
@@ -157,26 +201,32 @@ def _any_existing(result: Record) -> bool:
 
 def operation(result: Record, charts: Charts) -> Section:
     section = Section("Operation")
-    if (data := packed(result)) is not None:
+    if (data := packed(result, set(extremes(result)["day"]))) is not None:
         remark = "Supply is drawn above zero. Charging, export and use by other plant are below."
         if data["levels"] < 1000:
             remark += f" Values are rounded to 1/{data['levels']} of their peak."
         if data["stride"] > 1:
             remark += f" The page holds one day in {data['stride']}; the CSV files hold all."
         section.blocks.append(Block("Dispatch", remark=remark, dispatch=data))
+    remark = "Over a long time, each band runs from a day's lowest level to its highest."
+    section.add("Storage levels", charts.get("storage_levels"), remark)
     plant = table_of(
         result,
         "plant",
         node=("Node", TEXT),
         technology=("Technology", TEXT),
         capacity=("Size", WHOLE),
-        unit=("", TEXT),
+        unit=("Unit", TEXT),
         **({"existing": ("Existing", WHOLE)} if _any_existing(result) else {}),
-        capital=("Capital", WHOLE),
-        output_kwh=("kWh a year", WHOLE),
+        capital=(f"Capital, {money(result)}", WHOLE),
+        output_kwh=(f"kWh {period(result)}", WHOLE),
         running_hours=("Hours", WHOLE),
         capacity_factor=("Capacity factor", PERCENT),
         vented_heat_kwh=("Heat vented, kWh", WHOLE),
     )
+    if plant is not None:
+        used = plant.data.dropna(axis=1, how="all")
+        plant = Table(with_total(used, "node", ["capital"]), plant.columns, totals=True)
+        plant = plant if "capital" in used and len(used) > 1 else Table(used, plant.columns)
     section.add("How much the plant runs", plant)
     return section

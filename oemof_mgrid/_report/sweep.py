@@ -1,44 +1,146 @@
-"""A page for the cases of a sweep, or of a cost-CO2 curve."""
+"""The cases of a sweep, or of a cost-CO2 curve, as a page and as text. No failed case is ranked."""
 
 from typing import Any
 
 import pandas as pd
 
-from .html import TENTHS, TEXT, WHOLE, Section, Table, render
+from .html import TENTHS, TEXT, WHOLE, Link, Section, Table, render
 from .style import ACCENT, MUTED, SPARE, Chart, axis, bars, categories, chart, curve, labels
+from .verdict import ESTIMATE, FAILED, PROVEN, REPLAYED, UNPROVEN
 
-_COLUMNS = {
-    "status": ("Status", TEXT),
-    "annual_cost": ("Annual cost", WHOLE),
-    "co2_kg": ("CO₂, kg", WHOLE),
-    "gap": ("Gap", "{:.3%}"),
-    "unserved_kwh": ("Not served, kWh", TENTHS),
+_FIGURES = ("annual_cost", "co2_kg", "unserved_kwh")
+_MOST_NAMED = 10
+_CAVEATS = {
+    ESTIMATE: "{}: an estimate, not tested on the real site over a real year.",
+    UNPROVEN: "{}: the checks pass, but the design is not proven the best.",
+    REPLAYED: "{}: sized on design days and tested over the year. The gap is that of those days.",
+    PROVEN: "{}: proven on every step, within the gap.",
 }
 
 
-def sweep_page(table: pd.DataFrame, varied: list[str], *, title: str, currency: str) -> str:
-    """``table`` has one row a case, and a column ``<node>.<technology>`` for each size."""
-    sizes = [c for c in table if "." in c and c not in varied]
-    figures = [c for c in (*_COLUMNS, *sizes) if c in table and c != "status"]
-    table = table.assign(**{c: pd.to_numeric(table[c], errors="coerce") for c in figures})
-    table = table.assign(**{c: table[c].map(_setting) for c in varied})
-    done, money = table.dropna(subset="annual_cost"), f"{currency} a year".strip()
-    results = Section("Results", [f"{len(done)} of {len(table)} cases have a design."])
-    if len(done):
-        remark = "The line joins the cases that no other beats in both."
-        results.add("Cost against CO₂", _front(done, varied, money), remark, half=True)
-        for key in varied:
-            results.add(f"Cost by {key}", _by_key(done, key, varied, money), half=True)
-        results.add("Capacity by case, all nodes together", _capacity(done, varied, sizes))
-    named = {"case": ("Case", TEXT)} | {key: (key, TEXT) for key in varied}
-    cases = Section("Cases")
-    cases.add("Figures", Table(table, named | _COLUMNS))
-    built = {c: (c, TENTHS) for c in sizes if done[c].any()}
-    if built:
-        cases.add("Sizes in kW, or kWh of storage", Table(done, named | built), folded=True)
-    failed = table[table["annual_cost"].isna()]
-    cases.add("Cases without a design", Table(failed, named | {"error": ("Why", TEXT)}))
-    return render("sweep", title or "Sweep", [results, cases])
+class Cases:
+    """The table of ``sweep.csv`` as it is shown: with the year's figures where there are any.
+
+    ``sound`` are the cases that have not failed. They are ``ranked`` if they share one basis.
+    """
+
+    def __init__(self, table: pd.DataFrame, varied: list[str], currency: str = "") -> None:
+        self.varied, self.currency = varied, currency
+        self.sizes = [c for c in table if "." in c and c not in varied]
+        numeric = [*_FIGURES, "gap", *self.sizes]
+        table = table.assign(**{c: pd.to_numeric(table[c], errors="coerce") for c in numeric})
+        for name in (name for name in _FIGURES if f"year_{name}" in table):
+            table[name] = table[f"year_{name}"].astype(float).fillna(table[name])
+        self.table = table.assign(**{c: table[c].map(_setting) for c in varied})
+        self.sound = self.table[table["annual_cost"].notna() & (table["verdict"] != FAILED)]
+        self.failed = self.table[table["verdict"] == FAILED]
+        self.bases = list(self.sound["basis"].unique())
+        self.ranked = len(self.bases) == 1
+
+    def failure(self) -> str:
+        if self.failed.empty:
+            return ""
+        return f"FAILED, and not ranked: {_numbered(self.failed).lower()}."
+
+    def conclusion(self) -> list[str]:
+        lines = [f"{len(self.sound)} of {len(self.table)} cases have a design that holds."]
+        if len(self.bases) > 1:
+            groups = self.sound.groupby("basis", sort=False)
+            each = "; ".join(f"{_numbered(rows).lower()} on {basis}" for basis, rows in groups)
+            lines.append(f"They are not ranked, for their costs rest on different bases: {each}.")
+        elif self.ranked:
+            lines += self._best()
+        groups = self.sound.groupby("verdict", sort=False)
+        return lines + [_CAVEATS[level].format(_numbered(rows)) for level, rows in groups]
+
+    def _best(self) -> list[str]:
+        sound = self.sound
+        best = sound.loc[sound["annual_cost"].idxmin()]
+        cost = f"{best['annual_cost']:,.0f} {self.currency}".strip()
+        lines = [f"The cheapest is {self._named(best)}: {cost} for {best['basis']}."]
+        doubt = (sound["gap"].fillna(0) + 1e-9) * sound["annual_cost"].abs()
+        close = sound[sound["annual_cost"] - doubt <= best["annual_cost"]].drop(best.name)
+        if len(close):
+            lines.append(f"{_numbered(close)} may cost as little, within the solver's gap.")
+        cleanest = sound.loc[sound["co2_kg"].idxmin()]
+        if best["co2_kg"] - cleanest["co2_kg"] > 1e-3 * abs(best["co2_kg"]) + 1e-3:
+            kg = cleanest["co2_kg"]
+            lines.append(f"The cleanest is {self._named(cleanest)}: {kg:,.0f} kg of CO2.")
+        if len(shedding := sound[sound["unserved_kwh"] > 1e-3]):
+            lines.append(f"{_numbered(shedding)}: some load is curtailed, at its price.")
+        return lines
+
+    def _named(self, row: pd.Series) -> str:
+        return f"case {row['case']} ({_names(row.to_frame().T, self.varied)[0]})"
+
+    def figures(self) -> Table:
+        shown = self.table["verdict"].replace(FAILED, "FAILED")
+        lacking = self.table["status"].isin(["infeasible", "pending"])
+        shown = shown.mask(lacking, self.table["status"])
+        columns = {
+            "verdict": ("Verdict", TEXT),
+            **({"basis": ("Basis", TEXT)} if self.table["basis"].nunique() > 1 else {}),
+            "annual_cost": (f"Cost, {self.currency}".rstrip(", "), WHOLE),
+            "co2_kg": ("CO2, kg", WHOLE),
+            "unserved_kwh": ("Not served, kWh", TENTHS),
+            "gap": ("Gap", "{:.3%}"),
+        }
+        return Table(self.table.assign(verdict=shown), self.named | columns)
+
+    @property
+    def named(self) -> dict[Any, tuple[str, str]]:
+        return {"case": ("Case", TEXT)} | {key: (key, TEXT) for key in self.varied}
+
+    def text(self, most: int) -> str:
+        """With at most ``most`` rows."""
+        table = self.figures()
+        more = len(table.data) - most
+        table.data = table.data.head(most)
+        rest = [f"sweep.csv has {more} more cases."] * (more > 0)
+        lines = [*table.lines(), *rest, "", *filter(None, [self.failure()]), *self.conclusion()]
+        return "\n".join(lines)
+
+    def page(self, title: str, link: str) -> str:
+        """Each case's number leads to the file ``link`` in its folder."""
+        results, cases, sound = Section("Results", self.conclusion()), Section("Cases"), self.sound
+        if self.ranked:
+            money = f"{self.currency or 'Cost'} for {self.bases[0]}"
+            remark = "The line joins the cases that no other beats in both."
+            results.add("Cost against CO₂", _front(sound, self.varied, money), remark, half=True)
+            for key in self.varied:
+                results.add(f"Cost by {key}", _by_key(sound, key, self.varied, money), half=True)
+        if len(sound):
+            drawn = _capacity(sound, self.varied, self.sizes)
+            results.add("Capacity by case, all nodes together", drawn)
+        figures = self.figures()
+        figures.data = table = figures.data.assign(
+            case=[
+                Link(number, f"{folder}/{link}") if isinstance(folder, str) else str(number)
+                for number, folder in zip(self.table["case"], self.table["folder"], strict=True)
+            ]
+        )
+        cases.add("Figures", figures, "A case's number leads to its result.")
+        for heading, column, head in (
+            ("Cases without a design", "error", "Why"),
+            ("Designs that failed", "failure", "Why"),
+            ("Warnings", "warnings", "Warning"),
+        ):
+            rows = table[table[column].astype("string").fillna("") != ""]
+            cases.add(heading, Table(rows, self.named | {column: (head, TEXT)}))
+        if built := {c: (c, TENTHS) for c in self.sizes if table[c].any()}:
+            sizes = Table(table.dropna(subset="annual_cost"), self.named | built)
+            cases.add("Sizes in kW, or kWh of storage", sizes, folded=True)
+        failures = list(filter(None, [self.failure()]))
+        return render("sweep", title or "Sweep", [results, cases], failures=failures)
+
+
+def _numbered(rows: pd.DataFrame) -> str:
+    """Such as ``Cases 1, 2 and 5``."""
+    names = [str(number) for number in rows["case"]]
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} more"]
+    *first, last = names
+    return f"Cases {', '.join(first)} and {last}" if first else f"Case {last}"
 
 
 def _setting(value: Any) -> str:
@@ -58,11 +160,11 @@ def _front(done: pd.DataFrame, varied: list[str], money: str) -> Chart:
         curve(name, (rows["co2_kg"] / 1e3).tolist(), rows["annual_cost"], colour, mode)
         | {"hovertext": labels(_names(rows, varied))}
         for name, rows, colour, mode in (
-            ("All cases", done, MUTED, "markers"),
+            ("Cases that hold", done, MUTED, "markers"),
             ("Best trade-offs", front, ACCENT, "lines+markers"),
         )
     ]
-    return chart(data, axis("CO₂, t a year"), axis(money))
+    return chart(data, axis("CO₂, t"), axis(money))
 
 
 def _by_key(done: pd.DataFrame, key: str, varied: list[str], money: str) -> Chart:

@@ -10,9 +10,10 @@ import pandas as pd
 import xlsxwriter
 
 from .record import Record
+from .verdict import verdict_of
 
 _MOST_CELLS = 150_000
-_FIRST = ("design", "plant", "cash_flow", "break_even", "limits", "prices_by_node", "bills")
+_FIRST = ("design", "plant", "component_costs", "cash_flow", "break_even", "limits", "bills")
 
 
 def write_workbook(result: Record, path: Path) -> None:
@@ -32,6 +33,7 @@ def write_workbook(result: Record, path: Path) -> None:
             sheets[name.replace("/", " ")[:31]] = table
         contents.append((sheet, f"{name}.csv", note))
     summary = {k: v for k, v in result.summary.items() if k not in ("files", "tables", "checksums")}
+    summary = {"verdict": str(verdict_of(result))} | summary
     sheets = {
         "summary": pd.DataFrame(_flat(summary), columns=["key", "value"], dtype=object),
         "contents": pd.DataFrame(contents, columns=["sheet", "file", "note"]),

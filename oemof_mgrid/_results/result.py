@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from .._errors import Fault, InputError
-from .._report.page import page
+from .._report.page import glance, page
 from .._report.record import Record
+from .._report.verdict import operation_of, period, verdict_of
 from .._report.workbook import write_workbook
 from .folder import PAGE, SUMMARY, WORKBOOK, Index, check_folder, commit, index_in, listed
 from .text import from_text, shape_of, write_text
@@ -25,37 +26,83 @@ _AGAIN = "Run the study again."
 
 
 class Result(Record):
-    """What a run of a study found, or what :func:`result_of` read from a solved model.
+    """What :func:`design` found, or what :func:`result_of` read from a solved model.
+
+    A notebook shows its verdict, what to build and the main figures.
 
     Attributes
     ----------
-    summary
+    summary : dict
         The contents of ``summary.json``.
-    tables
+    tables : dict of DataFrame
         Each CSV file by its path without the ending, such as ``design`` or ``year/dispatch``.
+        Power is in kW and energy in kWh, whatever the model's unit.
+
+    Examples
+    --------
+    >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> es, site = mg.energy_system(mg.Calendar.weighted_days([365])), solph.Bus("site")
+    >>> es.add(
+    ...     site,
+    ...     mg.GridConnection("grid", site, tariff=mg.Tariff(energy=0.2)),
+    ...     solph.components.Sink("load", inputs={site: solph.Flow(nominal_capacity=100, fix=1)}),
+    ... )
+    >>> result = mg.design(es, currency="EUR", progress=False)
+    >>> result
+    <Result: estimate, 175,200 EUR a year>
+    >>> sorted(trace.name for trace in result.dispatch_chart("site").data)
+    ['grid', 'load']
     """
 
     def __repr__(self) -> str:
-        return f"<Result: {self.summary['status']}, {self.summary['annual_cost']:,.0f} a year>"
+        cost = f"{operation_of(self)['annual_cost']:,.0f} {self.summary.get('currency', '')}"
+        return f"<Result: {verdict_of(self).level}, {cost.strip()} {period(self)}>"
+
+    def _repr_html_(self) -> str:
+        return glance(self)
 
     def charts(self) -> dict[str, Figure]:
-        """The report's charts by name, as plotly figures."""
+        """The report's charts.
+
+        Returns
+        -------
+        dict of plotly.graph_objects.Figure
+            By name, such as ``costs`` or ``bills``. One with nothing to show is left out.
+        """
         from .._report.figures import charts  # plotly is slow to import
 
         return charts(self)
 
     def dispatch_chart(self, node: str, use: str | None = None, day: int | str = 1) -> Figure:
-        """One balance on one day, as a plotly figure.
+        """One balance on one day.
 
-        ``use`` is by default the node's first, mostly electricity. ``day`` is the number of a
-        design day, from 1, or a date such as ``"2025-07-14"``.
+        Parameters
+        ----------
+        node : str
+            A node of the table ``nodes``.
+        use : str, optional
+            The carrier. By default the node's first, mostly electricity.
+        day : int or str
+            The number of a design day, from 1, or a date such as ``"2025-07-14"``.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            In kW, with supply above zero.
         """
         from .._report.figures import dispatch_chart
 
         return dispatch_chart(self, node, use, day)
 
     def html(self) -> str:
-        """The report, as one page that needs no other file."""
+        """The report.
+
+        Returns
+        -------
+        str
+            One page that needs no other file.
+        """
         return page(self)
 
     def save(self, folder: str | Path) -> None:
@@ -63,6 +110,16 @@ class Result(Record):
 
         An earlier result in ``folder`` is replaced whole or not at all. Those of its files that
         have been edited are kept as ``<name>.edited.<ending>``, and no other file is touched.
+
+        Parameters
+        ----------
+        folder : str or Path
+            It is made if it does not exist.
+
+        Raises
+        ------
+        InputError
+            A file is in the way, or the folder cannot be written to.
         """
         folder = Path(folder)
         check_folder(folder, [*(f"{name}.csv" for name in self.tables), PAGE, WORKBOOK])
@@ -70,7 +127,22 @@ class Result(Record):
 
     @classmethod
     def load(cls, folder: str | Path) -> Result:
-        """Read a saved result, whole or not at all."""
+        """Read a saved result, whole or not at all.
+
+        Parameters
+        ----------
+        folder : str or Path
+            What ``mgrid run --out`` or :meth:`save` wrote.
+
+        Returns
+        -------
+        Result
+
+        Raises
+        ------
+        InputError
+            A file is missing or damaged, or from a later release.
+        """
         folder = Path(folder)
         with reading(folder):
             summary = _summary_in(folder)

@@ -1,1 +1,1 @@
-"""Many runs of one study: sweeps over its keys, and the curve of cost against CO2."""
+"""Many runs of one study or function: sweeps over its inputs, and the curve of cost against CO2."""

@@ -15,8 +15,9 @@ from .._components.graph import graph_of
 from .._errors import Fault, InputError
 from .._pipeline.given_design import design_of
 from .._planning.options import Options
+from .._results.result import Result
 from .._study.read import read_study
-from .job import Task
+from .job import Call, Task
 
 _MOST_CASES = 100_000
 _MOST_FAULTS = 20
@@ -28,18 +29,18 @@ Settings = dict[str, str]
 
 @dataclass
 class Case:
-    """``key`` changes with anything that can change the result."""
+    """``key`` names its folder. For a study, it changes with all that can change the result."""
 
     settings: Settings
     key: str
-    task: Task | None
+    task: Task | Call | None
 
     def __str__(self) -> str:
         return ", ".join(f"{key}={value}" for key, value in self.settings.items())
 
 
 @dataclass(frozen=True)
-class Source:
+class StudySource:
     """What all cases have in common. With ``reports``, each has its business case and page."""
 
     study: Path
@@ -52,9 +53,8 @@ class Source:
         """Read and check one case."""
         overrides = [*self.overrides, *(f"{key}={value}" for key, value in settings.items())]
         task = self._read(overrides)
-        options = asdict(self.options) | {"threads": None}
-        identity = [__version__, list(task.inputs.values()), overrides, options, self.reports]
-        return Case(settings, hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16], task)
+        identity = [list(task.inputs.values()), overrides]
+        return Case(settings, key_of(identity, self.options, self.reports), task)
 
     def _read(self, overrides: list[str]) -> Task:
         study, design = read_study(self.study, overrides), None
@@ -82,7 +82,7 @@ class Source:
             raise InputError(*faults, Fault("No case was solved"))
         return cases
 
-    def task(self, case: Case) -> Task:
+    def task(self, case: Case) -> Task | Call:
         """What there is to solve, as it was when the case was checked."""
         if case.task is not None:
             return case.task
@@ -90,6 +90,15 @@ class Source:
         if again.key != case.key or again.task is None:
             raise InputError(Fault("An input changed during the sweep", "Start it again."))
         return again.task
+
+    def is_current(self, case: Case, saved: Result) -> bool:
+        """Whatever is saved under a case's key is."""
+        return True
+
+
+def key_of(inputs: list[Any], options: Options, reports: bool) -> str:
+    identity = [__version__, *inputs, asdict(options) | {"threads": None}, reports]
+    return hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:16]
 
 
 def grid_of(vary: Mapping[str, Iterable[Any]] | Sequence[str]) -> list[Settings]:
@@ -120,11 +129,15 @@ def grid_of(vary: Mapping[str, Iterable[Any]] | Sequence[str]) -> list[Settings]
 def _listed(values: Any) -> list[str]:
     if isinstance(values, str):
         return _split(values)
-    plain = (getattr(v, "item", lambda v=v: v)() for v in _several(values))  # numpy's numbers
-    return [str(v) if isinstance(v, str | Path) else json.dumps(v, default=str) for v in plain]
+    return [as_text(value) for value in several(values)]
 
 
-def _several(values: Any) -> Iterable[Any]:
+def as_text(value: Any) -> str:
+    value = getattr(value, "item", lambda: value)()  # numpy's numbers
+    return str(value) if isinstance(value, str | Path) else json.dumps(value, default=str)
+
+
+def several(values: Any) -> Iterable[Any]:
     return values if isinstance(values, Iterable) else [values]
 
 

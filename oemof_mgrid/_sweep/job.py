@@ -1,18 +1,29 @@
-"""One case, as a worker sees it: everything comes in the job, and nothing is read or written."""
+"""One case, as a worker sees it: everything comes in the job, and nothing is written."""
 
 import traceback
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from .. import __version__
 from .._errors import InfeasibleError, MgridError
+from .._pipeline.design import cases_of
 from .._pipeline.given_design import Design
 from .._pipeline.request import Request
+from .._pipeline.terms import Case
 from .._planning.options import Options
 from .._planning.plan import Plan
 from .._results.result import Result
 from .._solver.control import Control
 from .._study.study import Study
+from .fingerprint import fingerprint
+
+SYSTEM = "the built system"
+"""Under this name, a result's ``inputs`` have the hash of what a function built."""
+
+Prepared = tuple[Request, list[Case], dict[str, str]]
 
 
 @dataclass(frozen=True)
@@ -26,10 +37,37 @@ class Task:
     design: Design | None
     inputs: dict[str, str]
 
+    def prepared(self, options: Options, analysis: str | None) -> Prepared:
+        """What is asked, the systems that it is asked of, and the hashes of their inputs."""
+        request = Request(options, {}, None, self.design, analysis)
+        return request, self.study._cases(options), self.inputs
+
+
+@dataclass(frozen=True)
+class Call:
+    """A function that builds a case's system, its keywords, and the arguments for ``design``."""
+
+    build: Callable[..., Any]
+    keywords: Mapping[str, Any]
+    arguments: Mapping[str, Any]
+
+    def prepared(self, options: Options, analysis: str | None) -> Prepared:
+        changes = {name: value for name, value in self.arguments.items() if value is not None}
+        futures, finance, fix = (changes.pop(name, None) for name in ("futures", "finance", "fix"))
+        build = partial(self.build, **self.keywords)
+        cases = cases_of(build() if futures is None else build, futures, options)
+        given = Path(fix).read_bytes() if isinstance(fix, str | Path) else fix
+        digest = fingerprint(
+            [system for case in cases for system in (case.system, case.year) if system is not None],
+            [changes, finance, given, [(case.name, case.weight) for case in cases]],
+        )
+        request = Request(options, changes, finance, fix, analysis)
+        return request, cases, {SYSTEM: digest} if digest else {}
+
 
 @dataclass(frozen=True)
 class Job:
-    task: Task
+    task: Task | Call
     options: Options
     analyse: bool
     version: str = field(default_factory=lambda: __version__)
@@ -71,12 +109,11 @@ def work(job: Job, chain: Chain | None = None) -> Result | Failure:
     found: Result | Failure
     try:
         with control.catching_ctrl_c():
-            options.check()  # this machine may lack the solver
-            request = Request(options, {}, None, job.task.design, None if job.analyse else "none")
-            cases = job.task.study._cases(options)
+            replace(options, flow=options.flow or "exact").check()  # the solver may be lacking here
+            request, cases, inputs = job.task.prepared(options, None if job.analyse else "none")
             found, days = request.carry_out(cases, control, chain.near if chain else None)
-            found.summary["inputs"] = job.task.inputs
-        if chain and job.task.study.spec.objective != "co2":  # that design is near no other
+            found.summary["inputs"] = found.summary["inputs"] | inputs
+        if chain and found.summary["objective"] != "co2":  # that design is near no other
             chain.near = days
     except Exception as error:
         found = failure_of(error)

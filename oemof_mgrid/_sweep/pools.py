@@ -9,6 +9,7 @@ from multiprocessing import Pipe
 from queue import Empty, SimpleQueue
 from typing import Any
 
+import cloudpickle
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from .._errors import Fault, InputError
@@ -108,7 +109,7 @@ class Cluster(Pool):
 
     def solve(self, job: Job) -> Result | Failure:
         # As bytes, or Dask would search the job for tasks of its own.
-        return self._client.submit(_unpacked, pickle.dumps(job), pure=False).result()
+        return self._client.submit(_unpacked, cloudpickle.dumps(job), pure=False).result()
 
     def close(self) -> None:
         self._client.close()

@@ -12,12 +12,16 @@ import pandas as pd
 
 from .._components.arguments import Arguments
 from .._planning.progress import control_for
+from .._report.verdict import operation_of, period, verdict_of
 from .._results.result import Result
 from .._solver.control import Control
-from .cases import Case, Source
+from .cases import Case, StudySource
+from .function import FunctionSource
 from .job import Chain, Failure, Job, failure_of
 from .pools import Cluster, Pool, Processes
 from .store import Store
+
+Source = StudySource | FunctionSource
 
 
 class Runner:
@@ -35,7 +39,8 @@ class Runner:
         progress: bool,
         chain: Chain | None = None,
     ) -> None:
-        source.options.check(solver_here=scheduler is None)
+        options = replace(source.options, flow=source.options.flow or "exact")
+        options.check(solver_here=scheduler is None)
         if workers is not None:
             with Arguments("options") as found:
                 found.number("workers", workers, 1, 1024, whole=True)
@@ -45,7 +50,6 @@ class Runner:
         self.table = pd.DataFrame()
         self._workers, self._scheduler, self._chain = workers, scheduler, chain
         self._pool: Pool | None = None
-        self._heading = "", ""
 
     def __enter__(self) -> "Runner":
         return self
@@ -54,22 +58,19 @@ class Runner:
         if self._pool is not None:
             self._pool.close()
         if self.cases:
-            self.table = self.store.write(self.cases, *self._heading)
+            self.table = self.store.write(self.cases)
 
     def solve(self, cases: Sequence[Case]) -> None:
         """Add cases to the sweep."""
-        open_cases = [case for case in cases if not self.store.resume(case)]
+        open_cases = [case for case in cases if not self.store.resume(case, self.source.is_current)]
         if open_cases and self._pool is None:
             self._pool = self._new_pool(len(open_cases))
-        if not self.cases:
-            spec = self.source.task(cases[0]).study.spec
-            self._heading = spec.name, spec.currency
         self.cases += cases
         if finished := len(cases) - len(open_cases):
             self.say(f"{finished} of {len(cases)} cases were finished before.")
         if self._pool is None or not open_cases:
             return
-        self.store.write(self.cases, *self._heading)  # never leave an earlier sweep's table there
+        self.store.write(self.cases)  # never leave an earlier sweep's table there
         for done, (case, found) in enumerate(self._ended(self._pool, open_cases), finished + 1):
             if isinstance(found, Failure) and found.traceback:
                 logging.getLogger("oemof_mgrid").error("%s crashed:\n%s", case, found.traceback)
@@ -113,5 +114,5 @@ class Runner:
 def _words(found: Result | Failure) -> str:
     if isinstance(found, Failure):
         return found.status
-    summary = found.summary
-    return f"{summary['status']}, {summary['annual_cost']:,.0f} a year, {summary['co2_kg']:,.0f} kg"
+    figures, level = operation_of(found), verdict_of(found).level
+    return f"{level}, {figures['annual_cost']:,.0f} {period(found)}, {figures['co2_kg']:,.0f} kg"

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,10 @@ from typing import Any
 import pandas as pd
 
 from .._errors import Fault, InputError
-from .._report.sweep import sweep_page
+from .._report.overview import payback_years
+from .._report.sweep import Cases
+from .._report.verdict import FAILED, verdict_of
+from .._results.folder import PAGE as REPORT
 from .._results.folder import SUMMARY, check_writable, commit, edited, index_in
 from .._results.result import FORMAT, Result, write_result
 from .._results.text import write_text
@@ -20,6 +23,10 @@ from .job import Failure
 
 TABLE, PAGE, MARK, CASES = "sweep.csv", "sweep.html", "sweep.json", "cases"
 _FIGURES = ("annual_cost", "co2_kg", "unserved_kwh", "lower_bound", "gap", "checks_passed")
+_FIRST = ("status", "verdict", "basis", *_FIGURES)
+_GAINS = ("annual_savings", "npv", "payback_years")
+_LAST = ("folder", "warnings", "failure", "error")
+COLUMNS = ("case", *_FIRST, *(f"year_{name}" for name in _FIGURES[:3]), *_GAINS, *_LAST)
 
 Row = dict[str, Any]
 
@@ -30,6 +37,8 @@ class Store:
     def __init__(self, folder: Path, reports: bool) -> None:
         """Raises InputError if the sweep would overwrite what is not a sweep's."""
         self.folder, self.reports = folder, reports
+        self.currency = ""
+        self._names: dict[str, str] = {}
         self._rows: dict[str, Row] = {}
         self._sizes: dict[str, dict[str, float]] = {}
         check_writable(folder, ())
@@ -45,7 +54,7 @@ class Store:
     def row(self, case: Case) -> Row:
         return self._rows.get(case.key, {"status": "pending"})
 
-    def resume(self, case: Case) -> bool:
+    def resume(self, case: Case, is_current: Callable[[Case, Result], bool]) -> bool:
         """Take the case up if it was finished before, and its tables are as they were saved."""
         folder = self.folder / CASES / case.key
         try:
@@ -54,12 +63,13 @@ class Store:
             return False
         if edited(folder, [SUMMARY, *(f"{name}.csv" for name in result.tables)]):
             return False
-        self._note(case, result)
-        return True
+        if current := is_current(case, result):
+            self._note(case, result)
+        return current
 
     def add(self, case: Case, found: Result | Failure) -> None:
         if isinstance(found, Failure):
-            self._rows[case.key] = {"status": found.status, "error": found.error}
+            self._rows[case.key] = {"status": found.status, "verdict": FAILED, "error": found.error}
             return
         write_result(found, self.folder / CASES / case.key, self.reports)
         self._note(case, found)
@@ -67,10 +77,15 @@ class Store:
     def _note(self, case: Case, result: Result) -> None:
         summary, design = result.summary, result.tables["design"]
         row = {name: summary[name] for name in ("status", *_FIGURES)}
+        verdict, self.currency = verdict_of(result), summary["currency"]
+        row |= {"verdict": verdict.level, "basis": verdict.basis}
+        row |= {"failure": verdict.reason if verdict.failed else ""}
+        self._names[case.key] = summary["name"]
         for name in _FIGURES[:3] if "year" in summary else ():
             row[f"year_{name}"] = summary["year"][name]
         if (case_for := summary.get("business_case")) and self.reports:
-            row |= {name: case_for.get(name) for name in ("annual_savings", "npv", "payback_years")}
+            gains = case_for | {"payback_years": payback_years(result)}
+            row |= {name: None if verdict.failed else gains[name] for name in _GAINS}
         row |= {"folder": f"{CASES}/{case.key}", "warnings": " ".join(summary["warnings"])}
         self._rows[case.key] = row
         self._sizes[case.key] = {
@@ -84,19 +99,20 @@ class Store:
         rows = []
         for number, case in enumerate(cases, 1):
             row = {"case": number} | {key: _cell(case.settings.get(key)) for key in varied}
-            row |= dict.fromkeys(("status", *_FIGURES)) | self.row(case)
+            row |= dict.fromkeys(_FIRST) | self.row(case)
             if (built := self._sizes.get(case.key)) is not None:
                 row |= {n + " size" * (n in varied): built.get(n, 0.0) for n in sizes}
             rows.append(row)
-        table, last = pd.DataFrame(rows), ["folder", "warnings", "error"]
-        return table.reindex(columns=[*(c for c in table if c not in last), *last])
+        table = pd.DataFrame(rows)
+        return table.reindex(columns=[*(c for c in table if c not in _LAST), *_LAST])
 
-    def write(self, cases: Sequence[Case], title: str, currency: str) -> pd.DataFrame:
+    def write(self, cases: Sequence[Case]) -> pd.DataFrame:
         """Write the table and the page."""
         table, varied = self.table(cases), varied_in(cases)
+        title = next((self._names[case.key] for case in cases if case.key in self._names), "")
         mark = {"format": FORMAT, "kind": "sweep", "name": title, "varied": varied}
-        shown = table.assign(error=table["error"].astype("string").fillna("Not solved yet."))
-        page = sweep_page(shown, varied, title=title, currency=currency)
+        mark |= {"currency": self.currency}
+        page = Cases(table, varied, self.currency).page(title, REPORT if self.reports else SUMMARY)
         with transaction(self.folder) as change:
             write_text(table, change.new / TABLE)
             (change.new / PAGE).write_text(page, encoding="utf-8")

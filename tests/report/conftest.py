@@ -2,6 +2,17 @@ import shutil
 
 import pytest
 from report.studies import days, run, village
+from typer.testing import CliRunner
+
+from oemof_mgrid._cli.main import app
+
+CUT_OFF = """[document.documentElement, ...document.querySelectorAll(".scroll, nav, .card")]
+    .filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.innerText.slice(0, 60))"""
+
+
+@pytest.fixture
+def mgrid():
+    return lambda *words: CliRunner().invoke(app, [*map(str, words)], catch_exceptions=False).stdout
 
 
 @pytest.fixture(scope="session")
@@ -24,6 +35,25 @@ def browser():
 
 
 @pytest.fixture
+def everywhere(visit):
+    """Opens a page on a desk, on a phone and on A4. Nothing may be cut off on any."""
+
+    def check(path):
+        page = visit(path, 1280)
+        page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+        for width in 1280, 390:
+            page.set_viewport_size({"width": width, "height": 800})
+            page.wait_for_function(f"({CUT_OFF}).length == 0")
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 688, "height": 1000})
+        assert page.evaluate(CUT_OFF) == []
+        return page
+
+    return check
+
+
+@pytest.fixture
 def visit(browser):
     """Opens a file with the network off. Any console message or request fails the test."""
     context, faults = browser.new_context(offline=True), []
@@ -38,7 +68,7 @@ def visit(browser):
         page.wait_for_selector("body[data-ready]", timeout=120_000)
         for chart in page.locator(".chart").all():
             assert chart.locator(".trace path").count()
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.evaluate(CUT_OFF) == []
         return page
 
     yield open_page

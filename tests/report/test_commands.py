@@ -67,7 +67,9 @@ def solar(folder, kw, **keys):
 def test_compare_shows_what_differs(tmp_path):
     a, b = solar(tmp_path / "a", 100), solar(tmp_path / "b", 150)
     lines = [" ".join(line.split()) for line in mgrid("compare", a, b).splitlines()]
-    assert "B costs 18,352 EUR a year less than A." in lines  # 50 x (438 - 70.95)
+    assert lines[0] == (  # 50 x (438 - 70.95)
+        "B (pv.max_kw = 150) is estimated to cost 18,352 EUR a year less than A (pv.max_kw = 100)."
+    )
     assert {"site pv 100 150 50", "technologies.pv.max_kw 100 150"} <= set(lines)
     assert "within the solver's gap" in mgrid("compare", a, a)
     for _ in range(2):

@@ -1,6 +1,5 @@
 """The pages, in a browser."""
 
-import json
 import re
 
 import numpy as np
@@ -11,31 +10,30 @@ from report.studies import PV, days, feeder, run
 import oemof_mgrid as mg
 from oemof_mgrid._report import dispatch
 from oemof_mgrid._report.compare import Comparison
-from oemof_mgrid._report.sweep import sweep_page
+from oemof_mgrid._report.sweep import Cases
 
 DRAWN = (
     "[...document.querySelectorAll('#balances .chart')].map(c => c.data.map(t => [t.name, t.y]))"
 )
 
 
-def test_every_figure_of_the_first_screen_is_in_the_summary(visit, saved):
-    page, summary = visit(saved / "report.html"), json.loads((saved / "summary.json").read_text())
-    keys = set()
-    for figure in page.locator("#first [data-key]").all():
-        keys.add(key := figure.get_attribute("data-key"))
-        value, text = summary, figure.inner_text()
-        for part in key.split("."):
-            value = value[int(part) if part.isdigit() else part]
-        value *= float(figure.get_attribute("data-scale")) * (100 if "%" in text else 1)
-        number = text.replace(",", "").rstrip("%")
-        assert float(number) == round(value, len(number.partition(".")[2]))
-    wanted = "annual_cost", "annual_savings", "gap_money", "capital_cost", "npv", "irr"
-    assert {"build.0.capacity", *(f"business_case.{key}" for key in wanted)} <= keys
-    assert page.inner_text("#verdict") == "All checks passed"
-    box = page.locator("#first").bounding_box()
+def test_the_first_screen_is_one_screen_in_plain_words(visit, saved):
+    page = visit(saved / "report.html")
+    assert page.inner_text("#verdict") == "An estimate"
+    first, box = page.inner_text("#first"), page.locator("#first").bounding_box()
     assert box["y"] + box["height"] < 800
-    page.evaluate("document.querySelectorAll('[data-key], .chip b').forEach(e => e.remove())")
-    assert not re.search("[0-9]", page.inner_text("#first"))
+    assert "Combined heat and power" in first and "Payback, estimated" in first
+    assert not re.search("gap|bound|optimal|solver", first, re.IGNORECASE)
+
+
+def test_the_worst_moment_leads_to_its_day(visit, saved):
+    page, flow = visit(saved / "report.html"), mg.Result.load(saved).tables["power_flow"]
+    worst = flow.loc[flow.filter(like="_v_pu").min(axis=1).idxmin()]
+    link = page.locator("tr", has_text="Lowest voltage").locator("a")
+    assert link.inner_text() == f"Design day {worst['day']}, {worst['hour']:02.0f}:00"
+    page.select_option("#day", index=int(worst["day"]) % 4)
+    link.click()
+    assert page.input_value("#day") == str(worst["day"] - 1)
 
 
 def test_names_stay_text_and_the_selectors_show_the_dispatch(visit, saved):
@@ -81,15 +79,15 @@ def test_it_fits_a_phone_and_a_sheet_of_paper(visit, saved):
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) in range(5, 20)
 
 
-def test_one_node_with_a_failed_check_and_resilience(visit, tmp_path):
+def test_one_node_with_a_failed_check_and_resilience(everywhere, tmp_path):
     nodes = {"site": {"electricity": "power", "build": "all"}}
     result = run(tmp_path, days(2), technologies={"pv": PV}, nodes=nodes)
     result.summary.update(checks_passed=False, resilience={"cost": 12345.6, "outages": [{"a": 1}]})
     result.tables["survival"] = pd.DataFrame({"hours": [1, 24], "share": [1, 0.25]})
     result.tables["contingencies"] = pd.DataFrame({"event": ["line a-b"], "unserved_kwh": [7.5]})
     result.save(tmp_path / "out")
-    page = visit(tmp_path / "out/report.html")
-    assert page.inner_text("#verdict") == "A check failed"
+    page = everywhere(tmp_path / "out/report.html")
+    assert page.inner_text("#verdict") == "Failed"
     assert all(text in page.inner_text("main") for text in ("12,346", "line a-b", "24 h"))
     assert result.charts()["survival"].data[0].y == (100, 25)
 
@@ -109,7 +107,7 @@ def large(tmp_path_factory):
 
 @pytest.mark.parametrize(("budget", "all_days"), [(dispatch._MOST_BYTES, True), (600_000, False)])
 def test_100_nodes_and_a_year_stay_under_10_mb(
-    visit, large, tmp_path, monkeypatch, budget, all_days
+    visit, everywhere, large, tmp_path, monkeypatch, budget, all_days
 ):
     monkeypatch.setattr(dispatch, "_MOST_BYTES", budget)
     (path := tmp_path / "report.html").write_text(large.html(), "utf-8")
@@ -119,35 +117,52 @@ def test_100_nodes_and_a_year_stay_under_10_mb(
     assert (page.locator("#day option").count() == 366) is all_days
     assert ("The page holds one day in" not in page.inner_text("main")) is all_days
     page.select_option("#node", label="n99")
-    page.select_option("#day", label="2023-12-18")
+    page.fill("#date", "2023-12-18")
     year = large.tables["year/dispatch"].set_index("timestamp").filter(like="2023-12-18", axis=0)
     expected = year["n99.electricity -> n99.electricity_load"].tolist()
     assert dict(page.evaluate(DRAWN)[0])["load"] == pytest.approx(expected, abs=0.51)
+    if all_days:
+        page.check("#every")
+        kw = large.tables["year/dispatch"]["n99.electricity -> n99.electricity_load"].to_numpy()
+        means = kw.reshape(365, 24).mean(axis=1)
+        assert dict(page.evaluate(DRAWN)[0])["load"] == pytest.approx(means, abs=0.51)
+        everywhere(path)
 
 
-def test_a_sweep_and_a_comparison(visit, saved, tmp_path):
+def test_a_wide_sweep_with_failed_cases(everywhere, tmp_path):
     table = pd.DataFrame(
         {
-            "grid.co2": [0.1, 0.2, 0.3, 0.4],
-            "case": ["a", "b", "c", "d"],
-            "status": ["optimal"] * 3 + ["failed"],
-            "annual_cost": [300, 200, 250, None],
-            "co2_kg": [1000, 2000, 3000, None],
-            "gap": [0, 0, 0, None],
-            "unserved_kwh": [0, 0, 0, None],
-            "error": ["", "", "", "No <b>design</b>"],
-            "n1.pv": [5, 3, None, None],
-            "n2.pv": [1, 1, 1, None],
+            "case": [1, 2, 3, 4, 5],
+            "grid.co2": [0.1, 0.2, 0.3, 0.4, 0.5],
+            "status": ["optimal"] * 3 + ["not_converged", "failed"],
+            "verdict": ["estimate"] * 3 + ["failed"] * 2,
+            "basis": ["a year of design days"] * 4 + [None],
+            "annual_cost": [300, 200, 250, 1, None],
+            "co2_kg": [1000, 2000, 3000, 1, None],
+            "gap": 0,
+            "unserved_kwh": 0,
+            "folder": ["cases/a"] * 4 + [None],
+            "warnings": "",
+            "failure": ["", "", "", "It drops load.", None],
+            "error": [None] * 4 + ["No <b>design</b>"],
+            **{f"node{n}.pv": [5, 3, 1, 9, None] for n in range(30)},
         }
     )
-    text = sweep_page(table, ["grid.co2"], title="T", currency="EUR")
+    text = Cases(table, ["grid.co2"], "EUR").page("T", "report.html")
     (tmp_path / "sweep.html").write_text(text, "utf-8")
-    page = visit(tmp_path / "sweep.html", 360)
+    page = everywhere(tmp_path / "sweep.html")
     front, _, sizes = page.evaluate("[...document.querySelectorAll('.chart')].map(c => c.data)")
-    assert (front[1]["x"], front[1]["y"], sizes[0]["y"]) == ([1, 2], [300, 200], [6, 4, 1])
-    assert "No <b>design</b>" in page.inner_text("main")
-    assert "0 of 1 cases" in sweep_page(table[3:], ["grid.co2"], title="T", currency="")
-    (tmp_path / "both.html").write_text(
-        Comparison((saved, saved), (mg.Result.load(saved),) * 2).page(), "utf-8"
-    )
-    assert visit(tmp_path / "both.html").locator(".chart").count() == 2
+    assert (front[1]["x"], front[1]["y"], sizes[0]["y"]) == ([1, 2], [300, 200], [150, 90, 30])
+    assert page.inner_text("main").startswith("FAILED, and not ranked: cases 4 and 5.")
+    assert all(text in page.inner_text("main") for text in ("No <b>design</b>", "It drops load."))
+    assert "0 of 2 cases" in Cases(table[3:], ["grid.co2"]).page("T", "report.html")
+
+
+@pytest.mark.parametrize(("passed", "charts"), [(True, 2), (False, 1)])
+def test_a_comparison(everywhere, saved, tmp_path, passed, charts):
+    a = mg.Result.load(saved)
+    b = mg.Result(a.summary | {"checks_passed": passed}, a.tables)
+    (tmp_path / "both.html").write_text(Comparison((saved, tmp_path), (a, b)).page(), "utf-8")
+    page = everywhere(tmp_path / "both.html")
+    assert page.locator(".chart").count() == charts
+    assert ("has FAILED" in page.locator("main p").first.inner_text()) is not passed

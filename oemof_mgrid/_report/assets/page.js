@@ -19,7 +19,24 @@ function draw(element, figure = figures.get(element)) {
   return Plotly.newPlot(element, data, layout, OPTIONS);
 }
 
+/** Stack each table that is wider than its place, so that no column is cut off. */
+function fitTables() {
+  const tables = [...document.querySelectorAll(".scroll > table")];
+  for (const table of tables) {
+    table.classList.remove("stacked");
+    table.parentElement.style.width = printing ? `${PRINT_WIDTH}px` : "";
+  }
+  for (const table of tables.filter(t => t.offsetWidth > t.parentElement.clientWidth + 1)) {
+    const heads = [...table.tHead.rows[0].cells].map(cell => cell.textContent);
+    for (const row of table.tBodies[0].rows)
+      heads.forEach((head, n) => { row.cells[n].dataset.head = head; });
+    table.classList.add("stacked");
+  }
+  for (const table of tables) table.parentElement.style.width = "";
+}
+
 function drawAll() {
+  fitTables();
   return Promise.all([...figures.keys()].map(element => draw(element)));
 }
 
@@ -46,9 +63,25 @@ async function dispatch(root) {
   const [nodes, days] = root.querySelectorAll("select"), holder = root.querySelector("#balances");
   data.nodes.forEach((node, n) => nodes.add(new Option(node, n, false, node === data.node)));
   data.days.forEach((day, n) => days.add(new Option(day.label, n, false, n === data.day)));
+  const [date, every] = root.querySelectorAll("input"), dated = data.days.filter(d => d.dated);
+  if (dated.length > 1) {
+    date.parentElement.hidden = every.parentElement.hidden = false;
+    [date.min, date.max] = [dated[0].label, dated.at(-1).label];
+  }
+
+  /** The mean of each dated day. */
+  function daily(place, offset, scale) {
+    const values = unpack(bytes, offset, place.steps, scale, 0, place.steps);
+    return dated.map(({start, x}) => {
+      const count = data.hours[x].length;
+      return values.slice(start, start + count).reduce((sum, kw) => sum + kw, 0) / count;
+    });
+  }
 
   function show() {
-    const day = data.days[days.value], x = data.hours[day.x], node = data.nodes[nodes.value];
+    const day = every.checked ? dated[0] : data.days[days.value], node = data.nodes[nodes.value];
+    const x = every.checked ? dated.map(d => d.label) : data.hours[day.x];
+    if (!every.checked) date.value = day.dated ? day.label : "";
     for (const old of holder.querySelectorAll(".chart")) {
       figures.delete(old);
       Plotly.purge(old);
@@ -64,12 +97,30 @@ async function dispatch(root) {
       holder.append(part);
       const series = place.series.map(([name, offset, scale]) => ({
         ...traces.get(name), x,
-        y: unpack(bytes, offset, place.steps, scale, day.start, day.start + x.length),
+        y: every.checked ? daily(place, offset, scale)
+          : unpack(bytes, offset, place.steps, scale, day.start, day.start + x.length),
       }));
-      return draw(element, {data: series, layout: data.frame.layout});
+      return draw(element, {data: series, layout: (every.checked ? data.year : data.frame).layout});
     }));
   }
-  nodes.onchange = days.onchange = show;
+
+  /** Go to a day, or to the next that the page holds. */
+  function choose(label) {
+    const day = data.days.find(d => d.label === label) ?? dated.find(d => d.label > label);
+    days.value = data.days.indexOf(day ?? dated.at(-1));
+    every.checked = false;
+    show();
+  }
+  nodes.onchange = every.onchange = show;
+  days.onchange = () => choose(data.days[days.value].label);
+  date.onchange = () => date.value >= date.min && choose(date.value);
+  for (const link of document.querySelectorAll("a[href^='#day=']")) link.onclick = event => {
+    event.preventDefault();
+    const wanted = new URLSearchParams(link.hash.slice(1));
+    if (data.nodes.includes(wanted.get("node"))) nodes.value = data.nodes.indexOf(wanted.get("node"));
+    choose(wanted.get("day"));
+    root.closest("section").scrollIntoView();
+  };
   return show();
 }
 
@@ -89,7 +140,9 @@ addEventListener("resize", () => {
   if (!printing && innerWidth !== shownWidth) drawAll();
   shownWidth = innerWidth;
 });
+addEventListener("toggle", fitTables, true);
 
+fitTables();
 Promise.all([
   ...[...document.querySelectorAll(".chart")].map(element =>
     draw(element, JSON.parse(element.nextElementSibling.textContent))),

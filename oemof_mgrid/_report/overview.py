@@ -1,0 +1,172 @@
+"""A result at a glance, in plain words and rounded figures: for a page, a notebook, a terminal."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from .record import Record
+from .style import words
+from .verdict import ESTIMATE, cost_name, operation_of, period, verdict_of
+
+_KINDS = {
+    "pv": "Solar panels",
+    "wind": "Wind turbines",
+    "solar_thermal": "Solar heat collectors",
+    "chp": "Combined heat and power",
+    "diesel": "Backup generator",
+    "cold_storage": "Cold store",
+    "heat_storage": "Heat store",
+    "storage_power": "Storage power",
+    "line": "Cable",
+    "pipe": "Heat pipe",
+}
+_NO_KIND = ("other", "link", "load")
+_MOST_EVENTS = 3
+
+
+@dataclass(frozen=True)
+class Card:
+    label: str
+    value: str
+    unit: str = ""
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Purchase:
+    """``key`` is the user's name for it, where that says more than ``what``."""
+
+    what: str
+    key: str
+    size: str
+    places: list[tuple[str, str]]
+
+
+def rounded(value: float) -> str:
+    """To three significant digits."""
+    if abs(value) < 5e-3:
+        return "0"
+    digits = 2 - math.floor(math.log10(abs(value)))
+    text = f"{round(value, digits):,.{max(digits, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def purchases(result: Record) -> list[Purchase]:
+    """What to build. A store's power stands beside its capacity."""
+    build = result.summary.get("build", [])
+    stores = [item["technology"] for item in build if item["unit"] == "kWh"]
+    powers: dict[str, float] = {}
+    plant = []
+    for item in build:
+        store = item["technology"].rpartition(" ")[0]
+        if item["type"] == "storage_power" and store in stores:
+            powers[store] = max(powers.get(store, 0), item["capacity"])
+        else:
+            plant.append(item)
+    return [_purchase(i, i.get("power_kw") or powers.get(i["technology"])) for i in plant]
+
+
+def _purchase(item: dict[str, Any], kw: float | None) -> Purchase:
+    kind, key = item["type"], item["technology"]
+    what = key if kind in _NO_KIND else _KINDS.get(kind, words(kind))
+    size = f"{rounded(item['capacity'])} {item['unit']}"
+    size = f"{rounded(kw)} kW / {size}" if kw else size
+    size += f" in {item['units']} unit{'s' * (item['units'] > 1)}" if item["units"] else ""
+    several = len(item["nodes"]) > 1
+    places = [(at["node"], rounded(at["capacity"]) * several) for at in item["nodes"]]
+    return Purchase(what, "" if key in (kind, what) else key, size, places)
+
+
+def payback_years(result: Record) -> float | None:
+    """That of the whole cash flow. None also where nothing more is spent or saved."""
+    years = result.summary.get("business_case", {}).get("payback_years")
+    return None if years is None or _changes_nothing(result) else years
+
+
+def _changes_nothing(result: Record) -> bool:
+    noise = 1e-5 * abs(operation_of(result)["annual_cost"]) + 0.01
+    same = result.tables["cash_flow"]["net"].abs().max() <= noise
+    return bool(same or not result.summary.get("build", True))
+
+
+def cards(result: Record) -> list[Card]:
+    """A failed design has no savings: it may owe them to load that it does not serve."""
+    verdict, figures, per = verdict_of(result), operation_of(result), period(result)
+    money, case = result.summary.get("currency", ""), result.summary.get("business_case", {})
+    before, cash = case.get("baseline"), result.tables.get("cash_flow")
+    rate = f"{money} {per}".strip()
+    mark = ", estimated" * (verdict.level == ESTIMATE)
+    found = [] if cash is None else [_capital(result, money)]
+    saves = bool(before) and not verdict.failed
+    if saves and cash is not None:
+        first = cash.iloc[1]
+        saved = first["net"] - first["replacements"] - first["salvage"]
+        remark = "In the first year, against doing nothing"
+        found.append(Card(f"Cash saved{mark}", rounded(saved), f"{money} a year".strip(), remark))
+        found.append(_payback(result, -cash["net"].iloc[0], saved, f"Payback{mark}"))
+        remark = f"Over {case['horizon_years']} years at {case['interest']:.1%}"
+        found.append(Card(f"Net present value{mark}", rounded(case["npv"]), money, remark))
+    elif saves:
+        remark = "Against doing nothing, after the cost of the plant"
+        found.append(Card(f"Savings{mark}", rounded(case["annual_savings"]), rate, remark))
+    elif before:
+        found.append(Card("Savings", "not given", "", "The design has failed"))
+    cost = rounded(figures["annual_cost"])
+    found.append(Card(cost_name(result) + mark, cost, money, "With capital, spread over its life"))
+    remark = f"Doing nothing emits {rounded(before['co2_kg'] / 1e3)} t" if saves else ""
+    return [*found, Card(f"CO₂{mark}", rounded(figures["co2_kg"] / 1e3), f"t {per}", remark)]
+
+
+def _capital(result: Record, money: str) -> Card:
+    case, start = result.summary["business_case"], result.tables["cash_flow"].iloc[0]
+    anyway = case["baseline"]["capital_cost"] if case["baseline"] else 0
+    less = [f"{rounded(start['incentives'])} of grants"] if start["incentives"] else []
+    less += [f"{rounded(anyway)} that doing nothing needs too"] if anyway else []
+    remark = f"{rounded(case['capital_cost'])}, less {' and '.join(less)}" if less else ""
+    return Card("Capital after grants", rounded(-start["net"]), money, remark or "No grants")
+
+
+def _payback(result: Record, capital: float, saved: float, label: str) -> Card:
+    if _changes_nothing(result):
+        return Card(label, "none", "", "Nothing is built beyond doing nothing")
+    whole = payback_years(result)
+    later = "With later replacements and price changes: "
+    later += "not within the horizon" if whole is None else f"{whole:.1f} years"
+    if capital <= 0:
+        return Card(label, "none", "", "It needs no more capital than doing nothing")
+    if saved <= 0:
+        return Card(label, "never", "", "It saves no cash" if whole is None else later)
+    years = capital / saved
+    if whole is None and years > result.summary["business_case"]["horizon_years"]:
+        later = "That is beyond the horizon"
+    same = whole is not None and abs(whole - years) < 0.05
+    remark = "The capital divided by the cash saved" if same else later
+    return Card(label, f"{years:.1f}", "years", remark)
+
+
+def outages(result: Record) -> list[str]:
+    """Which events the design survives."""
+    if not (overall := result.summary.get("resilience")):
+        return ["Outages were not tested."]
+    lines = []
+    if (events := result.tables.get("contingencies")) is not None:
+        short = events["unserved_kwh"] > 0
+        for verb, names in ("does NOT survive", events[short]), ("survives", events[~short]):
+            if len(names):
+                more = len(names) - _MOST_EVENTS
+                listed = "; ".join(names["event"][:_MOST_EVENTS]) + f"; {more} more" * (more > 0)
+                lines.append(f"The critical load {verb}: {listed}.")
+        if not short.any() and not overall.get("critical_load_served", True):
+            lines.append("In another future, it does NOT survive them all.")
+    if (survival := result.tables.get("survival")) is not None:
+        always = survival["share"] >= 1 - 1e-9
+        if always.any():
+            longest = survival[always].iloc[-1]
+            start = "any start" if longest.get("exact", True) else "every start that was tried"
+            lines.append(f"It lasts {longest['hours']:g} h without the grid from {start}.")
+        if not always.all():
+            hours, share = survival[~always].iloc[0][["hours", "share"]]
+            start = f"{min(max(share, 0.01), 0.99):.0%} of all starts"
+            lasts = f"It lasts {hours:g} h without the grid from {start}."
+            lines.append(lasts if share else f"It never lasts {hours:g} h without the grid.")
+    return lines or ["No outage was tested."]
