@@ -68,7 +68,9 @@ class Channel:
     numeric: bool = True
 
     def take(self, rows: Array) -> "Channel":
-        """Some of the readings."""
+        """The readings that are marked."""
+        if rows.all():
+            return self
         return replace(self, stamps=self.stamps.take(rows), values=lambda: self.values()[rows])
 
 

@@ -54,7 +54,7 @@ def read_nem12(grid: Grid, reading: Reading) -> Recording:
         read = cache(partial(numbers.read, stream.cells, lines, name))
         direction = {"E": "import", "B": "export"}.get(suffix[:1], "other")
         channel = Channel(name, stamps, read, unit_named(unit) or unit, direction, (nmi, ""))
-        if (given := np.array(stream.quality) != ord("N")).any():
+        if (given := np.frombuffer(stream.quality, np.uint8) != ord("N")).any():
             channels.append(channel.take(given))
     if not reading.site:
         reading.note(f"It is in market time, UTC+10; for local time set {option('timezone')}.")

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import pairwise, zip_longest
+from itertools import chain, pairwise, zip_longest
 
 import numpy as np
 
@@ -232,9 +232,11 @@ def _table(
         if len(valued) < 23 and (cut := [i for i in short if _numbers_in(rows[i], valued)]):
             message = f"The row has {lengths[cut[0]]} cells where {usual} are expected"
             raise refuse(message, "Put in what is missing.", grid.file, lines[cut])
-    columns: list[Sequence[str]] = list(zip_longest(*rows, fillvalue=""))
-    columns += [("",) * len(rows)] * (len(names) - len(columns))
-    names = names + [""] * (len(columns) - len(names))
+    width = max(int(lengths.max()), len(names))
+    for i in np.flatnonzero(lengths < width).tolist():
+        rows[i] = rows[i] + [""] * (width - len(rows[i]))
+    cells, names = list(chain.from_iterable(rows)), names + [""] * (width - len(names))
+    columns = [cells[c::width] for c in range(width)]
     kinds = [_kind(column) for column in columns]
     used = [c for c in range(len(columns)) if names[c] or kinds[c] != EMPTY]
     return Table(

@@ -66,7 +66,7 @@ def place(channel: Channel, reading: Reading, load: bool = True) -> Timeline:
     clock, night = _real_time(stamps, values, ends, load and not totals, reading)
     stamps, values, real = stamps.take(night.rows), values[night.rows] * night.share, night.real
     length = _lengths(real, stamps, ends, reading)
-    start, step, lines = real - length * ends, int(np.gcd.reduce(length)), stamps.lines
+    start, step, lines = real - length * ends, int(np.gcd.reduce(pd.unique(length))), stamps.lines
     phase = start % step
     if (off := phase != np.bincount(phase // 60).argmax() * 60).any():
         message = f"{when(stamps.wall[off][0])} is off the file's steps of {step // 60} minutes"
