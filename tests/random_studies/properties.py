@@ -243,3 +243,10 @@ def replay(trial, s):
         error = replayed.result.summary["year"]["design_days_error"]
         if abs(error) > 0.0101 and "objective" not in s.study:
             trial.faults.append(Fault("optimal, but the year differs", f"{replayed}: {error:.2%}"))
+
+
+@holds(lambda s: not s.has("in_python", "futures", "real_year"))
+def its_graph_in_solph(trial, s):
+    """Then solph writes the rows of the stock nodes. ``mg.solve`` knows no objective but cost."""
+    through = "design" if "objective" in s.study else s.pick("solve", "design")
+    trial.same(trial.run("in_solph", s, through=through), "solph.Model")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import yaml
+from oemof import solph
 
 import oemof_mgrid as mg
 
@@ -71,6 +72,8 @@ def write(draft, folder, options):
 
 def _flag(key, value):
     key = key.replace("_", "-")
+    if key == "through":
+        return f"# but as a solph.Model of its graph, given to mg.{value}"
     if key == "replay":
         return "" if value else "--no-replay"
     return f"--{key}" if value is True else f"--{key} {getattr(value, 'name', value)}"
@@ -110,10 +113,20 @@ def _surely_feasible(draft):
 
 
 def _solve(draft, folder, outcome, options):
-    if not draft.has("in_python"):
+    if through := options.pop("through", None):
+        study = mg.read_study(folder / "study.yaml")
+        shape = {key: options.pop(key) for key in ("flow", "single_node") if key in options}
+        options.pop("replay", None)
+        model = solph.Model(es := study.energy_system(**shape))
+        if through == "design":
+            outcome.result = mg.design(model, **options)
+            return outcome.result.summary
+        solution = mg.solve(model, resilience=es.design_terms.resilience, **options)
+    elif draft.has("in_python"):
+        solution = as_model.solve(folder, **options)
+    else:
         outcome.result = mg.run_study(folder / "study.yaml", **options)
         return outcome.result.summary
-    solution = as_model.solve(folder, **options)
     outcome.result = mg.result_of(solution)
     summary = outcome.result.summary
     summary |= {"objective_value": solution.cost, "gap_of": solution.gap_of}

@@ -73,7 +73,7 @@ def lose_any_line(s):
     _resilience(s).update(lose_any_line=True, repair_hours=s.pick(6, 24))
 
 
-@feature(0.16, unless="in_python real_year least_co2 outage lose_any_unit lose_any_line")
+@feature(0.16, unless="in_python real_year")
 def futures(s):
     changes = s.pick(
         {"series.scale.n0_e": s.between(0.7, 1.3)},
