@@ -20,6 +20,7 @@ from .._planning.tasks import Planner
 from .._resilience.options import Resilience
 from .._results.result import Result
 from .._solver.control import Control
+from .._solver.warm_start import WarmStart
 from .given_design import sizes_of
 from .run import analysed, find_plan, findings_of, futures_of, without_our_warnings
 from .summary import result_from
@@ -42,7 +43,11 @@ class Request:
     analysis: str | None = None
 
     def carry_out(
-        self, cases: Sequence[Case], control: Control, near: Plan | None = None
+        self,
+        cases: Sequence[Case],
+        control: Control,
+        near: Plan | None = None,
+        warm: WarmStart | None = None,
     ) -> tuple[Result, Plan | None]:
         """The result, and its plan if another run on the same steps can start ``near`` it."""
         own = [replace(terms_of(case.year or case.system), **self.changes) for case in cases]
@@ -57,10 +62,11 @@ class Request:
         sizes = None if self.fix is None else sizes_of(self.fix, graph, items)
         paper = any(bus.flow == "paper" for bus in graph.of(ACBus))
         flow = self.options.flow or terms.flow or ("paper" if paper else "exact")
-        options, control.solver = replace(self.options, flow=flow), self.options.solver
+        options = replace(self.options, flow=flow)
         pairs = [futures_of(*each, options) for each in zip(cases, sources, own, strict=True)]
         futures, years = [f for f, _ in pairs], [year for _, year in pairs if year is not None]
-        planner = Planner(options.gap, options.method == "direct", control)
+        direct = options.method == "direct"
+        planner = Planner(options.gap, direct, control, options.solver, warm or WarmStart())
         found = find_plan(planner, futures, years, goal, sizes, near)
         terms = _cautioned(terms, own, graph, pricing)
         if isinstance(self.fix, str | Path):

@@ -147,7 +147,8 @@ def analysed(findings: Findings, goal: Goal, pricing: Pricing | None, depth: str
         return findings
     limit, notes, prices = options.time_limit, list(findings.notes), dict[str, Any]()
     left = None if limit is None else max(limit - findings.seconds, min(_GRACE, limit))
-    planner = Planner(options.gap, False, control := Control(left, options.threads, patient=False))
+    planner = Planner(options.gap, False, control := Control(left, options.threads))
+    hasty = replace(planner, control=replace(control.unreported(), patient=False))
     skipped = {"none": ": finance.analysis is none"}.get(depth, "")
     skipped = skipped or ": the run was interrupted" * (findings.status == "interrupted")
     baseline = Baseline(
@@ -156,11 +157,10 @@ def analysed(findings: Findings, goal: Goal, pricing: Pricing | None, depth: str
     with control.catching_ctrl_c():
         if not skipped:
             with _noted("The baseline", notes, control):
-                baseline = solve_baseline(planner, sized, findings.year)
+                baseline = solve_baseline(hasty, sized, findings.year)
         if not goal.cost:
             notes.append("Cost is not the objective, so no break-even or marginal price is given.")
         elif not skipped:
-            control.patient = True
             if sized.futures[0].events is not None:
                 notes.append(
                     "Marginal prices and the worth of limits are those of normal operation. With "

@@ -17,6 +17,7 @@ from .._solver.control import Control, Outcome, relative_gap
 from .._solver.decompose import solve_problem
 from .._solver.lp import Basis
 from .._solver.problem import SHARED, Infeasible, Problem, Unsuitable
+from .._solver.warm_start import WarmStart
 from .._types import Array
 from .formulation import Formulation
 from .goal import Goal
@@ -38,8 +39,15 @@ class Driver:
     """Finds one design for some futures, remembering what their solutions have taught."""
 
     def __init__(
-        self, futures: Sequence[Future], goal: Goal, control: Control, direct: bool = False
+        self,
+        futures: Sequence[Future],
+        goal: Goal,
+        control: Control,
+        direct: bool = False,
+        solver: str | None = None,
+        warm: WarmStart | None = None,
     ) -> None:
+        self.solver, self.warm = solver, warm or WarmStart()
         self.futures, self.goal, self.control, self.direct = list(futures), goal, control, direct
         alone = len(futures) == 1 and not direct
         self.models = [Formulation(future, goal, may_separate=alone) for future in futures]
@@ -264,10 +272,12 @@ class Driver:
         problem, hint = joint.problem, joint.point(points) if points else None
         if keep_units and hint is not None:
             problem = problem.fixed(problem.integer & (problem.day == SHARED), hint)
-        control = _quiet(self.control) if keep_units else self.control
-        control.polish = polish
+        control, warm = self.control, self.warm
+        if keep_units:
+            control, warm = _quiet(control), WarmStart()
+        how = {"direct": self.direct, "solver": self.solver, "polish": polish, "warm": warm}
         try:
-            found = _solved(problem, gap, control, direct=self.direct, hint=hint, bases=self._bases)
+            found = _solved(problem, gap, control, hint=hint, bases=self._bases, **how)
         except (InfeasibleError, Unsuitable) as error:
             retreat = isinstance(error, Unsuitable) or not keep_units
             if retreat and sum(security.stop_separating() for security in self.securities):
@@ -276,8 +286,6 @@ class Driver:
             if keep_units or not excuses:
                 raise
             raise InsecureError(excuses[0]) from None
-        finally:
-            control.polish = True
         assert found.x is not None
         parts = [found.x[at] for at in joint.columns]
         dispatches = [
@@ -287,8 +295,9 @@ class Driver:
             )
         ]
         plan = self._plan(dispatches, found)
-        if control.finished and len(programs) == 1:
-            plan = replace(plan, cuts=weakref.ref(control.finished))
+        if warm.cuts:
+            warm.cuts.shelve()
+            plan = replace(plan, cuts=weakref.ref(warm.cuts) if len(programs) == 1 else None)
         for security, form, x in zip(self.securities, forms, parts, strict=False):
             security.note_floors(form, x)
         if any(short := [form.unserved(x) for form, x in zip(forms, parts, strict=False)]):
@@ -364,8 +373,6 @@ def _solved(problem: Problem, gap: float, control: Control, **how: Any) -> Outco
     if found.x is None:
         why = "was interrupted" if control.interrupted else "reached its time limit"
         raise NoSolutionError(f"The search {why} before it found a design.")
-    if control.finished:
-        control.finished.shelve()
     return found
 
 

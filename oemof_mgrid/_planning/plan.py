@@ -10,8 +10,8 @@ import numpy as np
 from .._model.dispatch import Dispatch
 from .._model.scope import Scope
 from .._resilience.contingency_set import ContingencySet
-from .._solver.again import Finished
 from .._solver.control import Control, relative_gap
+from .._solver.cut_pool import CutPool
 from .goal import Goal
 from .source import Source
 
@@ -63,7 +63,7 @@ class Plan:
     relinearised: bool = False
     restrictions: list[str] = field(default_factory=list)
     screened: bool = True
-    cuts: Callable[[], Finished | None] | None = None
+    cuts: Callable[[], CutPool | None] | None = None
     unsecured: Plan | None = None
 
     def mean(self, figure: Callable[[Dispatch], float]) -> float:

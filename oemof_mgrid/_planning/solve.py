@@ -124,12 +124,12 @@ def solve(
             "Leave out receive_duals(); design() gives marginal prices.",
         )
     control = control_for(time_limit, threads, progress, lambda: source.sign)
-    control.solver, source, fared = solver, ModelSource(model), None
+    source, fared = ModelSource(model), None
     events = None if resilience is None else ContingencySet(System(source.graph), resilience)
     if events is not None and not (events.scenarios or events.islanding):
         cure = "Name an event, or add a GridConnection to see how long its outages are survived."
         raise InputError(Fault("There is nothing to work out", cure, key="solve.resilience"))
-    planner = Planner(gap, method == "direct", control)
+    planner = Planner(gap, method == "direct", control, solver)
     with control.catching_ctrl_c():
         plan = planner.design([Future(source, events=events)], Goal())
         [dispatch], status = plan.dispatches, plan.status(gap, control)

@@ -1,7 +1,7 @@
 """What is asked of the driver: a design, the operation of a given one, the price of security."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from .._components.ac.linearisation import Linearisation
 from .._errors import InfeasibleError, NoSolutionError
@@ -9,6 +9,7 @@ from .._model.asset import Key
 from .._model.dispatch import Dispatch
 from .._powerflow.network import State
 from .._solver.control import Control
+from .._solver.warm_start import WarmStart
 from .._types import Array, Node
 from .diagnose import diagnose
 from .driver import Driver
@@ -26,9 +27,11 @@ class Planner:
     gap: float
     direct: bool
     control: Control
+    solver: str | None = None
+    warm: WarmStart = field(default_factory=WarmStart)
 
     def driver(self, futures: Sequence[Future], goal: Goal) -> Driver:
-        return Driver(futures, goal, self.control, self.direct)
+        return Driver(futures, goal, self.control, self.direct, self.solver, self.warm)
 
     def design(
         self, futures: Sequence[Future], goal: Goal, near: Plan | None = None, rough: bool = False

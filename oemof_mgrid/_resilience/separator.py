@@ -16,7 +16,7 @@ from .._model.program import Program
 from .._model.records import Role
 from .._solver.benders import Mapper
 from .._solver.problem import SHARED, Problem, Unsuitable
-from .._solver.refereed import Pool, Pooled
+from .._solver.separation import Pooled, RowPool
 from .._types import Array, Node
 from .contingency_set import ContingencySet
 from .scenarios import NOTHING, Scenario
@@ -63,7 +63,7 @@ class EventSeparator:
         self._count = len(columns)
         if not self._cases:
             self._cases = [LossTrials(x, self._present(x, n)) for n, x in enumerate(losses)]
-            self._pools = Pool(self._count + 1), Pool(self._count + len(self._stores) + 1)
+            self._pools = RowPool(self._count + 1), RowPool(self._count + len(self._stores) + 1)
         before, day = program.calendar._previous(), program.calendar.day
         levels = [program.stores[store].before for store in self._stores]
         self._levels = np.array(levels, int).reshape(-1, len(day))
@@ -72,7 +72,7 @@ class EventSeparator:
             _family(steps[:1, : self._count], [SHARED], problem, self._pools[0]),
             _family(steps, day[before], problem, self._pools[1]),
         ]
-        families[0].referee, self.floors = self, None
+        families[0].separator, self.floors = self, None
         for case in self._cases:
             if not np.array_equal(hard := self.events.suspects(case.loss.scenario), case.steps):
                 case.steps, case.hardest = hard, None
@@ -291,7 +291,7 @@ def _sizes_in(program: Program, problem: Problem) -> dict[Any, int]:
     }
 
 
-def _family(columns: Array, day: Any, problem: Problem, pool: Pool) -> Pooled:
+def _family(columns: Array, day: Any, problem: Problem, pool: RowPool) -> Pooled:
     """An element for each row of ``columns``, whose terms are those and 1."""
     count, width = len(columns), columns.shape[1] + 1
     one = np.arange(count * width) % width == width - 1

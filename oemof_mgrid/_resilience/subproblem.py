@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._solver.block import Block
+from .._solver.elastic import with_elastic
 from .._solver.presolve import presolve
 from .._solver.problem import SHARED
 from .._solver.split import parts_of
-from .._solver.top_up import with_top_ups
 from .._types import Array, Node
 from .event import state_event
 from .scenarios import Scenario
@@ -74,7 +74,7 @@ def subproblems(
     problem = event.problem(short)
     lower = np.where(problem.day == SHARED, 0, problem.lower)  # even a unit that must be built
     reduction = presolve(replace(problem, tie_break=np.zeros(program.width), lower=lower))
-    parts = parts_of(*with_top_ups(reduction.problem), len(reduction.kept))
+    parts = parts_of(*with_elastic(reduction.problem), len(reduction.kept))
     names = {int(v.columns[0]): key for key, v in program.variables.items() if not v.timed}
     keys = [names[column] for column in reduction.kept[parts.shared].tolist()]
     place = np.full(program.width, -1)

@@ -1,4 +1,7 @@
-"""Sweeps: solve every block at one point, give the master the cuts, and keep the best design."""
+"""Benders iterations: solve every block at one point, add the cuts, and keep the best design.
+
+Benders (1962), Partitioning procedures for solving mixed-variables programming problems.
+"""
 
 from collections.abc import Callable, Iterable
 from copy import copy
@@ -10,11 +13,11 @@ import numpy as np
 from .._types import Array
 from .block import Block, Cut
 from .checked import is_refuted, small_price
+from .elastic import room
 from .lp import Status, new_highs, run
 from .master import Master, nearest
 from .problem import Infeasible, Problem, Unsuitable
 from .split import Split
-from .top_up import room
 
 WHOLE = 1e-9
 """A value this close to a whole number is one. Any looser, and a big-M would let slivers in."""
@@ -32,10 +35,10 @@ class Point:
 
 
 class Benders:
-    """The blocks and the master, after a first sweep at ``hint`` or at the smallest design.
+    """The blocks and the master, after a first iteration at ``hint`` or at the smallest design.
 
     ``best`` is the best design with its true cost; any integers inside the blocks are relaxed.
-    ``candidate`` looks better still, but its sweep left lazy rows violated.
+    ``candidate`` looks better still, but its iteration left lazy rows violated.
     """
 
     bound = -np.inf
@@ -49,13 +52,13 @@ class Benders:
         for part in split.parts:
             self.linking[np.r_[part.floors.slope.indices, part.ceilings.slope.indices]] = True
         self.best = self.candidate = Point(p.lower)
-        self.sweeps = 0
+        self.iterations = 0
         target = np.zeros(len(p.cost)) if hint is None else hint
         if (x := nearest(p, target, p.lower, p.upper)) is None:
             raise Infeasible if is_refuted(p) else Unsuitable("no first design was found")
-        sloppy = 0.3 if hint is None and p.cost.any() else None
+        lazy_tolerance = 0.3 if hint is None and p.cost.any() else None
         free = None if hint is not None else room(p, x, p.lower, p.upper)
-        cuts = self.map(lambda block: block.evaluate(x, sloppy, free))
+        cuts = self.map(lambda block: block.evaluate(x, lazy_tolerance, free))
         first = dict(zip(blocks, cuts, strict=True))
         least = np.array(self.map(lambda block: block.least_cost(p.lower, p.upper, first[block])))
         price = small_price(np.concatenate([p.cost, *(b.part.problem.cost for b in blocks)]))
@@ -69,7 +72,7 @@ class Benders:
     def resumed(self, problem: Problem, each: Mapper) -> "Benders":
         """The same blocks and cuts under a master with further rows, and no design yet."""
         other = copy(self)
-        other.problem, other.each, other.sweeps = problem, each, 0
+        other.problem, other.each, other.iterations = problem, each, 0
         other.best = other.candidate = Point(problem.lower)
         other.master = other._new_master(problem, self.master.least, self.master.price)
         other.master.add([(b, cut) for b, block in enumerate(self.blocks) for cut in block.cuts])
@@ -83,18 +86,18 @@ class Benders:
     def leader(self) -> Point:
         return min(self.best, self.candidate, key=lambda point: point.cost)
 
-    def sweep(
-        self, x: Array, sloppy: float | None, limits: tuple[Array, Array] | None = None
+    def iterate(
+        self, x: Array, lazy_tolerance: float | None, limits: tuple[Array, Array] | None = None
     ) -> Point:
-        """With ``limits``, the days may top up sizes within them. The point returned has those."""
+        """With ``limits``, the days may add to sizes within them. The point returned has those."""
         free = limits and room(self.problem, x, *limits)
-        return self._learn(x, self.map(lambda block: block.evaluate(x, sloppy, free)))
+        return self._learn(x, self.map(lambda block: block.evaluate(x, lazy_tolerance, free)))
 
     def confirm(self) -> None:
         """Find the candidate's true cost."""
         candidate, self.candidate = self.candidate, Point(self.problem.lower)
         if candidate.cost < self.best.cost:
-            self.sweep(candidate.x, None)
+            self.iterate(candidate.x, None)
 
     def same_units(self, a: Array, b: Array) -> bool:
         """Whether two points agree in the integers that the blocks see."""
@@ -102,7 +105,7 @@ class Benders:
         return bool(np.abs(a[units] - b[units]).max(initial=0) <= WHOLE)
 
     def _learn(self, x: Array, cuts: list[Cut]) -> Point:
-        self.sweeps += 1
+        self.iterations += 1
         self.master.add(list(enumerate(cuts)))
         for block, cut in zip(self.blocks, cuts, strict=True):
             block.cuts.append(replace(cut, dispatch=None, bought=None))

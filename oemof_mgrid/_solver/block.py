@@ -26,7 +26,7 @@ class Cut:
     feasible: bool
     dispatch: Array | None = None
     bought: Array | None = None
-    """The top-ups that the cost includes, by the master's columns."""
+    """The elastic capacity that the cost includes, by the master's columns."""
     cost: float = np.inf
     """That of the solution found at the point evaluated. The cut itself may be lower there."""
 
@@ -63,7 +63,7 @@ class Block:
         bound = least(part.problem.cost, self.lower, self.upper)
         if cut.feasible:
             bound = max(bound, cut.constant + least(cut.slope, lower, upper))
-        if not np.isfinite(bound) and (proof := self.lp.minimise(sloppy=1)):
+        if not np.isfinite(bound) and (proof := self.lp.minimise(lazy_tolerance=1)):
             bound = proof.bound(self.lower, self.upper)
         if np.isfinite(bound):
             return bound
@@ -75,7 +75,7 @@ class Block:
         """Set the moving bounds. Returns by how much each column's bounds cross."""
         lower, upper = (limit.copy() for limit in self._limits)
         if room is not None:
-            upper[self.part.top_ups.columns] = room[self.part.top_ups.sizes]
+            upper[self.part.elastic.columns] = room[self.part.elastic.sizes]
         np.maximum.at(lower, self.part.floors.column, floor)
         np.minimum.at(upper, self.part.ceilings.column, ceiling)
         crossing = lower - upper
@@ -113,8 +113,10 @@ class Block:
         slope += self._ceilings @ (above * proof.reduced[ceilings.column].clip(max=0))
         return Cut(proof.bound(lower, upper), slope, feasible)
 
-    def evaluate(self, x: Array, sloppy: float | None = None, room: Array | None = None) -> Cut:
-        """The cut at ``x``. With ``sloppy`` (see LazyLP) it is valid, but may not be tight.
+    def evaluate(
+        self, x: Array, lazy_tolerance: float | None = None, room: Array | None = None
+    ) -> Cut:
+        """The cut at ``x``. With ``lazy_tolerance`` (see LazyLP) it is valid, but may not be tight.
 
         Each size may be topped up by its ``room``.
         """
@@ -123,7 +125,7 @@ class Block:
             return self._crossing_cut(int(crossing.argmax()))
         lp = self.lp
         for attempt in range(4):
-            proof = lp.minimise(sloppy)
+            proof = lp.minimise(lazy_tolerance)
             if attempt:
                 set_options(lp.highs, primal_feasibility_tolerance=1e-7)
             if proof is not None:
@@ -140,12 +142,12 @@ class Block:
         raise Unsuitable(f"a day ended with the status {lp.highs.modelStatusToString(lp.status)}")
 
     def _optimality_cut(self, proof: Proof, shared: int) -> Cut:
-        cut, y, top_ups = self._cut(proof, True), self.lp.tidy_x(), self.part.top_ups
+        cut, y, elastic = self._cut(proof, True), self.lp.tidy_x(), self.part.elastic
         if not np.isfinite(cut.constant):
             raise Unsuitable("a day's duals prove no bound")
         cut.cost = float(self.part.problem.cost @ y)
-        cut.bought = np.bincount(top_ups.sizes, y[top_ups.columns], shared)
-        y[top_ups.columns] = 0
+        cut.bought = np.bincount(elastic.sizes, y[elastic.columns], shared)
+        y[elastic.columns] = 0
         cut.dispatch = y if self.lp.complete else None
         return cut
 

@@ -88,8 +88,8 @@ class CheckedLP(LazyLP):
             accepted(self.highs.changeRowBounds(row, p.row_lower[row], p.row_upper[row]))
         self.problem = replace(self.problem, row_lower=p.row_lower, row_upper=p.row_upper)
 
-    def solve(self, sloppy: float | None = None, forget: bool = True) -> bool:
-        complete, p = super().solve(sloppy, forget), self._given
+    def solve(self, lazy_tolerance: float | None = None, forget: bool = True) -> bool:
+        complete, p = super().solve(lazy_tolerance, forget), self._given
         if self.status == Status.kOptimal:
             needed = is_beyond(self.x, self.lower, self.upper) or (
                 len(self._far_rows) > 0 and is_beyond(p.matrix @ self.x, p.row_lower, p.row_upper)
@@ -99,7 +99,7 @@ class CheckedLP(LazyLP):
         if not (needed and self.is_open):
             return complete
         self._set_far_limits(is_open=False)
-        return super().solve(sloppy, False)
+        return super().solve(lazy_tolerance, False)
 
     def stated(self, lower: Array, upper: Array) -> Problem:
         """The problem as it was given, between these limits, with the lazy rows found so far."""
@@ -122,16 +122,16 @@ class CheckedLP(LazyLP):
             self.minimise(forget=forget)
         return self.complete
 
-    def minimise(self, sloppy: float | None = None, forget: bool = True) -> Proof | None:
+    def minimise(self, lazy_tolerance: float | None = None, forget: bool = True) -> Proof | None:
         """Solve, and prove a bound. None if HiGHS finds no optimum; ``status`` then says why.
 
         Where the proof falls short of the cost, other settings are tried. If none helps, the
         best proof is returned: it is weak, but true.
         """
-        proof = self._minimise(sloppy, forget)
-        return proof and self._off_the_cliff(proof, sloppy)
+        proof = self._minimise(lazy_tolerance, forget)
+        return proof and self._off_the_cliff(proof, lazy_tolerance)
 
-    def _off_the_cliff(self, proof: Proof, sloppy: float | None) -> Proof | None:
+    def _off_the_cliff(self, proof: Proof, lazy_tolerance: float | None) -> Proof | None:
         """Where a penalty is just not paid and yet sets the duals, a proof without it.
 
         Such a point lies at the foot of a cliff. A cut along the cliff would be lost in rounding
@@ -144,20 +144,20 @@ class CheckedLP(LazyLP):
             return proof
         self.move(lower, np.where(unpaid, lower, upper))
         self.reprice(np.where(unpaid, 0, cost))
-        found = self._minimise(sloppy, False)
+        found = self._minimise(lazy_tolerance, False)
         self.move(lower, upper)
         self.reprice(cost)
         if found is not None:
             flat = self._proof()
             if flat.bound(lower, upper) >= cost @ self.tidy_x() - 1e-6 * steep / _CLIFF:
                 return flat
-        return self._minimise(sloppy, False)
+        return self._minimise(lazy_tolerance, False)
 
     def _proof(self) -> Proof:
         rows = self.weighted(self.duals * self.unit)
         return prove(self.cost, rows, self.lower, self.upper, self._units[0])
 
-    def _minimise(self, sloppy: float | None, forget: bool) -> Proof | None:
+    def _minimise(self, lazy_tolerance: float | None, forget: bool) -> Proof | None:
         best, highest = None, -np.inf
         for tried, (unit, tolerance, afresh) in enumerate(self._settings()):
             self.reprice(self.cost, unit)
@@ -165,7 +165,7 @@ class CheckedLP(LazyLP):
                 start_afresh(self.highs)
             if tried:
                 set_options(self.highs, dual_feasibility_tolerance=tolerance)
-            self.complete = self.solve(sloppy, forget and not tried)
+            self.complete = self.solve(lazy_tolerance, forget and not tried)
             if tried:
                 set_options(self.highs, dual_feasibility_tolerance=_USUAL)
             if self.status != Status.kOptimal:

@@ -23,7 +23,7 @@ from .switch import switch
 
 _KINDS = 4  # mixes of units to try
 _ROUNDS = 3  # of switching and sizing, for each
-_SWEEPS = 12
+_ITERATIONS = 12
 
 
 def commit(
@@ -45,7 +45,7 @@ def commit(
 
     if not done():  # whole numbers add to the cost: leave room for that in the gap
         room = gap - relative_gap(best.cost, tried.cost)
-        search.run(max(0.9 * room, gap / 10), sweeps=300, nodes=2000)
+        search.run(max(0.9 * room, gap / 10), iterations=300, nodes=2000)
     other = search
     for _ in range(_KINDS):
         if done():
@@ -71,7 +71,7 @@ def _with_other_units(search: Search, gap: float, to_beat: float) -> Search | No
     other = Search(fewer, search.fleet, search.control.unreported(), warm=False)
     with suppress(Infeasible, Unsuitable):
         for _ in range(30):
-            other.run(gap / 4, sweeps=5, nodes=100)
+            other.run(gap / 4, iterations=5, nodes=100)
             if other.bound >= to_beat or relative_gap(fewer.best.cost, other.bound) <= gap / 4:
                 break
     return other if fewer.best.cost < to_beat else None
@@ -96,7 +96,7 @@ def _whole(
             proven = relative_gap(held.best.cost, search.bound) <= gap / 2
             if not proven and len(x):
                 fit = Search(held, search.fleet, control.unreported(), warm=True)
-                fit.run(gap / 20, sweeps=_SWEEPS, nodes=_SWEEPS)
+                fit.run(gap / 20, iterations=_ITERATIONS, nodes=_ITERATIONS)
             if held.best.cost < best.cost:
                 best, x = finish(problem, parts, held), held.best.x
         proven = relative_gap(best.cost, search.bound) <= gap

@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -49,11 +48,6 @@ class Control:
     """Limits on one or more solves. ``report`` is called with the best cost and the bound.
 
     Unless ``patient``, any solution is taken over a direct solve that could close its gap.
-    With ``polish``, a few more sweeps refine a design whose gap is proven.
-    ``blocks``, if given, keeps the last search's days with their cuts: the next search reuses
-    those that are unchanged, as when only prices of plant or a CO2 cap differ.
-    ``finished`` is the last solve's search, if that was a decomposition.
-    ``solver`` is Pyomo's name of the solver for direct solves, if that is not our own HiGHS.
     """
 
     time_limit: float | None = None
@@ -61,10 +55,6 @@ class Control:
     report: Callable[[float, float], None] = lambda cost, bound: None
     say: Callable[[str], None] = lambda text: None
     patient: bool = True
-    polish: bool = True
-    blocks: dict[bytes, Any] | None = None
-    finished: Any = None
-    solver: str | None = None
     interrupted: bool = False
     parent: "Control | None" = None
     started: float = field(default_factory=time.monotonic)
@@ -75,6 +65,8 @@ class Control:
 
     @property
     def time_left(self) -> float:
+        if self.parent is not None:
+            return self.parent.time_left
         limit = np.inf if self.time_limit is None else self.time_limit
         return max(limit - (time.monotonic() - self.started), 0.0)
 

@@ -1,35 +1,46 @@
 """Solve a problem by decomposition where that suits it, and directly otherwise."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from .._errors import NoSolutionError
 from .._types import Array
-from .again import Finished
 from .benders import Benders
 from .block import Block
 from .commit import commit
 from .control import Control, Outcome, relative_gap
+from .cut_pool import CutPool
 from .direct import solve_directly
 from .finish import finish
 from .lp import Basis
 from .other import solve_with
 from .presolve import Reduction
 from .problem import SHARED, Problem, Unsuitable
-from .refereed import Refereed, with_referee
 from .scaling import largest_load, scaled
 from .search import Search
-from .shrink import Shrunk, for_sweeps, simplified
+from .separation import SeparatingBenders, separated_rows
+from .shrink import Shrunk, for_benders, simplified
 from .split import Split, split
 from .vast import REACH, has_vast_big_ms, solve_in_parts, tightened
+from .warm_start import WarmStart
 
 _SMALL = 20_000  # columns after presolve
 _CONTRADICTED = 3e-4  # of the cost; merged losses are only met to 0.2%, which may save that much
 _OUTER_GAP = 0.05
 _VIOLATION = 1e-3  # of a row as it was given, beside the size of its terms
+
+
+@dataclass(frozen=True)
+class _Method:
+    """The arguments of :func:`solve_problem` that only the decomposition needs."""
+
+    by_month: bool
+    polish: bool
+    bases: list[Basis] | None
+    warm: WarmStart
 
 
 # BLAS's own threads would compete with those that solve the days.
@@ -43,14 +54,20 @@ def solve_problem(
     hint: Array | None = None,
     by_month: bool = False,
     bases: list[Basis] | None = None,
+    polish: bool = True,
+    solver: str | None = None,
+    warm: WarmStart | None = None,
 ) -> Outcome:
     """The best solution within ``gap``, or when stopped. Raises Infeasible.
 
-    A problem with a referee cannot be solved directly, and raises Unsuitable instead.
+    A problem with a separator cannot be solved directly, and raises Unsuitable instead.
     ``hint`` is a point near the optimum. ``by_month`` suits a problem whose sizes are fixed.
     ``bases`` are those of the blocks of a like problem; they are replaced with this one's.
+    With ``polish``, a few more iterations refine a design whose gap is proven. ``solver`` is
+    Pyomo's name of the solver for a ``direct`` solve, if that is not our own HiGHS.
     """
-    control.finished = None
+    method = _Method(by_month, polish, bases, warm or WarmStart())
+    method.warm.cuts = None
     scaling = scaled(problem)
     load = max(largest_load(scaling.problem), 0.1)
     if has_vast_big_ms(scaling.problem, load):  # or presolve would add constants to them
@@ -61,14 +78,16 @@ def solve_problem(
     near = None if hint is None else whole.reduce(hint)
 
     def solve(part: Problem) -> Outcome:
+        if direct and solver:
+            return solve_with(solver, part, gap, control)
         if direct:
-            return (solve_with if control.solver else solve_directly)(part, gap, control)
-        return _by_blocks(replace(whole, problem=part), gap, control, near, by_month, bases)
+            return solve_directly(part, gap, control)
+        return _by_blocks(replace(whole, problem=part), gap, control, near, method)
 
     def relax(part: Problem) -> float:
-        quiet = replace(control.unreported(), patient=False, polish=False)
+        quiet = replace(control.unreported(), patient=False)
         return solve_problem(
-            part, _OUTER_GAP, quiet, direct=direct or len(part.cost) < _SMALL
+            part, _OUTER_GAP, quiet, direct=direct or len(part.cost) < _SMALL, polish=False
         ).bound
 
     try:
@@ -77,7 +96,7 @@ def solve_problem(
         else:
             outcome = solve(whole.problem)
     except Unsuitable as reason:
-        if with_referee(problem):
+        if separated_rows(problem):
             raise
         raise NoSolutionError(f"The model cannot be solved, because {reason}.") from None
     if outcome.x is None:
@@ -107,17 +126,16 @@ def _by_blocks(
     gap: float,
     control: Control,
     hint: Array | None,
-    by_month: bool,
-    bases: list[Basis] | None,
+    method: _Method,
 ) -> Outcome:
     """Decompose; and where that does not suit, go on directly. All is in ``simple``'s columns."""
-    reduction = for_sweeps(simple.problem)
+    reduction = for_benders(simple.problem)
     small, outcome = reduction.problem, Outcome()
     try:
         near = None if hint is None else reduction.reduce(hint)
-        parts = split(small, by_month)
-        outcome, search = _decompose(small, parts, gap, control, near, bases)
-        control.finished = Finished(search, [*simple.stages, *reduction.stages], parts)
+        parts = split(small, method.by_month)
+        outcome, search = _decompose(small, parts, gap, control, near, method)
+        method.warm.cuts = CutPool(search, [*simple.stages, *reduction.stages], parts)
         # On a large problem, HiGHS alone would not close the gap either.
         wanted = outcome.x is None or (control.patient and len(small.cost) < _SMALL)
         if outcome.gap > gap * 1.001 + 1e-8 and wanted and not control.stopped:
@@ -125,7 +143,7 @@ def _by_blocks(
             cause = "on/off decisions inside its days leave" if switched else "its cuts leave"
             raise Unsuitable(f"{cause} too wide a gap")
     except Unsuitable as reason:
-        if with_referee(simple.stages[0].problem):  # presolve may have dropped its family
+        if separated_rows(simple.stages[0].problem):  # presolve may have dropped its family
             raise
         note = f"Solving directly, because {reason}."
         control.say(note)
@@ -139,17 +157,17 @@ def _decompose(
     gap: float,
     control: Control,
     hint: Array | None,
-    bases: list[Basis] | None,
+    method: _Method,
 ) -> tuple[Outcome, Search]:
     size, note = len(problem.cost), ""
     with ThreadPoolExecutor(control.workers) as pool:
         start = None if hint is None else parts.completed(hint)[parts.shared]
-        kind = Refereed if with_referee(problem) else Benders
-        benders = kind(parts, _blocks(parts, control, bases or []), pool.map, start)
+        kind = SeparatingBenders if separated_rows(problem) else Benders
+        benders = kind(parts, _blocks(parts, method.warm, method.bases or []), pool.map, start)
         fleet = parts.master.integer & (parts.shared >= parts.given)
         search = Search(benders, fleet, control, warm=bool(np.isfinite(benders.first.cost)))
         if size < _SMALL:  # where this is slow to converge, HiGHS alone will do better
-            search.run(gap * 0.98, sweeps=150 + 2 * len(parts.shared), nodes=1000)
+            search.run(gap * 0.98, iterations=150 + 2 * len(parts.shared), nodes=1000)
         else:
             try:
                 search.run(gap * 0.98)
@@ -157,11 +175,11 @@ def _decompose(
                 if not benders.best.dispatch:
                     raise
                 note = f"The search ended early, because {reason}."
-        if relative_gap(benders.best.cost, search.bound) <= gap and control.polish:
-            # Sweeps of a small problem cost next to nothing, and take its sizes to a vertex.
+        if relative_gap(benders.best.cost, search.bound) <= gap and method.polish:
+            # Iterations of a small problem cost next to nothing, and take its sizes to a vertex.
             spare = min(40_000 // size, 100)
-            search.run(1e-9, sweeps=spare, nodes=spare)
-            search.polish(gap / 20 if spare < 10 else 1e-9, sweeps=6 + min(spare, 30))
+            search.run(1e-9, iterations=spare, nodes=spare)
+            search.polish(gap / 20 if spare < 10 else 1e-9, iterations=6 + min(spare, 30))
         if not benders.best.dispatch:
             outcome = Outcome()
         elif any(part.problem.integer.any() for part in parts.parts):
@@ -170,24 +188,24 @@ def _decompose(
             outcome = finish(problem, parts, benders)
         outcome.method, outcome.note = "decomposition", note
         outcome.bound = search.bound
-    if bases is not None:
-        bases[:] = [block.lp.basis() for block in benders.blocks]
+    if method.bases is not None:
+        method.bases[:] = [block.lp.basis() for block in benders.blocks]
     if outcome.x is not None and problem.violation(outcome.x) > 1e-4:
         raise Unsuitable("the decomposition's solution fails the check against all rows")
     return outcome, search
 
 
-def _blocks(parts: Split, control: Control, bases: list[Basis]) -> list[Block]:
-    kept, blocks = dict(control.blocks or {}), []
-    if control.blocks is not None:
-        control.blocks.clear()
+def _blocks(parts: Split, warm: WarmStart, bases: list[Basis]) -> list[Block]:
+    kept, blocks = dict(warm.blocks or {}), []
+    if warm.blocks is not None:
+        warm.blocks.clear()
     for number, part in enumerate(parts.parts):
-        key = b"" if control.blocks is None else part.fingerprint()
+        key = b"" if warm.blocks is None else part.fingerprint()
         if (block := kept.pop(key, None)) is None:
             block = Block(part)
             block.lp.resume(bases[number] if len(bases) == len(parts.parts) else None)
         block.part = part
         blocks.append(block)
-        if control.blocks is not None:
-            control.blocks[key] = block
+        if warm.blocks is not None:
+            warm.blocks[key] = block
     return blocks

@@ -152,10 +152,10 @@ class LazyLP:
             lower, upper = self._highs.getCols(len(every), every)[3:5]
             self._shelved, self._highs = (self._highs.getBasis(), lower, upper), None
 
-    def solve(self, sloppy: float | None = None, forget: bool = True) -> bool:
+    def solve(self, lazy_tolerance: float | None = None, forget: bool = True) -> bool:
         """Solve until no row is violated, and say whether that is so. ``status`` has the rest.
 
-        With ``sloppy``, rows on losses are only added for the next time: all but the least
+        With ``lazy_tolerance``, rows on losses are only added for the next time: all but the least
         violated ones, which together may understate the losses by that fraction.
         """
         self._solves += 1
@@ -169,10 +169,11 @@ class LazyLP:
             self.x = np.array(self.solution.col_value)
             # Rows that cause no pivot are violated only within HiGHS's own tolerance.
             idle = again and not self.highs.getInfoValue("simplex_iteration_count")[1]
-            violated = [] if idle else self.violated(sloppy or 0)
+            violated = [] if idle else self.violated(lazy_tolerance or 0)
             self.add(violated)
             if all(
-                sloppy is not None and (lazy.is_epigraph or lazy.implied) for lazy, _, _ in violated
+                lazy_tolerance is not None and (lazy.is_epigraph or lazy.implied)
+                for lazy, _, _ in violated
             ):
                 break
         else:
@@ -181,17 +182,17 @@ class LazyLP:
         self._last_used[np.flatnonzero(self.duals[len(self.problem.row_upper) :])] = self._solves
         return not violated
 
-    def violated(self, sloppy: float = 0) -> list[tuple[LazyRows, Array, Array]]:
+    def violated(self, lazy_tolerance: float = 0) -> list[tuple[LazyRows, Array, Array]]:
         """The worst row of the elements that ``x`` violates, for each envelope that it does."""
         found = []
         for lazy in self.problem.lazy:
             row, excess, first = lazy.worst(self.x)
             if not len(elements := np.flatnonzero(excess > _VIOLATION)):
                 continue
-            if sloppy and lazy.is_epigraph:
+            if lazy_tolerance and lazy.is_epigraph:
                 elements = elements[np.argsort(excess[elements], kind="stable")]
                 understated = np.cumsum(excess[elements])
-                elements = elements[understated > sloppy * (first.sum() + understated[-1])]
+                elements = elements[understated > lazy_tolerance * (first.sum() + understated[-1])]
             elif not lazy.is_epigraph and lazy.step is not None:
                 # Along a feeder, the limits of one step are broken together: take the worst.
                 elements = elements[np.argsort(-excess[elements], kind="stable")]

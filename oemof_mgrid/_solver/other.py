@@ -61,8 +61,8 @@ def find_solver(name: str) -> Any:
     raise InputError(Fault(f"Pyomo finds no solver '{name}'", cure, key="options.solver"))
 
 
-def solve_with(problem: Problem, gap: float, control: Control) -> Outcome:
-    """The best solution by ``control.solver``, which gives the integers and the bound.
+def solve_with(solver: str, problem: Problem, gap: float, control: Control) -> Outcome:
+    """The best solution by ``solver``, which gives the integers and the bound.
 
     Short envelopes are written out, and long ones are added in rounds. An LP in HiGHS with the
     integers fixed finds the rows for the next round. It also breaks ties, and restores the digits
@@ -70,16 +70,16 @@ def solve_with(problem: Problem, gap: float, control: Control) -> Outcome:
     """
     if not len(problem.cost):
         return Outcome(np.zeros(0), problem.offset, problem.offset)
-    best = Outcome(method=f"direct ({control.solver})")
-    if _option_names(str(control.solver)) is None:
-        best.note = f"The solver {control.solver} ran with its own default gap and time limit."
+    best = Outcome(method=f"direct ({solver})")
+    if _option_names(solver) is None:
+        best.note = f"The solver {solver} ran with its own default gap and time limit."
     lp = CheckedLP(written_out(problem))
     if lp.problem.lazy and (proof := lp.minimise(forget=False)):
         best.bound = proof.bound(problem.lower, problem.upper) + problem.offset
     lp.reprice(with_ties(problem))
     tried: set[bytes] = set()
     while not control.stopped:
-        x, bound = _solved(lp.stated(problem.lower, problem.upper), 0.9 * gap, control)
+        x, bound = _solved(solver, lp.stated(problem.lower, problem.upper), 0.9 * gap, control)
         best.bound = max(best.bound, bound)
         if x is None:
             break
@@ -95,7 +95,7 @@ def solve_with(problem: Problem, gap: float, control: Control) -> Outcome:
             break
         tried.add(choice)
     if best.x is None and not control.stopped:
-        raise NoSolutionError(f"The solver {control.solver} gave no solution that holds.")
+        raise NoSolutionError(f"The solver {solver} gave no solution that holds.")
     best.bound = min(best.bound, best.cost)
     return best
 
@@ -104,9 +104,11 @@ def _option_names(solver: str) -> tuple[str, str] | None:
     return next((names for family, names in _OPTIONS.items() if family in solver), None)
 
 
-def _solved(problem: Problem, gap: float, control: Control) -> tuple[Array | None, float]:
+def _solved(
+    name: str, problem: Problem, gap: float, control: Control
+) -> tuple[Array | None, float]:
     """A solution, unless time ran out first, and a bound. Lazy rows are ignored."""
-    name, model = str(control.solver), _model(problem)
+    model = _model(problem)
     solver, options = find_solver(name), dict[str, float | str]()
     if names := _option_names(name):
         options[names[0]] = gap

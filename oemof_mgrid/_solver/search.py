@@ -1,6 +1,6 @@
 """One best-first search tree over the master, in which all nodes share the cuts.
 
-Sweeps are the expensive part, so a node gets only as many as it needs to decide how to branch.
+Iterations are the expensive part, so a node gets only as many as it needs to decide how to branch.
 """
 
 import heapq
@@ -12,18 +12,18 @@ import numpy as np
 from .._types import Array
 from .benders import WHOLE, Benders, Point
 from .control import Control, relative_gap
+from .elastic import as_built
 from .problem import Infeasible, Unsuitable
-from .top_up import as_built
 
 _STEP = 0.55  # of the way from a node's best point to the master's solution
 _LOOSE = 0.03  # relative error at which a node with a fraction of a unit may branch
 _LEAD = 0.02  # how far a node's bound may run ahead of the others' before it waits
-_SLOPPY = 10  # losses may be understated by so many times the node's relative error
-_BUILT_ONLY = 0.01  # relative error below which a top-up may not spare a fixed cost
-_CONFIRM_EVERY = 25  # sweeps
+_LAZY_TOLERANCE = 10  # losses may be understated by so many times the node's relative error
+_BUILT_ONLY = 0.01  # relative error below which elastic capacity may not spare a fixed cost
+_CONFIRM_EVERY = 25  # iterations
 _FAIR = 0.15  # relative gap within which a design is worth confirming on the way
-_DIVE_EVERY = 60  # sweeps
-_POLISH_EVERY, _POLISH_SWEEPS = 50, 8
+_DIVE_EVERY = 60  # iterations
+_POLISH_EVERY, _POLISH_ITERATIONS = 50, 8
 
 
 @dataclass
@@ -32,7 +32,7 @@ class _Node:
     lower: Array
     upper: Array
     centre: Point | None
-    """The best point so far, toward which sweeps are pulled."""
+    """The best point so far, toward which iterations are pulled."""
     inherited: bool = True
     """The centre is an ancestor's, and may lie outside this node."""
     settled: bool = False
@@ -75,28 +75,32 @@ class Search:
         working = self._current.bound if self._current else np.inf
         return min(waiting, working, self._closed, self.benders.best.cost)
 
-    def run(self, gap: float, sweeps: float = np.inf, nodes: float = np.inf) -> None:
-        """Search until the gap is proven, or for so many more sweeps or nodes."""
+    def run(self, gap: float, iterations: float = np.inf, nodes: float = np.inf) -> None:
+        """Search until the gap is proven, or for so many more iterations or nodes."""
         benders = self.benders
-        last_sweep, last_node = benders.sweeps + sweeps, self.nodes + nodes
+        last_iteration, last_node = benders.iterations + iterations, self.nodes + nodes
         while True:
             empty = not (self._heap or self._current)
-            over = self.control.stopped or benders.sweeps >= last_sweep or self.nodes >= last_node
+            over = (
+                self.control.stopped
+                or benders.iterations >= last_iteration
+                or self.nodes >= last_node
+            )
             promising = relative_gap(benders.candidate.cost, self.bound) <= gap
             benders.bound = np.inf if empty or over else self.bound
             fair = relative_gap(benders.candidate.cost, self.bound) <= _FAIR
-            if empty or over or promising or (fair and benders.sweeps >= self._confirm_at):
+            if empty or over or promising or (fair and benders.iterations >= self._confirm_at):
                 benders.confirm()
-                self._confirm_at = benders.sweeps + _CONFIRM_EVERY
+                self._confirm_at = benders.iterations + _CONFIRM_EVERY
             if empty or over or relative_gap(benders.best.cost, self.bound) <= gap:
                 break
             if (
-                benders.sweeps >= self._polish_at
+                benders.iterations >= self._polish_at
                 and relative_gap(benders.leader.cost, self.bound) <= _LOOSE
             ):
                 benders.confirm()
-                self.polish(gap / 4, _POLISH_SWEEPS)
-                self._polish_at = benders.sweeps + _POLISH_EVERY
+                self.polish(gap / 4, _POLISH_ITERATIONS)
+                self._polish_at = benders.iterations + _POLISH_EVERY
                 continue
             node = self._current or heapq.heappop(self._heap)[2]
             try:
@@ -113,14 +117,14 @@ class Search:
             heapq.heappush(self._heap, (node.bound, -next(self._order), node))
 
     def _advance(self, node: _Node, gap: float) -> None:
-        """Do the next thing that this node needs: wait, branch, or take one sweep."""
+        """Do the next thing that this node needs: wait, branch, or take one iteration."""
         staying, self._current = self._current is not None, None
         if (solved := self.master.solve(node.lower, node.upper)) is None:
             return
         bound, x = solved
         before, node.bound = node.bound, max(bound, node.bound)
         scale = max(abs(node.bound), 1e-9) if np.isfinite(node.bound) else self.master.unit
-        # A sweep near the last one takes a fifth of the pivots, so a node is left reluctantly.
+        # An iteration near the last one takes a fifth of the pivots, so a node is left reluctantly.
         lead = max(0.25 * gap * scale, staying * min(node.error, _LEAD * scale))
         rival = self.benders.leader if staying else self.benders.best
         overtaken = self._heap and node.bound > self._heap[0][0] + lead
@@ -140,14 +144,14 @@ class Search:
         elif node.stalls > 100:
             self._closed = min(self._closed, node.bound)
             return
-        self._sweep(node, x)
+        self._iterate(node, x)
         self._current = node
 
     def _fraction(self, x: Array) -> Array:
         fraction = np.abs(x - np.round(x))
         return np.where(self.problem.integer & (fraction > WHOLE), fraction, 0)
 
-    def _sweep(self, node: _Node, x: Array) -> None:
+    def _iterate(self, node: _Node, x: Array) -> None:
         """Evaluate a point between the node's centre and the master's solution ``x``."""
         benders, integer, whole = self.benders, self.problem.integer, not self._fraction(x).any()
         target = x = np.where(integer & (self._fraction(x) == 0), np.round(x), x)
@@ -155,7 +159,7 @@ class Search:
         if node.inherited and leader.cost < np.inf and benders.same_units(leader.x, x):
             centre = leader
         if centre is not None and node.stalls < 2:
-            # Whole numbers of units are kept whole, so that the sweep yields a design.
+            # Whole numbers of units are kept whole, so that the iteration yields a design.
             held = integer & (whole or node.inherited)
             held |= self.units & benders.same_units(x, np.round(x))
             limits = np.where(held, x, node.lower), np.where(held, x, node.upper)
@@ -167,9 +171,9 @@ class Search:
         limits = node.lower, node.upper
         if node.stalls or error < _BUILT_ONLY:
             limits = as_built(self.problem, target)
-        sloppy = None if node.stalls > 2 else min(_SLOPPY * error, 0.3)
-        point = benders.sweep(target, sloppy, limits)
-        # A centre below the bound was sloppy, and its cost is stale.
+        lazy_tolerance = None if node.stalls > 2 else min(_LAZY_TOLERANCE * error, 0.3)
+        point = benders.iterate(target, lazy_tolerance, limits)
+        # A centre below the bound left lazy rows violated, and its cost is stale.
         if point.cost - node.bound < (node.error if node.error >= 0 else np.inf):
             node.centre, node.inherited = point, False
 
@@ -192,9 +196,11 @@ class Search:
         for child in self._halves(node, x):
             self._push(replace(child, settled=settled))
         behind = relative_gap(self.benders.leader.cost, node.bound)
-        if self.benders.sweeps >= self._dive_at and behind > (0.2 if not self._dive_at else _LOOSE):
+        if self.benders.iterations >= self._dive_at and behind > (
+            0.2 if not self._dive_at else _LOOSE
+        ):
             self._dive(node, x, gap)
-            self._dive_at = self.benders.sweeps + _DIVE_EVERY
+            self._dive_at = self.benders.iterations + _DIVE_EVERY
 
     def _dive(self, node: _Node, x: Array, gap: float) -> None:
         """Round the units for an early design; up where in doubt, for that sheds no load."""
@@ -209,9 +215,9 @@ class Search:
         leaf = replace(self.problem, lower=node.lower, upper=node.upper).fixed(self.units, x)
         self._refine(_Node(node.bound, leaf.lower, leaf.upper, node.centre), max(gap, 0.02), 5)
 
-    def _refine(self, node: _Node, gap: float, sweeps: int) -> None:
-        """Sweep a node that is not part of the tree."""
-        for left in range(sweeps, 0, -1):
+    def _refine(self, node: _Node, gap: float, iterations: int) -> None:
+        """Iterate on a node that is not part of the tree."""
+        for left in range(iterations, 0, -1):
             solved = self.master.solve(node.lower, node.upper)
             if not solved or self.control.stopped:
                 break
@@ -219,10 +225,10 @@ class Search:
                 break
             node.bound = solved[0]
             node.stalls = 2 * (gap < 0.01 and left % 3 == 1)  # now and then, the vertex itself
-            self._sweep(node, solved[1])
+            self._iterate(node, solved[1])
         self.benders.confirm()
 
-    def polish(self, gap: float, sweeps: int) -> None:
+    def polish(self, gap: float, iterations: int) -> None:
         """Drop what the best design need not build, and refine its sizes. The bound stays.
 
         Steps toward the master's solution leave slivers of plant behind, each with its fixed cost.
@@ -237,4 +243,4 @@ class Search:
             lower[column] = upper[column] = best.x[column] - 1
             if (solved := self.master.solve(lower, upper)) and solved[0] < least:
                 least, leaf = solved[0], replace(leaf, lower=lower, upper=upper)
-        self._refine(_Node(-np.inf, leaf.lower, leaf.upper, best), gap, sweeps)
+        self._refine(_Node(-np.inf, leaf.lower, leaf.upper, best), gap, iterations)

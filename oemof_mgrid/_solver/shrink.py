@@ -171,7 +171,7 @@ def simplified(problem: Problem) -> Shrunk:
     return replace(shrunk, problem=with_least_big_ms(shrunk.problem))
 
 
-def for_sweeps(problem: Problem) -> Shrunk:
+def for_benders(problem: Problem) -> Shrunk:
     """With flow covers, and with a large network merged and condensed."""
     shrunk = Shrunk(with_covers(problem))
     merger = merge_epigraphs(shrunk.problem)

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
+from .elastic import Elastic, with_elastic
 from .presolve import activity_range, day_range
 from .problem import SHARED, Problem, Unsuitable, narrowed, row_of_entries
-from .top_up import TopUps, with_top_ups
 
 _LINKS_PER_BLOCK = 12
 _LARGEST_MASTER = 5000
@@ -34,7 +34,7 @@ class Part:
     columns: Array
     floors: Bounds
     ceilings: Bounds
-    top_ups: TopUps
+    elastic: Elastic
     """By the block's own columns, and the master's."""
 
     def fingerprint(self) -> bytes:
@@ -95,10 +95,10 @@ def split(problem: Problem, by_month: bool = False) -> Split:
     problem = _with_fleets(_with_private_columns_moved(problem))
     if (problem.day == SHARED).sum() > _LARGEST_MASTER:
         raise Unsuitable("too many of its variables belong to no day")
-    return parts_of(*with_top_ups(problem), given)
+    return parts_of(*with_elastic(problem), given)
 
 
-def parts_of(problem: Problem, top_ups: TopUps, given: int) -> Split:
+def parts_of(problem: Problem, elastic: Elastic, given: int) -> Split:
     """The blocks of a problem in which no row joins two days."""
     shared = np.flatnonzero(problem.day == SHARED)
     day = day_range(problem.matrix, problem.day)[1]
@@ -116,7 +116,7 @@ def parts_of(problem: Problem, top_ups: TopUps, given: int) -> Split:
             rows.get(d, none),
             columns.get(d, none),
             shared,
-            top_ups,
+            elastic,
         )
         for d in days
     ]
@@ -249,7 +249,7 @@ def _subproblem(p: Problem, rows: Array, columns: Array) -> Problem:
     )
 
 
-def _part(p: Problem, rows: Array, columns: Array, shared: Array, top_ups: TopUps) -> Part:
+def _part(p: Problem, rows: Array, columns: Array, shared: Array, elastic: Elastic) -> Part:
     """A row with one of the block's columns, such as ``output <= capacity``, becomes a bound."""
     matrix = p.matrix[rows]
     own = _in_columns(matrix, columns)
@@ -280,6 +280,6 @@ def _part(p: Problem, rows: Array, columns: Array, shared: Array, top_ups: TopUp
         return Bounds(column[finite], constant[finite], slope[finite])
 
     floors, ceilings = np.where(factor > 0, *ends), np.where(factor < 0, *ends)
-    ours = np.isin(top_ups.columns, columns)
-    places = columns.searchsorted(top_ups.columns[ours]), shared.searchsorted(top_ups.sizes[ours])
-    return Part(block, columns, bounds(floors), bounds(ceilings), TopUps(*places))
+    ours = np.isin(elastic.columns, columns)
+    places = columns.searchsorted(elastic.columns[ours]), shared.searchsorted(elastic.sizes[ours])
+    return Part(block, columns, bounds(floors), bounds(ceilings), Elastic(*places))

@@ -18,8 +18,8 @@ from .big_m import one_sided, useful
 from .control import Control, Outcome
 from .direct import solve_directly
 from .problem import SHARED, Infeasible, Problem, Unsuitable, row_of_entries
-from .refereed import Pooled
 from .scaling import scaled
+from .separation import Pooled
 
 REACH = 1e3  # the inner part's size in largest loads, and the factor by which it grows
 _VAST = 30  # a big-M above this many times that size is too large to solve with

@@ -17,6 +17,7 @@ from .._planning.options import Options
 from .._planning.plan import Plan
 from .._results.result import Result
 from .._solver.control import Control
+from .._solver.warm_start import WarmStart
 from .._study.study import Study
 from .fingerprint import fingerprint
 
@@ -89,7 +90,7 @@ class Failure:
 class Chain:
     """What one case leaves to the next: its day problems with their cuts, and its design."""
 
-    blocks: dict[bytes, Any] = field(default_factory=dict)
+    warm: WarmStart = field(default_factory=lambda: WarmStart({}))
     near: Plan | None = None
 
 
@@ -105,20 +106,21 @@ def work(job: Job, chain: Chain | None = None) -> Result | Failure:
     if job.version != __version__:
         return Failure("failed", f"A worker has oemof-mgrid {__version__}. Install {job.version}.")
     options = job.options
-    control = Control(options.time_limit, options.threads, blocks=chain.blocks if chain else None)
+    control = Control(options.time_limit, options.threads)
     found: Result | Failure
     try:
         with control.catching_ctrl_c():
             replace(options, flow=options.flow or "exact").check()  # the solver may be lacking here
             request, cases, inputs = job.task.prepared(options, None if job.analyse else "none")
-            found, days = request.carry_out(cases, control, chain.near if chain else None)
+            start = (chain.near, chain.warm) if chain else ()
+            found, days = request.carry_out(cases, control, *start)
             found.summary["inputs"] = found.summary["inputs"] | inputs
         if chain and found.summary["objective"] != "co2":  # that design is near no other
             chain.near = days
     except Exception as error:
         found = failure_of(error)
         if chain:
-            chain.blocks.clear()
+            chain.warm = WarmStart({})
     if control.interrupted:  # a case that was cut short must not count as finished
         raise KeyboardInterrupt
     return found

@@ -143,7 +143,7 @@ def test_wrong_duals_weaken_a_bound_but_do_not_falsify_it(seed, directly, monkey
 
 
 def _briefly(run):
-    return lambda search, gap, **_: run(search, gap, sweeps=5)
+    return lambda search, gap, **_: run(search, gap, iterations=5)
 
 
 @DIRECT

@@ -35,8 +35,8 @@ def explain(
         if margin.limits:
             yield "limits", _limits(margin)
         if plan.futures[0].events is None and (groups := rejected(margin)):
-            finished = plan.cuts and plan.cuts()
-            found = [redesigned(margin, finished, offers, control, pool.map) for offers in groups]
+            cuts = plan.cuts and plan.cuts()
+            found = [redesigned(margin, cuts, offers, control, pool.map) for offers in groups]
             yield "break_even", _break_even(found)
             if searched := _searched(planner, plan, thorough, found, groups):
                 yield "break_even", _break_even(searched)

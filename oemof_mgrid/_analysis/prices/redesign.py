@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._solver.again import Finished
 from ..._solver.benders import Mapper
+from ..._solver.break_even import Appraisal, Budget, Offer
 from ..._solver.control import Control
+from ..._solver.cut_pool import CutPool
 from ..._solver.problem import Unsuitable
-from ..._solver.worth import Appraisal, Budget, Offer
 from ..items import Item
 from .break_even import BreakEven, estimate
 from .margin import Margin
@@ -24,19 +24,19 @@ _BEAT = 0.2
 
 
 def redesigned(
-    margin: Margin, finished: Finished | None, offers: list[Item], control: Control, each: Mapper
+    margin: Margin, cuts: CutPool | None, offers: list[Item], control: Control, each: Mapper
 ) -> BreakEven:
     """The break-even price of one technology, from the finished search where there is one.
 
     The cuts are too coarse for a little plant of any size, which is left to the estimate.
     """
-    if finished is None or not finished.benders.best.dispatch:
+    if cuts is None or not cuts.benders.best.dispatch:
         return estimate(margin, offers)
     if not offers[0].asset.unit_size:
         even = estimate(margin, offers)
-        better = _appraised(margin, finished, offers, even, control, each)
+        better = _appraised(margin, cuts, offers, even, control, each)
         return replace(better, ceiling=np.nan, method="estimate")
-    even = _appraised(margin, finished, offers, BreakEven(offers[0]), control, each)
+    even = _appraised(margin, cuts, offers, BreakEven(offers[0]), control, each)
     closed = even.ceiling <= max(even.price, 0) * (1 + _CLOSE)
     if not closed and (margin.resized or even.price <= 0):
         near = estimate(margin, offers)
@@ -47,7 +47,7 @@ def redesigned(
 
 def _appraised(
     margin: Margin,
-    finished: Finished,
+    cuts: CutPool,
     offers: list[Item],
     even: BreakEven,
     control: Control,
@@ -56,31 +56,31 @@ def _appraised(
     """``even``, or a design that beats it."""
     sizes = []
     for plant in offers:
-        if (size := finished.in_master(margin.column(plant), plant.asset.step)) is None:
+        if (size := cuts.in_master(margin.column(plant), plant.asset.step)) is None:
             return even
         sizes.append(size)
     shares = margin.weight * np.array([plant.annuity for plant in offers])
     price, known = offers[0].price, max(even.price, 0)
-    more = int(np.clip(_LARGE // finished.size, 1, 5))
+    more = int(np.clip(_LARGE // cuts.size, 1, 5))
     if offers[0].asset.unit_size:
         least = (shares * [plant.asset.step for plant in offers]).min()
     else:
         likely = max(np.sqrt(price * known), price / 10, 1e-9)
-        least = _MATERIAL / more * abs(finished.bound) / likely
+        least = _MATERIAL / more * abs(cuts.bound) / likely
         known *= 1 + _BEAT / more**2
     if not least > 0:
         return even
     offer = Offer(price, shares @ np.array(sizes), least, known)
-    if finished.is_heavy:
+    if cuts.is_heavy:
         margin.shelve()
     try:
-        worth = Appraisal(finished, offer, control, each).run(
+        worth = Appraisal(cuts, offer, control, each).run(
             Budget(_CLOSE, _SWEEPS * more, _NODES * more)
         )
     except Unsuitable:
         return even
     finally:
-        finished.shelve()
+        cuts.shelve()
     if worth.x is not None:
         built = np.array(sizes) @ worth.x
         even = BreakEven(offers[int(built.argmax())], worth.price, float(built.sum()))

@@ -3,7 +3,7 @@
 A design that buys ``amount`` of it, and costs ``extra`` more than the best one, draws level when
 the price is lower by ``extra / amount``. This is a branch and bound on that ratio. Cuts understate
 a cost, so they overstate the price: the tree grows on the master alone, and only a design in whole
-units that promises more than all others is worth a sweep.
+units that promises more than all others is worth an iteration.
 """
 
 import heapq
@@ -15,13 +15,15 @@ from scipy import sparse
 
 from .._errors import NoSolutionError
 from .._types import Array
-from .again import Finished
 from .benders import WHOLE, Mapper, Point
 from .control import Control
-from .top_up import as_built
+from .cut_pool import CutPool
+from .elastic import as_built
 
 _STEP = 0.7  # of the way from a node's best point to the master's solution
-_SLOPPY = 0.3  # so far may a sweep understate the losses, until its design is confirmed
+_LAZY_TOLERANCE = (
+    0.3  # so far may an iteration understate the losses, until its design is confirmed
+)
 
 
 @dataclass(frozen=True)
@@ -45,12 +47,12 @@ class Budget:
     """
 
     close: float
-    sweeps: int
+    iterations: int
     nodes: int
 
 
 @dataclass(frozen=True)
-class Worth:
+class BreakEvenPrice:
     """The design ``x`` pays below ``price``, and none does above ``ceiling``.
 
     ``x`` is None if no design beats the price that was known.
@@ -69,7 +71,7 @@ class _Node:
     """No design between the limits pays above this price."""
     x: Array
     settled: bool = False
-    """An ancestor's sweep showed that cheap binaries, such as build-or-not, could decide it."""
+    """An ancestor's iteration showed that cheap binaries, such as build-or-not, could decide it."""
     solved_at: int = -1
     centre: Point | None = None
 
@@ -77,11 +79,11 @@ class _Node:
 class Appraisal:
     """Prices draw level with the finished search's bound, so a saving within its gap is none."""
 
-    def __init__(self, finished: Finished, offer: Offer, control: Control, each: Mapper) -> None:
-        self.finished, self.offer, self.control = finished, offer, control
+    def __init__(self, pool: CutPool, offer: Offer, control: Control, each: Mapper) -> None:
+        self.pool, self.offer, self.control = pool, offer, control
         row = sparse.csr_array(offer.amount[None] / offer.least)
-        self.problem = finished.benders.problem.with_rows(row, np.ones(1), np.full(1, np.inf))
-        self.benders = finished.benders.resumed(self.problem, each)
+        self.problem = pool.benders.problem.with_rows(row, np.ones(1), np.full(1, np.inf))
+        self.benders = pool.benders.resumed(self.problem, each)
         self.price, self.nodes = max(offer.known, 0.0), 0
         self._design: Array | None = None
         self._heap: list[tuple[float, int, _Node]] = []
@@ -92,11 +94,11 @@ class Appraisal:
         """A node that promises no more than this is of no interest."""
         return max(self.price, self._price_of(self.benders.candidate)) * (1 + self._close)
 
-    def run(self, budget: Budget) -> Worth:
+    def run(self, budget: Budget) -> BreakEvenPrice:
         p, benders, self._close = self.problem, self.benders, budget.close
         self._push(self._solved(_Node(p.lower, p.upper, self.offer.price, p.lower)))
         node = None
-        while benders.sweeps < budget.sweeps and self.nodes < budget.nodes:
+        while benders.iterations < budget.iterations and self.nodes < budget.nodes:
             if self.control.stopped:
                 raise NoSolutionError("The time ran out.")
             if min(self._ceiling(node), self.offer.price) <= self._enough:
@@ -106,7 +108,7 @@ class Appraisal:
                 node = self._advance(node or heapq.heappop(self._heap)[2], budget)
         self._confirm()
         ceiling = min(self._ceiling(node), self.offer.price)
-        return Worth(self.price, max(ceiling, self.price), self._design)
+        return BreakEvenPrice(self.price, max(ceiling, self.price), self._design)
 
     def _ceiling(self, node: _Node | None) -> float:
         return max(-self._heap[0][0] if self._heap else 0, node.hope if node else 0)
@@ -119,7 +121,7 @@ class Appraisal:
         if np.isinf(point.cost):
             return -np.inf
         amount = max(float(self.offer.amount @ point.x), self.offer.least)
-        return self.offer.price - (point.cost - self.finished.bound) / amount
+        return self.offer.price - (point.cost - self.pool.bound) / amount
 
     def _solved(self, node: _Node) -> _Node:
         """Dinkelbach's method on the master: lower the node's hope to what the cuts allow."""
@@ -140,13 +142,13 @@ class Appraisal:
                 node.hope = price
                 break
             price = max(reached, floor)
-        node.solved_at = self.benders.sweeps
+        node.solved_at = self.benders.iterations
         return node
 
     def _advance(self, node: _Node, budget: Budget) -> _Node | None:
-        """Branch, sweep or wait. Returns the node to go on with, if that is not just the best."""
+        """Branch, iterate or wait. Returns the node to go on with, if that is not just the best."""
         hurried = 2 * self.nodes >= budget.nodes
-        if node.solved_at < self.benders.sweeps:
+        if node.solved_at < self.benders.iterations:
             self._solved(node)
         lead = 1 + self._close * (node.centre is not None or node.settled)
         if node.hope <= self._enough or (not hurried and node.hope * lead < self._ceiling(None)):
@@ -154,14 +156,14 @@ class Appraisal:
             return None
         fraction = np.abs(node.x - np.round(node.x)) * self.problem.integer
         split, reached = fraction > WHOLE, self._price_of(node.centre or Point(node.x))
-        among = [split & self.finished.fleet, split & self.finished.units]
+        among = [split & self.pool.fleet, split & self.pool.units]
         node.settled |= bool(reached > self._enough)
         if node.settled:
             among.append(split)
         if (columns := next((kind for kind in among if kind.any()), None)) is None:
-            self._sweep(node)
+            self._iterate(node)
             return node
-        at_stake = (self.finished.price + 1e-9) * np.sqrt(fraction)
+        at_stake = (self.pool.price + 1e-9) * np.sqrt(fraction)
         worse, better = self._halves(node, int(np.where(columns, at_stake, -1).argmax()))
         self._push(worse)
         return better
@@ -174,11 +176,11 @@ class Appraisal:
         halves = [self._solved(_Node(*pair, node.hope, node.x, node.settled)) for pair in limits]
         return sorted(halves, key=lambda half: half.hope)
 
-    def _sweep(self, node: _Node) -> None:
-        benders, units = self.benders, self.finished.units
+    def _iterate(self, node: _Node) -> None:
+        benders, units = self.benders, self.pool.units
         x = np.where(units, np.round(node.x), node.x)
         if node.centre is None:  # far from its cuts, the master builds too little and sheds load
-            target = np.maximum(x, self.finished.benders.best.x)
+            target = np.maximum(x, self.pool.benders.best.x)
         else:
             target = node.centre.x + _STEP * (x - node.centre.x)
         held = units | (self.problem.integer & node.settled)
@@ -186,20 +188,20 @@ class Appraisal:
         x = x if (near := benders.master.nearest(target, *limits)) is None else near
         leader = benders.candidate
         benders.best = benders.candidate = Point(self.problem.lower)
-        point = benders.sweep(x, _SLOPPY, as_built(self.problem, x))
+        point = benders.iterate(x, _LAZY_TOLERANCE, as_built(self.problem, x))
         if self._price_of(point) > self._price_of(node.centre or Point(x)):
             node.centre = point
         benders.candidate = max(leader, benders.candidate, key=self._price_of)
         self._take(benders.best)
 
     def _confirm(self) -> bool:
-        """Find the true cost of a design whose sweep was sloppy, if that could raise the price."""
+        """Find the true cost of a design with violated lazy rows, if that could raise the price."""
         benders = self.benders
         candidate = benders.candidate
         benders.best = benders.candidate = Point(self.problem.lower)
         if self._price_of(candidate) <= self.price:
             return False
-        benders.sweep(candidate.x, None)
+        benders.iterate(candidate.x, None)
         self._take(benders.best)
         return True
 

@@ -1,4 +1,4 @@
-"""A search under conditions that are too many to state, and that a referee turns into rows.
+"""A search under conditions that are too many to state, and that a separator turns into rows.
 
 The rows come as the search's own points break them, so one tree serves from start to end.
 """
@@ -25,7 +25,7 @@ _FAIR = 0.01
 _BROKEN = 1e-5
 
 
-class Pool:
+class RowPool:
     """Rows found so far: each, times the terms of its step, must be at most 0."""
 
     def __init__(self, width: int) -> None:
@@ -36,7 +36,7 @@ class Pool:
         self.rows, self.step = np.vstack([self.rows, row]), np.r_[self.step, step]
 
 
-class Referee(Protocol):
+class CutSeparator(Protocol):
     """Adds rows to its pools. It looks harder if ``strict``, but may overlook some even then."""
 
     def judge_sizes(self, terms: Array, strict: bool, each: Mapper) -> None:
@@ -50,11 +50,11 @@ class Referee(Protocol):
 class Pooled(LazyRows):
     """Lazy rows from a pool. The table is empty.
 
-    The family with the ``referee`` has one element, whose terms are the master's alone.
+    The family with the ``separator`` has one element, whose terms are the master's alone.
     """
 
-    pool: Pool = field(kw_only=True)
-    referee: Referee | None = field(default=None, kw_only=True)
+    pool: RowPool = field(kw_only=True)
+    separator: CutSeparator | None = field(default=None, kw_only=True)
 
     @property
     def is_epigraph(self) -> bool:
@@ -79,12 +79,12 @@ class Pooled(LazyRows):
         return self.pool.rows[choice]
 
 
-def with_referee(problem: Problem) -> Pooled | None:
-    return next((z for z in problem.lazy if isinstance(z, Pooled) and z.referee), None)
+def separated_rows(problem: Problem) -> Pooled | None:
+    return next((z for z in problem.lazy if isinstance(z, Pooled) and z.separator), None)
 
 
 class _Master(Master):
-    """Keeps to the referee's rows, so that few sweeps are spent on points that break them."""
+    """Keeps to the separator's rows, so that few iterations are spent on points that break them."""
 
     def __init__(
         self, problem: Problem, least: Array, price: float, lazy: Pooled, each: Mapper
@@ -97,12 +97,12 @@ class _Master(Master):
     def cuts_off(self, x: Array, strict: bool) -> bool:
         """Take rows that ``x`` breaks, if any are found."""
         lazy, terms = self._lazy, self._lazy.values(x)[0]
-        assert lazy.referee is not None
+        assert lazy.separator is not None
         if np.abs(terms - self._passed).max() < 1e-9:
             return False
         if not len(broken := self._broken(terms)):
             known = len(lazy.pool.step)
-            lazy.referee.judge_sizes(terms, strict, self.each)
+            lazy.separator.judge_sizes(terms, strict, self.each)
             if not len(broken := np.arange(known, len(lazy.pool.step))):
                 self._passed = terms if strict else self._passed
                 return False
@@ -137,15 +137,18 @@ class _Master(Master):
         return x
 
 
-class Refereed(Benders):
-    """Takes a design as its best only if the referee has no objection."""
+class SeparatingBenders(Benders):
+    """Takes a design as its best only if the separator has no objection."""
 
     master: _Master
 
     def __init__(self, split: Split, blocks: list[Block], each: Mapper, hint: Array | None) -> None:
-        lazy = with_referee(split.whole)
-        assert lazy is not None and lazy.referee is not None
-        self._lazy, self._referee = replace(lazy, terms=lazy.terms[:, split.shared]), lazy.referee
+        lazy = separated_rows(split.whole)
+        assert lazy is not None and lazy.separator is not None
+        self._lazy, self._separator = (
+            replace(lazy, terms=lazy.terms[:, split.shared]),
+            lazy.separator,
+        )
         super().__init__(split, blocks, each, hint)
 
     def _new_master(self, problem: Problem, least: Array, price: float) -> Master:
@@ -174,11 +177,11 @@ class Refereed(Benders):
         steps, terms = [], []
         for block in self.blocks:
             for lazy in block.lp.problem.lazy:
-                if isinstance(lazy, Pooled) and not lazy.referee and lazy.step is not None:
+                if isinstance(lazy, Pooled) and not lazy.separator and lazy.step is not None:
                     steps.append(lazy.step)
                     terms.append(lazy.values(block.lp.x))
         order = np.argsort(np.concatenate(steps))
-        return self._referee.judge_days(np.vstack(terms)[order], strict, self.each)
+        return self._separator.judge_days(np.vstack(terms)[order], strict, self.each)
 
     def confirm(self) -> None:
         """Mend the candidate, with its units, for as long as it looks better than the best."""
@@ -192,6 +195,6 @@ class Refereed(Benders):
             leaf = p.fixed(p.integer & self.linking, candidate.x)
             if (x := self.master.nearest(candidate.x, leaf.lower, leaf.upper, True)) is None:
                 return
-            if np.isinf(self.sweep(x, None).cost):  # a day could not keep its reserves
+            if np.isinf(self.iterate(x, None).cost):  # a day could not keep its reserves
                 self.candidate = candidate
         self.candidate = Point(p.lower)

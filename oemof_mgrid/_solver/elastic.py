@@ -1,9 +1,9 @@
-"""Let a day top up a size or a peak for itself, at the price of the whole year.
+"""Elastic capacity: a day may add to a size or a peak for itself, at the whole year's price.
 
 A day that lacks a kW of boiler would shed load at hundreds of times that price, and its cut would
-be a cliff that says little about any other point. With top-ups no slope is steeper than the price.
-The cuts stay valid, for a day can only get cheaper. And a sweep still yields a design: buying
-the largest top-up once costs no more than the days paid together.
+be a cliff that says little about any other point. Now no slope is steeper than the price.
+The cuts stay valid, for a day can only get cheaper. And an iteration still yields a design: buying
+the largest addition once costs no more than the days paid together.
 """
 
 from dataclasses import dataclass, replace
@@ -17,14 +17,14 @@ from .problem import SHARED, Problem, row_of_entries
 
 
 @dataclass
-class TopUps:
+class Elastic:
     """Each of the ``columns`` adds to one of the ``sizes`` for one day."""
 
     columns: Array
     sizes: Array
 
 
-def with_top_ups(p: Problem) -> tuple[Problem, TopUps]:
+def with_elastic(p: Problem) -> tuple[Problem, Elastic]:
     """The problem with further columns, which are held at 0."""
     n, row, column = len(p.cost), row_of_entries(p.matrix), p.matrix.indices
     day = day_range(p.matrix, p.day)[1][row]
@@ -33,7 +33,7 @@ def with_top_ups(p: Problem) -> tuple[Problem, TopUps]:
     days, sizes = np.divmod(keys, n)
     wide = p.widened(np.zeros(len(keys)), np.zeros(len(keys)), cost=p.cost[sizes], day=days)
     added = sparse.csr_array((p.matrix.data[entries], (row[entries], n + new)), wide.matrix.shape)
-    return replace(wide, matrix=wide.matrix + added), TopUps(n + np.arange(len(keys)), sizes)
+    return replace(wide, matrix=wide.matrix + added), Elastic(n + np.arange(len(keys)), sizes)
 
 
 def _suitable(p: Problem, dated: Array) -> Array:

@@ -12,7 +12,7 @@ from .split import Split
 _HEAVY = 200_000  # columns
 
 
-class Finished:
+class CutPool:
     """The blocks with their cuts, which hold whatever the master's columns cost."""
 
     def __init__(self, search: Search, stages: list[Reduction | Merger], parts: Split) -> None:
@@ -33,7 +33,7 @@ class Finished:
         return self.size > _HEAVY
 
     def shelve(self) -> None:
-        """Free most of a heavy search's memory until its next sweep."""
+        """Free most of a heavy search's memory until its next iteration."""
         if self.is_heavy:
             shelve(block.lp for block in self.benders.blocks)
 
