@@ -25,24 +25,30 @@ class Calendar:
 
     Attributes
     ----------
-    timeindex
+    timeindex : pandas.DatetimeIndex
         The start of every step and the end of the last. For design days the dates mean nothing.
-    hours
+    hours : array
         Length of each step, in hours.
-    weight
+    weight : array
         For each step, the number of real days that its day stands for.
-    day
+    day : array
         For each step, the number of its day, from 0.
-    month
+    month : array
         For each step, 1 to 12.
-    hour
+    hour : array
         For each step, the clock time at its start, in hours from midnight.
-    day_type
+    day_type : array
         For each step, ``weekday``, ``weekend`` or ``peak``. A peak day is billed as a weekday.
-    series
+    series : DataFrame
         A table with one row for each step.
-    design_days
+    design_days : bool
         True where days stand alone, so that storage ends each where it began.
+
+    Examples
+    --------
+    >>> days = Calendar.weighted_days([261, 104], day_types=["weekday", "weekend"])
+    >>> len(days), float(days.weighted_hours.sum())
+    (48, 8760.0)
     """
 
     timeindex: pd.Index
@@ -114,9 +120,28 @@ class Calendar:
     ) -> Calendar:
         """Design days, each standing for ``weights[d]`` real days.
 
-        ``months`` (default January) and ``day_types`` (default ``weekday``) have one entry a
-        day and matter to tariffs. Without ``months``, monthly charges fall due in every month
-        that the weights cover. ``series`` has one row a step.
+        Parameters
+        ----------
+        weights : sequence of float
+            For each day, the number of real days that it stands for.
+        months : sequence of int, optional
+            For each day, 1 to 12. Without it the days have January's prices, and a tariff's
+            monthly charges fall due in every month that the weights cover.
+        day_types : sequence of str, optional
+            For each day, ``weekday`` (the default), ``weekend`` or ``peak``.
+        steps_per_day : int
+            24 gives steps of an hour.
+        series : DataFrame, optional
+            One row for each step.
+
+        Returns
+        -------
+        Calendar
+
+        Examples
+        --------
+        >>> Calendar.weighted_days([182, 183], months=[1, 7], steps_per_day=96)
+        <Calendar: 2 design days, 192 steps>
         """
         try:
             weight = np.asarray(weights, dtype=float)
@@ -171,7 +196,21 @@ class Calendar:
     ) -> Calendar:
         """Real time: one step for each row of ``series``, stamped at the step's start.
 
-        The last step is as long as the one before it. ``holidays`` count as weekend days.
+        Parameters
+        ----------
+        series : DataFrame or DatetimeIndex
+            The last step is as long as the one before it.
+        holidays : collection of date
+            They count as weekend days.
+
+        Returns
+        -------
+        Calendar
+
+        Examples
+        --------
+        >>> Calendar.chronological(pd.date_range("2025-06-02", periods=168, freq="h"))
+        <Calendar: 7 days in sequence, 168 steps>
         """
         table = pd.DataFrame(index=series) if isinstance(series, pd.Index) else pd.DataFrame(series)
         starts = table.index
@@ -217,8 +256,27 @@ class Calendar:
     ) -> Calendar:
         """Reduce a year to a weekday, a weekend day and a peak day for each month.
 
-        Every column keeps each month's energy and peak. Name yields, prices and emission rates
-        in ``averaged``: on the peak day they take their mean, not their highest value.
+        Every column keeps each month's energy and peak.
+
+        Parameters
+        ----------
+        year : DataFrame
+            One row for each step, stamped at the step's start.
+        averaged : collection of str
+            The columns of yields, prices and emission rates. On the peak day they take their
+            mean, not their highest value.
+        holidays : collection of date
+            They count as weekend days.
+
+        Returns
+        -------
+        Calendar
+
+        Examples
+        --------
+        >>> year = pd.DataFrame({"kw": 100.0}, pd.date_range("2025-01-01", periods=8760, freq="h"))
+        >>> Calendar.representative_days(year)
+        <Calendar: 36 design days, 864 steps>
         """
         from ._reduction import reduce_to_days
 

@@ -30,7 +30,23 @@ class MgridError(Exception):
 
 
 class InputError(MgridError, ValueError):
-    """Bad input. ``faults`` lists everything that was found wrong."""
+    """Bad input.
+
+    Attributes
+    ----------
+    faults : list
+        Everything that was found wrong. Each has a ``message`` and a ``cure``, and where they are
+        known its ``file``, ``line`` and ``key``.
+
+    Examples
+    --------
+    >>> import oemof_mgrid as mg
+    >>> try:
+    ...     mg.Outage(hours=-1)
+    ... except mg.InputError as error:
+    ...     print(error.faults[0].key)
+    Outage.hours
+    """
 
     def __init__(self, *faults: Fault | str) -> None:
         super().__init__(*faults)

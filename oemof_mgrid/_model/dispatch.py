@@ -18,7 +18,22 @@ from .program import Program
 class Dispatch:
     """The sizes of a system and its operation in every step, in kW and kWh.
 
-    :meth:`Component.audit` and :meth:`Component.costs` get one.
+    :meth:`Component.audit` and :meth:`Component.costs` get one. Its methods return floats, or
+    arrays with an entry for each step.
+
+    Examples
+    --------
+    >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> class Generator(mg.Component):
+    ...     def audit(self, dispatch):
+    ...         yield "at most 50 kW", dispatch.flow(self, site) - 50
+    >>> es, site = mg.energy_system(mg.Calendar.weighted_days([365])), solph.Bus("site")
+    >>> load = solph.components.Sink("load", inputs={site: solph.Flow(nominal_capacity=80, fix=1)})
+    >>> es.add(site, load, Generator("generator", outputs={site: solph.Flow(variable_costs=1)}))
+    >>> checks = mg.result_of(mg.solve(solph.Model(es), progress=False)).summary["checks"]
+    >>> [check["name"] for check in checks if not check["passed"]]
+    ['at most 50 kW']
     """
 
     program: Program

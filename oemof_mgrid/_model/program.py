@@ -35,6 +35,23 @@ class Program:
     ----------
     calendar : Calendar
         The steps that it covers.
+
+    Examples
+    --------
+    A generator of 50 kW that pays 0.2 for each kWh:
+
+    >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> class Generator(mg.Component):
+    ...     def formulate(self, program):
+    ...         power = program.flow(self, site)
+    ...         program.at_most("generator_size", self, power, 50)
+    ...         program.cost(program.energy(power) * 0.2, self, "fuel")
+    >>> es, site = mg.energy_system(mg.Calendar.weighted_days([365])), solph.Bus("site")
+    >>> load = solph.components.Sink("load", inputs={site: solph.Flow(nominal_capacity=10, fix=1)})
+    >>> es.add(site, load, Generator("generator", outputs={site: solph.Flow()}))
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    17520
     """
 
     def __init__(self, graph: Graph, scope: Scope | None = None) -> None:
@@ -94,13 +111,45 @@ class Program:
     def variable(
         self, name: str, node: Any, lower: Any = 0.0, upper: Any = np.inf, integer: Any = False
     ) -> Expr:
-        """A new variable for each step. Bounds and ``integer`` may vary by step."""
+        """A new variable for each step. Bounds and ``integer`` may vary by step.
+
+        Parameters
+        ----------
+        name : str
+            Its name in the results.
+        node : Node
+            Its owner.
+        lower, upper : float or array
+            Its bounds.
+        integer : bool or array
+            Whether it is a whole number.
+
+        Returns
+        -------
+        expression
+        """
         return self.declare((name, node), Role.OPERATION, lower, upper, integer)
 
     def scalar(
         self, name: str, node: Any, lower: float = 0.0, upper: float = np.inf, integer: bool = False
     ) -> Expr:
-        """A new variable that all steps share and that is no size, such as a month's peak."""
+        """A new variable that all steps share and that is no size, such as a month's peak.
+
+        Parameters
+        ----------
+        name : str
+            Its name in the results.
+        node : Node
+            Its owner.
+        lower, upper : float
+            Its bounds.
+        integer : bool
+            Whether it is a whole number.
+
+        Returns
+        -------
+        expression
+        """
         return self.declare((name, node), Role.PEAK, lower, upper, integer)
 
     def declare(
@@ -194,11 +243,21 @@ class Program:
     # Rows
 
     def equal(self, name: str, node: Any, left: Any, right: Any) -> None:
-        """Require ``left == right``, entry by entry."""
+        """Require ``left == right``, entry by entry.
+
+        Parameters
+        ----------
+        name : str
+            The name of the rows in the Pyomo block.
+        node : Node
+            Their owner.
+        left, right : float, array or expression
+            The two sides.
+        """
         self.rows.append(Rows(name, node, Expr.of(left) - right, equal=True))
 
     def at_most(self, name: str, node: Any, left: Any, right: Any) -> None:
-        """Require ``left <= right``, entry by entry."""
+        """Require ``left <= right``, entry by entry. The arguments are those of :meth:`equal`."""
         self.rows.append(Rows(name, node, Expr.of(left) - right, equal=False))
 
     def envelope(
@@ -328,7 +387,16 @@ class Program:
     def cost(self, amount: Any, node: Node | None, category: str = "maintenance") -> None:
         """Add every entry of ``amount`` to the annual cost, as a cost of ``node``.
 
-        Weighting is the caller's: a price for each kWh goes with ``calendar.weighted_hours``.
+        Weighting is the caller's: a price for each kWh goes through :meth:`energy`.
+
+        Parameters
+        ----------
+        amount : float, array or expression
+            Money.
+        node : Node or None
+            The component that bears it.
+        category : str
+            Its key among the result's ``costs``. ``investment``, ``flow`` and ``solph`` are taken.
         """
         self.costs.append(Cost(node, category, Expr.of(amount).sum()))
 

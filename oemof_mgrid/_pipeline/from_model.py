@@ -34,6 +34,21 @@ def result_of(solved: Any, *, name: str = "", currency: str = "") -> Result:
     Returns
     -------
     Result
+
+    Examples
+    --------
+    >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> es, site = mg.energy_system(mg.Calendar.weighted_days([365])), solph.Bus("site")
+    >>> output = solph.Flow(nominal_capacity=solph.Investment(ep_costs=200), variable_costs=0.1)
+    >>> es.add(
+    ...     site,
+    ...     solph.components.Source("engine", outputs={site: output}),
+    ...     solph.components.Sink("load", inputs={site: solph.Flow(nominal_capacity=100, fix=1)}),
+    ... )
+    >>> result = mg.result_of(mg.solve(solph.Model(es), progress=False))
+    >>> result.summary["checks_passed"], round(result.summary["costs"]["investment"])
+    (True, 20000)
     """
     if isinstance(solved, solph.Model):
         solved = getattr(solved.solver_results, "solution", solved)

@@ -35,21 +35,36 @@ class Solution(Results):
 
     Attributes
     ----------
-    status
+    status : str
         ``optimal``: within the gap asked for. ``time_limit`` or ``interrupted``: stopped early.
         ``not_converged``: a check still fails, and a warning has said which. ``feasible``: it
         holds, but the gap asked for could not be proven.
-    cost
+    cost : float
         The objective's value, without the tiny costs that break ties.
-    lower_bound, gap
+    lower_bound, gap : float
         No solution costs less than the bound. The gap is a fraction of ``cost``.
-    gap_of
+    gap_of : str
         Which model the bound is a bound on.
-    method, note
+    method, note : str
         ``decomposition`` or ``direct``, and the reason if the decomposition did not suit.
-    resilience
+    resilience : object or None
         If that was asked for: its ``cost``, whether it ``holds``, and the tables
         ``contingencies``, ``survival`` and ``dispatch``.
+
+    Examples
+    --------
+    >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> es, site = mg.energy_system(mg.Calendar.weighted_days([365])), solph.Bus("site")
+    >>> output = solph.Flow(nominal_capacity=solph.Investment(ep_costs=200), variable_costs=0.1)
+    >>> es.add(
+    ...     site,
+    ...     solph.components.Source("engine", outputs={site: output}),
+    ...     solph.components.Sink("load", inputs={site: solph.Flow(nominal_capacity=100, fix=1)}),
+    ... )
+    >>> solution = mg.solve(solph.Model(es), progress=False)
+    >>> solution.status, round(solution["invest"].iloc[0, 0])
+    ('optimal', 100)
     """
 
     resilience: Assessment | None = None
@@ -89,27 +104,48 @@ def solve(
 
     Parameters
     ----------
-    gap
+    model : solph.Model
+        Any linear model, with or without our components.
+    gap : float
         Stop once the cost is proven to be within this fraction of the optimum.
-    time_limit
+    time_limit : float, optional
         Seconds for the search. Making its best design exact may take a little longer.
-    threads
+    threads : int, optional
         By default all cores. The result does not depend on it.
-    method
+    method : {"auto", "direct"}
         ``direct`` hands the whole model to HiGHS.
-    progress
+    progress : bool
         Print the best cost, the bound and the gap to standard error.
-    resilience
+    resilience : Resilience, optional
         Outages and single losses through which the design must serve its critical load.
-    solver
+    solver : str, optional
         With ``method="direct"``: Pyomo's name of a solver to use in place of HiGHS.
+
+    Returns
+    -------
+    Solution
+        solph's ``Results``, with the status, the cost and the gap.
 
     Raises
     ------
     InfeasibleError
-        No solution exists.
+        No solution exists. The message names the bus and the hours.
     NoSolutionError
         None was found in time.
+
+    Examples
+    --------
+    >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> es, site = mg.energy_system(mg.Calendar.weighted_days([365])), solph.Bus("site")
+    >>> output = solph.Flow(nominal_capacity=solph.Investment(ep_costs=200), variable_costs=0.1)
+    >>> es.add(
+    ...     site,
+    ...     solph.components.Source("engine", outputs={site: output}),
+    ...     solph.components.Sink("load", inputs={site: solph.Flow(nominal_capacity=100, fix=1)}),
+    ... )
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    107600
     """
     Options(method=method, solver=solver, gap=gap, time_limit=time_limit, threads=threads).check()
     with Arguments("solve") as check:

@@ -20,17 +20,22 @@ class Outage:
 
     Parameters
     ----------
-    hours
+    hours : float
         Its duration, rounded up to whole steps.
-    start
+    start : int, time stamp or list, optional
         The number of a step, a time stamp, or a list of either. By default it may begin in any
         step, so the worst one counts.
-    critical
+    critical : float or mapping, optional
         As in :class:`Resilience`, whose value is the default.
-    fuel_kwh
-        The fuel on hand: for a ``Source``, the most that it can supply during the outage.
-    name
+    fuel_kwh : mapping
+        The fuel on hand: for a ``Source`` or its label, the most kWh that it can supply.
+    name : str, optional
         For the results.
+
+    Examples
+    --------
+    >>> Outage(hours=72, start="2025-07-15 14:00", fuel_kwh={"diesel tank": 20_000}).hours
+    72
     """
 
     hours: float
@@ -52,26 +57,33 @@ class Outage:
 
 @dataclass(frozen=True)
 class Resilience:
-    """Events through which a design must serve its critical load; pass it to :func:`solve`.
+    """Events through which a design must serve its critical load.
+
+    Pass it to :func:`design` or :func:`solve`. With no event at all, the design is left as it is,
+    and only its survival is worked out.
 
     Parameters
     ----------
-    outages
-        Of the grid.
-    lose_any_line
+    outages : sequence of Outage
+        Losses of the grid.
+    lose_any_line : bool
         Any one line or transformer may fail, or one circuit of several.
-    lose_any_unit
+    lose_any_unit : bool
         Any one supplier of electricity but the grid may fail: one unit of a
         :class:`DiscreteCHP`, or the whole of any other.
-    repair_hours
+    repair_hours : float
         How long such a loss lasts. It may begin in any step.
-    critical
+    critical : float or mapping
         The share of each load that must be served: one for all, or by ``Sink``, where those not
         named count in full. A load is a sink's flow with a ``fix``.
-    grid_forming_share
+    grid_forming_share : float
         In an island, the kW of grid-forming plant needed for each kW that other plant supplies.
 
-    With no event at all, the design is left as it is, and only its survival is worked out.
+    Examples
+    --------
+    >>> wanted = Resilience([Outage(hours=24)], lose_any_line=True, critical={"offices": 0.2})
+    >>> wanted.repair_hours
+    24.0
     """
 
     outages: Sequence[Outage] = ()

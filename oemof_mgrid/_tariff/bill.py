@@ -83,10 +83,27 @@ def bill(
 
     Parameters
     ----------
-    purchase_kw, export_kw
+    tariff : Tariff
+        The rules.
+    calendar : Calendar, Series or Meter
+        The steps, or the meter.
+    purchase_kw, export_kw : float, sequence or str, optional
         Mean power bought and sold: a number, one for each step, or the name of a column.
-    generation_kw
+    generation_kw : float, optional
         Installed generating capacity, for a standby charge that names no ``kw`` of its own.
+
+    Returns
+    -------
+    Bill
+        Its ``annual_total``, its ``parts`` by kind of charge, the tables ``months`` and ``usage``,
+        and ``notes``.
+
+    Examples
+    --------
+    >>> import oemof_mgrid as mg
+    >>> meter = pd.Series(100.0, pd.date_range("2025-01-01", periods=31 * 24, freq="h"))
+    >>> round(mg.bill(mg.Tariff(energy=0.1, demand=[{"price": 12}]), meter).annual_total)
+    8640
     """
     calendar, purchase, export = metered(tariff, calendar, purchase_kw, export_kw)
     sheet = _Sheet(Periods(tariff, calendar), purchase, export)

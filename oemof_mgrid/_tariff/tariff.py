@@ -10,6 +10,13 @@ class Tariff(Rates):
     """What the utility charges and pays. Rules are given as plain dicts.
 
     ``Tariff(energy=0.12)`` is the simplest. ``docs/tariffs.md`` explains every key.
+
+    Examples
+    --------
+    >>> peak = {"hours": [8, 20], "days": "weekdays", "price": 0.25}
+    >>> tariff = Tariff(energy=[peak, {"price": 0.1}], demand=[{"price": 12}])
+    >>> tariff.check(Calendar.weighted_days([365]))
+    []
     """
 
     def check(self, calendar: Calendar) -> list[Fault]:

@@ -25,10 +25,24 @@ def read_tariff(
 
     Parameters
     ----------
-    waive
+    path : str or Path
+        The file.
+    waive : iterable of str
         URDB fields to leave out. Each is named in the notes of every bill.
-    power_factor
+    power_factor : float, optional
         The site's, for a URDB rate that bills kVA.
+
+    Returns
+    -------
+    Tariff
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "rate.yaml").write_text("{name: Flat, energy: 0.15}")
+    ...     read_tariff(Path(folder, "rate.yaml")).name
+    'Flat'
     """
     document = Document(path)
     waive = [waive] if isinstance(waive, str) else list(waive)

@@ -104,33 +104,49 @@ def _check_choice(
 class Line(Branch):
     """A three-phase cable or overhead line between two :class:`ACBus` of one voltage.
 
-    The flow from ``start`` into the line and the flow from the line to ``end`` are in kW, and
-    negative when power runs the other way. Their difference is the loss.
+    The flow from ``start`` into the line and the flow from the line to ``end`` are negative when
+    power runs the other way. Their difference is the loss. The results hold ``loading``: the
+    current in the exact flow, as a fraction of the ampacity.
 
     Parameters
     ----------
-    length_m
+    label : hashable
+        Its name.
+    start, end : ACBus
+        The two buses.
+    length_m : float
         Length in metres.
-    r_ohm_per_km, x_ohm_per_km
+    r_ohm_per_km, x_ohm_per_km : float
         Resistance and reactance of one phase.
-    max_current_a
-        Ampacity; None for no limit.
-    c_nf_per_km
+    max_current_a : float or None
+        Ampacity of one circuit, in A; None for no limit.
+    c_nf_per_km : float
         Capacitance of one phase to earth.
-    g_us_per_km
+    g_us_per_km : float
         Conductance of one phase to earth, in microsiemens.
-    parallel
+    parallel : int
         Number of such circuits side by side.
-    frequency_hz
+    frequency_hz : float
         Turns the capacitance into an admittance.
-    ep_costs
+    ep_costs : float, optional
         Makes it a candidate, at this periodical cost for the whole line. Unless it is built, it
         neither carries current nor ties voltages. The results hold ``built``.
-    instead_of
+    instead_of : Line or Transformer, optional
         Another branch between the same buses, which is taken out if this one is built. Of all
         that name one branch, and that branch, at most one is in service.
-    built
+    built : bool, optional
         Settles a candidate's decision; by default the optimiser makes it.
+    parent_node, custom_properties
+        As for any solph node.
+
+    Examples
+    --------
+    >>> import oemof_mgrid as mg
+    >>> pcc, lab = mg.ACBus("pcc", nominal_kv=10, slack=True), mg.ACBus("lab", nominal_kv=10)
+    >>> cable = {"r_ohm_per_km": 0.3, "x_ohm_per_km": 0.1, "max_current_a": 200}
+    >>> candidate = mg.Line("feeder", pcc, lab, length_m=800, ep_costs=3000, **cable)
+    >>> round(candidate.assets()[0].maximum)  # kVA
+    3464
     """
 
     def __init__(
@@ -202,23 +218,36 @@ class Transformer(Branch):
 
     Parameters
     ----------
-    rating_kva
-        Rated power. The current on each side is limited to its rated value.
-    vk_percent, vkr_percent
+    label : hashable
+        Its name.
+    start, end : ACBus
+        The two buses.
+    rating_kva : float
+        Rated power, in kVA. The current on each side is limited to its rated value.
+    vk_percent, vkr_percent : float
         Short-circuit voltage, and its resistive part.
-    tap_percent
+    tap_percent : float
         How far the tap raises the rated voltage of the ``start`` winding, and so lowers the
         voltage at ``end``.
-    start_kv, end_kv
+    start_kv, end_kv : float, optional
         Rated voltages of the windings; by default those of the buses.
-    no_load_kw, no_load_current_percent
+    no_load_kw, no_load_current_percent : float
         Iron loss and magnetising current.
-    parallel
+    parallel : int
         Number of such transformers side by side.
-    max_loading
+    max_loading : float
         The fraction of its rated current that it may carry.
     ep_costs, instead_of, built
         Make it a candidate or an upgrade, as for a :class:`Line`.
+    parent_node, custom_properties
+        As for any solph node.
+
+    Examples
+    --------
+    >>> import oemof_mgrid as mg
+    >>> high, low = mg.ACBus("pcc", nominal_kv=20, slack=True), mg.ACBus("board", nominal_kv=0.4)
+    >>> mg.Transformer("main", high, low, rating_kva=630, vk_percent=4, vkr_percent=1).end is low
+    True
     """
 
     def __init__(

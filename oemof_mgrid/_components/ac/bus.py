@@ -19,35 +19,46 @@ FLOW_SETTINGS = ("paper", "linear", "exact")
 
 
 class ACBus(Component, solph.Bus):
-    """An electricity bus with a voltage. Flows to and from it are in kW.
+    """An electricity bus with a voltage. Flows to and from it are active power.
 
     Buses joined by lines and transformers form a network, radial or meshed, with exactly one
     slack.
 
+    The results hold ``active_power`` and ``reactive_power``, the net injection, and ``voltage``,
+    per unit in the exact flow.
+
     Parameters
     ----------
-    nominal_kv
-        Line-to-line voltage.
-    v_min, v_max
+    label : hashable
+        Its name.
+    nominal_kv : float
+        Line-to-line voltage, in kV.
+    v_min, v_max : float
         Voltage limits, per unit. They do not apply to the slack.
-    power_factor
+    power_factor : float, optional
         One power factor for the bus's net injection. By default, reactive power is counted by
         device instead: a stock flow with ``custom_properties={"power_factor": 0.9}`` carries
         reactive power in proportion, and a generator with ``rated_power_factor`` (an argument of
         ours, a custom property of a stock flow) supplies or absorbs up to ``tan(acos(pf))`` kvar
         for each kW of capacity.
-    slack
+    slack : bool
         Whether this bus holds the network's voltage.
-    slack_voltage
+    slack_voltage : float
         On the slack: that voltage, per unit.
-    flow
+    flow : {"linear", "exact", "paper"}
         On the slack: ``linear`` linearises at no load; ``exact`` lets ``oemof_mgrid.solve``
         linearise again until the flow is exact; ``paper`` is the formulation of Mashayekh et
         al. (2017), doi:10.1016/j.apenergy.2016.11.020.
-    island
+    island : bool
         On the slack: no grid stands behind it, so devices must supply all reactive power.
+    inputs, outputs, parent_node, custom_properties
+        As for a ``solph.Bus``.
 
-    The results hold ``active_power`` and ``reactive_power``: the net injection in kW and kvar.
+    Examples
+    --------
+    >>> pcc = ACBus("pcc", nominal_kv=20, slack=True, flow="exact")
+    >>> isinstance(pcc, solph.Bus)
+    True
     """
 
     kind = "bus"
