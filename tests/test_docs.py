@@ -79,6 +79,18 @@ def test_the_commands_page_has_every_command_and_flag_and_no_other():
     assert set(re.findall(r"--[a-z-]+", " ".join(spans))) == flags | {"--help", "--version"}
 
 
+def test_ci_runs_the_test_command_of_the_readme():
+    [command] = re.findall(r"python -m pytest.*", (ROOT / "README.md").read_text("utf-8"))
+    assert f"step {command}\n" in (ROOT / ".ci" / "run").read_text("utf-8")
+
+
+def test_the_architecture_page_names_every_package_and_only_files_that_exist():
+    source = ROOT / "oemof_mgrid"
+    named = {span for span in quoted("architecture.md") if span.startswith("_")}
+    assert [name for name in named if not (source / name).exists()] == []
+    assert {path.parent.name for path in source.glob("*/__init__.py")} - named == set()
+
+
 def keys_in(value):
     if isinstance(value, dict):
         return set(value).union(*map(keys_in, value.values()))

@@ -10,7 +10,7 @@ import oemof_mgrid as mg
 MAY_HAVE_NONE = {
     *("MgridError", "MgridWarning", "InfeasibleError", "NoSolutionError"),
     *("air_temperature", "heat_from_gas", "pv_yield", "read_meter", "solar_thermal_yield"),
-    *("Result", "Site", "read_study", "run_pareto", "run_study", "run_sweep"),
+    *("Site", "read_study", "run_study"),
 }
 
 

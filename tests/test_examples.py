@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 OPTIONAL = {"pandapower", "PySAM"}
 BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = sorted((ROOT / "docs").rglob("*.md"))
 PINNED = {path.read_bytes() for path in ROOT.glob("tests/release/*/examples/*.py")}
 SCRIPTS = [p for p in sorted(ROOT.glob("examples/*.py")) if p.read_bytes() not in PINNED]
 """A script that is still as it was released is run by ``tests/release``."""
@@ -45,6 +45,13 @@ def test_an_example_runs_and_prints_numbers(script, capsys, monkeypatch):
     printed = capsys.readouterr().out
     assert re.search(r"\d", printed)
     assert not re.search(r"\bnan\b", printed)
+
+
+def test_the_readme_shows_an_example_that_runs():
+    [(_, shown)] = BLOCK.findall((ROOT / "README.md").read_text("utf-8"))
+    script = ROOT / "examples" / "plain_solph_year.py"
+    _, code = script.read_text("utf-8").split('"""\n\n', 1)
+    assert code.startswith(shown) and "mg.design(" in shown
 
 
 @pytest.mark.parametrize(
