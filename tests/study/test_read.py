@@ -305,6 +305,16 @@ def test_trap_20_metered_chillers_count_once(study):
     assert "160.0 kW of 100.0" in fault.message
 
 
+def test_high_spot_prices_are_refused_in_euros_and_doubted_in_yen(study):
+    write_year(study.parent, spot=lambda t: 20 + t.day / 100)
+    sets = ["series=year.csv", "grid.tariff={energy: spot}"]
+    read = read_study(study, [*sets, "currency=JPY"])
+    assert read.year["spot"][0] == pytest.approx(20.01)
+    assert any("may be for a MWh" in text for text in read.energy_system().design_terms.warnings)
+    with pytest.raises(mg.InputError, match="for a kWh or for a MWh"):
+        read_study(study, [*sets, "currency=EUR"])
+
+
 def load_of(study, bus):
     flows = study.energy_system(design_days=True).node[bus].outputs.values()
     [load] = (flow for flow in flows if flow.fix is not None)

@@ -55,7 +55,10 @@ class StudySeries:
 
 
 def read_series(
-    sources: Sequence[SeriesSource], folder: Path, wanted: Mapping[str, Role]
+    sources: Sequence[SeriesSource],
+    folder: Path,
+    wanted: Mapping[str, Role],
+    currency: str | None = None,
 ) -> StudySeries:
     """Read the wanted series, and raise all that is wrong with them in one ``InputError``.
 
@@ -66,7 +69,7 @@ def read_series(
     for source in sources:
         with collecting(faults):
             if isinstance(source, SeriesFile):
-                offers.append(FileOffer(source, folder))
+                offers.append(FileOffer(source, folder, currency))
             elif isinstance(source, WeatherFile):
                 offers.append(WeatherOffer(source, folder))
     offers = _joined(offers, folder)
@@ -108,7 +111,9 @@ def _joined(offers: Sequence[Offer], folder: Path) -> list[Offer]:
     for group in (g for g in groups.values() if len(g) > 1 and isinstance(g[0], FileOffer)):
         files = [file for offer in group for file in offer.reading.files]
         repairs = {key: x for o in group for key, x in o.source if key in _REPAIRS and x}
-        whole = FileOffer(group[0].source.model_copy(update=repairs | {"file": files}), folder)
+        whole = FileOffer(
+            group[0].source.model_copy(update=repairs | {"file": files}), folder, group[0].currency
+        )
         times = whole.recording.channels[0].stamps.wall
         group[:] = [whole] if len(pd.unique(times)) > 0.9 * len(times) else group
     return [offer for group in groups.values() for offer in group]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._errors import Fault, suggest
+from ..._errors import CAUTION, Fault, suggest
 from ..._types import Array
 from ..channels import Channel, added
 from ..faults import collecting, count, raise_all
@@ -25,7 +25,8 @@ from .roles import in_role, own_scale
 class FileOffer:
     """An opened table or meter export. ``days`` is None unless it holds design days."""
 
-    def __init__(self, source: SeriesFile, folder: Path) -> None:
+    def __init__(self, source: SeriesFile, folder: Path, currency: str | None = None) -> None:
+        self.currency = currency
         self.source, self.recording = source, open_files(folder, Reading(source.files, source))
         self.reading, self.days = self.recording.reading, self.recording.days
         self._read: list[Channel] = []
@@ -66,10 +67,14 @@ class FileOffer:
         channel = self.channel(name)
         timeline = place(channel, self.reading, load=role == "load")
         if (scale := self.source.scale.get(name)) is None:
-            if np.isnan(scale := own_scale(channel, role, timeline.step)):
+            both = f"{{{name!r}: 0.001}} or {{{name!r}: 1}}"
+            cure = f"Set {option('scale', both)}: MWh or kWh."
+            if (scale := own_scale(channel, role, timeline.step, self.currency)) is None:
+                doubt = f"'{channel.name}' is taken as prices for a kWh, but may be for a MWh."
+                self.reading.note(f"{CAUTION}{doubt} {cure}")
+                scale = 1
+            if np.isnan(scale):
                 message = "It is not clear whether the prices are for a kWh or for a MWh"
-                both = f"{{{name!r}: 0.001}} or {{{name!r}: 1}}"
-                cure = f"Set {option('scale', both)}: MWh or kWh."
                 raise self.reading.refuse(message, cure, key=channel.name)
             if scale != 1:
                 self.reading.note(f"For its unit, '{channel.name}' is multiplied by {scale:g}.")

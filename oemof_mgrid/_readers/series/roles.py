@@ -18,15 +18,21 @@ _PER = re.compile(
 )
 _PARTS = dict.fromkeys(("c", "ct", "cent", "cents", "p", "pence", "rp", "öre", "øre", "ore"), 0.01)
 _PARTS |= {"g": 0.001, "t": 1000, "tonnes": 1000, "lb": 0.45359237, "lbs": 0.45359237}
-_WHOLESALE = re.compile(r"(?i:lb?mp|rrp|spot|day.?ahead|settlement)|EUR|USD|GBP|NOK|SEK|DKK|[€£]")
+_WHOLESALE = re.compile(r"(?i)lb?mp|rrp|spot|day.?ahead|settlement")
+_LARGE_MONEY = re.compile(r"EUR|USD|GBP|CHF|AUD|CAD|NZD|NOK|SEK|DKK|PLN|[€£]")
+"""Currencies in which no kWh costs as much as 10."""
 _RATING = re.compile(
     r"(?i)(?:DC System Size \(kW\)|Nominal power[^\t]*\(kWp\)|peak_power|capacity(?=\"?: \"))"
     r"[\s:\"]+(\d+(?:[.,]\d+)?)"
 )
 
 
-def own_scale(channel: Channel, role: Role, step: int) -> float:
-    """The factor that brings a price, emission rate or yield from the file's unit to ours."""
+def own_scale(channel: Channel, role: Role, step: int, currency: str | None) -> float | None:
+    """The factor that brings a price, emission rate or yield from the file's unit to ours.
+
+    It is NaN where that is not clear. It is None for prices that look like those of a MWh,
+    but may be those of a kWh in a study's ``currency``, such as yen.
+    """
     if role == "yield":
         unit = re.sub(r"(?i)\bP$", "W", channel.name) if "PVGIS" in channel.about else channel.name
         unit = unit_named(unit) or channel.unit or "kW"
@@ -39,8 +45,9 @@ def own_scale(channel: Channel, role: Role, step: int) -> float:
             scales = {_PARTS.get(a.lower(), 1) / 1000 ** (b in "mM") for a, b in units}
             if scales and (role == "price" or text is channel.name):
                 return scales.pop() if len(scales) == 1 else np.nan
-        if _WHOLESALE.search(channel.name) and np.nanmedian(channel.values()) > 10:
-            return np.nan
+        named = _LARGE_MONEY.search(channel.name)
+        if (named or _WHOLESALE.search(channel.name)) and np.nanmedian(channel.values()) > 10:
+            return np.nan if named or currency is None or _LARGE_MONEY.search(currency) else None
     return 1
 
 

@@ -85,7 +85,7 @@ def read_columns(draft: Draft, spec: Any, uses: list[Use]) -> Columns | None:
         return None
     found, available = None, None
     try:
-        found = read_series(sources, draft.folder, roles)
+        found = read_series(sources, draft.folder, roles, str(draft.get("currency") or ""))
         available = found.available
     except InputError as error:
         _report(draft, error, complete, entries)
@@ -100,7 +100,10 @@ def read_columns(draft: Draft, spec: Any, uses: list[Use]) -> Columns | None:
         return None
     found = replace(found, table=_with_scaled(draft, found.table, made))
     draft.files += found.files
-    draft.notes += [_in_keys(note, entries.get(note.partition(": ")[0])) for note in found.notes]
+    for note in found.notes:
+        text = _in_keys(note, entries.get(note.partition(": ")[0]))
+        file, caution, rest = text.partition(f": {CAUTION}")
+        draft.notes.append(f"{CAUTION}{file}: {rest}" if caution else text)
     if found.in_utc is None:
         _check_daylight(draft, found.table, roles)
     elif (tariff := tariff_of(draft, spec)) and tariff._follows_the_clock():
