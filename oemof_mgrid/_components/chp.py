@@ -66,6 +66,14 @@ class DiscreteCHP(Component):
     availability : float or sequence
         :math:`a_t`: 0 during maintenance. A fraction is the share of the time that the step
         stands for in which the units can run.
+    standby : bool
+        Whether the units run only in events: during an outage or the loss of a line or a unit.
+    max_fuel_kwh : float, optional
+        The most fuel that all units may burn over the calendar, weights included. Events are free
+        of this limit and the next.
+    max_running_hours : float, optional
+        The most hours that a unit may be online over the calendar, as the mean of the :math:`n`
+        units, which can take turns. It needs ``min_load``.
     rated_power_factor : float
         Below 1, the units can supply or absorb reactive power (see :class:`ACBus`).
     inputs, outputs : dict, optional
@@ -108,6 +116,9 @@ class DiscreteCHP(Component):
         load_bank: bool = True,
         availability: Any = 1.0,
         rated_power_factor: float = 1.0,
+        standby: bool = False,
+        max_fuel_kwh: float | None = None,
+        max_running_hours: float | None = None,
         inputs: dict[Node, Any] | None = None,
         outputs: dict[Node, Any] | None = None,
         parent_node: Node | None = None,
@@ -127,6 +138,7 @@ class DiscreteCHP(Component):
             check.number("rated_power_factor", rated_power_factor, high=1, above=True)
             _check_size(check, nominal_capacity, ep_costs, min_units, max_units, existing_units)
             _check_part_load(check, full_load, min_load, min_load_efficiency, start_costs)
+            _check_duty(check, standby, max_fuel_kwh, max_running_hours, min_load)
         self._switched = bool(np.any(min_load))
         with Arguments(label) as check:
             dump: dict[Node, Any] = {electricity: {}} if self._switched and load_bank else {}
@@ -148,6 +160,8 @@ class DiscreteCHP(Component):
         self.existing_units, self.nominal_capacity = existing_units, nominal_capacity
         self.min_load, self.min_load_efficiency = min_load, min_load_efficiency
         self.start_costs, self.load_bank, self.availability = start_costs, load_bank, availability
+        self.standby = standby
+        self.max_fuel_kwh, self.max_running_hours = max_fuel_kwh, max_running_hours
 
     def assets(self) -> list[Asset]:
         modules: dict[str, Any] = {"unit_size": self.unit_kw, "essential": True}
@@ -182,12 +196,19 @@ class DiscreteCHP(Component):
         recovered = 0 if self.heat is None else program.flow(self, self.heat)
         vented = program.variable("vented_heat", self)
         program.at_most("chp_rating", self, power, program.capacity(self, "units") * available)
-        running = self._commit(program, power, available) if self._switched else 0
+        running = self._commit(program, power, available) if self._switched else Expr.of(0)
         idle, slope = self._fuel_curve(program)
         burnt = power * slope + (running * idle if np.any(idle) else 0)
         program.equal("chp_fuel", self, program.flow(self.fuel, self), burnt)
         heat = power * program.series(self, "heat_to_power")
         program.equal("chp_heat", self, recovered + vented, heat)
+        if program.scope.contingency is None:
+            if self.max_fuel_kwh is not None:
+                fuel = program.energy(program.flow(self.fuel, self))
+                program.at_most("chp_fuel_limit", self, fuel, self.max_fuel_kwh)
+            if self.max_running_hours is not None:
+                allowed = program.get("units", self) * self.max_running_hours
+                program.at_most("chp_hours_limit", self, program.energy(running), allowed)
 
     def _commit(self, program: Program, power: Expr, available: Array) -> Expr:
         """Switch the units on and off, and return how many run.
@@ -220,7 +241,7 @@ class DiscreteCHP(Component):
         share = program.series(self, "availability")
         with Arguments(self.label) as check:
             check.numbers("availability", share, 0, 1)
-        return share
+        return share * (not self.standby or program.scope.contingency is not None)
 
     def _fuel_curve(self, program: Program) -> tuple[Any, Array]:
         """kW of fuel for each unit online, and for each kW of electricity."""
@@ -245,6 +266,14 @@ class DiscreteCHP(Component):
             most = power * dispatch.series(self, "heat_to_power")
             yield "conversion", dispatch.flow(self, self.heat) - most
         yield "ratings", power - running * self.unit_kw
+        hours = dispatch.calendar.weighted_hours.sum()  # limits are told as mean kW
+        if self.standby:
+            yield "generators' duty", power
+        if self.max_fuel_kwh is not None:
+            yield "generators' duty", (dispatch.energy(burnt) - self.max_fuel_kwh) / hours
+        if self.max_running_hours is not None:
+            allowed = round(dispatch.scalar("units", self)) * self.max_running_hours
+            yield "generators' duty", (dispatch.energy(running) - allowed) * self.unit_kw / hours
         if self._switched:
             least = running * self.unit_kw * dispatch.series(self, "min_load")
             yield "minimum load", least - power
@@ -288,6 +317,19 @@ def _check_size(
             "It takes the place of ep_costs, min_units, max_units and existing_units",
             "Leave those out.",
         )
+
+
+def _check_duty(check: Arguments, standby: Any, fuel: Any, hours: Any, min_load: Any) -> None:
+    cure = "Give True or False."
+    check.require(
+        isinstance(standby, bool | np.bool_), "standby", f"{standby!r} is not valid", cure
+    )
+    if fuel is not None:
+        check.number("max_fuel_kwh", fuel)
+    if hours is not None:
+        check.number("max_running_hours", hours)
+        message = "Without a minimum load, a unit is never told to be on or off"
+        check.require(bool(np.any(min_load)), "max_running_hours", message, "Give min_load.")
 
 
 def _check_part_load(

@@ -27,7 +27,7 @@ Offers = Mapping[tuple[str, str], Technology]
 """What may be built, by node and name."""
 
 _ADDED_UP: tuple[str, ...] = ("max_kw", "max_kwh", "max_units", "min_units")
-_ADDED_UP += ("existing_kw", "existing_kwh", "existing_units")
+_ADDED_UP += ("existing_kw", "existing_kwh", "existing_units", "max_fuel_kwh")
 
 
 class Builder:
@@ -146,7 +146,7 @@ class Builder:
                 emission_factor=values(self.calendar, grid.co2),
                 import_limit_kw=grid.import_limit_kw,
                 export_limit_kw=grid.export_limit_kw,
-                generators=[node for node in suppliers if behaviour(node).kind != "storage"],
+                generators=[node for node in suppliers if _is_on_duty(node)],
                 custom_properties={"node": WHOLE_SITE if self.single_node else grid.node},
             )
             self.es.add(connection)
@@ -202,6 +202,11 @@ def load_of(spec: StudyFile, calendar: Calendar, node: str, use: str) -> Array:
     if use == "electricity" and own.metered_chiller_cop:
         return load - load_of(spec, calendar, node, "cooling") / own.metered_chiller_cop
     return load
+
+
+def _is_on_duty(supplier: Node) -> bool:
+    """Whether it generates while the grid is there, so that a tariff's standby charge applies."""
+    return behaviour(supplier).kind != "storage" and not getattr(supplier, "standby", False)
 
 
 def _m2(offer: Technology) -> float:

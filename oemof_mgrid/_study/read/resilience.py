@@ -14,6 +14,10 @@ def check_resilience(
 ) -> None:
     """Report to the draft. The study may be a salvaged one."""
     if (wanted := spec.resilience) is None:
+        if idle := {f"'{n}'": None for (_, n), o in offers.items() if getattr(o, "standby", False)}:
+            draft.notes.append(
+                f"Standby plant runs only in events, and there is no resilience: {', '.join(idle)}."
+            )
         return
     network = spec.network
     if wanted.outages and spec.grid is None and draft.sound("grid") and not draft.get("grid"):

@@ -34,6 +34,11 @@ class CHP(Maintained):
     maintenance_weeks: list[Annotated[Count, Field(ge=1, le=WEEKS)]] = key(
         [], "When all its units at a node stand still. Week 1 is 1 to 7 January."
     )
+    standby: bool = key(False, "Whether it runs only in events, as an emergency generator does.")
+    max_fuel_kwh: Amount | None = key(None, "The most that its units at a node burn in a year.")
+    max_running_hours: Amount | None = key(
+        None, "With min_load: the most for each unit in a year.", le=8784
+    )
     rated_power_factor: Efficiency | None = key(None, RATED.format(0.8))
 
     def build(self, site: Site) -> list[Node]:
@@ -60,6 +65,9 @@ class CHP(Maintained):
             load_bank=self.load_bank,
             availability=site.series(self.availability) if self.maintenance_weeks else 1.0,
             rated_power_factor=site.rated_power_factor(self.rated_power_factor, 0.8),
+            standby=self.standby,
+            max_fuel_kwh=self.max_fuel_kwh,
+            max_running_hours=self.max_running_hours,
         )
         return [engines]
 
@@ -73,6 +81,8 @@ class CHP(Maintained):
     def _runs_at_part_load(self) -> "CHP":
         if self.start_cost and not self.min_load:
             raise ValueError("A unit that can idle at no load never has to start. Add min_load")
+        if self.max_running_hours is not None and not self.min_load:
+            raise ValueError("Running hours count only for units that are on or off. Add min_load")
         if self.min_load_efficiency is not None:
             if self.min_load in (0, 1):
                 raise ValueError("min_load_efficiency needs a range. Set min_load between 0 and 1")

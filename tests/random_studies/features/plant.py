@@ -96,6 +96,21 @@ def maintenance(s):
     s.study["technologies"]["engine"]["maintenance_weeks"] = [s.pick(2, 7, 28)]
 
 
+@feature(0.15, needs="engine grid", unless="in_python")
+def standby_duty(s):
+    s.study["technologies"]["engine"]["standby"] = True
+
+
+@feature(0.2, needs="engine", unless="in_python standby_duty")
+def fuel_limit(s):
+    s.limit("technologies", "engine", "max_fuel_kwh", to=kwh(round(s.between(1e5, 1.5e6))))
+
+
+@feature(0.3, needs="min_load", unless="in_python standby_duty")
+def running_hours(s):
+    s.limit("technologies", "engine", "max_running_hours", to=s.between(1500, 5800))
+
+
 @feature(0.35)
 def heat(s):
     nodes = list(dict.fromkeys(s.pick(*s.nodes) for _ in range(2)))
