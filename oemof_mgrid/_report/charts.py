@@ -180,7 +180,7 @@ def flow_error(result: Record) -> Chart | None:
 
 
 def days_and_year(result: Record) -> Chart | None:
-    if len(both := {title: part["costs"] for title, part in stages(result).items()}) < 2:
+    if len(both := {title: part.get("costs", {}) for title, part in stages(result).items()}) < 2:
         return None
     return stacked_costs(both, money(result, period(result)))
 

@@ -206,5 +206,5 @@ def _known(result: Record) -> dict[str, Any]:
     known["days_cost"] = summary["annual_cost"] if on_design_days(result) else None
     for row in result.tables.get("survival", pd.DataFrame()).itertuples():
         known[f"survival_{row.hours:g}"] = row.share
-    gains = ("annual_savings", "npv", "irr", "payback_years")
+    gains = ("annual_savings", "npv", "irr", "payback_years", "gap_money")
     return known | dict.fromkeys(gains if verdict_of(result).failed else ())

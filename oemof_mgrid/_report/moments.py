@@ -103,5 +103,5 @@ def outage(result: Record) -> Chart | None:
         look: dict[str, Any] = {"yaxis": "y2", "line": {"color": SPARE[2], "dash": "dot"}}
         data.append(curve("stored", ends, kwh, SPARE[2], **look))
         side = {"overlaying": "y", "side": "right", "rangemode": "tozero", "showgrid": False}
-        drawn["layout"]["yaxis2"] = axis("kWh stored", **side)
+        drawn["layout"]["yaxis2"] = axis("kWh stored", tickmode="auto", **side)
     return drawn | {"data": data} if data else None

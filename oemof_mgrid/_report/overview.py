@@ -18,7 +18,6 @@ _KINDS = {
     "heat_storage": "Heat store",
     "storage_power": "Storage power",
     "line": "Cable",
-    "pipe": "Heat pipe",
 }
 _NO_KIND = ("other", "link", "load")
 _MOST_EVENTS = 3
@@ -80,7 +79,9 @@ def _purchase(item: dict[str, Any], kw: float | None) -> Purchase:
 def payback_years(result: Record) -> float | None:
     """That of the whole cash flow. None also where nothing more is spent or saved."""
     years = result.summary.get("business_case", {}).get("payback_years")
-    return None if years is None or _changes_nothing(result) else years
+    if years is None or _changes_nothing(result) or (not years and _is_rented(result)):
+        return None
+    return years
 
 
 def _changes_nothing(result: Record) -> bool:
@@ -123,7 +124,17 @@ def _capital(result: Record, money: str) -> Card:
     less = [f"{rounded(start['incentives'])} of grants"] if start["incentives"] else []
     less += [f"{rounded(anyway)} that doing nothing needs too"] if anyway else []
     remark = f"{rounded(case['capital_cost'])}, less {' and '.join(less)}" if less else ""
-    return Card("Capital after grants", rounded(-start["net"]), money, remark or "No grants")
+    remark = remark or "No grants"
+    if _is_rented(result):
+        if not case["capital_cost"]:
+            return Card("Capital after grants", "not known", "", "No lifetimes were given")
+        remark += "; without the plant that has no lifetime"
+    return Card("Capital after grants", rounded(-start["net"]), money, remark)
+
+
+def _is_rented(result: Record) -> bool:
+    """Whether the capital of some plant is not known, so that it is paid for by the year."""
+    return bool(result.tables["plant"]["capital"].isna().any())
 
 
 def _payback(result: Record, capital: float, saved: float, label: str) -> Card:
@@ -132,6 +143,8 @@ def _payback(result: Record, capital: float, saved: float, label: str) -> Card:
     whole = payback_years(result)
     later = "With later replacements and price changes: "
     later += "not within the horizon" if whole is None else f"{whole:.1f} years"
+    if capital <= 0 and _is_rented(result):
+        return Card(label, "not known", "", "It needs the capital")
     if capital <= 0:
         return Card(label, "none", "", "It needs no more capital than doing nothing")
     if saved <= 0:
@@ -163,7 +176,9 @@ def outages(result: Record) -> list[str]:
         if always.any():
             longest = survival[always].iloc[-1]
             start = "any start" if longest.get("exact", True) else "every start that was tried"
-            lines.append(f"It lasts {longest['hours']:g} h without the grid from {start}.")
+            lines.append(
+                f"From {start}, it lasts at least {longest['hours']:g} h without the grid."
+            )
         if not always.all():
             hours, share = survival[~always].iloc[0][["hours", "share"]]
             start = f"{min(max(share, 0.01), 0.99):.0%} of all starts"

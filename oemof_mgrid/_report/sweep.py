@@ -103,7 +103,7 @@ class Cases:
     def page(self, title: str, link: str) -> str:
         """Each case's number leads to the file ``link`` in its folder."""
         results, cases, sound = Section("Results", self.conclusion()), Section("Cases"), self.sound
-        if self.ranked:
+        if self.ranked and len(sound) > 1:
             money = f"{self.currency or 'Cost'} for {self.bases[0]}"
             remark = "The line joins the cases that no other beats in both."
             results.add("Cost against CO₂", _front(sound, self.varied, money), remark, half=True)

@@ -108,6 +108,11 @@ def test_a_plain_graph_without_finance(steps, tmp_path):
     )
 
 
+def test_without_lifetimes_the_capital_is_not_called_zero():
+    figures = shown(mg.design(shop(0.5), finance={"interest": 0.05}, progress=False))
+    assert figures["Capital after grants"] == figures["Payback"] == "not known"
+
+
 def test_building_nothing_has_no_payback():
     result = mg.design(shop(5), finance=GRANT, progress=False)
     assert shown(result)["Payback"] == "none"
@@ -168,7 +173,7 @@ def test_a_battery_through_an_outage(tmp_path):
     assert [(p.what, p.size) for p in purchases(result)] == [("Battery", "100 kW / 200 kWh")]
     assert outages(result) == [
         "The critical load survives: grid outage of 4 h.",
-        "It lasts 4 h without the grid from any start.",
+        "From any start, it lasts at least 4 h without the grid.",
         "It never lasts 24 h without the grid.",
     ]
     assert shown(result)["Payback, estimated"] == "never"
@@ -176,6 +181,17 @@ def test_a_battery_through_an_outage(tmp_path):
     assert drawn["cells"] == pytest.approx([50] * 4)
     assert drawn["stored"] == pytest.approx([150, 100, 50, 0], abs=0.01)
     assert "Outages of 4 h survived 100% 100%" in compared(result, result)
+
+
+def test_a_carrier_of_any_name_is_drawn(tmp_path):
+    stack = {"type": "converter", "input": "electricity", "outputs": {"hydrogen": 0.6}}
+    offers = {"stack": stack | {"cost_per_kw": 1000, "lifetime": 10}}
+    nodes = {"site": {"hydrogen": 60, "build": "all"}}
+    result = run(tmp_path, days(1), True, carriers=["hydrogen"], technologies=offers, nodes=nodes)
+    assert [(p.what, p.key, p.size) for p in purchases(result)] == [("Converter", "stack", "60 kW")]
+    drawn = {t.name: max(t.y) for t in result.dispatch_chart("site", "hydrogen").data}
+    assert drawn == pytest.approx({"load": 60, "stack": 60})
+    assert {trace.name for trace in result.charts()["prices"].data} == {"Electricity", "Hydrogen"}
 
 
 @pytest.mark.parametrize("module", ["_results.result", "_sweep.run"])

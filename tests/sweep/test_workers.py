@@ -124,6 +124,11 @@ def test_a_dask_cluster(sweep, monkeypatch, tmp_path):
         pids = list(client.run(os.getpid).values())
         killed = kill_after_two_cases(monkeypatch, lambda: pids[0])
         assert sweep("cluster", scheduler=cluster.scheduler_address, workers=4) == serial
+        options = {"scheduler": cluster.scheduler_address, "progress": False}
+        study = write(tmp_path)
+        build, vary = (lambda n: mg.read_study(study)), {"n": [1]}
+        table = mg.run_sweep(build, vary, tmp_path / "function", **options)
+        assert list(table["status"]) == ["optimal"], table["error"][0]
     assert killed
 
 

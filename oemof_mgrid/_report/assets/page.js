@@ -29,7 +29,10 @@ function fitTables() {
   for (const table of tables.filter(t => t.offsetWidth > t.parentElement.clientWidth + 1)) {
     const heads = [...table.tHead.rows[0].cells].map(cell => cell.textContent);
     for (const row of table.tBodies[0].rows)
-      heads.forEach((head, n) => { row.cells[n].dataset.head = head; });
+      heads.forEach((head, n) => {
+        row.cells[n].dataset.head = head;
+        row.cells[n].classList.toggle("wide", /\S{18}/.test(head));
+      });
     table.classList.add("stacked");
   }
   for (const table of tables) table.parentElement.style.width = "";
