@@ -37,6 +37,18 @@ def renewals(lifetime: float, horizon: int) -> tuple[Array, float]:
     return np.diff(worn_out, prepend=0), max(float(bought - horizon / lifetime), 0.0)
 
 
+def macrs(years: int) -> Array:
+    """The shares written off in each year under a MACRS class, with the half-year convention.
+
+    It is a declining balance that turns to a straight line once that gives more.
+    """
+    rate, left, shares = (2 if years <= 10 else 1.5) / years, 1.0, []
+    for remaining in np.r_[np.inf, np.arange(years - 0.5, 0, -1)]:
+        shares.append(left * min(max(rate if shares else rate / 2, 1 / remaining), 1))
+        left -= shares[-1]
+    return np.array(shares)
+
+
 def present_values(cash: Array, interest: float) -> Array:
     return cash / (1 + interest) ** np.arange(len(cash))
 

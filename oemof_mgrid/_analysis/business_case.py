@@ -9,6 +9,7 @@ from .baseline import Baseline, definition
 from .cash import cash_flow, grouped, returns
 from .finance import Pricing
 from .ledger import Ledger
+from .repricing import Repricing
 
 
 def business_case(
@@ -20,7 +21,9 @@ def business_case(
         "interest": pricing and pricing.interest,
         **_figures(after, pricing),
         "baseline": None,
-        **dict.fromkeys(("annual_savings", "co2_saved_kg", "npv", "irr", "payback_years")),
+        **dict.fromkeys(
+            ("annual_savings", "first_year_savings", "co2_saved_kg", "npv", "irr", "payback_years")
+        ),
     }
     flow, notes = pricing and cash_flow(after, before, pricing), [baseline.note]
     if before is not None:
@@ -35,6 +38,10 @@ def business_case(
             },
         }
         if flow is not None:
+            first = flow.iloc[1]
+            case["first_year_savings"] = float(
+                first["net"] - first["replacements"] - first["salvage"]
+            )
             case |= returns(flow)
             notes.append(case.pop("irr_note"))
     rented = [row.item.name for row in after.rows if np.isnan(row.capital)]
@@ -48,16 +55,26 @@ def business_case(
             f"No lifetime is known for {', '.join(map(repr, rented))}. The ep_costs count as a "
             "yearly payment, and not as capital."
         )
-    if pricing and (pricing.incentives or any(pricing.escalation.model_dump().values())):
+    if pricing and not Repricing(pricing, after.items).is_neutral:
         notes.append(
-            "Escalation and incentives enter the cash flow, NPV, IRR and payback. They did not "
-            "enter the sizing, and are not in the annual cost or savings."
+            "Annual costs, savings and marginal prices are levelised over "
+            f"{pricing.horizon_years} years, after tax and incentives. The bills are those of one "
+            "year at the study's prices."
         )
+    if pricing and not pricing.tax_rate:
+        written = (item.name for item in after.items if item.asset.properties.get("depreciation"))
+        if names := ", ".join(map(repr, dict.fromkeys(written))):
+            notes.append(f"Without a finance.tax_rate, the depreciation of {names} has no effect.")
     return case | {"notes": [note for note in notes if note]}, flow
 
 
 def _figures(ledger: Ledger, pricing: Pricing | None) -> dict[str, Any]:
+    dispatch = ledger.dispatch
+    loads = (dispatch.program.in_steps(x.kw) - dispatch.unserved(x) for x in dispatch.graph.loads)
+    kwh = sum(map(dispatch.energy, loads))
     return {
+        "life_cycle_cost": pricing and ledger.annual_cost / pricing.annuity,
+        "levelised_cost_per_kwh": ledger.annual_cost / kwh if kwh > 0 else None,
         "capital_cost": pricing and float(np.nansum([row.capital for row in ledger.rows])),
         "annual_cost": ledger.annual_cost,
         "costs": grouped(ledger.costs),

@@ -6,61 +6,43 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._finance import payback_years, present_values, rates_of_return, renewals
+from .._finance import payback_years, present_values, rates_of_return
 from .._types import Array
 from .finance import Finance
 from .ledger import Ledger
+from .levelise import RUNNING, group_of, paid_years, running, tax_rate
 
-ITEMS = (
-    "investment",
-    "replacements",
-    "incentives",
-    "electricity",
-    "fuel",
-    "maintenance",
-    "carbon_tax",
-    "curtailment",
-    "variable_costs",
-    "other",
-    "salvage",
-)
+ITEMS = ("investment", "replacements", "incentives", *RUNNING, "other", "tax", "salvage")
 
 
 def grouped(costs: dict[str, float]) -> dict[str, float]:
     """The parts of an annual cost, with the grid bill as one."""
     groups: dict[str, float] = defaultdict(float)
     for name, amount in costs.items():
-        group = "electricity" if name.startswith("grid_") else name
-        groups[group if group in ITEMS else "other"] += amount
+        groups[group_of(name)] += amount
     return dict(groups)
 
 
 def own_cash(ledger: Ledger, finance: Finance) -> dict[str, Array]:
     """What a site receives in each year, by item: costs are negative."""
-    years = np.arange(finance.horizon_years + 1)
-    cash = {item: np.zeros(len(years)) for item in ITEMS}
-    for item, amount in grouped(ledger.costs).items():
-        if item != "investment":
-            cash[item][1:] -= amount * (1 + getattr(finance.escalation, item, 0)) ** years[:-1]
-    bought = [row for row in ledger.rows if row.new > 0]
-    for row in bought:
+    cash = {item: np.zeros(finance.horizon_years + 1) for item in ITEMS}
+
+    def pay(group: str, amounts: Array) -> None:
+        cash[group] -= amounts
+        cash["tax"] += amounts * tax_rate(group, finance)
+
+    for (_, category), amount in ledger.first_year.items():
+        if (group := group_of(category)) != "investment":
+            pay(group, amount * running(group, finance))
+    for row in (row for row in ledger.rows if row.new > 0):
         if row.item.lifetime is None:
-            cash["other"][1:] -= row.item.asset.cost(row.size)
-            continue
-        replaced, left = renewals(row.item.lifetime, finance.horizon_years)
-        cash["investment"][0] -= row.capital
-        cash["replacements"] -= row.capital * replaced
-        cash["salvage"][-1] += row.capital * left
+            pay("other", row.item.asset.cost(row.size) * running("other", finance))
+        for column, share in row.item.cash.items():
+            cash[column] += row.capital * share
     for incentive in finance.incentives:
-        own = [row for row in bought if row.item.offer == incentive.technology]
-        plants = [row for row in own if row.item.is_plant]
-        grant = incentive.fraction * np.nansum([row.capital for row in own])
-        grant += incentive.per_kw * sum(row.new for row in plants)
-        cash["incentives"][0] += grant if incentive.limit is None else min(grant, incentive.limit)
-        paid = (years > 0) & (years <= (incentive.years or finance.horizon_years))
-        cash["incentives"] += (
-            paid * incentive.per_kwh * sum(a.output_kwh * a.new / a.size for a in plants)
-        )
+        grant, yearly = ledger.earned(incentive)
+        cash["incentives"][0] += grant
+        pay("incentives", -yearly * paid_years(incentive, finance))
     return cash
 
 

@@ -4,16 +4,18 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from .._errors import Fault, InputError, suggest
+from .._finance import annuity
 from .._keys import Amount, Count, Fraction, Name, Number, Positive, Section, key
 
 Rate = Annotated[Number, Field(gt=-0.5, lt=0.5)]
+Macrs = Literal["macrs_3", "macrs_5", "macrs_7", "macrs_10", "macrs_15", "macrs_20"]
 
 
 class Escalation(Section):
-    """Yearly rises above inflation, as fractions. Year 1 has the study's prices."""
+    """Yearly rises above inflation, as fractions."""
 
     electricity: Rate = key(0, "Of the whole grid bill, export included.")
     fuel: Rate = key(0, "Of all fuels.")
@@ -45,13 +47,54 @@ class Incentive(Section):
 class Finance(Section):
     interest: Number = key(..., "The real discount rate, as a fraction.", gt=-0.5, lt=1)
     horizon_years: Count = key(25, "The length of the cash flow.", ge=1, le=100)
-    escalation: Escalation = key(Escalation(), "For the cash flow; the sizing ignores it.")
-    incentives: list[Incentive] = key([], "For the cash flow; the sizing ignores them.")
+    escalation: Escalation = key(Escalation(), "How running costs rise.")
+    price_year: Count = key(1, "The year, 0 or 1, that has the study's running costs.", le=1)
+    incentives: list[Incentive] = key([], "Grants, and payments for output.")
+    tax_rate: Fraction = key(0, "On profit, so that costs and depreciation lower the tax.", lt=1)
+    inflation: Rate = key(0, "It wears depreciation away. Leave it 0 if all rates are nominal.")
+    salvage: Literal["annuities", "straight_line", "none"] = key(
+        "annuities",
+        "What plant is worth at the horizon: the annuities of its remaining life, the share of "
+        "its life that is left, or nothing.",
+    )
+    capital_limit: Amount | None = key(None, "The most to pay in year 0, before grants.")
     analysis: Literal["quick", "thorough", "none"] = key(
         "quick",
         "thorough: find break-even prices by a full search, which takes several runs' time. "
         "none: no baseline, break-even prices or marginal prices.",
     )
+
+    @property
+    def annuity(self) -> float:
+        """The yearly payment over the horizon that is worth 1 in year 0."""
+        return annuity(self.interest, self.horizon_years)
+
+
+class Ownership(Section):
+    """What owning costs. These are keys of a technology, or an Investment's custom properties."""
+
+    depreciation: Annotated[Count, Field(ge=1)] | Macrs | list[Fraction] | None = key(
+        None, "For tax: years of a straight line, a MACRS class, or the share of each year."
+    )
+    bonus_depreciation: Fraction = key(0, "The share that is written off at once, in year 1.")
+    depreciable_share: Fraction = key(1, "The share of the first investment that is written off.")
+    tax_credit: Fraction = key(0, "The share of the first investment that comes back in year 1.")
+    replacement_share: Amount = key(1, "The price of a replacement, as a share of the first.")
+
+    @field_validator("depreciation")
+    @classmethod
+    def _whole(cls, given: Any) -> Any:
+        if isinstance(given, list) and abs(sum(given) - 1) > 1e-3:
+            raise ValueError(f"The shares add up to {sum(given):g}. Make them add up to 1")
+        return given
+
+
+def ownership_of(properties: Mapping[str, Any], label: str) -> Ownership:
+    """The terms among an investment's custom properties. Raises InputError."""
+    try:
+        return Ownership(**{k: v for k, v in properties.items() if k in Ownership.model_fields})
+    except ValidationError as error:
+        raise InputError(_fault(error.errors()[0], label)) from None
 
 
 class Pricing(Finance):
@@ -81,10 +124,8 @@ def pricing_of(given: Any, known: Finance | None) -> Pricing | None:
         raise InputError(*map(_fault, error.errors())) from None
 
 
-def _fault(error: Any) -> Fault:
+def _fault(error: Any, root: str = "finance") -> Fault:
     place = [str(part) for part in error["loc"] if not re.search(r"[\[-]", str(part))]
     unknown = error["type"] == "extra_forbidden" and len(place) == 1
     cure = suggest(place[0], Pricing.model_fields) if unknown else ""
-    return Fault(
-        error["msg"].removeprefix("Value error, "), cure, key=".".join(["finance", *place])
-    )
+    return Fault(error["msg"].removeprefix("Value error, "), cure, key=".".join([root, *place]))

@@ -1,16 +1,20 @@
 """The rows that a design may have: each asset with its name and its price."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from .._components.adapters import behaviour, kind_of
 from .._errors import Fault, InputError, suggest
 from .._finance import annuity
 from .._model.asset import Asset
-from .._model.graph import Graph
-from .._types import Node
-from .finance import Pricing
+from .._model.graph import Ends, Graph
+from .._model.program import Program
+from .._types import Array, Node
+from .finance import Pricing, ownership_of
+from .levelise import levelised, owning
 
 _ROUNDING = 1e-9
 
@@ -30,7 +34,13 @@ class Item:
     lifetime
         None if that is not known. Its ``ep_costs`` are then all that is known of its price.
     price, annuity
-        The capital for each unit of size, and the share of capital that is paid each year.
+        The capital for each unit of size, and the share of it that its ``ep_costs`` hold.
+    cash
+        What the owner receives in each year for 1 of capital, by column of the cash flow.
+    share
+        The levelised cost of 1 of capital, after tax and before grants.
+    granted
+        The most of that share that grants pay.
     """
 
     asset: Asset
@@ -43,6 +53,28 @@ class Item:
     lifetime: float | None
     price: float
     annuity: float
+    cash: dict[str, Array] = field(default_factory=dict, compare=False)
+    share: float = 1.0
+    granted: float = 0.0
+
+    @property
+    def net_share(self) -> float:
+        """The least by which the annual cost falls if its capital is 1 less."""
+        return max(self.share - self.granted, 1e-6 * self.annuity)
+
+    @property
+    def output(self) -> Ends | None:
+        """The flow that counts as what it makes."""
+        node = self.asset.node
+        if not self.is_plant or self.bus is None:
+            return None
+        return (node, self.bus) if self.bus in node.outputs else (self.bus, node)
+
+    def availability(self, program: Program) -> Array:
+        """The most output in each step, for each unit of size."""
+        if self.asset.flow is None:
+            return np.ones(len(program.calendar))
+        return program.in_steps(program.graph.arcs[self.asset.flow].maximum)
 
     @property
     def is_link(self) -> bool:
@@ -77,9 +109,30 @@ def items_of(graph: Graph, pricing: Pricing | None) -> list[Item]:
             if name not in known
         ]:
             raise InputError(*faults)
-    items = [_item(graph, asset, pricing) for asset in graph.all_assets]
+    items = [_owned(_item(graph, asset, pricing), pricing) for asset in graph.all_assets]
     kept = (item for item in items if item.asset.invested or not item.is_link)
     return sorted(kept, key=lambda item: not item.is_plant)
+
+
+def category_of(graph: Graph, ends: Ends) -> str:
+    """The category of a flow's variable costs."""
+    owner = graph.arcs[ends].owner
+    if owner in graph.curtailment:
+        return "curtailment"
+    if "cost_category" in (tags := owner.custom_properties) or "technology" in tags:
+        return str(tags.get("cost_category", "maintenance"))
+    return "fuel" if graph.places.get(ends[1], ("", ""))[1] == "fuel" else "variable_costs"
+
+
+def _owned(item: Item, pricing: Pricing | None) -> Item:
+    if pricing is None:
+        return item
+    if item.lifetime is None:
+        return replace(item, share=1 - pricing.tax_rate)
+    cash = owning(item.lifetime, ownership_of(item.asset.properties, _label(item.asset)), pricing)
+    granted = sum(own.fraction for own in pricing.incentives if own.technology == item.offer)
+    share = -sum(levelised(part, pricing) for part in cash.values())
+    return replace(item, cash=cash, share=share, granted=granted * pricing.annuity)
 
 
 def _label(asset: Asset) -> str:

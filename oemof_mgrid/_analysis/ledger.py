@@ -9,9 +9,11 @@ import numpy as np
 from .._components.adapters import behaviour
 from .._components.behaviour import Behaviour
 from .._model.dispatch import Dispatch
-from .._model.graph import Arc, Ends
 from .._types import Node
-from .items import Item
+from .finance import Finance, Incentive
+from .items import Item, category_of
+from .levelise import group_of, levelised, paid_years, running, tax_rate
+from .repricing import Repricing
 
 _ALWAYS = ("investment", "maintenance", "fuel", "carbon_tax", "curtailment")
 
@@ -48,10 +50,11 @@ class Ledger:
 
     dispatch: Dispatch
     items: list[Item]
+    finance: Finance | None = None
 
     @cached_property
-    def entries(self) -> dict[tuple[Node | None, str], float]:
-        """Each cost by its owner and its category."""
+    def first_year(self) -> dict[tuple[Node | None, str], float]:
+        """Each cost by its owner and its category, at the study's prices and before tax."""
         dispatch, program = self.dispatch, self.dispatch.program
         entries: dict[tuple[Node | None, str], float] = defaultdict(float)
         by_solph: dict[Node | None, float] = defaultdict(float)
@@ -66,7 +69,7 @@ class Ledger:
         for ends, arc in program.arcs.items():
             if arc.prices is not None:
                 amount = dispatch.energy(dispatch.flow(*ends) * program.in_steps(arc.prices))
-                entries[arc.owner, self._category(ends, arc)] += amount
+                entries[arc.owner, category_of(program.graph, ends)] += amount
                 by_solph[arc.owner] -= amount
         for node in program.nodes:
             for category, amount in behaviour(node).costs(dispatch).items():
@@ -81,13 +84,46 @@ class Ledger:
                 entries[owner, "other"] += amount
         return dict(entries)
 
-    def _category(self, ends: Ends, arc: Arc) -> str:
-        graph, tags = self.dispatch.graph, arc.owner.custom_properties
-        if arc.owner in graph.curtailment:
-            return "curtailment"
-        if "cost_category" in tags or "technology" in tags:
-            return str(tags.get("cost_category", "maintenance"))
-        return "fuel" if graph.places.get(ends[1], ("", ""))[1] == "fuel" else "variable_costs"
+    @cached_property
+    def entries(self) -> dict[tuple[Node | None, str], float]:
+        """Each cost by its owner and its category, levelised over the horizon."""
+        finance, dispatch = self.finance, self.dispatch
+        if finance is None or Repricing(finance, self.items).is_neutral:
+            return self.first_year
+        entries: dict[tuple[Node | None, str], float] = defaultdict(float)
+        for (owner, category), amount in self.first_year.items():
+            if (group := group_of(category)) != "investment":
+                amount *= levelised(running(group, finance), finance)
+                entries[owner, category] += amount
+                entries[owner, "tax"] -= amount * tax_rate(group, finance)
+        for item in self.items:
+            node, capital = item.asset.node, item.capital(dispatch.size(item.asset))
+            for column, cash in item.cash.items():
+                category = column if column in ("tax", "incentives") else "investment"
+                entries[node, category] -= capital * levelised(cash, finance)
+            if item.lifetime is None:
+                entries[node, "investment"] += capital
+                entries[node, "tax"] -= capital * finance.tax_rate
+        for incentive in finance.incentives:
+            grant, yearly = self.earned(incentive)
+            yearly *= levelised(paid_years(incentive, finance), finance)
+            entries[None, "incentives"] -= grant * finance.annuity + yearly
+            entries[None, "tax"] += yearly * finance.tax_rate
+        return {key: amount for key, amount in entries.items() if amount or key in self.first_year}
+
+    def earned(self, incentive: Incentive) -> tuple[float, float]:
+        """An incentive's grant, and what it pays for a year's output."""
+        dispatch, grant, kwh = self.dispatch, 0.0, 0.0
+        for row in self.rows:
+            if (item := row.item).offer == incentive.technology and row.new > 0:
+                grant += incentive.fraction * np.nan_to_num(row.capital)
+                grant += incentive.per_kw * row.new * item.is_plant
+                if item.output:
+                    most = row.new * item.availability(dispatch.program)
+                    most = most if item.asset.existing else np.inf
+                    kwh += dispatch.energy(np.minimum(dispatch.flow(*item.output), most))
+        limit = np.inf if incentive.limit is None else incentive.limit
+        return float(min(grant, limit)), kwh * incentive.per_kwh
 
     @cached_property
     def costs(self) -> dict[str, float]:
@@ -115,9 +151,8 @@ class Ledger:
 
     def _row(self, item: Item, size: float) -> Row:
         dispatch, node = self.dispatch, item.asset.node
-        if not item.is_plant or item.bus is None:
+        if (ends := item.output) is None:
             return Row(item, size)
-        ends = (node, item.bus) if item.bus in node.outputs else (item.bus, node)
         output, hours = dispatch.flow(*ends), dispatch.calendar.weighted_hours
         kwh, vents = dispatch.energy(output), ("vented_heat", node) in dispatch.program.variables
         return Row(

@@ -139,8 +139,25 @@ class LinkAdapter(Adapter):
             program.equal("conversion", self.node, program.flow(self.node, b), arriving)
 
 
+_STORAGE_BLOCKS = ("GenericStorageBlock", "GenericInvestmentStorageBlock")
+
+
 class GenericStorageAdapter(Adapter):
-    kind, forms_grid, restated = "storage", True, False
+    kind, forms_grid = "storage", True
+
+    @property
+    def restated(self) -> bool:  # type: ignore[override]
+        """Unless it uses an option that only solph's block states in normal operation."""
+        node = self.node
+        levels = (_all(node.min_storage_level), _all(node.max_storage_level))
+        return (
+            node.constraint_group().__name__ in _STORAGE_BLOCKS
+            and bool(self.assets())
+            and len(node.inputs) == len(node.outputs) == 1
+            and not any(map(np.ptp, levels))
+            and (node.storage_costs is None or node.storage_costs[0] is None)
+            and getattr(node, "constant_soc_until", None) is None
+        )
 
     def assets(self) -> list[Asset]:
         node = self.node
@@ -178,7 +195,11 @@ class GenericStorageAdapter(Adapter):
             else None,
             min_level=low,
             max_level=high,
+            initial_level=node.initial_storage_level,
+            balanced=node.balanced,
         )
+        if program.scope.contingency is None and self.assets()[0].key not in program.scope.sizes:
+            self._relate_sizes(program)
         if getattr(node, "constant_soc_until", None) is not None:
             [ends] = ((bus, node) for bus in node.inputs)
             arc, full = program.graph.arcs[ends], program.graph.assets[node][0].existing * high
@@ -187,6 +208,20 @@ class GenericStorageAdapter(Adapter):
             slope = (1 - node.fraction_saturation_charging) / (1 - node.constant_soc_until)
             share = (1 - level / full) * slope + node.fraction_saturation_charging
             program.at_most("storage_taper", node, charge, share * most)
+
+    def _relate_sizes(self, program: Program) -> None:
+        node = self.node
+        [source], [target] = node.inputs, node.outputs
+        sizes = {
+            "input": program.flow_capacity(source, node),
+            "output": program.flow_capacity(node, target),
+            "capacity": program.capacity(node),
+        }
+        for one, other in ("input", "capacity"), ("output", "capacity"), ("input", "output"):
+            ratio, base = getattr(node, f"invest_relation_{one}_{other}"), sizes[other]
+            stated = ratio is not None and ratio[0] is not None and base is not None
+            if stated and (node.investment or other == "output"):
+                program.equal("storage_relation", node, sizes[one], Expr.of(base) * first(ratio))
 
     def _terms(self, program: Program, flow: Any, capacity: Any) -> tuple[Any, Any, Any]:
         """The kW that it takes, that its flows add to its level, and that it always loses."""

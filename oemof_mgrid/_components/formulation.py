@@ -88,6 +88,7 @@ def left_to_solph(graph: Graph) -> bool:
     members = set(graph.nodes)
     return (
         has_further_groupings(graph.es)
+        or (graph.calendar.design_days and bool(graph.of(solph.components.GenericStorage)))
         or not all(map(_is_restated, graph.nodes))
         or any(next(flow_options(arc.flow), None) for arc in graph.arcs.values())
         or any(other not in members for node in members for other in (*node.inputs, *node.outputs))

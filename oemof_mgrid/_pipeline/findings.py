@@ -19,6 +19,8 @@ class Findings:
 
     Attributes
     ----------
+    pricings
+        The finance of each future.
     sized
         The design on the steps for which its gap is proven.
     year
@@ -37,7 +39,7 @@ class Findings:
     sized: Plan
     status: str
     options: Options | None = None
-    pricing: Pricing | None = None
+    pricings: Sequence[Pricing | None] = (None,)
     year: Plan | None = None
     flaws: Sequence[str] = ()
     dates: Sequence[list[str]] = ()

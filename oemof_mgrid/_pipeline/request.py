@@ -11,7 +11,7 @@ from .._analysis.items import items_of
 from .._compat import is_multi_period
 from .._components.ac.bus import ACBus
 from .._components.arguments import Arguments
-from .._errors import Fault, InputError, suggest
+from .._errors import Fault, InfeasibleError, InputError, suggest
 from .._planning.goal import SHED_KG_PER_KWH, Goal
 from .._planning.options import Options
 from .._planning.plan import Plan
@@ -22,7 +22,7 @@ from .._results.result import Result
 from .._solver.control import Control
 from .._solver.warm_start import WarmStart
 from .given_design import sizes_of
-from .run import analysed, find_plan, findings_of, futures_of, without_our_warnings
+from .run import analysed, find_plan, findings_of, futures_of, over_budget, without_our_warnings
 from .summary import result_from
 from .terms import Case, Terms, terms_of
 
@@ -63,17 +63,22 @@ class Request:
         paper = any(bus.flow == "paper" for bus in graph.of(ACBus))
         flow = self.options.flow or terms.flow or ("paper" if paper else "exact")
         options = replace(self.options, flow=flow)
-        pairs = [futures_of(*each, options) for each in zip(cases, sources, own, strict=True)]
+        pricings = [pricing_of(self.finance, each.finance) for each in own]
+        stated = zip(cases, sources, own, pricings, strict=True)
+        pairs = [futures_of(*each, options) for each in stated]
         futures, years = [f for f, _ in pairs], [year for _, year in pairs if year is not None]
         direct = options.method == "direct"
         planner = Planner(options.gap, direct, control, options.solver, warm or WarmStart())
-        found = find_plan(planner, futures, years, goal, sizes, near)
+        try:
+            found = find_plan(planner, futures, years, goal, sizes, near)
+        except InfeasibleError as error:
+            raise (sizes is None and over_budget(planner, futures, goal)) or error from None
         terms = _cautioned(terms, own, graph, pricing)
         if isinstance(self.fix, str | Path):
             terms.inputs[str(self.fix)] = hashlib.sha256(Path(self.fix).read_bytes()).hexdigest()
-        findings = findings_of(planner, found, goal, terms, options)
+        findings = replace(findings_of(planner, found, goal, terms, options), pricings=pricings)
         depth = self.analysis or (pricing.analysis if pricing else "quick")
-        result = result_from(analysed(findings, goal, pricing, depth))
+        result = result_from(analysed(findings, goal, depth))
         return result, found if isinstance(found, Plan) and sizes is None else None
 
 

@@ -11,12 +11,14 @@ from .._analysis.baseline import Baseline, solve_baseline
 from .._analysis.finance import Pricing
 from .._analysis.items import items_of
 from .._analysis.prices.explain import explain
+from .._analysis.repricing import Repricing
 from .._components.ac.bus import ACBus
 from .._components.ac.topology import topology
 from .._components.adapters import Unknown, behaviour
-from .._errors import InputError, MgridError, MgridWarning
+from .._errors import InfeasibleError, InputError, MgridError, MgridWarning, NoSolutionError
 from .._model.asset import Key
-from .._model.records import Role
+from .._model.program import Program
+from .._model.records import Cost, Role
 from .._model.scope import Scope
 from .._planning.day_sample import whole_year
 from .._planning.goal import Goal
@@ -39,7 +41,11 @@ _GRACE = 5.0
 
 
 def futures_of(
-    case: Case, sources: tuple[Source, Source | None], terms: Terms, options: Options
+    case: Case,
+    sources: tuple[Source, Source | None],
+    terms: Terms,
+    pricing: Pricing | None,
+    options: Options,
 ) -> tuple[Future, Future | None]:
     """A case's system and its year, with the events that they share."""
     (source, year), events = sources, None
@@ -53,7 +59,32 @@ def futures_of(
                 *(replace(f, file=at.file, line=at.line) for f in error.faults)
             ) from None
     future = Future(source, Scope(flow=options.flow), events, case.weight, case.name)
-    return future, replace(future, source=year) if year and options.replay else None
+
+    def priced(source: Source) -> Future:
+        repricing = pricing and Repricing(pricing, items_of(source.graph, pricing))
+        return replace(future, source=source, repricing=repricing)
+
+    return priced(source), priced(year) if year and options.replay else None
+
+
+def over_budget(planner: Planner, futures: Sequence[Future], goal: Goal) -> InfeasibleError | None:
+    """The error for futures without a design, if it is ``capital_limit`` that they cannot keep."""
+    terms = futures[0].repricing
+    if not isinstance(terms, Repricing) or (limit := terms.finance.capital_limit) is None:
+        return None
+
+    def capital_alone(program: Program) -> None:
+        program.costs = [Cost(None, "investment", terms.capital(program))]
+
+    free = [replace(future, repricing=capital_alone) for future in futures]
+    try:
+        least = planner.driver(free, Goal(limit=goal.limit)).design(planner.gap).cost
+    except (InfeasibleError, NoSolutionError):
+        return None
+    return InfeasibleError(
+        f"No design keeps to finance.capital_limit, {limit:,.0f}. The least capital that meets "
+        f"all other constraints is about {least:,.0f}. Raise the limit to that."
+    )
 
 
 def find_plan(
@@ -97,7 +128,7 @@ def findings_of(
     if year is not None and (year.faults or flaws):
         status = control.stopped or "not_converged"
     findings = Findings(
-        terms, sized, status, options, None, year, flaws, dates, notes=_doubts(sized)
+        terms, sized, status, options, year=year, flaws=flaws, dates=dates, notes=_doubts(sized)
     )
     if sized.futures[0].events is not None:
         findings = _with_events(planner, findings, goal)
@@ -139,9 +170,9 @@ def _with_events(planner: Planner, findings: Findings, goal: Goal) -> Findings:
     return replace(findings, assessments=assessments, resilience=more, notes=notes)
 
 
-def analysed(findings: Findings, goal: Goal, pricing: Pricing | None, depth: str) -> Findings:
+def analysed(findings: Findings, goal: Goal, depth: str) -> Findings:
     """With the baseline and the prices. What the solver cannot work out becomes a note."""
-    options, sized, findings = findings.options, findings.sized, replace(findings, pricing=pricing)
+    options, sized, pricing = findings.options, findings.sized, findings.pricings[0]
     assert options is not None
     if len(sized.futures) > 1:
         return findings

@@ -1,7 +1,7 @@
 """What a run has found, as a Result. Nothing here solves."""
 
 import platform
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from typing import Any
 
@@ -93,7 +93,8 @@ def _one_future(findings: Findings, n: int) -> Result:
 
 
 def _ledger(findings: Findings, plan: Plan, n: int) -> Ledger:
-    return Ledger(plan.dispatches[n], items_of(plan.dispatches[n].graph, findings.pricing))
+    dispatch, pricing = plan.dispatches[n], findings.pricings[n]
+    return Ledger(dispatch, items_of(dispatch.graph, pricing), pricing)
 
 
 def _proof(plan: Plan) -> dict[str, Any]:
@@ -132,8 +133,8 @@ def _event_tables(found: Assessment) -> Tables:
 def _business_case(findings: Findings, after: Ledger) -> tuple[dict[str, Any], Tables]:
     sized, baseline = findings.sized, findings.baseline
     assert baseline is not None
-    before = None if baseline.dispatch is None else Ledger(baseline.dispatch, after.items)
-    case, flow = business_case(after, before, baseline, findings.pricing)
+    before = None if baseline.dispatch is None else replace(after, dispatch=baseline.dispatch)
+    case, flow = business_case(after, before, baseline, findings.pricings[0])
     proven = sized.goal.cost > 0 and np.isfinite(sized.bound)
     basis = "design days" if after.dispatch.calendar.design_days else "steps"
     case |= {

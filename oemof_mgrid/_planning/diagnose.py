@@ -32,7 +32,7 @@ def diagnose(
     if isinstance(error, InsecureError):
         return error
     for future in futures:
-        alone = replace(future, events=None, weight=1.0)
+        alone = replace(future, events=None, weight=1.0, repricing=None)
         try:
             causes = list(_causes(alone, goal, threads))
         except NoSolutionError:

@@ -53,6 +53,8 @@ class Formulation:
             for refinement in self.refinements:
                 scope = refinement.scope(scope)
             self._program = program = self.future.source.program(scope)
+            if self.future.repricing is not None:
+                self.future.repricing(program)
             for refinement in self.refinements:
                 refinement.refine(program)
             if self.goal.limit is not None and not scope.uncapped:

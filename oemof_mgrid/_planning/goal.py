@@ -53,13 +53,13 @@ class Goal:
 
         The weights follow the site's own prices, so that they suit any currency.
         """
-        energy, curtailment = _prices(graph)
+        energy, curtailment = prices_of(graph)
         cost = self.cost or _KG_PER_KWH_BOUGHT / energy
         firm = max(cost * max(_FIRM * energy, 10 * curtailment), _FIRM * self.co2 / 10)
         return replace(self, cost=cost, firm=firm)
 
 
-def _prices(graph: Graph) -> tuple[float, float]:
+def prices_of(graph: Graph) -> tuple[float, float]:
     """The highest price of a kWh, and that of a kWh not served."""
     prices: tuple[list[float], list[float]] = [], [0.0]
     for arc in graph.arcs.values():

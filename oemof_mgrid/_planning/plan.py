@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._model.dispatch import Dispatch
+from .._model.program import Program
 from .._model.scope import Scope
 from .._resilience.contingency_set import ContingencySet
 from .._solver.control import Control, relative_gap
@@ -25,6 +26,8 @@ class Future:
     events: ContingencySet | None = None
     weight: float = 1.0
     name: str = ""
+    repricing: Callable[[Program], None] | None = None
+    """Adds to each of its programs what the owner's finance changes."""
 
     def scoped(self, **changes: object) -> Future:
         """The same with another scope."""

@@ -19,7 +19,7 @@ from .._model.scope import COPPER_PLATE, Scope
 from .._types import Node
 from .day_sample import DaySample, first_sample, flow_costs, sample_of
 from .driver import Driver
-from .goal import Goal
+from .goal import Goal, prices_of
 from .plan import Future, Plan
 from .source import GraphSource
 from .steps import like_steps
@@ -33,6 +33,8 @@ _SIZINGS = 6
 _SMALL = 300_000
 """Flows times steps, with a branch of a network counted as ``_BRANCH`` flows."""
 _BRANCH = 10
+_CYCLES = 8
+"""A store that would pay with fewer cycles a year than this may hold energy for a season."""
 _LONG_HOURS = 12
 """A store that takes longer than this to fill cannot do so within a design day and empty again."""
 
@@ -75,9 +77,13 @@ def _suits_days(future: Future) -> bool:
     graph = future.source.graph
     if not isinstance(future.source, GraphSource) or not has_whole_days(graph):
         return False
+    price = prices_of(graph)[0]
     for store in _stores(graph):
         anchored = getattr(store, "initial_storage_level", None) is not None
-        slow = getattr(store, "c_rate", np.inf) * _LONG_HOURS < 1
+        assets = graph.assets[store]
+        rates = [getattr(store, "c_rate", None), *(asset.ratio for asset in assets)]
+        slow = any(rate and rate * _LONG_HOURS < 1 for rate in rates)
+        slow |= any(a.unit == "kWh" and a.maximum and a.ep_costs < _CYCLES * price for a in assets)
         if anchored or slow or not getattr(store, "balanced", True):
             return False
     work = (len(graph.arcs) + _BRANCH * len(graph.of(Branch))) * len(graph.calendar)

@@ -36,6 +36,8 @@ _COSTS = {
     "maintenance": "#7fc3e0",
     "fuel": "#d1553c",
     "carbon_tax": "#7a9a3a",
+    "tax": "#5b6b7a",
+    "incentives": "#2f9e8f",
     "curtailment": "#8f5aa8",
     "electricity": "#e0a100",
     "grid_energy": "#e0a100",

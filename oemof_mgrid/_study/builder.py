@@ -6,6 +6,7 @@ from typing import Any
 
 from oemof import network, solph
 
+from .._analysis.finance import Ownership
 from .._calendar import Calendar
 from .._components.adapters import behaviour
 from .._components.grid import GridConnection
@@ -123,7 +124,9 @@ class Builder:
             )
 
     def _plant(self, node: str, name: str, offer: Technology) -> list[Node]:
-        nodes = _nodes_of(offer, Site(node, f"{node}.{name}", self.calendar, offer.lifetime, self))
+        owning = offer.model_dump(include=set(Ownership.model_fields), exclude_defaults=True)
+        site = Site(node, f"{node}.{name}", self.calendar, offer.lifetime, self, owning)
+        nodes = _nodes_of(offer, site)
         # The single-node aggregate names an offer that differs at one node "name (node)".
         listed = name if name in self.spec.technologies else name.rpartition(" (")[0]
         tags: dict[str, Any] = {"node": node, "offer": listed, "type": getattr(offer, "type", "")}

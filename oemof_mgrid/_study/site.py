@@ -1,6 +1,6 @@
 """What a technology gets when it is built at one node."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ class Site:
     calendar: Calendar
     _lifetime: float
     _builder: Any
+    _ownership: dict[str, Any] = field(default_factory=dict)
 
     def bus(self, carrier: str) -> Node:
         """The node's bus for a carrier, built in or declared by the study."""
@@ -91,7 +92,7 @@ class Site:
             existing=existing,
             minimum=least or max(required - existing, 0),
             maximum=np.inf if most is None else most - existing,
-            custom_properties={"capital_cost": price, "lifetime": self._lifetime},
+            custom_properties={"capital_cost": price, "lifetime": self._lifetime} | self._ownership,
         )
         # solph's constructor refuses a fixed cost beside existing plant, which its equations allow.
         made.nonconvex, made.offset = bool(fixed_cost or least), fixed_cost * share

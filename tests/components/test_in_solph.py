@@ -1,6 +1,7 @@
 """solph's own tools on a system that has every component."""
 
 import highspy
+import numpy as np
 import pandas as pd
 import pytest
 from oemof import solph
@@ -128,3 +129,43 @@ def test_a_flow_that_is_not_restated_is_left_to_solph(option):
     flow = solph.Flow(nominal_capacity=5, **option)
     es = system(days(), solph.components.Source("plant", outputs={solph.Bus("bus"): flow}))
     assert not isinstance(source_of(es), GraphSource)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_restated_stock_storage_matches_solphs(seed):
+    rng, bus = np.random.default_rng(seed), solph.Bus("bus")
+
+    def maybe(value, otherwise=None):
+        return value if rng.random() < 0.5 else otherwise
+
+    def size(price, **more):
+        return solph.Investment(ep_costs=price, existing=maybe(5, 0), **more)
+
+    options = {
+        "loss_rate": maybe(rng.uniform(0, 0.02, 12), 0),
+        "fixed_losses_relative": maybe(0.002, 0),
+        "fixed_losses_absolute": maybe(0.1, 0),
+        "inflow_conversion_factor": 0.9,
+        "outflow_conversion_factor": maybe(0.8, 1),
+        "min_storage_level": maybe(0.1, 0),
+        "max_storage_level": maybe(0.9, 1),
+        "initial_storage_level": maybe(0.4),
+        "balanced": maybe(False, True),
+    }
+    ratings = [maybe(8), maybe(9)]
+    if invested := seed % 4:
+        ratings = [size(0.3), size(0.2)]
+        names = ["input_capacity", "output_capacity", "input_output"]
+        options |= {f"invest_relation_{name}": 0.5 for name in names[invested - 1 :][:2]}
+    store = solph.components.GenericStorage(
+        "store",
+        inputs={bus: solph.Flow(nominal_capacity=ratings[0])},
+        outputs={bus: solph.Flow(nominal_capacity=ratings[1], variable_costs=0.01)},
+        nominal_capacity=size(0.2, maximum=90) if invested else 40,
+        **options,
+    )
+    time = mg.Calendar.chronological(pd.date_range("2025-01-01", periods=12, freq="2h"))
+    es = system(time, store, source("buy", bus, rng.uniform(0, 3, 12)), load(bus, 10))
+    assert isinstance(source_of(es), GraphSource)
+    (model := solph.Model(es)).solve("highs")
+    assert optimum_of(es) == approx(model.objective(), rel=1e-6)

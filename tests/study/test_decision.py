@@ -38,10 +38,11 @@ def test_a_case_worked_out_by_hand(tmp_path):
     assert result.tables["baseline/bills"]["total"].sum() == pytest.approx(175_200)
 
 
-def test_escalation_and_incentives_move_the_cash_but_not_the_design(tmp_path):
+def test_escalation_and_incentives_move_the_cash(tmp_path):
     finance = {
         "interest": 0.05,
         "horizon_years": 20,
+        "salvage": "straight_line",
         "escalation": {"electricity": 0.02, "maintenance": 0.01},
         "incentives": [
             {"technology": "pv", "fraction": 0.3, "per_kw": 50, "limit": 32_000},
@@ -55,8 +56,8 @@ def test_escalation_and_incentives_move_the_cash_but_not_the_design(tmp_path):
     case = summary["business_case"]
     assert case["npv"] == pytest.approx(npv(cash, 0.05))
     assert case["irr"] == pytest.approx(brentq(lambda r: npv(cash, r), 0, 2))
-    assert summary["annual_cost"] == pytest.approx(175_200 - 42_800 + 7095.25, abs=0.01)
-    assert "did not enter the sizing" in case["notes"][0]
+    assert case["annual_savings"] == pytest.approx(case["npv"] / npv([0] + [1] * 20, 0.05))
+    assert "levelised over 20 years" in case["notes"][0]
 
 
 @pytest.mark.parametrize(
@@ -88,7 +89,7 @@ def test_trap_16_a_battery_is_replaced_twice_and_half_of_the_last_is_left(tmp_pa
             (0, "investment"): -10_000,
             (10, "replacements"): -10_000,
             (20, "replacements"): -10_000,
-            (25, "salvage"): 5000,
+            (25, "salvage"): 10_000 * npv([0] + [1] * 5, 0.05) / npv([0] + [1] * 10, 0.05),
         }
     )
 

@@ -79,7 +79,7 @@ def _level(margin: Margin, plant: Item, size: Any, cost: Any) -> Any:
     """The price at which a design of this size and cost, without its fixed cost, draws level."""
     built = margin.built_column(plant)
     extra = cost - margin.base.cost + (0 if built is None else margin.price[built])
-    return plant.price - extra / (size * plant.annuity)
+    return plant.price - extra / (size * plant.net_share)
 
 
 def _least_cost(readings: list[Reading], moved: dict[int, float]) -> float:
@@ -202,9 +202,9 @@ def _displacing(margin: Margin, even: BreakEven) -> list[BreakEven]:
 def _worth_dropping(margin: Margin, plant: Item, rival: Item, found: list[BreakEven]) -> bool:
     """Whether sparing a rival's fixed cost or least size could change the answer."""
     size, least = margin.size(rival), _least(rival)
-    spared = rival.capital(max(least, 1e-9)) * rival.annuity
+    spared = rival.capital(max(least, 1e-9)) * rival.net_share
     price = max([0, *(even.price for even in found)])
-    return spared > _CLOSE * price * size * plant.annuity
+    return spared > _CLOSE * price * size * plant.net_share
 
 
 def _scale(margin: Margin) -> float:
@@ -259,7 +259,7 @@ class FullSearch:
     def improved(self, even: BreakEven, offers: list[Item]) -> BreakEven:
         columns = np.array([self.program.column(plant.asset.key) for plant in offers])
         units = np.array([plant.asset.step for plant in offers])
-        yearly = units * [plant.annuity * self.weight for plant in offers]
+        yearly = units * [plant.net_share * self.weight for plant in offers]
         problem = self.problem
         if even.plant.asset.unit_size:  # at least one unit, which spares half the search
             row = sparse.csr_array(

@@ -14,11 +14,11 @@ from .break_even import BreakEven, estimate
 from .margin import Margin
 
 _CLOSE = 0.09
-_SWEEPS, _NODES = 24, 80
+_ITERATIONS, _NODES = 24, 80
 _LARGE = 40_000
-"""Columns. A smaller problem gets more sweeps and nodes in proportion, up to five times."""
+"""Columns. A smaller problem gets more iterations and nodes in proportion, up to five times."""
 _MATERIAL = 0.02
-"""Item of any size must come to this share of the annual cost to reshape a design..."""
+"""Plant of any size must come to this share of the annual cost to reshape a design..."""
 _BEAT = 0.2
 """...and beat the estimate by this much. Both shrink as a smaller problem's budget grows."""
 
@@ -59,7 +59,7 @@ def _appraised(
         if (size := cuts.in_master(margin.column(plant), plant.asset.step)) is None:
             return even
         sizes.append(size)
-    shares = margin.weight * np.array([plant.annuity for plant in offers])
+    shares = margin.weight * np.array([plant.net_share for plant in offers])
     price, known = offers[0].price, max(even.price, 0)
     more = int(np.clip(_LARGE // cuts.size, 1, 5))
     if offers[0].asset.unit_size:
@@ -75,7 +75,7 @@ def _appraised(
         margin.shelve()
     try:
         worth = Appraisal(cuts, offer, control, each).run(
-            Budget(_CLOSE, _SWEEPS * more, _NODES * more)
+            Budget(_CLOSE, _ITERATIONS * more, _NODES * more)
         )
     except Unsuitable:
         return even

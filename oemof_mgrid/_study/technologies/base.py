@@ -4,7 +4,8 @@ from typing import Any, ClassVar
 
 from pydantic import model_validator
 
-from ..._keys import Amount, Positive, Section, key
+from ..._analysis.finance import Ownership
+from ..._keys import Amount, Positive, key
 from ..._types import Node
 from ..site import Site
 
@@ -13,7 +14,7 @@ FUEL = "One of the study's fuels, or of its carriers."
 RATED = "Supplies or absorbs tan(acos(this)) kvar per kW. Default: 1, or in an island {}."
 
 
-class Technology(Section):
+class Technology(Ownership):
     """A kind of plant that study files can name. Its fields are the keys, checked by pydantic.
 
     Give it a field ``type`` of one literal value, and list it by that name under the entry point
