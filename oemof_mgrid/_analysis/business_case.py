@@ -25,7 +25,8 @@ def business_case(
             ("annual_savings", "first_year_savings", "co2_saved_kg", "npv", "irr", "payback_years")
         ),
     }
-    flow, notes = pricing and cash_flow(after, before, pricing), [baseline.note]
+    flow = None if pricing is None else cash_flow(after, before, pricing)
+    notes = [baseline.note]
     if before is not None:
         case |= {
             "annual_savings": before.annual_cost - after.annual_cost,

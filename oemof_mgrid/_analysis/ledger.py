@@ -119,9 +119,10 @@ class Ledger:
                 grant += incentive.fraction * np.nan_to_num(row.capital)
                 grant += incentive.per_kw * row.new * item.is_plant
                 if item.output:
-                    most = row.new * item.availability(dispatch.program)
-                    most = most if item.asset.existing else np.inf
-                    kwh += dispatch.energy(np.minimum(dispatch.flow(*item.output), most))
+                    output = dispatch.flow(*item.output)
+                    if item.asset.existing:
+                        output = np.minimum(output, row.new * item.availability(dispatch.program))
+                    kwh += dispatch.energy(output)
         limit = np.inf if incentive.limit is None else incentive.limit
         return float(min(grant, limit)), kwh * incentive.per_kwh
 

@@ -61,7 +61,7 @@ def futures_of(
     future = Future(source, Scope(flow=options.flow), events, case.weight, case.name)
 
     def priced(source: Source) -> Future:
-        repricing = pricing and Repricing(pricing, items_of(source.graph, pricing))
+        repricing = Repricing(pricing, items_of(source.graph, pricing)) if pricing else None
         return replace(future, source=source, repricing=repricing)
 
     return priced(source), priced(year) if year and options.replay else None

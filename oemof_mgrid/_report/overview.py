@@ -112,6 +112,8 @@ def cards(result: Record) -> list[Card]:
         found.append(Card(f"Savings{mark}", rounded(case["annual_savings"]), rate, remark))
     elif before:
         found.append(Card("Savings", "not given", "", "The design has failed"))
+    elif case:
+        found.append(Card("Savings", "not given", "", "There is no baseline"))
     cost = rounded(figures["annual_cost"])
     found.append(Card(cost_name(result) + mark, cost, money, "With capital, spread over its life"))
     remark = f"Doing nothing emits {rounded(before['co2_kg'] / 1e3)} t" if saves else ""

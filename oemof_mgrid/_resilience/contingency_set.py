@@ -239,7 +239,7 @@ class ContingencySet:
         if scenario.lost in self.system.modules and found.length == 1:
             # Or the next design would only swap the unit for one whose loss it need not bear.
             for other in self.scenarios:
-                if other.lost in self.system.modules:
+                if other.lost in self.system.modules and other.family == scenario.family:
                     sibling = self._binding(other, 1)
                     if len(new := np.flatnonzero(~np.isin(found.starts, sibling.known.starts))):
                         sibling.learn(found.take(new))

@@ -133,9 +133,9 @@ def state_event(
 
 def _absent(system: System, scenario: Scenario, sizes: Sizes | None) -> frozenset[Node]:
     lost, gone = scenario.lost, set(system.idle | (sizes.absent if sizes else set()))
-    if lost is None:
+    if scenario.outage:
         gone.update(system.grids)
-    elif lost not in system.modules and getattr(lost, "parallel", 1) == 1:
+    if lost is not None and lost not in system.modules and getattr(lost, "parallel", 1) == 1:
         gone.update(system.corridors.get(lost, [lost]))
     return frozenset(gone)
 

@@ -80,7 +80,7 @@ class ExtensiveForm:
         kinds = defaultdict(list)
         for scenario in scenarios:
             if asset := self.events.system.modules.get(scenario.lost):
-                kinds[asset.unit_size, asset.ep_costs].append(scenario)
+                kinds[scenario.family, asset.unit_size, asset.ep_costs].append(scenario)
         return [alike for alike in kinds.values() if len(alike) > 1]
 
     def _losses(self) -> list[Loss]:

@@ -31,6 +31,8 @@ class Outage:
         The fuel on hand: for a ``Source`` or its label, the most kWh that it can supply.
     name : str, optional
         For the results.
+    lose_any_unit : bool
+        Any one supplier may be out of service throughout, as in :class:`Resilience`.
 
     Examples
     --------
@@ -43,12 +45,15 @@ class Outage:
     critical: Critical | None = None
     fuel_kwh: Mapping[Any, float] = field(default_factory=dict)
     name: str | None = None
+    lose_any_unit: bool = False
 
     def __post_init__(self) -> None:
         with Arguments("Outage") as check:
             check.number("hours", self.hours, high=8784, above=True)
             if self.critical is not None:
                 _check_critical(check, self.critical)
+            either = self.lose_any_unit in (True, False)
+            check.require(either, "lose_any_unit", "It is not valid", "Give True or False.")
             mapped = isinstance(self.fuel_kwh, Mapping)
             check.require(mapped, "fuel_kwh", "Not a mapping", "Give {source: kWh}.")
             for kwh in self.fuel_kwh.values() if mapped else ():

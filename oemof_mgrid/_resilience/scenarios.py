@@ -1,7 +1,7 @@
 """The losses that a requirement names, each with all the steps in which it may begin."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import Any
 
@@ -23,7 +23,10 @@ NOTHING = object()
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """``lost`` is a branch or a unit, or None for the grid. ``critical`` is in kW."""
+    """``lost`` is a branch, a unit or None, and in an ``outage`` the grid is lost too.
+
+    ``critical`` is in kW.
+    """
 
     name: str
     lost: Node | None
@@ -32,6 +35,12 @@ class Scenario:
     critical: dict[tuple[Node, Node], Array]
     forming_share: float
     fuel: dict[Node, float] = field(default_factory=dict)
+    outage: bool = False
+
+    @property
+    def family(self) -> int:
+        """The same for scenarios that differ only in what is ``lost``."""
+        return id(self.critical)
 
     def demand(self, steps: Array) -> Array:
         """All critical kW in the given steps."""
@@ -80,14 +89,22 @@ def scenarios_of(system: System, wanted: Resilience) -> list[Scenario]:
         name = outage.name or f"grid outage of {outage.hours:g} h"
         if any(other.name == name for other in found):
             name += f" ({len(found) + 1})"
-        found.append(outage_scenario(system, wanted, outage, name))
+        found.append(alone := outage_scenario(system, wanted, outage, name))
+        found += [
+            replace(alone, name=f"{name} with the {_loss_of(system, unit)}", lost=unit)
+            for unit in system.units * outage.lose_any_unit
+        ]
     critical, length = _critical(system, wanted.critical), system.steps_in(wanted.repair_hours)
     for node in lines * wanted.lose_any_line + system.units * wanted.lose_any_unit:
-        part = "one unit of " * (node in system.modules)
-        part += "one circuit of " * (getattr(node, "parallel", 1) > 1)
         starts, share = _starts(system, None), wanted.grid_forming_share
-        found.append(Scenario(f"loss of {part}{node}", node, length, starts, critical, share))
+        found.append(Scenario(_loss_of(system, node), node, length, starts, critical, share))
     return found
+
+
+def _loss_of(system: System, node: Node) -> str:
+    part = "one unit of " * (node in system.modules)
+    part += "one circuit of " * (getattr(node, "parallel", 1) > 1)
+    return f"loss of {part}{node}"
 
 
 def outage_scenario(system: System, wanted: Resilience, outage: Outage, name: str) -> Scenario:
@@ -100,6 +117,7 @@ def outage_scenario(system: System, wanted: Resilience, outage: Outage, name: st
         _critical(system, wanted.critical if outage.critical is None else outage.critical),
         wanted.grid_forming_share,
         _by_node(outage.fuel_kwh, sources, "Outage.fuel_kwh", "Source"),
+        outage=True,
     )
 
 

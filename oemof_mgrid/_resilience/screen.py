@@ -37,7 +37,7 @@ class Screen:
         if before is not None:
             voltages = before.steady.voltages(steps)
             self.steady.put(steps, {("voltage", bus): v for bus, v in voltages.items()})
-            if scenario.lost is not None and sizes.covers(before.sizes):  # what passed still does
+            if not scenario.outage and sizes.covers(before.sizes):  # what passed still does
                 self.steady.put(steps, before.steady.series)
                 drawn = [
                     gain < 0 for (name, _), gain in self.steady.series.items() if name == "gain"

@@ -99,7 +99,7 @@ class EventSeparator:
             a.essential and a.key in self._term for a in self.system.graph.assets.get(lost, ())
         )
         if lost in self.system.units and sized and not self._voltages[scenario]:
-            return self._intact.setdefault(id(scenario.critical), replace(scenario, lost=NOTHING))
+            return self._intact.setdefault(scenario.family, replace(scenario, lost=NOTHING))
         return scenario
 
     def _subproblems(self, scenario: Scenario, steps: Array) -> list[Subproblem]:

@@ -37,6 +37,7 @@ def requirement_of(built: Builder) -> Resilience | None:
             None if outage.critical is None else _shares(built.spec, outage.critical),
             {str(built.fuels[f]): kwh for f, kwh in outage.fuel_kwh.items() if f in built.fuels},
             outage.name,
+            outage.lose_any_unit,
         )
         for outage in wanted.outages
     ]

@@ -161,7 +161,7 @@ def test_the_restated_stock_storage_matches_solphs(seed):
         "store",
         inputs={bus: solph.Flow(nominal_capacity=ratings[0])},
         outputs={bus: solph.Flow(nominal_capacity=ratings[1], variable_costs=0.01)},
-        nominal_capacity=size(0.2, maximum=90) if invested else 40,
+        nominal_capacity=size(0.2, maximum=90, minimum=1) if invested else 40,
         **options,
     )
     time = mg.Calendar.chronological(pd.date_range("2025-01-01", periods=12, freq="2h"))

@@ -247,6 +247,8 @@ def replay(trial, s):
 
 @holds(lambda s: not s.has("in_python", "futures", "real_year"))
 def its_graph_in_solph(trial, s):
-    """Then solph writes the rows of the stock nodes. ``mg.solve`` knows no objective but cost."""
-    through = "design" if "objective" in s.study else s.pick("solve", "design")
+    """Then solph writes the rows of the stock nodes. ``mg.solve`` knows only one year's cost."""
+    through = (
+        "design" if "objective" in s.study or s.has("owners_money") else s.pick("solve", "design")
+    )
     trial.same(trial.run("in_solph", s, through=through), "solph.Model")

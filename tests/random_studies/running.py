@@ -167,6 +167,11 @@ def _judge(summary, outcome, options):
         failed.pop("limits in exact AC flow", None)
     for name, detail in failed.items():
         outcome.fault(f"check fails: {name}", detail)
+    case = summary.get("business_case", {})
+    if case.get("npv") is not None:
+        worth = case["baseline"]["life_cycle_cost"] - case["life_cycle_cost"]
+        if abs(case["npv"] - worth) > 1e-6 * abs(case["life_cycle_cost"]):
+            outcome.fault("NPV is not the savings", f"{case['npv']} against {worth}")
     if not summary.get("resilience", {}).get("critical_load_served", True):
         outcome.fault("critical load not served", str(summary["resilience"]))
     for text in (*summary["warnings"], *summary["notes"]):

@@ -7,7 +7,7 @@ from random_studies.features import draw
 from random_studies.properties import PROPERTIES, check, in_turn
 
 TIME_LIMIT = 60
-SEEDS = [*range(400, 430), 432, 461, 554]
+SEEDS = [*range(400, 430), 432, 458, 461, 554]
 
 PINNED = {
     "a penalty": (3, "penalty,grid,pv,demand_charge", "a_mild_penalty"),

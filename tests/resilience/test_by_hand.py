@@ -204,3 +204,23 @@ def test_a_boiler_keeps_critical_heat_and_the_pipe_warm():
     nodes += [gas, tank, plant, ward, boiler, pipe, store, load(ward, 100, "heat")]
     found = solve(nodes, outages=[mg.Outage(10, fuel_kwh={tank: 700})])
     assert size(found, "capacity", store) == pytest.approx(10 * (100 + 10) - 700)
+
+
+@pytest.mark.parametrize(("lose", "units"), [(False, 3), (True, 4)])
+def test_130_kw_on_units_of_60_with_one_lost_during_an_outage(lose, units):
+    bus, gas = solph.Bus("site"), solph.Bus("gas")
+    grid = mg.GridConnection("utility", bus, tariff=mg.Tariff(energy=0.1))
+    sets = [
+        mg.DiscreteCHP(
+            name, fuel=gas, electricity=bus, unit_kw=60, efficiency=0.3, max_units=5, ep_costs=9
+        )
+        for name in ("east", "west")
+    ]
+    nodes = [bus, gas, grid, source("well", gas, 1), load(bus, 130), *sets]
+    outages = [mg.Outage(4, lose_any_unit=lose), mg.Outage(1, start=0, critical=0.3)]
+    found = solve(nodes, outages=outages, lose_any_unit=True, critical=1)
+    assert sum(size(found, "units", each) for each in sets) == units
+    assert found.resilience.holds
+    assert (
+        found.resilience.contingencies["event"].str.contains("h with the loss of one").any() == lose
+    )

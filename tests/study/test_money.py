@@ -103,7 +103,11 @@ def test_output_is_paid_for_only_from_the_new_part(tmp_path):
 
 
 def test_the_break_even_price_counts_the_grant(tmp_path):
-    finance = {"interest": 0, "incentives": [{"technology": "pv", "fraction": 0.2}]}
+    finance = {
+        "interest": 0,
+        "horizon_years": 10,
+        "incentives": [{"technology": "pv", "fraction": 0.2}],
+    }
     result = run(tmp_path, finance=finance, **solar(cost_per_kw=9000, lifetime=10))
     assert result.tables["break_even"]["break_even_price"].item() == approx(4380 / 0.8, rel=0.02)
 

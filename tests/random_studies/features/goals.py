@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..draft import feature, kg, kwh, price, price_per_kg
+from ..draft import Quantity, feature, kg, kwh, price, price_per_kg
 from .grid import MEAN_KW
 
 CARBON = (1e-12, 1e-9, 1e-3, 1, 1e3)
@@ -63,6 +63,11 @@ def outage(s):
     _resilience(s)["outages"] = [event]
 
 
+@feature(0.3, needs="outage engine", unless="in_python")
+def unit_lost_in_outage(s):
+    _resilience(s)["outages"][0]["lose_any_unit"] = True
+
+
 @feature(_with_backup(0.07), unless="real_year")
 def lose_any_unit(s):
     _resilience(s).update(lose_any_unit=True, repair_hours=s.pick(6, 24))
@@ -82,6 +87,19 @@ def futures(s):
     )
     s.study["futures"] = {"as_planned": {"weight": 1}, "other": {"weight": s.pick(0.01, 0.5, 2)}}
     s.study["futures"]["other"]["set"] = changes
+
+
+@feature(0.15, unless="in_python")
+def owners_money(s):
+    """Escalation, tax and a grant, which all enter the sizing."""
+    rises = {name: s.between(-0.01, 0.04) for name in ("electricity", "fuel", "maintenance")}
+    s.study["finance"] |= {"escalation": rises, "tax_rate": s.pick(0, 0.3)}
+    s.study["finance"] |= {"salvage": s.pick("annuities", "none"), "horizon_years": s.pick(8, 25)}
+    for offer in s.study.get("technologies", {}).values():
+        offer["depreciation"] = s.pick(5, "macrs_7")
+    if s.has("pv"):
+        limit = {"limit": Quantity(s.between(1e3, 1e5), money=1, power=1)} if s.pick(0, 1) else {}
+        s.study["finance"]["incentives"] = [{"technology": "pv", "fraction": 0.3} | limit]
 
 
 @feature(0.06, unless="in_python real_year futures")
