@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from oemof import solph
 from resilient_sites import DAY, UNIT_COST, cable, fuel, load, size, solve, sun, units, utility
+from small_systems import source
 
 import oemof_mgrid as mg
 
