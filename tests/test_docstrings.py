@@ -7,11 +7,8 @@ import pytest
 
 import oemof_mgrid as mg
 
-MAY_HAVE_NONE = {
-    *("MgridError", "MgridWarning", "InfeasibleError", "NoSolutionError"),
-    *("air_temperature", "heat_from_gas", "pv_yield", "read_meter", "solar_thermal_yield"),
-    *("Site", "read_study", "run_study"),
-}
+MAY_HAVE_NONE = {"MgridError", "MgridWarning", "InfeasibleError", "NoSolutionError", "Site"}
+"""Only the package makes these. ``Technology`` has the example of a ``Site``."""
 
 
 @pytest.mark.parametrize("name", mg.__all__)

@@ -18,7 +18,7 @@ from .._model.graph import Graph
 from .._model.scope import COPPER_PLATE, Scope
 from .._types import Node
 from .day_sample import DaySample, first_sample, flow_costs, sample_of
-from .driver import Driver
+from .driver import Driver, InsecureError
 from .goal import Goal, prices_of
 from .plan import Future, Plan
 from .source import GraphSource
@@ -56,9 +56,10 @@ def best_design(
     if all(map(_suits_days, futures)):
         try:
             found = _by_days(planner, futures, goal)
-        except InfeasibleError:
-            if not any(_stores(future.source.graph) for future in futures):
-                raise  # real days that each stand alone prove it
+        except InfeasibleError as error:
+            stored = any(_stores(future.source.graph) for future in futures)
+            if isinstance(error, InsecureError) and not stored:
+                raise  # events are stated on the year's own steps
             planner.control.say("No design serves the design days. Sizing on the whole year.")
             near = None
         else:

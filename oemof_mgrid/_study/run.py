@@ -44,9 +44,24 @@ def run_study(
     fix
         A ``design.csv``: only its operation is optimised.
     replay
-        Where the series is a year, replay the design over it and size again until it holds.
+        Where the series is a year, design for all of it. False sizes on averaged days.
 
-    Look at ``result.summary["warnings"]``: curtailed load and failed checks are named there.
+    Returns
+    -------
+    Result
+        Look at ``summary["warnings"]``: curtailed load and failed checks are named there.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> rows = "".join(f"2025-03-03 {hour:02}:00,100\\n" for hour in range(24))
+    >>> _ = Path("day.csv").write_text("time,load\\n" + rows)
+    >>> _ = Path("study.yaml").write_text(
+    ...     "{format: 1, series: day.csv, finance: {interest: 0.05},"
+    ...     " nodes: {lab: {electricity: load}}, grid: {node: lab, tariff: {energy: 0.2}}}"
+    ... )
+    >>> round(run_study("study.yaml", progress=False).summary["annual_cost"])
+    175200
     """
     return design(
         read_study(study, overrides),

@@ -116,6 +116,19 @@ def read_meter(
         one that a file needs; None leaves one unset.
         By default missing rows are left out, an empty value counts as 0, and a negative one as
         export; :meth:`Meter.describe` tells of each.
+
+    Returns
+    -------
+    Meter
+        Its ``kw`` is the mean power in each step, stamped at the step's start.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> rows = "".join(f"2025-03-03 {hour:02}:00,40\\n" for hour in range(24))
+    >>> _ = Path("meter.csv").write_text("time,load kWh\\n" + rows)
+    >>> float(read_meter("meter.csv").kw.max())
+    40.0
     """
     files = [str(path)] if isinstance(path, str | PathLike) else list(map(str, path))
     reading = Reading(files or [""], checked(ReadOptions, **options))

@@ -59,6 +59,18 @@ def heat_from_gas(
     **options
         ``gas_basis`` (``lhv`` or ``hhv``; not for therms), ``kwh_per_m3``, ``building`` and
         ``hot_water``.
+
+    Returns
+    -------
+    pandas.Series
+        kW in each step.
+
+    Examples
+    --------
+    >>> air = pd.Series(8.0, pd.date_range("2025-01-01", periods=8760, freq="h"))
+    >>> boiler = {"efficiency": 0.9, "efficiency_basis": "lhv", "gas_basis": "lhv"}
+    >>> round(heat_from_gas(100_000, air, unit="kWh", **boiler).sum())
+    90000
     """
     given = {"gas": np.asarray(gas).tolist(), "unit": unit, "efficiency": efficiency}
     use = checked(GasUse, **given, efficiency_basis=efficiency_basis, **options)

@@ -40,6 +40,13 @@ def pv_yield(
     -------
     pandas.Series
         Stamped at the start of each hour of 2001 (of 2004 if the file has 29 February).
+
+    Examples
+    --------
+    >>> from importlib.resources import files
+    >>> greensboro = str(files("pvlib") / "data" / "723170TYA.CSV")
+    >>> 1300 < pv_yield(greensboro, tilt=30).sum().item() < 1600  # kWh a year for each kW
+    True
     """
     return _series(path, timezone, shift_hours, checked(PVArray, **array), "pv_yield")
 
@@ -57,6 +64,17 @@ def solar_thermal_yield(
     takes ``tilt``, ``azimuth``, ``albedo``, ``fluid_temperature`` (Celsius),
     ``optical_efficiency``, ``a1``, ``a2`` and ``rating_w_per_m2``; the rest is as in
     :func:`pv_yield`.
+
+    Returns
+    -------
+    pandas.Series
+
+    Examples
+    --------
+    >>> from importlib.resources import files
+    >>> greensboro = str(files("pvlib") / "data" / "723170TYA.CSV")
+    >>> len(solar_thermal_yield(greensboro, fluid_temperature=60))
+    8760
     """
     plane = checked(Collector, **collector)
     return _series(path, timezone, shift_hours, plane, "solar_thermal_yield")
@@ -65,7 +83,19 @@ def solar_thermal_yield(
 def air_temperature(
     path: str | PathLike[str], *, timezone: str | None = None, shift_hours: float = 0
 ) -> pd.Series:
-    """Hourly air temperature in degrees Celsius; the arguments are as in :func:`pv_yield`."""
+    """Hourly air temperature in degrees Celsius; the arguments are as in :func:`pv_yield`.
+
+    Returns
+    -------
+    pandas.Series
+
+    Examples
+    --------
+    >>> from importlib.resources import files
+    >>> greensboro = str(files("pvlib") / "data" / "723170TYA.CSV")
+    >>> round(air_temperature(greensboro).mean())
+    14
+    """
     return _series(path, timezone, shift_hours, None, "temperature")
 
 

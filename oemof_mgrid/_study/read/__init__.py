@@ -50,6 +50,18 @@ def read_study(
     ------
     InputError
         With all its faults, each with its place and its cure.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> rows = "".join(f"2025-03-03 {hour:02}:00,100\\n" for hour in range(24))
+    >>> _ = Path("day.csv").write_text("time,load\\n" + rows)
+    >>> _ = Path("study.yaml").write_text(
+    ...     "{format: 1, series: day.csv, finance: {interest: 0.05},"
+    ...     " nodes: {lab: {electricity: load}}, grid: {node: lab, tariff: {energy: 0.2}}}"
+    ... )
+    >>> str(read_study("study.yaml").energy_system().node["lab.electricity"])
+    'lab.electricity'
     """
     if isinstance(study, Mapping):
         read = partial(_read, Path("study"), as_json(study))
