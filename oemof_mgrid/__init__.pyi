@@ -9,6 +9,7 @@ from ._components.chp import DiscreteCHP as DiscreteCHP
 from ._components.emissions import emission_limit as emission_limit
 from ._components.emissions import emissions as emissions
 from ._components.emissions import variable_costs as variable_costs
+from ._components.flexible import FlexibleDemand as FlexibleDemand
 from ._components.grid import GridConnection as GridConnection
 from ._components.pipe import HeatPipe as HeatPipe
 from ._components.roof import Roof as Roof

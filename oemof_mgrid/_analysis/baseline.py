@@ -70,13 +70,15 @@ def solve_baseline(planner: Planner, sized: Plan, year: Plan | None) -> Baseline
 
 
 def _doing_nothing(future: Future) -> Future:
-    """Nothing new but conventional plant, no leave to curtail, no cap and no events."""
+    """Nothing new but conventional plant, no leave to curtail, no cap, no events, and
+    no demand that waits."""
     graph = future.source.graph
     optional = (a for a in graph.all_assets if not a.node.custom_properties.get("baseline"))
     return replace(future, events=None).scoped(
         sizes={asset.key: asset.existing for asset in optional},
         absent=frozenset(graph.curtailment),
         uncapped=True,
+        managed=False,
         shedding=False,
         linearisations={},
     )

@@ -119,7 +119,8 @@ class Dispatch:
     def firm_unserved(self) -> Array:
         """kW not served in each step, of the loads that may not be curtailed."""
         firm = (self.unserved(load) for load in self.graph.loads if is_firm(self.program, load))
-        return sum(firm, np.zeros(len(self.calendar)))
+        own = (power.at(self.x) for power in self.program.unserved)
+        return sum([*firm, *own], np.zeros(len(self.calendar)))
 
     @property
     def annual_cost(self) -> float:

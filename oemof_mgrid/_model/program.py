@@ -405,7 +405,7 @@ class Program:
         self.tie_breaks.append((power * (TIE_BREAK * self.calendar.weighted_hours)).sum())
 
     def shortfall(self, power: Expr) -> None:
-        """In a contingency: count these kW as critical load that is not served."""
+        """Count these kW as firm load not served, in a contingency or with ``scope.shedding``."""
         self.unserved.append(power)
 
     def total_cost(self) -> Expr:

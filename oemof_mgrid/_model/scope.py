@@ -53,6 +53,8 @@ class Scope:
         Nodes that are left out with their flows.
     shedding
         Whether loads without a curtailment source may be served in part.
+    managed
+        False if flexible demand is served at once, as at a site that does nothing.
     uncapped
         Whether limits on emissions are left out.
     flow
@@ -70,3 +72,4 @@ class Scope:
     flow: str | None = None
     linearisations: Mapping[Node, Any] = field(default_factory=dict)
     contingency: Contingency | None = None
+    managed: bool = True

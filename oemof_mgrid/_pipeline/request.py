@@ -17,6 +17,7 @@ from .._planning.options import Options
 from .._planning.plan import Plan
 from .._planning.source import Source, source_of
 from .._planning.tasks import Planner
+from .._planning.year import slow_stores
 from .._resilience.options import Resilience
 from .._results.result import Result
 from .._solver.control import Control
@@ -144,6 +145,11 @@ def _cautioned(
         warnings.append(
             f"The steps stand for {hours:,.0f} hours, but the cash flow takes their cost for that "
             "of a year. Model a whole year, or weighted days."
+        )
+    if graph.calendar.design_days and (slow := slow_stores(graph)):
+        warnings.append(
+            f"""{", ".join(f"'{store}'" for store in slow)} could hold energy for days, but ends """
+            "each design day where it began. Size it on a real year."
         )
     inputs = {file: digest for each in futures for file, digest in each.inputs.items()}
     notes = [note for each in futures for note in each.notes]

@@ -76,6 +76,11 @@ def _causes(future: Future, goal: Goal, threads: int | None) -> Iterator[str]:
             "Allow more plant at these nodes, raise the limits of plant, lines or pipes, "
             "or set a curtailment_cost."
         )
+    elif (kw := found.firm_unserved).max() > _KW:
+        yield (
+            f"{found.energy(kw):,.0f} kWh a year of flexible demand cannot be served. Allow more "
+            "plant, raise the limits of the grid or the lines, or widen its hours."
+        )
     elif goal.limit is not None or _is_capped(future):
         least = best(uncapped, Goal(0, 1)).co2_kg
         yield (

@@ -39,7 +39,8 @@ class Goal:
             for load in program.graph.loads
             if (weight := self.shed + self.firm * is_firm(program, load))
         )
-        return add(rates).broadcast(len(program.calendar))
+        own = add(program.unserved) * (self.shed + self.firm)
+        return add([*rates, own]).broadcast(len(program.calendar))
 
     def objective(self, program: Program) -> Expr:
         rate = self.penalties(program) + (program.emission_rate() * self.co2 if self.co2 else 0)

@@ -35,6 +35,8 @@ _SMALL = 300_000
 _BRANCH = 10
 _CYCLES = 8
 """A store that would pay with fewer cycles a year than this may hold energy for a season."""
+_THERMAL, _COP = ("heat", "cooling"), 4
+"""Their kWh are worth about so many times less than the dearest."""
 _LONG_HOURS = 12
 """A store that takes longer than this to fill cannot do so within a design day and empty again."""
 
@@ -78,17 +80,28 @@ def _suits_days(future: Future) -> bool:
     graph = future.source.graph
     if not isinstance(future.source, GraphSource) or not has_whole_days(graph):
         return False
-    price = prices_of(graph)[0]
     for store in _stores(graph):
         anchored = getattr(store, "initial_storage_level", None) is not None
-        assets = graph.assets[store]
-        rates = [getattr(store, "c_rate", None), *(asset.ratio for asset in assets)]
-        slow = any(rate and rate * _LONG_HOURS < 1 for rate in rates)
-        slow |= any(a.unit == "kWh" and a.maximum and a.ep_costs < _CYCLES * price for a in assets)
-        if anchored or slow or not getattr(store, "balanced", True):
+        if anchored or not getattr(store, "balanced", True):
             return False
+    if slow_stores(graph):
+        return False
     work = (len(graph.arcs) + _BRANCH * len(graph.of(Branch))) * len(graph.calendar)
     return work > _SMALL or _is_switched(graph) or bool(future.events and future.events.scenarios)
+
+
+def slow_stores(graph: Graph) -> list[Node]:
+    """Those that would hold energy for longer than a day, by their power or by their price."""
+    found, price = [], prices_of(graph)[0] if _stores(graph) else 0
+    for store in _stores(graph):
+        assets = graph.assets[store]
+        rates = [getattr(store, "c_rate", None), *(asset.ratio for asset in assets)]
+        thermal = any(graph.places.get(bus, ("", ""))[1] in _THERMAL for bus in store.outputs)
+        earned = _CYCLES * price / (_COP if thermal else 1)
+        cheap = any(a.unit == "kWh" and a.maximum and a.ep_costs < earned for a in assets)
+        if cheap or any(rate and rate * _LONG_HOURS < 1 for rate in rates):
+            found.append(store)
+    return found
 
 
 def _stores(graph: Graph) -> list[Node]:

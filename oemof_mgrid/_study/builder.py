@@ -9,6 +9,7 @@ from oemof import network, solph
 from .._analysis.finance import Ownership
 from .._calendar import Calendar
 from .._components.adapters import behaviour
+from .._components.flexible import FlexibleDemand
 from .._components.grid import GridConnection
 from .._components.levies import Carbon, StandingCharges
 from .._components.roof import Roof
@@ -53,6 +54,16 @@ class Builder:
         for node, own in spec.nodes.items():
             for use in own.loads:
                 self._add_load(node, use)
+            for each in own.flexible:
+                flow = solph.Flow(custom_properties=self.as_load(node, "electricity"))
+                self.es.add(
+                    FlexibleDemand(
+                        f"{node}.flexible {each.name}",
+                        inputs={self.bus(node, "electricity"): flow},
+                        custom_properties={"node": node},
+                        **each.model_dump(exclude={"name"}),
+                    )
+                )
         chosen = _aggregated(offers) if single_node else offers
         plant = {key: self._plant(*key, offer) for key, offer in chosen.items()}
         self.es.add(*(node for nodes in plant.values() for node in nodes))

@@ -3,6 +3,7 @@
 import ac_check
 import feeders
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -90,3 +91,30 @@ def test_only_the_exact_flow_holds_where_a_limit_binds(tmp_path, flow, holds):
     assert low < 0.9502
     assert (low >= 0.9498) == holds == result.summary["checks_passed"]
     assert result.summary["power_flow"]["min_voltage_pu"] == approx(low, abs=1e-5)
+
+
+def test_a_seasonal_store_is_sized_on_the_year_and_doubted_on_design_days(tmp_path):
+    """The sun shines in the first 73 days only, and 10 kW are needed in the other 292."""
+    time = pd.date_range("2025-01-01", periods=8760, freq="h")
+    pd.DataFrame({"time": time, "sun": 1.0 * (time.dayofyear <= 73)}).to_csv(
+        tmp_path / "year.csv", index=False
+    )
+    pit = {"type": "battery", "cost_per_kwh": 1, "lifetime": 10, "c_rate": 0.01}
+    pv = {"type": "pv", "yield": "sun", "cost_per_kw": 100, "lifetime": 10}
+    study = {
+        "format": 1,
+        "series": str(tmp_path / "year.csv"),
+        "finance": {"interest": 0, "analysis": "none"},
+        "curtailment_cost": 9,
+        "technologies": {
+            "pv": pv,
+            "pit": pit | {"charge_efficiency": 1, "discharge_efficiency": 1},
+        },
+        "nodes": {"site": {"electricity": 10, "build": "all"}},
+    }
+    summary = mg.design(mg.read_study(study), progress=False).summary
+    assert summary["status"] == "optimal" and not summary["warnings"]
+    assert summary["annual_cost"] == pytest.approx(50 * 10 + 292 * 240 * 0.1, rel=1e-3)
+    assert summary["lower_bound"] == pytest.approx(summary["year"]["annual_cost"], rel=1e-3)
+    averaged = mg.design(mg.read_study(study), replay=False, progress=False).summary
+    assert "'site.pit' could hold energy for days" in averaged["warnings"][0]

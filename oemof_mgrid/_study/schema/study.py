@@ -6,9 +6,10 @@ from types import GenericAlias
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, create_model, model_validator
+from pydantic import Field, create_model, field_validator, model_validator
 
 from ..._analysis.finance import Finance
+from ..._components.flexible import window_fault
 from ..._keys import Amount, Name, Number, Positive, Section, key
 from ..._readers.sources import SeriesSource
 from ..._readers.weather.heat import HHV_PER_LHV, KWH_PER_THERM
@@ -80,6 +81,23 @@ class Fuel(Section):
         return np.broadcast_to(self.price, 12)[month - 1] * self.units_per_kwh
 
 
+class Flexible(Section):
+    """Electricity that is due each day within a window, such as for vans that charge overnight."""
+
+    name: Name = key(..., "For the results.")
+    kwh_per_day: Amount = key(..., "The energy that is due in each window.")
+    max_kw: Positive = key(..., "The most that it can draw.")
+    hours: list[Annotated[Amount, Field(le=24)]] = key(
+        [0, 24], "When the window opens and closes, such as [18, 6].", min_length=2, max_length=2
+    )
+
+    @model_validator(mode="after")
+    def _fits(self) -> "Flexible":
+        if fault := window_fault(self.kwh_per_day, self.max_kw, self.hours):
+            raise ValueError(". ".join(fault))
+        return self
+
+
 class Node(Section):
     """A place on the site. Each of the study's ``carriers`` is a key, too, as ``heat`` is."""
 
@@ -89,6 +107,7 @@ class Node(Section):
     build: Literal["all"] | list[Name] | dict[Name, dict[str, Any] | None] = key(
         [], "What may be built here; as a mapping, with keys that differ at this node."
     )
+    flexible: list[Flexible] = key([], "Loads that may be served at any time within a window.")
     curtailment_cost: Curtailment = key(None, f"{_CURTAILMENT} Default: the study's.")
     metered_chiller_cop: Positive | None = key(
         None, "If the electric load includes chillers: their COP, to take their share out."
@@ -100,6 +119,13 @@ class Node(Section):
     power_factor: Number | None = key(
         None, "Of the loads here; negative if they lead. Default: the network's.", ge=-1, le=1
     )
+
+    @field_validator("flexible")
+    @classmethod
+    def _named_apart(cls, given: list[Flexible]) -> list[Flexible]:
+        if len({each.name for each in given}) < len(given):
+            raise ValueError("Two have the same name. Rename one")
+        return given
 
     @property
     def loads(self) -> dict[str, float | str]:
