@@ -207,7 +207,13 @@ class GridConnection(Component):
         if self.tariff.standby and self.tariff.standby.kw is None:
             installed = max(dispatch.value(self._installed(dispatch.program)), 0.0)
         trade = (kw.clip(0) for kw in self._trade(dispatch))
-        return bill(self.tariff, dispatch.calendar, *trade, generation_kw=installed)
+        tariff, contract = self.tariff, self.tariff.contract
+        floored = any(value is not None for _, value in tariff.minimum)
+        if floored and contract and contract.kw is None and contract.excess_price is not None:
+            # Below a minimum bill an excess is free, which the calculator's own choice ignores.
+            kw = max(dispatch.scalar("grid_contract_kw", self), 0.0)
+            tariff = tariff.model_copy(update={"contract": contract.model_copy(update={"kw": kw})})
+        return bill(tariff, dispatch.calendar, *trade, generation_kw=installed)
 
     def costs(self, dispatch: Dispatch) -> dict[str, float]:
         return {f"grid_{name}": amount for name, amount in self._bill(dispatch).parts.items()}

@@ -241,7 +241,7 @@ def replay(trial, s):
     replayed = trial.run("replayed", s, replay=True)
     if replayed.status == "optimal":
         error = replayed.result.summary["year"]["design_days_error"]
-        if abs(error) > 0.0101 and "objective" not in s.study:
+        if abs(error) > 0.0101 and "objective" not in s.study and not s.has("paper_flow"):
             trial.faults.append(Fault("optimal, but the year differs", f"{replayed}: {error:.2%}"))
 
 

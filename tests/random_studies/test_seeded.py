@@ -81,6 +81,12 @@ PINNED = {
         "curtailment,pv,engine,min_load,existing_plant,network",
         "direct",
     ),
+    "an excess over the contract below a minimum bill": (
+        1301,
+        "power_scale,penalty,grid,pv,engine,cooling,energy_tiers,tier_ratchet,export,minimum_bill,"
+        "contract",
+        "direct",
+    ),
     "tiny emission factors": (28, "curtailment,grid,pv,co2_cap,carbon_scale", "scaling_carbon"),
 }
 """Studies that once failed: the seed, the features, and the property."""
