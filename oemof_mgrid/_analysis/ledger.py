@@ -107,22 +107,28 @@ class Ledger:
         for incentive in finance.incentives:
             grant, yearly = self.earned(incentive)
             yearly *= levelised(paid_years(incentive, finance), finance)
-            entries[None, "incentives"] -= grant * finance.annuity + yearly
-            entries[None, "tax"] += yearly * finance.tax_rate
+            plants = self._aided(incentive)
+            for row in plants:
+                node, share = row.item.asset.node, row.new / sum(each.new for each in plants)
+                entries[node, "incentives"] -= share * (grant * finance.annuity + yearly)
+                entries[node, "tax"] += share * yearly * finance.tax_rate
         return {key: amount for key, amount in entries.items() if amount or key in self.first_year}
+
+    def _aided(self, incentive: Incentive) -> list[Row]:
+        return [row for row in self.rows if row.item.offer == incentive.technology and row.new > 0]
 
     def earned(self, incentive: Incentive) -> tuple[float, float]:
         """An incentive's grant, and what it pays for a year's output."""
         dispatch, grant, kwh = self.dispatch, 0.0, 0.0
-        for row in self.rows:
-            if (item := row.item).offer == incentive.technology and row.new > 0:
-                grant += incentive.fraction * np.nan_to_num(row.capital)
-                grant += incentive.per_kw * row.new * item.is_plant
-                if item.output:
-                    output = dispatch.flow(*item.output)
-                    if item.asset.existing:
-                        output = np.minimum(output, row.new * item.availability(dispatch.program))
-                    kwh += dispatch.energy(output)
+        for row in self._aided(incentive):
+            item = row.item
+            grant += incentive.fraction * np.nan_to_num(row.capital)
+            grant += incentive.per_kw * row.new * item.is_plant
+            if item.output:
+                output = dispatch.flow(*item.output)
+                if item.asset.existing:
+                    output = np.minimum(output, row.new * item.availability(dispatch.program))
+                kwh += dispatch.energy(output)
         limit = np.inf if incentive.limit is None else incentive.limit
         return float(min(grant, limit)), kwh * incentive.per_kwh
 

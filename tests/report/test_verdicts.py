@@ -80,7 +80,7 @@ def test_the_first_screen_by_hand(estimate):
 
 
 def test_a_plain_graph_in_mw_with_finance(tmp_path):
-    """200 kW at 5 each less a quarter cost 750, and save 240."""
+    """200 kW at 5 each less a quarter cost 750, and save 240. The grant is 10 a year of 25."""
     es = shop(0.5, kw=1000)
     es.power_unit = "MW"
     result = mg.design(es, tmp_path, finance=GRANT, progress=False)
@@ -89,9 +89,8 @@ def test_a_plain_graph_in_mw_with_finance(tmp_path):
     drawn = {t.name: max(t.y) for t in result.dispatch_chart("site").data}
     assert drawn == pytest.approx({"load": 100, "grid": 100, "pv": 100})
     sheet = pd.read_excel(tmp_path / "report.xlsx", "component_costs")
-    assert dict(zip(sheet["component"], sheet["annual_cost"], strict=True)) == pytest.approx(
-        {"grid": 240, "pv": 100}
-    )
+    costs = sheet.groupby("component")["annual_cost"].sum().to_dict()
+    assert costs == pytest.approx({"grid": 240, "pv": 90})
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "Cost by component" in page and "Sizes at their limit" in page
 
