@@ -17,7 +17,7 @@ GAP = 1e-4
 def town(seed, sites=6, **engine):
     """Each site has heat and cooling loads that are small beside an engine, and may shed them."""
     rng = np.random.default_rng(seed)
-    es = mg.energy_system(mg.Calendar.weighted_days([200, 160, 5], steps_per_day=3))
+    es = mg.energy_system(mg.Calendar.weighted_days([200, 160, 5], months=[1] * 3, steps_per_day=3))
     power, gas = solph.Bus("power"), solph.Bus("gas")
     tariff = mg.Tariff(energy=0.15, demand=[{"price": 10}])
     es.add(power, gas, Source("well", outputs={gas: Flow(variable_costs=0.04)}))
@@ -99,14 +99,14 @@ def test_a_minimum_load_is_obeyed_and_its_gap_is_true(seed, monkeypatch):
 
 
 def test_numerical_trouble_leaves_a_large_site_its_best_design(monkeypatch):
-    sweep = Search._sweep
+    iterate = Search._iterate
 
     def troubled(self, node, x):
         if self.benders.best.dispatch:
             raise Unsuitable("of a test")
-        sweep(self, node, x)
+        iterate(self, node, x)
 
-    monkeypatch.setattr(Search, "_sweep", troubled)
+    monkeypatch.setattr(Search, "_iterate", troubled)
     monkeypatch.setattr("oemof_mgrid._solver.decompose._SMALL", 0)
     found = mg.solve(town(1), gap=GAP, progress=False)
     assert (found.method, found.status) == ("decomposition", "feasible")

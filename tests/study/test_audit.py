@@ -26,6 +26,7 @@ def solved_site(island):
     pv = Source("pv", outputs={site: panels})
     lagging = {"power_factor": 0.95}
     engine = {"unit_kw": 150, "efficiency": 0.35, "min_load": 0.3, "rated_power_factor": 0.8}
+    engine |= {"max_fuel_kwh": 1e7}
     es.add(site, far, gas, heat, far_heat, pv)
     es.add(
         mg.Line("line", site, far, **CABLE),
@@ -34,6 +35,7 @@ def solved_site(island):
         mg.Storage("battery", site, nominal_capacity=50, charge_efficiency=0.9),
         mg.DiscreteCHP("engine", fuel=gas, electricity=site, ep_costs=10, **engine),
         mg.HeatPipe("pipe", heat, far_heat, nominal_capacity=100, length_m=100, loss_per_m=1e-4),
+        mg.FlexibleDemand("vat", heat, kwh_per_day=60, max_kw=10),
         Source("supply", outputs={gas: Flow(variable_costs=0.04)}),
         Converter("boiler", {gas: Flow()}, {heat: Flow()}, conversion_factors={heat: 0.9}),
         Sink("load", inputs={far: Flow(nominal_capacity=100, fix=1, custom_properties=lagging)}),
@@ -92,6 +94,8 @@ TAMPERINGS = [
     ("minimum load", {("engine", "site"): -70}),
     ("minimum load", {("online", "engine"): 1, ("engine", "site"): 50}),
     ("minimum load", {("site", "engine"): 50}),
+    ("generators' duty", {("gas", "engine"): 1e4}),
+    ("flexible demand", {("heat", "vat"): 5}),
     ("roof area", {("size", "pv"): 1}),
     ("nothing flows in unbuilt lines", {("site", "spare"): 5, ("spare", "far"): 5}),
     ("reactive power of the island", {("reactive_power", "far"): 10}),
