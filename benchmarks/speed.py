@@ -52,7 +52,7 @@ CASES = {
     "baseline": (None, "run", ["--flow", "paper", "--method", "direct"]),
 }
 KEPT = ("status", "annual_cost", "lower_bound", "gap", "seconds", "unserved_kwh", "checks_passed")
-KEPT += ("method", "build", "power_flow", "resilience", "versions")
+KEPT += ("method", "build", "power_flow", "resilience", "versions", "options")
 HIGHS = version("highspy")
 HOW_TO = f"""PyPSA needs an environment of its own, with the same HiGHS:
     python -m venv ../pypsa && ../pypsa/bin/pip install pypsa highspy=={HIGHS}

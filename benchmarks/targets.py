@@ -81,7 +81,17 @@ CHECKS = [
 
 
 def finished(name, run):
-    """Whether it proved its gap. A rival may also have run into the cap."""
+    """Whether it proved its gap. A rival may also have run into the cap.
+
+    Under the linear flow, a design may overload a line in the exact one, and is then not optimal.
+    """
+    if run["status"] == "not_converged" and run.get("gap") is not None:
+        asked = run.get("options", {})
+        linear = (
+            asked.get("flow") in ("linear", "paper")
+            and run.get("power_flow", {}).get("holds") is False
+        )
+        return linear and run["gap"] <= asked["gap"] * 1.001
     return run["status"] == "optimal" or (name in RIVALS and run["capped"])
 
 
