@@ -70,6 +70,11 @@ def is_multi_period(es: Any) -> bool:
     return es.periods is not None
 
 
+def objective_weighting(model: Any) -> Any:
+    """The hours for which each step's costs count. 0.6.6 has no weights but the steps' lengths."""
+    return getattr(model, "objective_weighting", model.timeincrement)
+
+
 def signed_flow() -> Any:
     """A flow that may be negative. Passing ``bidirectional`` would warn and bound it at -1."""
     flow = solph.Flow()

@@ -74,7 +74,7 @@ def calendar_of_model(model: Any) -> Calendar:
     hours = _compat.per_step(model.timeincrement, steps)
     if not np.allclose(hours, calendar.hours):
         calendar = replace(calendar, hours=hours)
-    factor = _compat.per_step(model.objective_weighting, steps) / hours
+    factor = _compat.per_step(_compat.objective_weighting(model), steps) / hours
     return (
         calendar if np.allclose(factor, 1) else replace(calendar, weight=calendar.weight * factor)
     )

@@ -33,6 +33,12 @@ def plain(count, *nodes, **options):
     return es
 
 
+def weighted(es, weights):
+    if not hasattr(solph.Model(plain(1, solph.Bus("any"))), "objective_weighting"):
+        pytest.skip("This version of solph has no objective_weighting.")
+    return solph.Model(es, objective_weighting=weights)
+
+
 def grid(bus, **tariff):
     return mg.GridConnection("grid", bus, tariff=mg.Tariff(**tariff))
 
@@ -107,7 +113,7 @@ def test_objective_weighting_weights_a_tariff(way):
     bus = solph.Bus("bus")
     engine = source("engine", bus, 0.1, Investment(ep_costs=200))
     es = plain(168, grid(bus, energy=0.3), engine, load(bus, 100))
-    model = solph.Model(es, objective_weighting=[52] * 168)
+    model = weighted(es, [52] * 168)
     solved(model, way)
     assert model.objective() == approx(107_360)
 
@@ -124,7 +130,7 @@ def test_a_monthly_charge_falls_due_twelve_times_in_a_weighted_year(time):
         periods = {"timesteps_per_period": 24, "order": [0] * 261 + [1] * 104}
         model = solph.Model(plain(48, *nodes, tsa_parameters=periods))
     else:
-        model = solph.Model(plain(24, *nodes), objective_weighting=[365] * 24)
+        model = weighted(plain(24, *nodes), [365] * 24)
     solution = solved(model)
     assert solution.cost == approx(12_000 + 12_000)
     assert all(check["passed"] for check in mg.result_of(solution).summary["checks"])
