@@ -22,8 +22,7 @@ def group_of(category: str) -> str:
 
 def levelised(cash: Array, finance: Finance) -> float:
     """The same payment in each year of the horizon that has the present value of ``cash``."""
-    share = annuity(finance.interest, finance.horizon_years)
-    return float(present_values(cash, finance.interest).sum() * share)
+    return float(present_values(cash, finance.interest).sum() * finance.annuity)
 
 
 def running(group: str, finance: Finance) -> Array:

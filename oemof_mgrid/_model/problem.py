@@ -40,6 +40,11 @@ def problem_of(program: Program, objective: Expr) -> Problem:
     )
 
 
+def has_switches(program: Program) -> bool:
+    """Whether it has on/off decisions in its steps."""
+    return any(v.timed and v.integer.any() for v in program.variables.values())
+
+
 def columns_of(program: Program, role: Role, width: int | None = None) -> Array:
     """A mask of the columns that have a role."""
     mask = np.zeros(width or program.width, bool)

@@ -15,6 +15,7 @@ from .._components.adapters import behaviour
 from .._errors import InfeasibleError, NoSolutionError
 from .._model.dispatch import Dispatch
 from .._model.graph import Graph
+from .._model.problem import has_switches
 from .._model.scope import COPPER_PLATE, Scope
 from .._types import Node
 from .day_sample import DaySample, first_sample, flow_costs, sample_of
@@ -110,8 +111,7 @@ def _stores(graph: Graph) -> list[Node]:
 
 def _is_switched(graph: Graph) -> bool:
     """Whether it has on/off decisions in its steps. A whole year of those is out of reach."""
-    variables = GraphSource(graph).program(Scope(flow=COPPER_PLATE)).variables.values()
-    return any(variable.timed and variable.integer.any() for variable in variables)
+    return has_switches(GraphSource(graph).program(Scope(flow=COPPER_PLATE)))
 
 
 def _by_days(planner: Planner, futures: Sequence[Future], goal: Goal) -> Replayed:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import NoSolutionError
+from ..._model.problem import has_switches
 from ..._planning.plan import Plan
 from ..._planning.tasks import Planner
 from ..._solver.control import Control
@@ -47,8 +48,7 @@ def _searched(
 ) -> list[BreakEven]:
     """The prices by a full search, if that was asked for or takes next to no time."""
     program, control = plan.dispatches[0].program, planner.control
-    switched = any(v.timed and v.integer.any() for v in program.variables.values())
-    small = program.width <= _SEARCHED_UP_TO and not switched
+    small = program.width <= _SEARCHED_UP_TO and not has_switches(program)
     if not asked:
         if not small or program.envelopes:
             return []
