@@ -9,10 +9,12 @@ from ._components.chp import DiscreteCHP as DiscreteCHP
 from ._components.emissions import emission_limit as emission_limit
 from ._components.emissions import emissions as emissions
 from ._components.emissions import variable_costs as variable_costs
+from ._components.fleet import Fleet as Fleet
 from ._components.flexible import FlexibleDemand as FlexibleDemand
 from ._components.grid import GridConnection as GridConnection
 from ._components.pipe import HeatPipe as HeatPipe
 from ._components.roof import Roof as Roof
+from ._components.shiftable import ShiftableDemand as ShiftableDemand
 from ._components.storage import Storage as Storage
 from ._components.system import energy_system as energy_system
 from ._errors import InfeasibleError as InfeasibleError

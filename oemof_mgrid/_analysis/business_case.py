@@ -72,7 +72,11 @@ def business_case(
 def _figures(ledger: Ledger, pricing: Pricing | None) -> dict[str, Any]:
     dispatch = ledger.dispatch
     loads = (dispatch.program.in_steps(x.kw) - dispatch.unserved(x) for x in dispatch.graph.loads)
-    kwh = sum(map(dispatch.energy, loads))
+    own = (
+        dispatch.program.in_steps(x.kw) - dispatch.not_served(x.sink)
+        for x in dispatch.graph.demands
+    )
+    kwh = sum(map(dispatch.energy, (*loads, *own)))
     return {
         "life_cycle_cost": pricing and ledger.annual_cost / pricing.annuity,
         "levelised_cost_per_kwh": ledger.annual_cost / kwh if kwh > 0 else None,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._calendar import Calendar
 from .._model.asset import Asset
 from .._model.dispatch import Dispatch
 from .._model.expression import Expr
@@ -39,6 +40,13 @@ class Behaviour:
         list of Asset
         """
         return []
+
+    def demand(self, calendar: Calendar) -> dict[Node, Array]:
+        """If it is a load that chooses when to draw: by bus, its usual kW in each step.
+
+        An outage or a loss asks for the critical share of that, as for any other load.
+        """
+        return {}
 
     def formulate(self, program: Program) -> None:
         """Write its variables, rows and running costs. Its assets are declared and priced."""

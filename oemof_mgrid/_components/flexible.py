@@ -36,11 +36,12 @@ class FlexibleDemand(Component):
 
     .. math::
 
-        B_t = B_{t-1} + (A_t - P_t)\,\Delta t \qquad 0 \le P_t \le w_t\,\bar P
+        S_t = S_{t-1} + (P_t - A_t)\,\Delta t \le 0 \qquad 0 \le P_t \le w_t\,\bar P
 
     :math:`A` is what it would draw at full power from the window's start, and :math:`w` the share
-    of a step that is within the window. The backlog :math:`B` is 0 at each window's end. A site
-    that does nothing draws :math:`A`. In an outage or a loss it draws nothing.
+    of a step that is within the window. Its lead :math:`S` is 0 at each window's end. A site
+    that does nothing draws :math:`A`. In an outage or a loss it is an ordinary load, spread evenly
+    over the window.
 
     Parameters
     ----------
@@ -98,6 +99,11 @@ class FlexibleDemand(Component):
         )
         self.bus, self.kwh_per_day, self.max_kw, self.hours = bus, kwh_per_day, max_kw, tuple(hours)
 
+    def demand(self, calendar: Calendar) -> dict[Node, Array]:
+        length = window_hours(self.hours)
+        share = self.kwh_per_day / (self.max_kw * length)
+        return {self.bus: self._at_full_power(calendar, length) * share}
+
     def rating(self, program: Program, source: Node, target: Node) -> Expr:
         return Expr.of(self.max_kw)
 
@@ -123,25 +129,20 @@ class FlexibleDemand(Component):
         calendar, drawn = program.calendar, program.flow(self.bus, self)
         arrival, most, opens = self._profiles(calendar)
         program.at_most("flexible_power", self, drawn, most)
-        if program.scope.shedding:
-            program.shortfall(lost := program.variable("not_served", self, 0, arrival))
-            drawn = drawn + lost
-        before, closes = calendar._previous(), np.zeros(len(calendar), bool)
-        closes[before[opens]] = True
+        closes = np.zeros(len(calendar), bool)
+        closes[calendar._previous()[opens]] = True
         waits = ~closes & (most > 0) & program.scope.managed
-        backlog = program.variable("backlog", self, 0, np.where(waits, np.inf, 0))
-        change = (arrival - drawn) * calendar.hours
-        program.equal("flexible_backlog", self, backlog, backlog[before] + change)
+        gain = drawn + program.not_served(self, arrival) - arrival
+        program.level("lead", self, gain, np.where(waits, -np.inf, 0), 0)
 
     def formulate_contingency(self, program: Program) -> None:
-        program.at_most("flexible_power", self, program.flow(self.bus, self), 0)
+        """The event asks for the critical share of its :meth:`demand`."""
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
         calendar, drawn = dispatch.calendar, dispatch.flow(self.bus, self)
         arrival, most, opens = self._profiles(calendar)
         yield "flexible demand", drawn - most
-        if dispatch.program.scope.shedding:
-            drawn = drawn + dispatch.values("not_served", self)
+        drawn = drawn + dispatch.not_served(self)
         window = calendar.day if calendar.design_days else opens.cumsum()
         missing = np.bincount(window, (arrival - drawn) * calendar.hours)
         yield "flexible demand", np.abs(missing[window])

@@ -10,7 +10,7 @@ from .._compat import is_multi_period
 from .._errors import Fault, InputError
 from .._model.asset import Asset
 from .._model.graph import Arc, Ends, Graph, Load
-from .._types import Node
+from .._types import Array, Node
 from .adapters import behaviour
 from .behaviour import Behaviour
 from .system import calendar_of, calendar_of_model, kw_per_unit
@@ -45,7 +45,15 @@ def _graph(es: Any, nodes: list[Node], flows: dict[Ends, Any], calendar: Calenda
     places = _places(nodes)
     curtailment = [node for node in nodes if node.custom_properties.get("curtailment")]
     loads = _loads(arcs, places, curtailment)
-    return Graph(es, calendar, nodes, arcs, assets, places, loads, curtailment, kw)
+    demands = [
+        _demand(n, *own, places) for n in nodes for own in behaviour(n).demand(calendar).items()
+    ]
+    return Graph(es, calendar, nodes, arcs, assets, places, loads, curtailment, kw, demands)
+
+
+def _demand(node: Node, bus: Node, kw: Array, places: dict[Node, tuple[str, str]]) -> Load:
+    site, carrier = places.get(bus, (str(bus), "energy"))
+    return Load(bus, node, node.custom_properties.get("node", site), carrier, kw, None)
 
 
 def _check(nodes: list[Node], single_period: bool) -> None:

@@ -115,6 +115,11 @@ class Dispatch:
         """kW of a load that are curtailed or shed in each step."""
         return unserved(self.program, load).at(self.x)
 
+    def not_served(self, node: Node) -> Array:
+        """kW of a component's own demand that are shed in each step."""
+        shed = ("not_served", node) in self.program.variables
+        return self.values("not_served", node) if shed else np.zeros(len(self.calendar))
+
     @cached_property
     def firm_unserved(self) -> Array:
         """kW not served in each step, of the loads that may not be curtailed."""

@@ -77,6 +77,7 @@ class Graph:
 
     ``assets`` has each node's, the one that names it first. ``places`` has the site's node and
     the carrier of each bus. ``curtailment`` are the sources that stand for load not served.
+    ``demands`` are the loads of components that choose when to draw, as events ask for them.
     """
 
     es: Any
@@ -88,6 +89,7 @@ class Graph:
     loads: list[Load]
     curtailment: list[Node]
     kw_per_unit: float
+    demands: list[Load]
 
     @cached_property
     def all_assets(self) -> list[Asset]:

@@ -341,6 +341,32 @@ class Program:
         self.stores[node] = Store(before, gain, lowest, highest, float(np.max(loss_rate)))
         return level
 
+    def level(self, name: str, node: Node, gain: Expr, lower: Any, upper: Any) -> Expr:
+        """A new variable that carries kWh from step to step, for what is no :meth:`store`.
+
+        Each design day ends at the level at which it began, and so does chronological time. Count
+        it so that more is safer: a replay without foresight keeps it high where that is free.
+
+        Parameters
+        ----------
+        name : str
+            Its name in the results.
+        node : Node
+            Its owner.
+        gain : expression
+            What is added to it in each step, in kW.
+        lower, upper : float or array
+            Its bounds at the end of each step.
+
+        Returns
+        -------
+        expression
+        """
+        level = self.declare((name, node), Role.LEVEL, lower, upper, False)
+        before = Expr.of_columns(level.column[self.calendar._previous()])
+        self.equal("level_balance", node, level, before + gain * self.calendar.hours)
+        return level
+
     def level_before(self, node: Node) -> Expr:
         """The kWh with which a :meth:`store` begins each step."""
         return Expr.of_columns(self.stores[node].before)
@@ -407,6 +433,16 @@ class Program:
     def shortfall(self, power: Expr) -> None:
         """Count these kW as firm load not served, in a contingency or with ``scope.shedding``."""
         self.unserved.append(power)
+
+    def not_served(self, node: Node, most: Any) -> Expr:
+        """The kW of a node's :meth:`~Component.demand` that are shed, up to ``most`` in each step.
+
+        They are 0 unless a given design is being operated. It is then shed as a last resort.
+        """
+        if not self.scope.shedding:
+            return Expr.of(0)
+        self.shortfall(lost := self.variable("not_served", node, 0, most))
+        return lost
 
     def total_cost(self) -> Expr:
         """The annual cost."""

@@ -71,9 +71,11 @@ def add_days_error(summary: dict[str, Any]) -> None:
 def _unserved(dispatch: Dispatch) -> dict[tuple[str, str], float]:
     """kWh by node and carrier, where there are any."""
     kwh: dict[tuple[str, str], float] = {}
-    for load in dispatch.graph.loads:
+    short = [(load, dispatch.unserved(load)) for load in dispatch.graph.loads]
+    short += [(load, dispatch.not_served(load.sink)) for load in dispatch.graph.demands]
+    for load, kw in short:
         key = load.node, load.carrier
-        kwh[key] = kwh.get(key, 0) + dispatch.energy(dispatch.unserved(load))
+        kwh[key] = kwh.get(key, 0) + dispatch.energy(kw)
     return {key: value for key, value in kwh.items() if value > 1e-3}
 
 

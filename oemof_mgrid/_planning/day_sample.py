@@ -151,7 +151,7 @@ def _peak_days(graph: Graph) -> Array:
 
     The tip of a spiky load may be cheaper to shed than to serve; then the next days set them.
     """
-    year, loads = graph.calendar, graph.loads
+    year, loads = graph.calendar, [*graph.loads, *graph.demands]
     carriers = dict.fromkeys(load.carrier for load in loads)
     series = [np.sum([x.kw for x in loads if x.carrier == name], axis=0) for name in carriers]
     series += sorted((load.kw for load in loads), key=lambda kw: -kw.max())

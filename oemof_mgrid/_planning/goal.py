@@ -66,7 +66,8 @@ def prices_of(graph: Graph) -> tuple[float, float]:
     for arc in graph.arcs.values():
         if arc.prices is not None:
             prices[arc.owner in graph.curtailment].append(float(np.abs(arc.prices).max()))
-    kw = sum((load.kw.clip(0) for load in graph.loads), np.zeros(len(graph.calendar)))
+    loads = *graph.loads, *graph.demands
+    kw = sum((load.kw.clip(0) for load in loads), np.zeros(len(graph.calendar)))
     if kwh := float(kw @ graph.calendar.weighted_hours):
         for grid in graph.of(GridConnection):
             if not grid.tariff.check(graph.calendar):

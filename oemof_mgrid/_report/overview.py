@@ -18,6 +18,7 @@ _KINDS = {
     "heat_storage": "Heat store",
     "storage_power": "Storage power",
     "line": "Cable",
+    "fleet": "Vehicle chargers",
 }
 _NO_KIND = ("other", "link", "load")
 _MOST_EVENTS = 3

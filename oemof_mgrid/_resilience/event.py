@@ -102,7 +102,8 @@ def state_event(
     steps, absent = windows.ravel(), _absent(system, scenario, sizes)
     islands = list(islands_of(system, scenario, absent, built=sizes is not None))
     networks = [island.grid for island in islands if island.grid is not None]
-    critical = {ends: kw[steps].clip(0) * scale for ends, kw in scenario.critical.items()}
+    asked = (pair for pair in scenario.critical.items() if pair[0][1] not in absent)
+    critical = {ends: kw[steps].clip(0) * scale for ends, kw in asked}
     thermal = (kw for (bus, _), kw in scenario.critical.items() if bus not in system.electric)
     held = {} if sizes is None else dict(sizes.values)
     if held and (fleet := system.modules.get(scenario.lost)):

@@ -80,7 +80,8 @@ class Resilience:
         How long such a loss lasts. It may begin in any step.
     critical : float or mapping
         The share of each load that must be served: one for all, or by ``Sink``, where those not
-        named count in full. A load is a sink's flow with a ``fix``.
+        named count in full. A load is a sink's flow with a ``fix``, or a component's
+        :meth:`~Component.demand`.
     grid_forming_share : float
         In an island, the kW of grid-forming plant needed for each kW that other plant supplies.
 

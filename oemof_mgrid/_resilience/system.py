@@ -82,7 +82,7 @@ class System:
     @cached_property
     def loads(self) -> dict[Ends, Array]:
         """kW in each step, by bus and sink."""
-        return {load.ends: load.kw for load in self.graph.loads}
+        return {load.ends: load.kw for load in (*self.graph.loads, *self.graph.demands)}
 
     @cached_property
     def electric(self) -> set[Node]:
@@ -131,7 +131,7 @@ class System:
         program = Program(self.graph, Scope(absent=self.idle, contingency=event))
         formulate_graph(program)
         gains = {node: store.gain for node, store in program.stores.items() if store.gain}
-        charging = {n: float(g.coefficient.max(initial=1e-9)) for n, g in gains.items()}
+        charging = {n: float(g.coefficient.max(initial=0)) or 1.0 for n, g in gains.items()}
         stores = {node: replace(store, gain=None) for node, store in program.stores.items()}
         return stores, charging, _is_coupled(program)
 

@@ -9,13 +9,13 @@ from oemof import network, solph
 from .._analysis.finance import Ownership
 from .._calendar import Calendar
 from .._components.adapters import behaviour
-from .._components.flexible import FlexibleDemand
 from .._components.grid import GridConnection
 from .._components.levies import Carbon, StandingCharges
 from .._components.roof import Roof
 from .._components.system import energy_system
 from .._errors import Fault, InputError, MgridError
 from .._types import Array, Node
+from .demand import component_of, managed_loads, shiftable_share
 from .links import candidates, heat_pipe
 from .schema.names import WHOLE_SITE
 from .schema.network import link_names
@@ -54,16 +54,9 @@ class Builder:
         for node, own in spec.nodes.items():
             for use in own.loads:
                 self._add_load(node, use)
-            for each in own.flexible:
-                flow = solph.Flow(custom_properties=self.as_load(node, "electricity"))
-                self.es.add(
-                    FlexibleDemand(
-                        f"{node}.flexible {each.name}",
-                        inputs={self.bus(node, "electricity"): flow},
-                        custom_properties={"node": node},
-                        **each.model_dump(exclude={"name"}),
-                    )
-                )
+            for label, use, each in managed_loads(node, own):
+                whole = load_of(spec, calendar, node, use).clip(0)
+                self.es.add(component_of(self, node, label, use, each, whole))
         chosen = _aggregated(offers) if single_node else offers
         plant = {key: self._plant(*key, offer) for key, offer in chosen.items()}
         self.es.add(*(node for nodes in plant.values() for node in nodes))
@@ -114,6 +107,7 @@ class Builder:
 
     def _add_load(self, node: str, use: str) -> None:
         kw, bus = load_of(self.spec, self.calendar, node, use).clip(0), self.bus(node, use)
+        kw = kw * max(1 - shiftable_share(self.spec.nodes[node], use), 0)
         flow = solph.Flow(nominal_capacity=1, fix=kw, custom_properties=self.as_load(node, use))
         label = load_label(node, use)
         self.es.add(

@@ -9,6 +9,7 @@ from .._components.ac.branches import Branch
 from .._resilience.options import Outage, Resilience
 from .._types import Array
 from .builder import Builder, load_label
+from .demand import managed_loads
 from .schema.resilience import Start
 from .schema.study import StudyFile
 
@@ -53,12 +54,14 @@ def requirement_of(built: Builder) -> Resilience | None:
 
 
 def _shares(spec: StudyFile, critical: Any) -> Any:
-    if not isinstance(critical, dict):
-        return critical
+    """By the label of each load. A flexible load's own key ``critical`` wins."""
 
     def share(node: str, use: str) -> Any:
-        own = critical.get(node, {})
+        own = critical.get(node, {}) if isinstance(critical, dict) else critical
         return own.get(use, critical.get(use, 1)) if isinstance(own, dict) else own
 
-    loads = ((n, u) for n, own in spec.nodes.items() for u in own.loads)
-    return {load_label(node, use): share(node, use) for node, use in loads}
+    found = {load_label(n, u): share(n, u) for n, own in spec.nodes.items() for u in own.loads}
+    for node, own in spec.nodes.items():
+        for label, use, each in managed_loads(node, own):
+            found[label] = share(node, use) if each.critical is None else each.critical
+    return found

@@ -109,7 +109,8 @@ def run(draft, folder, **options):
 
 def _surely_feasible(draft):
     limited = draft.has("import_limit", "contract", "network", "co2_cap") or not draft.has("grid")
-    sheds = "curtailment_cost" in draft.study and not draft.has("flexible_demand")
+    firm = draft.has("flexible_demand", "shiftable_load", "fleet")
+    sheds = "curtailment_cost" in draft.study and not firm
     return not draft.may_be_infeasible and (sheds or not limited)
 
 

@@ -27,6 +27,7 @@ def solved_site(island):
     lagging = {"power_factor": 0.95}
     engine = {"unit_kw": 150, "efficiency": 0.35, "min_load": 0.3, "rated_power_factor": 0.8}
     engine |= {"max_fuel_kwh": 1e7}
+    night = {"vehicles": 1, "hours": (18, 6), "arrival_kwh": 20, "departure_kwh": 50}
     es.add(site, far, gas, heat, far_heat, pv)
     es.add(
         mg.Line("line", site, far, **CABLE),
@@ -36,6 +37,8 @@ def solved_site(island):
         mg.DiscreteCHP("engine", fuel=gas, electricity=site, ep_costs=10, **engine),
         mg.HeatPipe("pipe", heat, far_heat, nominal_capacity=100, length_m=100, loss_per_m=1e-4),
         mg.FlexibleDemand("vat", heat, kwh_per_day=60, max_kw=10),
+        mg.ShiftableDemand("dryer", heat, kw=5, later_hours=6),
+        mg.Fleet("vans", site, stays=[night], battery_kwh=60, charge_kw=7),
         Source("supply", outputs={gas: Flow(variable_costs=0.04)}),
         Converter("boiler", {gas: Flow()}, {heat: Flow()}, conversion_factors={heat: 0.9}),
         Sink("load", inputs={far: Flow(nominal_capacity=100, fix=1, custom_properties=lagging)}),
@@ -96,6 +99,9 @@ TAMPERINGS = [
     ("minimum load", {("site", "engine"): 50}),
     ("generators' duty", {("gas", "engine"): 1e4}),
     ("flexible demand", {("heat", "vat"): 5}),
+    ("shifted load", {("heat", "dryer"): 5}),
+    ("vehicle fleets", {("site", "vans"): 5}),
+    ("vehicle fleets", {("site", "vans"): 5, ("charging_0", "vans"): 5}),
     ("roof area", {("size", "pv"): 1}),
     ("nothing flows in unbuilt lines", {("site", "spare"): 5, ("spare", "far"): 5}),
     ("reactive power of the island", {("reactive_power", "far"): 10}),

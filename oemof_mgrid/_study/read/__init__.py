@@ -16,6 +16,7 @@ from . import shorthands
 from .calendars import calendars_of, check_tariff
 from .carriers import check_carriers, check_supply, declared
 from .columns import read_columns, tariff_of, uses_of
+from .demand import check_shiftable
 from .draft import Draft
 from .futures import read_futures
 from .imports import fill_cable_types, import_network
@@ -102,6 +103,7 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     calendars = calendars and with_maintenance(weeks, *calendars)
     if calendars and tariff:
         check_tariff(draft, tariff, *calendars)
+    check_shiftable(draft, spec, (calendars[1] or calendars[0]) if calendars else None)
     check_resilience(draft, spec, offers, calendars or None)
     draft.raise_faults()
     assert columns and calendars, "no series without a fault"

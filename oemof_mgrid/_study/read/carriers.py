@@ -8,6 +8,7 @@ from typing import Any
 
 from oemof import solph
 
+from ..._components.shiftable import ShiftableDemand
 from ..._errors import CAUTION, suggest
 from ..._types import Node as SolphNode
 from ..builder import Builder, load_label
@@ -109,6 +110,8 @@ def check_supply(draft: Draft, built: Builder) -> None:
         for taker in bus.outputs:
             if str(taker) == load_label(node, carrier):
                 draft.fault(("nodes", node, carrier), message, cure)
+            elif isinstance(taker, ShiftableDemand):
+                draft.fault(("nodes", node, "shiftable"), message, cure)
             elif name := taker.custom_properties.get("offer"):
                 if carrier in made:
                     draft.notes.append(f"{message}, so '{name}' cannot run there.")

@@ -17,6 +17,7 @@ from ..._readers.options import OPTION
 from ..._readers.series.aligned import StudySeries, read_series
 from ..._readers.sources import Role
 from ..._tariff.tariff import Tariff
+from .demand import shiftable_loads
 from .draft import Draft, Location, within
 from .references import Offers, place_of
 
@@ -60,6 +61,8 @@ def uses_of(draft: Draft, spec: Any, offers: Offers) -> Iterator[tuple[Location,
     for name, node in (spec.nodes or {}).items():
         for use, load in getattr(node, "loads", {}).items():
             yield ("nodes", name, use), load, "load"
+    for place, _, each in shiftable_loads(spec):
+        yield (*place, "load"), each.load, "load"
     for (node, name), offer in offers.items():
         for attribute, field in type(offer).model_fields.items():
             if (key := field.alias or attribute) in offer.series_keys:

@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field, create_model, field_validator, model_validator
 
 from ..._analysis.finance import Finance
-from ..._components.flexible import window_fault
 from ..._keys import Amount, Name, Number, Positive, Section, key
 from ..._readers.sources import SeriesSource
 from ..._readers.weather.heat import HHV_PER_LHV, KWH_PER_THERM
@@ -17,6 +16,7 @@ from ..._tariff.tariff import Tariff
 from ..._types import Array
 from ..technologies.base import Technology
 from ..technologies.registry import BUILT_IN, one_of
+from .demand import Fleet, Flexible, Managed, Shiftable
 from .futures import Future
 from .names import USES
 from .network import Network, Pipe
@@ -81,23 +81,6 @@ class Fuel(Section):
         return np.broadcast_to(self.price, 12)[month - 1] * self.units_per_kwh
 
 
-class Flexible(Section):
-    """Electricity that is due each day within a window, such as for vans that charge overnight."""
-
-    name: Name = key(..., "For the results.")
-    kwh_per_day: Amount = key(..., "The energy that is due in each window.")
-    max_kw: Positive = key(..., "The most that it can draw.")
-    hours: list[Annotated[Amount, Field(le=24)]] = key(
-        [0, 24], "When the window opens and closes, such as [18, 6].", min_length=2, max_length=2
-    )
-
-    @model_validator(mode="after")
-    def _fits(self) -> "Flexible":
-        if fault := window_fault(self.kwh_per_day, self.max_kw, self.hours):
-            raise ValueError(". ".join(fault))
-        return self
-
-
 class Node(Section):
     """A place on the site. Each of the study's ``carriers`` is a key, too, as ``heat`` is."""
 
@@ -108,6 +91,8 @@ class Node(Section):
         [], "What may be built here; as a mapping, with keys that differ at this node."
     )
     flexible: list[Flexible] = key([], "Loads that may be served at any time within a window.")
+    shiftable: list[Shiftable] = key([], "Loads that may be served some hours later or earlier.")
+    fleets: list[Fleet] = key([], "Electric vehicles that charge here.")
     curtailment_cost: Curtailment = key(None, f"{_CURTAILMENT} Default: the study's.")
     metered_chiller_cop: Positive | None = key(
         None, "If the electric load includes chillers: their COP, to take their share out."
@@ -120,9 +105,9 @@ class Node(Section):
         None, "Of the loads here; negative if they lead. Default: the network's.", ge=-1, le=1
     )
 
-    @field_validator("flexible")
+    @field_validator("flexible", "shiftable", "fleets")
     @classmethod
-    def _named_apart(cls, given: list[Flexible]) -> list[Flexible]:
+    def _named_apart(cls, given: list[Managed]) -> list[Managed]:
         if len({each.name for each in given}) < len(given):
             raise ValueError("Two have the same name. Rename one")
         return given

@@ -221,9 +221,3 @@ def roof(s):
         s.study["technologies"][name]["m2_per_kw"] = 5 if name == "pv" else 1.5
     node = next(name for name, node in s.nodes.items() if "pv" in node["build"])
     s.limit("nodes", node, "roof_m2", to=m2(s.between(130, 600)))
-
-
-@feature(0.12, needs="grid", unless="in_python")
-def flexible_demand(s):
-    vans = {"name": "vans", "kwh_per_day": kwh(s.between(20, 150)), "max_kw": kw(25)}
-    s.nodes[s.pick(*s.nodes)]["flexible"] = [vans | {"hours": s.pick([18, 6], [7.5, 16])}]
