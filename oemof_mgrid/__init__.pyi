@@ -1,5 +1,6 @@
 # The public names. Editors and type checkers read this file, and so does __init__.py.
 
+from ._analysis.ageing import levelised_output as levelised_output
 from ._calendar import Calendar as Calendar
 from ._components.ac.branches import Line as Line
 from ._components.ac.branches import Transformer as Transformer
@@ -13,6 +14,7 @@ from ._components.fleet import Fleet as Fleet
 from ._components.flexible import FlexibleDemand as FlexibleDemand
 from ._components.grid import GridConnection as GridConnection
 from ._components.pipe import HeatPipe as HeatPipe
+from ._components.renewables import RenewableShare as RenewableShare
 from ._components.roof import Roof as Roof
 from ._components.shiftable import ShiftableDemand as ShiftableDemand
 from ._components.storage import Storage as Storage

@@ -1,8 +1,10 @@
 """The site if nothing were done, solved by the same model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from .._components.ac.branches import Branch
+from .._components.adapters import forms_grid, kind_of
 from .._components.grid import GridConnection
 from .._errors import InfeasibleError, NoSolutionError
 from .._model.dispatch import Dispatch
@@ -12,6 +14,8 @@ from .._planning.goal import Goal
 from .._planning.plan import Future, Plan
 from .._planning.steps import like_steps
 from .._planning.tasks import Planner, carried
+from .._planning.year import best_design
+from .._types import Node
 
 _OVERLOADED = (
     "The network cannot carry the load if nothing is built. Savings are therefore measured "
@@ -24,18 +28,45 @@ _OVERLOADED = (
 class Baseline:
     """``dispatch`` is None if there is no baseline, and ``note`` says why.
 
-    ``gap`` is how much cheaper it could be, in money a year.
+    ``gap`` is how much cheaper it could be, in money a year. ``generators`` says that it may
+    buy those. ``backup`` is the site that meets a design's events with generators alone.
     """
 
     dispatch: Dispatch | None
     note: str = ""
     gap: float = 0.0
     network_holds: bool | None = None
+    generators: bool = False
+    backup: "Baseline | None" = None
 
 
-def definition(graph: Graph) -> str:
+def is_conventional(node: Node) -> bool:
+    """Whether a site that does nothing else would still buy it."""
+    return bool(node.custom_properties.get("baseline"))
+
+
+def generators_of(graph: Graph) -> list[Node]:
+    """The nodes on offer that turn a fuel into electricity, and can hold up an island."""
+    electric = {bus for bus, (_, carrier) in graph.places.items() if carrier == "electricity"}
+    return [
+        node
+        for node, assets in graph.assets.items()
+        if any(asset.maximum for asset in assets)
+        and not electric.isdisjoint(node.outputs)
+        and not electric.issuperset(node.inputs)
+        and (forms_grid(node) or kind_of(node) in ("chp", "diesel"))
+    ]
+
+
+def definition(graph: Graph, generators: bool = False) -> str:
     """What doing nothing means for a system."""
-    if not any(node.custom_properties.get("baseline") for node in graph.nodes):
+    if generators:
+        return (
+            "The site is an island, so doing nothing means generators alone: existing plant, and "
+            "the generators and conventional plant on offer that serve every load in full, sized "
+            "and run at least cost."
+        )
+    if not any(map(is_conventional, graph.nodes)):
         return "Doing nothing means existing plant and the grid, run at least cost."
     return (
         "Doing nothing means existing plant, the grid, and only the conventional plant, such as "
@@ -56,7 +87,9 @@ def solve_baseline(planner: Planner, sized: Plan, year: Plan | None) -> Baseline
     try:
         plan = planner.driver([unwired if wired else future], Goal()).design(planner.gap)
     except InfeasibleError:
-        return Baseline(None, _impossible(graph))
+        if graph.of(GridConnection) or not (generators := generators_of(graph)):
+            return Baseline(None, _impossible(graph))
+        return _island(planner, _doing_nothing((year or sized).futures[0], generators))
     gap = float(plan.cost - plan.lower_bound)
     if not wired:
         return Baseline(plan.dispatches[0], "", gap)
@@ -69,19 +102,48 @@ def solve_baseline(planner: Planner, sized: Plan, year: Plan | None) -> Baseline
     return Baseline(found, "", gap, True)
 
 
-def _doing_nothing(future: Future) -> Future:
-    """Nothing new but conventional plant, no leave to curtail, no cap, no events, and
-    no demand that waits."""
-    graph = future.source.graph
-    optional = (a for a in graph.all_assets if not a.node.custom_properties.get("baseline"))
-    return replace(future, events=None).scoped(
-        sizes={asset.key: asset.existing for asset in optional},
-        absent=frozenset(graph.curtailment),
+def _island(planner: Planner, future: Future) -> Baseline:
+    """Generators alone. Where they stand matters, so they are sized with the cables if they can."""
+    wired = bool(future.source.graph.of(Branch))
+    for each in (future, future.scoped(flow=COPPER_PLATE))[: 1 + wired]:
+        try:
+            found = best_design(planner, [each], Goal())
+        except InfeasibleError:
+            continue
+        sized, last = (found, found) if isinstance(found, Plan) else (found.days, found.year)
+        if serves_all(last):
+            note, gap = _OVERLOADED * (each is not future), float(sized.cost - sized.lower_bound)
+            return Baseline(last.dispatches[0], note, gap, not note if wired else None, True)
+    return Baseline(
+        None,
+        "No savings are given: the site is an island, and generators alone cannot serve its load. "
+        "Raise their max_units, or compare this result with another design.",
+    )
+
+
+def serves_all(plan: Plan) -> bool:
+    """Whether it has no fault and sheds no load."""
+    return not plan.faults and all(d.energy(d.firm_unserved) <= 1e-3 for d in plan.dispatches)
+
+
+def without_leave(future: Future) -> Future:
+    """With every size open, no leave to curtail, no cap, and no demand that waits."""
+    return future.scoped(
+        sizes={},
+        absent=frozenset(future.source.graph.curtailment),
         uncapped=True,
         managed=False,
         shedding=False,
         linearisations={},
     )
+
+
+def _doing_nothing(future: Future, also: Sequence[Node] = ()) -> Future:
+    """The same without events, and with nothing new but conventional plant and ``also``."""
+    assets = future.source.graph.all_assets
+    optional = (a for a in assets if not is_conventional(a.node) and a.node not in also)
+    held = {asset.key: asset.existing for asset in optional}
+    return replace(without_leave(future), events=None).scoped(sizes=held)
 
 
 def _operate(planner: Planner, future: Future) -> Dispatch | None:

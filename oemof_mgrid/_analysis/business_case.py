@@ -1,15 +1,20 @@
 """The business case: a design against doing nothing, on the same calendar."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._components.renewables import renewable_share
+from .backup import DEFINITION
 from .baseline import Baseline, definition
 from .cash import cash_flow, grouped, returns
 from .finance import Pricing
 from .ledger import Ledger
+from .loans import equity_figures
 from .repricing import Repricing
+from .tables import build_list
 
 
 def business_case(
@@ -32,7 +37,7 @@ def business_case(
             "annual_savings": before.annual_cost - after.annual_cost,
             "co2_saved_kg": before.dispatch.co2_kg - after.dispatch.co2_kg,
             "baseline": {
-                "definition": definition(before.dispatch.graph),
+                "definition": definition(before.dispatch.graph, baseline.generators),
                 "network_holds": baseline.network_holds,
                 **_figures(before, pricing),
                 "gap_money": baseline.gap,
@@ -45,6 +50,22 @@ def business_case(
             )
             case |= returns(flow)
             notes.append(case.pop("irr_note"))
+            noise = 1e-5 * abs(after.annual_cost)
+            if flow["net"].abs().max() <= noise or not any(row.new > 0 for row in after.rows):
+                case["payback_years"] = None
+    if baseline.backup is not None:
+        notes.append(baseline.backup.note)
+        if baseline.backup.dispatch is not None:
+            backup = replace(after, dispatch=baseline.backup.dispatch)
+            case["backup"] = _against_backup(after, backup, pricing)
+            case["backup"]["gap_money"] = baseline.backup.gap
+    if pricing and pricing.loans:
+        assert flow is not None
+        case["loans"] = equity_figures(flow, pricing, before is not None)
+        notes.append(
+            "Loans change neither the design nor its net present value, which are those of the "
+            "whole investment. The figures after loans are those of the owner's own money."
+        )
     rented = [row.item.name for row in after.rows if np.isnan(row.capital)]
     if pricing is None and rented:
         notes.append(
@@ -69,6 +90,18 @@ def business_case(
     return case | {"notes": [note for note in notes if note]}, flow
 
 
+def _against_backup(after: Ledger, backup: Ledger, pricing: Pricing | None) -> dict[str, Any]:
+    """The figures of backup generators alone, and what the design gains on them."""
+    savings = backup.annual_cost - after.annual_cost
+    return {
+        "definition": DEFINITION,
+        "build": build_list(backup),
+        **_figures(backup, pricing),
+        "annual_savings": savings,
+        "npv": pricing and savings / pricing.annuity,
+    }
+
+
 def _figures(ledger: Ledger, pricing: Pricing | None) -> dict[str, Any]:
     dispatch = ledger.dispatch
     loads = (dispatch.program.in_steps(x.kw) - dispatch.unserved(x) for x in dispatch.graph.loads)
@@ -84,4 +117,5 @@ def _figures(ledger: Ledger, pricing: Pricing | None) -> dict[str, Any]:
         "annual_cost": ledger.annual_cost,
         "costs": grouped(ledger.costs),
         "co2_kg": ledger.dispatch.co2_kg,
+        "renewable_share": renewable_share(dispatch),
     }

@@ -11,6 +11,7 @@ from .._types import Array
 from .finance import Finance
 from .ledger import Ledger
 from .levelise import RUNNING, group_of, paid_years, running, tax_rate
+from .loans import with_loans
 
 ITEMS = ("investment", "replacements", "incentives", *RUNNING, "other", "tax", "salvage")
 
@@ -31,9 +32,9 @@ def own_cash(ledger: Ledger, finance: Finance) -> dict[str, Array]:
         cash[group] -= amounts
         cash["tax"] += amounts * tax_rate(group, finance)
 
-    for (_, category), amount in ledger.first_year.items():
+    for (owner, category), amount in ledger.first_year.items():
         if (group := group_of(category)) != "investment":
-            pay(group, amount * running(group, finance))
+            pay(group, amount * running(group, finance, owner))
     for row in (row for row in ledger.rows if row.new > 0):
         if row.item.lifetime is None:
             pay("other", row.item.asset.cost(row.size) * running("other", finance))
@@ -54,7 +55,7 @@ def cash_flow(design: Ledger, baseline: Ledger | None, finance: Finance) -> pd.D
     table["net"] = table.sum(axis=1)
     table["cumulative"] = table["net"].cumsum()
     table["present_value"] = present_values(table["net"].to_numpy(), finance.interest)
-    return (table + 0.0).rename_axis("year").reset_index()
+    return (with_loans(table, finance) + 0.0).rename_axis("year").reset_index()
 
 
 def returns(table: pd.DataFrame) -> dict[str, Any]:

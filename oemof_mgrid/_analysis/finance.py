@@ -2,9 +2,18 @@
 
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from .._errors import Fault, InputError, suggest
 from .._finance import annuity
@@ -14,13 +23,40 @@ Rate = Annotated[Number, Field(gt=-0.5, lt=0.5)]
 Macrs = Literal["macrs_3", "macrs_5", "macrs_7", "macrs_10", "macrs_15", "macrs_20"]
 
 
+def _falling(prices: dict[float, float]) -> dict[float, float]:
+    for (small, dearer), (large, cheaper) in pairwise(sorted(prices.items())):
+        if cheaper > dearer:
+            raise ValueError(
+                f"The price rises from size {small:g} to {large:g}. Give the mean price for each "
+                "kW or kWh at each size, not the whole price"
+            )
+        if large * cheaper < small * dearer:
+            raise ValueError(
+                f"Size {large:g} would cost less in all than size {small:g}. Give the mean price "
+                "of the whole purchase, not that of the last kW or kWh"
+            )
+    return prices
+
+
+PriceBySize = Annotated[
+    dict[Positive, Amount], Field(min_length=2, title="size"), AfterValidator(_falling)
+]
+"""The mean price for each unit of a purchase, by the size of the purchase."""
+
+
 class Escalation(Section):
     """Yearly rises above inflation, as fractions."""
 
     electricity: Rate = key(0, "Of the whole grid bill, export included.")
-    fuel: Rate = key(0, "Of all fuels.")
+    fuel: Rate = key(0, "Of all fuels that have no rate of their own.")
+    fuels: dict[Name, Rate] = key({}, "Of single fuels, by name.")
     maintenance: Rate = key(0, "Of fixed and variable maintenance.")
     carbon_tax: Rate = key(0, "Of the carbon tax.")
+
+    @property
+    def is_level(self) -> bool:
+        """Whether nothing rises or falls."""
+        return not any(any(rate.values()) if isinstance(rate, dict) else rate for _, rate in self)
 
 
 class Incentive(Section):
@@ -44,6 +80,14 @@ class Incentive(Section):
         return self
 
 
+class Loan(Section):
+    """Repaid in equal yearly sums. It appears in the cash flow, and does not change the design."""
+
+    fraction: Fraction = key(..., "Of the capital after grants, beyond that of doing nothing.")
+    interest: Number = key(..., "The nominal rate, as in the contract.", gt=-0.5, lt=1)
+    years: Count = key(..., "Its term.", ge=1)
+
+
 class Finance(Section):
     interest: Number = key(..., "The real discount rate, as a fraction.", gt=-0.5, lt=1)
     horizon_years: Count = key(25, "The length of the cash flow.", ge=1, le=100)
@@ -58,11 +102,25 @@ class Finance(Section):
         "its life that is left, or nothing.",
     )
     capital_limit: Amount | None = key(None, "The most to pay in year 0, before grants.")
+    loans: list[Loan] = key([], "They change neither the design nor the net present value.")
     analysis: Literal["quick", "thorough", "none"] = key(
         "quick",
         "thorough: find break-even prices by a full search, which takes several runs' time. "
         "none: no baseline, break-even prices or marginal prices.",
     )
+
+    @field_validator("loans")
+    @classmethod
+    def _repaid(cls, loans: list[Loan], info: ValidationInfo) -> list[Loan]:
+        if (total := sum(loan.fraction for loan in loans)) > 1 + 1e-9:
+            raise ValueError(f"The fractions add up to {total:g}. Lower them to at most 1")
+        longest, horizon = max((x.years for x in loans), default=0), info.data.get("horizon_years")
+        if horizon is not None and longest > horizon:
+            raise ValueError(
+                f"A loan of {longest} years outlasts the horizon of {horizon}. Lower its years, "
+                "or raise horizon_years"
+            )
+        return loans
 
     @property
     def annuity(self) -> float:
@@ -97,11 +155,19 @@ def ownership_of(properties: Mapping[str, Any], label: str) -> Ownership:
         raise InputError(_fault(error.errors()[0], label)) from None
 
 
+def prices_by_size(given: Any, label: str) -> dict[float, float]:
+    """An investment's ``capital_cost``, where that is a mapping. Raises InputError."""
+    try:
+        return TypeAdapter(PriceBySize).validate_python(given)
+    except ValidationError as error:
+        raise InputError(_fault(error.errors()[0], f"{label}.capital_cost")) from None
+
+
 class Pricing(Finance):
     """The argument ``finance`` of ``design``: a study's keys, and what a graph does not say."""
 
     lifetimes: Positive | dict[str, Positive] = key({}, "Years: for all, or by label.")
-    capital_costs: dict[str, Amount] = key({}, "By label, for each unit of size.")
+    capital_costs: dict[str, Amount | PriceBySize] = key({}, "By label, for each unit of size.")
 
 
 def pricing_of(given: Any, known: Finance | None) -> Pricing | None:
@@ -121,7 +187,14 @@ def pricing_of(given: Any, known: Finance | None) -> Pricing | None:
     try:
         return Pricing.model_validate(keys)
     except ValidationError as error:
-        raise InputError(*map(_fault, error.errors())) from None
+        # Of the two forms that a key may take, a mapping can only be meant as the mapping.
+        meant = (e for e in error.errors() if not _is_other_form(e))
+        raise InputError(*map(_fault, meant)) from None
+
+
+def _is_other_form(error: Any) -> bool:
+    in_union = re.search(r"[\[-]", str(error["loc"][-1]))
+    return bool(in_union and error["type"] == "float_type" and isinstance(error["input"], Mapping))
 
 
 def _fault(error: Any, root: str = "finance") -> Fault:

@@ -13,8 +13,10 @@ from .._model.asset import Asset
 from .._model.graph import Ends, Graph
 from .._model.program import Program
 from .._types import Array, Node
-from .finance import Pricing, ownership_of
+from .ageing import output_under
+from .finance import Pricing, ownership_of, prices_by_size
 from .levelise import levelised, owning
+from .price_curve import PriceCurve
 
 _ROUNDING = 1e-9
 
@@ -35,6 +37,8 @@ class Item:
         None if that is not known. Its ``ep_costs`` are then all that is known of its price.
     price, annuity
         The capital for each unit of size, and the share of it that its ``ep_costs`` hold.
+    curve
+        How the price falls with the size, if it does. ``price`` is then its first.
     cash
         What the owner receives in each year for 1 of capital, by column of the cash flow.
     share
@@ -53,6 +57,7 @@ class Item:
     lifetime: float | None
     price: float
     annuity: float
+    curve: PriceCurve | None = None
     cash: dict[str, Array] = field(default_factory=dict, compare=False)
     share: float = 1.0
     granted: float = 0.0
@@ -93,7 +98,11 @@ class Item:
     def capital(self, size: float) -> float:
         """What it costs to reach a size."""
         new = max(size - self.asset.existing, 0)
-        return new * self.price + self.fixed_cost * (new > 0)
+        return new * self.price + self.fixed_cost * (new > 0) - self.discount(size)
+
+    def discount(self, size: float) -> float:
+        """What a falling price takes off the capital at a size."""
+        return self.curve.discount(max(size - self.asset.existing, 0)) if self.curve else 0.0
 
 
 def items_of(graph: Graph, pricing: Pricing | None) -> list[Item]:
@@ -125,6 +134,7 @@ def category_of(graph: Graph, ends: Ends) -> str:
 
 
 def _owned(item: Item, pricing: Pricing | None) -> Item:
+    _check_ageing(item, pricing)
     if pricing is None:
         return item
     if item.lifetime is None:
@@ -133,6 +143,22 @@ def _owned(item: Item, pricing: Pricing | None) -> Item:
     granted = sum(own.fraction for own in pricing.incentives if own.technology == item.offer)
     share = -sum(levelised(part, pricing) for part in cash.values())
     return replace(item, cash=cash, share=share, granted=granted * pricing.annuity)
+
+
+def _check_ageing(item: Item, pricing: Pricing | None) -> None:
+    """Ageing is part of the graph, so a study's must fit the finance under which it is sized."""
+    properties = item.asset.properties
+    if not (loss := properties.get("degradation")):
+        return
+    if "levelised_output" not in properties:
+        cure = "Multiply the yield or the levels by oemof_mgrid.levelised_output(...) instead."
+        raise InputError(Fault("It has no effect", cure, key=f"{_label(item.asset)}.degradation"))
+    if pricing is not None:
+        share = output_under(pricing, loss, item.lifetime)
+        if abs(share - properties["levelised_output"]) > _ROUNDING:
+            message = f"The study has levelised the ageing of '{item.name}' on other terms"
+            cure = "Change horizon_years, escalation and lifetimes in the study."
+            raise InputError(Fault(message, cure, key="finance"))
 
 
 def _label(asset: Asset) -> str:
@@ -158,9 +184,12 @@ def _item(graph: Graph, asset: Asset, pricing: Pricing | None) -> Item:
     )
 
 
-def _priced(asset: Asset, pricing: Pricing | None, kw: float) -> tuple[float | None, float, float]:
+def _priced(
+    asset: Asset, pricing: Pricing | None, kw: float
+) -> tuple[float | None, float, float, PriceCurve | None]:
+    """Its lifetime, price, annuity and curve."""
     if pricing is None:
-        return None, asset.ep_costs, 1.0
+        return None, asset.ep_costs, 1.0, None
     lifetime: Any = asset.properties.get("lifetime")
     if isinstance(given := pricing.lifetimes, Mapping):
         lifetime = given.get(_label(asset), given.get(str(asset.node), lifetime))
@@ -171,15 +200,23 @@ def _priced(asset: Asset, pricing: Pricing | None, kw: float) -> tuple[float | N
     if lifetime is None:
         if price is not None:
             raise InputError(Fault("It has no lifetime", "Add one to lifetimes.", key=key))
-        return None, asset.ep_costs, 1.0
+        return None, asset.ep_costs, 1.0, None
     share = annuity(pricing.interest, lifetime)
     if price is None:
-        return lifetime, asset.ep_costs / share, share
-    price /= (asset.unit_size or 1) if asset.unit == "kVA" else kw
+        return lifetime, asset.ep_costs / share, share, None
+    curve = None
+    if isinstance(price, Mapping):
+        if asset.unit == "kVA" or np.isinf(asset.maximum):
+            cure = "Give it one price, or an Investment with a maximum."
+            raise InputError(Fault("A price by size needs a largest size", cure, key=key))
+        curve = PriceCurve.of(prices_by_size(price, _label(asset)), kw)
+        price = curve.prices[0]
+    else:
+        price /= (asset.unit_size or 1) if asset.unit == "kVA" else kw
     if price * share > asset.ep_costs * (1 + _ROUNDING):
         message = (
             f"It comes to {price * share:.6g} a year, above the ep_costs of {asset.ep_costs:.6g}"
         )
         cure = "Make ep_costs the annuity of the capital cost, plus any fixed maintenance."
         raise InputError(Fault(message, cure, key=key))
-    return lifetime, price, share
+    return lifetime, price, share, curve

@@ -62,7 +62,8 @@ class Ledger:
             asset, size = item.asset, dispatch.size(item.asset)
             capital = item.capital(size) * item.annuity
             entries[asset.node, "investment"] += capital
-            if (upkeep := asset.cost(size) - capital) > 1e-9 * capital:
+            listed = capital + item.discount(size) * item.annuity
+            if (upkeep := asset.cost(size) - listed) > 1e-9 * listed:
                 entries[asset.node, "maintenance"] += upkeep
             if asset.flow is not None or not isinstance(asset.node, Behaviour):
                 by_solph[asset.node] -= asset.cost(size)
@@ -93,7 +94,7 @@ class Ledger:
         entries: dict[tuple[Node | None, str], float] = defaultdict(float)
         for (owner, category), amount in self.first_year.items():
             if (group := group_of(category)) != "investment":
-                amount *= levelised(running(group, finance), finance)
+                amount *= levelised(running(group, finance, owner), finance)
                 entries[owner, category] += amount
                 entries[owner, "tax"] -= amount * tax_rate(group, finance)
         for item in self.items:

@@ -7,10 +7,12 @@ evaluation of energy efficiency and renewable energy technologies, NREL/TP-462-5
 import numpy as np
 
 from .._finance import annuity, macrs, present_values, renewals
-from .._types import Array
+from .._types import Array, Node
 from .finance import Finance, Incentive, Ownership
 
 RUNNING = ("electricity", "fuel", "maintenance", "carbon_tax", "curtailment", "variable_costs")
+SUPPLIES = ("fuel", "variable_costs")
+"""The groups in which the price of a fuel may be."""
 
 
 def group_of(category: str) -> str:
@@ -25,10 +27,17 @@ def levelised(cash: Array, finance: Finance) -> float:
     return float(present_values(cash, finance.interest).sum() * finance.annuity)
 
 
-def running(group: str, finance: Finance) -> Array:
+def fuel_of(owner: Node) -> str:
+    """The name by which ``escalation.fuels`` finds a node that is paid for a fuel."""
+    return str(owner.custom_properties.get("fuel", owner))
+
+
+def running(group: str, finance: Finance, owner: Node | None = None) -> Array:
     """What 1 a year at the study's prices comes to in each year, before tax."""
     years = np.arange(finance.horizon_years + 1)
     rise = getattr(finance.escalation, group, 0)
+    if owner is not None and group in SUPPLIES:
+        rise = finance.escalation.fuels.get(fuel_of(owner), rise)
     return np.where(years > 0, (1.0 + rise) ** (years - finance.price_year), 0)
 
 

@@ -6,10 +6,12 @@ sum the levelised cost after tax, so that the cheapest design has the highest ne
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from .._components.behaviour import BOOKED_BY_OTHERS
 from .._model.expression import Expr, add
 from .._model.program import Program
+from .._types import Node
 from .finance import Finance, Incentive
 from .items import Item, category_of
 from .levelise import group_of, levelised, paid_years, running, tax_rate
@@ -22,14 +24,14 @@ class Repricing:
     finance: Finance
     items: list[Item]
 
-    @property
+    @cached_property
     def is_neutral(self) -> bool:
         """Whether the levelised cost is simply that of one year."""
         finance = self.finance
         return not (
             finance.tax_rate
             or finance.incentives
-            or any(finance.escalation.model_dump().values())
+            or not finance.escalation.is_level
             or any(abs(item.share - item.annuity) > 1e-9 * item.annuity for item in self.items)
         )
 
@@ -37,6 +39,8 @@ class Repricing:
         scope, limit = program.scope, self.finance.capital_limit
         if limit is not None and not (scope.sizes or scope.uncapped):
             program.at_most("capital_limit", None, self.capital(program), limit)
+        for item in (item for item in self.items if item.curve):
+            program.cost(-_discount(program, item) * item.annuity, item.asset.node, "investment")
         if not self.is_neutral:
             program.cost(add(self._corrections(program)), None, "levelising")
 
@@ -45,20 +49,20 @@ class Repricing:
         own = (item for item in self.items if item.lifetime and offer in (None, item.offer))
         return add(_capital(program, item) for item in own)
 
-    def _factor(self, category: str) -> float:
+    def _factor(self, category: str, owner: Node | None = None) -> float:
         group, finance = group_of(category), self.finance
-        return levelised(running(group, finance), finance) * (1 - tax_rate(group, finance))
+        return levelised(running(group, finance, owner), finance) * (1 - tax_rate(group, finance))
 
     def _corrections(self, program: Program) -> Iterator[Expr]:
         """What solph, assets and flows have booked is first all taken for a cost of no category."""
         other = self._factor("other")
         for cost in program.costs:
             lumped = cost.category in BOOKED_BY_OTHERS
-            yield cost.amount * ((other if lumped else self._factor(cost.category)) - 1)
+            yield cost.amount * ((other if lumped else self._factor(cost.category, cost.owner)) - 1)
         for ends, arc in program.arcs.items():
             if arc.prices is not None:
                 amount = program.energy(program.flow(*ends) * program.in_steps(arc.prices))
-                yield amount * (self._factor(category_of(program.graph, ends)) - other)
+                yield amount * (self._factor(category_of(program.graph, ends), arc.owner) - other)
         for item in (item for item in self.items if item.lifetime):
             upkeep = _new(program, item) * (item.asset.ep_costs - item.price * item.annuity)
             yield upkeep * (self._factor("maintenance") - other)
@@ -105,8 +109,12 @@ def _new(program: Program, item: Item) -> Expr:
     return program.size(asset) - asset.existing
 
 
+def _discount(program: Program, item: Item) -> Expr:
+    return item.curve.discount_in(program, item.asset) if item.curve else Expr.of(0)
+
+
 def _capital(program: Program, item: Item) -> Expr:
     capital, decision = _new(program, item) * item.price, item.asset.built_key
     if decision in program.variables:
         capital += program.get(*decision) * item.fixed_cost
-    return capital
+    return capital - _discount(program, item)

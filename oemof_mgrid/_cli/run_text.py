@@ -14,6 +14,8 @@ def described(result: Any) -> list[str]:
         if any(p["costs"].get(name) for p in parts.values()):
             rows[f"  {name}"] = [f"{p['costs'].get(name, 0):,.0f}" for p in parts.values()]
     rows["CO2, kg"] = [f"{p['co2_kg']:,.0f}" for p in parts.values()]
+    if all(p.get("renewable_share") for p in parts.values()):
+        rows["Renewable share"] = [f"{p['renewable_share']:.1%}" for p in parts.values()]
     rows["Unserved, kWh"] = [f"{p['unserved_kwh']:,.1f}" for p in parts.values()]
     flows = [p.get("power_flow", {}) for p in parts.values()]
     if all("max_loading" in f for f in flows):

@@ -18,9 +18,11 @@ from .._types import Array, Node
 from .adapters import behaviour
 from .arguments import Arguments
 from .base import Component
+from .charges import netting
 from .charges.bounded import Scalars
 from .charges.reach import Reach, network_of, reach
 from .charges.total import charge
+from .grid_rights import audit_rights, formulate_rights
 
 
 class GridConnection(Component):
@@ -50,6 +52,14 @@ class GridConnection(Component):
         None for no limit. By default nothing is exported.
     generators : iterable of Node, optional
         The nodes whose electric capacity a standby charge is levied on.
+    net_metering_limit_kw : float, optional
+        The tariff's net metering applies only while the ``generators`` that may export have at
+        most this capacity. A larger design earns the export price for all that it exports.
+    no_export : iterable of Node, optional
+        Generators and stores that may not export. In each step, the export is at most what the
+        others on its network supply.
+    no_grid_charging : iterable of Node, optional
+        Stores that charge, in each step, with at most what is generated on its network.
     inputs, outputs : dict, optional
         ``{bus: solph.Flow(...)}`` for the export and the purchase, in place of the limits and
         the emission factor.
@@ -66,7 +76,7 @@ class GridConnection(Component):
 
     kind = "grid"
     _stage = 2  # it bounds its trade by all else on the bus
-    _not_parameters = ("tariff", "generators")
+    _not_parameters = ("tariff", "generators", "no_export", "no_grid_charging")
 
     def __init__(
         self,
@@ -78,12 +88,17 @@ class GridConnection(Component):
         import_limit_kw: Any = None,
         export_limit_kw: Any = 0.0,
         generators: Iterable[Node] | None = None,
+        net_metering_limit_kw: float | None = None,
+        no_export: Iterable[Node] = (),
+        no_grid_charging: Iterable[Node] = (),
         inputs: dict[Node, Any] | None = None,
         outputs: dict[Node, Any] | None = None,
         parent_node: Node | None = None,
         custom_properties: dict[str, Any] | None = None,
     ) -> None:
         self.generators = list(dict.fromkeys(generators or ()))
+        self.no_export, self.no_grid_charging = list(no_export), list(no_grid_charging)
+        self.net_metering_limit_kw = net_metering_limit_kw
         bus = next(iter(outputs or inputs or ()), None) if bus is None else bus
         with Arguments(label) as check:
             check.node("bus", bus)
@@ -93,8 +108,15 @@ class GridConnection(Component):
             for name, limit in ("import", import_limit_kw), ("export", export_limit_kw):
                 if limit is not None:
                     check.capacity(f"{name}_limit_kw", limit)
-            for generator in self.generators:
-                check.node("generators", generator)
+            for name in "generators", "no_export", "no_grid_charging":
+                for node in getattr(self, name):
+                    check.node(name, node)
+            if net_metering_limit_kw is not None:
+                check.number(key := "net_metering_limit_kw", net_metering_limit_kw, above=True)
+                cure = "Give the tariff net_metering, or leave the limit out."
+                check.require(not known or tariff.net_metering, key, "Nothing is netted", cure)
+                cure = "List the nodes whose capacity counts as generators."
+                check.require(generators is not None, key, "Nothing says on what", cure)
             check.require(
                 not (known and tariff.standby and tariff.standby.kw is None and generators is None),
                 "generators",
@@ -129,7 +151,8 @@ class GridConnection(Component):
         if faults := self.tariff.check(calendar):
             raise InputError(*(replace(f, key=f"{self.label}.tariff.{f.key}") for f in faults))
         program.series(self, "emission_factor")  # refuses a series that does not fit, by this name
-        periods, scalars = Periods(self.tariff, calendar), Scalars(program, self)
+        tariff, undecided = self._tariff_by_size(program)
+        periods, scalars = Periods(tariff, calendar), Scalars(program, self)
         purchase, export = program.flow(self, self.bus), program.flow(self.bus, self)
         program.variable("grid_period", self, periods.energy_rule, periods.energy_rule)
         if program.graph.kw_per_unit != 1:  # solph has read the limits in the model's unit
@@ -137,12 +160,36 @@ class GridConnection(Component):
                 if (arc := program.arcs[ends]).flow.custom_properties.get("capacity_in_kw"):
                     most = program.flow_capacity(*ends)
                     program.at_most("grid_limit", arc.owner, program.flow(*ends), most)
-        bounds = reach(self, program)
-        margin = charge(scalars, periods, purchase, export, bounds, self._standby(program))
+        formulate_rights(self, program)
+        bounds, sold = reach(self, program), None
+        if undecided and (limit := self.net_metering_limit_kw):
+            size = self._exporting(program)
+            sold = netting.not_netted(program, self, size, limit, export, bounds.most_export)
+        margin = charge(scalars, periods, purchase, export, bounds, self._standby(program), sold)
         self._one_way(scalars, bounds, margin + self._pull(program))
 
     def formulate_contingency(self, program: Program) -> None:
         """While it is not lost, only its limits count."""
+
+    def _tariff_by_size(self, program: Program) -> tuple[Tariff, bool]:
+        """The tariff, and whether the sizes that are still open decide on its net metering."""
+        if (limit := self.net_metering_limit_kw) is None:
+            return self.tariff, False
+        smallest, largest = (kw[0] for kw in program.bounds(self._exporting(program)))
+        if not netting.keeps_to(limit, smallest):
+            return self.tariff.model_copy(update={"net_metering": None}), False
+        return self.tariff, not netting.keeps_to(limit, largest)
+
+    def _exporting(self, program: Program) -> Expr:
+        """The kW that count toward the limit of net metering."""
+        return self._installed(program, [n for n in self.generators if n not in self.no_export])
+
+    def _nets(self, dispatch: Dispatch) -> bool:
+        """Whether a design keeps to that limit, or there is none."""
+        limit = self.net_metering_limit_kw
+        return not limit or netting.keeps_to(
+            limit, dispatch.value(self._exporting(dispatch.program))
+        )
 
     def _pull(self, program: Program) -> Any:
         """What buying and selling one kWh at once costs besides the tariff.
@@ -176,14 +223,14 @@ class GridConnection(Component):
         if standby is None:
             return Expr.of(0)
         kw = program.scalar("grid_standby_kw", self)
-        levied = self._installed(program) if standby.kw is None else standby.kw
+        levied = self._installed(program, self.generators) if standby.kw is None else standby.kw
         program.equal("grid_standby", self, kw, levied)
         return kw
 
-    def _installed(self, program: Program) -> Expr:
-        """The kW of its ``generators``."""
+    def _installed(self, program: Program, generators: list[Node]) -> Expr:
+        """The kW of some of its ``generators``."""
         buses, sizes = network_of(self.bus)[0], []
-        for node in self.generators:
+        for node in generators:
             fed = [bus for bus in buses if (node, bus) in program.graph.arcs]
             size = behaviour(node).rating(program, node, fed[0]) if fed else None
             if size is None:
@@ -205,7 +252,7 @@ class GridConnection(Component):
         """By the bill calculator, which shares no arithmetic with the rows."""
         installed = 0.0
         if self.tariff.standby and self.tariff.standby.kw is None:
-            installed = max(dispatch.value(self._installed(dispatch.program)), 0.0)
+            installed = max(dispatch.value(self._installed(dispatch.program, self.generators)), 0.0)
         trade = (kw.clip(0) for kw in self._trade(dispatch))
         tariff, contract = self.tariff, self.tariff.contract
         floored = any(value is not None for _, value in tariff.minimum)
@@ -213,6 +260,8 @@ class GridConnection(Component):
             # Below a minimum bill an excess is free, which the calculator's own choice ignores.
             kw = max(dispatch.scalar("grid_contract_kw", self), 0.0)
             tariff = tariff.model_copy(update={"contract": contract.model_copy(update={"kw": kw})})
+        if not self._nets(dispatch):
+            tariff = tariff.model_copy(update={"net_metering": None})
         return bill(tariff, dispatch.calendar, *trade, generation_kw=installed)
 
     def costs(self, dispatch: Dispatch) -> dict[str, float]:
@@ -220,6 +269,9 @@ class GridConnection(Component):
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
         yield "no purchase and sale at once", np.minimum(*self._trade(dispatch))
+        yield from audit_rights(self, dispatch)
+        if self.net_metering_limit_kw is not None:
+            yield "net metering limit", netting.misbooked(dispatch, self, self._nets(dispatch))
 
 
 def _limited(limit: Any, **properties: Any) -> dict[str, Any]:

@@ -33,8 +33,8 @@ class StandingCharges(Component):
 
     _not_parameters = ("charges",)
 
-    def __init__(self, label: Any, charges: dict[str, float]) -> None:
-        super().__init__(label)
+    def __init__(self, label: Any, charges: dict[str, float], **properties: Any) -> None:
+        super().__init__(label, custom_properties=properties)
         self.charges = charges
 
     def formulate(self, program: Program) -> None:

@@ -52,8 +52,9 @@ def design(
     finance : mapping, optional
         The keys of a study's ``finance``, such as ``interest``, and two more. ``lifetimes`` is in
         years, for all plant or by label. ``capital_costs`` is by label, for each kW or kWh, or
-        for a whole line; the rest of the ``ep_costs`` is then maintenance. Without ``finance``
-        there are annual savings, but no capital cost and no cash flow.
+        for a whole line; the rest of the ``ep_costs`` is then maintenance. A price that falls is
+        a mapping by size. Without ``finance`` there are annual savings, but no capital cost and
+        no cash flow.
     resilience : Resilience, optional
         Outages and single losses through which the design must serve its critical load.
     objective : {"cost", "co2"} or mapping, optional

@@ -90,6 +90,9 @@ def _expected(futures: Sequence[Future], parts: list[dict[str, Any]]) -> dict[st
             for check in part["checks"]
         ],
     }
+    shares = [(future.weight, part["renewable_share"]) for future, part in pairs]
+    known = all(share is not None for _, share in shares)
+    figures["renewable_share"] = sum(weight * share for weight, share in shares) if known else None
     if flows := [part["power_flow"] for part in parts if "power_flow" in part]:
         figures["power_flow"] = _extremes([future.weight for future in futures], flows)
     return figures

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._analysis.checks import capital_checks
 from .._analysis.ledger import Ledger
 from .._analysis.tables import dispatch_table, injections_table, power_flow_table
 from .._checks.audit import Check, audit
 from .._checks.figures import flow_figures
 from .._components.ac.flow_check import flow_checks
 from .._components.grid import GridConnection
+from .._components.renewables import renewable_share
 from .._model.dispatch import Dispatch
 from .._planning.plan import Plan
 from .._tariff.bill import by_month
@@ -30,6 +32,7 @@ def operation(
         _unserved(dispatch),
     )
     checks = [*audit(dispatch, flows), _cost_check(ledger), _firm_check(dispatch)]
+    checks += capital_checks(ledger)
     bought, sold = sum(
         (np.array(g._trade(dispatch)) for g in grids), np.zeros((2, len(dispatch.calendar)))
     )
@@ -39,6 +42,7 @@ def operation(
         "annual_cost": ledger.annual_cost,
         "costs": ledger.costs,
         "co2_kg": dispatch.co2_kg,
+        "renewable_share": renewable_share(dispatch),
         "unserved_kwh": float(sum(unserved.values())),
         "unserved": [{"node": n, "use": u, "kwh": kwh} for (n, u), kwh in unserved.items()],
         "purchased_kwh": dispatch.energy(bought),
@@ -47,6 +51,8 @@ def operation(
         "vented_heat_kwh": float(sum(map(dispatch.energy, vented))),
         "checks": [asdict(check) for check in checks],
     }
+    if limited := [grid for grid in grids if grid.net_metering_limit_kw]:
+        figures["net_metered"] = all(grid._nets(dispatch) for grid in limited)
     tables = {
         "dispatch": dispatch_table(dispatch, shedding),
         "injections": injections_table(dispatch),

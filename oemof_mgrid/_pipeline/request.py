@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from .._analysis.finance import Pricing, pricing_of
-from .._analysis.items import items_of
+from .._analysis.items import category_of, items_of
+from .._analysis.levelise import SUPPLIES, fuel_of
 from .._compat import is_multi_period
 from .._components.ac.bus import ACBus
 from .._components.arguments import Arguments
 from .._errors import Fault, InfeasibleError, InputError, suggest
+from .._model.graph import Graph
 from .._planning.goal import SHED_KG_PER_KWH, Goal
 from .._planning.options import Options
 from .._planning.plan import Plan
@@ -60,6 +62,7 @@ class Request:
         _check_alike(cases, [source for source, _ in sources])
         items = items_of(graph, pricing)
         _check_incentives(pricing, terms, [item.offer for item in items])
+        _check_fuels(pricing, terms, graph)
         sizes = None if self.fix is None else sizes_of(self.fix, graph, items)
         paper = any(bus.flow == "paper" for bus in graph.of(ACBus))
         flow = self.options.flow or terms.flow or ("paper" if paper else "exact")
@@ -134,6 +137,17 @@ def _check_incentives(pricing: Pricing | None, terms: Terms, offers: list[str]) 
         if incentive.technology not in offers:
             message, name = f"Nothing is labelled '{incentive.technology}'", incentive.technology
             raise InputError(Fault(message, suggest(name, offers), key="finance.incentives"))
+
+
+def _check_fuels(pricing: Pricing | None, terms: Terms, graph: Graph) -> None:
+    """A study has checked its own names, which may be of fuels that nothing burns."""
+    priced = (ends for ends, arc in graph.arcs.items() if arc.prices is not None)
+    known = [fuel_of(graph.arcs[e].owner) for e in priced if category_of(graph, e) in SUPPLIES]
+    known += terms.finance.escalation.fuels if terms.finance else ()
+    for name in pricing.escalation.fuels if pricing else ():
+        if name not in known:
+            message = f"No supply that has a price is labelled '{name}'"
+            raise InputError(Fault(message, suggest(name, known), key="finance.escalation.fuels"))
 
 
 def _cautioned(

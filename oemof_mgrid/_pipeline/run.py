@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from .._analysis.backup import solve_backup
 from .._analysis.baseline import Baseline, solve_baseline
 from .._analysis.finance import Pricing
 from .._analysis.items import items_of
@@ -200,6 +201,10 @@ def analysed(findings: Findings, goal: Goal, depth: str) -> Findings:
             with _noted("The analysis of prices and limits", notes, control):
                 items = items_of(sized.dispatches[0].graph, pricing)
                 prices.update(explain(planner, sized, items, depth == "thorough"))
+        if not skipped and (events := sized.futures[0].events) and events.scenarios:
+            with _noted("The comparison with backup generators", notes, control):
+                backup = solve_backup(hasty, sized, findings.year, depth == "thorough")
+                baseline = replace(baseline, backup=backup)
     return replace(findings, baseline=baseline, prices=prices, notes=notes)
 
 

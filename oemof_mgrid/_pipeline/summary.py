@@ -130,16 +130,24 @@ def _event_tables(found: Assessment) -> Tables:
     return {name: table for name, table in named.items() if len(table)}
 
 
+def _gap_money(plan: Plan) -> float | None:
+    """None where the gap is not one of money: it is of CO2, or of a penalty for load not served."""
+    goal = plan.goal
+    shed = any(each.energy(each.firm_unserved) > 1e-3 for each in plan.dispatches)
+    if not goal.cost or goal.shed or shed or not np.isfinite(plan.bound):
+        return None
+    return (plan.cost - plan.lower_bound) / goal.cost
+
+
 def _business_case(findings: Findings, after: Ledger) -> tuple[dict[str, Any], Tables]:
     sized, baseline = findings.sized, findings.baseline
     assert baseline is not None
     before = None if baseline.dispatch is None else replace(after, dispatch=baseline.dispatch)
     case, flow = business_case(after, before, baseline, findings.pricings[0])
-    proven = sized.goal.cost > 0 and np.isfinite(sized.bound)
     basis = "design days" if after.dispatch.calendar.design_days else "steps"
     case |= {
         "basis": basis if findings.year is None else "year",
-        "gap_money": (sized.cost - sized.lower_bound) / sized.goal.cost if proven else None,
+        "gap_money": _gap_money(sized),
     }
     if sized.futures[0].scope.shedding:
         case["notes"] += [

@@ -1,6 +1,6 @@
 """Say why there is no design."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from .._calendar import Calendar
 from .._components.emissions import EMISSION_LIMIT
+from .._components.renewables import RenewableShare, renewable_share
 from .._errors import InfeasibleError, NoSolutionError
 from .._model.dispatch import Dispatch, is_firm
 from .._model.graph import Graph
@@ -81,12 +82,35 @@ def _causes(future: Future, goal: Goal, threads: int | None) -> Iterator[str]:
             f"{found.energy(kw):,.0f} kWh a year of flexible demand cannot be served. Allow more "
             "plant, raise the limits of the grid or the lines, or widen its hours."
         )
+    elif targets := list(_missed_shares(uncapped, best)):
+        yield from targets
     elif goal.limit is not None or _is_capped(future):
         least = best(uncapped, Goal(0, 1)).co2_kg
         yield (
             f"The least that can be emitted is about {least:,.0f} kg a year. Raise "
             "co2_limit_kg to that, or offer cleaner plant."
         )
+        if found.graph.of(RenewableShare):
+            yield "If the limit is above that already, lower min_renewable_share."
+
+
+def _missed_shares(uncapped: Future, best: Callable[[Future, Goal], Dispatch]) -> Iterator[str]:
+    """The renewable shares that no design reaches, whatever it costs."""
+    for target in uncapped.source.graph.of(RenewableShare):
+
+        def shortfall(program: Program, target: RenewableShare = target) -> None:
+            missing = program.scalar("missing", target)
+            program.at_most("renewable_share", target, target._shortfall(program), missing)
+            program.costs = []
+            program.cost(missing, target)
+
+        share = renewable_share(best(replace(uncapped, repricing=shortfall), Goal())) or 0
+        if share < target.least - 1e-6:
+            yield (
+                f"The design closest to a renewable share of {target.least:.1%} reaches "
+                f"{np.floor(share * 1000 + 1e-6) / 1000:.1%}. Lower min_renewable_share to that, "
+                "or allow more renewable plant and storage."
+            )
 
 
 def _is_capped(future: Future) -> bool:

@@ -15,6 +15,7 @@ from .._components.ac.flow_check import (
     flow_checks,
 )
 from .._components.ac.linearisation import Linearisation, Margins, linearisation_of, margins_of
+from .._components.charges.netting import NOT_NETTED
 from .._components.grid import GridConnection
 from .._components.pipe import VENTS
 from .._model.dispatch import Dispatch
@@ -196,6 +197,8 @@ def netted(dispatch: Dispatch) -> Array | None:
         both = np.minimum(*(x[way.columns] for way in ways))
         for way in ways:
             x[way.columns] -= np.where(both > _TRACE_KW, both, 0)
+        if (sold := variables.get((NOT_NETTED, grid))) and (both > _TRACE_KW).any():
+            x[sold.columns] = np.minimum(x[sold.columns], x[ways[1].columns])
     return None if np.array_equal(x, dispatch.x) else x
 
 

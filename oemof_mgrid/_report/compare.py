@@ -25,6 +25,7 @@ _ROWS = {
     "irr": ("Internal rate of return", "{:.1%}"),
     "payback_years": ("Payback, years", TENTHS),
     "co2_kg": ("CO2, kg", WHOLE),
+    "renewable_share": ("Renewable share", "{:.1%}"),
     "unserved_kwh": ("Not served, kWh", TENTHS),
     "max_loading": ("Highest loading", "{:.1%}"),
     "min_voltage_pu": ("Lowest voltage, pu", PU),

@@ -117,7 +117,12 @@ def cards(result: Record) -> list[Card]:
         found.append(Card("Savings", "not given", "", "There is no baseline"))
     cost = rounded(figures["annual_cost"])
     found.append(Card(cost_name(result) + mark, cost, money, "With capital, spread over its life"))
-    remark = f"Doing nothing emits {rounded(before['co2_kg'] / 1e3)} t" if saves else ""
+    remarks = [f"Doing nothing emits {rounded(before['co2_kg'] / 1e3)} t"] if saves else []
+    if share := figures.get("renewable_share"):
+        remarks.append(
+            f"{math.floor(share * 100 + 1e-4)}% of this design's electricity is renewable"
+        )
+    remark = ". ".join(remarks)
     return [*found, Card(f"CO₂{mark}", rounded(figures["co2_kg"] / 1e3), f"t {per}", remark)]
 
 

@@ -13,6 +13,8 @@ from .style import Chart, words
 from .verdict import cost_name, period, verdict_of
 
 Charts = dict[str, Chart]
+_NETS = "The design keeps to the size limit of net metering."
+_NETS_NOT = "The design exceeds the size limit of net metering, and earns the export price instead."
 
 
 def table_of(result: Record, name: str, /, **columns: tuple[str, str]) -> Table | None:
@@ -39,6 +41,12 @@ def business_case(result: Record, charts: Charts) -> Section:
         )
         if case["irr"] is not None and not verdict.failed:
             section.lead.append(f"The internal rate of return is {case['irr']:.1%}.")
+        if (loans := case.get("loans")) and not verdict.failed:
+            section.lead.append(_loans(loans))
+        if (backup := case.get("backup")) and not verdict.failed:
+            section.lead.append(_backup(backup, period(result)))
+        if (nets := result.summary.get("net_metered")) is not None:
+            section.lead.append(_NETS if nets else _NETS_NOT)
         cases = {"before": before, "after": case} if before else {"after": case}
         costs = side_by_side(
             {name: c["costs"] for name, c in cases.items()},
@@ -73,6 +81,26 @@ def business_case(result: Record, charts: Charts) -> Section:
         table = Table(bill, {"month": ("Month", TEXT)} | used, totals=True)
         section.add(f"Bills by month, {money(result)}: {name.lower()}", table, folded=True)
     return section
+
+
+def _backup(backup: dict[str, Any], per: str) -> str:
+    sizes = (f"{i['capacity']:,.0f} {i['unit']} of {i['technology']}" for i in backup["build"])
+    saved, npv = backup["annual_savings"], backup["npv"]
+    return (
+        "Backup generators alone would meet the same events with "
+        f"{', '.join(sizes) or 'nothing new'}, for {backup['annual_cost']:,.0f} {per}. This design "
+        f"costs {abs(saved):,.0f} {'less' if saved > -0.5 else 'more'}"
+    ) + ("." if npv is None else f": a net present value of {round(npv):,}.")
+
+
+def _loans(loans: dict[str, Any]) -> str:
+    npv, irr = loans["equity_npv"], loans["equity_irr"]
+    text = f"Loans bring {loans['borrowed']:,.0f}, and {loans['first_payment']:,.0f} is repaid "
+    text += "in the first year."
+    if npv is not None:
+        text += f" After them, the owner's own money has a net present value of {npv:,.0f}"
+        text += "." if irr is None else f" and returns {irr:.1%}."
+    return text
 
 
 def _add_components(section: Section, result: Record) -> None:

@@ -6,11 +6,13 @@ from typing import Any
 
 from oemof import network, solph
 
+from .._analysis.ageing import output_under
 from .._analysis.finance import Ownership
 from .._calendar import Calendar
 from .._components.adapters import behaviour
 from .._components.grid import GridConnection
 from .._components.levies import Carbon, StandingCharges
+from .._components.renewables import RenewableShare
 from .._components.roof import Roof
 from .._components.system import energy_system
 from .._errors import Fault, InputError, MgridError
@@ -21,7 +23,7 @@ from .schema.names import WHOLE_SITE
 from .schema.network import link_names
 from .schema.study import StudyFile
 from .site import Site, values
-from .technologies.base import Technology
+from .technologies.base import Ageing, Technology
 from .technologies.registry import BUILT_IN
 from .wiring import counts_by_device, load_power_factor, wire
 
@@ -94,7 +96,11 @@ class Builder:
             self.fuels[name] = solph.components.Source(
                 f"fuel {name} supply",
                 outputs={bus: flow},
-                custom_properties={"cost_category": "fuel"},
+                custom_properties={
+                    "cost_category": "fuel",
+                    "fuel": name,
+                    "renewable": fuel.renewable,
+                },
             )
             self.es.add(self.fuels[name], bus)
         return next(iter(self.fuels[name].outputs))
@@ -130,6 +136,9 @@ class Builder:
 
     def _plant(self, node: str, name: str, offer: Technology) -> list[Node]:
         owning = offer.model_dump(include=set(Ownership.model_fields), exclude_defaults=True)
+        if isinstance(offer, Ageing) and offer.degradation:
+            share = output_under(self.spec.finance, offer.degradation, offer.lifetime)
+            owning |= {"degradation": offer.degradation, "levelised_output": share}
         site = Site(node, f"{node}.{name}", self.calendar, offer.lifetime, self, owning)
         nodes = _nodes_of(offer, site)
         # The single-node aggregate names an offer that differs at one node "name (node)".
@@ -139,6 +148,8 @@ class Builder:
         if factor := offer.island_power_factor:
             tags["island_power_factor"] = getattr(offer, "rated_power_factor", None) or factor
         for each in (each for each in nodes if not isinstance(each, solph.Bus)):
+            if not each.inputs:  # it harvests
+                each.custom_properties = {"renewable": True} | each.custom_properties
             technology = name if each is nodes[0] else str(each).removeprefix(f"{node}.")
             each.custom_properties = tags | {"technology": technology} | each.custom_properties
         return nodes
@@ -146,7 +157,12 @@ class Builder:
     def _add_grid(self, plant: list[Node]) -> None:
         if (grid := self.spec.grid) is not None:
             electric = {bus for (_, use), bus in self._buses.items() if use == "electricity"}
+            place = WHOLE_SITE if self.single_node else grid.node
             suppliers = [node for node in plant if not electric.isdisjoint(node.outputs)]
+
+            def named(names: list[str]) -> list[Node]:
+                return [node for node in suppliers if node.custom_properties["offer"] in names]
+
             connection = GridConnection(
                 "grid",
                 self.bus(grid.node, "electricity"),
@@ -155,7 +171,10 @@ class Builder:
                 import_limit_kw=grid.import_limit_kw,
                 export_limit_kw=grid.export_limit_kw,
                 generators=[node for node in suppliers if _is_on_duty(node)],
-                custom_properties={"node": WHOLE_SITE if self.single_node else grid.node},
+                net_metering_limit_kw=grid.net_metering_limit_kw,
+                no_export=named(grid.no_export),
+                no_grid_charging=named(grid.no_grid_charging),
+                custom_properties={"node": place, "renewable": False},
             )
             self.es.add(connection)
 
@@ -173,9 +192,17 @@ class Builder:
 
     def _add_levies(self) -> None:
         spec = self.spec
-        self.charges["fuel"] += 12 * sum(fuel.fixed_per_month for fuel in spec.fuels.values())
+        for name, fuel in spec.fuels.items():
+            yearly = 12 * fuel.fixed_per_month
+            if yearly and name in spec.finance.escalation.fuels:
+                charge = StandingCharges(f"standing charge of {name}", {"fuel": yearly}, fuel=name)
+                self.es.add(charge)
+            else:
+                self.charges["fuel"] += yearly
         if any(self.charges.values()):
             self.es.add(StandingCharges("standing charges", dict(self.charges)))
+        if spec.min_renewable_share:
+            self.es.add(RenewableShare("renewable share", least=spec.min_renewable_share))
         if spec.carbon_tax_per_kg or spec.co2_limit_kg is not None:
             self.es.add(
                 Carbon("carbon", tax_per_kg=spec.carbon_tax_per_kg, limit_kg=spec.co2_limit_kg)

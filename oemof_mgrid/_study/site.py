@@ -1,5 +1,6 @@
 """What a technology gets when it is built at one node."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -32,6 +33,11 @@ class Site:
     _builder: Any
     _ownership: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def _aged(self) -> float:
+        """The levelised share of its output when new that the technology gives."""
+        return float(self._ownership.get("levelised_output", 1.0))
+
     def bus(self, carrier: str) -> Node:
         """The node's bus for a carrier, built in or declared by the study."""
         return self._builder.bus(self.node, carrier)
@@ -58,7 +64,7 @@ class Site:
 
     def investment(
         self,
-        price: float,
+        price: float | Mapping[float, float],
         *,
         upkeep: float = 0.0,
         fixed_cost: float = 0.0,
@@ -71,8 +77,10 @@ class Site:
 
         Parameters
         ----------
-        price, upkeep : float
-            The capital and the yearly maintenance for each kW or kWh.
+        price : float or mapping
+            The capital for each kW or kWh. One that falls is given by size, and needs ``most``.
+        upkeep : float
+            The yearly maintenance for each kW or kWh.
         fixed_cost : float
             The capital that is due once if anything is added. It needs ``most``.
         existing : float
@@ -87,8 +95,9 @@ class Site:
         solph.Investment
         """
         share, least = annuity(self._builder.interest, self._lifetime), max(least - existing, 0)
+        first = price[min(price)] if isinstance(price, Mapping) else price
         made = solph.Investment(
-            ep_costs=price * share + upkeep,
+            ep_costs=first * share + upkeep,
             existing=existing,
             minimum=least or max(required - existing, 0),
             maximum=np.inf if most is None else most - existing,

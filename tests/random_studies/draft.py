@@ -138,7 +138,7 @@ class Draft:
     def plain(self, value):
         """A part of the study or its series, in plain numbers at this draft's scale."""
         if isinstance(value, dict):
-            return {key: self.plain(item) for key, item in value.items()}
+            return {self.plain(key): self.plain(item) for key, item in value.items()}
         if isinstance(value, list):
             return [self.plain(item) for item in value]
         return value.at(self.scale) if isinstance(value, Quantity) else value

@@ -5,8 +5,11 @@ another run has found and that is open to it. As each ``optimal`` run is within 
 bound, two such runs of one study then agree within the gap. "Infeasible" is an infinite bound.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+
+from oemof_mgrid._finance import annuity
 
 from .draft import Draft, Quantity, generator
 from .features.goals import CARBON
@@ -235,6 +238,54 @@ def the_design_given(trial, s):
     trial.same(given, "given design")
 
 
+def _chosen_by_npv(s):
+    bound = s.has("in_python", "futures", "real_year", "single_node")
+    return s.has("owners_money") and not bound and not {"resilience", "objective"} & set(s.study)
+
+
+@holds(_chosen_by_npv)
+def no_better_design_nearby(trial, s):
+    """No design within 10% in each size has a net present value higher by more than the gap."""
+    s.study["finance"]["analysis"] = "quick"
+    best = run(s, trial.folder / "best", time_limit=trial.time_limit)
+    trial.faults += best.faults
+    if best.bound is None or best.cost is None:
+        return
+    case = best.result.summary["business_case"]
+    for n in range(3):
+        (folder := trial.folder / f"nearby_{n}").mkdir(parents=True)
+        _moved(s, best.result).to_csv(folder / "design.csv", index=False)
+        near = run(s, folder, time_limit=trial.time_limit, fix=folder / "design.csv")
+        if near.result is None or not near.result.summary["checks_passed"]:
+            continue  # it cannot serve the load
+        trial.faults += near.faults
+        own = near.result.summary["business_case"]
+        if own["capital_cost"] > s.plain(s.study["finance"].get("capital_limit", math.inf)):
+            continue
+        gain, gaps = case["life_cycle_cost"] - own["life_cycle_cost"], case["gap_money"]
+        if own["npv"] is not None and case["npv"] is not None:
+            gain, gaps = own["npv"] - case["npv"], gaps + case["baseline"]["gap_money"]
+        yearly = gain * annuity(case["interest"], case["horizon_years"])
+        if yearly > gaps + trial._allowance(best, near):
+            trial.faults.append(Fault("a design nearby has a higher NPV", f"{best}\n{near}"))
+
+
+def _moved(s, result):
+    """The design with about half of its sizes moved, within the limits of each."""
+    design = result.tables["design"].copy()
+    for row in design.itertuples():
+        if (offer := s.study["technologies"].get(row.technology)) is None or "unit_kw" in offer:
+            continue
+        offer = s.plain(offer | s.nodes[row.node]["build"][row.technology])
+        unit = "kwh" if "cost_per_kwh" in offer else "kw"
+        least = max(offer.get(f"existing_{unit}", 0), offer.get(f"min_{unit}", 0))
+        most = row.capacity if s.has("roof") and "m2_per_kw" in offer else offer[f"max_{unit}"]
+        if row.capacity >= least and s.maybe(0.6):
+            size = row.capacity * s.pick(0.9, 1.1, s.between(0.9, 1.1))
+            design.loc[row.Index, "capacity"] = min(max(size, least), most)
+    return design
+
+
 @holds(lambda s: s.has("real_year"))
 def replay(trial, s):
     """Sized again on real days, it has another optimum. It must pass, or say that it does not."""
@@ -248,7 +299,6 @@ def replay(trial, s):
 @holds(lambda s: not s.has("in_python", "futures", "real_year"))
 def its_graph_in_solph(trial, s):
     """Then solph writes the rows of the stock nodes. ``mg.solve`` knows only one year's cost."""
-    through = (
-        "design" if "objective" in s.study or s.has("owners_money") else s.pick("solve", "design")
-    )
+    financed = s.has("owners_money", "capital_limit", "falling_prices")
+    through = "design" if "objective" in s.study or financed else s.pick("solve", "design")
     trial.same(trial.run("in_solph", s, through=through), "solph.Model")

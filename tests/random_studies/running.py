@@ -174,6 +174,8 @@ def _judge(summary, outcome, options):
         worth = case["baseline"]["life_cycle_cost"] - case["life_cycle_cost"]
         if abs(case["npv"] - worth) > 1e-6 * abs(case["life_cycle_cost"]):
             outcome.fault("NPV is not the savings", f"{case['npv']} against {worth}")
+        if case["npv"] * case["annual_savings"] < -((1e-9 * case["annual_cost"]) ** 2):
+            outcome.fault("NPV and savings differ in sign", str(case))
     if not summary.get("resilience", {}).get("critical_load_served", True):
         outcome.fault("critical load not served", str(summary["resilience"]))
     for text in (*summary["warnings"], *summary["notes"]):

@@ -4,6 +4,7 @@ import re
 from contextlib import contextmanager
 from pathlib import Path
 
+import money_studies
 import pytest
 from oemof import solph
 from oemof.solph import Flow, Investment
@@ -11,6 +12,7 @@ from oemof.solph.components import Converter, Sink, Source
 from studies import GAS, write
 
 import oemof_mgrid as mg
+from oemof_mgrid._model.program import Program
 
 STEP = 2
 CABLE = {"length_m": 100, "r_ohm_per_km": 0.2, "x_ohm_per_km": 0.1, "max_current_a": 300}
@@ -144,10 +146,55 @@ def test_a_design_that_is_too_small_is_found(tmp_path):
     assert summary["unserved_kwh"] == pytest.approx(8760)
 
 
+RULES = {
+    "export rights": "grid_export_rights grid_charging",
+    "no charging from the grid": "grid_charging",
+    "net metering limit": "grid_netting",
+    "renewable share": "renewable_share",
+    "price by size": "price_stretch price_whole_purchase",
+    "capital limit": "capital_limit",
+}
+"""Checks of rules that move a design, and the rows that state each rule."""
+
+
+def ruled():
+    """A site that would gain by breaking any of them."""
+    keys = money_studies.solar(cost_per_kw={10: 9000, 100: 8000}, lifetime=10)
+    keys["technologies"] |= {
+        "engine": money_studies.ENGINE | {"existing_units": 4, "max_units": 4},
+        "battery": {"type": "battery", "cost_per_kwh": 1, "lifetime": 10, "max_kwh": 5000},
+        "wind": {"type": "wind", "yield": "sun", "cost_per_kw": 100, "lifetime": 10, "max_kw": 10},
+    }
+    energy = [{"hours": [0, 12], "price": 0.01}, {"price": 0.3}]
+    tariff = {"energy": energy, "export_price": 0.11, "net_metering": "monthly"}
+    grid = {"node": "site", "tariff": tariff, "export_limit_kw": 500, "net_metering_limit_kw": 200}
+    grid |= {"no_export": ["engine", "battery"], "no_grid_charging": ["battery"]}
+    finance = {"analysis": "none", "capital_limit": 600_000}
+    return finance, keys | {"grid": grid, "min_renewable_share": 0.1}
+
+
+@pytest.mark.parametrize("name", RULES)
+def test_a_rule_whose_rows_are_missing_is_found(tmp_path, monkeypatch, name):
+    write_rows = Program.at_most
+
+    def forgetful(program, row, *rest):
+        if row not in RULES[name].split():
+            write_rows(program, row, *rest)
+
+    monkeypatch.setattr(Program, "at_most", forgetful)
+    finance, keys = ruled()
+    if name == "capital limit":
+        finance["capital_limit"] = 1000
+    assert name in failed(money_studies.run(tmp_path, finance, **keys).summary)
+
+
 def test_every_check_is_documented_and_made_to_fail_here(models, tmp_path):
     summaries = [mg.result_of(model).summary for model in models.values()]
     summaries.append(mg.run_study(heated(tmp_path), progress=False).summary)
+    finance, keys = ruled()
+    summaries.append(money_studies.run(tmp_path, finance, **keys).summary)
+    assert summaries[-1]["checks_passed"]
     run = {check["name"] for summary in summaries for check in summary["checks"]}
     manual = (Path(__file__).parents[2] / "docs/proof.md").read_text().partition("## The audit")[2]
     documented = set(re.findall(r"^\| `(.+?)` \|", manual, re.MULTILINE))
-    assert run == documented == {name for name, _ in TAMPERINGS} | {"firm load served"}
+    assert run == documented == {name for name, _ in TAMPERINGS} | {"firm load served", *RULES}

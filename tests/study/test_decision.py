@@ -141,14 +141,14 @@ ENGINE = {"type": "chp", "fuel": "gas", "unit_kw": 100, "efficiency": 0.4}
 ENGINES = {"engine": ENGINE | {"cost_per_kw": 1000, "lifetime": 25}}
 
 
-def test_an_island_has_no_savings(tmp_path):
-    result = run(
-        tmp_path, grid=None, curtailment_cost=5, technologies=ENGINES, nodes=SOLAR["nodes"]
-    )
+def test_an_island_that_generators_cannot_serve_has_no_savings(tmp_path):
+    one = {"engine": ENGINES["engine"] | {"max_units": 1}}
+    nodes = {"site": {"electricity": 110, "build": "all"}}
+    result = run(tmp_path, grid=None, curtailment_cost=5, technologies=one, nodes=nodes)
     case = result.summary["business_case"]
     assert (case["baseline"], case["annual_savings"], case["npv"]) == (None, None, None)
     assert "island" in case["notes"][0]
-    assert result.tables["cash_flow"]["net"][:2].tolist() == pytest.approx([-100_000, -87_600])
+    assert result.tables["cash_flow"]["net"][:2].tolist() == pytest.approx([-100_000, -525_600])
     assert "not given" in result.html()
 
 

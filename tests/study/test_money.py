@@ -2,35 +2,14 @@
 
 import numpy as np
 import pytest
+from money_studies import agrees, sized, solar
 from oemof import solph
 from pytest import approx
-from report.studies import BOILER, FLAT, PV, run
+from report.studies import BOILER, FLAT, run
 from small_systems import days, load, source, system
 
 import oemof_mgrid as mg
 from oemof_mgrid._finance import annuity, macrs
-
-
-def solar(**keys):
-    """A kW yields 2,190 kWh a year, which are worth 438. The site can use those of 200 kW."""
-    return {
-        "technologies": {"pv": PV | {"yield": "half", "max_kw": 300} | keys},
-        "nodes": {"site": {"electricity": 100, "build": "all"}},
-    }
-
-
-def sized(result):
-    design = result.tables["design"]
-    return dict(zip(design["technology"], design["capacity"], strict=True))
-
-
-def agrees(result):
-    """The objective, the ledger and the cash flow tell one story."""
-    case = result.summary["business_case"]
-    assert result.summary["checks_passed"], result.summary["warnings"]
-    factor = annuity(case["interest"], case["horizon_years"])
-    assert case["npv"] * factor == approx(case["annual_savings"], rel=1e-6, abs=1e-3)
-    return case
 
 
 def test_macrs_is_that_of_the_published_tables():

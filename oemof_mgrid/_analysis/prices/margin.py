@@ -19,6 +19,7 @@ from ..._solver.control import Control
 from ..._solver.problem import SHARED, Problem
 from ..._types import Array, Node
 from ..items import Item
+from ..price_curve import WHOLE_PURCHASE
 from .parametric import ParametricLP, Reading
 
 RATING_STEP = 0.01
@@ -61,6 +62,7 @@ class Margin:
         chosen = (item for item in items if item.asset.key not in program.scope.sizes)
         self.plants = [item for item in chosen if item.is_plant and item.asset.invested]
         _without_derived_bounds(program)
+        program.rows = [rows for rows in program.rows if rows.name != WHOLE_PURCHASE]
         self.limits = _relaxable(program, self.dispatch)
         self._supply = _suppliable(program)
         problem = self._undecided(problem_of(program, plan.goal.objective(program)))

@@ -59,8 +59,11 @@ class Energy:
     more at the same time.
     """
 
-    def __init__(self, demand: Demand, purchase: Expr, export: Expr) -> None:
-        self.demand, self.purchase, self.export = demand, purchase, export
+    def __init__(
+        self, demand: Demand, purchase: Expr, export: Expr, not_netted: Expr | None
+    ) -> None:
+        self.demand, self.purchase, self.not_netted = demand, purchase, not_netted
+        self.export = export if not_netted is None else export - not_netted
         self.scalars, self.periods, self.reach = demand.scalars, demand.periods, demand.reach
         self.tariff, self.hours = self.periods.tariff, self.periods.calendar.weighted_hours
         self.margin = np.zeros(len(self.hours))
@@ -77,9 +80,14 @@ class Energy:
             if self.tariff.net_metering:
                 kwh = {n: self._netted(m, n, periods, costs[m]) for n in periods}
                 costs[m] += [kwh[n].expr * self._last_price(n)[0] for n in periods]
+                if self.not_netted is not None:
+                    costs[m].append(self._credit(self.not_netted, month))
+                    self._note_margins(periods, steps)
+                    self.margin = self.margin.clip(max=0)
             else:
                 kwh = {}
-                self._by_step(month, periods, steps, costs[m])
+                costs[m] += [self._charge(month, periods), self._credit(self.export, month)]
+                self._note_margins(periods, steps)
             costs[m] += self._tiers(m, periods, steps, kwh)
             reward = sum(
                 -size * max((hours for _, hours in limits if hours < inf), default=0)
@@ -101,20 +109,26 @@ class Energy:
         rule = self.tariff.energy[n]
         return self.periods.values(rule.tiers[-1].price if rule.tiers else rule.price)
 
-    def _by_step(
-        self, month: Month, periods: dict[int, Array], steps: dict[int, Steps], costs: list[Expr]
-    ) -> None:
-        rules, price = self.tariff.energy, np.zeros(len(self.hours))
+    def _charge(self, month: Month, periods: dict[int, Array]) -> Expr:
+        """A month's purchases at the price of their last tier."""
+        price, at = np.zeros(len(self.hours)), month.steps
+        for n, inside in periods.items():
+            price[inside] = self._last_price(n)[inside]
+        return (self.purchase[at] * (price * self.hours)[at]).sum()
+
+    def _credit(self, export: Expr, month: Month) -> Expr:
+        """A month's exports at the export price, as a negative cost."""
+        return (export[month.steps] * (-self.periods.export_price * self.hours)[month.steps]).sum()
+
+    def _note_margins(self, periods: dict[int, Array], steps: dict[int, Steps]) -> None:
+        """Those of a month in which nothing is netted."""
+        rules = self.tariff.energy
         # Where periods are tiered differently, a kWh also moves the others' shares.
         spread = max(np.ptp(_prices(rules[n]) or [0]) for n in periods)
         spread *= len(set(steps.values())) > 1 or len({rules[n].tiers_count for n in periods}) > 1
         for n, inside in periods.items():
-            price[inside] = self._last_price(n)[inside]
-            lowest = min(_prices(rules[n])) if rules[n].tiers else price[inside]
+            lowest = min(_prices(rules[n])) if rules[n].tiers else self._last_price(n)[inside]
             self.margin[inside] = lowest - spread - self.periods.export_price[inside]
-        at = month.steps
-        costs.append((self.purchase[at] * (price * self.hours)[at]).sum())
-        costs.append((self.export[at] * (-self.periods.export_price * self.hours)[at]).sum())
 
     def _kwh(self, kw: Array, steps: Array) -> float:
         return float(kw[steps] @ self.hours[steps])

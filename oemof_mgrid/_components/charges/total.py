@@ -10,10 +10,17 @@ from .reach import Reach
 
 
 def charge(
-    scalars: Scalars, periods: Periods, purchase: Expr, export: Expr, reach: Reach, standby: Expr
+    scalars: Scalars,
+    periods: Periods,
+    purchase: Expr,
+    export: Expr,
+    reach: Reach,
+    standby: Expr,
+    not_netted: Expr | None = None,
 ) -> Array:
     """Add the tariff's cost to the program.
 
+    ``not_netted`` is the part of the export that earns the export price despite net metering.
     Returns, for each step, the least that it costs to buy and sell one kWh more at once.
     """
     tariff, fixed = periods.tariff, periods.tariff.fixed
@@ -22,7 +29,7 @@ def charge(
     for rule in tariff.demand:
         demand.charge(rule, costs)
     demand.contract(costs)
-    energy = Energy(demand, purchase, export)
+    energy = Energy(demand, purchase, export, not_netted)
     energy.charge(costs)
     for month, cost in zip(periods.months, costs, strict=True):
         due = (fixed.per_day, month.days), (fixed.per_month, month.share)

@@ -19,11 +19,12 @@ from .columns import read_columns, tariff_of, uses_of
 from .demand import check_shiftable
 from .draft import Draft
 from .futures import read_futures
+from .grid_rules import check_grid_rules
 from .imports import fill_cable_types, import_network
 from .maintenance import maintenance_weeks, with_maintenance
 from .networks import check_networks
 from .overrides import apply, as_json, as_overrides
-from .plant import check_plant
+from .plant import ageing_notes, check_plant
 from .plug_ins import plug_ins_of
 from .references import check_lifetimes, check_names, offers_of
 from .resilience import check_resilience
@@ -95,6 +96,7 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     check_networks(draft, spec, offers)
 
     tariff = tariff_of(draft, spec)
+    check_grid_rules(draft, spec, tariff)
     uses = [use for use in uses_of(draft, spec, offers) if isinstance(use[1], str)]
     columns = read_columns(draft, spec, uses)
     check_plant(draft, spec, offers, columns and columns.found.table)
@@ -113,6 +115,6 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     inputs = {
         str(f): hashlib.sha256(f.read_bytes()).hexdigest() for f in dict.fromkeys(draft.files)
     }
-    notes = list(dict.fromkeys(draft.notes))
+    notes = list(dict.fromkeys([*draft.notes, *ageing_notes(spec, offers)]))
     at = Fault("", file=str(path), line=draft.line(("resilience",)))
     return Study(path, spec, offers, *calendars, inputs, notes, overrides, at)

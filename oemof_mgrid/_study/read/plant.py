@@ -3,10 +3,13 @@
 The study may be a salvaged one, in which any required key or any entry is None.
 """
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
+from ..._analysis.ageing import output_under
 from ..technologies.converters import HIGHEST_COP
 from ..technologies.harvesters import Solar
 from ..technologies.stores import Store, power_name
@@ -31,6 +34,18 @@ def check_plant(draft: Draft, spec: Any, offers: Offers, series: pd.DataFrame | 
         if apart and (node, power_name(name)) in offers:
             message = f"The power of '{name}' takes this name in the design"
             draft.fault(("technologies", power_name(name)), message, "Rename it.")
+
+
+def ageing_notes(spec: Any, offers: Offers) -> Iterator[str]:
+    """What the reader of a result must know of plant that ages. The study must be sound."""
+    for (_, name), offer in offers.items():
+        if loss := getattr(offer, "degradation", 0):
+            share = output_under(spec.finance, loss, offer.lifetime)
+            years = math.ceil(min(offer.lifetime, spec.finance.horizon_years))
+            yield (
+                f"'{name}' ages, and is modelled at {share:.1%} of new in every year and every "
+                f"outage. In its year {years} it is down to {(1 - loss) ** (years - 1):.1%}."
+            )
 
 
 def _check_roof(draft: Draft, node: str, area: float, solar: dict[str, Any]) -> None:

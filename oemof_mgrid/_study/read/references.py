@@ -58,6 +58,8 @@ def check_names(draft: Draft, spec: Any) -> None:
         refer(draft, (*location, "fuel"), getattr(section, "fuel", None), "fuel", _burnable(spec))
         name = getattr(section, "technology", None)
         refer(draft, (*location, "technology"), name, "technology", spec.technologies)
+    for name in getattr(getattr(spec.finance, "escalation", None), "fuels", None) or ():
+        refer(draft, ("finance", "escalation", "fuels", name), name, "fuel", spec.fuels)
 
 
 def check_lifetimes(draft: Draft, spec: Any, offers: Offers) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, create_model, field_validator, model_validator
 
 from ..._analysis.finance import Finance
-from ..._keys import Amount, Name, Number, Positive, Section, key
+from ..._keys import Amount, Fraction, Name, Number, Positive, Section, key
 from ..._readers.sources import SeriesSource
 from ..._readers.weather.heat import HHV_PER_LHV, KWH_PER_THERM
 from ..._tariff.tariff import Tariff
@@ -38,6 +38,7 @@ class Fuel(Section):
     )
     co2: Amount = key(0, "kg for one unit.")
     unit: Literal["kWh", "therm", "m3"] = key("kWh", "What price and co2 refer to.")
+    renewable: bool = key(False, "Whether electricity made from it counts as renewable.")
     fixed_per_month: Amount = key(0, "A standing charge, paid whether or not fuel is burnt.")
     kwh_per_m3: Positive | None = key(None, "The heating value of one m3, as billed.")
     price_basis: Literal["lhv", "hhv"] | None = key(
@@ -125,6 +126,11 @@ class Grid(Section):
     co2: Number | Name = key(0, "kg for each kWh bought, or the series of that.")
     import_limit_kw: Amount | None = key(None, "Default: no limit.")
     export_limit_kw: Amount | None = key(0, "Default: no export; null for no limit.")
+    net_metering_limit_kw: Positive | None = key(
+        None, "Of all generators that may export. A larger design earns only the export price."
+    )
+    no_export: list[Name] = key([], "The technologies that may not export.")
+    no_grid_charging: list[Name] = key([], "The stores that charge only from the site's own power.")
 
 
 class Mix(Section):
@@ -144,6 +150,7 @@ class StudyFile(Section):
     finance: Finance = key(..., "How investments become yearly costs.")
     objective: Literal["cost", "co2"] | Mix = key("cost", "What to minimise.")
     co2_limit_kg: Amount | None = key(None, "The most that may be emitted in a year.")
+    min_renewable_share: Fraction = key(0, "Of the electricity that is used or exported in a year.")
     carbon_tax_per_kg: Amount = key(0, "On fuel burnt and electricity bought.")
     curtailment_cost: Curtailment = key(None, _CURTAILMENT)
     carriers: list[Name] = key([], "Beside electricity, heat and cooling, such as hydrogen.")

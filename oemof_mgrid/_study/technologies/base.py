@@ -4,14 +4,16 @@ from typing import Any, ClassVar
 
 from pydantic import model_validator
 
-from ..._analysis.finance import Ownership
-from ..._keys import Amount, Positive, key
+from ..._analysis.finance import Ownership, PriceBySize
+from ..._keys import Amount, Fraction, Positive, key
 from ..._types import Node
 from ..site import Site
 
 EXISTING = "There already, at each node that lists it. It counts toward the most."
 FUEL = "One of the study's fuels, or of its carriers."
 RATED = "Supplies or absorbs tan(acos(this)) kvar per kW. Default: 1, or in an island {}."
+PRICE = "Price of one {}; or its mean price by the size that is added at a node."
+Price = Amount | PriceBySize
 
 
 class Technology(Ownership):
@@ -74,6 +76,14 @@ class Maintained(Technology):
     variable_cost: Amount = key(0, "Maintenance for each kWh of main output.")
 
 
+class Ageing(Technology):
+    """A technology whose yield or capacity falls with its age."""
+
+    degradation: Fraction = key(
+        0, "The fraction of its yield or capacity that it loses each year.", le=0.2
+    )
+
+
 class Sized(Maintained):
     """A technology of any size."""
 
@@ -103,6 +113,8 @@ class Sized(Maintained):
                 f"A fixed cost or a least size needs an upper limit. Add max_{unit}, "
                 "not far above what could be useful"
             )
+        if most is None and isinstance(getattr(self, f"cost_per_{unit}"), dict):
+            raise ValueError(f"A price by size needs an upper limit. Add max_{unit}")
         if most is not None and least > most:
             raise ValueError(f"min_{unit} is above max_{unit}. Lower it")
         if most is not None and existing > most:
@@ -111,7 +123,7 @@ class Sized(Maintained):
 
 
 class Continuous(Sized):
-    cost_per_kw: Amount = key(..., "Price of one kW.")
+    cost_per_kw: Price = key(..., PRICE.format("kW"))
     maintenance_per_kw: Amount = key(0, "Yearly maintenance of one kW.")
     min_kw: Amount = key(0, "The least size, if it is built.")
     max_kw: Amount | None = key(None, "The most at one node.")

@@ -8,7 +8,7 @@ from ..._components.chp import DiscreteCHP
 from ..._keys import Amount, Count, Efficiency, Fraction, Name, Positive, key
 from ..._types import Node
 from ..site import Site
-from .base import EXISTING, FUEL, RATED, Maintained
+from .base import EXISTING, FUEL, PRICE, RATED, Maintained, Price
 
 WEEKS = 52
 
@@ -18,7 +18,7 @@ class CHP(Maintained):
 
     island_power_factor = 0.8
     type: Literal["chp", "diesel"]
-    cost_per_kw: Amount = key(..., "Price of one kW.")
+    cost_per_kw: Price = key(..., PRICE.format("kW"))
     maintenance_per_kw: Amount = key(0, "Yearly maintenance of one kW.")
     fuel: Name = key(..., FUEL)
     unit_kw: Positive = key(..., "One unit's electric rating.")

@@ -7,10 +7,10 @@ from oemof import solph
 from ..._keys import Amount, Efficiency, Name, key
 from ..._types import Node
 from ..site import Site
-from .base import RATED, Continuous
+from .base import RATED, Ageing, Continuous
 
 
-class Harvester(Continuous):
+class Harvester(Ageing, Continuous):
     """Gives up to its size times a yield."""
 
     series_keys: ClassVar[dict[str, str]] = {"yield": "yield"}
@@ -24,7 +24,7 @@ class Harvester(Continuous):
             factor = site.rated_power_factor(given, self.island_power_factor)
         output = solph.Flow(
             nominal_capacity=self.investment(site),
-            maximum=site.series(self.yield_),
+            maximum=site.series(self.yield_) * site._aged,
             variable_costs=self.variable_cost,
             custom_properties={"rated_power_factor": factor},
         )

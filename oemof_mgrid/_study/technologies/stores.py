@@ -8,7 +8,7 @@ from ..._components.storage import Storage
 from ..._keys import Amount, Efficiency, Fraction, Name, Positive, key
 from ..._types import Node
 from ..site import Site
-from .base import EXISTING, RATED, Sized
+from .base import EXISTING, PRICE, RATED, Ageing, Price, Sized
 
 
 def power_name(store: str) -> str:
@@ -16,15 +16,15 @@ def power_name(store: str) -> str:
     return f"{store} power"
 
 
-class Store(Sized):
+class Store(Ageing, Sized):
     size_unit = "kwh"
 
-    cost_per_kwh: Amount = key(..., "Price of one kWh.")
+    cost_per_kwh: Price = key(..., PRICE.format("kWh"))
     maintenance_per_kwh: Amount = key(0, "Yearly maintenance of one kWh.")
     min_kwh: Amount = key(0, "The least size, if it is built.")
     max_kwh: Amount | None = key(None, "The most at one node.")
     existing_kwh: Amount = key(0, EXISTING)
-    cost_per_kw: Amount | None = key(None, "Price of one kW: the power is then sized apart.")
+    cost_per_kw: Price | None = key(None, f"{PRICE.format('kW')} The power is then sized apart.")
     maintenance_per_kw: Amount = key(0, "With cost_per_kw: yearly maintenance of one kW.")
     max_kw: Amount | None = key(None, "With cost_per_kw: the most power at one node.")
     existing_kw: Amount = key(0, "With cost_per_kw: the power that is there already.")
@@ -55,8 +55,8 @@ class Store(Sized):
             charge_efficiency=self.charge_efficiency,
             discharge_efficiency=self.discharge_efficiency,
             loss_rate=self.loss_per_hour,
-            min_level=self.min_level,
-            max_level=self.max_level,
+            min_level=self.min_level * site._aged,
+            max_level=self.max_level * site._aged,
             c_rate=self.c_rate,
             variable_costs=self.variable_cost,
             rated_power_factor=factor,
@@ -71,6 +71,8 @@ class Store(Sized):
                     "maintenance_per_kw, max_kw and existing_kw apply where the power is sized "
                     "apart. Add cost_per_kw, or use c_rate"
                 )
+        elif isinstance(self.cost_per_kw, dict) and self.max_kw is None:
+            raise ValueError("A price by size needs an upper limit. Add max_kw")
         elif self.existing_kwh and not self.existing_kw:
             raise ValueError("The existing store has no power. Add existing_kw")
         elif self.existing_kw > self.c_rate * self.existing_kwh * (1 + 1e-9):

@@ -1,0 +1,61 @@
+"""The usual way to ride through outages, against which a resilient design is also measured."""
+
+from dataclasses import replace
+
+from .._components.ac.branches import Branch
+from .._components.adapters import behaviour
+from .._errors import InfeasibleError
+from .._model.program import Program
+from .._planning.goal import Goal
+from .._planning.plan import Future, Plan
+from .._planning.tasks import Planner
+from .._planning.year import replay
+from .baseline import Baseline, generators_of, is_conventional, serves_all, without_leave
+
+DEFINITION = (
+    "Backup generators alone means existing and conventional plant, and the generators and links "
+    "on offer that meet the same events at least cost."
+)
+
+
+def solve_backup(planner: Planner, sized: Plan, year: Plan | None, thorough: bool) -> Baseline:
+    """Size generators alone for a design's events, and run them on the design's calendar."""
+    future = sized.futures[0]
+    graph = future.source.graph
+    if not generators_of(graph):
+        return Baseline(None)
+    if graph.of(Branch) and not thorough:
+        return Baseline(
+            None,
+            "Set finance.analysis to thorough to compare the design with backup generators alone. "
+            "In a network that takes about as long as the run.",
+        )
+    try:
+        plan = planner.driver([_generators_alone(future)], Goal()).design(planner.gap)
+        gap = plan.cost - plan.lower_bound
+        if year is not None and year is not sized:
+            plan = planner.settle(*replay(planner, [without_leave(year.futures[0])], Goal(), plan))
+    except InfeasibleError:
+        return Baseline(None, "The generators on offer cannot meet the events on their own.")
+    if not serves_all(plan):
+        return Baseline(None, "No design of backup generators alone was found that holds.")
+    return Baseline(plan.dispatches[0], gap=float(gap), generators=True)
+
+
+def _generators_alone(future: Future) -> Future:
+    """Other plant is held by its bounds. Sizes in the scope would say that the design is given,
+    and the events would then not be sized for."""
+    graph = future.source.graph
+    allowed = set(generators_of(graph))
+    allowed |= {n for n in graph.nodes if is_conventional(n) or behaviour(n).kind == "link"}
+
+    def held(program: Program) -> None:
+        if future.repricing is not None:
+            future.repricing(program)
+        for asset in (a for a in graph.all_assets if a.invested and a.node not in allowed):
+            size = program.variables[asset.key]
+            size.lower[:] = size.upper[:] = asset.existing / asset.step
+            if added := program.variables.get((f"{asset.name}_added", asset.key[1])):
+                added.lower[:] = 0
+
+    return replace(without_leave(future), repricing=held)
