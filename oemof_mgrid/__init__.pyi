@@ -12,9 +12,11 @@ from ._components.emissions import emissions as emissions
 from ._components.emissions import variable_costs as variable_costs
 from ._components.fleet import Fleet as Fleet
 from ._components.flexible import FlexibleDemand as FlexibleDemand
+from ._components.fuel_tank import FuelTank as FuelTank
 from ._components.grid import GridConnection as GridConnection
 from ._components.pipe import HeatPipe as HeatPipe
 from ._components.renewables import RenewableShare as RenewableShare
+from ._components.reserve import SpinningReserve as SpinningReserve
 from ._components.roof import Roof as Roof
 from ._components.shiftable import ShiftableDemand as ShiftableDemand
 from ._components.storage import Storage as Storage

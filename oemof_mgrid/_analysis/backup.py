@@ -13,8 +13,8 @@ from .._planning.year import replay
 from .baseline import Baseline, generators_of, is_conventional, serves_all, without_leave
 
 DEFINITION = (
-    "Backup generators alone means existing and conventional plant, and the generators and links "
-    "on offer that meet the same events at least cost."
+    "Backup generators alone means existing and conventional plant, and the generators, tanks and "
+    "links on offer that meet the same events at least cost."
 )
 
 
@@ -48,6 +48,7 @@ def _generators_alone(future: Future) -> Future:
     graph = future.source.graph
     allowed = set(generators_of(graph))
     allowed |= {n for n in graph.nodes if is_conventional(n) or behaviour(n).kind == "link"}
+    allowed |= {n for n in graph.nodes if behaviour(n).fuel_on_hand()}
 
     def held(program: Program) -> None:
         if future.repricing is not None:

@@ -209,10 +209,12 @@ def _priced(
         if asset.unit == "kVA" or np.isinf(asset.maximum):
             cure = "Give it one price, or an Investment with a maximum."
             raise InputError(Fault("A price by size needs a largest size", cure, key=key))
-        curve = PriceCurve.of(prices_by_size(price, _label(asset)), kw)
+        curve = PriceCurve.of(
+            prices_by_size(price, _label(asset)), kw if asset.scales_with_power else 1
+        )
         price = curve.prices[0]
     else:
-        price /= (asset.unit_size or 1) if asset.unit == "kVA" else kw
+        price /= kw if asset.scales_with_power else asset.unit_size or 1
     if price * share > asset.ep_costs * (1 + _ROUNDING):
         message = (
             f"It comes to {price * share:.6g} a year, above the ep_costs of {asset.ep_costs:.6g}"

@@ -16,13 +16,16 @@ def described(result: Any) -> list[str]:
     rows["CO2, kg"] = [f"{p['co2_kg']:,.0f}" for p in parts.values()]
     if all(p.get("renewable_share") for p in parts.values()):
         rows["Renewable share"] = [f"{p['renewable_share']:.1%}" for p in parts.values()]
+    for n, fuel in enumerate(summary.get("fuels", ())):
+        for unit, key in {fuel["unit"]: "amount", "kWh": "kwh"}.items() if fuel["kwh"] else ():
+            rows[f"{fuel['fuel']}, {unit}"] = [f"{p['fuels'][n][key]:,.0f}" for p in parts.values()]
     rows["Unserved, kWh"] = [f"{p['unserved_kwh']:,.1f}" for p in parts.values()]
     flows = [p.get("power_flow", {}) for p in parts.values()]
     if all("max_loading" in f for f in flows):
         rows["Highest loading"] = [f"{f['max_loading']:.2%}" for f in flows]
         rows["Lowest voltage, pu"] = [f"{f['min_voltage_pu']:.4f}" for f in flows]
         rows["Highest voltage, pu"] = [f"{f['max_voltage_pu']:.4f}" for f in flows]
-    built = design.astype({"units": object}).fillna({"units": ""}) if len(design) else design
+    built = design.astype({"units": "string"}).fillna({"units": ""}) if len(design) else design
     gap = "No gap is proven."
     if summary["gap"] is not None:
         bound = f"{summary['lower_bound']:,.0f} of {summary['gap_of']}"
@@ -40,6 +43,7 @@ def described(result: Any) -> list[str]:
         "",
         *_futures(result),
         *_money(result),
+        *filter(None, [(summary.get("business_case", {}).get("baseline") or {}).get("bill_note")]),
         *(outages(result) if "resilience" in summary else ()),
         f"Status: {summary['status']}, by {summary['method']}. {gap}",
         "All checks passed." if summary["checks_passed"] else "A check FAILED: see the warnings.",

@@ -15,6 +15,7 @@ from oemof import solph
 from oemof.network import Node as PlainNode
 
 from .._compat import first, per_step
+from .._errors import Fault, InputError
 from .._model.asset import Asset
 from .._model.dispatch import Dispatch
 from .._model.expression import Expr
@@ -37,6 +38,14 @@ class Adapter(Behaviour):
     @property
     def _node(self) -> Node:
         return self.node
+
+    def headroom(self, program: Program, bus: Node, hours: float) -> list[Expr] | None:
+        switched = program.arcs[self.node, bus].flow.nonconvex is not None
+        if self.kind == "storage" or (forms_grid(self.node) and (switched or not self.restated)):
+            message = "Only solph's own block knows its state, so its reserve cannot be counted"
+            cure = "Use Storage or DiscreteCHP, or give the reserve a held_by without it."
+            raise InputError(Fault(message, cure, key=str(self.node)))
+        return super().headroom(program, bus, hours)
 
     def _series(self, program: Program, value: Any) -> Array:
         return program.in_steps(per_step(value, len(program.graph.calendar)))

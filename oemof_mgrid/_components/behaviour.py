@@ -1,7 +1,7 @@
 """What every stage may ask of a node, be it a component of ours or one of solph's."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,11 @@ from .._calendar import Calendar
 from .._model.asset import Asset
 from .._model.dispatch import Dispatch
 from .._model.expression import Expr
+from .._model.graph import Ends
 from .._model.program import Program
 from .._types import Array, Node
 from .arguments import power_factor_of, tan_phi
+from .headroom import net_output, stored_headroom
 
 BOOKED_BY_OTHERS = ("investment", "flow", "solph")
 """Categories of cost that no component books itself: sizes, flows' prices, and Pyomo's terms."""
@@ -95,6 +97,51 @@ class Behaviour:
         reactive power. By default it is the flow's ``nominal_capacity``.
         """
         return program.flow_capacity(source, target)
+
+    def headroom(self, program: Program, bus: Node, hours: float) -> list[Expr] | None:
+        """The further kW that it could give a bus at once, and keep up for so many hours.
+
+        A :class:`SpinningReserve` counts them. By default a store holds what its rating and its
+        level allow, other plant that forms a grid the rest of its rating, and all else nothing.
+
+        Returns
+        -------
+        list of expression, or None
+            Limits for each step, of which the lowest counts. An empty list is no limit, and None
+            is no reserve.
+        """
+        node, arc = self._node, program.arcs[self._node, bus]
+        forming = node.custom_properties.get("grid_forming", self.forms_grid)
+        if not (forming or node in program.stores or self.kind == "grid") or arc.is_fixed:
+            return None
+        rating, limits = self.rating(program, node, bus), []
+        if rating is not None:
+            most = rating if arc.asset is None else rating * program.in_steps(arc.maximum)
+            limits.append(most - net_output(program, node, bus))
+        if store := program.stores.get(node):
+            limits += stored_headroom(program, node, bus, hours, store.min_level)
+        return limits
+
+    def _spare_kw(self, dispatch: Dispatch, bus: Node, hours: float) -> Array:
+        """Its headroom in a solution, for the audit."""
+        spare = np.full(len(dispatch.calendar), np.inf)
+        for limit in self.headroom(dispatch.program, bus, hours) or ():
+            spare = np.minimum(spare, limit.at(dispatch.x))
+        return spare
+
+    def fuel_on_hand(self) -> dict[Node, float]:
+        """The fuel that it keeps for an outage, in which a source then gives no more than that.
+
+        Returns
+        -------
+        dict
+            By ``Source``: the kWh for each unit of size of its asset ``capacity``.
+        """
+        return {}
+
+    def _part_load_fuel(self, program: Program, flows: Mapping[Ends, Array]) -> dict[Node, Array]:
+        """By bus: the kW that whole units would burn beyond the ``flows`` of an event."""
+        return {}
 
     def _firm_power(self, program: Program, bus: Node) -> Expr | None:
         """The kW with which it can form a grid in each step."""

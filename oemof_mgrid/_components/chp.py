@@ -1,17 +1,22 @@
 """Generators that are bought in whole units."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from .._errors import Fault, InputError
 from .._model.asset import Asset
 from .._model.dispatch import Dispatch
 from .._model.expression import Expr
+from .._model.graph import Ends
 from .._model.program import Program
 from .._types import Array, Node
 from .arguments import Arguments, tan_phi
 from .base import Component
+from .headroom import net_output
+from .running_time import LONGEST_HOURS, recent_starts, stopped_early
+from .service import checked_stops, in_service
 
 _DUMP_AS_WASTE = 0.2  # below 1, so that a tie goes to the load bank, not to losses in a line
 
@@ -74,6 +79,13 @@ class DiscreteCHP(Component):
     max_running_hours : float, optional
         The most hours that a unit may be online over the calendar, as the mean of the :math:`n`
         units, which can take turns. It needs ``min_load``.
+    min_run_hours : float
+        The least time for which a unit runs once it has started, rounded up to whole steps. It
+        needs ``min_load``, and does not hold in events.
+    service_stops : list of (time, float)
+        When all units stand still, each as its start on the local clock and its hours, such as
+        ``("2025-05-12 08:00", 10)``. A stop recurs each year, and takes every step that it
+        touches. Design days have no dates, so give ``availability`` there.
     rated_power_factor : float
         Below 1, the units can supply or absorb reactive power (see :class:`ACBus`).
     inputs, outputs : dict, optional
@@ -93,6 +105,7 @@ class DiscreteCHP(Component):
     """
 
     kind, forms_grid = "chp", True
+    _not_parameters = ("service_stops",)
 
     def __init__(
         self,
@@ -119,6 +132,8 @@ class DiscreteCHP(Component):
         standby: bool = False,
         max_fuel_kwh: float | None = None,
         max_running_hours: float | None = None,
+        min_run_hours: float = 0.0,
+        service_stops: Iterable[tuple[Any, float]] = (),
         inputs: dict[Node, Any] | None = None,
         outputs: dict[Node, Any] | None = None,
         parent_node: Node | None = None,
@@ -138,7 +153,8 @@ class DiscreteCHP(Component):
             check.number("rated_power_factor", rated_power_factor, high=1, above=True)
             _check_size(check, nominal_capacity, ep_costs, min_units, max_units, existing_units)
             _check_part_load(check, full_load, min_load, min_load_efficiency, start_costs)
-            _check_duty(check, standby, max_fuel_kwh, max_running_hours, min_load)
+            _check_duty(check, standby, max_fuel_kwh, max_running_hours, min_run_hours, min_load)
+            self.service_stops = checked_stops(check, service_stops)
         self._switched = bool(np.any(min_load))
         with Arguments(label) as check:
             dump: dict[Node, Any] = {electricity: {}} if self._switched and load_bank else {}
@@ -160,7 +176,7 @@ class DiscreteCHP(Component):
         self.existing_units, self.nominal_capacity = existing_units, nominal_capacity
         self.min_load, self.min_load_efficiency = min_load, min_load_efficiency
         self.start_costs, self.load_bank, self.availability = start_costs, load_bank, availability
-        self.standby = standby
+        self.standby, self.min_run_hours = standby, min_run_hours
         self.max_fuel_kwh, self.max_running_hours = max_fuel_kwh, max_running_hours
 
     def assets(self) -> list[Asset]:
@@ -227,10 +243,13 @@ class DiscreteCHP(Component):
             dumped = program.flow(self.electricity, self)
             program.at_most("chp_dump", self, dumped, least)
             program.discourage(dumped * _DUMP_AS_WASTE)
-        if np.any(self.start_costs) and program.scope.contingency is None:
+        if (np.any(self.start_costs) or self.min_run_hours) and program.scope.contingency is None:
             starts, before = program.variable("starts", self), online[program.calendar._previous()]
             program.at_most("chp_starts", self, online - before, starts)
             program.cost(starts * self._start_prices(program), self)
+            if self.min_run_hours:
+                young = recent_starts(program.calendar, starts, self.min_run_hours)
+                program.at_most("chp_least_run", self, young, online)
         return running
 
     def _start_prices(self, program: Program) -> Array:
@@ -241,6 +260,15 @@ class DiscreteCHP(Component):
         share = program.series(self, "availability")
         with Arguments(self.label) as check:
             check.numbers("availability", share, 0, 1)
+        if self.service_stops:
+            whole = program.graph.calendar
+            if whole.design_days or not whole.month.all():
+                cure = "Use real time, or give availability with a value for each step."
+                raise InputError(
+                    Fault("The steps have no dates", cure, key=f"{self}.service_stops")
+                )
+            working = in_service(self.service_stops, whole.timeindex[:-1], whole.hours)
+            share = share * program.in_steps(working)
         return share * (not self.standby or program.scope.contingency is not None)
 
     def _fuel_curve(self, program: Program) -> tuple[Any, Array]:
@@ -274,6 +302,10 @@ class DiscreteCHP(Component):
         if self.max_running_hours is not None:
             allowed = round(dispatch.scalar("units", self)) * self.max_running_hours
             yield "generators' duty", (dispatch.energy(running) - allowed) * self.unit_kw / hours
+        if self.min_run_hours:
+            online = dispatch.values("online", self).round()
+            early = stopped_early(dispatch.calendar, online, self.min_run_hours)
+            yield "generators' duty", early * self.unit_kw
         if self._switched:
             least = running * self.unit_kw * dispatch.series(self, "min_load")
             yield "minimum load", least - power
@@ -291,6 +323,25 @@ class DiscreteCHP(Component):
     def columns(self, dispatch: Dispatch) -> dict[str, Array]:
         found = {f"{self} -> vent": dispatch.values("vented_heat", self)}
         return found | ({f"{self} units_online": self._running(dispatch)} if self._switched else {})
+
+    def headroom(self, program: Program, bus: Node, hours: float) -> list[Expr] | None:
+        """What the units that are online have to spare, and what goes to the load bank."""
+        if bus is not self.electricity:
+            return None
+        units = program.get("online" if self._switched else "units", self)
+        return [units * (self.unit_kw * self._available(program)) - net_output(program, self, bus)]
+
+    def _spare_kw(self, dispatch: Dispatch, bus: Node, hours: float) -> Array:
+        used = dispatch.flow(self, bus) - dispatch.flow(bus, self)
+        return self._running(dispatch) * self.unit_kw - used
+
+    def _part_load_fuel(self, program: Program, flows: Mapping[Ends, Array]) -> dict[Node, Array]:
+        if not self._switched:
+            return {}
+        power, (idle, slope) = flows[self, self.electricity], self._fuel_curve(program)
+        units = np.ceil(power / self.unit_kw - 1e-6)
+        made = np.maximum(power, units * self.unit_kw * program.series(self, "min_load"))
+        return {self.fuel: units * idle + made * slope - flows[self.fuel, self]}
 
     def _firm_power(self, program: Program, bus: Node) -> Expr:
         return program.capacity(self, "units") * self._available(program)
@@ -319,17 +370,21 @@ def _check_size(
         )
 
 
-def _check_duty(check: Arguments, standby: Any, fuel: Any, hours: Any, min_load: Any) -> None:
+def _check_duty(
+    check: Arguments, standby: Any, fuel: Any, hours: Any, least_run: Any, min_load: Any
+) -> None:
     cure = "Give True or False."
     check.require(
         isinstance(standby, bool | np.bool_), "standby", f"{standby!r} is not valid", cure
     )
     if fuel is not None:
         check.number("max_fuel_kwh", fuel)
+    message = "Without a minimum load, a unit is never told to be on or off"
     if hours is not None:
         check.number("max_running_hours", hours)
-        message = "Without a minimum load, a unit is never told to be on or off"
         check.require(bool(np.any(min_load)), "max_running_hours", message, "Give min_load.")
+    if check.number("min_run_hours", least_run, high=LONGEST_HOURS) > 0:
+        check.require(bool(np.any(min_load)), "min_run_hours", message, "Give min_load.")
 
 
 def _check_part_load(

@@ -211,6 +211,9 @@ class Fleet(Component):
         there = program.in_steps(self.stays[0].share(program.graph.calendar)) > 1 - 1e-9
         return program.capacity(self, "chargers") * (there * bool(self.backup_kwh))
 
+    def headroom(self, program: Program, bus: Node, hours: float) -> None:
+        """Vehicles hold no spinning reserve."""
+
     def _given(self, program: Program) -> Expr:
         return program.flow(self, self.bus) if self.discharge_kw else Expr.of(0)
 

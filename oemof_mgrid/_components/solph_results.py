@@ -30,7 +30,7 @@ def publish(block: Any, dispatch: Dispatch) -> None:
         sizes = [asset for asset in program.graph.assets[node] if asset.flow is None]
         if sizes and (asset := sizes[0]).invested:
             size, unit = dispatch.size(asset), program.graph.kw_per_unit
-            unit = 1.0 if asset.unit == "kVA" else unit
+            unit = unit if asset.scales_with_power else 1.0
             values["invest"][node] = [(size - asset.existing) / unit]
             values["total"][node] = [size / unit]
             if asset.nonconvex:

@@ -10,9 +10,10 @@ from .._model.asset import Asset
 from .._model.dispatch import Dispatch
 from .._model.expression import Expr
 from .._model.program import Program
-from .._types import Node
+from .._types import Array, Node
 from .arguments import Arguments
 from .base import Component
+from .headroom import net_output, stored_headroom
 
 
 class Storage(Component):
@@ -180,6 +181,25 @@ class Storage(Component):
         if self.nominal_power is not None:
             power = min(power, dispatch.capacity(self, "power"))
         yield "ratings", np.maximum(charge, discharge) - power
+
+    def headroom(self, program: Program, bus: Node, hours: float) -> list[Expr]:
+        power = self.rating(program, self, bus) - net_output(program, self, bus)
+        return [
+            power,
+            *stored_headroom(program, self, bus, hours, program.series(self, "min_level")),
+        ]
+
+    def _spare_kw(self, dispatch: Dispatch, bus: Node, hours: float) -> Array:
+        size, given = dispatch.capacity(self), dispatch.flow(self, bus) - dispatch.flow(bus, self)
+        most = (
+            size * self.c_rate if self.nominal_power is None else dispatch.capacity(self, "power")
+        )
+        floor = size * dispatch.series(self, "min_level")
+        efficiency = dispatch.series(self, "discharge_efficiency")
+        at_end = (dispatch.values("level", self) - floor) * efficiency / hours
+        at_start = (dispatch.level_before(self) - floor.min()) * efficiency / hours - given
+        at_start[hours > dispatch.calendar.hours - 1e-9] = np.inf
+        return np.minimum(most - given, np.minimum(at_start, at_end))
 
     def _flow_limit(self, program: Program, source: Node, target: Node) -> Any:
         by_capacity = program.bounds(program.capacity(self))[1] * self.c_rate

@@ -28,7 +28,7 @@ class Asset:
     name : str
         The name of its variable, in :meth:`Program.capacity` and in the results.
     unit : str
-        ``kW``, ``kWh`` or ``kVA``. All sizes below are in it.
+        ``kW``, ``kWh``, ``kVA``, or that of a fuel. All sizes below are in it.
     existing : float
         The size that is there already, and costs nothing.
     minimum, maximum : float
@@ -119,6 +119,11 @@ class Asset:
         return self.unit_size or 1.0
 
     @property
+    def scales_with_power(self) -> bool:
+        """Whether a model in MW states it in thousands. A kVA or a litre stays what it is."""
+        return self.unit in ("kW", "kWh")
+
+    @property
     def largest(self) -> float:
         return self.existing + self.maximum
 
@@ -134,7 +139,7 @@ class Asset:
 
     def in_kw(self, kw_per_unit: float) -> Asset:
         """The same asset, if its figures came in a model's own unit of so many kW."""
-        if kw_per_unit == 1 or self.unit == "kVA":
+        if kw_per_unit == 1 or not self.scales_with_power:
             return self
         k = kw_per_unit if self.in_model_unit else 1
         return replace(

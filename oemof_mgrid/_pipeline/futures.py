@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._analysis.fuels import mean_fuels
 from .._planning.plan import Future
 from .._results.result import Result
 from .operation import add_days_error
@@ -18,7 +19,7 @@ _MEANS = (
     "vented_heat_kwh",
 )
 _OPERATION: tuple[str, ...] = ("dispatch", "injections", "bills", "power_flow")
-_OPERATION += ("component_costs", "contingencies", "survival", "event_dispatch")
+_OPERATION += ("component_costs", "contingencies", "survival", "event_dispatch", "fuels")
 
 
 def merged(futures: Sequence[Future], results: list[Result]) -> Result:
@@ -83,6 +84,7 @@ def _expected(futures: Sequence[Future], parts: list[dict[str, Any]]) -> dict[st
     figures = {name: sum(f.weight * part[name] for f, part in pairs) for name in _MEANS} | {
         "costs": costs,
         "unserved": [{"node": n, "use": u, "kwh": kwh} for (n, u), kwh in unserved.items()],
+        "fuels": mean_fuels((future.weight, part["fuels"]) for future, part in pairs),
         "peak_purchase_kw": max(part["peak_purchase_kw"] for part in parts),
         "checks": [
             check | {"name": f"{check['name']} ({future.name})"}

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._analysis.checks import capital_checks
+from .._analysis.fuels import fuels_used
 from .._analysis.ledger import Ledger
 from .._analysis.tables import dispatch_table, injections_table, power_flow_table
 from .._checks.audit import Check, audit
@@ -14,6 +15,7 @@ from .._checks.figures import flow_figures
 from .._components.ac.flow_check import flow_checks
 from .._components.grid import GridConnection
 from .._components.renewables import renewable_share
+from .._components.reserve import shed_for_reserve
 from .._model.dispatch import Dispatch
 from .._planning.plan import Plan
 from .._tariff.bill import by_month
@@ -49,6 +51,7 @@ def operation(
         "exported_kwh": dispatch.energy(sold),
         "peak_purchase_kw": float(bought.max()),
         "vented_heat_kwh": float(sum(map(dispatch.energy, vented))),
+        "fuels": fuels_used(dispatch),
         "checks": [asdict(check) for check in checks],
     }
     if limited := [grid for grid in grids if grid.net_metering_limit_kw]:
@@ -60,6 +63,7 @@ def operation(
     if len(grids) == 1:
         tables["bills"] = by_month(grids[0]._bill(dispatch))
     warnings = [f"{where}: {_curtailed(unserved)}"] if unserved else []
+    warnings += [f"{where}: {text}" for text in shed_for_reserve(dispatch)]
     warnings += [f"{where}, the check '{c.name}' fails. {c.detail}" for c in checks if not c.passed]
     warnings += [f"{where}, the flow did not converge. {text}" for text in plan.faults]
     if flows:

@@ -11,8 +11,10 @@ import pandas as pd
 from .. import __version__
 from .._analysis import tables as tabulate
 from .._analysis.business_case import business_case
+from .._analysis.fuels import fuel_tables
 from .._analysis.items import items_of
 from .._analysis.ledger import Ledger
+from .._analysis.metered import against_the_meter
 from .._components.grid import GridConnection
 from .._planning.plan import Plan, audited
 from .._resilience.assessment import Assessment
@@ -83,6 +85,7 @@ def _one_future(findings: Findings, n: int) -> Result:
     }
     flow = tables.get("year/power_flow", tables.get("power_flow"))
     tables |= {"plant": tabulate.plant_table(last), "component_costs": tabulate.costs_table(last)}
+    tables |= fuel_tables(last.dispatch)
     tables |= outline(last.dispatch, terms.nodes, flow, shedding or year is not None)
     if terms.assumptions:
         tables["assumptions"] = pd.DataFrame(terms.assumptions, columns=["key", "value"])
@@ -156,6 +159,9 @@ def _business_case(findings: Findings, after: Ledger) -> tuple[dict[str, Any], T
     tables = {} if flow is None else {"cash_flow": flow}
     if before is not None:
         tables["baseline/design"] = tabulate.design_table(before)
+        tables |= fuel_tables(before.dispatch, "baseline/fuels")
+        case["baseline"] |= against_the_meter(before.dispatch)
+        case["notes"] += filter(None, [case["baseline"].get("bill_note")])
         if len(grids := before.dispatch.nodes(GridConnection)) == 1:
             tables["baseline/bills"] = by_month(grids[0]._bill(before.dispatch))
         if findings.assessments:

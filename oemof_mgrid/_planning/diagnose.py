@@ -9,6 +9,7 @@ import numpy as np
 from .._calendar import Calendar
 from .._components.emissions import EMISSION_LIMIT
 from .._components.renewables import RenewableShare, renewable_share
+from .._components.reserve import shed_for_reserve
 from .._errors import InfeasibleError, NoSolutionError
 from .._model.dispatch import Dispatch, is_firm
 from .._model.graph import Graph
@@ -73,6 +74,7 @@ def _causes(future: Future, goal: Goal, threads: int | None) -> Iterator[str]:
                 f"kW and {found.energy(kw):,.0f} kWh a year are missing, on "
                 f"{_when(found.calendar, kw > _KW)}."
             )
+        yield from shed_for_reserve(found)
         yield (
             "Allow more plant at these nodes, raise the limits of plant, lines or pipes, "
             "or set a curtailment_cost."

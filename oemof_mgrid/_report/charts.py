@@ -10,6 +10,7 @@ import pandas as pd
 from .diagram import network
 from .moments import outage, storage_levels
 from .record import Record
+from .reserve import reserve
 from .style import (
     ACCENT,
     BAD,
@@ -120,6 +121,7 @@ def capacity(result: Record) -> Chart | None:
     if (plant := result.tables.get("plant")) is None or plant.empty:
         return None
     shade = colours(plant["technology"], plant["type"])
+    plant = plant[plant["type"] != "fuel_tank"]  # its litres would dwarf the rest
     if (plant := plant[plant["node"].isin(result.tables["nodes"]["node"])]).empty:
         return None  # nothing but links
     data = [
@@ -206,6 +208,7 @@ _ALL: tuple[Callable[[Record], Chart | None], ...] = (
     days_and_year,
     survival,
     storage_levels,
+    reserve,
     outage,
 )
 

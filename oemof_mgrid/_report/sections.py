@@ -120,9 +120,25 @@ def _add_components(section: Section, result: Record) -> None:
     columns["total"] = "Total", WHOLE
     table = Table(with_total(table, "component", [*parts, "total"]), columns, totals=True)
     section.add(f"Cost by component, {unit}", table, whose, folded=len(table.data) > 15)
-    fuels = with_total(costs[costs["category"] == "fuel"], "component", ["annual_cost"])
-    columns = {"component": ("Supply", TEXT), "annual_cost": (unit, WHOLE)}
-    section.add("Fuels", Table(fuels, columns, totals=True), whose, folded=True)
+    section.add("Fuels", _fuels(result, costs[costs["category"] == "fuel"], unit), whose)
+
+
+def _fuels(result: Record, costs: pd.DataFrame, unit: str) -> Table:
+    """What is burnt and what it costs. A result of release 0.1 has the costs alone."""
+    if (used := result.tables.get("fuels")) is not None:
+        costs = used.merge(costs, "outer", "component").fillna({"annual_cost": 0})
+        if (before := result.tables.get("baseline/fuels")) is not None:
+            costs["before"] = costs["component"].map(before.set_index("component")["amount"])
+        costs["component"] = costs["fuel"].fillna(costs["component"])
+    columns = {
+        "component": ("Fuel", TEXT),
+        "amount": (f"Used {period(result)}", WHOLE),
+        "before": ("Doing nothing uses", WHOLE),
+        "unit": ("Unit", TEXT),
+        "kwh": (f"kWh {period(result)}", WHOLE),
+        "annual_cost": (unit, WHOLE),
+    }
+    return Table(with_total(costs, "component", ["kwh", "annual_cost"]), columns, totals=True)
 
 
 def _at_their_limit(result: Record) -> Table | None:
@@ -238,6 +254,8 @@ def operation(result: Record, charts: Charts) -> Section:
         section.blocks.append(Block("Dispatch", remark=remark, dispatch=data))
     remark = "Over a long time, each band runs from a day's lowest level to its highest."
     section.add("Storage levels", charts.get("storage_levels"), remark)
+    remark = "Where the two lines meet, the reserve limits how the plant runs."
+    section.add("Spinning reserve", charts.get("reserve"), remark)
     plant = table_of(
         result,
         "plant",

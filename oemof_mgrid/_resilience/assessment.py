@@ -8,6 +8,8 @@ import pandas as pd
 
 from .._components.adapters import behaviour
 from .._model.dispatch import Dispatch
+from .._model.program import Program
+from .._model.scope import Scope
 from .._tariff.bill import bill
 from .._types import Array
 from .contingency_set import ContingencySet
@@ -80,6 +82,7 @@ def assess(events: ContingencySet, normal: Dispatch, step_of: Array) -> Assessme
                 f"In the {scenario.name} from {when}, {unserved:,.1f} kWh of critical load are "
                 "not served."
             )
+        warnings += _part_load(screen, steps, found) if scenario.lost is None else []
         if found["unsettled", None].any() or screen.steady["unsettled", None].any():
             warnings.append(f"In the {scenario.name}, the AC flow did not converge in every step.")
     survival = []
@@ -90,6 +93,24 @@ def assess(events: ContingencySet, normal: Dispatch, step_of: Array) -> Assessme
     table["share"] = np.minimum.accumulate(table["share"].to_numpy(float))
     dispatch = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
     return Assessment(pd.DataFrame(rows, columns=_COLUMNS), table, dispatch, warnings)
+
+
+def _part_load(screen: Screen, steps: Array, found: EventDispatch) -> list[str]:
+    """Events let any share of a unit run. Warn where whole units would run out of fuel."""
+    system, texts = screen.system, []
+    flows = {ends: found["flow", ends][0] for ends in system.graph.arcs}
+    program = Program(system.graph, Scope(steps=steps))
+    for source, stock in screen.scenario.fuel.items():
+        more = (behaviour(node)._part_load_fuel(program, flows) for node in system.units)
+        extra = sum(kw.sum() for own in more for bus, kw in own.items() if bus in source.outputs)
+        burnt = found["fuel", source].sum() + extra * system.step_hours
+        if 0 < (kwh := stock.at(screen.sizes.values)) < burnt / 1.005:
+            texts.append(
+                f"In the {screen.scenario.name}, whole units at part load would burn about "
+                f"{burnt / kwh - 1:.0%} more than is on hand from '{source}'. Events count fuel "
+                "at the efficiency of full load, so keep that much more."
+            )
+    return texts
 
 
 def _dispatch(system: System, name: str, steps: Array, found: EventDispatch) -> pd.DataFrame:

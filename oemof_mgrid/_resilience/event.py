@@ -126,9 +126,10 @@ def state_event(
     for island in islands:
         if not island.backed:
             _form_grid(event, island)
-    for source, kwh in () if open_ended else scenario.fuel.items():
+    for source, stock in () if open_ended else scenario.fuel.items():
         burnt = event.fuel(source).sum_by(program.calendar.day, len(windows))
-        program.at_most("fuel_on_hand", source, burnt, kwh)
+        for kwh in stock.limits(program):
+            program.at_most("fuel_on_hand", source, burnt, kwh)
     return event
 
 

@@ -28,7 +28,8 @@ class Outage:
     critical : float or mapping, optional
         As in :class:`Resilience`, whose value is the default.
     fuel_kwh : mapping
-        The fuel on hand: for a ``Source`` or its label, the most kWh that it can supply.
+        The fuel on hand: for a ``Source`` or its label, the most kWh that it can supply. A
+        :class:`FuelTank` limits it, too.
     name : str, optional
         For the results.
     lose_any_unit : bool

@@ -12,6 +12,7 @@ from .._components.ac.bus import ACBus
 from .._components.ac.topology import pieces, topology
 from .._errors import Fault, InputError, suggest
 from .._types import Array, Node
+from .fuel import Stock, stocks_of
 from .options import Critical, Outage, Resilience
 from .system import System
 
@@ -34,7 +35,7 @@ class Scenario:
     starts: Array
     critical: dict[tuple[Node, Node], Array]
     forming_share: float
-    fuel: dict[Node, float] = field(default_factory=dict)
+    fuel: dict[Node, Stock] = field(default_factory=dict)
     outage: bool = False
 
     @property
@@ -116,7 +117,7 @@ def outage_scenario(system: System, wanted: Resilience, outage: Outage, name: st
         _starts(system, outage.start),
         _critical(system, wanted.critical if outage.critical is None else outage.critical),
         wanted.grid_forming_share,
-        _by_node(outage.fuel_kwh, sources, "Outage.fuel_kwh", "Source"),
+        stocks_of(system.graph, _by_node(outage.fuel_kwh, sources, "Outage.fuel_kwh", "Source")),
         outage=True,
     )
 

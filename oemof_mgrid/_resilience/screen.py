@@ -92,7 +92,8 @@ class Screen:
         if self.system.coupled:  # single steps prove nothing, so all of it may be missing
             demand = self.scenario.demand(self.system.windows(starts, length))
             missing += demand.sum(axis=1) * self.system.step_hours
-        for source, kwh in self.scenario.fuel.items():
+        for source, stock in self.scenario.fuel.items():
+            kwh = stock.at(self.sizes.values)
             missing += np.maximum(sum(self._along(("fuel", source), starts, length)) - kwh, 0)
         for store in self.stores:
             (low, high, kept), level = self._band(store), levels[store][starts]

@@ -34,6 +34,8 @@ _USUAL = (
         for part in ("", "year/")
         for name in ("dispatch", "injections", "bills", "power_flow")
     ),
+    "fuels.csv",
+    "baseline/fuels.csv",
     "survival.csv",
     "contingencies.csv",
     "event_dispatch.csv",

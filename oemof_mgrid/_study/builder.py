@@ -19,6 +19,7 @@ from .._errors import Fault, InputError, MgridError
 from .._types import Array, Node
 from .demand import component_of, managed_loads, shiftable_share
 from .links import candidates, heat_pipe
+from .reserve import spinning_reserve
 from .schema.names import WHOLE_SITE
 from .schema.network import link_names
 from .schema.study import StudyFile
@@ -32,6 +33,7 @@ Offers = Mapping[tuple[str, str], Technology]
 
 _ADDED_UP: tuple[str, ...] = ("max_kw", "max_kwh", "max_units", "min_units")
 _ADDED_UP += ("existing_kw", "existing_kwh", "existing_units", "max_fuel_kwh")
+_ADDED_UP += ("max_fuel", "max_size", "existing_size")
 
 
 class Builder:
@@ -69,6 +71,9 @@ class Builder:
                 self.es.add(heat_pipe(pipe, site, site.bus(pipe.use), self.bus(pipe.end, pipe.use)))
         self._add_roofs(offers, {key: (chosen[key], nodes[0]) for key, nodes in plant.items()})
         self._add_levies()
+        electric = [bus for (_, use), bus in self._buses.items() if use == "electricity"]
+        if spec.reserve is not None and electric:
+            self.es.add(spinning_reserve(spec.reserve, electric))
 
     def bus(self, node: str, carrier: str) -> Node:
         """The bus for a carrier at a node, made when first asked for."""
@@ -99,6 +104,8 @@ class Builder:
                 custom_properties={
                     "cost_category": "fuel",
                     "fuel": name,
+                    "fuel_unit": fuel.unit,
+                    "kwh_per_unit": 1 / fuel.units_per_kwh,
                     "renewable": fuel.renewable,
                 },
             )
@@ -115,10 +122,10 @@ class Builder:
         kw, bus = load_of(self.spec, self.calendar, node, use).clip(0), self.bus(node, use)
         kw = kw * max(1 - shiftable_share(self.spec.nodes[node], use), 0)
         flow = solph.Flow(nominal_capacity=1, fix=kw, custom_properties=self.as_load(node, use))
-        label = load_label(node, use)
-        self.es.add(
-            solph.components.Sink(label, inputs={bus: flow}, custom_properties={"node": node})
-        )
+        label, tags = load_label(node, use), dict[str, Any](node=node)
+        if use == "electricity" and (cop := self.spec.nodes[node].metered_chiller_cop):
+            tags["metered_chiller_cop"] = cop
+        self.es.add(solph.components.Sink(label, inputs={bus: flow}, custom_properties=tags))
         if (price := self.spec.curtailment_price(node, use)) is not None:
             flow = solph.Flow(
                 nominal_capacity=1,

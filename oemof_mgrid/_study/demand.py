@@ -30,7 +30,8 @@ def shiftable_share(node: Any, use: str) -> float:
 
 def component_of(builder: Any, node: str, label: str, use: str, given: Any, load: Array) -> Node:
     """``load`` is the node's whole load of that carrier, in kW."""
-    bus, tags = builder.bus(node, use), {"node": node, "technology": label[len(node) + 1 :]}
+    bus = builder.bus(node, use)
+    tags: dict[str, Any] = {"node": node, "technology": label[len(node) + 1 :]}
     shared: dict[str, Any] = {
         "inputs": {bus: solph.Flow(custom_properties=builder.as_load(node, use))},
         "custom_properties": tags,
@@ -39,6 +40,7 @@ def component_of(builder: Any, node: str, label: str, use: str, given: Any, load
         return FlexibleDemand(label, **shared, **given.arguments())
     if isinstance(given, keys.Shiftable):
         kw = load * given.share if given.load is None else values(builder.calendar, given.load)
+        tags["metered"] = given.load is None
         return ShiftableDemand(label, kw=kw, **shared, **given.arguments("use", "share", "load"))
     chargers = given.chargers_kw
     if isinstance(chargers, keys.Chargers):

@@ -36,7 +36,7 @@ def requirement_of(built: Builder) -> Resilience | None:
             outage.hours,
             None if outage.start == "worst" else starts_of(outage.start, built.calendar).tolist(),
             None if outage.critical is None else _shares(built.spec, outage.critical),
-            {str(built.fuels[f]): kwh for f, kwh in outage.fuel_kwh.items() if f in built.fuels},
+            _fuel_kwh(built, outage),
             outage.name,
             outage.lose_any_unit,
         )
@@ -51,6 +51,13 @@ def requirement_of(built: Builder) -> Resilience | None:
         _shares(built.spec, wanted.critical),
         wanted.grid_forming_share,
     )
+
+
+def _fuel_kwh(built: Builder, outage: Any) -> dict[str, float]:
+    """By the label of its source, for each fuel that something burns."""
+    fuels = built.spec.fuels
+    kwh = {name: amount / fuels[name].units_per_kwh for name, amount in outage.fuel_on_hand.items()}
+    return {str(built.fuels[f]): v for f, v in (outage.fuel_kwh | kwh).items() if f in built.fuels}
 
 
 def _shares(spec: StudyFile, critical: Any) -> Any:

@@ -48,6 +48,11 @@ class Site:
             return self.bus(name)
         return self._builder.fuel(name)
 
+    def fuel_unit(self, name: str) -> tuple[str, float]:
+        """The unit of one of the study's fuels, and the kWh in one. A carrier's is the kWh."""
+        fuel = self._builder.spec.fuels.get(name)
+        return ("kWh", 1.0) if fuel is None else (fuel.unit, 1 / fuel.units_per_kwh)
+
     def series(self, given: float | str) -> Array:
         """One of the study's series by its name, or a constant, in each step."""
         return values(self.calendar, given)

@@ -57,7 +57,7 @@ class _Site:
     def __init__(self, study, calendar, flow):
         self.study, self.calendar, self.es = study, calendar, mg.energy_system(calendar)
         self.years = calendar.weighted_hours.sum() / 8760
-        self.buses, self.loads, self.generators = {}, {}, []
+        self.buses, self.loads, self.kinds, self.generators = {}, {}, {}, []
         gas, self.fuel = study["fuels"]["gas"], self.add(solph.Bus("gas"))
         prices = np.broadcast_to(gas["price"], 12)[calendar.month - 1]
         supply = Flow(variable_costs=prices, custom_properties={"emission_factor": gas["co2"]})
@@ -77,6 +77,15 @@ class _Site:
                     emission_factor=self.series(grid["co2"]),
                     generators=self.generators,
                     **_only(grid, "import_limit_kw", "export_limit_kw"),
+                )
+            )
+        if reserve := study.get("reserve"):
+            self.add(
+                mg.SpinningReserve(
+                    "spinning",
+                    self.bus("n0"),
+                    shares={n: reserve[kind] for n, kind in self.kinds.items() if kind in reserve},
+                    **_only(reserve, "load", "hours", "grid"),
                 )
             )
 
@@ -159,6 +168,7 @@ class _Site:
         for technology, own in node["build"].items():
             keys = self.study["technologies"][technology] | own
             plant = self.add(self.plant(f"{name} {technology}", name, keys))
+            self.kinds[plant] = keys["type"]
             if keys["type"] in ("pv", "wind", "chp", "diesel"):
                 self.generators.append(plant)
             if "m2_per_kw" in keys:
@@ -179,7 +189,7 @@ class _Site:
                 ep_costs=self.periodical(keys["cost_per_kw"], keys),
                 **_only(keys, "unit_kw", "efficiency", "heat_to_power", "min_units", "max_units"),
                 **_only(keys, "existing_units", "min_load", "min_load_efficiency", "load_bank"),
-                **_only(keys, start_costs="start_cost"),
+                **_only(keys, "min_run_hours", start_costs="start_cost"),
                 **running | {"rated_power_factor": 0.8} | rated,
             )
         if "cost_per_kwh" in keys:

@@ -46,7 +46,9 @@ def solved_site(island):
         Sink("load", inputs={far: Flow(nominal_capacity=100, fix=1, custom_properties=lagging)}),
         Sink("heating", inputs={far_heat: Flow(nominal_capacity=30, fix=1)}),
     )
-    if not island:
+    if island:
+        es.add(mg.SpinningReserve("spinning", site, load=0.1, shares={pv: 0.25}))
+    else:
         tariff = mg.Tariff(energy=0.2, demand=[{"price": 10}])
         es.add(mg.GridConnection("grid", site, tariff=tariff, export_limit_kw=10))
     model = solph.Model(es)
@@ -104,6 +106,7 @@ TAMPERINGS = [
     ("shifted load", {("heat", "dryer"): 5}),
     ("vehicle fleets", {("site", "vans"): 5}),
     ("vehicle fleets", {("site", "vans"): 5, ("charging_0", "vans"): 5}),
+    ("spinning reserve", {("engine", "site"): 150}),
     ("roof area", {("size", "pv"): 1}),
     ("nothing flows in unbuilt lines", {("site", "spare"): 5, ("spare", "far"): 5}),
     ("reactive power of the island", {("reactive_power", "far"): 10}),
@@ -123,7 +126,7 @@ def test_a_true_solution_passes(models, island):
 
 @pytest.mark.parametrize(("name", "changes"), TAMPERINGS)
 def test_a_tampered_solution_is_found(models, name, changes):
-    model = models["island" in name]
+    model = models["island" in name or "reserve" in name]
     with tampered(model, changes):
         assert name in failed(mg.result_of(model).summary)
 

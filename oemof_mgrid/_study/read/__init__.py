@@ -10,6 +10,7 @@ from typing import Any
 
 from ..._errors import Fault, InputError
 from ..builder import Builder
+from ..reserve import reserve_notes
 from ..schema.study import study_model
 from ..study import Study
 from . import shorthands
@@ -21,7 +22,7 @@ from .draft import Draft
 from .futures import read_futures
 from .grid_rules import check_grid_rules
 from .imports import fill_cable_types, import_network
-from .maintenance import maintenance_weeks, with_maintenance
+from .maintenance import serviced, with_maintenance
 from .networks import check_networks
 from .overrides import apply, as_json, as_overrides
 from .plant import ageing_notes, check_plant
@@ -100,9 +101,8 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     uses = [use for use in uses_of(draft, spec, offers) if isinstance(use[1], str)]
     columns = read_columns(draft, spec, uses)
     check_plant(draft, spec, offers, columns and columns.found.table)
-    weeks = maintenance_weeks(offers)
     calendars = columns and calendars_of(draft, spec, columns, tariff)
-    calendars = calendars and with_maintenance(weeks, *calendars)
+    calendars = calendars and with_maintenance(serviced(offers), *calendars)
     if calendars and tariff:
         check_tariff(draft, tariff, *calendars)
     check_shiftable(draft, spec, (calendars[1] or calendars[0]) if calendars else None)
@@ -115,6 +115,7 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     inputs = {
         str(f): hashlib.sha256(f.read_bytes()).hexdigest() for f in dict.fromkeys(draft.files)
     }
+    draft.notes += reserve_notes(spec, offers)
     notes = list(dict.fromkeys([*draft.notes, *ageing_notes(spec, offers)]))
     at = Fault("", file=str(path), line=draft.line(("resilience",)))
     return Study(path, spec, offers, *calendars, inputs, notes, overrides, at)

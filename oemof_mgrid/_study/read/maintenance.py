@@ -1,4 +1,4 @@
-"""Maintenance weeks as series that are 1 while the units can run.
+"""Maintenance weeks and service stops as series that are 1 while the units can run.
 
 A mean of days with and without a generator would hide the peak that its absence causes. So a
 design day whose month has maintenance becomes two: one with the units, one without.
@@ -6,53 +6,63 @@ design day whose month has maintenance becomes two: one with the units, one with
 
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._calendar import Calendar
+from ..._components.service import in_service
 from ..._types import Array
 from ..technologies.engines import CHP, WEEKS
 from .references import Offers
 
-Weeks = dict[str, list[int]]
+Engines = dict[str, CHP]
 
 
-def maintenance_weeks(offers: Offers) -> Weeks:
-    """The weeks behind each series that the offers need."""
+def serviced(offers: Offers) -> Engines:
+    """For each series that the offers need, one of those that need it."""
     engines = (offer for offer in offers.values() if isinstance(offer, CHP))
-    return {e.availability: e.maintenance_weeks for e in engines if isinstance(e.availability, str)}
+    return {e.availability: e for e in engines if isinstance(e.availability, str)}
 
 
 def with_maintenance(
-    weeks: Weeks, days: Calendar, year: Calendar | None
+    engines: Engines, days: Calendar, year: Calendar | None
 ) -> tuple[Calendar, Calendar | None]:
-    if not weeks:
+    if not engines:
         return days, year
-    dates = pd.date_range("2001-01-01", periods=365)
+    dates, steps = pd.date_range("2001-01-01", periods=365), len(days) // (days.day[-1] + 1)
     if year is not None:
         clock = year.timeindex[:-1].tz_localize(None)
         dates = clock.normalize().unique()
-        year = replace(year, series=year.series.join(_available(weeks, clock)))
-    return _split(days, _available(weeks, dates), dates.month.to_numpy()), year
+        year = replace(year, series=year.series.join(_available(engines, clock, year.hours)))
+    times = pd.to_timedelta(np.tile(days.hour[:steps], len(dates)), unit="h").round("s")
+    available = _available(engines, dates.repeat(steps) + times, days.hours[0])
+    return _split(days, available, dates.month.to_numpy()), year
 
 
-def _available(weeks: Weeks, dates: pd.DatetimeIndex) -> pd.DataFrame:
-    week = ((dates.day_of_year.to_numpy() - 1) // 7 + 1).clip(max=WEEKS)
-    return pd.DataFrame({name: 1.0 - np.isin(week, out) for name, out in weeks.items()})
+def _available(engines: Engines, starts: pd.DatetimeIndex, hours: Any) -> pd.DataFrame:
+    week = ((starts.day_of_year.to_numpy() - 1) // 7 + 1).clip(max=WEEKS)
+    return pd.DataFrame(
+        {
+            name: in_service(own.stops, starts, hours) * ~np.isin(week, own.maintenance_weeks)
+            for name, own in engines.items()
+        }
+    )
 
 
 def _split(days: Calendar, available: pd.DataFrame, month: Array) -> Calendar:
-    """Each design day once for each set of units that is out in its month, weighted by its days.
+    """Each design day once for each pattern of units out in its month, weighted by its days.
 
-    A date whose month has no design day counts in the nearest month that has.
+    ``available`` has every step of each date, and ``month`` each date's. A date whose month has no
+    design day counts in the nearest month that has.
     """
     steps = len(days) // (days.day[-1] + 1)
     own, weight = days.month[::steps], days.weight[::steps]
     nearest = own[np.abs((month[:, None] - own + 6) % 12 - 6).argmin(axis=1)]
     rows, weights, patterns = [], [], []
     for day, number in enumerate(own):
-        states = available[nearest == number].to_numpy()
+        states = available.to_numpy().reshape(len(month), -1)[nearest == number]
         out: dict[tuple[float, ...], float] = dict(Counter(tuple(s) for s in states if not s.all()))
         rest = weight[own == number].sum() - sum(out.values())
         if rest > 1e-6 and states.all(axis=1).any():
@@ -62,7 +72,7 @@ def _split(days: Calendar, available: pd.DataFrame, month: Array) -> Calendar:
             weights.append(weight[day] * count / sum(out.values()))
             patterns.append(pattern)
     series = days.series.iloc[(np.array(rows)[:, None] * steps + np.arange(steps)).ravel()]
-    columns = pd.DataFrame(np.repeat(patterns, steps, axis=0), columns=available.columns)
+    columns = pd.DataFrame(np.reshape(patterns, (len(series), -1)), columns=available.columns)
     return Calendar.weighted_days(
         weights,
         months=own[rows],

@@ -5,14 +5,17 @@ from typing import Any
 from ..._calendar import Calendar
 from ..._errors import suggest
 from ..resilience import starts_of
+from ..technologies.tanks import Tank
 from .carriers import refer
 from .draft import Draft, Location
+from .references import place_of
 
 
 def check_resilience(
     draft: Draft, spec: Any, offers: dict, calendars: tuple[Calendar, Calendar | None] | None
 ) -> None:
     """Report to the draft. The study may be a salvaged one."""
+    _check_tanks(draft, spec, offers)
     if (wanted := spec.resilience) is None:
         if idle := {f"'{n}'": None for (_, n), o in offers.items() if getattr(o, "standby", False)}:
             draft.notes.append(
@@ -40,12 +43,27 @@ def check_resilience(
             continue
         place: Location = ("resilience", "outages", n)
         _check_critical(draft, spec, (*place, "critical"), outage.critical)
-        for fuel in outage.fuel_kwh:
-            if fuel not in spec.fuels and draft.sound("fuels"):
-                message = f"There is no fuel '{fuel}'"
-                draft.fault((*place, "fuel_kwh", fuel), message, suggest(fuel, spec.fuels))
+        for key in "fuel_kwh", "fuel_on_hand":
+            for fuel in getattr(outage, key):
+                if fuel not in spec.fuels and draft.sound("fuels"):
+                    message = f"There is no fuel '{fuel}'"
+                    draft.fault((*place, key, fuel), message, suggest(fuel, spec.fuels))
+                elif key != "fuel_kwh" and fuel in outage.fuel_kwh:
+                    draft.fault((*place, key, fuel), "It is under fuel_kwh, too", "Keep one.")
         if calendars and not len(starts_of(outage.start, calendar := calendars[1] or calendars[0])):
             draft.fault((*place, "start"), "The series has no such step", _cure(calendar))
+
+
+def _check_tanks(draft: Draft, spec: Any, offers: dict) -> None:
+    tanks = {key: offer for key, offer in offers.items() if isinstance(offer, Tank)}
+    for (node, name), tank in tanks.items():
+        if tank.fuel in spec.all_carriers and tank.fuel not in spec.fuels:
+            message = f"'{tank.fuel}' is a carrier, not a fuel that is delivered"
+            cure = "Store it with type: storage."
+            draft.fault(place_of(draft, node, name, "fuel"), message, cure)
+    if tanks and not getattr(spec.resilience, "outages", None):
+        names = ", ".join(dict.fromkeys(f"'{name}'" for _, name in tanks))
+        draft.notes.append(f"Outages size a fuel tank, and resilience lists none: {names}.")
 
 
 def _cure(calendar: Calendar) -> str:

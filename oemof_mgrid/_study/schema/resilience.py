@@ -27,6 +27,7 @@ class Outage(Section):
     )
     critical: Critical | None = key(None, "Default: that of `resilience`.")
     fuel_kwh: dict[Name, Amount] = key({}, "Fuel on hand, by fuel. Other fuels keep flowing.")
+    fuel_on_hand: dict[Name, Amount] = key({}, "The same in each fuel's unit, such as litres.")
     name: Name | None = key(None, "For the results.")
     lose_any_unit: bool = key(False, "Also with any one unit out of service throughout.")
 

@@ -3,23 +3,22 @@
 from copy import copy
 from functools import cache
 from types import GenericAlias
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-import numpy as np
-from pydantic import Field, create_model, field_validator, model_validator
+from pydantic import create_model, field_validator
 
 from ..._analysis.finance import Finance
 from ..._keys import Amount, Fraction, Name, Number, Positive, Section, key
 from ..._readers.sources import SeriesSource
-from ..._readers.weather.heat import HHV_PER_LHV, KWH_PER_THERM
 from ..._tariff.tariff import Tariff
-from ..._types import Array
 from ..technologies.base import Technology
 from ..technologies.registry import BUILT_IN, one_of
 from .demand import Fleet, Flexible, Managed, Shiftable
+from .fuels import Fuel
 from .futures import Future
 from .names import USES
 from .network import Network, Pipe
+from .reserve import Reserve
 from .resilience import Resilience
 
 FORMAT = 1
@@ -30,56 +29,6 @@ Curtailment = Amount | dict[Name, Amount | None] | None
 _LOAD = "The series of its load, or a constant, in kW."
 _LOAD_OF = "load of "  # a carrier may have the name of one of pydantic's attributes
 _CURTAILMENT = "Cost of a kWh not served: one price, or one for each use; null forbids it."
-
-
-class Fuel(Section):
-    price: Amount | Annotated[list[Amount], Field(min_length=12, max_length=12)] = key(
-        ..., "For one unit: one price, or twelve from January to December."
-    )
-    co2: Amount = key(0, "kg for one unit.")
-    unit: Literal["kWh", "therm", "m3"] = key("kWh", "What price and co2 refer to.")
-    renewable: bool = key(False, "Whether electricity made from it counts as renewable.")
-    fixed_per_month: Amount = key(0, "A standing charge, paid whether or not fuel is burnt.")
-    kwh_per_m3: Positive | None = key(None, "The heating value of one m3, as billed.")
-    price_basis: Literal["lhv", "hhv"] | None = key(
-        None, "The heating value in which the fuel is billed. Therms are always hhv."
-    )
-    efficiency_basis: Literal["lhv", "hhv"] | None = key(
-        None, "The heating value to which the technologies' efficiencies refer."
-    )
-    hhv_to_lhv: Positive = key(
-        HHV_PER_LHV, "Their ratio; the default is natural gas's.", ge=1, le=1.25
-    )
-
-    @model_validator(mode="after")
-    def _one_basis(self) -> "Fuel":
-        if (self.unit == "m3") != (self.kwh_per_m3 is not None):
-            raise ValueError("unit: m3 and kwh_per_m3 go together. Take the figure from the bill")
-        if self.unit == "therm" and self.price_basis == "lhv":
-            raise ValueError("Therms count the higher heating value. Remove price_basis")
-        bases = {"price_basis": self._billed, "efficiency_basis": self.efficiency_basis}
-        missing = [name for name, basis in bases.items() if basis is None]
-        if missing and (self.unit != "kWh" or len(missing) == 1):
-            raise ValueError(
-                f"The higher and lower heating values are about 11% apart. Set "
-                f"{' and '.join(missing)} to hhv or lhv: bills mostly count the higher one, "
-                "engine data sheets the lower"
-            )
-        return self
-
-    @property
-    def _billed(self) -> str | None:
-        return "hhv" if self.unit == "therm" else self.price_basis
-
-    @property
-    def units_per_kwh(self) -> float:
-        """Billed units in one kWh of the kind to which the efficiencies refer."""
-        content = {"kWh": 1, "therm": KWH_PER_THERM, "m3": self.kwh_per_m3 or 1}[self.unit]
-        power = (self._billed == "hhv") - (self.efficiency_basis == "hhv")
-        return self.hhv_to_lhv**power / content
-
-    def price_per_kwh(self, month: Array) -> Array:
-        return np.broadcast_to(self.price, 12)[month - 1] * self.units_per_kwh
 
 
 class Node(Section):
@@ -160,6 +109,7 @@ class StudyFile(Section):
     grid: Grid | None = key(None, "Without it, the site is an island.")
     network: Network | None = key(None, "Without it, all nodes share one electric bus.")
     pipes: list[Pipe] = key([], "Two-way pipes for any carrier but electricity.")
+    reserve: Reserve | None = key(None, "Spinning reserve in normal operation.")
     resilience: Resilience | None = key(None, "Outages and single losses to ride through.")
     futures: dict[Name, Future] = key({}, "By name: weighted futures that share one design.")
 

@@ -1,16 +1,27 @@
 """Generators that are bought in whole units."""
 
+from datetime import datetime
 from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from ..._components import running_time, service
 from ..._components.chp import DiscreteCHP
-from ..._keys import Amount, Count, Efficiency, Fraction, Name, Positive, key
+from ..._keys import Amount, Count, Efficiency, Fraction, Name, Positive, Section, key
 from ..._types import Node
 from ..site import Site
 from .base import EXISTING, FUEL, PRICE, RATED, Maintained, Price
 
 WEEKS = 52
+
+
+class ServiceStop(Section):
+    """A time in each year at which all of a generator's units at a node stand still."""
+
+    start: Annotated[datetime, BeforeValidator(service.start_of)] = key(
+        ..., "Such as `2025-05-12 08:00`. It falls on that date of the series, whatever the year."
+    )
+    hours: Positive = key(..., "How long it lasts.", le=service.LONGEST_HOURS)
 
 
 class CHP(Maintained):
@@ -34,8 +45,13 @@ class CHP(Maintained):
     maintenance_weeks: list[Annotated[Count, Field(ge=1, le=WEEKS)]] = key(
         [], "When all its units at a node stand still. Week 1 is 1 to 7 January."
     )
+    service_stops: list[ServiceStop] = key([], "Further such times, by date and hours.")
+    min_run_hours: Amount = key(
+        0, "With min_load: the least time that a unit runs.", le=running_time.LONGEST_HOURS
+    )
     standby: bool = key(False, "Whether it runs only in events, as an emergency generator does.")
     max_fuel_kwh: Amount | None = key(None, "The most that its units at a node burn in a year.")
+    max_fuel: Amount | None = key(None, "The same in the fuel's unit, such as litres.")
     max_running_hours: Amount | None = key(
         None, "With min_load: the most for each unit in a year.", le=8784
     )
@@ -49,6 +65,9 @@ class CHP(Maintained):
             required=self.min_units * self.unit_kw,
             most=self.max_units * self.unit_kw,
         )
+        most_fuel = self.max_fuel_kwh
+        if self.max_fuel is not None:
+            most_fuel = self.max_fuel * site.fuel_unit(self.fuel)[1]
         engines = DiscreteCHP(
             site.label,
             electricity=site.bus("electricity"),
@@ -63,19 +82,28 @@ class CHP(Maintained):
             min_load_efficiency=self.min_load_efficiency,
             start_costs=self.start_cost,
             load_bank=self.load_bank,
-            availability=site.series(self.availability) if self.maintenance_weeks else 1.0,
+            availability=site.series(name) if isinstance(name := self.availability, str) else 1.0,
             rated_power_factor=site.rated_power_factor(self.rated_power_factor, 0.8),
             standby=self.standby,
-            max_fuel_kwh=self.max_fuel_kwh,
+            max_fuel_kwh=most_fuel,
+            min_run_hours=self.min_run_hours,
             max_running_hours=self.max_running_hours,
         )
         return [engines]
 
     @property
     def availability(self) -> float | str:
-        """1, or the name of the series that the reader makes from the maintenance weeks."""
+        """1, or the name of the series that the reader makes from its weeks and stops."""
         weeks = sorted(set(filter(None, self.maintenance_weeks)))
-        return f"available but for weeks {weeks}" if weeks else 1.0
+        times = [f"weeks {weeks}"] * bool(weeks)
+        times += [f"{hours:.10g} h from {start}" for start, hours in self.stops]
+        return f"available but for {', '.join(times)}" if times else 1.0
+
+    @property
+    def stops(self) -> service.Stops:
+        """Those that are valid, even in a study that has faults."""
+        given = (stop for stop in self.service_stops if stop is not None)
+        return sorted((stop.start, stop.hours) for stop in given if stop.start and stop.hours)
 
     @model_validator(mode="after")
     def _runs_at_part_load(self) -> "CHP":
@@ -83,6 +111,8 @@ class CHP(Maintained):
             raise ValueError("A unit that can idle at no load never has to start. Add min_load")
         if self.max_running_hours is not None and not self.min_load:
             raise ValueError("Running hours count only for units that are on or off. Add min_load")
+        if self.min_run_hours and not self.min_load:
+            raise ValueError("A unit that can idle at no load never has to stop. Add min_load")
         if self.min_load_efficiency is not None:
             if self.min_load in (0, 1):
                 raise ValueError("min_load_efficiency needs a range. Set min_load between 0 and 1")
@@ -96,6 +126,8 @@ class CHP(Maintained):
     def _possible(self) -> "CHP":
         if max(self.efficiency, self.min_load_efficiency or 0) * (1 + self.heat_to_power) > 1.11:
             raise ValueError("It would give more energy than its fuel holds. Lower heat_to_power")
+        if self.max_fuel is not None and self.max_fuel_kwh is not None:
+            raise ValueError("It has both max_fuel and max_fuel_kwh. Keep one")
         if self.min_units > self.max_units:
             raise ValueError("min_units is above max_units. Lower it")
         if self.existing_units > self.max_units:

@@ -19,11 +19,12 @@ from .converters import AbsorptionChiller, Boiler, Converter, ElectricChiller, H
 from .engines import CHP
 from .harvesters import PV, SolarThermal, Wind
 from .stores import Battery, CarrierStorage, ColdStorage, HeatStorage
+from .tanks import Tank
 
 GROUP = "oemof_mgrid.technologies"
 BUILT_IN: tuple[type[Technology], ...] = (
     *(PV, Wind, SolarThermal, Boiler, HeatPump, ElectricChiller, AbsorptionChiller),
-    *(Battery, HeatStorage, ColdStorage, CHP, Converter, CarrierStorage),
+    *(Battery, HeatStorage, ColdStorage, CHP, Converter, CarrierStorage, Tank),
 )
 
 

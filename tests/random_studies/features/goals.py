@@ -68,6 +68,30 @@ def unit_lost_in_outage(s):
     _resilience(s)["outages"][0]["lose_any_unit"] = True
 
 
+@feature(0.5, needs="outage engine", unless="in_python")
+def fuel_tank(s):
+    """It is no offer that may be left out: without it, the fuel would keep flowing."""
+    tank = {
+        "type": "fuel_tank",
+        "fuel": "gas",
+        "lifetime": 20,
+        "cost_per_unit": price(s.pick(0.2, 5)),
+    }
+    s.study["technologies"]["fuel_tank"] = tank | s.some(fill=0.8, existing_size=kwh(100))
+    s.limit("technologies", "fuel_tank", "max_size", to=kwh(round(s.between(2e3, 2e4))))
+    s.nodes[s.pick(*s.nodes)]["build"]["fuel_tank"] = {}
+
+
+@feature(0.2, needs="engine", unless="in_python")
+def litres(s):
+    """The same fuel in a unit of 10 kWh, which makes any tank ten times as large."""
+    gas = s.study["fuels"]["gas"]
+    prices = (
+        [each * 10 for each in gas["price"]] if s.has("monthly_fuel_prices") else gas["price"] * 10
+    )
+    gas |= {"unit": "litre", "kwh_per_unit": 10, "price": prices, "co2": gas["co2"] * 10}
+
+
 @feature(_with_backup(0.07), unless="real_year")
 def lose_any_unit(s):
     _resilience(s).update(lose_any_unit=True, repair_hours=s.pick(6, 24))

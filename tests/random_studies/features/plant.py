@@ -111,6 +111,17 @@ def running_hours(s):
     s.limit("technologies", "engine", "max_running_hours", to=s.between(1500, 5800))
 
 
+@feature(0.3, needs="min_load", unless="standby_duty")
+def least_running_time(s):
+    s.limit("technologies", "engine", "min_run_hours", to=s.pick(7, 13, 20), relax=0.5)
+
+
+@feature(0.1, needs="engine", unless="in_python")
+def service_stop(s):
+    stop = {"start": s.pick("2025-01-20 09:00", "2025-07-31 13:00"), "hours": s.pick(3, 30, 200)}
+    s.study["technologies"]["engine"]["service_stops"] = [stop]
+
+
 @feature(0.35)
 def heat(s):
     nodes = list(dict.fromkeys(s.pick(*s.nodes) for _ in range(2)))
@@ -221,3 +232,9 @@ def roof(s):
         s.study["technologies"][name]["m2_per_kw"] = 5 if name == "pv" else 1.5
     node = next(name for name, node in s.nodes.items() if "pv" in node["build"])
     s.limit("nodes", node, "roof_m2", to=m2(s.between(130, 600)))
+
+
+@feature(lambda s: 0.1 if s.has("grid") else 0.4, needs="engine", unless="standby_duty")
+def spinning_reserve(s):
+    s.study["reserve"] = s.some(0.6, pv=0.25, wind=0.5, hours=s.pick(0.25, 12), grid=False)
+    s.limit("reserve", "load", to=s.between(0.05, 0.4), relax=0.5)

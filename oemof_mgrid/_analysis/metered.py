@@ -1,0 +1,85 @@
+"""The baseline's bill against that of the metered load, which a client knows."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._components.ac.branches import Branch
+from .._components.adapters import behaviour
+from .._components.charges.reach import network_of
+from .._components.grid import GridConnection
+from .._model.dispatch import Dispatch
+from .._model.graph import Load
+from .._types import Array, Node
+
+_SAME = 1e-4  # of the bill's charges
+_MOST_CAUSES = 4
+
+
+def against_the_meter(baseline: Dispatch) -> dict[str, Any]:
+    """Both bills, and a ``bill_note`` that says why they differ, if they do.
+
+    It is empty unless the site has one grid connection.
+    """
+    if len(grids := baseline.nodes(GridConnection)) != 1:
+        return {}
+    grid, x = grids[0], baseline.x.copy()
+    buses, branches = network_of(grid.bus)
+    kw = _metered_kw(baseline, buses)
+    for ends, way in ((grid, grid.bus), kw), ((grid.bus, grid), -kw):
+        x[baseline.program.variables["flow", ends].columns] = way.clip(0)
+    ours, theirs = (grid._bill(each).parts for each in (baseline, replace(baseline, x=x)))
+    bill, metered = float(sum(ours.values())), float(sum(theirs.values()))
+    note = None
+    if abs(bill - metered) > _SAME * sum(map(abs, theirs.values())):
+        note = (
+            f"Doing nothing has an electricity bill of {bill:,.0f}, and the savings count from "
+            f"that. The metered load alone would be billed {metered:,.0f}."
+        )
+        if causes := _causes(baseline, grid, buses, branches):
+            note += f" In doing nothing, {'; '.join(causes)}."
+    return {"bill": bill, "metered_bill": metered, "bill_note": note}
+
+
+def _metered_kw(baseline: Dispatch, buses: list[Node]) -> Array:
+    """The electric loads, with the chillers that a study has taken out of them."""
+    kw, loads = np.zeros(len(baseline.graph.calendar)), baseline.graph.loads
+    for load in (load for load in loads if load.bus in buses):
+        kw += load.kw
+        if cop := load.sink.custom_properties.get("metered_chiller_cop"):
+            whole = (*loads, *_metered_demands(baseline))
+            kw += sum(x.kw for x in whole if (x.node, x.carrier) == (load.node, "cooling")) / cop
+    kw += sum(demand.kw for demand in _metered_demands(baseline) if demand.bus in buses)
+    return baseline.program.in_steps(kw)
+
+
+def _metered_demands(baseline: Dispatch) -> list[Load]:
+    """The shares that a study has split off its loads, so that they may shift."""
+    return [x for x in baseline.graph.demands if x.sink.custom_properties.get("metered")]
+
+
+def _causes(baseline: Dispatch, grid: Node, buses: list[Node], branches: list[Branch]) -> list[str]:
+    """What else gives or takes electricity, the most first."""
+    others = dict.fromkeys(node for bus in buses for node in (*bus.inputs, *bus.outputs))
+    known = {
+        grid,
+        *branches,
+        *(x.sink for x in (*baseline.graph.loads, *_metered_demands(baseline))),
+    }
+    amounts = []
+    for node in (node for node in others if node not in known):
+        given = sum(baseline.energy(baseline.flow(node, bus)) for bus in buses)
+        taken = sum(baseline.energy(baseline.flow(bus, node)) for bus in buses)
+        if behaviour(node).kind == "storage":
+            amounts.append((given, f"'{node}' shifts"))
+        else:
+            amounts.append(
+                (abs(given - taken), f"'{node}' {'supplies' if given > taken else 'draws'}")
+            )
+    lost = (baseline.flow(b.start, b) - baseline.flow(b, b.end) for b in branches)
+    amounts.append((sum(map(baseline.energy, lost)), "the network loses"))
+    ranked = sorted((pair for pair in amounts if pair[0] >= 0.5), reverse=True)
+    causes = [f"{what} {kwh:,.0f} kWh" for kwh, what in ranked]
+    more = len(causes) - _MOST_CAUSES
+    return causes[:_MOST_CAUSES] + [f"and {more} more"] * (more > 0)
