@@ -34,8 +34,11 @@ class Check:
     detail: str
 
 
-def audit(dispatch: Dispatch, flows: list[FlowCheck]) -> list[Check]:
-    """All checks that apply to a solution that has every flow in its program."""
+def audit(dispatch: Dispatch, flows: list[FlowCheck], since: int = 0) -> list[Check]:
+    """All checks that apply to a solution that has every flow in its program.
+
+    The nodes' own checks begin with the step ``since``.
+    """
     largest = max((np.abs(dispatch.flow(*e)).max() for e in dispatch.program.arcs), default=0)
     tolerance = 1e-3 + 1e-6 * largest
     measured: dict[str, list[Excess]] = {name: [] for name in _ALWAYS}
@@ -43,6 +46,8 @@ def audit(dispatch: Dispatch, flows: list[FlowCheck]) -> list[Check]:
     measured["ratings"] += _ratings(dispatch)
     for node in dispatch.program.nodes:
         for name, excess in behaviour(node).audit(dispatch):
+            if since and np.shape(excess) == (len(dispatch.calendar),):
+                excess = np.r_[np.zeros(since), excess[since:]]
             measured.setdefault(name, []).append((node, excess))
     if idle := [branch for check in flows for branch in check.out_of_service]:
         measured["nothing flows in unbuilt lines"] = [

@@ -15,6 +15,7 @@ from .run_options import (
     Overrides,
     Quiet,
     Replay,
+    Rolling,
     SingleNode,
     Solver,
     StudyPath,
@@ -36,6 +37,7 @@ def run(
     overrides: Overrides = None,
     fix: Fix = None,
     replay: Replay = True,
+    rolling: Rolling = None,
     quiet: Quiet = False,
 ) -> None:
     """Find the best design for a study, and check it."""
@@ -56,6 +58,7 @@ def run(
         overrides=overrides or (),
         fix=fix,
         replay=replay,
+        rolling=rolling,
         progress=not quiet,
     )
     typer.echo(

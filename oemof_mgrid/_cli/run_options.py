@@ -29,4 +29,8 @@ Fix = Annotated[
 Replay = Annotated[
     bool, typer.Option(help="Prove the design over the real year, if the series is one.")
 ]
+Rolling = Annotated[
+    Literal["persistence", "noise", "perfect"] | None,
+    typer.Option(help="Also operate the design with a rolling horizon and this forecast."),
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]

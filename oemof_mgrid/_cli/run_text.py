@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._report.overview import cards, outages
+from .._report.rolling import without_foresight
 from .._report.verdict import cost_name, on_design_days, stages, verdict_of
 
 
@@ -44,6 +45,7 @@ def described(result: Any) -> list[str]:
         *_futures(result),
         *_money(result),
         *filter(None, [(summary.get("business_case", {}).get("baseline") or {}).get("bill_note")]),
+        *without_foresight(result),
         *(outages(result) if "resilience" in summary else ()),
         f"Status: {summary['status']}, by {summary['method']}. {gap}",
         "All checks passed." if summary["checks_passed"] else "A check FAILED: see the warnings.",

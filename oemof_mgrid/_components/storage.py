@@ -169,7 +169,8 @@ class Storage(Component):
         if not self.balanced:
             before[0, 0] = dispatch.scalar("initial_level", self)
         if self.initial_storage_level is not None:
-            yield "storage", np.abs(before[:, 0] - self.initial_storage_level * size).max()
+            first = np.arange(before.shape[1]) == 0
+            yield "storage", np.abs((before - self.initial_storage_level * size) * first).ravel()
         charge, discharge = dispatch.flow(self.bus, self), dispatch.flow(self, self.bus)
         stored = charge * dispatch.series(self, "charge_efficiency")
         drawn = discharge / dispatch.series(self, "discharge_efficiency")

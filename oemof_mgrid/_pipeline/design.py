@@ -36,6 +36,7 @@ def design(
     threads: int | None = None,
     single_node: bool = False,
     replay: bool = True,
+    rolling: bool | str | Mapping[str, Any] | None = None,
     progress: bool = True,
 ) -> Result:
     """Design any solph system, check the design, and work out its business case and its prices.
@@ -75,6 +76,10 @@ def design(
         As for :func:`solve`.
     single_node, replay : bool
         For a study only, as for :func:`run_study`.
+    rolling : bool, str or mapping, optional
+        Also operate the design with a rolling horizon, and put what that costs into
+        ``summary["rolling"]``. Give True, a forecast (``persistence``, ``noise`` or ``perfect``),
+        or the keys of a study's ``rolling``. False overrides a study that asks for it.
 
     Returns
     -------
@@ -116,7 +121,9 @@ def design(
     if out is not None:
         check_folder(Path(out))
     with control.catching_ctrl_c():
-        result, _ = Request(options, changes, finance, fix).carry_out(cases, control)
+        result, _ = Request(options, changes, finance, fix, rolling=rolling).carry_out(
+            cases, control
+        )
         if out is not None:
             save_or_rescue(result, Path(out))
     return result

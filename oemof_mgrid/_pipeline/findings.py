@@ -9,6 +9,7 @@ from .._analysis.baseline import Baseline
 from .._analysis.finance import Pricing
 from .._planning.options import Options
 from .._planning.plan import Plan
+from .._planning.rolling.replay import Rolled
 from .._resilience.assessment import Assessment
 from .terms import Terms
 
@@ -33,6 +34,8 @@ class Findings:
         How the design fares in each future's events, and further keys for the summary.
     prices
         The tables of marginal prices, limits and break-even prices.
+    rolled, rolling_seconds
+        Each future's operation without foresight, if that was asked for, and the time it took.
     """
 
     terms: Terms
@@ -49,3 +52,5 @@ class Findings:
     resilience: dict[str, float | None] = field(default_factory=dict)
     baseline: Baseline | None = None
     prices: dict[str, pd.DataFrame] = field(default_factory=dict)
+    rolled: Sequence[Rolled] = ()
+    rolling_seconds: float = 0.0

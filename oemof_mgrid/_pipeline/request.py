@@ -17,6 +17,7 @@ from .._model.graph import Graph
 from .._planning.goal import SHED_KG_PER_KWH, Goal
 from .._planning.options import Options
 from .._planning.plan import Plan
+from .._planning.rolling.options import rolling_of
 from .._planning.source import Source, source_of
 from .._planning.tasks import Planner
 from .._planning.year import slow_stores
@@ -25,6 +26,7 @@ from .._results.result import Result
 from .._solver.control import Control
 from .._solver.warm_start import WarmStart
 from .given_design import sizes_of
+from .rolling import check_rolling, with_rolling
 from .run import analysed, find_plan, findings_of, futures_of, over_budget, without_our_warnings
 from .summary import result_from
 from .terms import Case, Terms, terms_of
@@ -44,6 +46,7 @@ class Request:
     finance: Any = None
     fix: Any = None
     analysis: str | None = None
+    rolling: Any = None
 
     def carry_out(
         self,
@@ -55,6 +58,7 @@ class Request:
         """The result, and its plan if another run on the same steps can start ``near`` it."""
         own = [replace(terms_of(case.year or case.system), **self.changes) for case in cases]
         terms = own[max(range(len(cases)), key=lambda n: cases[n].weight)]
+        terms = replace(terms, rolling=rolling_of(self.rolling, terms.rolling))
         goal, pricing = _goal(terms), pricing_of(self.finance, terms.finance)
         with without_our_warnings():
             sources = [(_source(c.system), c.year and _source(c.year)) for c in cases]
@@ -71,6 +75,7 @@ class Request:
         stated = zip(cases, sources, own, pricings, strict=True)
         pairs = [futures_of(*each, options) for each in stated]
         futures, years = [f for f, _ in pairs], [year for _, year in pairs if year is not None]
+        check_rolling(terms.rolling, years or futures)
         direct = options.method == "direct"
         planner = Planner(options.gap, direct, control, options.solver, warm or WarmStart())
         try:
@@ -82,7 +87,7 @@ class Request:
             terms.inputs[str(self.fix)] = hashlib.sha256(Path(self.fix).read_bytes()).hexdigest()
         findings = replace(findings_of(planner, found, goal, terms, options), pricings=pricings)
         depth = self.analysis or (pricing.analysis if pricing else "quick")
-        result = result_from(analysed(findings, goal, depth))
+        result = result_from(with_rolling(analysed(findings, goal, depth), goal, control))
         return result, found if isinstance(found, Plan) and sizes is None else None
 
 

@@ -188,7 +188,7 @@ def analysed(findings: Findings, goal: Goal, depth: str) -> Findings:
     )
     with control.catching_ctrl_c():
         if not skipped:
-            with _noted("The baseline", notes, control):
+            with noted("The baseline", notes, control):
                 baseline = solve_baseline(hasty, sized, findings.year)
         if not goal.cost:
             notes.append("Cost is not the objective, so no break-even or marginal price is given.")
@@ -198,18 +198,18 @@ def analysed(findings: Findings, goal: Goal, depth: str) -> Findings:
                     "Marginal prices and the worth of limits are those of normal operation. With "
                     "a resilience section, no break-even prices are given."
                 )
-            with _noted("The analysis of prices and limits", notes, control):
+            with noted("The analysis of prices and limits", notes, control):
                 items = items_of(sized.dispatches[0].graph, pricing)
                 prices.update(explain(planner, sized, items, depth == "thorough"))
         if not skipped and (events := sized.futures[0].events) and events.scenarios:
-            with _noted("The comparison with backup generators", notes, control):
+            with noted("The comparison with backup generators", notes, control):
                 backup = solve_backup(hasty, sized, findings.year, depth == "thorough")
                 baseline = replace(baseline, backup=backup)
     return replace(findings, baseline=baseline, prices=prices, notes=notes)
 
 
 @contextmanager
-def _noted(what: str, notes: list[str], control: Control) -> Iterator[None]:
+def noted(what: str, notes: list[str], control: Control) -> Iterator[None]:
     try:
         yield
     except (MgridError, Infeasible, Unsuitable) as error:

@@ -24,6 +24,7 @@ from .findings import Findings
 from .futures import merged
 from .operation import Tables, add_days_error, operation
 from .outline import outline
+from .rolling import add_rolling
 
 _PACKAGES = ("oemof.solph", "highspy", "power-grid-model", "pyomo", "numpy", "pandas")
 
@@ -34,6 +35,7 @@ def result_from(findings: Findings) -> Result:
     results = [_one_future(findings, n) for n in range(len(sized.futures))]
     result = results[0] if len(results) == 1 else merged(sized.futures, results)
     result.summary["status"] = audited(findings.status, result.summary["checks_passed"])
+    add_rolling(result, findings)
     return result
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from .._analysis.finance import Finance
 from .._errors import Fault
 from .._planning.options import Options
+from .._planning.rolling.options import Rolling
 from .._resilience.options import Resilience
 
 
@@ -41,6 +42,7 @@ class Terms:
     inputs: dict[str, str] = field(default_factory=dict)
     overrides: Sequence[str] = ()
     resilience_at: Fault | None = None
+    rolling: Rolling | None = None
 
 
 def terms_of(system: Any) -> Terms:

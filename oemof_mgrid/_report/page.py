@@ -7,13 +7,14 @@ from .evidence import evidence, resilience, sources
 from .html import fragment, render
 from .overview import cards, outages, purchases
 from .record import Record
+from .rolling import rolling, without_foresight
 from .sections import business_case, operation, reasons, site
 from .verdict import LOOKS, verdict_of
 
 
 def page(result: Record) -> str:
     charts = all_charts(result)
-    parts = business_case, reasons, site, operation, evidence, resilience, sources
+    parts = business_case, reasons, site, operation, rolling, evidence, resilience, sources
     return render("report", sections=[p(result, charts) for p in parts], **_first_screen(result))
 
 
@@ -25,6 +26,7 @@ def _first_screen(result: Record) -> dict[str, Any]:
     summary, verdict = result.summary, verdict_of(result)
     notes = [note for note in summary["notes"] if " is incomplete. " in note]
     notes = [*summary.get("business_case", {}).get("notes", []), *notes]
+    notes += without_foresight(result)
     return {
         "title": summary.get("name") or "Microgrid design",
         "verdict": verdict,

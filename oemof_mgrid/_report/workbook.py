@@ -27,7 +27,9 @@ def write_workbook(result: Record, path: Path) -> None:
         ):
             table, note = table.loc[:, ~idle], "Without the flows that are always zero."
         sheet: str | None = name.replace("/", " ")[:31]
-        if table.size > _MOST_CELLS or (name.startswith("year/") and len(table) > 2000):
+        if table.size > _MOST_CELLS or (
+            name.startswith(("year/", "rolling/")) and len(table) > 2000
+        ):
             sheet, note = None, "Too long for the workbook: open the file."
         else:
             sheets[name.replace("/", " ")[:31]] = table

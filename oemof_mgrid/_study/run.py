@@ -1,7 +1,8 @@
 """``oemof_mgrid.run_study``."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from .._pipeline.design import design
 from .._results.result import Result
@@ -22,6 +23,7 @@ def run_study(
     overrides: Sequence[str] = (),
     fix: str | Path | None = None,
     replay: bool = True,
+    rolling: bool | str | Mapping[str, Any] | None = None,
     progress: bool = True,
 ) -> Result:
     """Design the microgrid of a study file, as ``mgrid run`` does: :func:`read_study`, then
@@ -45,6 +47,8 @@ def run_study(
         A ``design.csv``: only its operation is optimised.
     replay
         Where the series is a year, design for all of it. False sizes on averaged days.
+    rolling
+        As for :func:`design`.
 
     Returns
     -------
@@ -75,5 +79,6 @@ def run_study(
         threads=threads,
         single_node=single_node,
         replay=replay,
+        rolling=rolling,
         progress=progress,
     )

@@ -98,6 +98,7 @@ class Study(Blueprint):
             inputs=self.inputs,
             overrides=self.overrides,
             resilience_at=self.resilience_at,
+            rolling=spec.rolling,
         )
         return built.es
 

@@ -31,6 +31,10 @@ def solve(folder, flow="exact", **options):
     model = solph.Model(site.es)
     if "co2_limit_kg" in study:
         mg.emission_limit(model, study["co2_limit_kg"])
+    if rolling := options.get("rolling"):
+        limit = {"co2_limit_kg": study.get("co2_limit_kg")} if rolling == "noise" else {}
+        system = site.es if limit else model
+        return mg.design(system, resilience=site.resilience(), **limit, **options)
     return mg.solve(model, resilience=site.resilience(), **options)
 
 

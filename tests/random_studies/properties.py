@@ -289,11 +289,40 @@ def _moved(s, result):
 @holds(lambda s: s.has("real_year"))
 def replay(trial, s):
     """Sized again on real days, it has another optimum. It must pass, or say that it does not."""
-    replayed = trial.run("replayed", s, replay=True)
+    replayed = trial.run("replayed", s, replay=True, rolling=s.pick("persistence", "noise"))
+    _judge_rolling(trial, replayed, s)
     if replayed.status == "optimal":
         error = replayed.result.summary["year"]["design_days_error"]
         if abs(error) > 0.0101 and "objective" not in s.study and not s.has("paper_flow"):
             trial.faults.append(Fault("optimal, but the year differs", f"{replayed}: {error:.2%}"))
+
+
+@holds(lambda s: s.has("chronological"))
+def without_foresight(trial, s):
+    """With a rolling horizon, from the system itself or from its ``solph.Model``."""
+    forecast = s.pick("persistence", "noise", "perfect")
+    _judge_rolling(trial, trial.run(forecast, s, rolling=forecast), s)
+
+
+def _judge_rolling(trial, outcome, s):
+    """It passes its audit, and cannot beat the bound unless it sheds what may not be shed."""
+    if outcome.status != "optimal":
+        return
+    summary = outcome.result.summary
+    if (found := summary.get("rolling")) is None:
+        if outcome.seconds < trial.time_limit / 10:
+            trial.faults.append(Fault("no rolling replay", f"{outcome}: {summary['notes']}"))
+        return
+    # Its network is linearised only once, and it cures wasted energy only in stores.
+    spared = ("limits in exact AC flow", "no invented losses", "no circulating heat")
+    for check in found["checks"]:
+        if not check["passed"] and check["name"] not in spared and not found["firm_unserved_kwh"]:
+            trial.faults.append(Fault(f"rolling fails: {check['name']}", check["detail"]))
+    clean = all(check["passed"] for check in found["checks"]) and not found["firm_unserved_kwh"]
+    bounded = outcome.bound is not None and "year" not in summary and summary["objective"] == "cost"
+    if clean and bounded and not s.has("outage", "lose_any_unit", "lose_any_line"):
+        cost = summary["objective_value"] + found["extra_cost"]
+        trial.no_dearer(outcome, replace(outcome, cost=cost), "rolling")
 
 
 @holds(lambda s: not s.has("in_python", "futures", "real_year"))

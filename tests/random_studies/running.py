@@ -124,6 +124,9 @@ def _solve(draft, folder, outcome, options):
             outcome.result = mg.design(model, **options)
             return outcome.result.summary
         solution = mg.solve(model, resilience=es.design_terms.resilience, **options)
+    elif draft.has("in_python") and "rolling" in options:
+        outcome.result = as_model.solve(folder, **options)
+        return outcome.result.summary
     elif draft.has("in_python"):
         solution = as_model.solve(folder, **options)
     else:

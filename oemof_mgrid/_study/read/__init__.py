@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._errors import Fault, InputError
+from ..._planning.rolling.options import calendar_fault
 from ..builder import Builder
 from ..reserve import reserve_notes
 from ..schema.study import study_model
@@ -106,6 +107,8 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     if calendars and tariff:
         check_tariff(draft, tariff, *calendars)
     check_shiftable(draft, spec, (calendars[1] or calendars[0]) if calendars else None)
+    if spec.rolling and calendars and (fault := calendar_fault(calendars[1] or calendars[0])):
+        draft.fault(("rolling",), *fault)
     check_resilience(draft, spec, offers, calendars or None)
     draft.raise_faults()
     assert columns and calendars, "no series without a fault"

@@ -9,6 +9,7 @@ from pydantic import create_model, field_validator
 
 from ..._analysis.finance import Finance
 from ..._keys import Amount, Fraction, Name, Number, Positive, Section, key
+from ..._planning.rolling.options import Rolling
 from ..._readers.sources import SeriesSource
 from ..._tariff.tariff import Tariff
 from ..technologies.base import Technology
@@ -111,6 +112,7 @@ class StudyFile(Section):
     pipes: list[Pipe] = key([], "Two-way pipes for any carrier but electricity.")
     reserve: Reserve | None = key(None, "Spinning reserve in normal operation.")
     resilience: Resilience | None = key(None, "Outages and single losses to ride through.")
+    rolling: Rolling | None = key(None, "Also operate the design without foresight.")
     futures: dict[Name, Future] = key({}, "By name: weighted futures that share one design.")
 
     @property

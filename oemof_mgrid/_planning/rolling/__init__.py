@@ -1,0 +1,1 @@
+"""Operate a design over real time with a rolling horizon and an imperfect forecast."""
