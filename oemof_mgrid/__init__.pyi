@@ -34,6 +34,7 @@ from ._pipeline.from_model import result_of as result_of
 from ._planning.solve import Solution as Solution
 from ._planning.solve import solve as solve
 from ._readers.meters.meter import read_meter as read_meter
+from ._readers.series.standard import standard_load as standard_load
 from ._readers.weather.heat import heat_from_gas as heat_from_gas
 from ._readers.weather.solar import air_temperature as air_temperature
 from ._readers.weather.solar import pv_yield as pv_yield

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,8 +15,18 @@ from .output import printable
 _KEY = re.compile(r"series\.(\d)\.(\w+)(?:\.\w+)?")
 
 
+def _bill(text: str, metavar: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel="A load from the bills")
+
+
 def init(
-    meter: reading.MeterPaths,
+    meter: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            help="CSV, Excel, Green Button or NEM12; several are read as one. Or --kwh."
+        ),
+    ] = None,
+    *,
     tariff: reading.TariffPath,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The study.")] = Path("study.yaml"),
     weather: Annotated[
@@ -24,6 +34,20 @@ def init(
     ] = None,
     shift_hours: Annotated[
         float | None, typer.Option(metavar="HOURS", help="Added to the weather file's times.")
+    ] = None,
+    kwh: Annotated[
+        str | None, _bill("In place of a meter: the year's kWh, or twelve months'.", "TOTALS")
+    ] = None,
+    profile: Annotated[
+        str | None, _bill("Its standard load profile. Default: commercial.", "NAME")
+    ] = None,
+    year: Annotated[int | None, _bill("Its calendar year. Default: 2025.", "YYYY")] = None,
+    holidays: Annotated[str | None, _bill("Its holidays, such as US or DE-BY.", "REGION")] = None,
+    heat_kwh: Annotated[
+        str | None, _bill("The heat used in the year, or in twelve months.", "TOTALS")
+    ] = None,
+    heat_profile: Annotated[
+        str | None, _bill("The building that uses it. Default: commercial.", "NAME")
     ] = None,
     waive: reading.Waive = None,
     power_factor: reading.PowerFactor = None,
@@ -47,10 +71,11 @@ def init(
     last_day: reading.LastDay = None,
     interval_minutes: reading.IntervalMinutes = None,
 ) -> None:
-    """Write a study that runs as it stands, from a meter and a tariff. No file is overwritten."""
+    """Write a study that runs as it stands, from a tariff and a meter or bills. Overwrite none."""
     given = dict(locals())
     with quick_imports():
         from .._readers.options import option
+        from .._starter.bills import Bills
         from .._starter.files import as_argument
         from .._starter.first_study import SiteFiles, write_first_study
         from .._tariff.urdb import read_tariff
@@ -58,14 +83,25 @@ def init(
     options, waived = reading.meter_options(given), reading.fields(waive)
     rules = read_tariff(tariff, waived, power_factor=power_factor) if prices_option else None
     own = reading.price_options(prices_option, rules.columns() if rules else [])
+    bills = Bills(kwh, profile, heat_kwh, heat_profile, year, holidays)
     site = SiteFiles(
-        meter, tariff, weather, prices, column, waived, power_factor, options, own, shift_hours
+        meter or [],
+        tariff,
+        weather,
+        prices,
+        column,
+        waived,
+        power_factor,
+        options,
+        own,
+        shift_hours,
+        bills,
     )
 
     def flag(entry: re.Match[str]) -> str:
         """The flag that writes a key such as series.0.gaps."""
         key = "column" if entry[2] == "columns" else entry[2]
-        of_prices = key == "scale" or (prices and entry[1] == "1")
+        of_prices = key == "scale" or (prices and entry[1] == str(int(bool(meter))))
         return reading.as_price_option(key) if of_prices else option(key)
 
     try:

@@ -9,7 +9,7 @@ import numpy as np
 from .._analysis.items import items_of
 from .._analysis.ledger import Ledger
 from .._analysis.tables import dispatch_table
-from .._checks.audit import audit
+from .._checks.audit import Check, audit
 from .._components.ac.flow_check import flow_checks
 from .._components.grid import GridConnection
 from .._errors import Fault, InputError
@@ -58,10 +58,7 @@ def add_rolling(result: Result, findings: Findings) -> None:
     best = summary.get("year", summary)
     extra, saved = mean["annual_cost"] - best["annual_cost"], _savings(summary)
     worthwhile = saved is not None and saved > 1e-6 * abs(best["annual_cost"])
-    # The first step follows on from the design's last, and not from the replay's.
-    checks = [
-        c for r in findings.rolled for c in audit(r.dispatch, flow_checks(r.dispatch), since=1)
-    ]
+    checks = [check for each in findings.rolled for check in _audit(each.dispatch)]
     summary["rolling"] = {
         **wanted.settings(),
         **mean,
@@ -78,12 +75,23 @@ def add_rolling(result: Result, findings: Findings) -> None:
             f"{where}, {kwh:,.1f} kWh that may not be curtailed are not served. They have no "
             "price, so the cost without foresight is too low."
         )
+    if (kwh := mean["dumped_kwh"]) > _TRACE_KWH:
+        summary["warnings"].append(
+            f"{where}, plant that cannot stop makes {kwh:,.1f} kWh that nothing can take."
+        )
     failed = (check for check in checks if not check.passed)
     summary["warnings"] += [f"{where}, the check '{c.name}' fails. {c.detail}" for c in failed]
     dispatch = findings.rolled[int(weights.argmax())].dispatch
     result.tables["rolling/dispatch"] = dispatch_table(dispatch, shedding=True)
     if len(grids := dispatch.nodes(GridConnection)) == 1:
         result.tables["rolling/bills"] = by_month(grids[0]._bill(dispatch))
+
+
+def _audit(dispatch: Dispatch) -> list[Check]:
+    """But for the first steps, which follow on from the design's last and not from its own."""
+    hours = max((getattr(node, "min_run_hours", 0) for node in dispatch.program.nodes), default=0)
+    since = 1 + int(np.ceil(hours / dispatch.calendar.hours[0]))
+    return audit(dispatch, flow_checks(dispatch), since)
 
 
 def _savings(summary: dict[str, Any]) -> float | None:
@@ -102,6 +110,7 @@ def _figures(findings: Findings, n: int) -> dict[str, float]:
         "co2_kg": dispatch.co2_kg,
         "unserved_kwh": max(round(firm + curtailed, 3), 0),
         "firm_unserved_kwh": max(round(firm, 3), 0),
+        "dumped_kwh": max(round(dispatch.energy(rolled.dumped), 3), 0),
         "peak_purchase_kw": float(np.max(bought)),
     }
 

@@ -1,13 +1,17 @@
 """The kinds of source that a study's ``series`` may name."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from .._errors import suggest
+from .._tariff.values import Holidays
 from .options import ReadOptions, Settings, WeatherOptions, key
 
 Role = Literal["load", "yield", "price", "factor", "temperature"]
 Amount = Annotated[float, Field(ge=0, le=1e13)]
+Totals = Amount | Annotated[list[Amount], Field(min_length=12, max_length=12)]
+_TOTALS = "The year's total, or twelve totals from January to December."
 
 
 class SeriesFile(ReadOptions):
@@ -77,9 +81,7 @@ Building = Literal[
 class GasUse(Settings):
     """Gas that a boiler burned, from the bills."""
 
-    gas: Amount | Annotated[list[Amount], Field(min_length=12, max_length=12)] = key(
-        ..., "The year's total, or twelve totals from January to December."
-    )
+    gas: Totals = key(..., _TOTALS)
     unit: Literal["kWh", "MWh", "therms", "m3"] = key(..., "Unit of the totals.")
     efficiency: float = key(..., "The boiler's, as a fraction.", gt=0.2, le=1.11)
     efficiency_basis: Literal["lhv", "hhv"] | None = key(None, "The efficiency's heating value.")
@@ -116,9 +118,63 @@ class HeatFromGas(GasUse):
     temperature: str = key("temperature", "The series of air temperature to use.")
 
 
+ELECTRIC_PROFILES = {
+    "household": "h25",
+    "commercial": "g25",
+    "farm": "l25",
+    "office": "g1",
+    "evening": "g2",
+    "continuous": "g3",
+    "retail": "g4",
+    "bakery": "g5",
+    "weekend": "g6",
+    "dairy_farm": "l1",
+}
+"""The BDEW code of each. Those that end in 25 are of the revision of 2025."""
+_CODES = *ELECTRIC_PROFILES.values(), "h0", "g0", "l0", "l2"
+
+
+class ProfileUse(Settings):
+    """Energy from the bills, and the standard load profile that spreads it over the year."""
+
+    profile: Annotated[str, BeforeValidator(lambda v: v.lower() if isinstance(v, str) else v)] = (
+        key(
+            ...,
+            "The kind of building, such as commercial or office; for electricity also a BDEW code.",
+        )
+    )
+    kwh: Totals = key(..., _TOTALS)
+    use: Literal["electricity", "heat"] = key("electricity", "What the totals are of.")
+    year: int | None = key(None, "If no file gives a load. Default: 2025.", ge=1971, le=2100)
+    interval_minutes: Literal[15, 30, 60] | None = key(
+        None, "If no file gives a load. Default: 60."
+    )
+    holidays: Holidays = key((), "For electricity, count as Sundays: 2024-12-25, US or DE-BY.")
+    hot_water: bool = key(True, "For heat: whether it includes hot water all year.")
+
+    @model_validator(mode="after")
+    def _fits_its_use(self) -> "ProfileUse":
+        heat = self.use == "heat"
+        names = get_args(Building) if heat else tuple(ELECTRIC_PROFILES)
+        if self.profile not in (names if heat else (*names, *_CODES)):
+            cure = suggest(self.profile, names)
+            raise ValueError(f"There is no profile {self.profile!r:.40} for {self.use}. {cure}")
+        if (idle := "holidays" if heat else "hot_water") in self.model_fields_set:
+            raise ValueError(f"{idle} does not apply to {self.use}. Remove it")
+        return self
+
+
+class StandardLoad(ProfileUse):
+    """A load without a meter: a BDEW standard load profile, scaled to the bills."""
+
+    name: str = key(..., "Name of the load in the study.")
+    temperature: str = key("temperature", "For heat: the series of air temperature to use.")
+
+
 def _kind(value: Any) -> str:
     keys = value if isinstance(value, dict) else getattr(type(value), "model_fields", ())
-    return next((f"<{kind}>" for kind in ("weather", "gas") if kind in keys), "<file>")
+    kinds = {"weather": "<weather>", "gas": "<gas>", "profile": "<profile>", "kwh": "<profile>"}
+    return next((tag for name, tag in kinds.items() if name in keys), "<file>")
 
 
 SeriesSource = Annotated[
@@ -128,10 +184,11 @@ SeriesSource = Annotated[
         Tag("<file>"),
     ]
     | Annotated[WeatherFile, Tag("<weather>")]
-    | Annotated[HeatFromGas, Tag("<gas>")],
+    | Annotated[HeatFromGas, Tag("<gas>")]
+    | Annotated[StandardLoad, Tag("<profile>")],
     Discriminator(_kind),
 ]
-"""Told apart by the key ``file``, ``weather`` or ``gas``; a plain path is a ``SeriesFile``.
+"""Told apart by the key ``file``, ``weather``, ``gas`` or ``profile``; a path is a ``SeriesFile``.
 
-In the location of a pydantic error the kind appears as ``<file>``, ``<weather>`` or ``<gas>``.
+In the location of a pydantic error the kind appears in angle brackets, as ``<file>``.
 """

@@ -1,35 +1,49 @@
 # Starting figures for `mgrid init`, in US dollars, before any grant or tax credit.
+# Under `classes`, the first entry whose `up_to_kw` holds the plant's likely size adds its keys.
+# That size is `share_of_peak` times the site's peak load.
 pv:
   type: pv
   yield: pv_yield
-  cost_per_kw: 1920
-  maintenance_per_kw: 20
+  share_of_peak: 1
+  classes:
+    - {up_to_kw: 11, cost_per_kw: 3239, maintenance_per_kw: 32}
+    - {up_to_kw: 100, cost_per_kw: 2344, maintenance_per_kw: 25}
+    - {up_to_kw: 2000, cost_per_kw: 1772, maintenance_per_kw: 18}
+    - {cost_per_kw: 1546, maintenance_per_kw: 19}
   lifetime: 25
   source: >-
-    Costs: REopt.jl's defaults for roofs of 100 to 2,000 kW, after the Annual Technology Baseline
-    2024. Life: assumed.
+    Costs: REopt.jl's defaults for roofs of $sizes, after the Annual Technology Baseline 2025.
+    Life: assumed.
 battery:
   type: battery
-  cost_per_kwh: 694
-  maintenance_per_kwh: 17
+  share_of_peak: 0.5
+  classes:
+    - {up_to_kw: 40, cost_per_kwh: 754, maintenance_per_kwh: 19}    # 580 a kWh and 695 a kW
+    - {up_to_kw: 400, cost_per_kwh: 694, maintenance_per_kwh: 17}   # 527 and 667
+    - {cost_per_kwh: 392, maintenance_per_kwh: 10}                  # 262 and 520
   c_rate: 0.25
   charge_efficiency: 0.95
   discharge_efficiency: 0.95
   min_level: 0.2
   lifetime: 15
   source: >-
-    Price: REopt.jl's defaults for 40 to 400 kW (527 a kWh and 667 a kW; above that, 262 and 520)
-    for four hours, after the Annual Technology Baseline 2025. The rest: assumed.
+    Price: REopt.jl's defaults for $sizes and four hours, after the Annual Technology Baseline
+    2025. The rest: assumed.
 engine:
   type: chp
   fuel: gas
-  unit_kw: 250
-  cost_per_kw: 3500
-  variable_cost: 0.025
-  efficiency: 0.35
-  heat_to_power: 1.3
+  share_of_peak: 0.5
+  classes:
+    - {up_to_kw: 100, unit_kw: 35, cost_per_kw: 4250, variable_cost: 0.03, efficiency: 0.3, heat_to_power: 1.8}
+    - {up_to_kw: 250, unit_kw: 100, cost_per_kw: 3700, variable_cost: 0.027, efficiency: 0.33, heat_to_power: 1.5}
+    - {up_to_kw: 500, unit_kw: 250, cost_per_kw: 3450, variable_cost: 0.025, efficiency: 0.35, heat_to_power: 1.3}
+    - {up_to_kw: 1000, unit_kw: 500, cost_per_kw: 3150, variable_cost: 0.02, efficiency: 0.38, heat_to_power: 1.15}
+    - {up_to_kw: 2000, unit_kw: 1000, cost_per_kw: 2800, variable_cost: 0.018, efficiency: 0.4, heat_to_power: 1.05}
+    - {unit_kw: 2000, cost_per_kw: 2550, variable_cost: 0.016, efficiency: 0.42, heat_to_power: 0.95}
   lifetime: 20
-  source: Assumed, in 2025 dollars. Efficiency on the lower heating value.
+  source: >-
+    Price: REopt.jl's default for a reciprocating engine of this unit size. The rest: assumed, in
+    2025 dollars. Efficiency on the lower heating value.
 boiler:
   type: boiler
   fuel: gas

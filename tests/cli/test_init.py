@@ -88,3 +88,50 @@ def test_nothing_is_overwritten_and_no_bad_study_is_left():
     assert not Path("study.yaml").exists()
     init("meter.csv", "rate.yaml", "--prices", write_meter(9, "spot.csv", kw=0.2, column="spot"))
     assert read_study("study.yaml").days["spot"] == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize(
+    ("kw", "pv", "battery", "size"),
+    [(8, 3239, 754, "0 to 40 kW"), (300, 1772, 694, "40 to 400 kW"), (1750, 1772, 392, "over 400")],
+)
+def test_prices_are_those_of_the_sites_size(kw, pv, battery, size):
+    init(write_meter(9, kw=kw), "rate.yaml")
+    offer = read_study("study.yaml").offers["site", "battery"]
+    assert offer.cost_per_kwh == battery
+    assert size in offer.source
+    assert f"cost_per_kw: {pv}\n" in Path("study.yaml").read_text()
+
+
+def test_bills_take_the_place_of_a_meter():
+    months = ",".join(str(1000 * n) for n in range(20, 32))
+    flags = "--kwh", months, "--year", 2024, "--holidays", "US", "--weather", WEATHER
+    printed = init("rate.yaml", *flags, "--heat-kwh", 400_000, "--heat-profile", "hotel")
+    assert "is no measurement" in printed
+    study = read_study("study.yaml")
+    year, nodes = study.year, study.energy_system().node
+    assert year.timeindex[0] == pd.Timestamp("2024-01-01")
+    assert np.bincount(year.month, year["site_electricity"])[[1, 12]] == pytest.approx([2e4, 3.1e4])
+    assert year["site_heat"].sum() == pytest.approx(400_000)
+    assert 11.5 < np.average(year.hour + 0.5, weights=year["pv_yield"]) < 13
+    assert {"site.heat_load", "site.boiler", "site.pv"} <= set(map(str, nodes))
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("", "Nothing gives the load"),
+        ("meter.csv --kwh 5000", "both give the load"),
+        ("--kwh 250,000", "not one total or twelve"),
+        ("--kwh 250.000", "two ways"),
+        ("--kwh nan", "not one total"),
+        ("--kwh 5000 --profile ofice", "--profile.*Did you mean 'office'"),
+        ("--kwh 5000 --year 20", "--year"),
+        ("--kwh 5000 --gaps fill", "--gaps: There is no meter"),
+        ("--kwh 5000 --heat-kwh 9000", "--weather"),
+        ("meter.csv --profile office", "--profile: It goes with --kwh"),
+    ],
+)
+def test_bad_flags_for_bills_are_named(flags, message):
+    with pytest.raises(mg.InputError, match=message):
+        init(*flags.split(), "rate.yaml")
+    assert not Path("study.yaml").exists()

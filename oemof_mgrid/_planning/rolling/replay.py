@@ -21,7 +21,7 @@ from .forecast import Forecast
 from .horizon import Horizon
 from .options import Rolling
 from .slices import Slices
-from .stated import Stated
+from .stated import MAKESHIFT, Stated
 
 # What a kWh counts, in units of the worth of a kWh.
 _BELOW_TARGET, _BELOW_START = 5.0, 100.0  # at the end of a horizon, and at the end of time
@@ -36,10 +36,12 @@ _SECONDS_BETWEEN_REPORTS = 5.0
 
 @dataclass(frozen=True)
 class Rolled:
-    """An operation without foresight. ``missing`` is in kW that not even shedding load made up."""
+    """An operation without foresight. ``missing`` is the kW that not even shedding load made up,
+    and ``dumped`` those that had to be made and could not be used."""
 
     dispatch: Dispatch
     missing: Array
+    dumped: Array
 
 
 def roll(future: Future, design: Dispatch, goal: Goal, wanted: Rolling, control: Control) -> Rolled:
@@ -49,8 +51,9 @@ def roll(future: Future, design: Dispatch, goal: Goal, wanted: Rolling, control:
     dispatch = stated.dispatch(_Operator(stated, design, wanted, control).run())
     if (x := netted(dispatch)) is not None:
         dispatch = replace(dispatch, x=x)
-    missing = (dispatch.values("missing", bus) for bus in stated.buses)
-    return Rolled(dispatch, sum(missing, np.zeros(len(dispatch.calendar))))
+    none = np.zeros(len(dispatch.calendar))
+    kw = (sum((dispatch.values(name, bus) for bus in stated.buses), none) for name in MAKESHIFT)
+    return Rolled(dispatch, *kw)
 
 
 def _go_on(control: Control) -> None:

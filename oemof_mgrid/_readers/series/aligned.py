@@ -1,6 +1,6 @@
 """The series of a study, from any number of files, on one time axis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import Fault
+from ..._errors import CAUTION, Fault
 from ..._types import Array
 from ..clocks import DAY, Clock
 from ..faults import collecting, raise_all, refuse, when
 from ..options import option
-from ..sources import HeatFromGas, Role, SeriesFile, SeriesSource, WeatherFile
+from ..sources import HeatFromGas, Role, SeriesFile, SeriesSource, StandardLoad, WeatherFile
 from ..timing import site as on_site
 from ..timing.timeline import Timeline, place
 from ..weather.heat import heat_kwh, heat_load
 from ..weather.solar import mean_days
 from .offers import FileOffer, WeatherOffer
+from .standard import ProfileYear, electric_profile, heat_profile
 
 Offer = FileOffer | WeatherOffer
 _REPAIRS = ("gaps", "duplicates", "negatives")
@@ -63,6 +64,7 @@ def read_series(
     """Read the wanted series, and raise all that is wrong with them in one ``InputError``.
 
     The first file that gives a load sets the days; the shortest interval of any sets the step.
+    Without such a file, a standard load profile may bring its own year.
     """
     faults: list[Fault] = []
     offers: list[Offer] = []
@@ -73,12 +75,12 @@ def read_series(
             elif isinstance(source, WeatherFile):
                 offers.append(WeatherOffer(source, folder))
     offers = _joined(offers, folder)
-    gas = [source for source in sources if isinstance(source, HeatFromGas)]
-    heats = {source.name: source for source in gas if source.name in wanted}
-    roles: dict[str, Role] = {source.temperature: "temperature" for source in heats.values()}
-    roles |= {name: role for name, role in wanted.items() if name not in heats}
-    if len(heats) < sum(source.name in wanted for source in gas):
-        faults.append(Fault("Two gas sources have one name", "Rename one.", key="series"))
+    totals = [source for source in sources if isinstance(source, HeatFromGas | StandardLoad)]
+    made = {source.name: source for source in totals if source.name in wanted}
+    roles: dict[str, Role] = {s.temperature: "temperature" for s in made.values() if _is_heat(s)}
+    roles |= {name: role for name, role in wanted.items() if name not in made}
+    if len(made) < sum(source.name in wanted for source in totals):
+        faults.append(Fault("Two loads from bills have one name", "Rename one.", key="series"))
     found: dict[str, tuple[Offer, Timeline]] = {}
     for name, role in roles.items():
         with collecting(faults):
@@ -86,18 +88,17 @@ def read_series(
                 found[name] = offer, offer.timeline(name, role)
     raise_all(faults)
 
-    table, days, in_utc = _aligned(found, roles, offers)
+    profiles = [source for source in totals if isinstance(source, StandardLoad)]
+    axis = _own_year(profiles, found, roles, offers)
+    table, days, in_utc = _aligned(found, roles, offers, axis)
     notes = [f"{offer.reading.file}: {note}" for offer in offers for note in offer.notes()]
-    for name, heat in heats.items():
+    for name, source in made.items():
         with collecting(faults):
-            table[name] = _heat(heat, table, days)
-            notes.append(
-                f"'{name}' is {heat_kwh(heat).sum():,.0f} kWh of heat from the gas bills, shaped "
-                f"by the BDEW profile '{heat.building}': peak {table[name].max():,.1f} kW."
-            )
+            table[name] = _from_bills(source, table, days)
+            notes += _said_of(source, table[name], leads=axis is not None)
     raise_all(faults)
     table = table[[name for name in wanted if name in table]]
-    names = [*table, *(name for offer in offers for name in offer.names), *(s.name for s in gas)]
+    names = [*table, *(name for offer in offers for name in offer.names), *(s.name for s in totals)]
     paths = list(dict.fromkeys(folder / file for offer in offers for file in offer.reading.files))
     return StudySeries(table, list(dict.fromkeys(names)), days, paths, notes, in_utc)
 
@@ -131,27 +132,75 @@ def _offer_of(name: str, offers: Sequence[Offer]) -> Offer | None:
     return holders[0] if holders else None
 
 
-def _heat(source: HeatFromGas, table: pd.DataFrame, days: dict[str, Any] | None) -> Array:
+def _is_heat(source: HeatFromGas | StandardLoad) -> bool:
+    return isinstance(source, HeatFromGas) or source.use == "heat"
+
+
+def _own_year(
+    profiles: Sequence[StandardLoad],
+    found: Mapping[str, tuple[Offer, Timeline]],
+    roles: Mapping[str, Role],
+    offers: Sequence[Offer],
+) -> ProfileYear | None:
+    """The profiles' year, unless a file gives a load, or gives the days and they name none."""
+    files = {name for name, (offer, _) in found.items() if isinstance(offer, FileOffer)}
+    dated = files or any(offer.days for offer in offers)
+    if not profiles or any(roles[name] == "load" for name in files):
+        return None
+    return ProfileYear(profiles) if not dated or any(each.year for each in profiles) else None
+
+
+def _from_bills(
+    source: HeatFromGas | StandardLoad, table: pd.DataFrame, days: dict[str, Any] | None
+) -> Array:
     if days is not None:
-        message = "Heat from gas totals needs a year of timestamped series, not design days"
-        raise refuse(message, "Give the heat load as a column of the days.", None, key=source.name)
+        message = "A load from the totals on bills needs timestamped series, not design days"
+        raise refuse(message, "Give the load as a column of the days.", None, key=source.name)
+    if isinstance(source, StandardLoad) and source.use == "electricity":
+        return electric_profile(source, table.index) if len(table) > 1 else np.zeros(len(table))
     if source.temperature not in table:
-        message = f"Heat from gas totals needs a series '{source.temperature}'"
+        message = f"Heat from the totals on bills needs a series '{source.temperature}'"
         cure = "Add a weather file to the series, such as {weather: site.epw}."
         raise refuse(message, cure, None, key=source.name)
+    if isinstance(source, StandardLoad):
+        return heat_profile(source, table[source.temperature], source.name)
     return heat_load(source, table[source.temperature], source.name)
 
 
+def _said_of(source: HeatFromGas | StandardLoad, kw: pd.Series, leads: bool) -> Iterator[str]:
+    name, peak = source.name, f"peak {kw.max():,.1f} kW"
+    if isinstance(source, HeatFromGas):
+        yield (
+            f"'{name}' is {heat_kwh(source).sum():,.0f} kWh of heat from the gas bills, shaped "
+            f"by the BDEW profile '{source.building}': {peak}."
+        )
+        return
+    yield (
+        f"{CAUTION}'{name}' is no measurement, but the BDEW profile '{source.profile}' for "
+        f"{np.sum(source.kwh):,.0f} kWh of {source.use} a year: {peak}. A real load has higher "
+        "peaks, so demand charges and the sizes that follow the peak are rough."
+    )
+    if not leads and (source.year or source.interval_minutes):
+        yield f"'{name}' takes the days and the steps of the study's files, not its own."
+
+
 def _aligned(
-    found: Mapping[str, tuple[Offer, Timeline]], roles: Mapping[str, Role], offers: Sequence[Offer]
+    found: Mapping[str, tuple[Offer, Timeline]],
+    roles: Mapping[str, Role],
+    offers: Sequence[Offer],
+    axis: ProfileYear | None,
 ) -> tuple[pd.DataFrame, dict[str, Any] | None, str | None]:
-    """All series on the days of the leading file, its design days, and its name if it is in UTC."""
+    """All series on the days of ``axis`` or of the leading file, that file's design days, and its
+    name if it is in UTC."""
 
     def precedence(name: str) -> tuple[bool, bool, int]:
         offer = found[name][0]
         return isinstance(offer, WeatherOffer), roles[name] != "load", offers.index(offer)
 
-    if found:
+    leader: Offer | ProfileYear
+    if axis is not None:
+        leader, lead = axis, axis.timeline
+    elif found:
         leader, lead = found[min(found, key=precedence)]
     elif first := next((offer for offer in offers if isinstance(offer, FileOffer)), None):
         channel = first.recording.channels[0]  # a study without series still needs a time axis
@@ -212,7 +261,7 @@ def _source(series: Timeline, lead: Timeline, site: Clock, days: Array, role: Ro
     return source
 
 
-def _check_form(offer: Offer, leader: Offer) -> None:
+def _check_form(offer: Offer, leader: Offer | ProfileYear) -> None:
     """Design days go only with the same design days."""
     other = leader.reading.file
     if (leader.days is None) != (offer.days is None):

@@ -86,6 +86,19 @@ def heat_kwh(use: GasUse) -> Array:
 
 def heat_load(use: GasUse, temperature: pd.Series, key: str) -> Array:
     """The load in kW in each step of ``temperature``."""
+    shape = heat_shape(use.building, use.hot_water, temperature, key)
+    return scaled_to(heat_kwh(use), shape, temperature.index)
+
+
+def scaled_to(totals: Array, shape: Array, index: pd.DatetimeIndex) -> Array:
+    """The kW of a shape in equal steps that meet one total, or twelve by month, in kWh."""
+    period = index.month.to_numpy() - 1 if len(totals) == 12 else np.zeros(len(index), int)
+    kwh = np.bincount(period, shape) * ((index[1] - index[0]) / pd.Timedelta(hours=1))
+    return np.asarray(shape * (totals / np.where(kwh > 0, kwh, 1))[period])
+
+
+def heat_shape(building: str, hot_water: bool, temperature: pd.Series, key: str) -> Array:
+    """A building's profile in each step of ``temperature``, at any scale."""
     from demandlib.bdew import HeatBuilding
 
     index, hour = getattr(temperature, "index", pd.Index([])), pd.Timedelta(hours=1)
@@ -93,7 +106,7 @@ def heat_load(use: GasUse, temperature: pd.Series, key: str) -> Array:
     step = index[1] - index[0] if dated else hour
     even = dated and (np.diff(index) == step).all() and index[0] == index[0].normalize()
     if not even or len(index) * step / hour / 24 not in (365, 366) or hour % step:
-        message = "Gas totals are spread over a whole year, and the series is not one"
+        message = "Totals of gas or heat are spread over a whole year, and the series is not one"
         cure = "Give 365 or 366 days in equal steps of an hour or less, without a time zone."
         raise refuse(message, cure, None, key=key)
     if not pd.to_numeric(temperature, errors="coerce").between(-90, 60).all():
@@ -106,12 +119,9 @@ def heat_load(use: GasUse, temperature: pd.Series, key: str) -> Array:
             hourly.index,
             temperature=hourly.clip(-19.9, 39.9),  # the profiles' tables end there
             annual_heat_demand=1,
-            shlp_type=_PROFILES[use.building],
-            building_class=11 if use.building in ("house", "apartments") else 0,
+            shlp_type=_PROFILES[building],
+            building_class=11 if building in ("house", "apartments") else 0,
             wind_class=0,
-            ww_incl=use.hot_water,
+            ww_incl=hot_water,
         ).get_bdew_profile()
-    per_hour = len(index) // len(hourly)
-    profile, totals = np.repeat(shape.to_numpy(float), per_hour), heat_kwh(use)
-    period = index.month.to_numpy() - 1 if len(totals) == 12 else np.zeros(len(index), int)
-    return profile * (totals * per_hour / np.bincount(period, profile))[period]
+    return np.repeat(shape.to_numpy(float), len(index) // len(hourly))
