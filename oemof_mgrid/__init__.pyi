@@ -40,6 +40,7 @@ from ._readers.weather.solar import air_temperature as air_temperature
 from ._readers.weather.solar import pv_yield as pv_yield
 from ._readers.weather.solar import solar_thermal_yield as solar_thermal_yield
 from ._resilience.options import Outage as Outage
+from ._resilience.options import Reliability as Reliability
 from ._resilience.options import Resilience as Resilience
 from ._results.result import Result as Result
 from ._study.read import read_study as read_study

@@ -20,6 +20,7 @@ _MEANS = (
 )
 _OPERATION: tuple[str, ...] = ("dispatch", "injections", "bills", "power_flow")
 _OPERATION += ("component_costs", "contingencies", "survival", "event_dispatch", "fuels")
+_OPERATION += ("reliability",)
 
 
 def merged(futures: Sequence[Future], results: list[Result]) -> Result:
@@ -41,6 +42,13 @@ def merged(futures: Sequence[Future], results: list[Result]) -> Result:
             "critical_load_served": all(own["critical_load_served"] for own in events),
             "worst_unserved_kwh": max(own["worst_unserved_kwh"] for own in events),
         }
+        chances = [own.get("survival_probability", 0) for own in events]
+        summary["resilience"]["survival_probability"] = sum(
+            future.weight * chance for future, chance in zip(futures, chances, strict=True)
+        )
+        if len(hours := {own.get("survival_hours") for own in events}) > 1 or None in hours:
+            del summary["resilience"]["survival_probability"]
+            summary["resilience"].pop("survival_hours", None)
     rows = []
     for number, (future, result) in enumerate(zip(futures, results, strict=True), 1):
         rows.append(_row(future, result.summary) | {"folder": f"future_{number}"})

@@ -160,7 +160,7 @@ def _with_events(planner: Planner, findings: Findings, goal: Goal) -> Findings:
     for future, dispatch in zip(sized.futures, (findings.year or sized).dispatches, strict=True):
         assert future.events is not None
         step_of = like_steps(future.events.system.graph, dispatch.program)
-        assessments.append(assess(future.events, dispatch, step_of))
+        assessments.append(assess(future.events, dispatch, step_of, planner.control))
     more: dict[str, float | None] = {}
     events, given = sized.futures[0].events, sized.futures[0].scope.sizes
     if events and events.scenarios and goal.cost and not given:

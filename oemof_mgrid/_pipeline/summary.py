@@ -18,6 +18,7 @@ from .._analysis.metered import against_the_meter
 from .._components.grid import GridConnection
 from .._planning.plan import Plan, audited
 from .._resilience.assessment import Assessment
+from .._resilience.options import Resilience
 from .._results.result import FORMAT, Result
 from .._tariff.bill import by_month
 from .findings import Findings
@@ -75,6 +76,8 @@ def _one_future(findings: Findings, n: int) -> Result:
         summary["resilience"] = _resilience(found) | findings.resilience
         tables |= _event_tables(found)
         warnings += found.warnings
+        notes += found.notes
+        summary["resilience"] |= _survival_probability(found.reliability, terms.resilience)
         if not found.survival["exact"].all():
             notes.append("Survival shares not marked exact are estimated from a sample of starts.")
     checks = [*summary["checks"], *summary.get("year", {}).get("checks", ())]
@@ -126,10 +129,23 @@ def _resilience(found: Assessment) -> dict[str, Any]:
     }
 
 
+def _survival_probability(table: pd.DataFrame, wanted: Resilience | None) -> dict[str, float]:
+    """For the length of the first outage, or else for the longest that was worked out."""
+    if table.empty or wanted is None:
+        return {}
+    enough = table[table["hours"] >= (wanted.outages[0].hours if wanted.outages else np.inf) - 1e-9]
+    row = enough.iloc[0] if len(enough) else table.iloc[-1]
+    return {
+        "survival_hours": float(row["hours"]),
+        "survival_probability": float(row["probability"]),
+    }
+
+
 def _event_tables(found: Assessment) -> Tables:
     named = {
         "contingencies": found.contingencies,
         "survival": found.survival,
+        "reliability": found.reliability,
         "event_dispatch": found.dispatch,
     }
     return {name: table for name, table in named.items() if len(table)}

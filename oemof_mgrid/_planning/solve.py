@@ -49,7 +49,7 @@ class Solution(Results):
         ``decomposition`` or ``direct``, and the reason if the decomposition did not suit.
     resilience : object or None
         If that was asked for: its ``cost``, whether it ``holds``, and the tables
-        ``contingencies``, ``survival`` and ``dispatch``.
+        ``contingencies``, ``survival``, ``reliability`` and ``dispatch``.
 
     Examples
     --------
@@ -170,7 +170,7 @@ def solve(
         plan = planner.design([Future(source, events=events)], Goal())
         [dispatch], status = plan.dispatches, plan.status(gap, control)
         if events is not None:
-            fared = assess(events, dispatch, like_steps(source.graph, dispatch.program))
+            fared = assess(events, dispatch, like_steps(source.graph, dispatch.program), control)
             without = planner.cost_without_events(plan, Goal())
             fared.cost = None if without is None else plan.cost - without
     source.load(dispatch)
@@ -185,7 +185,9 @@ def solve(
         doubts.append(flow.validity_warning())
         if flow.grid.flow != "exact" and (breaches := flow.breaches()):
             doubts.append(f"In exact AC flow: {breaches[0]} Set flow='exact' on the slack bus.")
-    doubts += fared.warnings if fared else []
+    doubts += (
+        [*fared.warnings, *(n for n in fared.notes if " is incomplete. " in n)] if fared else []
+    )
     for text in filter(None, doubts):
         warnings.warn(text, MgridWarning, stacklevel=2)
     solution = Solution(source, plan, status)

@@ -196,6 +196,17 @@ def survival(result: Record) -> Chart | None:
     return chart(data, categories("Length of the outage"), axis("% of start hours", range=[0, 100]))
 
 
+def reliability(result: Record) -> Chart | None:
+    if (table := result.tables.get("reliability")) is None:
+        return None
+    hours, dashed = numbers(table["hours"]), {"color": MUTED, "width": 2, "dash": "dash"}
+    data = [
+        curve("If nothing fails", hours, 100 * table["without_failures"], MUTED, line=dashed),
+        curve("With units that may fail", hours, 100 * table["probability"], GOOD),
+    ]
+    return chart(data, axis("Length of the outage, hours"), axis("Probability of survival, %"))
+
+
 _ALL: tuple[Callable[[Record], Chart | None], ...] = (
     costs,
     cash_flow,
@@ -207,6 +218,7 @@ _ALL: tuple[Callable[[Record], Chart | None], ...] = (
     flow_error,
     days_and_year,
     survival,
+    reliability,
     storage_levels,
     reserve,
     outage,

@@ -120,6 +120,8 @@ def resilience(result: Record, charts: Charts) -> Section:
     section.add("Outage survival", charts.get("survival"), remark, half=True)
     rows = list(_described(result.summary.get("resilience") or {}))
     section.add("Requirements and their cost", _pairs(rows, "", ""), half=True)
+    assumed = [note for note in result.summary["notes"] if "probability of survival" in note]
+    section.add("Survival with units that may fail", charts.get("reliability"), " ".join(assumed))
     if (worst := worst_event(result)) is not None:
         remark = f"From its worst start, {worst['start']}. All nodes are added up."
         section.add(f"Through the {worst['event']}", charts.get("outage"), remark)

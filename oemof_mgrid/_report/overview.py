@@ -192,4 +192,18 @@ def outages(result: Record) -> list[str]:
             start = f"{min(max(share, 0.01), 0.99):.0%} of all starts"
             lasts = f"It lasts {hours:g} h without the grid from {start}."
             lines.append(lasts if share else f"It never lasts {hours:g} h without the grid.")
-    return lines or ["No outage was tested."]
+    return [*lines, *_reliability(result)] or ["No outage was tested."]
+
+
+def _reliability(result: Record) -> list[str]:
+    """The probability of survival for the main outage, a day, three days and the longest."""
+    if (table := result.tables.get("reliability")) is None:
+        return []
+    main = result.summary["resilience"].get("survival_hours")
+    rows = table[table["hours"].isin([24, 72, main, table["hours"].iloc[-1]])]
+    parts = []
+    for hours, chance, error in rows[["hours", "probability", "standard_error"]].to_numpy():
+        chance = min(max(chance, 1e-4), 1 - 1e-4) if 0 < chance < 1 else chance
+        parts.append(f"{hours:g} h {chance:.2%}" + f" (± {error:.2%})" * bool(error >= 5e-5))
+    whose = ", in the weightiest future" * ("futures" in result.summary)
+    return [f"Probability of survival with units that may fail{whose}: {'; '.join(parts)}."]

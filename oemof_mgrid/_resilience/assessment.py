@@ -1,6 +1,6 @@
 """What a design does in each event, and how long it survives an outage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,23 @@ from .._components.adapters import behaviour
 from .._model.dispatch import Dispatch
 from .._model.program import Program
 from .._model.scope import Scope
+from .._solver.control import Control
 from .._tariff.bill import bill
 from .._types import Array
 from .contingency_set import ContingencySet
 from .dispatch import EventDispatch
+from .reliability import survival_by_duration
 from .screen import TOLERANCE, Levels, Screen
-from .system import System
+from .system import Sizes, System
 
 SURVIVAL_HOURS = (1, 4, 24, 72, 168)
+_ASSUMED = (
+    "The probability of survival takes every step as a start, with the stores at their normal "
+    "levels. Units fail independently, wear from the first hour, and are not repaired. The site is "
+    "run without foresight: stores give only what other plant cannot, and recharge when they can. "
+    "Fuel burns at the efficiency of full load."
+)
+_UNWIRED = " Lines limit and lose only what they do while all units work."
 _COLUMNS = [
     *("event", "unserved_kwh", "critical_kwh", "start", "hours"),
     *("sized_for", "recharge_kwh", "recharge_cost"),
@@ -37,6 +46,10 @@ class Assessment:
         site without a grid.
     dispatch
         Every flow and level in each step of those events, and each AC bus's injection.
+    reliability
+        The ``probability`` of surviving so many ``hours`` if plant may fail; else empty.
+    notes
+        What that assumes, or why it is incomplete.
     cost
         What the requirement adds to the objective; None if that was not worked out.
     """
@@ -46,6 +59,8 @@ class Assessment:
     dispatch: pd.DataFrame
     warnings: list[str]
     cost: float | None = None
+    reliability: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notes: list[str] = field(default_factory=list)
 
     @property
     def holds(self) -> bool:
@@ -53,7 +68,9 @@ class Assessment:
         return not self.contingencies["unserved_kwh"].any()
 
 
-def assess(events: ContingencySet, normal: Dispatch, step_of: Array) -> Assessment:
+def assess(
+    events: ContingencySet, normal: Dispatch, step_of: Array, control: Control
+) -> Assessment:
     """``step_of`` has the solution's step for each of those in which events may start."""
     system, sizes, levels = events.system, events.sizes(normal), events.levels(normal, step_of)
     rows, tables, warnings = [], [], list(system.caveats())
@@ -86,13 +103,53 @@ def assess(events: ContingencySet, normal: Dispatch, step_of: Array) -> Assessme
         if found["unsettled", None].any() or screen.steady["unsettled", None].any():
             warnings.append(f"In the {scenario.name}, the AC flow did not converge in every step.")
     survival = []
-    if (islanding := events.islanding) is not None:
+    if system.grids and (islanding := events.islanding) is not None:
         screen = events.screen(islanding, sizes)
         survival = [(h, *screen.survival(levels, system.steps_in(h))) for h in SURVIVAL_HOURS]
     table = pd.DataFrame(survival, columns=["hours", "share", "exact"])
     table["share"] = np.minimum.accumulate(table["share"].to_numpy(float))
     dispatch = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
-    return Assessment(pd.DataFrame(rows, columns=_COLUMNS), table, dispatch, warnings)
+    fared = Assessment(pd.DataFrame(rows, columns=_COLUMNS), table, dispatch, warnings)
+    if events.failing:
+        fared.reliability, fared.notes = _reliability(events, sizes, levels, fared, control)
+    return fared
+
+
+def _reliability(
+    events: ContingencySet, sizes: Sizes, levels: Levels, fared: Assessment, control: Control
+) -> tuple[pd.DataFrame, list[str]]:
+    """The table of survival with plant that may fail, and its notes."""
+    system, wanted, scenario = events.system, events.wanted, events.islanding
+    assert scenario is not None
+    what = "The probability of survival is incomplete."
+    if system.coupled:
+        why = "Some component's equations tie the steps of an outage together."
+        return pd.DataFrame(), [f"{what} {why}"]
+    control.say("Working out the survival with units that may fail.")
+    length = max(system.steps_in(SURVIVAL_HOURS[-1]), scenario.length)
+    length = system.steps_in(wanted.reliability_hours) if wanted.reliability_hours else length
+    screen = events.screen(scenario, sizes)
+    table = survival_by_duration(screen, events.failing, levels, length, control)
+    notes = []
+    if len(table) < length:
+        why = "The time limit was reached" if control.stopped == "time_limit" else "It was stopped"
+        notes.append(f"{what} {why} at {len(table) * system.step_hours:g} h of the outage.")
+    if len(table):
+        notes.append(_ASSUMED + _UNWIRED * bool(system.corridors))
+    foreseen = list(zip(fared.survival["hours"], fared.survival["share"], strict=True))
+    if wanted.outages and wanted.outages[0].start is None:
+        served = not fared.contingencies["unserved_kwh"].iloc[0]
+        foreseen.insert(0, (wanted.outages[0].hours, float(served)))
+    for hours, share in foreseen:
+        at = system.steps_in(hours) - 1
+        if at < len(table) and (own := table["without_failures"].iloc[at]) < share - 0.005:
+            notes.append(
+                f"Run without foresight, the site lasts {hours:g} h from {own:.0%} of all starts "
+                f"even if nothing fails, against {share:.0%} if stores and fuel are planned for "
+                "the outage's length. A margin of fuel or storage closes that gap."
+            )
+            break
+    return table, notes
 
 
 def _part_load(screen: Screen, steps: Array, found: EventDispatch) -> list[str]:

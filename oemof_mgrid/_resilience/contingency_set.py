@@ -18,7 +18,7 @@ from .._types import Array, Node
 from .dispatch import EventDispatch
 from .event import Event, state_event
 from .options import Outage, Resilience
-from .scenarios import Scenario, extremes, outage_scenario, scenarios_of
+from .scenarios import Scenario, extremes, failing_plant, outage_scenario, scenarios_of
 from .screen import Levels, Screen, worst_of
 from .system import Sizes, System
 
@@ -74,6 +74,7 @@ class ContingencySet:
     def __init__(self, system: System, wanted: Resilience) -> None:
         self.system, self.wanted = system, wanted
         self.scenarios = scenarios_of(system, wanted)
+        self.failing = failing_plant(system, wanted)
         self.bindings: dict[tuple[Scenario, int], Binding] = {}
         self.separated: set[Scenario] = set()
         """The scenarios that have given a search a cut."""
@@ -86,8 +87,8 @@ class ContingencySet:
 
     @cached_property
     def islanding(self) -> Scenario | None:
-        """The first outage from any start, for the survival shares; None without a grid."""
-        if not self.system.grids:
+        """The first outage from any start, for survival; None if there is none to work out."""
+        if not (self.system.grids or self.failing):
             return None
         if not self.wanted.outages:
             return outage_scenario(self.system, self.wanted, Outage(1), "grid outage")

@@ -9,7 +9,7 @@ import numpy as np
 from .._components.ac.flow_check import LOSS_TOLERANCE, FlowCheck
 from .._errors import NoSolutionError
 from .._model.dispatch import Dispatch
-from .._model.expression import add
+from .._model.expression import Expr, add
 from .._model.program import TIE_BREAK
 from .._solver.lp import LazyLP, Status
 from .._solver.presolve import presolve
@@ -19,10 +19,10 @@ from .event import Event, state_event
 from .scenarios import Scenario
 from .system import Sizes, System
 
-_STEPS_AT_ONCE = 300
+_STEPS_AT_ONCE, STEPS_WITHOUT_NETWORK = 300, 3000
 _ROUNDS = 8
 # What a kWh counts, in the order of preference: serve, spare the stores, spare fuel, charge.
-_SHORT, _DISCHARGE, _STOCK, _CHARGE, _WASTE = 1e5, 1e3, 1e2, 10.0, 0.3
+SHORT, DISCHARGE, _STOCK, CHARGE, _WASTE = 1e5, 1e3, 1e2, 10.0, 0.3
 # Those weights lie far apart. If HiGHS gives up on its duals, they are scaled down.
 _ATTEMPTS: tuple[tuple[float, dict[str, Any]], ...] = (
     (1.0, {"simplex_dual_edge_weight_strategy": 1}),
@@ -36,8 +36,8 @@ class EventDispatch:
     """``series`` has arrays by window and step, keyed by a name and a node.
 
     ``unserved`` (of None) and ``fuel`` are in kWh, and so are a store's ``gain`` and ``level``.
-    ``unsettled`` (of None) is 1 where the exact flow was not met. Buses have their ``voltage``,
-    and pairs of nodes their ``flow``.
+    ``unsettled`` (of None) is 1 where the exact flow was not met, and ``losses`` (of None) are in
+    kW. Buses have their ``voltage``, and pairs of nodes their ``flow``.
     """
 
     starts: Array
@@ -87,14 +87,18 @@ def dispatch_event(
     if near is not None:
         result.put(rows, {("voltage", bus): v for bus, v in near.voltages(windows).items()})
     for done in range(_ROUNDS):
-        for part in chunks(rows, length):
+        for part in chunks(
+            rows, length, _STEPS_AT_ONCE if system.corridors else STEPS_WITHOUT_NETWORK
+        ):
             voltage, margin = result.voltages(part), 5e-4 * max(done - 3, 0) ** 2
             event = state_event(
                 system, scenario, windows[part], voltage, sizes=sizes, margin=margin
             )
             stores = event.program.stores
             entry = None if levels is None else {s: levels[s][starts[part]] for s in stores}
-            result.put(part, _read(event, solve_lp(_problem(event, sizes, entry)), flows))
+            result.put(
+                part, _read(event, solve_event(event, _preference(event, sizes, entry)), flows)
+            )
         if not len(rows := rows[result["unsettled", None][rows].any(axis=1)]):
             break
     return result
@@ -106,19 +110,25 @@ def chunks(rows: Array, length: int, steps: int = _STEPS_AT_ONCE) -> Iterator[Ar
     return (rows[at : at + size] for at in range(0, len(rows), size))
 
 
-def _problem(event: Event, sizes: Sizes, entry: Mapping[Node, Array] | None) -> Problem:
+def _preference(event: Event, sizes: Sizes, entry: Mapping[Node, Array] | None) -> Expr:
+    """What to minimise. It also holds the stores at their ``entry`` levels."""
     program, hours = event.program, event.program.calendar.hours
-    costs = [event.shortfall * _SHORT, add(map(event.fuel, event.scenario.fuel)) * _STOCK]
+    costs = [event.shortfall * SHORT, add(map(event.fuel, event.scenario.fuel)) * _STOCK]
     for node, store in program.stores.items():
-        costs += [program.flow(node, bus) * (hours * _DISCHARGE) for bus in node.outputs]
+        costs += [program.flow(node, bus) * (hours * DISCHARGE) for bus in node.outputs]
         if entry is None:
-            costs += [program.flow(bus, node) * (hours * -_CHARGE) for bus in node.inputs]
+            costs += [program.flow(bus, node) * (hours * -CHARGE) for bus in node.inputs]
         else:
             held, top = program.variables["entry", node], sizes.values["capacity", node]
             level = entry[node].clip(0, top * store.max_level)
             held.lower[event.first] = held.upper[event.first] = level
-    problem = event.problem(add(costs))
-    return replace(problem, cost=problem.cost + problem.tie_break * (_WASTE / TIE_BREAK))
+    return add(costs)
+
+
+def solve_event(event: Event, objective: Expr) -> Array | None:
+    """The best operation that wastes no energy; None if there is none."""
+    problem = event.problem(objective)
+    return solve_lp(replace(problem, cost=problem.cost + problem.tie_break * (_WASTE / TIE_BREAK)))
 
 
 def solve_lp(problem: Problem) -> Array | None:
@@ -162,6 +172,7 @@ def _read(event: Event, x: Array | None, flows: bool) -> dict[tuple[str, Any], A
     unlimited = {g.bus for g in event.system.grids if program.graph.arcs[g, g.bus].asset is None}
     for grid in program.networks:
         check = FlowCheck(dispatch, grid)
+        found["losses", None] = found.get(("losses", None), 0) + check.booked_losses.sum(axis=0)
         if flows:
             found |= {("kw", b): s.real for b, s in zip(grid.buses, check.power, strict=True)}
             found |= {("kvar", b): s.imag for b, s in zip(grid.buses, check.power, strict=True)}

@@ -14,7 +14,7 @@ from .._model.expression import Expr, add
 from .._model.graph import Ends
 from .._model.problem import problem_of
 from .._model.program import Program
-from .._model.scope import Contingency, Scope
+from .._model.scope import COPPER_PLATE, Contingency, Scope
 from .._solver.problem import SHARED, Problem
 from .._types import Array, Node
 from .islands import Island, islands_of
@@ -102,6 +102,7 @@ def state_event(
     steps, absent = windows.ravel(), _absent(system, scenario, sizes)
     islands = list(islands_of(system, scenario, absent, built=sizes is not None))
     networks = [island.grid for island in islands if island.grid is not None]
+    flow = COPPER_PLATE if system.flow == COPPER_PLATE else None
     asked = (pair for pair in scenario.critical.items() if pair[0][1] not in absent)
     critical = {ends: kw[steps].clip(0) * scale for ends, kw in asked}
     thermal = (kw for (bus, _), kw in scenario.critical.items() if bus not in system.electric)
@@ -117,7 +118,7 @@ def state_event(
     contingency = Contingency(
         critical, networks, not any(kw.any() for kw in thermal), open_ended, system.stores
     )
-    scope = Scope(_calendar(system.calendar, windows), steps, held, absent)
+    scope = Scope(_calendar(system.calendar, windows), steps, held, absent, flow=flow)
     program = Program(
         system.graph, replace(scope, linearisations=linearisations, contingency=contingency)
     )

@@ -62,6 +62,37 @@ class Outage:
 
 
 @dataclass(frozen=True)
+class Reliability:
+    """How each unit of a plant may fail during an outage. None is repaired before it ends.
+
+    Parameters
+    ----------
+    failure_to_start : float
+        The probability that a unit fails to start and take load.
+    mean_time_to_failure : float, optional
+        In hours, once it has started. By default it then never fails.
+    availability : float
+        The probability that it is not under repair when the outage begins.
+
+    Examples
+    --------
+    >>> Reliability(failure_to_start=0.01, mean_time_to_failure=1100).availability
+    1.0
+    """
+
+    failure_to_start: float = 0.0
+    mean_time_to_failure: float | None = None
+    availability: float = 1.0
+
+    def __post_init__(self) -> None:
+        with Arguments("Reliability") as check:
+            check.number("failure_to_start", self.failure_to_start, high=1)
+            check.number("availability", self.availability, high=1)
+            if self.mean_time_to_failure is not None:
+                check.number("mean_time_to_failure", self.mean_time_to_failure, 1)
+
+
+@dataclass(frozen=True)
 class Resilience:
     """Events through which a design must serve its critical load.
 
@@ -85,6 +116,11 @@ class Resilience:
         :meth:`~Component.demand`.
     grid_forming_share : float
         In an island, the kW of grid-forming plant needed for each kW that other plant supplies.
+    reliability : mapping
+        A :class:`Reliability` for each plant that may fail, by the node or its label. The result
+        then has the probability of surviving an outage, by its duration. The design stays as it is.
+    reliability_hours : float, optional
+        The longest such duration. By default a week, or the first outage if that is longer.
 
     Examples
     --------
@@ -99,6 +135,8 @@ class Resilience:
     repair_hours: float = 24.0
     critical: Critical = 1.0
     grid_forming_share: float = 0.2
+    reliability: Mapping[Any, Reliability] = field(default_factory=dict)
+    reliability_hours: float | None = None
 
     def __post_init__(self) -> None:
         with Arguments("Resilience") as check:
@@ -116,3 +154,12 @@ class Resilience:
             check.number("repair_hours", self.repair_hours, high=8784, above=True)
             _check_critical(check, self.critical)
             check.number("grid_forming_share", self.grid_forming_share, high=1, above=True)
+            check.require(
+                isinstance(self.reliability, Mapping)
+                and all(isinstance(each, Reliability) for each in self.reliability.values()),
+                "reliability",
+                "Not a mapping of plant to its reliability",
+                "Give {engine: Reliability(failure_to_start=0.01)}.",
+            )
+            if self.reliability_hours is not None:
+                check.number("reliability_hours", self.reliability_hours, high=8784, above=True)

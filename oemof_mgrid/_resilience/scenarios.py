@@ -10,10 +10,11 @@ from oemof import solph
 
 from .._components.ac.bus import ACBus
 from .._components.ac.topology import pieces, topology
+from .._components.adapters import behaviour
 from .._errors import Fault, InputError, suggest
 from .._types import Array, Node
 from .fuel import Stock, stocks_of
-from .options import Critical, Outage, Resilience
+from .options import Critical, Outage, Reliability, Resilience
 from .system import System
 
 _MIXES = 200
@@ -122,13 +123,23 @@ def outage_scenario(system: System, wanted: Resilience, outage: Outage, name: st
     )
 
 
-def _by_node(given: Mapping[Any, float], known: list[Node], key: str, kind: str) -> dict:
+def failing_plant(system: System, wanted: Resilience) -> dict[Node, Reliability]:
+    """Raises InputError for a name that is not that of any plant."""
+    plant = [
+        node
+        for node in system.graph.nodes
+        if node.outputs and behaviour(node).kind not in ("bus", "link", "grid")
+    ]
+    return _by_node(wanted.reliability, plant, "Resilience.reliability", "plant")
+
+
+def _by_node(given: Mapping[Any, Any], known: list[Node], key: str, kind: str) -> dict:
     nodes = {str(node): node for node in known}
     if unknown := [name for name in map(str, given) if name not in nodes]:
         raise InputError(
             *(Fault(f"There is no {kind} '{n}'", suggest(n, nodes), key=key) for n in unknown)
         )
-    return {nodes[str(node)]: float(value) for node, value in given.items()}
+    return {nodes[str(node)]: value for node, value in given.items()}
 
 
 def _critical(system: System, critical: Critical) -> dict[tuple[Node, Node], Array]:

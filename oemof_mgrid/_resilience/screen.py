@@ -75,7 +75,7 @@ class Screen:
             self.system, self.scenario, self.sizes, starts, length, levels, self.steady, flows
         )
 
-    def _band(self, store: Node) -> tuple[float, float, float]:
+    def band(self, store: Node) -> tuple[float, float, float]:
         """Its lowest and highest kWh, and the share that it keeps in a step."""
         size, band = self.sizes.values["capacity", store], self.system.stores[store]
         kept = (1 - band.loss_rate) ** self.system.step_hours
@@ -96,7 +96,7 @@ class Screen:
             kwh = stock.at(self.sizes.values)
             missing += np.maximum(sum(self._along(("fuel", source), starts, length)) - kwh, 0)
         for store in self.stores:
-            (low, high, kept), level = self._band(store), levels[store][starts]
+            (low, high, kept), level = self.band(store), levels[store][starts]
             for gain in self._along(("gain", store), starts, length):
                 level = np.minimum(level * kept + gain, high)
                 short = np.minimum(low - level, -gain).clip(0)
@@ -108,7 +108,7 @@ class Screen:
         found, starts = {}, self.scenario.starts
         self.single(self.covered)
         for store in self.stores:
-            (low, _, kept), gain = self._band(store), self.steady["gain", store][:, 0]
+            (low, _, kept), gain = self.band(store), self.steady["gain", store][:, 0]
             level = np.full(len(starts), low)
             for offset in reversed(range(self.scenario.length)):
                 drawn = level - gain[self.system.later(starts, offset)]

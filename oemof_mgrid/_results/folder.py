@@ -37,6 +37,7 @@ _USUAL = (
     "fuels.csv",
     "baseline/fuels.csv",
     "survival.csv",
+    "reliability.csv",
     "contingencies.csv",
     "event_dispatch.csv",
 )

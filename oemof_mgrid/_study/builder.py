@@ -64,7 +64,9 @@ class Builder:
         chosen = _aggregated(offers) if single_node else offers
         plant = {key: self._plant(*key, offer) for key, offer in chosen.items()}
         self.es.add(*(node for nodes in plant.values() for node in nodes))
-        self._add_grid([nodes[0] for nodes in plant.values()])
+        self.plant = [nodes[0] for nodes in plant.values()]
+        """The main node of each technology at each node."""
+        self._add_grid(self.plant)
         for name, pipe in zip(link_names("pipe", spec.pipes), spec.pipes, strict=True):
             if not single_node:
                 site = Site(pipe.start, name, calendar, pipe.lifetime or 1, self)

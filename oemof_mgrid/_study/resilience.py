@@ -6,7 +6,7 @@ import numpy as np
 
 from .._calendar import Calendar
 from .._components.ac.branches import Branch
-from .._resilience.options import Outage, Resilience
+from .._resilience.options import Outage, Reliability, Resilience
 from .._types import Array
 from .builder import Builder, load_label
 from .demand import managed_loads
@@ -50,6 +50,12 @@ def requirement_of(built: Builder) -> Resilience | None:
         wanted.repair_hours,
         _shares(built.spec, wanted.critical),
         wanted.grid_forming_share,
+        {
+            str(node): Reliability(**wanted.reliability[name].model_dump())
+            for node in built.plant
+            if (name := node.custom_properties["offer"]) in wanted.reliability
+        },
+        wanted.reliability_hours,
     )
 
 

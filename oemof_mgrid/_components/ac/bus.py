@@ -124,7 +124,8 @@ class ACBus(Component, solph.Bus):
         assert program.scope.contingency is not None
         for grid in program.scope.contingency.networks:
             if grid.buses[0] is self:
-                formulate_network(program, grid)
+                unwired = program.scope.flow == COPPER_PLATE
+                (formulate_copper_plate if unwired else formulate_network)(program, grid)
 
     def _derived(self, dispatch: Dispatch) -> Iterable[tuple[str, Node, Any]]:
         for flow in self._flows(dispatch):

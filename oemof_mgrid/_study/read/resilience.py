@@ -6,9 +6,9 @@ from ..._calendar import Calendar
 from ..._errors import suggest
 from ..resilience import starts_of
 from ..technologies.tanks import Tank
+from . import references
 from .carriers import refer
 from .draft import Draft, Location
-from .references import place_of
 
 
 def check_resilience(
@@ -38,6 +38,7 @@ def check_resilience(
         cure = "List a generator under a node's build, or remove this key."
         draft.fault(("resilience", "lose_any_unit"), "The site has no unit to lose", cure)
     _check_critical(draft, spec, ("resilience", "critical"), wanted.critical)
+    _check_reliability(draft, spec, offers)
     for n, outage in enumerate(wanted.outages):
         if outage is None:
             continue
@@ -54,13 +55,29 @@ def check_resilience(
             draft.fault((*place, "start"), "The series has no such step", _cure(calendar))
 
 
+def _check_reliability(draft: Draft, spec: Any, offers: dict) -> None:
+    wanted = spec.resilience
+    for name in wanted.reliability:
+        place = ("resilience", "reliability", name)
+        if references.refer(draft, place, name, "technology", spec.technologies):
+            if isinstance(spec.technologies[name], Tank):
+                draft.fault(place, "A tank cannot fail", "Name a generator, or other plant.")
+            elif name not in {listed for _, listed in offers} and not draft.faults:
+                draft.fault(
+                    place, f"No node lists '{name}'", "List it under build, or remove this."
+                )
+    if wanted.reliability_hours and not wanted.reliability and not draft.faults:
+        cure = "Add reliability, such as {genset: {failure_to_start: 0.01}}."
+        draft.fault(("resilience", "reliability_hours"), "Nothing is said to fail", cure)
+
+
 def _check_tanks(draft: Draft, spec: Any, offers: dict) -> None:
     tanks = {key: offer for key, offer in offers.items() if isinstance(offer, Tank)}
     for (node, name), tank in tanks.items():
         if tank.fuel in spec.all_carriers and tank.fuel not in spec.fuels:
             message = f"'{tank.fuel}' is a carrier, not a fuel that is delivered"
             cure = "Store it with type: storage."
-            draft.fault(place_of(draft, node, name, "fuel"), message, cure)
+            draft.fault(references.place_of(draft, node, name, "fuel"), message, cure)
     if tanks and not getattr(spec.resilience, "outages", None):
         names = ", ".join(dict.fromkeys(f"'{name}'" for _, name in tanks))
         draft.notes.append(f"Outages size a fuel tank, and resilience lists none: {names}.")

@@ -32,6 +32,16 @@ class Outage(Section):
     lose_any_unit: bool = key(False, "Also with any one unit out of service throughout.")
 
 
+class Reliability(Section):
+    """How each unit of a technology may fail during an outage."""
+
+    failure_to_start: Fraction = key(0, "The probability that it fails to start and take load.")
+    mean_time_to_failure: Positive | None = key(
+        None, "In hours, once it has started. Default: it never fails then.", ge=1
+    )
+    availability: Fraction = key(1, "The probability that it is not under repair at the start.")
+
+
 class Resilience(Section):
     """With no event at all, only the design's survival is worked out."""
 
@@ -44,4 +54,10 @@ class Resilience(Section):
     critical: Critical = key(1, _CRITICAL)
     grid_forming_share: Efficiency = key(
         0.2, "In an island, the kW of generators and batteries for each kW from PV and wind."
+    )
+    reliability: dict[Name, Reliability] = key(
+        {}, "By technology: gives the probability of surviving an outage, by its duration."
+    )
+    reliability_hours: Positive | None = key(
+        None, "The longest such duration. Default: a week, or a longer first outage.", le=8784
     )

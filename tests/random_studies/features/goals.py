@@ -102,6 +102,14 @@ def lose_any_line(s):
     _resilience(s).update(lose_any_line=True, repair_hours=s.pick(6, 24))
 
 
+@feature(lambda s: 0.4 * ("resilience" in s.study), needs="engine", unless="in_python real_year")
+def failing_units(s):
+    chances = {"failure_to_start": 0.05, "mean_time_to_failure": s.pick(50, 1000)}
+    failing = {"engine": chances} | ({"battery": {"availability": 0.9}} if s.has("battery") else {})
+    _resilience(s).update(reliability=failing, reliability_hours=48)
+    s.offers = [path for path in s.offers if path[-1] not in failing]
+
+
 @feature(0.16, unless="in_python real_year")
 def futures(s):
     changes = s.pick(
