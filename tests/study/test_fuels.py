@@ -95,6 +95,11 @@ def test_the_worst_start_sizes_it_and_a_smaller_one_falls_short(tmp_path):
     assert result_of(path, fix=design).summary["resilience"]["worst_unserved_kwh"] == approx(160)
 
 
+def test_its_price_may_fall_with_its_size(tmp_path):
+    path = with_tank(tmp_path, {"cost_per_unit": {100: 5, 1200: 2}, "max_size": 5000})
+    assert studies.run(path)[0]["annual_cost"] == approx(BILL + 1200 * 2 / 20)
+
+
 def test_a_battery_makes_up_for_a_tank_that_is_too_small(tmp_path):
     """Ten hours need 1,000 kWh, and the 150 litres that are on hand give 600."""
     battery = {"type": "battery", "cost_per_kwh": 100, "lifetime": 10}

@@ -8,7 +8,7 @@ from ..._components.fuel_tank import FuelTank
 from ..._keys import Amount, Efficiency, Name, key
 from ..._types import Node
 from ..site import Site
-from .base import EXISTING, Technology
+from .base import EXISTING, PRICE, Price, Technology
 
 
 class Tank(Technology):
@@ -17,7 +17,7 @@ class Tank(Technology):
     use = "fuel"
     type: Literal["fuel_tank"]
     fuel: Name = key(..., "One of the study's fuels.")
-    cost_per_unit: Amount = key(..., "Price of one litre, gallon or other unit of its size.")
+    cost_per_unit: Price = key(..., PRICE.format("litre, gallon or other unit"))
     maintenance_per_unit: Amount = key(0, "Yearly maintenance of one such unit.")
     fixed_cost: Amount = key(0, "Paid once at each node where any is built.")
     min_size: Amount = key(0, "The least size, if it is built.")
@@ -45,10 +45,10 @@ class Tank(Technology):
     @model_validator(mode="after")
     def _bounded(self) -> "Tank":
         if self.max_size is None:
-            if self.fixed_cost or self.min_size:
+            if self.fixed_cost or self.min_size or isinstance(self.cost_per_unit, dict):
                 raise ValueError(
-                    "A fixed cost or a least size needs an upper limit. Add max_size, not far "
-                    "above what could be useful"
+                    "A fixed cost, a least size or a price by size needs an upper limit. Add "
+                    "max_size, not far above what could be useful"
                 )
         elif self.min_size > self.max_size:
             raise ValueError("min_size is above max_size. Lower it")
