@@ -23,10 +23,12 @@ def solve_backup(planner: Planner, sized: Plan, year: Plan | None, thorough: boo
     future = sized.futures[0]
     graph = future.source.graph
     if not generators_of(graph):
-        return Baseline(None)
+        return Baseline()
+    if len(sized.futures) > 1:
+        return Baseline((), "Futures and stages are not compared with backup generators alone.")
     if graph.of(Branch) and not thorough:
         return Baseline(
-            None,
+            (),
             "Set finance.analysis to thorough to compare the design with backup generators alone. "
             "In a network that takes about as long as the run.",
         )
@@ -36,10 +38,10 @@ def solve_backup(planner: Planner, sized: Plan, year: Plan | None, thorough: boo
         if year is not None and year is not sized:
             plan = planner.settle(*replay(planner, [without_leave(year.futures[0])], Goal(), plan))
     except InfeasibleError:
-        return Baseline(None, "The generators on offer cannot meet the events on their own.")
+        return Baseline((), "The generators on offer cannot meet the events on their own.")
     if not serves_all(plan):
-        return Baseline(None, "No design of backup generators alone was found that holds.")
-    return Baseline(plan.dispatches[0], gap=float(gap), generators=True)
+        return Baseline((), "No design of backup generators alone was found that holds.")
+    return Baseline(plan.dispatches, gap=float(gap), generators=True)
 
 
 def _generators_alone(future: Future) -> Future:

@@ -26,13 +26,13 @@ _OVERLOADED = (
 
 @dataclass(frozen=True)
 class Baseline:
-    """``dispatch`` is None if there is no baseline, and ``note`` says why.
+    """``dispatches`` has one for each future or stage. Without any, ``note`` says why.
 
     ``gap`` is how much cheaper it could be, in money a year. ``generators`` says that it may
     buy those. ``backup`` is the site that meets a design's events with generators alone.
     """
 
-    dispatch: Dispatch | None
+    dispatches: Sequence[Dispatch] = ()
     note: str = ""
     gap: float = 0.0
     network_holds: bool | None = None
@@ -81,41 +81,50 @@ def solve_baseline(planner: Planner, sized: Plan, year: Plan | None) -> Baseline
     Where they cannot carry it, it stays without them. That leaves out their reinforcement and
     their losses, and so understates the savings.
     """
-    future, days = (_doing_nothing(plan.futures[0]) for plan in (year or sized, sized))
-    graph, unwired = future.source.graph, future.scoped(flow=COPPER_PLATE)
+    futures, days = (list(map(_doing_nothing, plan.futures)) for plan in (year or sized, sized))
+    graph = futures[0].source.graph
     wired = bool(graph.of(Branch))
     try:
-        plan = planner.driver([unwired if wired else future], Goal()).design(planner.gap)
+        plan = planner.driver(_unwired(futures) if wired else futures, Goal()).design(planner.gap)
     except InfeasibleError:
         if graph.of(GridConnection) or not (generators := generators_of(graph)):
-            return Baseline(None, _impossible(graph))
-        return _island(planner, _doing_nothing((year or sized).futures[0], generators))
+            return Baseline((), _impossible(graph))
+        return _island(planner, [_doing_nothing(f, generators) for f in (year or sized).futures])
     gap = float(plan.cost - plan.lower_bound)
     if not wired:
-        return Baseline(plan.dispatches[0], "", gap)
-    found = _operate(planner, days.scoped(sizes=plan.sizes))  # quick to fail, if it must
+        return Baseline(plan.dispatches, "", gap)
+    found = _operate(
+        planner, [f.scoped(sizes=plan.sizes) for f in days]
+    )  # quick to fail, if it must
     if found is not None and year not in (None, sized):
-        known = carried(found, like_steps(graph, found.program))
-        found = _operate(planner, future.scoped(sizes=plan.sizes, linearisations=known))
+        known = (
+            f.scoped(linearisations=carried(each, like_steps(f.source.graph, each.program)))
+            for f, each in zip(futures, found, strict=True)
+        )
+        found = _operate(planner, [f.scoped(sizes=plan.sizes) for f in known])
     if found is None:
-        return Baseline(plan.dispatches[0], _OVERLOADED, gap, False)
+        return Baseline(plan.dispatches, _OVERLOADED, gap, False)
     return Baseline(found, "", gap, True)
 
 
-def _island(planner: Planner, future: Future) -> Baseline:
+def _unwired(futures: list[Future]) -> list[Future]:
+    return [future.scoped(flow=COPPER_PLATE) for future in futures]
+
+
+def _island(planner: Planner, futures: list[Future]) -> Baseline:
     """Generators alone. Where they stand matters, so they are sized with the cables if they can."""
-    wired = bool(future.source.graph.of(Branch))
-    for each in (future, future.scoped(flow=COPPER_PLATE))[: 1 + wired]:
+    wired = bool(futures[0].source.graph.of(Branch))
+    for each in (futures, _unwired(futures))[: 1 + wired]:
         try:
-            found = best_design(planner, [each], Goal())
+            found = best_design(planner, each, Goal())
         except InfeasibleError:
             continue
         sized, last = (found, found) if isinstance(found, Plan) else (found.days, found.year)
         if serves_all(last):
-            note, gap = _OVERLOADED * (each is not future), float(sized.cost - sized.lower_bound)
-            return Baseline(last.dispatches[0], note, gap, not note if wired else None, True)
+            note, gap = _OVERLOADED * (each is not futures), float(sized.cost - sized.lower_bound)
+            return Baseline(last.dispatches, note, gap, not note if wired else None, True)
     return Baseline(
-        None,
+        (),
         "No savings are given: the site is an island, and generators alone cannot serve its load. "
         "Raise their max_units, or compare this result with another design.",
     )
@@ -146,16 +155,16 @@ def _doing_nothing(future: Future, also: Sequence[Node] = ()) -> Future:
     return replace(without_leave(future), events=None).scoped(sizes=held)
 
 
-def _operate(planner: Planner, future: Future) -> Dispatch | None:
+def _operate(planner: Planner, futures: list[Future]) -> list[Dispatch] | None:
     """None if the design cannot serve the load, which is much quicker to prove than how much."""
     if planner.control.stopped:
         raise NoSolutionError("The time ran out.")
-    driver = planner.driver([future], Goal())
+    driver = planner.driver(futures, Goal())
     try:
         plan = planner.settle(driver.operate(planner.gap / 10), driver)
     except InfeasibleError:
         return None
-    return None if plan.faults else plan.dispatches[0]
+    return None if plan.faults else plan.dispatches
 
 
 def _impossible(graph: Graph) -> str:

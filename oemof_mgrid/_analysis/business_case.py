@@ -1,24 +1,24 @@
 """The business case: a design against doing nothing, on the same calendar."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._components.renewables import renewable_share
+from .._model.dispatch import Dispatch
+from .account import Account
 from .backup import DEFINITION
 from .baseline import Baseline, definition
-from .cash import cash_flow, grouped, returns
+from .cash import cash_flow, first_year_savings, grouped, returns
 from .finance import Pricing
-from .ledger import Ledger
 from .loans import equity_figures
 from .repricing import Repricing
 from .tables import build_list
 
 
 def business_case(
-    after: Ledger, before: Ledger | None, baseline: Baseline, pricing: Pricing | None
+    after: Account, before: Account | None, baseline: Baseline, pricing: Pricing | None
 ) -> tuple[dict[str, Any], pd.DataFrame | None]:
     """Its part of the summary, and the cash flow if there is a ``pricing``."""
     case: dict[str, Any] = {
@@ -31,23 +31,20 @@ def business_case(
         ),
     }
     flow = None if pricing is None else cash_flow(after, before, pricing)
-    notes = [baseline.note]
+    notes, first = [baseline.note], after.ledgers[0]
     if before is not None:
         case |= {
             "annual_savings": before.annual_cost - after.annual_cost,
-            "co2_saved_kg": before.dispatch.co2_kg - after.dispatch.co2_kg,
+            "co2_saved_kg": before.co2_kg - after.co2_kg,
             "baseline": {
-                "definition": definition(before.dispatch.graph, baseline.generators),
+                "definition": definition(first.dispatch.graph, baseline.generators),
                 "network_holds": baseline.network_holds,
                 **_figures(before, pricing),
                 "gap_money": baseline.gap,
             },
         }
         if flow is not None:
-            first = flow.iloc[1]
-            case["first_year_savings"] = float(
-                first["net"] - first["replacements"] - first["salvage"]
-            )
+            case["first_year_savings"] = first_year_savings(after, before, len(flow) - 1)
             case |= returns(flow)
             notes.append(case.pop("irr_note"))
             noise = 1e-5 * abs(after.annual_cost)
@@ -55,8 +52,8 @@ def business_case(
                 case["payback_years"] = None
     if baseline.backup is not None:
         notes.append(baseline.backup.note)
-        if baseline.backup.dispatch is not None:
-            backup = replace(after, dispatch=baseline.backup.dispatch)
+        if baseline.backup.dispatches:
+            backup = after.of(baseline.backup.dispatches)
             case["backup"] = _against_backup(after, backup, pricing)
             case["backup"]["gap_money"] = baseline.backup.gap
     if pricing and pricing.loans:
@@ -65,6 +62,8 @@ def business_case(
         notes.append(
             "Loans change neither the design nor its net present value, which are those of the "
             "whole investment. The figures after loans are those of the owner's own money."
+            + " They cover what is built in year 0 only."
+            * after.is_staged
         )
     rented = [row.item.name for row in after.rows if np.isnan(row.capital)]
     if pricing is None and rented:
@@ -77,45 +76,52 @@ def business_case(
             f"No lifetime is known for {', '.join(map(repr, rented))}. The ep_costs count as a "
             "yearly payment, and not as capital."
         )
-    if pricing and not Repricing(pricing, after.items).is_neutral:
+    if pricing and after.is_staged:
+        limited = pricing.capital_limit is not None or any(i.limit for i in pricing.incentives)
+        notes.append(
+            f"Annual costs and savings are levelised over all {pricing.horizon_years} years."
+            + " Each stage has a limit of its own on its capital or its grants." * limited
+        )
+    elif pricing and not Repricing(pricing, first.items).is_neutral:
         notes.append(
             "Annual costs, savings and marginal prices are levelised over "
             f"{pricing.horizon_years} years, after tax and incentives. The bills are those of one "
             "year at the study's prices."
         )
     if pricing and not pricing.tax_rate:
-        written = (item.name for item in after.items if item.asset.properties.get("depreciation"))
+        written = (item.name for item in first.items if item.asset.properties.get("depreciation"))
         if names := ", ".join(map(repr, dict.fromkeys(written))):
             notes.append(f"Without a finance.tax_rate, the depreciation of {names} has no effect.")
     return case | {"notes": [note for note in notes if note]}, flow
 
 
-def _against_backup(after: Ledger, backup: Ledger, pricing: Pricing | None) -> dict[str, Any]:
+def _against_backup(after: Account, backup: Account, pricing: Pricing | None) -> dict[str, Any]:
     """The figures of backup generators alone, and what the design gains on them."""
     savings = backup.annual_cost - after.annual_cost
     return {
         "definition": DEFINITION,
-        "build": build_list(backup),
+        "build": build_list(backup.ledgers[0]),
         **_figures(backup, pricing),
         "annual_savings": savings,
         "npv": pricing and savings / pricing.annuity,
     }
 
 
-def _figures(ledger: Ledger, pricing: Pricing | None) -> dict[str, Any]:
-    dispatch = ledger.dispatch
-    loads = (dispatch.program.in_steps(x.kw) - dispatch.unserved(x) for x in dispatch.graph.loads)
-    own = (
-        dispatch.program.in_steps(x.kw) - dispatch.not_served(x.sink)
-        for x in dispatch.graph.demands
-    )
-    kwh = sum(map(dispatch.energy, (*loads, *own)))
+def _figures(account: Account, pricing: Pricing | None) -> dict[str, Any]:
+    kwh, shares = account.mean(_served), [renewable_share(x.dispatch) for x in account.ledgers]
     return {
-        "life_cycle_cost": pricing and ledger.annual_cost / pricing.annuity,
-        "levelised_cost_per_kwh": ledger.annual_cost / kwh if kwh > 0 else None,
-        "capital_cost": pricing and float(np.nansum([row.capital for row in ledger.rows])),
-        "annual_cost": ledger.annual_cost,
-        "costs": grouped(ledger.costs),
-        "co2_kg": ledger.dispatch.co2_kg,
-        "renewable_share": renewable_share(dispatch),
+        "life_cycle_cost": pricing and account.annual_cost / pricing.annuity,
+        "levelised_cost_per_kwh": account.annual_cost / kwh if kwh > 0 else None,
+        "capital_cost": pricing and account.capital,
+        "annual_cost": account.annual_cost,
+        "costs": grouped(account.costs),
+        "co2_kg": account.co2_kg,
+        "renewable_share": None if None in shares else float(np.array(shares) @ account.weights),
     }
+
+
+def _served(dispatch: Dispatch) -> float:
+    in_steps, graph = dispatch.program.in_steps, dispatch.graph
+    loads = (in_steps(x.kw) - dispatch.unserved(x) for x in graph.loads)
+    own = (in_steps(x.kw) - dispatch.not_served(x.sink) for x in graph.demands)
+    return sum(map(dispatch.energy, (*loads, *own)))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._finance import payback_years, present_values, rates_of_return
 from .._types import Array
+from .account import Account
 from .finance import Finance
 from .ledger import Ledger
 from .levelise import RUNNING, group_of, paid_years, running, tax_rate
@@ -47,11 +48,27 @@ def own_cash(ledger: Ledger, finance: Finance) -> dict[str, Array]:
     return cash
 
 
-def cash_flow(design: Ledger, baseline: Ledger | None, finance: Finance) -> pd.DataFrame:
+def cash_of(account: Account, horizon: int, until: int | None = None) -> pd.DataFrame:
+    """The same for all parts of an account, or for those that begin ``until`` a year."""
+    table = np.zeros((horizon + 1, len(ITEMS)))
+    for part in (p for p in account.parts() if until is None or p.year <= until):
+        assert part.ledger.finance is not None
+        own = np.column_stack(list(own_cash(part.ledger, part.ledger.finance).values()))
+        table[part.year : part.year + len(own)] += part.chance * own
+    return pd.DataFrame(table, columns=list(ITEMS))
+
+
+def first_year_savings(design: Account, baseline: Account, horizon: int) -> float:
+    """The cash saved in year 1, without replacements, salvage and what a later stage buys."""
+    first = (cash_of(design, horizon, 0) - cash_of(baseline, horizon, 0)).iloc[1]
+    return float(first.drop(["replacements", "salvage"]).sum())
+
+
+def cash_flow(design: Account, baseline: Account | None, finance: Finance) -> pd.DataFrame:
     """One row a year: what the design gains on the baseline, or without one, what it costs."""
-    table = pd.DataFrame(own_cash(design, finance))
+    table = cash_of(design, finance.horizon_years)
     if baseline is not None:
-        table -= pd.DataFrame(own_cash(baseline, finance))
+        table -= cash_of(baseline, finance.horizon_years)
     table["net"] = table.sum(axis=1)
     table["cumulative"] = table["net"].cumsum()
     table["present_value"] = present_values(table["net"].to_numpy(), finance.interest)

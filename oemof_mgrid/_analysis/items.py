@@ -9,7 +9,7 @@ import numpy as np
 from .._components.adapters import behaviour, kind_of
 from .._errors import Fault, InputError, suggest
 from .._finance import annuity
-from .._model.asset import Asset
+from .._model.asset import Asset, Key
 from .._model.graph import Ends, Graph
 from .._model.program import Program
 from .._types import Array, Node
@@ -105,8 +105,13 @@ class Item:
         return self.curve.discount(max(size - self.asset.existing, 0)) if self.curve else 0.0
 
 
-def items_of(graph: Graph, pricing: Pricing | None) -> list[Item]:
-    """Plant first, then links and further sizes. A link that simply exists is none."""
+def items_of(
+    graph: Graph, pricing: Pricing | None, later: Mapping[Key, Array] | None = None
+) -> list[Item]:
+    """Plant first, then links and further sizes. A link that simply exists is none.
+
+    ``later`` has what some assets cost in each year, as a share of their first price.
+    """
     labels = {_label(asset): asset for asset in graph.all_assets}
     if pricing is not None:
         known = [*labels, *map(str, graph.nodes)]
@@ -118,7 +123,10 @@ def items_of(graph: Graph, pricing: Pricing | None) -> list[Item]:
             if name not in known
         ]:
             raise InputError(*faults)
-    items = [_owned(_item(graph, asset, pricing), pricing) for asset in graph.all_assets]
+    items = [
+        _owned(_item(graph, asset, pricing), pricing, (later or {}).get(asset.key, 1.0))
+        for asset in graph.all_assets
+    ]
     kept = (item for item in items if item.asset.invested or not item.is_link)
     return sorted(kept, key=lambda item: not item.is_plant)
 
@@ -133,13 +141,14 @@ def category_of(graph: Graph, ends: Ends) -> str:
     return "fuel" if graph.places.get(ends[1], ("", ""))[1] == "fuel" else "variable_costs"
 
 
-def _owned(item: Item, pricing: Pricing | None) -> Item:
+def _owned(item: Item, pricing: Pricing | None, prices: Array | float) -> Item:
     _check_ageing(item, pricing)
     if pricing is None:
         return item
     if item.lifetime is None:
         return replace(item, share=1 - pricing.tax_rate)
-    cash = owning(item.lifetime, ownership_of(item.asset.properties, _label(item.asset)), pricing)
+    terms = ownership_of(item.asset.properties, _label(item.asset))
+    cash = owning(item.lifetime, terms, pricing, prices)
     granted = sum(own.fraction for own in pricing.incentives if own.technology == item.offer)
     share = -sum(levelised(part, pricing) for part in cash.values())
     return replace(item, cash=cash, share=share, granted=granted * pricing.annuity)

@@ -52,12 +52,18 @@ def paid_years(incentive: Incentive, finance: Finance) -> Array:
     return 1.0 * ((years > 0) & (years <= (incentive.years or finance.horizon_years)))
 
 
-def owning(lifetime: float, terms: Ownership, finance: Finance) -> dict[str, Array]:
-    """What the owner receives in each year for 1 of capital, by column of the cash flow."""
+def owning(
+    lifetime: float, terms: Ownership, finance: Finance, prices: Array | float = 1.0
+) -> dict[str, Array]:
+    """What the owner receives in each year for 1 of capital, by column of the cash flow.
+
+    ``prices`` has the price in each year, as a share of the first.
+    """
     horizon, interest = finance.horizon_years, finance.interest
     first = np.eye(1, horizon + 1)[0]
     count, left = renewals(lifetime, horizon)
-    again = _with_delay(count, lifetime, interest) * terms.replacement_share
+    prices = np.full(horizon + 1, prices) * terms.replacement_share
+    again = _with_delay(count, lifetime, interest) * prices
     written_off = _written_off(terms, horizon)
     own = written_off * (1 - terms.bonus_depreciation)
     own[1] += terms.bonus_depreciation
@@ -67,8 +73,8 @@ def owning(lifetime: float, terms: Ownership, finance: Finance) -> dict[str, Arr
     deducted = own * real + np.convolve(again, written_off * real)[: horizon + 1]
     if finance.salvage == "annuities" and left > 1e-9:
         left = annuity(interest, lifetime) / annuity(interest, max(left * lifetime, 1e-6))
-    left *= (finance.salvage != "none") * (terms.replacement_share if count.any() else 1)
     last = np.flatnonzero(count).max(initial=0)
+    left *= (finance.salvage != "none") * (prices[last] if count.any() else 1)
     gain = left * (written_off[: horizon - last + 1] if last else own).sum()
     return {
         "investment": -first,

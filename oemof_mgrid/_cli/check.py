@@ -75,3 +75,5 @@ def _parts(study: Any) -> Iterator[str]:
     for name in spec.technologies:
         if nodes := [node for node, offered in study.offers if offered == name]:
             yield f"May build {name} at {', '.join(nodes)}."
+    if study.stages:
+        yield f"Stages: plant may be built in the years {', '.join(map(str, study.stages))}."

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._report.overview import cards, outages
+from .._report.planning import TABLES
 from .._report.rolling import without_foresight
 from .._report.verdict import cost_name, on_design_days, stages, verdict_of
 
@@ -42,7 +43,7 @@ def described(result: Any) -> list[str]:
         "",
         *(f"{k:<24}" + "".join(f"{v:>14}" for v in row) for k, row in ({"": parts} | rows).items()),
         "",
-        *_futures(result),
+        *_planning(result),
         *_money(result),
         *filter(None, [(summary.get("business_case", {}).get("baseline") or {}).get("bill_note")]),
         *without_foresight(result),
@@ -61,9 +62,6 @@ def _money(result: Any) -> list[str]:
     ]
 
 
-def _futures(result: Any) -> list[str]:
-    if (table := result.tables.get("futures")) is None:
-        return []
-    shown = table[["future", "weight", "annual_cost", "co2_kg", "unserved_kwh"]]
-    formats = {"weight": "{:.1%}".format}
-    return [shown.to_string(index=False, formatters=formats, float_format="{:,.0f}".format), ""]
+def _planning(result: Any) -> list[str]:
+    tables = (make(result) for make in TABLES)
+    return [line for table in tables if table and len(table.data) for line in (*table.lines(), "")]

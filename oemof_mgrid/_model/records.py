@@ -16,7 +16,7 @@ class Role(Enum):
     LEVEL = auto()
     """What a store carries from one step to the next."""
     SIZE = auto()
-    """Part of the design. Futures share it, and it is held while the design is operated."""
+    """Part of the design. The futures of a stage share it, and it is held in operation."""
     PEAK = auto()
     """It has no step, yet follows the operation: a month's peak, a tier of a bill."""
 

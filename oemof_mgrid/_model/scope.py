@@ -49,6 +49,8 @@ class Scope:
         Another calendar, and the graph's own step behind each of its steps.
     sizes
         Assets that are held at a size, which may lie beyond their limits.
+    stage, earlier
+        The number of its stage, from 0, and what the stage before is held at.
     absent
         Nodes that are left out with their flows.
     shedding
@@ -73,3 +75,5 @@ class Scope:
     linearisations: Mapping[Node, Any] = field(default_factory=dict)
     contingency: Contingency | None = None
     managed: bool = True
+    stage: int = 0
+    earlier: Mapping[Key, float] = field(default_factory=dict)

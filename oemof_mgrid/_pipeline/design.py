@@ -1,6 +1,6 @@
 """``oemof_mgrid.design``."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from .._resilience.options import Resilience
 from .._results.folder import check_folder
 from .._results.result import Result, save_or_rescue
 from .request import Request
+from .stages import staged_cases
 from .terms import Blueprint, Case
 
 
@@ -26,6 +27,8 @@ def design(
     co2_limit_kg: float | None = None,
     fix: Any = None,
     futures: Mapping[str, Mapping[str, Any]] | None = None,
+    stages: Sequence[Mapping[str, Any]] | None = None,
+    alternatives: Mapping[str, float] | None = None,
     name: str | None = None,
     currency: str | None = None,
     flow: str | None = None,
@@ -47,7 +50,8 @@ def design(
     Parameters
     ----------
     system : solph.EnergySystem, solph.Model, Study or callable
-        What to design. With ``futures``, a function that builds a system from keyword arguments.
+        What to design. With ``futures`` or ``stages``, a function that builds a system from
+        keyword arguments.
     out : str or Path, optional
         The folder to save the result in.
     finance : mapping, optional
@@ -64,10 +68,16 @@ def design(
         The most that may be emitted in a year.
     fix : path, DataFrame or mapping, optional
         A design whose operation alone is optimised: a ``design.csv``, the table ``design`` of a
-        result, or sizes by label.
+        result, or sizes by label. For stages, a ``schedule.csv`` or the table ``schedule``.
     futures : mapping, optional
         By name, ``{"weight": 0.3, "set": {"gas_price": 0.05}}``: how likely the future is, and
         the arguments with which to build it. One design serves them all.
+    stages : list of mappings, optional
+        ``{"year": 5, "set": {"load": 1.3}}`` for each later year in which more may be built,
+        with the arguments that differ from then on. It needs ``finance``.
+    alternatives : mapping, optional
+        ``{"count": 5, "margin": 0.01}`` also finds up to five quite different designs that cost
+        at most 1% more, and the range of each technology among all such designs.
     name, currency : str, optional
         Labels for the report.
     flow : {"exact", "linear", "paper"}, optional
@@ -116,8 +126,9 @@ def design(
     control = control_for(time_limit, threads, progress)
     given = {"name": name, "currency": currency, "objective": objective}
     given |= {"co2_limit_kg": co2_limit_kg, "resilience": resilience}  # type: ignore[dict-item]
+    given["alternatives"] = alternatives  # type: ignore[assignment]
     changes = {key: value for key, value in given.items() if value is not None}
-    cases = cases_of(system, futures, options)
+    cases = cases_of(system, futures, stages, options)
     if out is not None:
         check_folder(Path(out))
     with control.catching_ctrl_c():
@@ -129,20 +140,30 @@ def design(
     return result
 
 
-def cases_of(system: Any, futures: Any, options: Options) -> list[Case]:
-    """Build the system of each future."""
-    if isinstance(system, Blueprint) and futures is None:
+def cases_of(system: Any, futures: Any, stages: Any, options: Options) -> list[Case]:
+    """Build the system of each future or stage."""
+    if isinstance(system, Blueprint) and futures is None and stages is None:
         return system._cases(replace(options, flow=options.flow or "exact"))
     if options.single_node or not options.replay:
         key = "single_node" if options.single_node else "replay"
         cure = "Leave it out; Study.energy_system can build such a system."
         raise InputError(Fault("It applies to a study only", cure, key=f"design.{key}"))
     builds = callable(system) and not hasattr(system, "es")
-    if futures is None:
+    if futures is None and stages is None:
         return [Case(system() if builds else system)]
     with Arguments("design") as check:
         cure = "Pass a function that builds a system from keyword arguments."
-        check.require(builds, "system", "Futures need a system each", cure)
+        check.require(
+            builds,
+            "system",
+            f"{'Stages' if futures is None else 'Futures'} need a system each",
+            cure,
+        )
+        message = "Stages cannot be combined with futures"
+        check.require(futures is None or stages is None, "stages", message, "Keep one of them.")
+    if stages is not None:
+        return staged_cases(system, stages)
+    with Arguments("design") as check:
         cure = "Give {name: {'weight': 1, 'set': {argument: value}}}."
         listed = isinstance(futures, Mapping) and len(futures) > 0
         check.require(listed, "futures", "Not a mapping of futures", cure)
@@ -154,6 +175,12 @@ def cases_of(system: Any, futures: Any, options: Options) -> list[Case]:
                 check.number(f"futures.{name}.weight", future.get("weight"), above=True)
     total = sum(future["weight"] for future in futures.values())
     return [
-        Case(system(**future.get("set", {})), None, future["weight"] / total, str(name))
+        Case(
+            system(**future.get("set", {})),
+            None,
+            future["weight"] / total,
+            str(name),
+            f"futures.{name}",
+        )
         for name, future in futures.items()
     ]

@@ -7,6 +7,9 @@ import pandas as pd
 
 from .._analysis.baseline import Baseline
 from .._analysis.finance import Pricing
+from .._analysis.items import items_of
+from .._analysis.ledger import Ledger
+from .._analysis.stages import Stage, StageLedger
 from .._planning.options import Options
 from .._planning.plan import Plan
 from .._planning.rolling.replay import Rolled
@@ -54,3 +57,13 @@ class Findings:
     prices: dict[str, pd.DataFrame] = field(default_factory=dict)
     rolled: Sequence[Rolled] = ()
     rolling_seconds: float = 0.0
+
+
+def ledgers_of(findings: Findings, plan: Plan) -> list[Ledger]:
+    """One for each future or stage of a plan of these findings."""
+    ledgers: list[Ledger] = []
+    for future, each, pricing in zip(plan.futures, plan.dispatches, findings.pricings, strict=True):
+        own = each, items_of(each.graph, pricing), pricing
+        stage = future.repricing
+        ledgers.append(StageLedger(*own, stage=stage) if isinstance(stage, Stage) else Ledger(*own))
+    return ledgers

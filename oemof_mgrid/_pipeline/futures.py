@@ -1,4 +1,4 @@
-"""The results of several futures as one."""
+"""The results of several futures or stages as one."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,18 +18,27 @@ _MEANS = (
     "exported_kwh",
     "vented_heat_kwh",
 )
+_MEANT = {"future": "weighted means over", "stage": "levelised over"}
 _OPERATION: tuple[str, ...] = ("dispatch", "injections", "bills", "power_flow")
 _OPERATION += ("component_costs", "contingencies", "survival", "event_dispatch", "fuels")
 _OPERATION += ("reliability",)
 
 
-def merged(futures: Sequence[Future], results: list[Result]) -> Result:
-    """Figures are expected values, and extremes those of all futures.
+def leading(futures: Sequence[Future]) -> int:
+    """The one whose tables stand for all: the last stage, or else the weightiest future."""
+    return max(range(len(futures)), key=lambda n: (futures[n].scope.stage, futures[n].weight))
 
-    The tables at the top are those of the weightiest future, so that they stay those of one site.
+
+def merged(
+    futures: Sequence[Future], results: list[Result], heads: Sequence[dict[str, Any]]
+) -> Result:
+    """Figures are weighted means, and extremes those of all futures or stages.
+
+    The tables at the top are those of one of them, so that they stay those of one site. ``heads``
+    has the first cells of each one's row.
     """
-    summaries = [result.summary for result in results]
-    first = max(range(len(futures)), key=lambda n: futures[n].weight)
+    summaries, first = [result.summary for result in results], leading(futures)
+    kind = "stage" if futures[first].scope.stage else "future"
     summary = summaries[first] | _expected(futures, summaries)
     summary.pop("year", None)
     if all("year" in own for own in summaries):
@@ -50,32 +59,32 @@ def merged(futures: Sequence[Future], results: list[Result]) -> Result:
             del summary["resilience"]["survival_probability"]
             summary["resilience"].pop("survival_hours", None)
     rows = []
-    for number, (future, result) in enumerate(zip(futures, results, strict=True), 1):
-        rows.append(_row(future, result.summary) | {"folder": f"future_{number}"})
+    for number, (head, result) in enumerate(zip(heads, results, strict=True), 1):
+        rows.append(head | _row(result.summary, kind) | {"folder": f"{kind}_{number}"})
         for name, table in result.tables.items():
             if name.removeprefix("year/") in _OPERATION:
-                tables[f"future_{number}/{name.replace('/', '_')}"] = table
+                tables[f"{kind}_{number}/{name.replace('/', '_')}"] = table
     note = (
-        f"Costs, CO2 and energy are weighted means over {len(futures)} futures; futures.csv has "
-        f"each. Dispatch, bills and plant figures are those of '{futures[first].name}'. No savings "
-        "or break-even prices are given for several futures."
+        f"Costs, CO2 and energy are {_MEANT[kind]} {len(futures)} {kind}s; {kind}s.csv has each. "
+        f"Dispatch, bills and plant figures are those of the {kind} '{futures[first].name}'."
     )
     passed = all(own["checks_passed"] for own in summaries)
     summary |= {
-        "futures": rows,
+        f"{kind}s": rows,
         "checks_passed": passed,
-        "warnings": _said(futures, [own["warnings"] for own in summaries]),
-        "notes": [note, *_said(futures, [own["notes"] for own in summaries])],
+        "warnings": _said(futures, kind, [own["warnings"] for own in summaries]),
+        "notes": [note, *_said(futures, kind, [own["notes"] for own in summaries])],
     }
-    return Result(summary, tables | {"futures": pd.DataFrame(rows)})
+    return Result(summary, tables | {f"{kind}s": pd.DataFrame(rows)})
 
 
-def _row(future: Future, summary: dict[str, Any]) -> dict[str, Any]:
-    row: dict[str, Any] = {"future": future.name, "weight": future.weight}
-    row |= {name: summary[name] for name in (*_MEANS, "peak_purchase_kw", "checks_passed")}
-    row |= {f"cost_{name}": amount for name, amount in summary["costs"].items()}
+def _row(summary: dict[str, Any], kind: str) -> dict[str, Any]:
+    """A stage's own annual cost would hold all that its purchase costs in later stages too."""
+    skipped = kind == "stage"
+    row = {name: summary[name] for name in (*_MEANS[skipped:], "peak_purchase_kw", "checks_passed")}
+    row |= {f"cost_{name}": amount for name, amount in summary["costs"].items() if not skipped}
     if "year" in summary:
-        row |= {f"year_{name}": summary["year"][name] for name in _MEANS[:3]}
+        row |= {f"year_{name}": summary["year"][name] for name in _MEANS[skipped:3]}
     return row
 
 
@@ -122,11 +131,11 @@ def _extremes(weights: list[float], flows: list[dict[str, Any]]) -> dict[str, An
     return merged
 
 
-def _said(futures: Sequence[Future], texts: list[list[str]]) -> list[str]:
+def _said(futures: Sequence[Future], kind: str, texts: list[list[str]]) -> list[str]:
     """What is said of all futures once, and the rest with the future's name."""
     common = [text for text in texts[0] if all(text in own for own in texts)]
     return common + [
-        f"Future '{future.name}': {text}"
+        f"{kind.capitalize()} '{future.name}': {text}"
         for future, own in zip(futures, texts, strict=True)
         for text in own
         if text not in common

@@ -1,7 +1,7 @@
 """Read the design that a user brings."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from .._analysis.items import Item
 from .._errors import Fault, InputError, suggest
 from .._model.asset import Key
 from .._model.graph import Graph
+from .._planning.stages import Schedule
 from .._readers.tables.files import decode, load
 from .._readers.tables.grid import from_text
 from .._readers.tables.numbers import Numbers
@@ -24,17 +25,36 @@ Design = dict[tuple[str, str], float]
 """The size of each technology at each node."""
 
 
+class DatedDesign(Design):
+    """A design whose rows have years. ``by_year`` has all that stands from each of them on."""
+
+    by_year: dict[int, Design]
+
+
 class _BadRow(Exception):
     """Its arguments are a message and a cure."""
 
 
-def sizes_of(given: Any, graph: Graph, items: list[Item]) -> dict[Key, float]:
-    """The size of every asset in a given design. Sizes may lie beyond their limits.
+def sizes_of(
+    given: Any, graph: Graph, items: list[Item], years: Sequence[int] = (0,)
+) -> dict[Key, float]:
+    """The size of every asset in a given design, in the stages of some ``years``.
 
-    What the design omits keeps the size that exists. A store's power, if it has none, is the most
-    that its capacity allows.
+    Sizes may lie beyond their limits. What the design omits keeps the size that exists. A store's
+    power, if it has none, is the most that its capacity allows.
     """
     design = design_of(given, items)
+    dated = design.by_year if isinstance(design, DatedDesign) else {0: design}
+    if unknown := [year for year in dated if year not in years]:
+        cure = f"Add a stage for it, or build in one of the years {', '.join(map(str, years))}."
+        raise InputError(Fault(f"There is no stage in year {unknown[0]}", cure, key="fix"))
+    stages, standing = [], Design()
+    for year in years:
+        stages.append(_sizes(standing := dated.get(year, standing), graph, items))
+    return Schedule(stages) if len(stages) > 1 else stages[0]
+
+
+def _sizes(design: Design, graph: Graph, items: list[Item]) -> dict[Key, float]:
     listed = {item.asset.key: design.get((item.node, item.name)) for item in items}
     sizes: dict[Key, float] = {}
     for assets in graph.assets.values():
@@ -50,6 +70,8 @@ def sizes_of(given: Any, graph: Graph, items: list[Item]) -> dict[Key, float]:
 def design_of(given: Any, items: list[Item]) -> Design:
     """The rows of a ``design.csv``, of a table like it, or of a mapping of sizes by label."""
     offers = {(item.node, item.name): item for item in items}
+    if isinstance(given, DatedDesign):
+        return given
     if isinstance(given, str | Path):
         return _read(Path(given), offers)
     if isinstance(given, Mapping):
@@ -110,6 +132,30 @@ def _design(
     rows: Iterable[tuple[int | None, dict]], offers: Offers, file: str, numbers: Numbers
 ) -> Design:
     """Each row has its line, and its cells by column. Those beyond the header are under None."""
+    by_year: dict[int, list[tuple[int | None, dict]]] = {}
+    for line, cells in rows:
+        if not re.fullmatch(r"\d{0,3}(\.0*)?", year := cells.get("year", "")) or year == ".":
+            cure = "Give the year of a stage, counted from 0, or leave it empty."
+            raise InputError(Fault(f"'{year:.40}' is not a year", cure, file, line))
+        by_year.setdefault(int(float(year or 0)), []).append((line, cells))
+    if not any(by_year):
+        return _added_to({}, by_year.get(0, []), offers, file, numbers)
+    dated = DatedDesign()
+    dated.by_year = {}
+    for year in sorted(by_year):
+        dated |= _added_to(dated, by_year[year], offers, file, numbers)
+        dated.by_year[year] = dict(dated)
+    return dated
+
+
+def _added_to(
+    before: Design,
+    rows: Iterable[tuple[int | None, dict]],
+    offers: Offers,
+    file: str,
+    numbers: Numbers,
+) -> Design:
+    """The rows of one year, each held against what stands ``before``."""
     design: Design = {}
     faults = []
     for line, cells in rows:
@@ -124,7 +170,10 @@ def _design(
             if key in design:
                 raise _BadRow(f"'{key[1]}' at '{key[0]}' is listed twice", "Keep one row.")
             design[key] = _size(cells, _offer(key, offers), numbers)
-            _check_fit(key, design, offers)
+            if design[key] < before.get(key, 0) * (1 - 1e-9):
+                cure = "Give the whole size that stands from that year on."
+                raise _BadRow(f"It is less than the {before[key]:g} of an earlier year", cure)
+            _check_fit(key, before | design, offers)
         except _BadRow as error:
             faults.append(Fault(error.args[0], error.args[1], file, line, None if line else key[1]))
     if faults:

@@ -9,6 +9,7 @@ import pandas as pd
 from .._analysis.checks import capital_checks
 from .._analysis.fuels import fuels_used
 from .._analysis.ledger import Ledger
+from .._analysis.stages import StageLedger
 from .._analysis.tables import dispatch_table, injections_table, power_flow_table
 from .._checks.audit import Check, audit
 from .._checks.figures import flow_figures
@@ -34,7 +35,7 @@ def operation(
         _unserved(dispatch),
     )
     checks = [*audit(dispatch, flows), _cost_check(ledger), _firm_check(dispatch)]
-    checks += capital_checks(ledger)
+    checks += capital_checks(ledger.purchase if isinstance(ledger, StageLedger) else ledger)
     bought, sold = sum(
         (np.array(g._trade(dispatch)) for g in grids), np.zeros((2, len(dispatch.calendar)))
     )

@@ -13,6 +13,7 @@ from .._compat import is_multi_period
 from .._components.ac.bus import ACBus
 from .._components.arguments import Arguments
 from .._errors import Fault, InfeasibleError, InputError, suggest
+from .._model.asset import Asset
 from .._model.graph import Graph
 from .._planning.goal import SHED_KG_PER_KWH, Goal
 from .._planning.options import Options
@@ -25,9 +26,11 @@ from .._resilience.options import Resilience
 from .._results.result import Result
 from .._solver.control import Control
 from .._solver.warm_start import WarmStart
+from .alternatives import add_alternatives, wanted
 from .given_design import sizes_of
 from .rolling import check_rolling, with_rolling
 from .run import analysed, find_plan, findings_of, futures_of, over_budget, without_our_warnings
+from .stages import as_stages, check_stages, over_stage_budgets
 from .summary import result_from
 from .terms import Case, Terms, terms_of
 
@@ -59,36 +62,50 @@ class Request:
         own = [replace(terms_of(case.year or case.system), **self.changes) for case in cases]
         terms = own[max(range(len(cases)), key=lambda n: cases[n].weight)]
         terms = replace(terms, rolling=rolling_of(self.rolling, terms.rolling))
-        goal, pricing = _goal(terms), pricing_of(self.finance, terms.finance)
+        goal, staged = _goal(terms), cases[0].start is not None
+        pricings = [self._pricing(case, each) for case, each in zip(cases, own, strict=True)]
+        pricing = pricings[0]
+        if staged:
+            check_stages(cases, pricings, terms.rolling is not None)
+        close = wanted(terms.alternatives, goal, staged, self.fix is not None)
         with without_our_warnings():
             sources = [(_source(c.system), c.year and _source(c.year)) for c in cases]
         graph = sources[0][0].graph
         _check_alike(cases, [source for source, _ in sources])
         items = items_of(graph, pricing)
-        _check_incentives(pricing, terms, [item.offer for item in items])
+        for priced, each in zip(pricings, own, strict=True):
+            _check_incentives(priced, each, [item.offer for item in items])
         _check_fuels(pricing, terms, graph)
-        sizes = None if self.fix is None else sizes_of(self.fix, graph, items)
+        starts = [case.start or 0 for case in cases] if staged else [0]
+        sizes = None if self.fix is None else sizes_of(self.fix, graph, items, starts)
         paper = any(bus.flow == "paper" for bus in graph.of(ACBus))
         flow = self.options.flow or terms.flow or ("paper" if paper else "exact")
         options = replace(self.options, flow=flow)
-        pricings = [pricing_of(self.finance, each.finance) for each in own]
         stated = zip(cases, sources, own, pricings, strict=True)
         pairs = [futures_of(*each, options) for each in stated]
         futures, years = [f for f, _ in pairs], [year for _, year in pairs if year is not None]
         check_rolling(terms.rolling, years or futures)
+        futures, years = (as_stages(each, cases, pricings) for each in (futures, years))
         direct = options.method == "direct"
         planner = Planner(options.gap, direct, control, options.solver, warm or WarmStart())
         try:
             found = find_plan(planner, futures, years, goal, sizes, near)
         except InfeasibleError as error:
-            raise (sizes is None and over_budget(planner, futures, goal)) or error from None
+            explain = over_stage_budgets if futures[-1].scope.stage else over_budget
+            raise (sizes is None and explain(planner, futures, goal)) or error from None
         terms = _cautioned(terms, own, graph, pricing)
         if isinstance(self.fix, str | Path):
             terms.inputs[str(self.fix)] = hashlib.sha256(Path(self.fix).read_bytes()).hexdigest()
         findings = replace(findings_of(planner, found, goal, terms, options), pricings=pricings)
         depth = self.analysis or (pricing.analysis if pricing else "quick")
         result = result_from(with_rolling(analysed(findings, goal, depth), goal, control))
+        if close is not None:
+            add_alternatives(result, planner, findings, goal, close)
         return result, found if isinstance(found, Plan) and sizes is None else None
+
+    def _pricing(self, case: Case, terms: Terms) -> Pricing | None:
+        pricing = pricing_of(self.finance, terms.finance)
+        return pricing and pricing_of(case.finance, pricing) if case.finance else pricing
 
 
 def _source(system: Any) -> Source:
@@ -123,17 +140,20 @@ def _goal(terms: Terms) -> Goal:
 
 
 def _check_alike(cases: Sequence[Case], sources: Sequence[Source]) -> None:
-    """Futures share one design, so each must offer the same."""
+    """Futures share one design, and stages add to one, so each must offer the same."""
     first = {asset.key: asset for asset in sources[0].graph.all_assets if asset.invested}
     for case, source in zip(cases[1:], sources[1:], strict=True):
         own = {asset.key: asset for asset in source.graph.all_assets if asset.invested}
         for key in first.keys() | own.keys():
-            if key not in first or key not in own or first[key].existing != own[key].existing:
-                message = (
-                    f"'{(first.get(key) or own[key]).node}' is not on offer alike in all futures"
-                )
-                cure = "Let futures differ in loads, prices and yields only."
-                raise InputError(Fault(message, cure, key=f"futures.{case.name}"))
+            if key not in first or key not in own or _there(first[key]) != _there(own[key]):
+                node, kind = (first.get(key) or own[key]).node, case.key.partition(".")[0]
+                message = f"'{node}' is not on offer alike in all {kind}"
+                cure = f"Let {kind} differ in loads, prices and yields only."
+                raise InputError(Fault(message, cure, key=case.key))
+
+
+def _there(asset: Asset) -> tuple[float, float | None]:
+    return asset.existing, asset.unit_size
 
 
 def _check_incentives(pricing: Pricing | None, terms: Terms, offers: list[str]) -> None:

@@ -175,28 +175,27 @@ def analysed(findings: Findings, goal: Goal, depth: str) -> Findings:
     """With the baseline and the prices. What the solver cannot work out becomes a note."""
     options, sized, pricing = findings.options, findings.sized, findings.pricings[0]
     assert options is not None
-    if len(sized.futures) > 1:
-        return findings
     limit, notes, prices = options.time_limit, list(findings.notes), dict[str, Any]()
     left = None if limit is None else max(limit - findings.seconds, min(_GRACE, limit))
     planner = Planner(options.gap, False, control := Control(left, options.threads))
     hasty = replace(planner, control=replace(control.unreported(), patient=False))
     skipped = {"none": ": finance.analysis is none"}.get(depth, "")
     skipped = skipped or ": the run was interrupted" * (findings.status == "interrupted")
-    baseline = Baseline(
-        None, f"No savings are given, for the baseline was not worked out{skipped}."
-    )
+    baseline = Baseline((), f"No savings are given, for the baseline was not worked out{skipped}.")
     with control.catching_ctrl_c():
         if not skipped:
             with noted("The baseline", notes, control):
                 baseline = solve_baseline(hasty, sized, findings.year)
         if not goal.cost:
             notes.append("Cost is not the objective, so no break-even or marginal price is given.")
+        elif sized.futures[-1].scope.stage:
+            notes.append("With stages, no break-even or marginal price is given.")
         elif not skipped:
             if sized.futures[0].events is not None:
                 notes.append(
-                    "Marginal prices and the worth of limits are those of normal operation. With "
-                    "a resilience section, no break-even prices are given."
+                    "Marginal prices and the worth of limits are those of normal operation. A "
+                    "break-even price by 'estimate' leaves out what plant is worth in an event; "
+                    "finance.analysis: thorough counts that."
                 )
             with noted("The analysis of prices and limits", notes, control):
                 items = items_of(sized.dispatches[0].graph, pricing)

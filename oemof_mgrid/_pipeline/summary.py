@@ -10,39 +10,65 @@ import pandas as pd
 
 from .. import __version__
 from .._analysis import tables as tabulate
+from .._analysis.account import Account
 from .._analysis.business_case import business_case
 from .._analysis.fuels import fuel_tables
-from .._analysis.items import items_of
 from .._analysis.ledger import Ledger
 from .._analysis.metered import against_the_meter
+from .._analysis.stages import StageLedger
 from .._components.grid import GridConnection
 from .._planning.plan import Plan, audited
 from .._resilience.assessment import Assessment
 from .._resilience.options import Resilience
 from .._results.result import FORMAT, Result
 from .._tariff.bill import by_month
-from .findings import Findings
-from .futures import merged
+from .findings import Findings, ledgers_of
+from .futures import leading, merged
 from .operation import Tables, add_days_error, operation
 from .outline import outline
 from .rolling import add_rolling
+from .stages import add_schedule, schedule_table, stage_row
 
 _PACKAGES = ("oemof.solph", "highspy", "power-grid-model", "pyomo", "numpy", "pandas")
 
 
 def result_from(findings: Findings) -> Result:
-    """With several futures, its figures are expected values."""
-    sized = findings.sized
-    results = [_one_future(findings, n) for n in range(len(sized.futures))]
-    result = results[0] if len(results) == 1 else merged(sized.futures, results)
+    """With several futures or stages, its figures are weighted means."""
+    sized, futures = findings.sized, findings.sized.futures
+    ledgers = last = ledgers_of(findings, sized)
+    if findings.year is not None and findings.year is not sized:
+        last = ledgers_of(findings, findings.year)
+    results = [
+        _one_future(findings, n, *pair) for n, pair in enumerate(zip(ledgers, last, strict=True))
+    ]
+    result, stages = results[0], [each for each in last if isinstance(each, StageLedger)]
+    if stages:
+        result = merged(futures, results, list(map(stage_row, stages)))
+        add_schedule(result, stages, results)
+    elif len(futures) > 1:
+        result = merged(futures, results, _future_rows(findings, last))
+    if findings.baseline is not None:
+        result.summary["business_case"], more = _business_case(findings, last)
+        result.tables.update(more)
+    result.tables.update(findings.prices)
     result.summary["status"] = audited(findings.status, result.summary["checks_passed"])
     add_rolling(result, findings)
     return result
 
 
-def _one_future(findings: Findings, n: int) -> Result:
+def _future_rows(findings: Findings, after: list[Ledger]) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = [
+        {"future": f.name, "weight": f.weight} for f in findings.sized.futures
+    ]
+    before = findings.baseline.dispatches if findings.baseline else ()
+    for row, idle, own in zip(rows, before, after, strict=False):
+        row["annual_savings"] = replace(own, dispatch=idle).annual_cost - own.annual_cost
+    return rows
+
+
+def _one_future(findings: Findings, n: int, ledger: Ledger, last: Ledger) -> Result:
+    """``last`` is the ledger of the year, if that was run apart."""
     terms, sized, year = findings.terms, findings.sized, findings.year
-    ledger = _ledger(findings, sized, n)
     shedding = ledger.dispatch.program.scope.shedding
     where = "On the design days" if ledger.dispatch.calendar.design_days else "In operation"
     figures, tables, warnings = operation(ledger, sized, where, shedding or year is sized)
@@ -58,11 +84,9 @@ def _one_future(findings: Findings, n: int) -> Result:
         "design_days": int(ledger.dispatch.calendar.day[-1] + 1),
     }
     tables = {"design": tabulate.design_table(ledger)} | tables
-    last = ledger
     if year is not None:
         own, more, doubts = figures, {k: t for k, t in tables.items() if k != "design"}, list[str]()
         if year is not sized:
-            last = _ledger(findings, year, n)
             own, more, doubts = operation(last, year, "Over the year", shedding=True)
         summary["year"] = dict(own)
         add_days_error(summary)
@@ -94,15 +118,7 @@ def _one_future(findings: Findings, n: int) -> Result:
     tables |= outline(last.dispatch, terms.nodes, flow, shedding or year is not None)
     if terms.assumptions:
         tables["assumptions"] = pd.DataFrame(terms.assumptions, columns=["key", "value"])
-    if findings.baseline is not None:
-        summary["business_case"], more = _business_case(findings, last)
-        tables |= more
-    return Result(summary, tables | findings.prices)
-
-
-def _ledger(findings: Findings, plan: Plan, n: int) -> Ledger:
-    dispatch, pricing = plan.dispatches[n], findings.pricings[n]
-    return Ledger(dispatch, items_of(dispatch.graph, pricing), pricing)
+    return Result(summary, tables)
 
 
 def _proof(plan: Plan) -> dict[str, Any]:
@@ -160,12 +176,13 @@ def _gap_money(plan: Plan) -> float | None:
     return (plan.cost - plan.lower_bound) / goal.cost
 
 
-def _business_case(findings: Findings, after: Ledger) -> tuple[dict[str, Any], Tables]:
+def _business_case(findings: Findings, ledgers: list[Ledger]) -> tuple[dict[str, Any], Tables]:
     sized, baseline = findings.sized, findings.baseline
     assert baseline is not None
-    before = None if baseline.dispatch is None else replace(after, dispatch=baseline.dispatch)
+    after = Account(ledgers, [future.weight for future in sized.futures])
+    before = after.of(baseline.dispatches) if baseline.dispatches else None
     case, flow = business_case(after, before, baseline, findings.pricings[0])
-    basis = "design days" if after.dispatch.calendar.design_days else "steps"
+    basis = "design days" if ledgers[0].dispatch.calendar.design_days else "steps"
     case |= {
         "basis": basis if findings.year is None else "year",
         "gap_money": _gap_money(sized),
@@ -176,12 +193,16 @@ def _business_case(findings: Findings, after: Ledger) -> tuple[dict[str, Any], T
         ]
     tables = {} if flow is None else {"cash_flow": flow}
     if before is not None:
-        tables["baseline/design"] = tabulate.design_table(before)
-        tables |= fuel_tables(before.dispatch, "baseline/fuels")
-        case["baseline"] |= against_the_meter(before.dispatch)
+        idle = before.ledgers[leading(sized.futures)]
+        tables["baseline/design"] = tabulate.design_table(idle)
+        tables |= fuel_tables(idle.dispatch, "baseline/fuels")
+        today = before.ledgers[0] if before.is_staged else idle
+        case["baseline"] |= against_the_meter(today.dispatch)
         case["notes"] += filter(None, [case["baseline"].get("bill_note")])
-        if len(grids := before.dispatch.nodes(GridConnection)) == 1:
-            tables["baseline/bills"] = by_month(grids[0]._bill(before.dispatch))
+        if stages := [each for each in before.ledgers if isinstance(each, StageLedger)]:
+            tables["baseline/schedule"] = schedule_table(stages)
+        if len(grids := idle.dispatch.nodes(GridConnection)) == 1:
+            tables["baseline/bills"] = by_month(grids[0]._bill(idle.dispatch))
         if findings.assessments:
             case["notes"] += [
                 "The savings put no value on resilience, which doing nothing need not have."

@@ -1,15 +1,23 @@
 """What a design needs to know besides its graph."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from .._analysis.finance import Finance
 from .._errors import Fault
+from .._keys import Count, Number, Section, key
 from .._planning.options import Options
 from .._planning.rolling.options import Rolling
 from .._resilience.options import Resilience
+
+
+class CloseDesigns(Section):
+    """Designs that differ much from the best one, and cost little more."""
+
+    count: Count = key(5, "The most to show, from 1 to 20.", ge=1, le=20)
+    margin: Number = key(0.01, "How much more they may cost, as a fraction.", gt=0, lt=1)
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,7 @@ class Terms:
     overrides: Sequence[str] = ()
     resilience_at: Fault | None = None
     rolling: Rolling | None = None
+    alternatives: CloseDesigns | None = None
 
 
 def terms_of(system: Any) -> Terms:
@@ -55,12 +64,17 @@ class Case:
     """One future's system. If that is on design days, ``year`` may be the real time behind them.
 
     Events then happen in that year, and with ``replay`` the design is operated over it.
+    A stage has the year of its ``start``, and may change some keys of the ``finance``. ``key``
+    says where the user has stated it.
     """
 
     system: Any
     year: Any = None
     weight: float = 1.0
     name: str = ""
+    key: str = ""
+    start: int | None = None
+    finance: Mapping[str, Any] = field(default_factory=dict)
 
 
 class Blueprint(ABC):
@@ -68,4 +82,4 @@ class Blueprint(ABC):
 
     @abstractmethod
     def _cases(self, options: Options) -> list[Case]:
-        """One for each future."""
+        """One for each future or stage."""

@@ -33,6 +33,7 @@ def diagnose(
     """Serve as much as can be served at any cost, and name what is left."""
     if isinstance(error, InsecureError):
         return error
+    kind = "stage" if futures[-1].scope.stage else "future"
     for future in futures:
         alone = replace(future, events=None, weight=1.0, repricing=None)
         try:
@@ -40,12 +41,12 @@ def diagnose(
         except NoSolutionError:
             causes = ["The cause was not found in time. Set a curtailment_cost to see it."]
         if causes:
-            where = f"In the future '{future.name}': " * (len(futures) > 1)
+            where = f"In the {kind} '{future.name}': " * (len(futures) > 1)
             return InfeasibleError("\n".join([f"{where}{error}", *causes]))
     if len(futures) == 1:
         return error
     return InfeasibleError(
-        "No one design meets all constraints in every future. Raise the limits of plant, lines or "
+        f"No one design meets all constraints in every {kind}. Raise the limits of plant, lines or "
         "pipes, or set a curtailment_cost."
     )
 

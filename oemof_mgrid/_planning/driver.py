@@ -241,6 +241,8 @@ class Driver:
 
     def _grown(self, plan: Plan, gap: float) -> Plan | None:
         """The design with the least added to its sizes that serves the events, if any does."""
+        if self.futures[-1].scope.stage:  # only a search can tell which stage should grow
+            return None
         points: list[Dispatch] = []
         for model, dispatch in self._each(plan):
             assert model.security is not None
@@ -297,7 +299,7 @@ class Driver:
         plan = self._plan(dispatches, found)
         if warm.cuts:
             warm.cuts.shelve()
-            plan = replace(plan, cuts=weakref.ref(warm.cuts) if len(programs) == 1 else None)
+            plan = replace(plan, cuts=weakref.ref(warm.cuts))
         for security, form, x in zip(self.securities, forms, parts, strict=False):
             security.note_floors(form, x)
         if any(short := [form.unserved(x) for form, x in zip(forms, parts, strict=False)]):

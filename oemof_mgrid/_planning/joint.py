@@ -1,16 +1,16 @@
-"""The problems of several futures as one, in which they share the sizes."""
+"""The problems of several futures as one, in which those of a stage share the sizes."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from .._model.asset import Key
 from .._model.program import Program
 from .._model.records import Role
 from .._solver.problem import SHARED, Problem
 from .._types import Array
+from .stages import shared_as
 
 
 class Joint:
@@ -19,7 +19,7 @@ class Joint:
     A size is one column for all futures, not a copy in each with rows that equate them, so that
     the master of the decomposition grows only by their peaks. Days and months are numbered on
     from future to future. ``columns[n]`` says where the columns of future n are, and ``days[n]``
-    where its days begin.
+    where its days begin. A later stage has sizes of its own, and shares those of the stage before.
     """
 
     def __init__(
@@ -74,11 +74,13 @@ class Joint:
 
 
 def _columns(programs: Sequence[Program], problems: Sequence[Problem]) -> tuple[list[Array], int]:
-    sizes: dict[Key, int] = {}
+    sizes: dict[Hashable, int] = {}
     places, count = [], 0
     for program, problem in zip(programs, problems, strict=True):
         own = {
-            key: program.column(key) for key, v in program.variables.items() if v.role is Role.SIZE
+            shared_as(program.scope.stage, key): program.column(key)
+            for key, variable in program.variables.items()
+            if variable.role is Role.SIZE
         }
         at = np.full(len(problem.cost), -1)
         for key in own.keys() & sizes.keys():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .._solver.control import Control, relative_gap
 from .._solver.cut_pool import CutPool
 from .goal import Goal
 from .source import Source
+from .stages import held_in, schedule_of
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,11 @@ class Future:
     repricing: Callable[[Program], None] | None = None
     """Adds to each of its programs what the owner's finance changes."""
 
-    def scoped(self, **changes: object) -> Future:
-        """The same with another scope."""
-        return replace(self, scope=replace(self.scope, **changes))  # type: ignore[arg-type]
+    def scoped(self, **changes: Any) -> Future:
+        """The same with another scope. Of the ``sizes`` of several stages, it takes its own."""
+        if "sizes" in changes:
+            changes |= held_in(self.scope.stage, changes["sizes"])
+        return replace(self, scope=replace(self.scope, **changes))
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,8 @@ class Plan:
 
     @property
     def sizes(self) -> dict:
+        if self.futures[-1].scope.stage:
+            return schedule_of(self.dispatches)
         return {key: size for each in self.dispatches for key, size in each.sizes.items()}
 
     @property

@@ -1,7 +1,7 @@
 """A result at a glance, in plain words and rounded figures: for a page, a notebook, a terminal."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .record import Record
@@ -34,12 +34,16 @@ class Card:
 
 @dataclass(frozen=True)
 class Purchase:
-    """``key`` is the user's name for it, where that says more than ``what``."""
+    """``key`` is the user's name for it, where that says more than ``what``.
+
+    With stages, ``when`` is the year in words.
+    """
 
     what: str
     key: str
     size: str
     places: list[tuple[str, str]]
+    when: str = ""
 
 
 def rounded(value: float) -> str:
@@ -52,8 +56,18 @@ def rounded(value: float) -> str:
 
 
 def purchases(result: Record) -> list[Purchase]:
-    """What to build. A store's power stands beside its capacity."""
-    build = result.summary.get("build", [])
+    """What to build, stage by stage."""
+    if "stages" not in result.summary:
+        return _purchases(result.summary.get("build", []))
+    return [
+        replace(each, when=f"In year {stage['year']}" if stage["year"] else "Now")
+        for stage in result.summary["stages"]
+        for each in _purchases(stage["build"])
+    ]
+
+
+def _purchases(build: list[dict[str, Any]]) -> list[Purchase]:
+    """A store's power stands beside its capacity."""
     stores = [item["technology"] for item in build if item["unit"] == "kWh"]
     powers: dict[str, float] = {}
     plant = []
@@ -102,7 +116,9 @@ def cards(result: Record) -> list[Card]:
     saves = bool(before) and not verdict.failed
     if saves and cash is not None:
         first = cash.iloc[1]
-        saved = first["net"] - first["replacements"] - first["salvage"]
+        saved = case.get(
+            "first_year_savings", first["net"] - first["replacements"] - first["salvage"]
+        )
         remark = "In the first year, against doing nothing"
         found.append(Card(f"Cash saved{mark}", rounded(saved), f"{money} a year".strip(), remark))
         found.append(_payback(result, -cash["net"].iloc[0], saved, f"Payback{mark}"))
@@ -137,6 +153,9 @@ def _capital(result: Record, money: str) -> Card:
         if not case["capital_cost"]:
             return Card("Capital after grants", "not known", "", "No lifetimes were given")
         remark += "; without the plant that has no lifetime"
+    if stages := result.summary.get("stages"):
+        remark += f". Later stages need {rounded(sum(own['capital'] for own in stages[1:]))}"
+        return Card("Capital now, after grants", rounded(-start["net"]), money, remark)
     return Card("Capital after grants", rounded(-start["net"]), money, remark)
 
 
@@ -149,6 +168,10 @@ def _payback(result: Record, capital: float, saved: float, label: str) -> Card:
     if _changes_nothing(result):
         return Card(label, "none", "", "Nothing is built beyond doing nothing")
     whole = payback_years(result)
+    if any(stage["build"] for stage in result.summary.get("stages", ())[1:]):
+        if whole is None:
+            return Card(label, "not reached", "", "Not for all stages within the horizon")
+        return Card(label, f"{whole:.1f}", "years", "From now, for all stages together")
     later = "With later replacements and price changes: "
     later += "not within the horizon" if whole is None else f"{whole:.1f} years"
     if capital <= 0 and _is_rented(result):
@@ -178,7 +201,8 @@ def outages(result: Record) -> list[str]:
                 listed = "; ".join(names["event"][:_MOST_EVENTS]) + f"; {more} more" * (more > 0)
                 lines.append(f"The critical load {verb}: {listed}.")
         if not short.any() and not overall.get("critical_load_served", True):
-            lines.append("In another future, it does NOT survive them all.")
+            kind = "stage" if "stages" in result.summary else "future"
+            lines.append(f"In another {kind}, it does NOT survive them all.")
     if (survival := result.tables.get("survival")) is not None:
         always = survival["share"] >= 1 - 1e-9
         if always.any():

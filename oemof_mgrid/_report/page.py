@@ -6,6 +6,7 @@ from .charts import all_charts
 from .evidence import evidence, resilience, sources
 from .html import fragment, render
 from .overview import cards, outages, purchases
+from .planning import close_designs, over_time
 from .record import Record
 from .rolling import rolling, without_foresight
 from .sections import business_case, operation, reasons, site
@@ -14,7 +15,8 @@ from .verdict import LOOKS, verdict_of
 
 def page(result: Record) -> str:
     charts = all_charts(result)
-    parts = business_case, reasons, site, operation, rolling, evidence, resilience, sources
+    decision = over_time, business_case, close_designs, reasons
+    parts = *decision, site, operation, rolling, evidence, resilience, sources
     return render("report", sections=[p(result, charts) for p in parts], **_first_screen(result))
 
 

@@ -144,6 +144,7 @@ def _basis(result: Record) -> tuple[str, list[str]]:
     if summary.get("options", {}).get("single_node") and linked:
         basis += " without the network"
         doubts.append("The site's cables and pipes were left out.")
+    basis += ", in stages" * ("stages" in summary)
     return basis + ", as a mean of futures" * ("futures" in summary), doubts
 
 

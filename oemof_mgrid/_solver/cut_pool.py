@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._types import Array
+from .benders import Point
 from .lp import shelve
 from .presolve import Reduction
 from .search import Search
@@ -39,11 +40,26 @@ class CutPool:
 
     def in_master(self, column: int, factor: float) -> Array | None:
         """A multiple of one of the problem's columns, as weights on the master's if it is."""
-        weight = np.zeros(len(self._stages[0][2]))
-        weight[column] = factor
+        weights, constant = self.affine(np.array([column]), np.array([factor]))
+        return None if abs(constant) > 1e-9 else weights
+
+    def affine(self, columns: Array, factors: Array) -> tuple[Array | None, float]:
+        """A sum over the problem's columns, as weights on the master's if it is, and a constant."""
+        weight, constant = np.zeros(len(self._stages[0][2])), 0.0
+        weight[columns] = factors
         for kept, transform, shift in self._stages:
-            if abs(weight @ shift) > 1e-9:
-                return None
+            constant += float(weight @ shift)
             weight = weight[kept] if transform is None else weight @ transform
         weight = np.r_[weight, np.zeros(self._width - len(weight))]
-        return None if np.delete(weight, self._shared).any() else weight[self._shared]
+        return None if np.delete(weight, self._shared).any() else weight[self._shared], constant
+
+    def restored(self, design: Point) -> Array:
+        """A design with its dispatch in the problem's columns. Losses that were merged are 0."""
+        x = np.zeros(self._width)
+        x[self._shared] = design.x
+        for block, y in zip(self.benders.blocks, design.dispatch, strict=True):
+            x[block.part.columns] = y[: len(block.part.columns)]
+        x = x[: self.size]
+        for kept, transform, shift in reversed(self._stages):
+            x = shift + (np.bincount(kept, x, len(shift)) if transform is None else transform @ x)
+        return x

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from .._calendar import Calendar
 from .._errors import CAUTION, Fault
+from .._pipeline.stages import stage_name
 from .._pipeline.terms import Blueprint, Case, Terms
 from .._planning.options import Options
 from .._resilience.options import Resilience
@@ -37,6 +38,12 @@ class Study(Blueprint):
     overrides: list[str]
     resilience_at: Fault
     futures: Mapping[str, "Study"] = field(default_factory=dict)
+    stages: Mapping[int, "Study"] = field(default_factory=dict)
+
+    @property
+    def variants(self) -> list["Study"]:
+        """Its futures or its stages, each as a study of its own."""
+        return [*self.futures.values(), *self.stages.values()]
 
     def __repr__(self) -> str:
         return f"<Study: {self.spec.name or self.path}, {len(self.spec.nodes)} nodes>"
@@ -66,8 +73,9 @@ class Study(Blueprint):
         Options(flow=flow).check()
         calendar = self.days if design_days or self.year is None else self.year
         es = self._built(calendar, flow, single_node)
-        if self.futures:
-            caution = "The study's futures are not applied to one system. Pass the study itself."
+        if self.variants:
+            what = "futures" if self.futures else "stages"
+            caution = f"The study's {what} are not applied to one system. Pass the study itself."
             es.design_terms = replace(
                 es.design_terms, warnings=[*es.design_terms.warnings, caution]
             )
@@ -99,22 +107,28 @@ class Study(Blueprint):
             overrides=self.overrides,
             resilience_at=self.resilience_at,
             rolling=spec.rolling,
+            alternatives=spec.alternatives,
         )
         return built.es
 
     def _cases(self, options: Options) -> list[Case]:
-        if not self.futures:
-            return [self._case(options)]
+        def case(own: Study, **keys: Any) -> Case:
+            own = replace(own, inputs=self.inputs | own.inputs, overrides=self.overrides)
+            return replace(own._case(options), **keys)
+
+        numbers = {stage.year: number for number, stage in enumerate(self.spec.stages)}
         total = sum(future.weight for future in self.spec.futures.values())
-        shared: dict[str, Any] = {"overrides": self.overrides}
-        return [
-            replace(
-                replace(own, inputs=self.inputs | own.inputs, **shared)._case(options),
-                weight=self.spec.futures[name].weight / total,
-                name=name,
+        cases = [
+            case(
+                own, weight=self.spec.futures[name].weight / total, name=name, key=f"futures.{name}"
             )
             for name, own in self.futures.items()
         ]
+        cases += [
+            case(own, start=year, name=stage_name(year), key=f"stages.{numbers.get(year, 0)}")
+            for year, own in self.stages.items()
+        ]
+        return cases or [self._case(options)]
 
     def _case(self, options: Options) -> Case:
         """The year itself, unless design days are asked for.

@@ -58,7 +58,7 @@ class StudySource:
 
     def _read(self, overrides: list[str]) -> Task:
         study, design = read_study(self.study, overrides), None
-        inputs = {f: h for own in (study, *study.futures.values()) for f, h in own.inputs.items()}
+        inputs = {f: h for own in (study, *study.variants) for f, h in own.inputs.items()}
         if self.fix is not None:
             es = study.energy_system(single_node=self.options.single_node, design_days=True)
             design = design_of(self.fix, items_of(graph_of(es), None))

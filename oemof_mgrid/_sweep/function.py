@@ -33,7 +33,11 @@ class FunctionSource:
             signature = inspect.signature(self.build)
         except ValueError:  # it does not tell
             return
-        bind = signature.bind_partial if self.arguments.get("futures") else signature.bind
+        bind = (
+            signature.bind_partial
+            if self.arguments.get("futures") or self.arguments.get("stages")
+            else signature.bind
+        )
         try:
             bind(**self.values)
         except TypeError as error:

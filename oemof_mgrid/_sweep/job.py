@@ -54,13 +54,20 @@ class Call:
 
     def prepared(self, options: Options, analysis: str | None) -> Prepared:
         changes = {name: value for name, value in self.arguments.items() if value is not None}
-        futures, finance, fix = (changes.pop(name, None) for name in ("futures", "finance", "fix"))
-        build = partial(self.build, **self.keywords)
-        cases = cases_of(build() if futures is None else build, futures, options)
+        own = "futures", "stages", "finance", "fix"
+        futures, stages, finance, fix = (changes.pop(name, None) for name in own)
+        build, several = partial(self.build, **self.keywords), (futures, stages) != (None, None)
+        cases = cases_of(build if several else build(), futures, stages, options)
         given = Path(fix).read_bytes() if isinstance(fix, str | Path) else fix
         digest = fingerprint(
             [system for case in cases for system in (case.system, case.year) if system is not None],
-            [changes, finance, given, [(case.name, case.weight) for case in cases]],
+            [
+                changes,
+                finance,
+                given,
+                [(case.name, case.weight) for case in cases],
+                *(dict(case.finance) for case in cases if case.finance),
+            ],
         )
         request = Request(options, changes, finance, fix, analysis)
         return request, cases, {SYSTEM: digest} if digest else {}

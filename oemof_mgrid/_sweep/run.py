@@ -18,7 +18,17 @@ from .function import FunctionSource, values_of
 from .job import Chain, Task
 from .runner import Runner, Source
 
-_OF_DESIGN = ("finance", "resilience", "objective", "co2_limit_kg", "futures", "name", "currency")
+_OF_DESIGN = (
+    "finance",
+    "resilience",
+    "objective",
+    "co2_limit_kg",
+    "futures",
+    "stages",
+    "alternatives",
+    "name",
+    "currency",
+)
 
 
 def run_sweep(
@@ -142,7 +152,7 @@ def run_pareto(
     """
     with Arguments("options") as found:
         found.number("points", points, 2, 1000, whole=True)
-        for name in {"objective", "futures"} & options.keys():
+        for name in {"objective", "futures", "stages", "alternatives"} & options.keys():
             cure = "Leave it out: a curve is for one future, and sets its own objectives."
             found.require(options[name] is None, name, "It does not apply", cure)
     source, chain = _source(study, {}, reports, options), Chain()
@@ -150,6 +160,8 @@ def run_pareto(
         cheapest, cleanest = ends = source.cases([{"objective": "cost"}, {"objective": "co2"}])
         if isinstance(task := source.task(cheapest), Task) and task.study.futures:
             raise InputError(Fault("A curve is for one future", "Add --set futures={}."))
+        if isinstance(task, Task) and task.study.stages:
+            raise InputError(Fault("A curve is for one stage", 'Add --set "stages=[]".'))
         runner.solve(ends[::-1])  # so that the chain goes on from the cheapest
         runner.cases = ends
         most, least = (_emitted(runner, case) for case in ends)

@@ -15,7 +15,7 @@ from .draft import Draft, Quantity, generator
 from .features.goals import CARBON
 from .features.grid import MEAN_KW
 from .features.site import HIGHEST_PENALTY, MONEY, POWER
-from .running import Fault, Outcome, run
+from .running import DEFAULT_GAP, Fault, Outcome, run
 
 ROUNDING = 1e-5
 """Of the cost. The costs that break ties are a millionth for each kWh, beside prices of 0.1."""
@@ -40,6 +40,8 @@ class Trial:
         draft = (draft or self.draft).copy()
         if self.outcomes:
             draft.study["finance"]["analysis"] = "none"
+            draft.study.pop("alternatives", None)
+        draft.study |= options.pop("keys", {})
         outcome = run(draft, self.folder / name, time_limit=self.time_limit, **options)
         self.outcomes.append(outcome)
         self.faults += outcome.faults
@@ -109,7 +111,8 @@ def check(draft, folder, time_limit, only=None):
 def in_turn(draft):
     """The name of the property that a seed tests."""
     names = [name for name, (_, when) in PROPERTIES.items() if when(draft)]
-    return "replay" if "replay" in names else names[draft.seed % len(names)]
+    first = [name for name in ("replay", "close_designs") if name in names]
+    return first[0] if first else names[draft.seed % len(names)]
 
 
 def _stopped(outcome):
@@ -213,7 +216,7 @@ def a_mild_penalty(trial, s):
     s.study["curtailment_cost"] = Quantity(min(s.study["curtailment_cost"].value, 300), money=1)
     mild = trial.run("mild_penalty", s)
     trial.no_dearer(mild, trial.default, "penalty")
-    if mild.result is not None and not s.has("futures"):
+    if mild.result is not None and not s.has("futures", "stages"):
         dispatch = mild.result.tables["dispatch"]
         if not dispatch.filter(regex="(unserved|shortage) ->").to_numpy().any():
             trial.no_dearer(trial.default, mild, "penalty")
@@ -231,7 +234,8 @@ def the_design_given(trial, s):
     if trial.default.cost is None:
         return
     (folder := trial.folder / "given").mkdir(parents=True)
-    trial.default.result.tables["design"].to_csv(folder / "design.csv", index=False)
+    tables = trial.default.result.tables
+    tables.get("schedule", tables["design"]).to_csv(folder / "design.csv", index=False)
     given = trial.run("given", s, fix=folder / "design.csv")
     # With nothing to size, the exact flow is corrected for but not bounded again.
     given.may_leave_a_gap |= s.options.get("flow") == "exact"
@@ -239,7 +243,7 @@ def the_design_given(trial, s):
 
 
 def _chosen_by_npv(s):
-    bound = s.has("in_python", "futures", "real_year", "single_node")
+    bound = s.has("in_python", "futures", "stages", "real_year", "single_node")
     return s.has("owners_money") and not bound and not {"resilience", "objective"} & set(s.study)
 
 
@@ -325,9 +329,34 @@ def _judge_rolling(trial, outcome, s):
         trial.no_dearer(outcome, replace(outcome, cost=cost), "rolling")
 
 
-@holds(lambda s: not s.has("in_python", "futures", "real_year"))
+@holds(lambda s: not s.has("in_python", "futures", "stages", "real_year"))
 def its_graph_in_solph(trial, s):
     """Then solph writes the rows of the stock nodes. ``mg.solve`` knows only one year's cost."""
     financed = s.has("owners_money", "capital_limit", "falling_prices")
     through = "design" if "objective" in s.study or financed else s.pick("solve", "design")
     trial.same(trial.run("in_solph", s, through=through), "solph.Model")
+
+
+@holds(lambda s: s.has("alternatives"))
+def close_designs(trial, s):
+    """An alternative costs what was said. No direct solve finds one beyond the proven ranges."""
+    result, asked = trial.default.result, s.study["alternatives"]
+    if trial.default.status != "optimal" or "ranges" not in result.tables:
+        return
+    ranges, last = result.tables["ranges"], result.tables["alternatives"].iloc[-1]
+    (folder := trial.folder / "given").mkdir(parents=True)
+    result.tables[last["file"].removesuffix(".csv")].to_csv(folder / "design.csv", index=False)
+    given = trial.run("given", s, fix=folder / "design.csv")
+    given.may_leave_a_gap = True
+    said = trial.default.cost + last["extra"] * abs(trial.default.cost)
+    allowed = trial._allowance(given, trial.default) + 2 * DEFAULT_GAP * abs(said)
+    if last["extra"] > asked["margin"] or given.cost is None or given.cost > said + allowed:
+        trial.faults.append(Fault("false alternative", f"It was said to cost {said}.\n{given}"))
+    narrower = {"alternatives": {"count": 1, "margin": 0.9 * asked["margin"]}}
+    direct = trial.run("direct_ranges", s, method="direct", keys=narrower)
+    if direct.status == "optimal" and trial.default.bound and "ranges" in direct.result.tables:
+        found = direct.result.tables["ranges"]
+        slack = 1e-3 * found["most_found"] + 1e-3
+        below = found["least_found"] < ranges["at_least"] - slack
+        if (beyond := below | (found["most_found"] > ranges["at_most"] + slack)).any():
+            trial.faults.append(Fault("false range", f"{ranges[beyond]}\n{found[beyond]}"))

@@ -191,13 +191,29 @@ def test_a_rule_whose_rows_are_missing_is_found(tmp_path, monkeypatch, name):
     assert name in failed(money_studies.run(tmp_path, finance, **keys).summary)
 
 
+STAGES = "each stage builds on the one before"
+
+
+def in_stages(folder):
+    growth = "stages=[{year: 5, set: {nodes.site.heat: 60}}]"
+    return mg.run_study(heated(folder), overrides=[growth], progress=False).summary
+
+
+def test_stages_that_share_no_sizes_are_found(tmp_path, monkeypatch):
+    monkeypatch.setattr("oemof_mgrid._planning.joint.shared_as", lambda *both: both)
+    assert failed(in_stages(tmp_path)) == {STAGES}
+
+
 def test_every_check_is_documented_and_made_to_fail_here(models, tmp_path):
     summaries = [mg.result_of(model).summary for model in models.values()]
     summaries.append(mg.run_study(heated(tmp_path), progress=False).summary)
     finance, keys = ruled()
     summaries.append(money_studies.run(tmp_path, finance, **keys).summary)
     assert summaries[-1]["checks_passed"]
-    run = {check["name"] for summary in summaries for check in summary["checks"]}
+    summaries.append(in_stages(tmp_path))
+    run = {check["name"].split(" (")[0] for summary in summaries for check in summary["checks"]}
     manual = (Path(__file__).parents[2] / "docs/proof.md").read_text().partition("## The audit")[2]
     documented = set(re.findall(r"^\| `(.+?)` \|", manual, re.MULTILINE))
-    assert run == documented == {name for name, _ in TAMPERINGS} | {"firm load served", *RULES}
+    assert (
+        run == documented == {name for name, _ in TAMPERINGS} | {"firm load served", STAGES, *RULES}
+    )

@@ -10,19 +10,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from ..._errors import NoSolutionError
-from ..._model.problem import problem_of
-from ..._planning.plan import Plan
-from ..._solver.control import Control
-from ..._solver.decompose import solve_problem
-from ..._solver.problem import Infeasible
 from ..items import Item
 from .margin import Margin
 from .parametric import Reading
 
-_CLOSE = 0.02
+CLOSE = 0.02
 
 
 @dataclass(frozen=True)
@@ -88,10 +81,9 @@ def _least_cost(readings: list[Reading], moved: dict[int, float]) -> float:
 
 
 def _rivals(margin: Margin, plant: Item) -> list[Item]:
-    """What is built that this plant could stand in for."""
-    return [
-        other for other in margin.plants if margin.size(other) and other.carrier == plant.carrier
-    ]
+    """What is built that this plant could stand in for. Events may need all that is built."""
+    built = (other for other in margin.plants if margin.size(other) and not margin.secured)
+    return [other for other in built if other.carrier == plant.carrier]
 
 
 def _swaps(margin: Margin, offers: list[Item]) -> list[dict[int, float]]:
@@ -204,7 +196,7 @@ def _worth_dropping(margin: Margin, plant: Item, rival: Item, found: list[BreakE
     size, least = margin.size(rival), _least(rival)
     spared = rival.capital(max(least, 1e-9)) * rival.net_share
     price = max([0, *(even.price for even in found)])
-    return spared > _CLOSE * price * size * plant.net_share
+    return spared > CLOSE * price * size * plant.net_share
 
 
 def _scale(margin: Margin) -> float:
@@ -233,59 +225,7 @@ def _best_size(margin: Margin, plant: Item, also: dict[int, float], size: float)
         floor = np.maximum(floor, reading.cost + reading.slope[column] * (sizes - size))
         hope = _level(margin, plant, sizes, floor)
         best = max(0, *(even.price for even in found))
-        if hope.max() <= best * (1 + _CLOSE):
+        if hope.max() <= best * (1 + CLOSE):
             break
         size = float(min(sizes[hope.argmax()], 10 * max(even.size for even in found)))
     return found
-
-
-class FullSearch:
-    """Raises an estimate by Dinkelbach's method, in which each step is a search over all designs.
-
-    A step counts only if it beats the proven bound on the designs without the technology.
-    """
-
-    def __init__(self, plan: Plan, gap: float, direct: bool, control: Control) -> None:
-        [solved] = plan.dispatches
-        self.program, self.weight = solved.program, plan.goal.cost
-        self.problem = problem_of(self.program, plan.goal.objective(self.program))
-        self.gap, self.direct = gap, direct
-        self.control, self.hint = control, solved.x
-        self.bound = plan.lower_bound
-        if plan.gap > gap:
-            found = solve_problem(self.problem, gap, control, direct=direct, hint=self.hint)
-            self.bound = max(self.bound, found.bound)
-
-    def improved(self, even: BreakEven, offers: list[Item]) -> BreakEven:
-        columns = np.array([self.program.column(plant.asset.key) for plant in offers])
-        units = np.array([plant.asset.step for plant in offers])
-        yearly = units * [plant.net_share * self.weight for plant in offers]
-        problem = self.problem
-        if even.plant.asset.unit_size:  # at least one unit, which spares half the search
-            row = sparse.csr_array(
-                (np.ones(len(columns)), columns, [0, len(columns)]), (1, len(problem.cost))
-            )
-            problem = problem.with_rows(row, np.ones(1), np.full(1, np.inf))
-        for _ in range(12):
-            cut = even.plant.price - max(even.price, 0) * (1 + _CLOSE)
-            cost = problem.cost.copy()
-            cost[columns] -= cut * yearly
-            try:
-                found = solve_problem(
-                    replace(problem, cost=cost),
-                    self.gap,
-                    self.control,
-                    direct=self.direct,
-                    hint=self.hint,
-                )
-            except Infeasible:
-                break
-            if found.x is None or self.control.stopped:
-                raise NoSolutionError("The time ran out.")
-            sizes, gain = found.x[columns], self.bound - found.cost
-            if gain <= 0 or sizes @ units < 1e-3:
-                break
-            plant = offers[int(np.argmax(sizes * units))]
-            price = plant.price - cut + gain / (sizes @ yearly)
-            even = BreakEven(plant, float(price), float(sizes @ units))
-        return replace(even, ceiling=max(even.price, 0) * (1 + _CLOSE), method="search")

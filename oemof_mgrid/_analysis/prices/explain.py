@@ -8,15 +8,17 @@ import pandas as pd
 
 from ..._errors import NoSolutionError
 from ..._model.problem import has_switches
+from ..._model.program import Program
 from ..._planning.plan import Plan
 from ..._planning.tasks import Planner
 from ..._solver.control import Control
 from ..._types import Array, Node
 from ..items import Item
 from ..tables import step_table
-from .break_even import BreakEven, FullSearch, rejected
+from .break_even import BreakEven, rejected
 from .margin import Margin
 from .redesign import redesigned
+from .search import FullSearch, SecuredSearch
 
 _SEARCHED_UP_TO = 4000  # columns
 _UNASKED_SECONDS = 20
@@ -29,14 +31,14 @@ def explain(
     control = planner.control
     with ThreadPoolExecutor(control.workers) as pool:
         margin = Margin(plan, items, control, pool.map)
-        prices, places = margin.prices(), margin.program.graph.places
-        columns = {".".join(places[bus]): price for bus, price in prices.items()}
-        yield "marginal_prices", step_table(margin.program.calendar, columns, digits=6)
-        yield "prices_by_node", _by_node(margin, prices)
+        program, prices = margin.prices()
+        columns = {".".join(program.graph.places[bus]): price for bus, price in prices.items()}
+        yield "marginal_prices", step_table(program.calendar, columns, digits=6)
+        yield "prices_by_node", _by_node(program, prices)
         if margin.limits:
             yield "limits", _limits(margin)
-        if plan.futures[0].events is None and (groups := rejected(margin)):
-            cuts = plan.cuts and plan.cuts()
+        if groups := rejected(margin):
+            cuts = None if margin.secured else plan.cuts and plan.cuts()
             found = [redesigned(margin, cuts, offers, control, pool.map) for offers in groups]
             yield "break_even", _break_even(found)
             if searched := _searched(planner, plan, thorough, found, groups):
@@ -48,13 +50,15 @@ def _searched(
 ) -> list[BreakEven]:
     """The prices by a full search, if that was asked for or takes next to no time."""
     program, control = plan.dispatches[0].program, planner.control
-    small = program.width <= _SEARCHED_UP_TO and not has_switches(program)
+    width = sum(dispatch.program.width for dispatch in plan.dispatches)
+    small = width <= _SEARCHED_UP_TO and not has_switches(program)
     if not asked:
         if not small or program.envelopes:
             return []
         control = Control(min(control.time_left, _UNASKED_SECONDS), control.threads)
     try:
-        search = FullSearch(plan, 1e-6 if small else planner.gap / 5, small, control)
+        kind = FullSearch if plan.futures[0].events is None else SecuredSearch
+        search = kind(plan, 1e-6 if small else planner.gap / 5, small, control)
         return [search.improved(*pair) for pair in zip(found, groups, strict=True)]
     except NoSolutionError:
         if asked:
@@ -62,10 +66,10 @@ def _searched(
         return []
 
 
-def _by_node(margin: Margin, prices: dict[Node, Array]) -> pd.DataFrame:
-    graph, hours, rows = margin.program.graph, margin.program.calendar.weighted_hours, []
+def _by_node(program: Program, prices: dict[Node, Array]) -> pd.DataFrame:
+    graph, hours, rows = program.graph, program.calendar.weighted_hours, []
     for bus, price in prices.items():
-        kwh = sum((margin.load(x.kw) * hours for x in graph.loads if x.bus is bus), 0 * hours)
+        kwh = sum((program.in_steps(x.kw) * hours for x in graph.loads if x.bus is bus), 0 * hours)
         of_load = price @ kwh / kwh.sum() if kwh.any() else np.nan
         mean = price @ hours / hours.sum()
         rows.append((*graph.places[bus], mean, of_load, price.min(), price.max()))

@@ -14,6 +14,7 @@ from ..._model.expression import Expr
 from ..._model.problem import columns_of, problem_of
 from ..._model.program import Program
 from ..._model.records import Role
+from ..._planning.joint import Joint
 from ..._planning.plan import Plan
 from ..._solver.control import Control
 from ..._solver.problem import SHARED, Problem
@@ -44,7 +45,8 @@ class Margin:
     """The model of an operation, with what is built, and how many units, held as they are.
 
     Costs are those of the objective, in money a year. Outages and single losses are not
-    in it, so a design that is sized for them never shrinks.
+    in it, so a design that is sized for them never shrinks. ``program`` is the first future's,
+    whose columns are also the first of all.
     """
 
     def __init__(
@@ -54,21 +56,31 @@ class Margin:
         control: Control,
         each: Callable[[Any, Iterable[Any]], Any],
     ) -> None:
-        [self.dispatch], self.weight = plan.dispatches, plan.goal.cost
-        self.program = program = self.dispatch.program.copy()
-        given, secured = program.width, plan.futures[0].events is not None
-        work = program.width + 10 * sum(len(envelope.steps) for envelope in program.envelopes)
-        self.resized = work <= _RESIZED_UP_TO and not secured
-        chosen = (item for item in items if item.asset.key not in program.scope.sizes)
+        self.dispatch, self.weight = plan.dispatches[0], plan.goal.cost
+        programs = [dispatch.program.copy() for dispatch in plan.dispatches]
+        self.program, weights = programs[0], [future.weight for future in plan.futures]
+        self.secured = plan.futures[0].events is not None
+        work = sum(p.width + 10 * sum(len(e.steps) for e in p.envelopes) for p in programs)
+        self.resized = work <= _RESIZED_UP_TO and not self.secured
+        chosen = (item for item in items if item.asset.key not in self.program.scope.sizes)
         self.plants = [item for item in chosen if item.is_plant and item.asset.invested]
-        _without_derived_bounds(program)
-        program.rows = [rows for rows in program.rows if rows.name != WHOLE_PURCHASE]
-        self.limits = _relaxable(program, self.dispatch)
-        self._supply = _suppliable(program)
-        problem = self._undecided(problem_of(program, plan.goal.objective(program)))
+        limits, supplies, points = [], [], []
+        for program, dispatch in zip(programs, plan.dispatches, strict=True):
+            _without_derived_bounds(program)
+            program.rows = [rows for rows in program.rows if rows.name != WHOLE_PURCHASE]
+            limits.append(_relaxable(program, dispatch))
+            supplies.append(_suppliable(program))
+            points.append(np.r_[dispatch.x, np.full(program.width - len(dispatch.x), np.nan)])
+        joint = Joint(programs, [problem_of(p, plan.goal.objective(p)) for p in programs], weights)
+        self.limits, self._x = limits[0], np.nan_to_num(x := joint.point(points))
+        self._supply = [
+            {bus: at[columns] for bus, columns in own.items()}
+            for own, at in zip(supplies, joint.columns, strict=True)
+        ]
+        self._programs, self._weights = programs, weights
+        problem = self._undecided(joint.problem)
         self.price = problem.cost / self.weight
-        self._x = np.r_[self.dispatch.x, np.zeros(program.width - given)]
-        held = self._choose_levers(problem, given)
+        held = self._choose_levers(problem, joint, np.isnan(x))
         self._lp = ParametricLP(held, self._levers, self._x, self.resized, control, each)
         self.base = self._first_reading()
 
@@ -98,16 +110,14 @@ class Margin:
             row_upper=problem.row_upper[kept],
         )
 
-    def _choose_levers(self, problem: Problem, given: int) -> Problem:
-        """Sizes, and the columns after the ``given`` ones. Returns the problem with the other
+    def _choose_levers(self, problem: Problem, joint: Joint, added: Array) -> Problem:
+        """Sizes, and the columns that were ``added`` here. Returns the problem with the other
         yes-or-no decisions of the design and the bill held."""
-        x, design = self._x, columns_of(self.program, Role.SIZE)
-        billing, sizes = np.zeros((2, len(x)), bool)
-        for (_, owner), variable in self.program.variables.items():
-            billing[variable.columns] = isinstance(owner, GridConnection)
+        x, sizes = self._x, np.zeros(len(self._x), bool)
+        design = joint.point([columns_of(program, Role.SIZE) for program in self._programs]) > 0
+        billing = joint.point(list(map(_billing, self._programs))) > 0
         sizes[list(map(self.column, self.plants))] = True
         held = problem.fixed(problem.integer & ((problem.day == SHARED) | billing) & ~sizes, x)
-        added = np.arange(len(x)) >= given
         self._levers = np.flatnonzero((added | design) & (held.lower < held.upper))
         loose = ~added & ~problem.integer
         self._lower = np.where(loose & self.resized, held.lower, x)
@@ -123,8 +133,8 @@ class Margin:
     def _first_reading(self) -> Reading:
         """A design sits on kinks, where a slope may be that of either side. A trace more load
         picks the side of one kWh more; a given design, which cannot grow, takes the other."""
-        loaded = {load.bus for load in self.program.graph.loads}
-        steps = [c for bus, c in self._supply.items() if bus in loaded]
+        pairs = zip(self._programs, self._supply, strict=True)
+        steps = [own[x.bus] for program, own in pairs for x in program.graph.loads if x.bus in own]
         for supply in -_TRACE_KW if self.plants else _TRACE_KW, 0:
             for columns in steps:
                 self._lower[columns] = self._upper[columns] = supply
@@ -159,10 +169,20 @@ class Margin:
         columns = [c for p in gone if (c := self.built_column(p)) is not None]
         return float(self.price[columns] @ self._x[columns])
 
-    def prices(self) -> dict[Node, Array]:
-        """What one more kWh of load would cost, by bus, in each step."""
-        hours = self.program.calendar.weighted_hours
-        return {bus: -self.base.slope[columns] / hours for bus, columns in self._supply.items()}
+    def prices(self) -> tuple[Program, dict[Node, Array]]:
+        """The weightiest future, and what one more kWh of its load would cost, by bus and step."""
+        n = int(np.argmax(self._weights))
+        hours = self._programs[n].calendar.weighted_hours * self._weights[n]
+        supply = self._supply[n].items()
+        return self._programs[n], {bus: -self.base.slope[at] / hours for bus, at in supply}
+
+
+def _billing(program: Program) -> Array:
+    """A mask of the columns of grid connections."""
+    mask = np.zeros(program.width, bool)
+    for (_, owner), variable in program.variables.items():
+        mask[variable.columns] = isinstance(owner, GridConnection)
+    return mask
 
 
 def _without_derived_bounds(program: Program) -> None:
@@ -185,7 +205,7 @@ def _suppliable(program: Program) -> dict[Node, Array]:
 
 
 def _relaxable(program: Program, dispatch: Dispatch) -> list[Limit]:
-    """Give each rating and voltage limit a column that relaxes it."""
+    """Give each rating and voltage limit a column that relaxes it, in all futures at once."""
     limits: dict[tuple[Node, str], Limit] = {}
     decided = np.zeros(program.width)  # a rating counts only if its branch is in service
     for variable in program.variables.values():
@@ -197,7 +217,7 @@ def _relaxable(program: Program, dispatch: Dispatch) -> list[Limit]:
 
     def relax(node: Node, kind: str, step: str) -> Expr:
         if (node, kind) not in limits:
-            column = int(program.scalar(f"relax {kind}", node, 0, 2).column[0])
+            column = int(program.declare((f"relax {kind}", node), Role.SIZE, 0, 2, False).column[0])
             limits[node, kind] = Limit(str(node).removesuffix(".electricity"), kind, step, column)
         return program.get(f"relax {kind}", node)
 

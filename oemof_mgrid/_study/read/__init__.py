@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -20,7 +19,7 @@ from .carriers import check_carriers, check_supply, declared
 from .columns import read_columns, tariff_of, uses_of
 from .demand import check_shiftable
 from .draft import Draft
-from .futures import read_futures
+from .futures import check_stages, with_variants
 from .grid_rules import check_grid_rules
 from .imports import fill_cable_types, import_network
 from .maintenance import serviced, with_maintenance
@@ -36,7 +35,7 @@ from .wording import validate
 def read_study(
     study: str | Path | Mapping[str, Any], overrides: Sequence[str] | Mapping[str, Any] = ()
 ) -> Study:
-    """Read and check a study, with its tariff, its network, its series and its futures.
+    """Read and check a study, with its tariff, network, its series, its futures and its stages.
 
     Parameters
     ----------
@@ -74,8 +73,7 @@ def read_study(
     else:
         cure = "Give the path of a study file, or a mapping."
         raise InputError(Fault(f"A {type(study).__name__} is no study", cure))
-    found = read(as_overrides(overrides))
-    return replace(found, futures=read_futures(found, read))
+    return with_variants(read(as_overrides(overrides)), read)
 
 
 def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
@@ -92,6 +90,7 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     model = study_model(plug_ins_of(draft, report=True), declared(draft, report=True))
     spec = validate(draft, model, draft.data)
     check_names(draft, spec)
+    check_stages(draft, spec)
     offers = offers_of(draft, spec)
     check_carriers(draft, spec, offers)
     check_lifetimes(draft, spec, offers)

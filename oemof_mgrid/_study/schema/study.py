@@ -9,6 +9,7 @@ from pydantic import create_model, field_validator
 
 from ..._analysis.finance import Finance
 from ..._keys import Amount, Fraction, Name, Number, Positive, Section, key
+from ..._pipeline.terms import CloseDesigns
 from ..._planning.rolling.options import Rolling
 from ..._readers.sources import SeriesSource
 from ..._tariff.tariff import Tariff
@@ -16,7 +17,7 @@ from ..technologies.base import Technology
 from ..technologies.registry import BUILT_IN, one_of
 from .demand import Fleet, Flexible, Managed, Shiftable
 from .fuels import Fuel
-from .futures import Future
+from .futures import Future, Stage
 from .names import USES
 from .network import Network, Pipe
 from .reserve import Reserve
@@ -114,6 +115,8 @@ class StudyFile(Section):
     resilience: Resilience | None = key(None, "Outages and single losses to ride through.")
     rolling: Rolling | None = key(None, "Also operate the design without foresight.")
     futures: dict[Name, Future] = key({}, "By name: weighted futures that share one design.")
+    stages: list[Stage] = key([], "Later years in which more may be built, in their order.")
+    alternatives: CloseDesigns | None = key(None, "Also look for designs that cost little more.")
 
     @property
     def all_carriers(self) -> list[str]:

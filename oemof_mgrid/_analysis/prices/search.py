@@ -1,0 +1,89 @@
+"""Break-even prices by Dinkelbach's method, in which each step is a search over all designs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..._errors import NoSolutionError
+from ..._model.problem import problem_of
+from ..._model.program import Program
+from ..._planning.joint import Joint
+from ..._planning.plan import Future, Plan
+from ..._planning.tasks import Planner
+from ..._solver.control import Control
+from ..._solver.decompose import solve_problem
+from ..._solver.problem import Infeasible
+from ..._types import Array
+from ..items import Item
+from .break_even import CLOSE, BreakEven
+
+
+class FullSearch:
+    """A step counts only if it beats the proven bound on the designs without the technology."""
+
+    def __init__(self, plan: Plan, gap: float, direct: bool, control: Control) -> None:
+        self.plan, self.gap, self.direct, self.control = plan, gap, direct, control
+        programs = [dispatch.program for dispatch in plan.dispatches]
+        problems = [problem_of(program, plan.goal.objective(program)) for program in programs]
+        self.joint = Joint(programs, problems, [future.weight for future in plan.futures])
+        self.hint = self.joint.point([dispatch.x for dispatch in plan.dispatches])
+        self.bound = plan.lower_bound
+        if plan.gap > gap:
+            self.bound = max(self.bound, self._cheaper([], 0)[2])
+
+    def improved(self, even: BreakEven, offers: list[Item]) -> BreakEven:
+        """An estimate, raised until no design beats it by 2%."""
+        shares = np.array([plant.net_share * self.plan.goal.cost for plant in offers])
+        for _ in range(12):
+            cut = even.plant.price - max(even.price, 0) * (1 + CLOSE)
+            try:
+                sizes, cost, _ = self._cheaper(offers, cut)
+            except Infeasible:
+                break
+            if (gain := self.bound - cost) <= 0 or sizes.sum() < 1e-3:
+                break
+            plant = offers[int(sizes.argmax())]
+            price = plant.price - cut + gain / (sizes @ shares)
+            even = BreakEven(plant, float(price), float(sizes.sum()))
+        return replace(even, ceiling=max(even.price, 0) * (1 + CLOSE), method="search")
+
+    def _cheaper(self, offers: Sequence[Item], cut: float) -> tuple[Array, float, float]:
+        """The sizes of some offers, the cost and the bound, if their price is lower by ``cut``."""
+        program, problem = self.plan.dispatches[0].program, self.joint.problem
+        columns = np.array([program.column(plant.asset.key) for plant in offers], int)
+        units, cost = np.array([plant.asset.step for plant in offers]), problem.cost.copy()
+        cost[columns] -= cut * self.plan.goal.cost * units * [plant.net_share for plant in offers]
+        if offers and offers[0].asset.unit_size:  # at least one unit, which spares half the search
+            row = np.ones(len(columns)), columns, [0, len(columns)]
+            least = np.ones(1), np.full(1, np.inf)
+            problem = problem.with_rows(sparse.csr_array(row, (1, len(cost))), *least)
+        found = solve_problem(
+            replace(problem, cost=cost), self.gap, self.control, direct=self.direct, hint=self.hint
+        )
+        if found.x is None or self.control.stopped:
+            raise NoSolutionError("The time ran out.")
+        return found.x[columns] * units, found.cost, found.bound
+
+
+class SecuredSearch(FullSearch):
+    """Each step is a whole design, which is screened until it rides through every event."""
+
+    def _cheaper(self, offers: Sequence[Item], cut: float) -> tuple[Array, float, float]:
+        def cheaper(future: Future) -> Future:
+            def reprice(program: Program) -> None:
+                if future.repricing is not None:
+                    future.repricing(program)
+                for plant in offers:
+                    program.cost(program.size(plant.asset) * -cut * plant.net_share, None, "cut")
+
+            return replace(future, repricing=reprice)
+
+        planner, plan = Planner(self.gap, self.direct, self.control), self.plan
+        driver = planner.driver(list(map(cheaper, plan.futures)), plan.goal)
+        found = driver.design(self.gap, near=plan)
+        if found.faults or self.control.stopped:
+            raise NoSolutionError(found.faults[0] if found.faults else "The time ran out.")
+        sizes = [found.dispatches[0].size(plant.asset) for plant in offers]
+        return np.array(sizes), found.cost, found.lower_bound

@@ -1,0 +1,218 @@
+"""The money of a design that is built in stages.
+
+A stage's money has two spans, each valued as a project of its own that begins in the stage's
+year. Its operation lasts until the next stage. What it buys is owned until the horizon.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._components.behaviour import Behaviour
+from .._errors import Fault
+from .._finance import annuity
+from .._model.asset import Asset, Key
+from .._model.graph import Graph
+from .._model.program import Program
+from .._planning.stages import add_purchase, added, purchase_in, purchase_program
+from .._types import Array, Node
+from .finance import Finance, Pricing
+from .items import items_of
+from .ledger import Ledger
+from .repricing import Repricing
+
+
+@dataclass(frozen=True)
+class Span:
+    """Money from ``year`` on. ``terms`` count their years from there.
+
+    ``weight`` turns its levelised cost into one over the whole horizon.
+    """
+
+    year: int
+    weight: float
+    terms: Repricing
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The terms of one stage. Call it with a program of its system, as a ``Repricing``.
+
+    ``offers`` is that system with nothing existing, so that its sizes are what the stage adds.
+    """
+
+    operation: Span
+    purchase: Span
+    offers: Graph
+
+    @property
+    def year(self) -> int:
+        return self.operation.year
+
+    @property
+    def last_year(self) -> int:
+        return self.year + self.operation.terms.finance.horizon_years
+
+    @property
+    def purchase_weight(self) -> float:
+        """Beside the operation, whose weight is that of the stage."""
+        return self.purchase.weight / self.operation.weight
+
+    def __call__(self, program: Program) -> None:
+        _without_investment(program)
+        self.operation.terms(program)
+        add_purchase(program, self.bought(program), self.purchase_weight)
+
+    def bought(self, program: Program) -> Program:
+        """The purchase that goes with a program of the stage, with its prices."""
+        purchase = purchase_program(self.offers, program)
+        self.purchase.terms(purchase)
+        return purchase
+
+
+@dataclass(eq=False, kw_only=True)
+class StageLedger(Ledger):
+    """Its rows are all that stands. Its costs are the stage's operation and its purchase."""
+
+    stage: Stage
+
+    @cached_property
+    def operation(self) -> Ledger:
+        terms = self.stage.operation.terms
+        return Ledger(self.dispatch, terms.items, terms.finance)
+
+    @cached_property
+    def purchase(self) -> Ledger:
+        terms, bought = self.stage.purchase.terms, self.stage.bought(self.dispatch.program)
+        return Ledger(purchase_in(self.dispatch, bought), terms.items, terms.finance)
+
+    @cached_property
+    def additions(self) -> Ledger:
+        """One whose rows count as existing what earlier stages have built."""
+
+        def later(asset: Asset) -> Asset:
+            return replace(asset, existing=self.dispatch.size(asset) - added(self.dispatch, asset))
+
+        offered = (item for item in self.items if item.asset.invested)
+        return Ledger(self.dispatch, [replace(i, asset=later(i.asset)) for i in offered])
+
+    @cached_property
+    def entries(self) -> dict[tuple[Node | None, str], float]:
+        entries = defaultdict(float, self.operation.entries)
+        for key, amount in self.purchase.entries.items():
+            entries[key] += amount * self.stage.purchase_weight
+        return dict(entries)
+
+
+def stage_faults(years: Sequence[int], horizon: int) -> Iterator[tuple[int, Fault]]:
+    """What is wrong with the years of some stages, each with the number of its stage."""
+    for number, year in enumerate(years):
+        if year >= horizon:
+            message = f"What is built in year {year} would not run within the {horizon} years"
+            cure = f"Give a year up to {horizon - 1}, or raise finance.horizon_years."
+            yield number, Fault(f"{message} of the horizon", cure)
+        elif number and year <= years[number - 1]:
+            message = f"Year {year} does not come after year {years[number - 1]}"
+            yield number, Fault(message, "List the stages in their order, each year once.")
+
+
+def finance_faults(finance: Finance) -> Iterator[tuple[int, Fault]]:
+    """The incentives that stages cannot value, each with its number."""
+    for number, incentive in enumerate(finance.incentives or ()):
+        if (getattr(incentive, "years", None) or np.inf) < finance.horizon_years:
+            yield (
+                number,
+                Fault(
+                    "With stages, output is not told apart by the age of its plant",
+                    "Remove years, and end the payment with a stage that sets finance.incentives.",
+                    key=f"finance.incentives.{number}.years",
+                ),
+            )
+
+
+def stages_of(
+    years: Sequence[int], graphs: Sequence[Graph], pricings: Sequence[Pricing]
+) -> list[Stage]:
+    """The stages that begin in these years, of which the first is 0."""
+    horizon, stages = pricings[0].horizon_years, []
+    prices = [
+        {item.asset.key: item.price for item in items_of(graph, pricing)}
+        for graph, pricing in zip(graphs, pricings, strict=True)
+    ]
+    in_force = np.searchsorted(years, np.arange(horizon + 1), "right") - 1
+    for year, end, graph, pricing in zip(
+        years, [*years[1:], horizon], graphs, pricings, strict=True
+    ):
+        running = _from(pricing, year, end, {"fraction": 0, "per_kw": 0, "limit": None})
+        running = running.model_copy(update={"capital_limit": None, "capital_costs": {}})
+        owning, offers = _from(pricing, year, horizon, {"per_kwh": 0}), _changed(graph, _addition)
+        later = _replacement_prices(graph, [prices[n] for n in in_force[year:]])
+        bought = [item for item in items_of(offers, owning, later) if item.asset.invested]
+        terms = Repricing(running, items_of(_changed(graph, _free), running))
+        spans = (_span(pricing, year, each) for each in (terms, Repricing(owning, bought)))
+        stages.append(Stage(*spans, offers=offers))  # type: ignore[misc]
+    return stages
+
+
+def _span(whole: Finance, year: int, terms: Repricing) -> Span:
+    present = (1 + whole.interest) ** -year / annuity(whole.interest, terms.finance.horizon_years)
+    return Span(year, present * whole.annuity, terms)
+
+
+def _from(pricing: Pricing, year: int, end: int, unpaid: Mapping[str, Any]) -> Pricing:
+    """The finance of some years of the horizon, without the ``unpaid`` keys of its incentives."""
+    incentives = [each.model_copy(update=unpaid) for each in pricing.incentives]
+    span = {"horizon_years": end - year, "price_year": pricing.price_year - year}
+    return pricing.model_copy(update=span | {"incentives": incentives})
+
+
+def _replacement_prices(graph: Graph, by_year: Sequence[Mapping[Key, float]]) -> dict[Key, Array]:
+    """Each price from a stage's year on, as a share of the stage's own.
+
+    A ``replacement_share`` says what a replacement costs, so it is not changed again.
+    """
+    return {
+        asset.key: np.array([prices[asset.key] for prices in by_year]) / by_year[0][asset.key]
+        for asset in graph.all_assets
+        if asset.invested and by_year[0][asset.key] and "replacement_share" not in asset.properties
+    }
+
+
+def _changed(graph: Graph, change: Callable[[Asset], Asset]) -> Graph:
+    assets = {
+        node: [change(asset) if asset.invested else asset for asset in map(_ageless, own)]
+        for node, own in graph.assets.items()
+    }
+    return replace(graph, assets=assets)
+
+
+def _ageless(asset: Asset) -> Asset:
+    """Ageing is in the graph's flows already, levelised over the whole horizon."""
+    return replace(asset, properties=asset.properties | {"degradation": 0})
+
+
+def _addition(asset: Asset) -> Asset:
+    """A least size holds for each purchase. A size that is required holds for what stands."""
+    least = asset.minimum * asset.nonconvex
+    return replace(asset, existing=0.0, minimum=least)
+
+
+def _free(asset: Asset) -> Asset:
+    properties = {key: value for key, value in asset.properties.items() if key != "capital_cost"}
+    return replace(asset, ep_costs=0.0, offset=0.0, properties=properties)
+
+
+def _without_investment(program: Program) -> None:
+    """Take out what sizes cost. Where solph has added that up with the rest, it is paid back."""
+    program.costs = [cost for cost in program.costs if cost.category != "investment"]
+    if any(cost.category == "solph" for cost in program.costs):
+        for asset in program.graph.all_assets:
+            if asset.invested and (asset.flow or not isinstance(asset.node, Behaviour)):
+                paid = (program.size(asset) - asset.existing) * asset.ep_costs
+                if asset.built_key in program.variables:
+                    paid += program.get(*asset.built_key) * asset.offset
+                program.cost(-paid, asset.node, "solph")
