@@ -33,7 +33,7 @@ def kinds(schema: dict[str, Any], found: list[str]) -> Iterator[str]:
         yield f"list of ({either(schema.get('items', {}), found)})"
     elif schema.get("type") == "object":
         entry = schema.get("additionalProperties")
-        named = "size" if schema.get("title") == "size" else "name"
+        named = "size" if schema.get("propertyNames", {}).get("description") == "size" else "name"
         yield f"{named}: ({either(entry, found)})" if isinstance(entry, dict) else "keys"
     elif isinstance(kind := schema.get("type"), list):
         yield "name"

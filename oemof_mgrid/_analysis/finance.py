@@ -39,7 +39,9 @@ def _falling(prices: dict[float, float]) -> dict[float, float]:
 
 
 PriceBySize = Annotated[
-    dict[Positive, Amount], Field(min_length=2, title="size"), AfterValidator(_falling)
+    dict[Positive, Amount],
+    Field(min_length=2, json_schema_extra={"propertyNames": {"description": "size"}}),
+    AfterValidator(_falling),
 ]
 """The mean price for each unit of a purchase, by the size of the purchase."""
 

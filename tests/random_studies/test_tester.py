@@ -7,6 +7,7 @@ import warnings
 import pytest
 
 import oemof_mgrid as mg
+from oemof_mgrid._analysis.repricing import Repricing
 from random_studies.__main__ import main
 from random_studies.features import draw
 from random_studies.properties import check
@@ -54,6 +55,22 @@ def test_a_wrong_default_run_is_found(kind, monkeypatch, tmp_path):
     lying(monkeypatch, LIES[kind], lambda path: path.parent.name == "default")
     trial = check(draw(0, ["grid", "pv"]), tmp_path, 60, "direct")
     assert kind in {fault.kind for fault in trial.faults}
+
+
+def test_a_design_that_is_not_the_best_by_its_npv_is_found(monkeypatch, tmp_path):
+    draft = draw(0, ["grid", "pv", "owners_money", "small_gap"])
+    assert not check(draft, tmp_path / "right", 60, "no_better_design_nearby").faults
+    reprice = Repricing.__call__
+
+    def held_back(repricing, program):
+        reprice(repricing, program)
+        for asset in () if program.scope.sizes else program.graph.all_assets:
+            size = program.variables[asset.key]
+            size.lower[:] = size.upper[:] = 10
+
+    monkeypatch.setattr(Repricing, "__call__", held_back)
+    trial = check(draft, tmp_path / "wrong", 60, "no_better_design_nearby")
+    assert "a design nearby has a higher NPV" in {fault.kind for fault in trial.faults}
 
 
 def test_a_failing_study_is_reduced_and_kept(monkeypatch, tmp_path, capsys):
