@@ -1,5 +1,6 @@
 """``mgrid run``: design a study's microgrid."""
 
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -41,26 +42,29 @@ def run(
     quiet: Quiet = False,
 ) -> None:
     """Find the best design for a study, and check it."""
+    started = time.monotonic()
     with quick_imports():
+        from .._planning.progress import clock_running
         from .._study.run import run_study
         from .run_text import described
 
-    result = run_study(
-        study,
-        out,
-        single_node=single_node,
-        flow=flow,
-        method=method,
-        solver=solver,
-        gap=gap,
-        time_limit=time_limit,
-        threads=threads,
-        overrides=overrides or (),
-        fix=fix,
-        replay=replay,
-        rolling=rolling,
-        progress=not quiet,
-    )
+    with clock_running(started):
+        result = run_study(
+            study,
+            out,
+            single_node=single_node,
+            flow=flow,
+            method=method,
+            solver=solver,
+            gap=gap,
+            time_limit=time_limit,
+            threads=threads,
+            overrides=overrides or (),
+            fix=fix,
+            replay=replay,
+            rolling=rolling,
+            progress=not quiet,
+        )
     typer.echo(
         printable("\n".join([*described(result), "", f"Results are in {out}: open report.html"]))
     )

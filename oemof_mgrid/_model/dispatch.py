@@ -82,6 +82,15 @@ class Dispatch:
         """The kWh with which a store begins each step."""
         return self.x[self.program.stores[node].before]
 
+    def _in_columns_of(self, program: Program) -> Array:
+        """Its values in a like program. Variables that it lacks, or has for other steps, are 0."""
+        x = np.zeros(program.width)
+        for key, variable in program.variables.items():
+            known = self.program.variables.get(key)
+            if known is not None and len(known.columns) == len(variable.columns):
+                x[variable.columns] = self.x[known.columns]
+        return x
+
     def energy(self, power: Array) -> float:
         """kWh over the whole calendar, weights included."""
         return float(power @ self.calendar.weighted_hours)

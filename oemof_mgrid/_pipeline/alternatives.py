@@ -55,7 +55,7 @@ def add_alternatives(
     result: Result, planner: Planner, findings: Findings, goal: Goal, asked: CloseDesigns
 ) -> None:
     """Search for them, and add their tables. What stands in the way becomes a note."""
-    sized, summary = findings.sized, result.summary
+    sized, summary = findings.explained, result.summary
     real, groups = findings.year or sized, dict[str, list[Item]]()
     for item in items_of(sized.dispatches[0].graph, findings.pricings[0]):
         if item.asset.invested and item.asset.maximum > 0:

@@ -8,7 +8,7 @@ from typing import Any
 from .._components.arguments import Arguments
 from .._errors import Fault, InputError
 from .._planning.options import Options
-from .._planning.progress import control_for
+from .._planning.progress import controlled
 from .._resilience.options import Resilience
 from .._results.folder import check_folder
 from .._results.result import Result, save_or_rescue
@@ -123,19 +123,19 @@ def design(
     """
     options = Options(single_node, flow or "", method, gap, time_limit, threads, replay, solver)
     replace(options, flow=flow or "exact").check()
-    control = control_for(time_limit, threads, progress)
     given = {"name": name, "currency": currency, "objective": objective}
     given |= {"co2_limit_kg": co2_limit_kg, "resilience": resilience}  # type: ignore[dict-item]
     given["alternatives"] = alternatives  # type: ignore[assignment]
     changes = {key: value for key, value in given.items() if value is not None}
-    cases = cases_of(system, futures, stages, options)
-    if out is not None:
-        check_folder(Path(out))
-    with control.catching_ctrl_c():
+    with controlled(time_limit, threads, progress) as control:
+        cases = cases_of(system, futures, stages, options)
+        if out is not None:
+            check_folder(Path(out))
         result, _ = Request(options, changes, finance, fix, rolling=rolling).carry_out(
             cases, control
         )
         if out is not None:
+            control.say("Writing the result.")
             save_or_rescue(result, Path(out))
     return result
 

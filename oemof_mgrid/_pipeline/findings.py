@@ -29,6 +29,10 @@ class Findings:
         The design on the steps for which its gap is proven.
     year
         Its operation over the real year. It is ``sized`` itself if that was sized there.
+    days
+        If it was sized on a long year: the same design on days picked from that.
+    unchecked
+        What there was no time to check of the design.
     flaws
         Why the design days cannot stand for the year.
     dates
@@ -47,6 +51,8 @@ class Findings:
     options: Options | None = None
     pricings: Sequence[Pricing | None] = (None,)
     year: Plan | None = None
+    days: Plan | None = None
+    unchecked: Sequence[str] = ()
     flaws: Sequence[str] = ()
     dates: Sequence[list[str]] = ()
     seconds: float = 0.0
@@ -57,6 +63,16 @@ class Findings:
     prices: dict[str, pd.DataFrame] = field(default_factory=dict)
     rolled: Sequence[Rolled] = ()
     rolling_seconds: float = 0.0
+
+    @property
+    def explained(self) -> Plan:
+        """The plan that the analysis works on."""
+        return self.days or self.sized
+
+    @property
+    def is_given(self) -> bool:
+        """Whether the design was given, and only its operation chosen."""
+        return self.explained.futures[0].scope.shedding
 
 
 def ledgers_of(findings: Findings, plan: Plan) -> list[Ledger]:

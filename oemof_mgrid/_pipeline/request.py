@@ -29,7 +29,15 @@ from .._solver.warm_start import WarmStart
 from .alternatives import add_alternatives, wanted
 from .given_design import sizes_of
 from .rolling import check_rolling, with_rolling
-from .run import analysed, find_plan, findings_of, futures_of, over_budget, without_our_warnings
+from .run import (
+    analysed,
+    find_plan,
+    findings_of,
+    futures_of,
+    over_budget,
+    time_to_write,
+    without_our_warnings,
+)
 from .stages import as_stages, check_stages, over_stage_budgets
 from .summary import result_from
 from .terms import Case, Terms, terms_of
@@ -82,10 +90,11 @@ class Request:
         flow = self.options.flow or terms.flow or ("paper" if paper else "exact")
         options = replace(self.options, flow=flow)
         stated = zip(cases, sources, own, pricings, strict=True)
-        pairs = [futures_of(*each, options) for each in stated]
+        pairs = [futures_of(*each, options, control) for each in stated]
         futures, years = [f for f, _ in pairs], [year for _, year in pairs if year is not None]
         check_rolling(terms.rolling, years or futures)
         futures, years = (as_stages(each, cases, pricings) for each in (futures, years))
+        control.reserve = time_to_write([*futures, *years])
         direct = options.method == "direct"
         planner = Planner(options.gap, direct, control, options.solver, warm or WarmStart())
         try:
@@ -98,7 +107,9 @@ class Request:
             terms.inputs[str(self.fix)] = hashlib.sha256(Path(self.fix).read_bytes()).hexdigest()
         findings = replace(findings_of(planner, found, goal, terms, options), pricings=pricings)
         depth = self.analysis or (pricing.analysis if pricing else "quick")
-        result = result_from(with_rolling(analysed(findings, goal, depth), goal, control))
+        findings = with_rolling(analysed(findings, goal, depth, control), goal, control)
+        control.say("Checking the result.")
+        result = result_from(findings)
         if close is not None:
             add_alternatives(result, planner, findings, goal, close)
         return result, found if isinstance(found, Plan) and sizes is None else None

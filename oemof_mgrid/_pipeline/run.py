@@ -32,13 +32,18 @@ from .._planning.year import Replayed, best_design, flaws_of, has_whole_days, re
 from .._resilience.assessment import assess
 from .._resilience.contingency_set import ContingencySet
 from .._resilience.system import System
-from .._solver.control import Control
+from .._solver.control import Control, Overdue
 from .._solver.problem import Infeasible, Unsuitable
 from .findings import Findings
 from .terms import Case, Terms
 
-_GRACE = 5.0
-"""Seconds that the analysis gets even when the search has used up the time limit."""
+_WRITING = 6e-6
+"""Seconds for each flow and step, to audit, tabulate and write a result."""
+
+
+def time_to_write(futures: Sequence[Future]) -> float:
+    graphs = (future.source.graph for future in futures)
+    return _WRITING * sum(len(graph.arcs) * len(graph.calendar) for graph in graphs)
 
 
 def futures_of(
@@ -47,12 +52,14 @@ def futures_of(
     terms: Terms,
     pricing: Pricing | None,
     options: Options,
+    control: Control,
 ) -> tuple[Future, Future | None]:
     """A case's system and its year, with the events that they share."""
     (source, year), events = sources, None
     if terms.resilience is not None:
         try:
-            events = ContingencySet(System((year or source).graph, options.flow), terms.resilience)
+            system = System((year or source).graph, options.flow, control.check)
+            events = ContingencySet(system, terms.resilience)
         except InputError as error:
             if (at := terms.resilience_at) is None:
                 raise
@@ -98,15 +105,17 @@ def find_plan(
 ) -> Replayed | Plan:
     """Size the futures, or operate them at given ``sizes``. Then replay their ``years``, if any."""
     if sizes is not None:
-        plan, driver = planner.operate(futures, goal, sizes)
-        plan = planner.settle(driver.proven(plan, planner.gap), driver)
+        plan = planner.given(futures, goal, sizes)
     elif not years:
         return best_design(planner, futures, goal, near)
     else:
         plan = planner.design(futures, goal, near=near)
     if not years:
         return plan
-    real = planner.settle(*replay(planner, years, goal, plan))
+    try:
+        real = planner.settle(*replay(planner, years, goal, plan))
+    except Overdue:
+        return Replayed(plan, None, [])
     paper = futures[0].scope.flow == "paper"
     return Replayed(
         plan, real, [] if paper or sizes is not None else flaws_of(plan, real, planner.gap)
@@ -117,23 +126,39 @@ def findings_of(
     planner: Planner, found: Replayed | Plan, goal: Goal, terms: Terms, options: Options
 ) -> Findings:
     """The plan with its status, and how it fares in its events."""
-    control = planner.control
-    if isinstance(found, Plan):
-        sized, flaws = found, []
-        year = found if has_whole_days(found.dispatches[0].graph) else None
-        dates = [whole_year(each.calendar).dates() for each in found.dispatches if year]
-    else:
+    control, days, flaws, unchecked = planner.control, None, list[str](), list[str]()
+    if isinstance(found, Replayed) and not found.proven:
         sized, year, flaws = found.days, found.year, found.flaws
         dates = [sample.dates() for sample in found.samples]
+        unchecked += ["its operation over the real year"] * (year is None)
+    else:
+        sized, days = (
+            (found, None) if isinstance(found, Plan) else (found.year or found.days, found.days)
+        )
+        year = sized if has_whole_days(sized.dispatches[0].graph) else None
+        dates = [whole_year(each.calendar).dates() for each in sized.dispatches if year]
     status = sized.status(options.gap, control)
-    if year is not None and (year.faults or flaws):
+    if unchecked or (year is not None and (year.faults or flaws)):
         status = control.stopped or "not_converged"
+    elif isinstance(found, Replayed) and found.samples and not found.proven:
+        status = control.stopped or status
     findings = Findings(
-        terms, sized, status, options, year=year, flaws=flaws, dates=dates, notes=_doubts(sized)
+        terms, sized, status, options, year=year, days=days, flaws=flaws, dates=dates
     )
+    findings = replace(findings, notes=[*_doubts(sized), *_of_days(findings)], unchecked=unchecked)
     if sized.futures[0].events is not None:
         findings = _with_events(planner, findings, goal)
     return replace(findings, seconds=round(time.monotonic() - control.started, 2))
+
+
+def _of_days(findings: Findings) -> list[str]:
+    if (days := findings.days) is None:
+        return []
+    count = days.dispatches[0].calendar.day[-1] + 1
+    return [
+        f"Marginal prices, the worth of limits, break-even prices and the cost of resilience are "
+        f"worked out on {count} days picked from the year."
+    ]
 
 
 def _doubts(plan: Plan) -> list[str]:
@@ -156,11 +181,21 @@ def _doubts(plan: Plan) -> list[str]:
 
 def _with_events(planner: Planner, findings: Findings, goal: Goal) -> Findings:
     planner.control.say("Simulating the events.")
-    sized, assessments, notes = findings.sized, [], list(findings.notes)
-    for future, dispatch in zip(sized.futures, (findings.year or sized).dispatches, strict=True):
-        assert future.events is not None
-        step_of = like_steps(future.events.system.graph, dispatch.program)
-        assessments.append(assess(future.events, dispatch, step_of, planner.control))
+    sized, assessments, notes = findings.explained, [], list(findings.notes)
+    try:
+        for future, dispatch in zip(
+            sized.futures, (findings.year or sized).dispatches, strict=True
+        ):
+            assert future.events is not None
+            step_of = like_steps(future.events.system.graph, dispatch.program)
+            assessments.append(
+                assess(future.events, dispatch, step_of, planner.control.finishing())
+            )
+    except Overdue:
+        unchecked = [*findings.unchecked, "how it fares in outages and single losses"]
+        return replace(
+            findings, status=planner.control.stopped or "time_limit", unchecked=unchecked
+        )
     more: dict[str, float | None] = {}
     events, given = sized.futures[0].events, sized.futures[0].scope.sizes
     if events and events.scenarios and goal.cost and not given:
@@ -171,39 +206,40 @@ def _with_events(planner: Planner, findings: Findings, goal: Goal) -> Findings:
     return replace(findings, assessments=assessments, resilience=more, notes=notes)
 
 
-def analysed(findings: Findings, goal: Goal, depth: str) -> Findings:
+def analysed(findings: Findings, goal: Goal, depth: str, control: Control) -> Findings:
     """With the baseline and the prices. What the solver cannot work out becomes a note."""
-    options, sized, pricing = findings.options, findings.sized, findings.pricings[0]
+    options, sized, pricing = findings.options, findings.explained, findings.pricings[0]
     assert options is not None
-    limit, notes, prices = options.time_limit, list(findings.notes), dict[str, Any]()
-    left = None if limit is None else max(limit - findings.seconds, min(_GRACE, limit))
-    planner = Planner(options.gap, False, control := Control(left, options.threads))
-    hasty = replace(planner, control=replace(control.unreported(), patient=False))
+    notes, prices, say = list(findings.notes), dict[str, Any](), control.say
+    hasty = Planner(options.gap, False, control := control.finishing())
     skipped = {"none": ": finance.analysis is none"}.get(depth, "")
-    skipped = skipped or ": the run was interrupted" * (findings.status == "interrupted")
+    skipped = skipped or ": the run was interrupted" * control.interrupted
     baseline = Baseline((), f"No savings are given, for the baseline was not worked out{skipped}.")
-    with control.catching_ctrl_c():
-        if not skipped:
-            with noted("The baseline", notes, control):
-                baseline = solve_baseline(hasty, sized, findings.year)
-        if not goal.cost:
-            notes.append("Cost is not the objective, so no break-even or marginal price is given.")
-        elif sized.futures[-1].scope.stage:
-            notes.append("With stages, no break-even or marginal price is given.")
-        elif not skipped:
-            if sized.futures[0].events is not None:
-                notes.append(
-                    "Marginal prices and the worth of limits are those of normal operation. A "
-                    "break-even price by 'estimate' leaves out what plant is worth in an event; "
-                    "finance.analysis: thorough counts that."
-                )
-            with noted("The analysis of prices and limits", notes, control):
-                items = items_of(sized.dispatches[0].graph, pricing)
-                prices.update(explain(planner, sized, items, depth == "thorough"))
-        if not skipped and (events := sized.futures[0].events) and events.scenarios:
-            with noted("The comparison with backup generators", notes, control):
-                backup = solve_backup(hasty, sized, findings.year, depth == "thorough")
-                baseline = replace(baseline, backup=backup)
+    if not skipped:
+        say("Working out the baseline.")
+        with noted("The baseline", notes, control):
+            baseline = solve_baseline(hasty, sized, findings.year)
+    if not goal.cost:
+        notes.append("Cost is not the objective, so no break-even or marginal price is given.")
+    elif sized.futures[-1].scope.stage:
+        notes.append("With stages, no break-even or marginal price is given.")
+    elif not skipped:
+        if sized.futures[0].events is not None:
+            notes.append(
+                "Marginal prices and the worth of limits are those of normal operation. A "
+                "break-even price by 'estimate' leaves out what plant is worth in an event; "
+                "finance.analysis: thorough counts that."
+            )
+        say("Working out marginal and break-even prices.")
+        with noted("The analysis of prices and limits", notes, control):
+            control.check()
+            items = items_of(sized.dispatches[0].graph, pricing)
+            patient = replace(hasty, control=replace(control, patient=True))
+            prices.update(explain(patient, sized, items, depth == "thorough"))
+    if not skipped and (events := sized.futures[0].events) and events.scenarios:
+        with noted("The comparison with backup generators", notes, control):
+            backup = solve_backup(hasty, sized, findings.year, depth == "thorough")
+            baseline = replace(baseline, backup=backup)
     return replace(findings, baseline=baseline, prices=prices, notes=notes)
 
 

@@ -69,7 +69,7 @@ def _future_rows(findings: Findings, after: list[Ledger]) -> list[dict[str, Any]
 def _one_future(findings: Findings, n: int, ledger: Ledger, last: Ledger) -> Result:
     """``last`` is the ledger of the year, if that was run apart."""
     terms, sized, year = findings.terms, findings.sized, findings.year
-    shedding = ledger.dispatch.program.scope.shedding
+    shedding = findings.is_given
     where = "On the design days" if ledger.dispatch.calendar.design_days else "In operation"
     figures, tables, warnings = operation(ledger, sized, where, shedding or year is sized)
     summary: dict[str, Any] = {
@@ -104,6 +104,9 @@ def _one_future(findings: Findings, n: int, ledger: Ledger, last: Ledger) -> Res
         summary["resilience"] |= _survival_probability(found.reliability, terms.resilience)
         if not found.survival["exact"].all():
             notes.append("Survival shares not marked exact are estimated from a sample of starts.")
+    if findings.unchecked:
+        summary["not_checked"] = list(findings.unchecked)
+        warnings += [f"The run was stopped before it checked {w}." for w in findings.unchecked]
     checks = [*summary["checks"], *summary.get("year", {}).get("checks", ())]
     summary |= {
         "build": tabulate.build_list(last),
@@ -187,7 +190,7 @@ def _business_case(findings: Findings, ledgers: list[Ledger]) -> tuple[dict[str,
         "basis": basis if findings.year is None else "year",
         "gap_money": _gap_money(sized),
     }
-    if sized.futures[0].scope.shedding:
+    if findings.is_given:
         case["notes"] += [
             "This design was given, not sized: status and gap concern its operation only."
         ]

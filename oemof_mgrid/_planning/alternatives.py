@@ -1,7 +1,6 @@
 """Designs that differ much from the best one and cost little more, and how far each size can go."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +9,7 @@ from .._errors import NoSolutionError
 from .._model.asset import Asset, Key
 from .._model.problem import has_switches
 from .._solver.alternatives import Budget, Candidate, Directly, Explorer, OnCuts
-from .._solver.benders import Mapper
-from .._solver.control import Control
+from .._solver.control import Control, Mapper
 from .._solver.decompose import solve_problem
 from .._solver.problem import Infeasible
 from .._solver.warm_start import WarmStart
@@ -86,8 +84,8 @@ class Alternatives:
         secured = any(f.events and f.events.scenarios for f in self.sized.futures)
         for _ in range(_ROUNDS):
             self._events_failed = False
-            with ThreadPoolExecutor(control.workers) as pool:
-                candidates = self._explored(count, pool.map)
+            with control.pool() as each:
+                candidates = self._explored(count, each)
             for _ in range(2 * count + 2):
                 if len(shown) > count or control.stopped:
                     break

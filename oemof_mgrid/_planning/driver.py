@@ -4,6 +4,7 @@ import weakref
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._model.dispatch import Dispatch
 from .._model.problem import columns_of
 from .._model.records import Role
 from .._resilience.contingency_set import Depth
-from .._solver.control import Control, Outcome, relative_gap
+from .._solver.control import Control, Outcome, Overdue, relative_gap
 from .._solver.decompose import solve_problem
 from .._solver.lp import Basis
 from .._solver.problem import SHARED, Infeasible, Problem, Unsuitable
@@ -26,6 +27,7 @@ from .plan import Future, Plan
 from .refinements import Violation, netted
 
 ROUGH_GAP = 0.02
+_BEFORE_CORRECTIONS = 0.8  # of the gap; the exact flow may add the rest
 _SEARCHES = 4
 _DISPATCHES = 12
 _SCREENINGS = 60
@@ -65,10 +67,13 @@ class Driver:
     def _separating(self) -> bool:
         return any(security.separator for security in self.securities)
 
-    def design(self, gap: float, best: Plan | None = None, near: Plan | None = None) -> Plan:
+    def design(
+        self, gap: float, best: Plan | None = None, near: Plan | None = None, keep: bool = False
+    ) -> Plan:
         """The best design that holds, proven to ``gap`` unless the search is stopped.
 
-        ``best`` is a plan of these futures that holds. ``near`` is only a point to start from.
+        ``best`` is a plan of these futures that holds. With ``keep`` it stays if it proves to be
+        within the gap, which spares the work on a new one. ``near`` is only a point to start from.
         """
         self._wanted, exact = gap, self.exact
         if best is None and near is None and (exact or self.securities):
@@ -83,19 +88,25 @@ class Driver:
                 self.models, start.dispatches if start else (), strict=False
             ):
                 model.restart(dispatch)
+            share = _BEFORE_CORRECTIONS if exact else 1
+            to_beat = best.cost - (1 - share) * gap * abs(best.cost) if best and keep else np.inf
             try:
-                sized = self._search(gap * (0.8 if exact else 1), start)
-                if best is not None and self.control.stopped and sized.cost > best.cost:
-                    if sized.bound > best.bound:
-                        best = replace(best, bound=sized.bound, relinearised=sized.relinearised)
-                    break
-                best = self.repair(replace(sized, unsecured=best and best.unsecured), gap)
+                sized = self._search(gap * share, start, to_beat=to_beat)
+                if best is not None:
+                    unbeaten = sized.dispatches is best.dispatches
+                    if sized.bound > best.bound or not self.control.stopped:
+                        best = best.with_proof_of(sized)
+                    if unbeaten or (self.control.stopped and sized.cost > best.cost):
+                        break
+                found = self.repair(replace(sized, unsecured=best and best.unsecured), gap)
             except NoSolutionError:
                 if best is None or not self.control.stopped:
                     raise
                 break
+            if best is None or not (keep or self.control.stopped) or _is_better(found, best):
+                best = found
             reachable = gap if self._enlarged else max(gap, sized.gap)
-            if best.faults or best.gap <= reachable * 1.001 + 1e-7:
+            if found.faults or best.gap <= reachable * 1.001 + 1e-7:
                 break
         assert best is not None
         if not best.screened:
@@ -117,7 +128,25 @@ class Driver:
         bound = np.dot([future.weight for future in self.futures], [o.bound for _, o in found])
         return self._plan([dispatch for dispatch, _ in found], replace(found[0][1], bound=bound))
 
-    def proven(self, plan: Plan, gap: float) -> Plan:
+    def operated(self, plan: Plan, gap: float) -> Plan:
+        """The best dispatch that holds, bounded on the equations as its corrections left them."""
+        plan = self._proven(plan, gap)
+        best = self.repair(plan, gap, resize=False)
+        for _ in range(_SEARCHES):
+            if best.faults or all(map(is_, best.dispatches, plan.dispatches)):
+                break
+            try:
+                plan = self.operate(gap)
+            except NoSolutionError:
+                return replace(best, bound=-np.inf)
+            best = best.with_proof_of(plan)
+            if relative_gap(best.cost, plan.cost) <= gap:
+                break
+            found = self.repair(plan, gap, resize=False)
+            best = found if _is_better(found, best) else best
+        return best
+
+    def _proven(self, plan: Plan, gap: float) -> Plan:
         """A dispatch whose on/off decisions have left a gap, searched in full to close it."""
         if plan.gap > gap and not self.control.stopped:
             with suppress(NoSolutionError):
@@ -136,30 +165,33 @@ class Driver:
             return self._settle(plan, gap, resize)
         if not any(security.events.bindings for security in self.securities):
             plan = replace(plan, unsecured=replace(plan, unsecured=None))
-        for _ in range(_SCREENINGS):
-            if self._separating and self.exact and depth == "likely":
-                # It nearly holds. Its voltages serve the next search; repairs would not.
-                plan = self._settle(plan, gap, resize)
-                self.securities[0].linearise(plan.dispatches[0], self.control.workers)
-                return replace(plan, screened=False)
-            failed = [
-                scenario
-                for security, dispatch in zip(self.securities, plan.dispatches, strict=True)
-                for scenario in security.screen(
-                    dispatch, depth if settled else "suspects", self.control.workers
-                )
-            ]
-            if failed:
-                more = f" and {len(failed) - 1} more" * (len(failed) > 1)
-                self.control.say(f"Sizing for the {failed[0].name}{more}.")
-                larger, settled, self._enlarged = self._enlarge(plan, gap), False, True
-                plan = replace(
-                    larger, bound=max(plan.bound, larger.bound), unsecured=plan.unsecured
-                )
-            elif settled:
-                return replace(plan, screened=depth == "all")
-            else:
-                plan, settled = self._settle(plan, gap, resize), True
+        with suppress(Overdue):
+            for _ in range(_SCREENINGS):
+                if self._separating and self.exact and depth == "likely":
+                    # It nearly holds. Its voltages serve the next search; repairs would not.
+                    plan = self._settle(plan, gap, resize)
+                    self.securities[0].linearise(plan.dispatches[0], self.control.workers)
+                    return replace(plan, screened=False)
+                failed = [
+                    scenario
+                    for security, dispatch in zip(self.securities, plan.dispatches, strict=True)
+                    for scenario in security.screen(
+                        dispatch, depth if settled else "suspects", self.control.workers
+                    )
+                ]
+                if failed:
+                    more = f" and {len(failed) - 1} more" * (len(failed) > 1)
+                    self.control.say(f"Sizing for the {failed[0].name}{more}.")
+                    larger, settled, self._enlarged = self._enlarge(plan, gap), False, True
+                    plan = replace(
+                        larger, bound=max(plan.bound, larger.bound), unsecured=plan.unsecured
+                    )
+                elif settled:
+                    return replace(plan, screened=depth == "all")
+                else:
+                    plan, settled = self._settle(plan, gap, resize), True
+        if self.control.overdue:
+            return replace(plan, screened=False)
         fault = f"After {_SCREENINGS} rounds, the design is not known to ride through every event."
         return replace(plan, faults=[*plan.faults, fault])
 
@@ -175,6 +207,8 @@ class Driver:
                 break
             try:
                 plan = replace(plan, dispatches=self._again(plan, found, gap, resize))
+            except Overdue:
+                break
             except InfeasibleError:
                 message = f"No design meets all constraints once this is put right: {faults[0]}"
                 raise InfeasibleError(message) from None
@@ -215,7 +249,7 @@ class Driver:
         search has fixed its share of the month's energy.
         """
         if (x := netted(dispatch)) is not None:
-            with suppress(InfeasibleError):
+            with suppress(InfeasibleError, Overdue):
                 point, none = model.point(replace(dispatch, x=x)), np.zeros(len(dispatch.calendar))
                 again = self._dispatch(model, point, gap / 100, none > 0)[0]
                 if relative_gap(again.objective, dispatch.objective) <= gap / 50:
@@ -258,9 +292,17 @@ class Driver:
         return replace(plan, dispatches=found)
 
     def _search(
-        self, gap: float, near: Plan | None, keep_units: bool = False, polish: bool = True
+        self,
+        gap: float,
+        near: Plan | None,
+        keep_units: bool = False,
+        polish: bool = True,
+        to_beat: float = np.inf,
     ) -> Plan:
-        """Search over all designs, or over the sizes of what ``near`` builds."""
+        """Search over all designs, or over the sizes of what ``near`` builds.
+
+        If none is found that costs less than ``to_beat``, it is ``near`` with the search's bound.
+        """
         programs, problems = [m.program for m in self.models], [m.problem() for m in self.models]
         points = [] if near is None else [m.point(dispatch) for m, dispatch in self._each(near)]
         for security in () if keep_units else self.securities:
@@ -276,19 +318,21 @@ class Driver:
             problem = problem.fixed(problem.integer & (problem.day == SHARED), hint)
         control, warm = self.control, self.warm
         if keep_units:
-            control, warm = _quiet(control), WarmStart()
+            control, warm = control.finishing(), WarmStart()
         how = {"direct": self.direct, "solver": self.solver, "polish": polish, "warm": warm}
         try:
-            found = _solved(problem, gap, control, hint=hint, bases=self._bases, **how)
+            found = _solved(problem, gap, control, to_beat, hint=hint, bases=self._bases, **how)
         except (InfeasibleError, Unsuitable) as error:
             retreat = isinstance(error, Unsuitable) or not keep_units
             if retreat and sum(security.stop_separating() for security in self.securities):
-                return self._search(gap, near, keep_units, polish)
+                return self._search(gap, near, keep_units, polish, to_beat)
             excuses = [security.excuse for security in self.securities if security.excuse]
             if keep_units or not excuses:
                 raise
             raise InsecureError(excuses[0]) from None
-        assert found.x is not None
+        if found.x is None or found.cost >= to_beat:
+            assert near is not None
+            return self._plan(near.dispatches, found)
         parts = [found.x[at] for at in joint.columns]
         dispatches = [
             _dispatch_of(model, plain, x, found.rent, first)
@@ -341,7 +385,7 @@ class Driver:
                 held |= np.isin(problem.day, program.calendar.day[~steps])
             problem = problem.fixed(held, x)
         found = _solved(
-            problem, gap, _quiet(self.control), hint=x, by_month=True, bases=model.bases
+            problem, gap, self.control.finishing(), hint=x, by_month=True, bases=model.bases
         )
         assert found.x is not None
         return _dispatch_of(model, plain, found.x, found.rent, 0), found
@@ -367,14 +411,18 @@ class Driver:
         )
 
 
-def _solved(problem: Problem, gap: float, control: Control, **how: Any) -> Outcome:
+def _solved(
+    problem: Problem, gap: float, control: Control, to_beat: float = np.inf, **how: Any
+) -> Outcome:
     try:
-        found = solve_problem(problem, gap, control, **how)
+        found = solve_problem(problem, gap, control, to_beat=to_beat, **how)
+    except Overdue:
+        found = Outcome()
     except Infeasible:
         raise InfeasibleError("No design meets all constraints.") from None
-    if found.x is None:
+    if found.x is None and np.isinf(to_beat):
         why = "was interrupted" if control.interrupted else "reached its time limit"
-        raise NoSolutionError(f"The search {why} before it found a design.")
+        raise Overdue(f"The search {why} before it found a design.")
     return found
 
 
@@ -389,6 +437,7 @@ def _dispatch_of(
     return Dispatch(program, x, problem.value(x), by_day)
 
 
-def _quiet(control: Control) -> Control:
-    """For the short solves that make a design usable: they run to their end, unannounced."""
-    return Control(threads=control.threads, patient=False)
+def _is_better(plan: Plan, other: Plan) -> bool:
+    """One that is known to hold is better than one that is not; then the cheaper one is."""
+    first, second = ((bool(p.faults), not p.screened, p.cost) for p in (plan, other))
+    return first < second

@@ -90,11 +90,7 @@ class Formulation:
         program = self.program
         if near.program is program and not others:
             return near.x
-        x = np.zeros(program.width)
-        for key, variable in program.variables.items():
-            known = near.program.variables.get(key)
-            if known is not None and len(known.columns) == len(variable.columns):
-                x[variable.columns] = near.x[known.columns]
+        x = near._in_columns_of(program)
         for asset in program.graph.all_assets:
             for other in others:
                 if asset.key in program.variables and asset.key in other.program.variables:

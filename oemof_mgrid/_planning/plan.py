@@ -115,9 +115,14 @@ class Plan:
         valued = [replace(each, objective=goal.value(each)) for each in self.dispatches]
         return replace(self, goal=goal, dispatches=valued, bound=bound)
 
+    def with_proof_of(self, search: Plan) -> Plan:
+        """The same design under the bound that another search of these futures has proven."""
+        proof = ("bound", "method", "note", "relinearised", "restrictions")
+        return replace(self, **{name: getattr(search, name) for name in proof})
+
     def status(self, gap: float, control: Control) -> str:
-        if self.faults:
-            return "not_converged"
+        if self.faults or not self.screened:
+            return control.stopped or "not_converged"
         return "optimal" if self.gap <= gap * 1.001 + 1e-6 else control.stopped or "feasible"
 
 

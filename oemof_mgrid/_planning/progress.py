@@ -1,31 +1,86 @@
-"""Progress of a search, as lines of text."""
+"""The clock of a run, and its progress on standard error."""
 
+import shutil
 import sys
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
 from .._solver.control import Control, relative_gap
 
+_FIGURES_EVERY, _SILENCE, _REDRAW = 3.0, 6.0, 0.25  # seconds
+_CLEAR = "\r\x1b[2K"
+_started: ContextVar[float | None] = ContextVar("started", default=None)
+
+
+@contextmanager
+def clock_running(since: float) -> Iterator[None]:
+    """Let runs count their time from an earlier ``time.monotonic()``, such as a command's start."""
+    token = _started.set(_started.get() or since)
+    try:
+        yield
+    finally:
+        _started.reset(token)
+
 
 class Progress:
-    """Prints the best cost, the bound and the gap to standard error, at most every few seconds.
+    """Shows the phase, the best cost, the bound and the gap.
 
-    The search always minimises. ``sign`` gives -1 if that is the negative of the model's objective.
+    A terminal gets one line that is redrawn below the phases so far. A file gets a line every few
+    seconds. The search always minimises; ``sign`` gives -1 if the model's objective does not.
     """
 
-    def __init__(self, sign: Callable[[], int], interval: float = 3.0) -> None:
-        self.sign, self.interval = sign, interval
-        self.started = self.shown = time.monotonic()
+    def __init__(self, sign: Callable[[], int], started: float) -> None:
+        self.sign, self.started, self.stream = sign, started, sys.stderr
+        self.is_live = self.stream.isatty()
+        self._phase, self._figures, self._shown = "Sizing.", "", time.monotonic()
+        self._lock = threading.Lock()
 
     def say(self, text: str) -> None:
-        print(f"{time.monotonic() - self.started:6.1f} s  {text}", file=sys.stderr, flush=True)
+        """Begin a phase."""
+        self._phase, self._figures = text, ""
+        self._print(text)
 
     def report(self, cost: float, bound: float) -> None:
-        if time.monotonic() - self.shown >= self.interval:
-            self.shown = time.monotonic()
-            self.say(figures(cost, bound, self.sign()))
+        self._figures = figures(cost, bound, self.sign())
+        if not self.is_live and time.monotonic() - self._shown >= _FIGURES_EVERY:
+            self._print(self._figures)
+
+    @contextmanager
+    def ticking(self) -> Iterator[None]:
+        """Keep it moving while nothing reports."""
+
+        def tick() -> None:
+            while not done.wait(_REDRAW):
+                if self.is_live:
+                    line = self._timed(f"{self._figures}   {self._phase}".lstrip())
+                    self._write(_CLEAR + line[: shutil.get_terminal_size().columns - 1])
+                elif time.monotonic() - self._shown >= _SILENCE:
+                    self._print(self._figures or f"... {self._phase}")
+
+        done, thread = threading.Event(), threading.Thread(target=tick, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+            self._write(_CLEAR * self.is_live)
+
+    def _timed(self, text: str) -> str:
+        return f"{time.monotonic() - self.started:6.1f} s  {text}"
+
+    def _print(self, text: str) -> None:
+        self._shown = time.monotonic()
+        self._write(f"{_CLEAR * self.is_live}{self._timed(text)}\n")
+
+    def _write(self, text: str) -> None:
+        with self._lock:
+            print(text, end="", file=self.stream, flush=True)
 
 
 def figures(cost: float, bound: float, sign: int) -> str:
@@ -35,13 +90,19 @@ def figures(cost: float, bound: float, sign: int) -> str:
     return f"best {best:>13}   bound {least:>13}   gap {f'{gap:.3%}' if gap < 10 else '-':>8}"
 
 
-def control_for(
+@contextmanager
+def controlled(
     time_limit: float | None,
     threads: int | None,
     progress: bool,
     sign: Callable[[], int] = lambda: 1,
-) -> Control:
-    if not progress:
-        return Control(time_limit, threads)
-    printer = Progress(sign)
-    return Control(time_limit, threads, printer.report, printer.say)
+) -> Iterator[Control]:
+    """The control of one run, which heeds Ctrl-C and may show its ``progress``."""
+    control = Control(time_limit, threads, started=_started.get() or time.monotonic())
+    with ExitStack() as stack:
+        if progress:
+            shown = Progress(sign, control.started)
+            control.report, control.say = shown.report, shown.say
+            stack.enter_context(shown.ticking())
+        stack.enter_context(control.catching_ctrl_c())
+        yield control

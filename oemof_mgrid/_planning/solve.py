@@ -14,12 +14,13 @@ from .._resilience.assessment import Assessment, assess
 from .._resilience.contingency_set import ContingencySet
 from .._resilience.options import Resilience
 from .._resilience.system import System
+from .._solver.control import Overdue
 from .duals import load_duals
 from .goal import Goal
 from .model_source import ModelSource
 from .options import Options
 from .plan import Future, Plan
-from .progress import control_for, figures
+from .progress import controlled, figures
 from .steps import like_steps
 from .tasks import Planner
 
@@ -109,7 +110,7 @@ def solve(
     gap : float
         Stop once the cost is proven to be within this fraction of the optimum.
     time_limit : float, optional
-        Seconds for the search. Making its best design exact may take a little longer.
+        Seconds for the whole call, which it keeps to within 10% or five seconds.
     threads : int, optional
         By default all cores. The result does not depend on it.
     method : {"auto", "direct"}
@@ -159,27 +160,31 @@ def solve(
             "Duals would leave out what the events ask for",
             "Leave out receive_duals(); design() gives marginal prices.",
         )
-    control = control_for(time_limit, threads, progress, lambda: source.sign)
-    source, fared = ModelSource(model), None
-    events = None if resilience is None else ContingencySet(System(source.graph), resilience)
-    if events is not None and not (events.scenarios or events.islanding):
-        cure = "Name an event, or add a GridConnection to see how long its outages are survived."
-        raise InputError(Fault("There is nothing to work out", cure, key="solve.resilience"))
-    planner = Planner(gap, method == "direct", control, solver)
-    with control.catching_ctrl_c():
+    with controlled(time_limit, threads, progress, lambda: source.sign) as control:
+        source, fared = ModelSource(model), None
+        events = resilience and ContingencySet(
+            System(source.graph, None, control.check), resilience
+        )
+        if events is not None and not (events.scenarios or events.islanding):
+            cure = (
+                "Name an event, or add a GridConnection to see how long its outages are survived."
+            )
+            raise InputError(Fault("There is nothing to work out", cure, key="solve.resilience"))
+        planner = Planner(gap, method == "direct", control, solver)
         plan = planner.design([Future(source, events=events)], Goal())
         [dispatch], status = plan.dispatches, plan.status(gap, control)
         if events is not None:
-            fared = assess(events, dispatch, like_steps(source.graph, dispatch.program), control)
-            without = planner.cost_without_events(plan, Goal())
-            fared.cost = None if without is None else plan.cost - without
-    source.load(dispatch)
-    if source.block is not None:
-        publish(source.block, dispatch)
-    if model.dual is not None:
-        model.dual.clear()
-        load_duals(source, dispatch)
-    control.say(f"{figures(plan.cost, plan.lower_bound, source.sign)}   {status}, {plan.method}")
+            fared = _assessed(planner, plan, events)
+            status = status if fared else control.stopped or status
+        source.load(dispatch)
+        if source.block is not None:
+            publish(source.block, dispatch)
+        if model.dual is not None:
+            model.dual.clear()
+            load_duals(source, dispatch)
+        control.say(
+            f"{figures(plan.cost, plan.lower_bound, source.sign)}   {status}, {plan.method}"
+        )
     doubts: list[str | None] = [*plan.faults]
     for flow in flow_checks(dispatch):
         doubts.append(flow.validity_warning())
@@ -188,8 +193,23 @@ def solve(
     doubts += (
         [*fared.warnings, *(n for n in fared.notes if " is incomplete. " in n)] if fared else []
     )
+    if events is not None and fared is None:
+        doubts.append("The run was stopped before it checked the design in its events.")
     for text in filter(None, doubts):
         warnings.warn(text, MgridWarning, stacklevel=2)
     solution = Solution(source, plan, status)
     solution.resilience = fared
     return solution
+
+
+def _assessed(planner: Planner, plan: Plan, events: ContingencySet) -> Assessment | None:
+    """None if there is no time for it."""
+    [dispatch] = plan.dispatches
+    step_of = like_steps(dispatch.graph, dispatch.program)
+    try:
+        fared = assess(events, dispatch, step_of, planner.control.finishing())
+    except Overdue:
+        return None
+    without = planner.cost_without_events(plan, Goal())
+    fared.cost = None if without is None else plan.cost - without
+    return fared

@@ -47,6 +47,13 @@ class Planner:
             raise diagnose(futures, goal, error, self.control.threads) from None
         return plan if goal.cost or rough else self._cheapest_as_clean(plan)
 
+    def improved(self, futures: Sequence[Future], goal: Goal, known: Plan) -> Plan:
+        """A plan that holds, with a bound; or a better one, if it is not within the gap."""
+        try:
+            return self.driver(futures, goal).design(self.gap, known, keep=True)
+        except InfeasibleError as error:
+            raise diagnose(futures, goal, error, self.control.threads) from None
+
     def _cheapest_as_clean(self, cleanest: Plan) -> Plan:
         """Many designs emit the least, for plant that stands idle emits nothing: take the cheapest.
 
@@ -88,6 +95,11 @@ class Planner:
             return driver.operate(self.gap), driver
         except InfeasibleError as error:
             raise diagnose(held, goal, error, self.control.threads) from None
+
+    def given(self, futures: Sequence[Future], goal: Goal, sizes: Mapping[Key, float]) -> Plan:
+        """The best operation of a given design, with its proof."""
+        plan, driver = self.operate(futures, goal, sizes)
+        return driver.operated(plan, self.gap)
 
     def settle(self, plan: Plan, driver: Driver) -> Plan:
         """The operation of a given design, refined until it passes every check."""

@@ -1,12 +1,13 @@
 """Size a site for its real year.
 
-A small site is sized on the year itself. A large one is sized on days picked from it, and the
-year is replayed until that holds. Where days cannot stand for the year, the year takes over.
+A small site is sized on the year itself. A large one is first sized on days picked from it. That
+gives the search on the year its start, its exact flow and a cost to beat, and the user an early
+design.
 """
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from .._components.adapters import behaviour
 from .._errors import InfeasibleError, NoSolutionError
 from .._model.dispatch import Dispatch
 from .._model.graph import Graph
-from .._model.problem import has_switches
-from .._model.scope import COPPER_PLATE, Scope
+from .._model.problem import columns_of
+from .._model.records import Role
+from .._solver.control import Overdue
+from .._solver.warm_start import WarmStart
 from .._types import Node
 from .day_sample import DaySample, first_sample, flow_costs, sample_of
 from .driver import Driver, InsecureError
@@ -30,6 +33,7 @@ AGREEMENT = 0.01
 """The design days' cost must be within this fraction of the real year's."""
 
 _UNSEEN_CURTAILMENT = 0.001
+_TRACE_KWH = 1e-3
 _SIZINGS = 6
 _SMALL = 300_000
 """Flows times steps, with a branch of a network counted as ``_BRANCH`` flows."""
@@ -44,12 +48,17 @@ _LONG_HOURS = 12
 
 @dataclass(frozen=True)
 class Replayed:
-    """A design on its design days and over the year, and why the one cannot stand for the other."""
+    """A design on its design days and over the year, and why the one cannot stand for the other.
+
+    ``year`` is None if there was no time for it. If it is ``proven``, its bound is one on all
+    designs, and the days only serve to explain it.
+    """
 
     days: Plan
-    year: Plan
+    year: Plan | None
     flaws: list[str]
     samples: Sequence[DaySample] = ()
+    proven: bool = False
 
 
 def best_design(
@@ -66,14 +75,48 @@ def best_design(
             planner.control.say("No design serves the design days. Sizing on the whole year.")
             near = None
         else:
-            switched = any(_is_switched(future.source.graph) for future in futures)
-            if not found.flaws or switched or planner.control.stopped:
-                return found
-            planner.control.say(f"{found.flaws[0]} Sizing on the whole year.")
-            with suppress(NoSolutionError):
-                return planner.design(futures, goal, near=found.year)
-            return found
+            return _on_the_year(planner, futures, goal, found)
     return planner.design(futures, goal, near=near)
+
+
+def _on_the_year(
+    planner: Planner, futures: Sequence[Future], goal: Goal, found: Replayed
+) -> Replayed | Plan:
+    """Prove the days' design on the year, or find a better one there."""
+    control, days, real = planner.control, found.days, found.year
+    if real is None or control.stopped or not (goal.cost or found.flaws):
+        return found
+    control.say("Searching on the whole year.")
+    own = replace(planner, warm=WarmStart())  # the days keep their cuts
+    try:
+        if real.faults or _firm_kwh(real) > _TRACE_KWH or not goal.cost:
+            year = own.design(futures, goal, near=real)
+        else:
+            year = own.improved(futures, goal, replace(real, bound=-np.inf))
+    except Overdue:
+        return found
+    if np.isinf(year.bound) and year.dispatches is real.dispatches:
+        return found
+    if year.dispatches is not real.dispatches:
+        try:
+            days = _at_sizes_of(planner, days, year)
+        except NoSolutionError:
+            return year
+    return Replayed(days, year, [], found.samples, proven=True)
+
+
+def _at_sizes_of(planner: Planner, days: Plan, year: Plan) -> Plan:
+    """The days' plan, with its bound and its cuts, at the design that the year has chosen."""
+    pairs = zip(days.futures, days.dispatches, strict=True)
+    known = [f.scoped(linearisations=carried(d, np.arange(len(d.calendar)))) for f, d in pairs]
+    found, held = [], planner.operate(known, days.goal, year.sizes)[0]
+    for own, flows, sizes in zip(days.dispatches, held.dispatches, year.dispatches, strict=True):
+        program = own.program
+        x = np.where(
+            columns_of(program, Role.SIZE), *(d._in_columns_of(program) for d in (sizes, flows))
+        )
+        found.append(replace(own, x=x))
+    return replace(days, dispatches=found).under(days.goal, days.bound)
 
 
 def _suits_days(future: Future) -> bool:
@@ -88,7 +131,7 @@ def _suits_days(future: Future) -> bool:
     if slow_stores(graph):
         return False
     work = (len(graph.arcs) + _BRANCH * len(graph.of(Branch))) * len(graph.calendar)
-    return work > _SMALL or _is_switched(graph) or bool(future.events and future.events.scenarios)
+    return work > _SMALL or bool(future.events and future.events.scenarios)
 
 
 def slow_stores(graph: Graph) -> list[Node]:
@@ -109,11 +152,6 @@ def _stores(graph: Graph) -> list[Node]:
     return [node for node in graph.nodes if behaviour(node).kind == "storage"]
 
 
-def _is_switched(graph: Graph) -> bool:
-    """Whether it has on/off decisions in its steps. A whole year of those is out of reach."""
-    return has_switches(GraphSource(graph).program(Scope(flow=COPPER_PLATE)))
-
-
 def _by_days(planner: Planner, futures: Sequence[Future], goal: Goal) -> Replayed:
     """Size on design days, replay the year, and pick better days by what it shows.
 
@@ -121,27 +159,27 @@ def _by_days(planner: Planner, futures: Sequence[Future], goal: Goal) -> Replaye
     """
     control, samples = planner.control, [first_sample(future.source.graph) for future in futures]
     days = planner.design(_sampled(futures, samples), goal, rough=True)
-    real, driver = replay(planner, futures, goal, days)
+    try:
+        real, driver = replay(planner, futures, goal, days)
+    except Overdue:
+        return Replayed(days, None, [], samples)
     for sizing in range(_SIZINGS):
-        if not (flaws := flaws_of(days, real, planner.gap)) and sizing:
-            flaws = flaws_of(days, real := planner.settle(real, driver), planner.gap)
-        if control.stopped or (sizing and not flaws):
+        flaws = flaws_of(days, real, planner.gap)
+        # The search on the year mends the days' other flaws, and needs no more than a fair start.
+        if control.stopped or (sizing and (not flaws or goal.cost)):
             break
-        better, start = samples, days
-        if flaws:
-            pairs = zip(real.dispatches, samples, strict=True)
-            better = [sample_of(dispatch, real.goal, sample) for dispatch, sample in pairs]
-            control.say(f"{flaws[0]} Sizing again on {len(better[0].days)} real days.")
-            picked = zip(_sampled(futures, better), real.dispatches, better, strict=True)
-            known = [f.scoped(linearisations=carried(each, own.steps)) for f, each, own in picked]
-            start = planner.operate(known, goal, days.sizes)[0]
-        try:
-            days, samples = planner.design(_sampled(futures, better), goal, near=start), better
-        except NoSolutionError:
-            if not control.stopped:
-                raise
-            break
-        real, driver = replay(planner, futures, goal, days, like=real)
+        with suppress(Overdue):
+            better, start = samples, days
+            if flaws:
+                pairs = zip(real.dispatches, samples, strict=True)
+                better = [sample_of(dispatch, real.goal, sample) for dispatch, sample in pairs]
+                control.say(f"{flaws[0]} Sizing again on {len(better[0].days)} real days.")
+                picked = zip(_sampled(futures, better), real.dispatches, better, strict=True)
+                known = [f.scoped(linearisations=carried(d, own.steps)) for f, d, own in picked]
+                start = planner.operate(known, goal, days.sizes)[0]
+            again = planner.design(_sampled(futures, better), goal, near=start)
+            real, driver = replay(planner, futures, goal, again, like=real)
+            days, samples = again, better
     real = planner.settle(real, driver)
     return Replayed(days, real, flaws_of(days, real, planner.gap), samples)
 
@@ -179,7 +217,7 @@ def has_whole_days(graph: Graph) -> bool:
 def flaws_of(days: Plan, real: Plan, gap: float) -> list[str]:
     """Why the design days cannot stand for the year."""
     flaws = []
-    if (kwh := max(each.energy(each.firm_unserved) for each in real.dispatches)) > 1e-3:
+    if (kwh := _firm_kwh(real)) > _TRACE_KWH:
         flaws.append(f"Over the year, {kwh:,.1f} kWh that may not be curtailed are not served.")
     modelled, actual = days.mean(real.goal.value), real.mean(real.goal.value)
     if abs(error := (modelled - actual) / max(abs(actual), 1e-9)) > AGREEMENT:
@@ -190,6 +228,10 @@ def flaws_of(days: Plan, real: Plan, gap: float) -> list[str]:
     if unseen > max(gap, _UNSEEN_CURTAILMENT) * abs(real.mean(lambda each: each.annual_cost)):
         flaws.append("The real year curtails more load than the design days show.")
     return flaws
+
+
+def _firm_kwh(plan: Plan) -> float:
+    return max(each.energy(each.firm_unserved) for each in plan.dispatches)
 
 
 def _curtailment(dispatch: Dispatch) -> float:

@@ -90,6 +90,7 @@ def dispatch_event(
         for part in chunks(
             rows, length, _STEPS_AT_ONCE if system.corridors else STEPS_WITHOUT_NETWORK
         ):
+            system.check_time()
             voltage, margin = result.voltages(part), 5e-4 * max(done - 3, 0) ** 2
             event = state_event(
                 system, scenario, windows[part], voltage, sizes=sizes, margin=margin

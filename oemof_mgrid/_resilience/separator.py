@@ -14,7 +14,7 @@ from scipy import sparse
 
 from .._model.program import Program
 from .._model.records import Role
-from .._solver.benders import Mapper
+from .._solver.control import Mapper
 from .._solver.problem import SHARED, Problem, Unsuitable
 from .._solver.separation import Pooled, RowPool
 from .._types import Array, Node

@@ -57,7 +57,8 @@ class Subproblem:
         if cut.feasible and np.isfinite(levels).any():
             duals = np.array(self.block.lp.solution.col_dual)[self._held] * self.block.unit
             by_level = np.where(np.isfinite(levels), duals.clip(max=0), 0)
-        return Shortfall(float(cut.constant + cut.slope @ sizes), cut.slope, by_level)
+        by_size = np.bincount(cut.columns, cut.slope, len(sizes))
+        return Shortfall(float(cut.constant + by_size @ sizes), by_size, by_level)
 
 
 def subproblems(

@@ -1,6 +1,6 @@
 """A graph as events see it: its loads, its suppliers, and the time in which they may strike."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -45,11 +45,13 @@ class Sizes:
 class System:
     """Nodes compare by label, so those of another graph of the same site stand for these.
 
-    ``flow`` is the flow setting of all networks, in place of their own.
+    ``flow`` is the flow setting of all networks, in place of their own. ``check_time`` is called
+    between solves, and raises if the run must end.
     """
 
     graph: Graph
     flow: str | None = None
+    check_time: Callable[[], None] = lambda: None
 
     def __post_init__(self) -> None:
         faults = [

@@ -16,8 +16,8 @@ from scipy import sparse
 
 from .._errors import NoSolutionError
 from .._types import Array
-from .benders import WHOLE, Mapper, Point
-from .control import Control
+from .benders import WHOLE, Point
+from .control import Control, Mapper
 from .cut_pool import CutPool
 from .decompose import solve_problem
 from .elastic import as_built

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
+from .batches import Batches
 from .block import Block, Cut
 from .checked import is_refuted, small_price
+from .control import Mapper
 from .elastic import room
 from .lp import Status, new_highs, run
 from .master import Master, nearest
@@ -21,8 +23,6 @@ from .split import Split
 
 WHOLE = 1e-9
 """A value this close to a whole number is one. Any looser, and a big-M would let slivers in."""
-
-Mapper = Callable[[Any, Iterable[Any]], Iterable[Any]]
 
 
 @dataclass
@@ -38,13 +38,21 @@ class Benders:
     """The blocks and the master, after a first iteration at ``hint`` or at the smallest design.
 
     ``best`` is the best design with its true cost; any integers inside the blocks are relaxed.
+    Until a design costs less than ``to_beat``, it has that cost and no dispatch.
     ``candidate`` looks better still, but its iteration left lazy rows violated.
     """
 
     bound = -np.inf
     """The search's, by which to tell whether a design deserves much work; infinite at its end."""
 
-    def __init__(self, split: Split, blocks: list[Block], each: Mapper, hint: Array | None) -> None:
+    def __init__(
+        self,
+        split: Split,
+        blocks: list[Block],
+        each: Mapper,
+        hint: Array | None,
+        to_beat: float = np.inf,
+    ) -> None:
         self.each = each
         self.blocks = blocks
         self.problem = p = split.master
@@ -52,22 +60,27 @@ class Benders:
         for part in split.parts:
             self.linking[np.r_[part.floors.slope.indices, part.ceilings.slope.indices]] = True
         self.best = self.candidate = Point(p.lower)
-        self.iterations = 0
+        self.iterations, self.batches = 0, Batches(len(blocks))
         target = np.zeros(len(p.cost)) if hint is None else hint
         if (x := nearest(p, target, p.lower, p.upper)) is None:
             raise Infeasible if is_refuted(p) else Unsuitable("no first design was found")
-        lazy_tolerance = 0.3 if hint is None and p.cost.any() else None
-        free = None if hint is not None else room(p, x, p.lower, p.upper)
+        rough = hint is None or np.isfinite(to_beat)
+        if np.isfinite(to_beat):
+            self.best = Point(x, to_beat)
+        lazy_tolerance = 0.3 if rough and p.cost.any() else None
+        free = None if lazy_tolerance is None else room(p, x, p.lower, p.upper)
         cuts = self.map(lambda block: block.evaluate(x, lazy_tolerance, free))
         first = dict(zip(blocks, cuts, strict=True))
         least = np.array(self.map(lambda block: block.least_cost(p.lower, p.upper, first[block])))
         price = small_price(np.concatenate([p.cost, *(b.part.problem.cost for b in blocks)]))
         self.master = self._new_master(p, least, price)
         self.master.add([(b, cut) for b, block in enumerate(blocks) for cut in block.cuts])
-        self.first = self._learn(x, cuts)
+        self._keep(dict(enumerate(cuts)))
+        self.iterations += 1
+        self.first = self._judge(x, cuts)
 
     def _new_master(self, problem: Problem, least: Array, price: float) -> Master:
-        return Master(problem, least, price)
+        return Master(problem, least, price, [block.seen for block in self.blocks])
 
     def resumed(self, problem: Problem, each: Mapper) -> "Benders":
         """The same blocks and cuts under a master with further rows, and no design yet."""
@@ -78,20 +91,57 @@ class Benders:
         other.master.add([(b, cut) for b, block in enumerate(self.blocks) for cut in block.cuts])
         return other
 
-    def map(self, job: Callable[[Block], Any]) -> list[Any]:
-        """Blocks share nothing, so the result does not depend on the number of threads."""
-        return list(self.each(job, self.blocks))
+    def map(self, job: Callable[[Block], Any], numbers: Array | None = None) -> list[Any]:
+        """Do a job on some blocks, by default on all.
+
+        Blocks share nothing, so the result does not depend on the number of threads.
+        """
+
+        def rested(block: Block) -> Any:
+            found = job(block)
+            block.rest()
+            return found
+
+        blocks = self.blocks if numbers is None else [self.blocks[b] for b in numbers]
+        return list(self.each(rested, blocks))
 
     @property
     def leader(self) -> Point:
         return min(self.best, self.candidate, key=lambda point: point.cost)
 
     def iterate(
-        self, x: Array, lazy_tolerance: float | None, limits: tuple[Array, Array] | None = None
+        self,
+        x: Array,
+        lazy_tolerance: float | None,
+        limits: tuple[Array, Array] | None = None,
+        worth: float = np.inf,
     ) -> Point:
-        """With ``limits``, the days may add to sizes within them. The point returned has those."""
-        free = limits and room(self.problem, x, *limits)
-        return self._learn(x, self.map(lambda block: block.evaluate(x, lazy_tolerance, free)))
+        """With ``limits``, the days may add to sizes within them. The point returned has those.
+
+        If a batch of the blocks suggests a cost above ``worth``, the others are left out, and the
+        point's cost is that estimate.
+        """
+        self.iterations += 1
+        free, every = limits and room(self.problem, x, *limits), np.arange(len(self.blocks))
+        known, cuts = self.master.estimates(x), dict[int, Cut]()
+
+        def solve(numbers: Array) -> Array:
+            """Returns by how much the cuts had understated these blocks."""
+            found = self.map(lambda block: block.evaluate(x, lazy_tolerance, free), numbers)
+            self._keep(new := dict(zip(numbers.tolist(), found, strict=True)))
+            cuts.update(new)
+            return ([cut.cost for cut in found] - known[numbers]).clip(0)
+
+        if worth < np.inf and self.batches.size < len(every):
+            batch = self.batches.pick()
+            missed = self.batches.learn(batch, solve(batch))
+            if (cost := self.problem.value(x) + known.sum() + missed) > worth:
+                return Point(x + self._bought(cuts.values())[0], cost)
+            rest = np.setdiff1d(every, batch)
+            self.batches.learn(rest, solve(rest))
+        else:
+            self.batches.learn(every, solve(every))
+        return self._judge(x, [cuts[b] for b in every])
 
     def confirm(self) -> None:
         """Find the candidate's true cost."""
@@ -104,16 +154,26 @@ class Benders:
         units = self.problem.integer & self.linking
         return bool(np.abs(a[units] - b[units]).max(initial=0) <= WHOLE)
 
-    def _learn(self, x: Array, cuts: list[Cut]) -> Point:
-        self.iterations += 1
-        self.master.add(list(enumerate(cuts)))
-        for block, cut in zip(self.blocks, cuts, strict=True):
-            block.cuts.append(replace(cut, dispatch=None, bought=None))
+    def _keep(self, cuts: dict[int, Cut]) -> None:
+        self.master.add(list(cuts.items()))
+        for number, cut in cuts.items():
+            self.blocks[number].cuts.append(replace(cut, dispatch=None, bought=None))
+
+    def _bought(self, cuts: Iterable[Cut]) -> tuple[Array, float]:
+        """The most that any block has added to each size, and what they have paid in all."""
+        most, paid = np.zeros(len(self.problem.cost)), 0.0
+        for cut in cuts:
+            if cut.bought is not None:
+                most[cut.columns] = np.maximum(most[cut.columns], cut.bought)
+                paid += self.problem.cost[cut.columns] @ cut.bought
+        return most, paid
+
+    def _judge(self, x: Array, cuts: list[Cut]) -> Point:
+        """The point at which all blocks have given these cuts. A better design is kept."""
         if not all(cut.feasible for cut in cuts):
             return Point(x)
-        running = sum(cut.cost for cut in cuts)
-        bought = np.array([cut.bought for cut in cuts])
-        x, running = x + bought.max(axis=0), running - self.problem.cost @ bought.sum(axis=0)
+        bought, paid = self._bought(cuts)
+        x, running = x + bought, sum(cut.cost for cut in cuts) - paid
         design = self._rounded(x) if self.same_units(x, np.round(x)) else None
         if design is not None and (cost := self.problem.value(design) + running) < self.best.cost:
             dispatch = [cut.dispatch for cut in cuts if cut.dispatch is not None]

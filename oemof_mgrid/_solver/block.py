@@ -12,10 +12,12 @@ from .presolve import activity_range
 from .problem import Infeasible, Problem, Unsuitable
 from .split import Bounds, Part
 
+_UNPROVEN = 3  # solves in a row whose cut may say nothing
+
 
 @dataclass
 class Cut:
-    """``constant + slope @ x`` is at most the block's cost, for every x.
+    """``constant + slope @ x[columns]`` is at most the block's cost, for every x.
 
     If the block is not ``feasible`` at the point evaluated, it is at most 0 wherever it is.
     ``dispatch`` is given where ``cost`` is the block's true cost at that point.
@@ -24,18 +26,22 @@ class Cut:
     constant: float
     slope: Array
     feasible: bool
+    columns: Array
     dispatch: Array | None = None
     bought: Array | None = None
-    """The elastic capacity that the cost includes, by the master's columns."""
+    """The elastic capacity that the cost includes, by ``columns``."""
     cost: float = np.inf
     """That of the solution found at the point evaluated. The cut itself may be lower there."""
 
 
 class Block:
-    """Solves one part again and again, each time from the last basis. ``cuts`` is for its user."""
+    """Solves one part again and again, each time from the last basis. ``cuts`` is for its user.
 
-    def __init__(self, part: Part) -> None:
-        self.part = part
+    A ``frugal`` one keeps only that basis while it rests. HiGHS needs ten times the memory.
+    """
+
+    def __init__(self, part: Part, frugal: bool = False) -> None:
+        self.part, self.frugal = part, frugal
         problem = part.problem
         self.lp = CheckedLP(
             problem,
@@ -44,14 +50,22 @@ class Block:
         )
         self.lower, self.upper = self._limits = problem.lower, problem.upper
         self.lp.lower, self.lp.upper = problem.lower.copy(), problem.upper.copy()
-        self._floors, self._ceilings = part.floors.slope.T.tocsr(), part.ceilings.slope.T.tocsr()
+        slopes = part.floors.slope, part.ceilings.slope
+        self.seen = np.unique(np.concatenate([*(s.indices for s in slopes), part.elastic.sizes]))
+        """The master's columns on which its cost depends."""
+        self._floors, self._ceilings = (slope.T.tocsr()[self.seen] for slope in slopes)
         self.cuts: list[Cut] = []
+        self._unproven = 0
         self._floor = self._ceiling = np.zeros(0)
 
     @property
     def unit(self) -> float:
         """The money in which the duals of the last solve are counted."""
         return self.lp.unit
+
+    def rest(self) -> None:
+        if self.frugal:
+            self.lp.shelve()
 
     def least_cost(self, lower: Array, upper: Array, cut: Cut) -> float:
         """A bound on the cost for all master columns between ``lower`` and ``upper``."""
@@ -62,7 +76,7 @@ class Block:
         )
         bound = least(part.problem.cost, self.lower, self.upper)
         if cut.feasible:
-            bound = max(bound, cut.constant + least(cut.slope, lower, upper))
+            bound = max(bound, cut.constant + least(cut.slope, lower[self.seen], upper[self.seen]))
         if not np.isfinite(bound) and (proof := self.lp.minimise(lazy_tolerance=1)):
             bound = proof.bound(self.lower, self.upper)
         if np.isfinite(bound):
@@ -111,7 +125,7 @@ class Block:
         upper[ceilings.column[above]] = ceilings.constant[above]
         slope = self._floors @ (below * proof.reduced[floors.column].clip(min=0))
         slope += self._ceilings @ (above * proof.reduced[ceilings.column].clip(max=0))
-        return Cut(proof.bound(lower, upper), slope, feasible)
+        return Cut(proof.bound(lower, upper), slope, feasible, self.seen)
 
     def evaluate(
         self, x: Array, lazy_tolerance: float | None = None, room: Array | None = None
@@ -129,7 +143,7 @@ class Block:
             if attempt:
                 set_options(lp.highs, primal_feasibility_tolerance=1e-7)
             if proof is not None:
-                return self._optimality_cut(proof, len(x))
+                return self._optimality_cut(proof)
             if lp.status == Status.kUnbounded:
                 break
             # A violation that is too slight to move the master is the last resort.
@@ -141,12 +155,15 @@ class Block:
                 start_afresh(lp.highs)
         raise Unsuitable(f"a day ended with the status {lp.highs.modelStatusToString(lp.status)}")
 
-    def _optimality_cut(self, proof: Proof, shared: int) -> Cut:
+    def _optimality_cut(self, proof: Proof) -> Cut:
         cut, y, elastic = self._cut(proof, True), self.lp.tidy_x(), self.part.elastic
-        if not np.isfinite(cut.constant):
+        self._unproven = 0 if np.isfinite(cut.constant) else self._unproven + 1
+        if self._unproven > _UNPROVEN:
             raise Unsuitable("a day's duals prove no bound")
         cut.cost = float(self.part.problem.cost @ y)
-        cut.bought = np.bincount(elastic.sizes, y[elastic.columns], shared)
+        cut.bought = np.bincount(
+            self.seen.searchsorted(elastic.sizes), y[elastic.columns], len(self.seen)
+        )
         y[elastic.columns] = 0
         cut.dispatch = y if self.lp.complete else None
         return cut
@@ -157,7 +174,7 @@ class Block:
         pick[column] = 1
         np.maximum.at(lower, self.part.floors.column, self._floor)
         floor, ceiling = (self._cut(Proof(0, sign * pick, 0), False, lower) for sign in (1, -1))
-        return Cut(floor.constant + ceiling.constant, floor.slope + ceiling.slope, False)
+        return Cut(floor.constant + ceiling.constant, floor.slope + ceiling.slope, False, self.seen)
 
     def tidy_dispatch(self, x: Array) -> Array | None:
         """The dispatch at ``x`` with the tie-breaking costs; None if there is none."""

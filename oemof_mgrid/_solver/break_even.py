@@ -15,8 +15,8 @@ from scipy import sparse
 
 from .._errors import NoSolutionError
 from .._types import Array
-from .benders import WHOLE, Mapper, Point
-from .control import Control
+from .benders import WHOLE, Point
+from .control import Control, Mapper
 from .cut_pool import CutPool
 from .elastic import as_built
 

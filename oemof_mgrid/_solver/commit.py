@@ -14,7 +14,7 @@ from scipy import sparse
 from .._types import Array
 from .benders import Benders
 from .block import Block
-from .control import Outcome, relative_gap
+from .control import Outcome, Overdue, relative_gap
 from .finish import finish
 from .problem import Infeasible, Problem, Unsuitable
 from .search import Search
@@ -33,29 +33,30 @@ def commit(
     benders, control, known = search.benders, search.control, {}
     if hint is not None:
         hint = parts.completed(hint)
-        for block in benders.blocks:
-            known[block] = np.zeros(len(block.part.problem.cost))
-            known[block][: len(block.part.columns)] = hint[block.part.columns]
+        known = {block: block.part.own(hint) for block in benders.blocks}
+    control.say("Deciding which units run in each step.")
     best = _whole(problem, parts, search, gap, known)
     tried = benders.best
 
     def done() -> bool:
         proven = relative_gap(best.cost, search.bound) <= gap
-        return proven or not control.patient or bool(control.stopped)
+        hasty = not control.patient or benders.blocks[0].frugal  # each try would take minutes
+        return proven or hasty or bool(control.stopped)
 
-    if not done():  # whole numbers add to the cost: leave room for that in the gap
-        room = gap - relative_gap(best.cost, tried.cost)
-        search.run(max(0.9 * room, gap / 10), iterations=300, nodes=2000)
-    other = search
-    for _ in range(_KINDS):
-        if done():
-            break
-        if other.benders.same_units(other.benders.best.x, tried.x):
-            if (next_best := _with_other_units(other, gap, best.cost)) is None:
+    with suppress(Overdue):
+        if not done():  # whole numbers add to the cost: leave room for that in the gap
+            room = gap - relative_gap(best.cost, tried.cost)
+            search.run(max(0.9 * room, gap / 10), iterations=300, nodes=2000)
+        other = search
+        for _ in range(_KINDS):
+            if done():
                 break
-            other = next_best
-        tried = other.benders.best
-        best = min(best, _whole(problem, parts, other, gap, {}), key=lambda o: o.cost)
+            if other.benders.same_units(other.benders.best.x, tried.x):
+                if (next_best := _with_other_units(other, gap, best.cost)) is None:
+                    break
+                other = next_best
+            tried = other.benders.best
+            best = min(best, _whole(problem, parts, other, gap, {}), key=lambda o: o.cost)
     return best
 
 
@@ -86,11 +87,15 @@ def _whole(
     enough = gap / 4 * abs(relaxed) / len(benders.blocks)
     same_units = replace(parts, master=benders.problem.fixed(search.units, x))
     for _ in range(_ROUNDS):
-        dispatches = benders.map(partial(switch, x=x, enough=enough, known=known))
+        try:
+            decide = partial(switch, x=x, enough=enough, known=known, control=control)
+            dispatches = benders.map(decide)
+        except Overdue:
+            break
         if any(y is None for y in dispatches):
             break
         before, known = best.cost, dict(zip(benders.blocks, dispatches, strict=True))
-        with _held(known), suppress(Infeasible):
+        with _held(known), suppress(Infeasible, Overdue):
             held = Benders(same_units, benders.blocks, benders.each, x)
             before = min(before, held.best.cost)
             proven = relative_gap(held.best.cost, search.bound) <= gap / 2

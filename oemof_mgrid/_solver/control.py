@@ -4,13 +4,24 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from .._errors import NoSolutionError
 from .._types import Array
+
+Mapper = Callable[[Any, Iterable[Any]], Iterable[Any]]
+
+_GRACE, _GRACE_SECONDS = 0.1, 5.0
+"""A run may end later than it should by this fraction of its time, or by so many seconds."""
+_USED = 0.6  # of that grace; the rest is for a solve that is under way
+_FINISHING = 0.15  # of a time limit, which the search leaves for the work after it
 
 
 def relative_gap(cost: float, bound: float) -> float:
@@ -43,10 +54,16 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class Overdue(NoSolutionError):
+    """The time is up, even for the work that follows a search."""
+
+
 @dataclass
 class Control:
     """Limits on one or more solves. ``report`` is called with the best cost and the bound.
 
+    A search ends when it is ``stopped``. What makes its design usable, checks it and explains it
+    may go on until the run is ``overdue``; then ``reserve`` seconds remain to write the result.
     Unless ``patient``, any solution is taken over a direct solve that could close its gap.
     """
 
@@ -55,8 +72,10 @@ class Control:
     report: Callable[[float, float], None] = lambda cost, bound: None
     say: Callable[[str], None] = lambda text: None
     patient: bool = True
-    interrupted: bool = False
+    interrupted_at: float | None = None
     parent: "Control | None" = None
+    outlasts_parent: bool = False
+    reserve: float = 0.0
     started: float = field(default_factory=time.monotonic)
 
     @property
@@ -64,28 +83,79 @@ class Control:
         return self.threads or _cores()
 
     @property
-    def time_left(self) -> float:
+    def interrupted(self) -> bool:
+        return self.parent.interrupted if self.parent else self.interrupted_at is not None
+
+    @property
+    def _elapsed(self) -> float:
+        return time.monotonic() - self.started
+
+    def _overdue_at(self, seconds: float) -> float:
+        """For a run that should end after so many seconds."""
+        return seconds + _USED * max(_GRACE_SECONDS, _GRACE * seconds) - self.reserve
+
+    @property
+    def spare(self) -> float:
+        """Seconds until the run is overdue."""
         if self.parent is not None:
-            return self.parent.time_left
+            return self.parent.spare
+        end = np.inf
+        if self.time_limit is not None:
+            end = max(self._overdue_at(self.time_limit), self.time_limit / 2)
+        if self.interrupted_at is not None:
+            asked = self.interrupted_at - self.started
+            end = min(end, max(self._overdue_at(asked), asked + 1))
+        return max(end - self._elapsed, 0.0)
+
+    @property
+    def time_left(self) -> float:
+        """Seconds for a search."""
         limit = np.inf if self.time_limit is None else self.time_limit
-        return max(limit - (time.monotonic() - self.started), 0.0)
+        if self.parent is not None:
+            theirs = self.spare if self.outlasts_parent else self.parent.time_left
+            return max(min(limit - self._elapsed, theirs), 0.0)
+        if np.isfinite(limit):
+            limit = float(np.clip(self._overdue_at(limit) - _FINISHING * limit, limit / 3, limit))
+        return 0.0 if self.interrupted else max(limit - self._elapsed, 0.0)
 
     @property
     def stopped(self) -> str | None:
         """Why the search must end now, if it must."""
-        if self.parent is not None:
-            return self.parent.stopped
-        if self.interrupted:
-            return "interrupted"
-        return None if self.time_left else "time_limit"
+        return None if self.time_left else "interrupted" if self.interrupted else "time_limit"
+
+    @property
+    def overdue(self) -> bool:
+        return not self.spare
+
+    def check(self) -> None:
+        """Raise Overdue if the run is."""
+        if self.overdue:
+            raise Overdue(
+                "It was interrupted." if self.interrupted else "The time limit was reached."
+            )
 
     def unreported(self) -> "Control":
         """For a search over only some designs: it stops with this one, but its bound is none."""
         return Control(threads=self.threads, parent=self)
 
+    def finishing(self, seconds: float | None = None) -> "Control":
+        """For the work that follows a search. It stops when the run is overdue, or sooner."""
+        return Control(seconds, self.threads, patient=False, parent=self, outlasts_parent=True)
+
+    @contextmanager
+    def pool(self) -> Iterator[Mapper]:
+        """A ``map`` on all threads, which raises Overdue rather than start a further job."""
+
+        def checked(job: Callable[[Any], Any], item: Any) -> Any:
+            self.check()
+            return job(item)
+
+        with ThreadPoolExecutor(self.workers) as threads:
+            yield lambda job, items: list(threads.map(partial(checked, job), items))
+
     @contextmanager
     def catching_ctrl_c(self) -> Iterator[None]:
-        """Let the first Ctrl-C end the search in good order. A second one raises as usual."""
+        """Let the first Ctrl-C end the run in good order. A second one raises as usual."""
         if threading.current_thread() is not threading.main_thread():
             yield
             return
@@ -93,7 +163,7 @@ class Control:
         def handle(*_: object) -> None:
             if self.interrupted:
                 raise KeyboardInterrupt
-            self.interrupted = True
+            self.interrupted_at = time.monotonic()
 
         previous = signal.signal(signal.SIGINT, handle)
         try:

@@ -1,6 +1,5 @@
 """Solve a problem by decomposition where that suits it, and directly otherwise."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from .._types import Array
 from .benders import Benders
 from .block import Block
 from .commit import commit
-from .control import Control, Outcome, relative_gap
+from .control import Control, Outcome, Overdue, relative_gap
 from .cut_pool import CutPool
 from .direct import solve_directly
 from .finish import finish
@@ -28,6 +27,7 @@ from .vast import REACH, has_vast_big_ms, solve_in_parts, tightened
 from .warm_start import WarmStart
 
 _SMALL = 20_000  # columns after presolve
+_HEAVY = 300_000
 _CONTRADICTED = 3e-4  # of the cost; merged losses are only met to 0.2%, which may save that much
 _OUTER_GAP = 0.05
 _VIOLATION = 1e-3  # of a row as it was given, beside the size of its terms
@@ -41,6 +41,7 @@ class _Method:
     polish: bool
     bases: list[Basis] | None
     warm: WarmStart
+    to_beat: float
 
 
 # BLAS's own threads would compete with those that solve the days.
@@ -57,6 +58,7 @@ def solve_problem(
     polish: bool = True,
     solver: str | None = None,
     warm: WarmStart | None = None,
+    to_beat: float = np.inf,
 ) -> Outcome:
     """The best solution within ``gap``, or when stopped. Raises Infeasible.
 
@@ -65,15 +67,19 @@ def solve_problem(
     ``bases`` are those of the blocks of a like problem; they are replaced with this one's.
     With ``polish``, a few more iterations refine a design whose gap is proven. ``solver`` is
     Pyomo's name of the solver for a ``direct`` solve, if that is not our own HiGHS.
+    If the caller has a solution that costs ``to_beat``, it may get only a bound: none is returned
+    once that cost is proven to be within ``gap``.
     """
-    method = _Method(by_month, polish, bases, warm or WarmStart())
+    method = _Method(by_month, polish, bases, warm or WarmStart(), to_beat)
     method.warm.cuts = None
+    control.check()
     scaling = scaled(problem)
     load = max(largest_load(scaling.problem), 0.1)
     if has_vast_big_ms(scaling.problem, load):  # or presolve would add constants to them
         simple = simplified(tightened(scaling.problem, REACH * load))
     else:
         simple = Shrunk(scaling.problem) if direct else simplified(scaling.problem)
+    control.check()
     whole = Shrunk(simple.problem, [scaling, *simple.stages])
     near = None if hint is None else whole.reduce(hint)
 
@@ -134,11 +140,13 @@ def _by_blocks(
     try:
         near = None if hint is None else reduction.reduce(hint)
         parts = split(small, method.by_month)
+        control.check()
         outcome, search = _decompose(small, parts, gap, control, near, method)
         method.warm.cuts = CutPool(search, [*simple.stages, *reduction.stages], parts)
         # On a large problem, HiGHS alone would not close the gap either.
-        wanted = outcome.x is None or (control.patient and len(small.cost) < _SMALL)
-        if outcome.gap > gap * 1.001 + 1e-8 and wanted and not control.stopped:
+        cost = min(outcome.cost, method.to_beat)
+        wanted = np.isinf(cost) or (control.patient and len(small.cost) < _SMALL)
+        if wanted and not _stands(cost, outcome.bound, gap) and not control.stopped:
             switched = (small.integer & (small.day != SHARED)).any()
             cause = "on/off decisions inside its days leave" if switched else "its cuts leave"
             raise Unsuitable(f"{cause} too wide a gap")
@@ -159,30 +167,27 @@ def _decompose(
     hint: Array | None,
     method: _Method,
 ) -> tuple[Outcome, Search]:
-    size, note = len(problem.cost), ""
-    with ThreadPoolExecutor(control.workers) as pool:
-        start = None if hint is None else parts.completed(hint)[parts.shared]
+    with control.pool() as each:
+        near = None if hint is None else parts.completed(hint)
+        start = None if near is None else near[parts.shared]
         kind = SeparatingBenders if separated_rows(problem) else Benders
-        benders = kind(parts, _blocks(parts, method.warm, method.bases or []), pool.map, start)
+        benders = kind(parts, _blocks(parts, method, near), each, start, method.to_beat)
         fleet = parts.master.integer & (parts.shared >= parts.given)
-        search = Search(benders, fleet, control, warm=bool(np.isfinite(benders.first.cost)))
-        if size < _SMALL:  # where this is slow to converge, HiGHS alone will do better
-            search.run(gap * 0.98, iterations=150 + 2 * len(parts.shared), nodes=1000)
-        else:
-            try:
-                search.run(gap * 0.98)
-            except Unsuitable as reason:  # HiGHS alone would hardly find as good a design
-                if not benders.best.dispatch:
-                    raise
-                note = f"The search ended early, because {reason}."
-        if relative_gap(benders.best.cost, search.bound) <= gap and method.polish:
-            # Iterations of a small problem cost next to nothing, and take its sizes to a vertex.
-            spare = min(40_000 // size, 100)
-            search.run(1e-9, iterations=spare, nodes=spare)
-            search.polish(gap / 20 if spare < 10 else 1e-9, iterations=6 + min(spare, 30))
-        if not benders.best.dispatch:
+        large, warm = len(problem.cost) >= _SMALL, bool(np.isfinite(benders.first.cost))
+        switched = any(part.problem.integer.any() for part in parts.parts)
+        shown = _bounds_only(control, method.to_beat) if switched else control
+        search, note = Search(benders, fleet, shown, warm, in_batches=large), ""
+        try:
+            _search(search, gap, len(problem.cost), method.polish)
+        except Overdue:
+            pass
+        except Unsuitable as reason:
+            if not large or np.isinf(benders.best.cost):
+                raise
+            note = f"The search ended early, because {reason}."  # HiGHS alone would do no better
+        if not benders.best.dispatch or (switched and _stands(method.to_beat, search.bound, gap)):
             outcome = Outcome()
-        elif any(part.problem.integer.any() for part in parts.parts):
+        elif switched:
             outcome = commit(problem, parts, search, gap, hint)
         else:
             outcome = finish(problem, parts, benders)
@@ -195,17 +200,53 @@ def _decompose(
     return outcome, search
 
 
-def _blocks(parts: Split, warm: WarmStart, bases: list[Basis]) -> list[Block]:
+def _bounds_only(control: Control, cost: float) -> Control:
+    """For a search whose best cost is no design's, since it runs fractions of units."""
+
+    def report(_: float, bound: float) -> None:
+        control.report(cost, bound)
+
+    return Control(None, control.threads, report, control.say, control.patient, parent=control)
+
+
+def _search(search: Search, gap: float, size: int, polish: bool) -> None:
+    if size < _SMALL:  # where this is slow to converge, HiGHS alone will do better
+        search.run(gap * 0.98, iterations=150 + 2 * len(search.problem.cost), nodes=1000)
+    else:
+        search.run(gap * 0.98)
+    best = search.benders.best
+    if polish and best.dispatch and relative_gap(best.cost, search.bound) <= gap:
+        # Iterations of a small problem cost next to nothing, and take its sizes to a vertex.
+        spare = min(40_000 // size, 100)
+        search.run(1e-9, iterations=spare, nodes=spare)
+        search.polish(gap / 20 if spare < 10 else 1e-9, iterations=6 + min(spare, 30))
+
+
+def _stands(cost: float, bound: float, gap: float) -> bool:
+    return relative_gap(cost, bound) <= gap * 1.001 + 1e-8
+
+
+def _blocks(parts: Split, method: _Method, near: Array | None) -> list[Block]:
+    warm, bases, frugal = method.warm, method.bases or [], _weight(parts) > _HEAVY
     kept, blocks = dict(warm.blocks or {}), []
     if warm.blocks is not None:
         warm.blocks.clear()
     for number, part in enumerate(parts.parts):
         key = b"" if warm.blocks is None else part.fingerprint()
         if (block := kept.pop(key, None)) is None:
-            block = Block(part)
-            block.lp.resume(bases[number] if len(bases) == len(parts.parts) else None)
+            block = Block(part, frugal)
+            basis = bases[number] if len(bases) == len(parts.parts) else None
+            if not block.lp.resume(basis) and near is not None:
+                block.lp.add_tight(part.own(near))
+            block.rest()
         block.part = part
         blocks.append(block)
         if warm.blocks is not None:
             warm.blocks[key] = block
     return blocks
+
+
+def _weight(parts: Split) -> int:
+    """Columns, and elements of lazy rows: a rough measure of what the blocks need in memory."""
+    blocks = (part.problem for part in parts.parts)
+    return sum(len(p.cost) + sum(len(lazy.day) for lazy in p.lazy) for p in blocks)

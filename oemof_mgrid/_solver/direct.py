@@ -139,7 +139,7 @@ class _Direct:
         def watch(event: Any) -> None:
             cost, bound = event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
             control.report(min(best.cost, cost * unit), max(best.bound, bound * unit))
-            if control.interrupted:
+            if control.stopped:
                 event.interrupt()
 
         highs.cbMipInterrupt.subscribe(watch)

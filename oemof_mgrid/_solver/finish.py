@@ -1,12 +1,14 @@
 """From the best point of a search to a solution of the whole problem."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from .._errors import NoSolutionError
 from .._types import Array
 from .benders import Benders
 from .block import Block
-from .control import Control, Outcome
+from .control import Control, Outcome, Overdue
 from .direct import solve_directly
 from .presolve import presolve
 from .problem import SHARED, Infeasible, Problem, Unsuitable
@@ -24,18 +26,19 @@ def finish(problem: Problem, parts: Split, benders: Benders) -> Outcome:
 
     x = np.zeros(len(parts.whole.cost))
     x[parts.shared] = design
-    for part, y in zip(parts.parts, benders.map(dispatch), strict=True):
+    dispatches = benders.best.dispatch
+    with suppress(Overdue):  # the audit will tell whether they waste energy
+        dispatches = benders.map(dispatch)
+    for part, y in zip(parts.parts, dispatches, strict=True):
         x[part.columns] = y[: len(part.columns)]
     x = _trimmed(problem, x[: len(problem.cost)])
     return Outcome(x, problem.value(x), rent=_rent(problem, benders))
 
 
 def _rent(problem: Problem, benders: Benders) -> Array:
-    days = np.r_[problem.day, SHARED]  # appended columns have none
-    rent = np.zeros(days.max() + 1)
+    rent = np.zeros(problem.day.max(initial=SHARED) + 1)
     for block in benders.blocks:
-        day = np.full(len(block.lp.x), SHARED)
-        day[: len(block.part.columns)] = days[block.part.columns.clip(max=len(days) - 1)]
+        day = block.part.days
         dated = day != SHARED
         rent += np.bincount(day[dated], block.rent(day, ~dated)[dated], len(rent))
     return rent

@@ -23,7 +23,7 @@ _INFINITE = 1e20  # to HiGHS
 _WIDEST_RANGE = {"small_matrix_value": 1e-12, "large_matrix_value": _INFINITE}
 _ROUNDS = 300
 _VIOLATION = 1e-6
-_IDLE_SOLVES = 6
+_IDLE_SOLVES = 3
 
 
 def accepted(status: Any, *numbers: Array) -> None:
@@ -212,6 +212,13 @@ class LazyLP:
             self._upper = np.r_[self._upper, upper]
             self._last_used = np.r_[self._last_used, np.full(len(upper), self._solves)]
 
+    def add_tight(self, near: Array) -> None:
+        """Start with the lazy rows that are tight at a point close to the solution."""
+        for lazy in self.problem.lazy:
+            row, excess = lazy.worst(near)[:2]
+            tight = np.flatnonzero(excess > -1e-3)
+            self.add([(lazy, tight, row[tight])])
+
     def _added_matrix(self) -> sparse.csr_array:
         if len(self._added) != 1:
             empty = sparse.csr_array((0, len(self.x)))
@@ -234,17 +241,19 @@ class LazyLP:
         return p.matrix.shape, *((z.source, z.width, len(z.day)) for z in p.lazy)
 
     def basis(self) -> Basis:
-        return Basis(self._shape(), list(self._names), self.highs.getBasis())
+        statuses = self._shelved[0] if self._shelved else self.highs.getBasis()
+        return Basis(self._shape(), list(self._names), statuses)
 
-    def resume(self, basis: Basis | None) -> None:
-        """Start where a problem of the same shape ended. A poor fit only costs time."""
+    def resume(self, basis: Basis | None) -> bool:
+        """Start where a problem ended, if it had the same shape. A poor fit only costs time."""
         if basis is None or basis.shape != self._shape() or not basis.statuses.valid:
-            return
+            return False
         for family, named in groupby(basis.rows, key=lambda name: name[0]):
             _, elements, choices = map(np.array, zip(*named, strict=True))
             self.add([(self.problem.lazy[family], elements, choices)])
         if self.highs.setBasis(basis.statuses) == highspy.HighsStatus.kError:
             start_afresh(self.highs)
+        return True
 
     def weighted(self, duals: Array) -> list[Weighted]:
         """The rows with these multipliers. Rows that were added since then have none."""

@@ -37,11 +37,15 @@ class Master:
     are swept: one that sheds load can cost a billion times the optimum.
     """
 
-    def __init__(self, problem: Problem, least: Array, price: float) -> None:
+    def __init__(self, problem: Problem, least: Array, price: float, seen: Sequence[Array]) -> None:
         self.problem, self.least, self.price, self.unit = problem, least, price, price
         self.n = len(problem.cost)
         self._cost = np.r_[problem.cost, np.ones(len(least))]
-        self._slope, self._constant = np.zeros((0, self.n)), np.zeros(0)
+        # A cut has slopes only for the columns that its block sees, padded to one width.
+        self._seen = np.zeros((len(seen), max(map(len, seen))), int)
+        for padded, columns in zip(self._seen, seen, strict=True):
+            padded[: len(columns)] = columns
+        self._slope, self._constant = np.zeros((0, self._seen.shape[1])), np.zeros(0)
         self._block, self._height = np.zeros(0, int), np.zeros(0)
         self._held, self._last_used = np.zeros(0, int), np.zeros(0, int)
         self._solves = 0
@@ -68,18 +72,25 @@ class Master:
 
     def add(self, cuts: Sequence[tuple[int, Cut]]) -> None:
         """Take cuts, each with the number of its block."""
-        if good := [(b, cut) for b, cut in cuts if cut.feasible]:
-            slope = np.array([cut.slope for _, cut in good])
+        if good := [(b, cut) for b, cut in cuts if cut.feasible and cut.constant > -np.inf]:
+            blocks, slope = [b for b, _ in good], np.zeros((len(good), self._seen.shape[1]))
+            for padded, (_, cut) in zip(slope, good, strict=True):
+                padded[: len(cut.slope)] = cut.slope
             constant = np.array([cut.constant for _, cut in good])
             self._slope = np.vstack([self._slope, slope])
             self._constant = np.r_[self._constant, constant]
-            terms = np.c_[slope * np.where(self.problem.integer, 1, _FLOW), constant]
+            terms = np.c_[
+                slope * np.where(self.problem.integer[self._seen[blocks]], 1, _FLOW), constant
+            ]
             self._height = np.r_[self._height, np.abs(terms).max(axis=1)]
-            self._block = np.r_[self._block, [b for b, _ in good]]
+            self._block = np.r_[self._block, blocks]
         if bad := [cut for _, cut in cuts if not cut.feasible]:
             if any(cut.constant > 0 and not cut.slope.any() for cut in bad):
                 raise Infeasible
-            rows = sparse.csr_array(np.array([cut.slope for cut in bad]))
+            dense = np.zeros((len(bad), self.n))
+            for row, cut in zip(dense, bad, strict=True):
+                row[cut.columns] = cut.slope
+            rows = sparse.csr_array(dense)
             limits = np.full(len(bad), -np.inf), -np.array([cut.constant for cut in bad])
             self.problem = self.problem.with_rows(rows, *limits)
             add_rows(self._highs, rows, *limits)
@@ -89,6 +100,15 @@ class Master:
         """Solve with other costs from now on. The cuts stay valid."""
         self._cost[: self.n] = cost
         set_costs(self._highs, cost / self.unit)
+
+    def estimates(self, x: Array) -> Array:
+        """What the cuts say that each block costs at ``x``."""
+        found = self.least.copy()
+        np.maximum.at(found, self._block, self._cuts_at(x))
+        return found
+
+    def _cuts_at(self, x: Array) -> Array:
+        return self._constant + np.einsum("ij,ij->i", self._slope, x[self._seen][self._block])
 
     def _hold(self, cuts: Array) -> None:
         self._held = np.r_[self._held, cuts]
@@ -195,7 +215,7 @@ class Master:
 
     def _add_violated(self, x: Array, estimate: Array) -> bool:
         """Add each block's most violated cut."""
-        excess = self._constant + self._slope @ x - estimate[self._block]
+        excess = self._cuts_at(x) - estimate[self._block]
         excess /= self.unit * self._steepness(slice(None))
         excess[self._held[self._held >= 0]] = 0
         violated = np.flatnonzero(excess > 1e-7)
@@ -207,7 +227,7 @@ class Master:
         """For each cut, ``on_estimate * estimate - on_slope * slope @ x``."""
         dense = np.c_[self._slope[cuts] * -on_slope[:, None], on_estimate]
         row, column = np.nonzero(dense)
-        place = np.where(column < self.n, column, self.n + self._block[cuts][row])
+        place = np.c_[self._seen[self._block[cuts]], self.n + self._block[cuts]][row, column]
         starts = np.searchsorted(row, np.arange(len(cuts) + 1))
         return sparse.csr_array((dense[row, column], place, starts), (len(cuts), len(self._cost)))
 

@@ -11,11 +11,14 @@ import numpy as np
 
 from .._types import Array
 from .benders import WHOLE, Benders, Point
-from .control import Control, relative_gap
+from .control import Control, Overdue, relative_gap
 from .elastic import as_built
 from .problem import Infeasible, Unsuitable
 
 _STEP = 0.55  # of the way from a node's best point to the master's solution
+_GAIN = 0.5  # of the gap, which a point must promise to close for all blocks to be solved there
+_PATIENCE = 2  # iterations in which batches do not raise a node's bound
+_REACH = 0.1  # of that point's cost: the most plant, by its price, that one step may move
 _LOOSE = 0.03  # relative error at which a node with a fraction of a unit may branch
 _LEAD = 0.02  # how far a node's bound may run ahead of the others' before it waits
 _LAZY_TOLERANCE = 10  # losses may be understated by so many times the node's relative error
@@ -46,9 +49,15 @@ class _Node:
 
 
 class Search:
-    """Branch and bound. ``fleet`` marks the columns that count units over all sites."""
+    """Branch and bound. ``fleet`` marks the columns that count units over all sites.
 
-    def __init__(self, benders: Benders, fleet: Array, control: Control, warm: bool) -> None:
+    ``in_batches``, an iteration solves all blocks only where it may yield a much better design.
+    """
+
+    def __init__(
+        self, benders: Benders, fleet: Array, control: Control, warm: bool, in_batches: bool = False
+    ) -> None:
+        self.in_batches, self._gap = in_batches, 0.0
         self.benders, self.master, self.control = benders, benders.master, control
         self.problem = p = benders.problem
         # A binary without a cost, which says whether any of some units is built, is worth a unit.
@@ -75,9 +84,15 @@ class Search:
         working = self._current.bound if self._current else np.inf
         return min(waiting, working, self._closed, self.benders.best.cost)
 
+    @property
+    def _on_its_own(self) -> bool:
+        """Whether its caller has no design to fall back on, so that an early one is worth work."""
+        best = self.benders.best
+        return bool(best.dispatch) or bool(np.isinf(best.cost))
+
     def run(self, gap: float, iterations: float = np.inf, nodes: float = np.inf) -> None:
         """Search until the gap is proven, or for so many more iterations or nodes."""
-        benders = self.benders
+        benders, self._gap = self.benders, gap
         last_iteration, last_node = benders.iterations + iterations, self.nodes + nodes
         while True:
             empty = not (self._heap or self._current)
@@ -86,9 +101,11 @@ class Search:
                 or benders.iterations >= last_iteration
                 or self.nodes >= last_node
             )
+            if not benders.best.dispatch and relative_gap(benders.best.cost, self.bound) <= gap:
+                break  # the cost to beat is proven, and no better design is worth confirming
             promising = relative_gap(benders.candidate.cost, self.bound) <= gap
             benders.bound = np.inf if empty or over else self.bound
-            fair = relative_gap(benders.candidate.cost, self.bound) <= _FAIR
+            fair = relative_gap(benders.candidate.cost, self.bound) <= _FAIR and self._on_its_own
             if empty or over or promising or (fair and benders.iterations >= self._confirm_at):
                 benders.confirm()
                 self._confirm_at = benders.iterations + _CONFIRM_EVERY
@@ -96,6 +113,7 @@ class Search:
                 break
             if (
                 benders.iterations >= self._polish_at
+                and self._on_its_own
                 and relative_gap(benders.leader.cost, self.bound) <= _LOOSE
             ):
                 benders.confirm()
@@ -105,11 +123,11 @@ class Search:
             node = self._current or heapq.heappop(self._heap)[2]
             try:
                 self._advance(node, gap)
-            except Unsuitable:
+            except (Unsuitable, Overdue):
                 self._push(node)  # so that the bound stays one
                 raise
             self.control.report(benders.best.cost, self.bound)
-        if empty and not benders.best.dispatch:
+        if empty and np.isinf(benders.best.cost):
             raise Infeasible if self._closed == np.inf else Unsuitable("its search stalled")
 
     def _push(self, node: _Node) -> None:
@@ -151,7 +169,7 @@ class Search:
         fraction = np.abs(x - np.round(x))
         return np.where(self.problem.integer & (fraction > WHOLE), fraction, 0)
 
-    def _iterate(self, node: _Node, x: Array) -> None:
+    def _iterate(self, node: _Node, x: Array, in_full: bool = False) -> None:
         """Evaluate a point between the node's centre and the master's solution ``x``."""
         benders, integer, whole = self.benders, self.problem.integer, not self._fraction(x).any()
         target = x = np.where(integer & (self._fraction(x) == 0), np.round(x), x)
@@ -163,7 +181,9 @@ class Search:
             held = integer & (whole or node.inherited)
             held |= self.units & benders.same_units(x, np.round(x))
             limits = np.where(held, x, node.lower), np.where(held, x, node.upper)
-            nearest = self.master.nearest(centre.x + _STEP * (x - centre.x), *limits)
+            far = np.abs(self.problem.cost) @ np.abs((x - centre.x) * ~held)
+            step = min(_STEP, _REACH * abs(centre.cost) / max(far, 1e-9))
+            nearest = self.master.nearest(centre.x + step * (x - centre.x), *limits)
             target = x if nearest is None else nearest
         error = 1.0 if centre is None else relative_gap(centre.cost, node.bound)
         if node.inherited:
@@ -172,10 +192,27 @@ class Search:
         if node.stalls or error < _BUILT_ONLY:
             limits = as_built(self.problem, target)
         lazy_tolerance = None if node.stalls > 2 else min(_LAZY_TOLERANCE * error, 0.3)
-        point = benders.iterate(target, lazy_tolerance, limits)
+        worth = np.inf if in_full else self._worth(node, target)
+        point = benders.iterate(target, lazy_tolerance, limits, worth)
+        if self.in_batches and node.centre is not None:  # its cost may have been a low estimate
+            x = node.centre.x
+            least = self.problem.value(x) + self.master.estimates(x).sum()
+            node.centre = Point(x, max(node.centre.cost, least))
         # A centre below the bound left lazy rows violated, and its cost is stale.
         if point.cost - node.bound < (node.error if node.error >= 0 else np.inf):
             node.centre, node.inherited = point, False
+
+    def _worth(self, node: _Node, x: Array) -> float:
+        """The cost below which a point deserves that all blocks are solved there."""
+        leader = self.benders.leader.cost
+        if not self.in_batches or node.stalls > _PATIENCE:
+            return np.inf
+        if not self.benders.same_units(x, np.round(x)):
+            return -np.inf
+        if np.isinf(leader - self.bound):
+            return leader
+        proven = min(self.bound + self._gap * abs(self.bound), leader)
+        return max(leader - _GAIN * (leader - self.bound), proven)
 
     def _choose(self, x: Array) -> int:
         """A fleet's count first, then where units stand, then what is built."""
@@ -196,9 +233,8 @@ class Search:
         for child in self._halves(node, x):
             self._push(replace(child, settled=settled))
         behind = relative_gap(self.benders.leader.cost, node.bound)
-        if self.benders.iterations >= self._dive_at and behind > (
-            0.2 if not self._dive_at else _LOOSE
-        ):
+        due = self.benders.iterations >= self._dive_at and self._on_its_own
+        if due and behind > (0.2 if not self._dive_at else _LOOSE):
             self._dive(node, x, gap)
             self._dive_at = self.benders.iterations + _DIVE_EVERY
 
@@ -225,7 +261,7 @@ class Search:
                 break
             node.bound = solved[0]
             node.stalls = 2 * (gap < 0.01 and left % 3 == 1)  # now and then, the vertex itself
-            self._iterate(node, solved[1])
+            self._iterate(node, solved[1], in_full=gap < 0.01)
         self.benders.confirm()
 
     def polish(self, gap: float, iterations: int) -> None:

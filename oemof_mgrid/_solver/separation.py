@@ -10,9 +10,9 @@ from uuid import uuid4
 import numpy as np
 
 from .._types import Array
-from .benders import Benders, Mapper, Point
+from .benders import Benders, Point
 from .block import Block, Cut
-from .control import relative_gap
+from .control import Mapper, relative_gap
 from .lazy import LazyRows
 from .master import Master
 from .problem import Problem
@@ -87,9 +87,15 @@ class _Master(Master):
     """Keeps to the separator's rows, so that few iterations are spent on points that break them."""
 
     def __init__(
-        self, problem: Problem, least: Array, price: float, lazy: Pooled, each: Mapper
+        self,
+        problem: Problem,
+        least: Array,
+        price: float,
+        seen: list[Array],
+        lazy: Pooled,
+        each: Mapper,
     ) -> None:
-        super().__init__(problem, least, price)
+        super().__init__(problem, least, price, seen)
         self._lazy, self.each = lazy, each
         self._taken = np.zeros(0, int)
         self._passed = np.full(lazy.width, np.nan)
@@ -108,7 +114,8 @@ class _Master(Master):
                 return False
         self._taken = np.r_[self._taken, broken]
         matrix, upper = lazy.rows(np.zeros(len(broken), int), broken)
-        self.add([(0, Cut(-u, row, False)) for row, u in zip(matrix.toarray(), upper, strict=True)])
+        rows, every = zip(matrix.toarray(), upper, strict=True), np.arange(self.n)
+        self.add([(0, Cut(-limit, row, False, every)) for row, limit in rows])
         return True
 
     def _broken(self, terms: Array) -> Array:
@@ -142,21 +149,28 @@ class SeparatingBenders(Benders):
 
     master: _Master
 
-    def __init__(self, split: Split, blocks: list[Block], each: Mapper, hint: Array | None) -> None:
+    def __init__(
+        self,
+        split: Split,
+        blocks: list[Block],
+        each: Mapper,
+        hint: Array | None,
+        to_beat: float = np.inf,
+    ) -> None:
         lazy = separated_rows(split.whole)
         assert lazy is not None and lazy.separator is not None
         self._lazy, self._separator = (
             replace(lazy, terms=lazy.terms[:, split.shared]),
             lazy.separator,
         )
-        super().__init__(split, blocks, each, hint)
+        super().__init__(split, blocks, each, hint, to_beat)
 
     def _new_master(self, problem: Problem, least: Array, price: float) -> Master:
-        return _Master(problem, least, price, self._lazy, self.each)
+        return _Master(problem, least, price, [b.seen for b in self.blocks], self._lazy, self.each)
 
-    def _learn(self, x: Array, cuts: list[Cut]) -> Point:
+    def _judge(self, x: Array, cuts: list[Cut]) -> Point:
         best, candidate = self.best, self.candidate
-        point = super()._learn(x, cuts)
+        point = super()._judge(x, cuts)
         if (found := self.best) is not best:
             if (
                 not self._is_fair(found)

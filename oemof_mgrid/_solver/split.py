@@ -14,6 +14,8 @@ from .problem import SHARED, Problem, Unsuitable, narrowed, row_of_entries
 
 _LINKS_PER_BLOCK = 12
 _LARGEST_MASTER = 5000
+_BLOCK_COLUMNS = 12_000
+_SHORTEST_RUN = 5  # days; with more levels, the master takes longer than the blocks
 
 
 @dataclass
@@ -36,6 +38,14 @@ class Part:
     ceilings: Bounds
     elastic: Elastic
     """By the block's own columns, and the master's."""
+    days: Array
+    """The day of each of its problem's columns. A block may have many."""
+    copies: Array
+    """The columns of the whole that its last ones copy."""
+
+    def own(self, x: Array) -> Array:
+        """A point of the whole in this block's columns."""
+        return x[np.r_[self.columns, self.copies]]
 
     def fingerprint(self) -> bytes:
         """Equal for parts that are the same function of the master's columns."""
@@ -79,12 +89,15 @@ class Split:
 def split(problem: Problem, by_month: bool = False) -> Split:
     """Find the blocks, or raise Unsuitable.
 
-    Days give the most cuts for the work. Months suit storage that runs from day to day, and
-    fixed sizes, where a month's peaks are all that joins its days.
+    Days give the most cuts for the work. Months suit fixed sizes, where a month's peaks are all
+    that joins its days. Storage that runs from day to day needs longer blocks too, for its level
+    at the end of each is a column of the master.
     """
-    by_month = by_month or (problem.in_sequence and _ties_days_in_a_chain(problem))
-    if by_month and problem.month_of_day is not None:
-        problem = _by_month(problem, problem.month_of_day)
+    days, month = problem.day, problem.month_of_day
+    if month is not None and by_month:
+        problem = _grouped(problem, month)
+    elif month is not None and problem.in_sequence and _ties_days_in_a_chain(problem):
+        problem = _grouped(problem, _runs(month, np.count_nonzero(days != SHARED) / len(month)))
     blocks = len(np.unique(problem.day[problem.day != SHARED]))
     if blocks < 2:
         raise Unsuitable("it does not fall into separate days")
@@ -95,11 +108,17 @@ def split(problem: Problem, by_month: bool = False) -> Split:
     problem = _with_fleets(_with_private_columns_moved(problem))
     if (problem.day == SHARED).sum() > _LARGEST_MASTER:
         raise Unsuitable("too many of its variables belong to no day")
-    return parts_of(*with_elastic(problem), given)
+    return parts_of(*with_elastic(problem), given, days)
 
 
-def parts_of(problem: Problem, elastic: Elastic, given: int) -> Split:
-    """The blocks of a problem in which no row joins two days."""
+def parts_of(problem: Problem, elastic: Elastic, given: int, dates: Array | None = None) -> Split:
+    """The blocks of a problem in which no row joins two days.
+
+    ``dates`` are the real days of the ``given`` columns, if the problem's stand for several.
+    """
+    dates = np.r_[
+        problem.day[:given] if dates is None else dates, np.full(len(problem.day) - given, SHARED)
+    ]
     shared = np.flatnonzero(problem.day == SHARED)
     day = day_range(problem.matrix, problem.day)[1]
     rows, columns = _groups(day), _groups(problem.day)
@@ -117,6 +136,7 @@ def parts_of(problem: Problem, elastic: Elastic, given: int) -> Split:
             columns.get(d, none),
             shared,
             elastic,
+            dates,
         )
         for d in days
     ]
@@ -134,11 +154,20 @@ def _ties_days_in_a_chain(p: Problem) -> bool:
     return bool((last - first == 1).any())
 
 
-def _by_month(p: Problem, month: Array) -> Problem:
+def _runs(month: Array, columns_a_day: float) -> Array:
+    """Each day's block: its month, cut into as many runs of days as keep their LPs quick."""
+    days = int(np.clip(_BLOCK_COLUMNS / max(columns_a_day, 1), _SHORTEST_RUN, 31))
+    _, first, number, length = np.unique(month, True, True, True)
+    pieces = np.maximum(np.round(length / days), 1).astype(int)
+    within = (np.arange(len(month)) - first[number]) * pieces[number] // length[number]
+    return (np.cumsum(pieces) - pieces)[number] + within
+
+
+def _grouped(p: Problem, block: Array) -> Problem:
     return replace(
         p,
-        day=np.where(p.day == SHARED, SHARED, month[p.day]),
-        lazy=[replace(z, day=month[z.day]) for z in p.lazy],
+        day=np.where(p.day == SHARED, SHARED, block[p.day]),
+        lazy=[replace(z, day=block[z.day]) for z in p.lazy],
     )
 
 
@@ -153,9 +182,13 @@ def _pieces(p: Problem) -> tuple[Array, Array, Array, Array]:
 
 
 def _with_boundary_columns_shared(p: Problem) -> Problem:
-    """Where a row joins two days through one column, such as a storage level, share that."""
+    """Where a row joins two days through one column, such as a storage level, share that.
+
+    An on/off decision stays in its day, or the search would have to branch on it.
+    """
     entries, piece, row, _ = _pieces(p)
     alone = (np.bincount(piece)[piece] == 1) & (np.bincount(row)[row[piece]] == 2)
+    alone &= ~p.integer[p.matrix.indices[entries]]
     _, once = np.unique(row[piece[alone]], return_index=True)
     day = p.day.copy()
     day[p.matrix.indices[entries[alone][once]]] = SHARED
@@ -249,7 +282,9 @@ def _subproblem(p: Problem, rows: Array, columns: Array) -> Problem:
     )
 
 
-def _part(p: Problem, rows: Array, columns: Array, shared: Array, elastic: Elastic) -> Part:
+def _part(
+    p: Problem, rows: Array, columns: Array, shared: Array, elastic: Elastic, dates: Array
+) -> Part:
     """A row with one of the block's columns, such as ``output <= capacity``, becomes a bound."""
     matrix = p.matrix[rows]
     own = _in_columns(matrix, columns)
@@ -282,4 +317,5 @@ def _part(p: Problem, rows: Array, columns: Array, shared: Array, elastic: Elast
     floors, ceilings = np.where(factor > 0, *ends), np.where(factor < 0, *ends)
     ours = np.isin(elastic.columns, columns)
     places = columns.searchsorted(elastic.columns[ours]), shared.searchsorted(elastic.sizes[ours])
-    return Part(block, columns, bounds(floors), bounds(ceilings), Elastic(*places))
+    days = np.r_[dates[columns], np.full(len(copied), SHARED)]
+    return Part(block, columns, bounds(floors), bounds(ceilings), Elastic(*places), days, copied)

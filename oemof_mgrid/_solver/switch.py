@@ -5,6 +5,7 @@ other, so fixing one decision after the other in the warm LP comes close in a fr
 """
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,14 +15,18 @@ from .benders import WHOLE
 from .block import Block
 from .control import Control
 from .direct import solve_directly
-from .problem import Infeasible, Problem, row_of_entries
+from .problem import SHARED, Infeasible, Problem, row_of_entries
+from .windows import day_by_day
 
 _BATCHES = 64  # where more decisions are open, neighbours are taken together
 _FEW_INTEGERS = 100
+_WINDOW_DAYS = 2
 _MIP_SECONDS = 60
 
 
-def switch(block: Block, x: Array, enough: float, known: dict[Block, Array]) -> Array | None:
+def switch(
+    block: Block, x: Array, enough: float, known: dict[Block, Array], control: Control
+) -> Array | None:
     """A dispatch at ``x`` with whole numbers; None if none is found.
 
     A saving below ``enough`` is not worth looking for, nor worth a change to the decisions of a
@@ -36,14 +41,19 @@ def switch(block: Block, x: Array, enough: float, known: dict[Block, Array]) -> 
         return None
     if before is not None and own.cost @ (before - relaxed) <= enough:
         return before
-    found = _searched(block, x, relaxed, enough)
+    found = _searched(block, x, relaxed, enough, control)
     if before is not None and (found is None or own.cost @ (before - found) <= enough):
         return before
     return found
 
 
-def _searched(block: Block, x: Array, relaxed: Array, enough: float) -> Array | None:
-    own, found = block.part.problem, _dive(block, x, relaxed)
+def _searched(
+    block: Block, x: Array, relaxed: Array, enough: float, control: Control
+) -> Array | None:
+    own, found = block.part.problem, _in_windows(block, x, relaxed)
+    if found is None:
+        block.at(x)  # frees the bounds again
+        found = _dive(block, x, relaxed, np.full(len(relaxed), np.nan))
     block.hold(None)
     stated = block.at(x)
     few = (own.integer & (stated.lower < stated.upper)).sum() <= _FEW_INTEGERS
@@ -54,13 +64,26 @@ def _searched(block: Block, x: Array, relaxed: Array, enough: float) -> Array | 
     stated.offset = 1e3 * enough - stated.cost @ relaxed  # makes the MIP's gap an absolute one
     for attempt in [stated.fixed(whole, relaxed), stated][int(few) :]:
         with suppress(Infeasible, NoSolutionError):
-            return solve_directly(attempt, 1e-3, Control(_MIP_SECONDS, 1)).x
+            brief = replace(control.finishing(_MIP_SECONDS), threads=1)
+            if (best := solve_directly(attempt, 1e-3, brief).x) is not None:
+                return best
     return found
 
 
-def _dive(block: Block, x: Array, y: Array) -> Array | None:
-    own = block.part.problem
-    held, size = np.full(len(y), np.nan), 0
+def _in_windows(block: Block, x: Array, relaxed: Array) -> Array | None:
+    """For a block of many days. The windows know only the lazy rows that were found so far."""
+    day = block.part.days
+    if len(np.unique(day[day != SHARED])) <= _WINDOW_DAYS:
+        return None
+    block.hold(held := day_by_day(block.at(x), day, relaxed))
+    found = block.operate(x)
+    found = None if found is None else _dive(block, x, found, held)
+    block.hold(None)
+    return found
+
+
+def _dive(block: Block, x: Array, y: Array, held: Array) -> Array | None:
+    own, size = block.part.problem, 0
     lower, upper = block.lower, block.upper
 
     def trial(columns: Array, values: Array) -> tuple[float, Array, Array] | None:

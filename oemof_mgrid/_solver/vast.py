@@ -89,13 +89,14 @@ def _bound_by_shells(
     p, bound = replace(p, lazy=[], tie_break=np.zeros(len(p.cost))), np.inf
 
     def stop(_: float, proven: float) -> None:
-        own.interrupted = enough <= proven < np.inf or bool(control.stopped)
+        if enough <= proven < np.inf:
+            own.time_limit = 0
 
     box = _inner(p, reach, load)[1]
     while np.isfinite(box).any():
         shell, wider = _inner(p, reach * REACH, load)
         for part in _outside(shell, reach, box):
-            own = Control(min(control.time_left, _SHELL_SECONDS), control.threads, stop)
+            own = Control(_SHELL_SECONDS, control.threads, stop, parent=control)
             try:
                 found = solve_directly(scaled(part, reach / REACH).problem, gap / 2, own)
             except Infeasible:

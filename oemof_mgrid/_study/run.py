@@ -1,10 +1,12 @@
 """``oemof_mgrid.run_study``."""
 
+import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from .._pipeline.design import design
+from .._planning.progress import clock_running
 from .._results.result import Result
 from .read import read_study
 
@@ -67,18 +69,19 @@ def run_study(
     >>> round(run_study("study.yaml", progress=False).summary["annual_cost"])
     175200
     """
-    return design(
-        read_study(study, overrides),
-        out,
-        fix=fix,
-        flow=flow,
-        method=method,
-        solver=solver,
-        gap=gap,
-        time_limit=time_limit,
-        threads=threads,
-        single_node=single_node,
-        replay=replay,
-        rolling=rolling,
-        progress=progress,
-    )
+    with clock_running(time.monotonic()):
+        return design(
+            read_study(study, overrides),
+            out,
+            fix=fix,
+            flow=flow,
+            method=method,
+            solver=solver,
+            gap=gap,
+            time_limit=time_limit,
+            threads=threads,
+            single_node=single_node,
+            replay=replay,
+            rolling=rolling,
+            progress=progress,
+        )

@@ -1,8 +1,10 @@
 """Solve the cases that are not finished yet, and save each as it ends."""
 
 import logging
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from dataclasses import replace
 from itertools import islice
 from multiprocessing import current_process
@@ -11,7 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 from .._components.arguments import Arguments
-from .._planning.progress import control_for
+from .._planning.progress import Progress
 from .._report.verdict import operation_of, period, verdict_of
 from .._results.result import Result
 from .._solver.control import Control
@@ -45,16 +47,21 @@ class Runner:
             with Arguments("options") as found:
                 found.number("workers", workers, 1, 1024, whole=True)
         self.source, self.store = source, Store(out, source.reports)
-        self.say = control_for(None, None, progress).say
+        self._progress = Progress(lambda: 1, time.monotonic()) if progress else None
+        self.say = self._progress.say if self._progress else lambda text: None
+        self._showing = ExitStack()
         self.cases: list[Case] = []
         self.table = pd.DataFrame()
         self._workers, self._scheduler, self._chain = workers, scheduler, chain
         self._pool: Pool | None = None
 
     def __enter__(self) -> "Runner":
+        if self._progress is not None:
+            self._showing.enter_context(self._progress.ticking())
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._showing.close()
         if self._pool is not None:
             self._pool.close()
         if self.cases:

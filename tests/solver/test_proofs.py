@@ -91,7 +91,7 @@ def test_a_cut_touches_its_point_and_is_below_all_others(seed, penalty):
     assert (costs < 1e5).any() and (penalty == 5 or (costs > 1e9).any())
     for number, x in enumerate(points):
         cut = block.evaluate(x)
-        values = cut.constant + points @ cut.slope
+        values = cut.constant + points[:, cut.columns] @ cut.slope
         assert cut.feasible == np.isfinite(costs[number])
         if cut.feasible:
             assert values[number] == approx(costs[number], rel=1e-7) == cut.cost
@@ -115,9 +115,9 @@ def test_at_the_foot_of_a_cliff_the_cut_follows_the_ground():
 def test_the_master_sees_small_prices_beside_a_cliff(money):
     """Two sizes must add up to 100. The first costs 1% more, but saves 2% up to 30."""
     p = problem([1.01 * money, money], np.zeros((0, 2)), 0, 0, day=SHARED)
-    master = Master(p, np.zeros(1), money)
+    master = Master(p, np.zeros(1), money, [both := np.arange(2)])
     cuts = [(1e14, [-1e12, -1e12]), (0.6, [-0.02, 0])]
-    master.add([(0, Cut(money * c, money * np.array(slope), True)) for c, slope in cuts])
+    master.add([(0, Cut(money * c, money * np.array(slope), True, both)) for c, slope in cuts])
     bound, x = master.solve(p.lower, p.upper)
     assert (bound, x) == (approx(100.3 * money, rel=1e-9), approx([30, 70]))
     assert master.solve(p.lower, np.array([10, 10.0]))[0] == approx(8e13 * money, rel=1e-9)

@@ -199,7 +199,7 @@ def test_noise_has_its_deviation_and_its_seed():
 
 
 @pytest.mark.parametrize(
-    ("control", "why"), [(Control(interrupted=True), "interrupted"), (Control(1e-9), "time limit")]
+    ("control", "why"), [(Control(interrupted_at=0), "interrupted"), (Control(1e-9), "time limit")]
 )
 def test_a_replay_that_is_stopped_leaves_the_design_and_a_note(monkeypatch, control, why):
     real = request.with_rolling

@@ -1,7 +1,7 @@
 """The reasons for a design, as tables."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,6 @@ from ..._model.problem import has_switches
 from ..._model.program import Program
 from ..._planning.plan import Plan
 from ..._planning.tasks import Planner
-from ..._solver.control import Control
 from ..._types import Array, Node
 from ..items import Item
 from ..tables import step_table
@@ -29,8 +28,8 @@ def explain(
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """The tables one by one, so that those that are done outlive a time limit."""
     control = planner.control
-    with ThreadPoolExecutor(control.workers) as pool:
-        margin = Margin(plan, items, control, pool.map)
+    with control.pool() as each:
+        margin = Margin(plan, items, control, each)
         program, prices = margin.prices()
         columns = {".".join(program.graph.places[bus]): price for bus, price in prices.items()}
         yield "marginal_prices", step_table(program.calendar, columns, digits=6)
@@ -39,7 +38,7 @@ def explain(
             yield "limits", _limits(margin)
         if groups := rejected(margin):
             cuts = None if margin.secured else plan.cuts and plan.cuts()
-            found = [redesigned(margin, cuts, offers, control, pool.map) for offers in groups]
+            found = [redesigned(margin, cuts, offers, control, each) for offers in groups]
             yield "break_even", _break_even(found)
             if searched := _searched(planner, plan, thorough, found, groups):
                 yield "break_even", _break_even(searched)
@@ -55,7 +54,7 @@ def _searched(
     if not asked:
         if not small or program.envelopes:
             return []
-        control = Control(min(control.time_left, _UNASKED_SECONDS), control.threads)
+        control = replace(control.finishing(_UNASKED_SECONDS), patient=True)
     try:
         kind = FullSearch if plan.futures[0].events is None else SecuredSearch
         search = kind(plan, 1e-6 if small else planner.gap / 5, small, control)

@@ -91,10 +91,7 @@ class _Piece:
         self.columns = np.flatnonzero(lever_of >= 0)
         self.levers = lever_of[self.columns]
         self.lp = LazyLP(problem, simplex_dual_edge_weight_strategy=1)
-        for lazy in problem.lazy:  # start with the rows that are tight at the known solution
-            row, excess = lazy.worst(near)[:2]
-            if len(tight := np.flatnonzero(excess > -1e-3)):
-                self.lp.add([(lazy, tight, row[tight])])
+        self.lp.add_tight(near)
 
     def solve(self, lower: Array, upper: Array, rounds: int, control: Control) -> bool:
         highs = self.lp.highs

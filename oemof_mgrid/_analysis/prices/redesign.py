@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._solver.benders import Mapper
 from ..._solver.break_even import Appraisal, Budget, Offer
-from ..._solver.control import Control
+from ..._solver.control import Control, Mapper
 from ..._solver.cut_pool import CutPool
 from ..._solver.problem import Unsuitable
 from ..items import Item
