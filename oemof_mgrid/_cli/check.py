@@ -18,8 +18,9 @@ def check(study: StudyPath, overrides: Overrides = None) -> None:
         from .._study.read import read_study
 
     read = read_study(study, overrides or ())
-    source_of(read.energy_system(design_days=True)).program(Scope())
-    lines = [read.spec.name or study.name, "", *_loads(read), "", *_parts(read), ""]
+    program = source_of(read.energy_system(design_days=True)).program(Scope())
+    lines = [read.spec.name or study.name, "", *_loads(read), "", *_parts(read)]
+    lines += [*_flexible(program.graph), ""]
     typer.echo(
         printable(
             "\n".join(
@@ -44,6 +45,12 @@ def _loads(study: Any) -> Iterator[str]:
             kw = load_of(study.spec, calendar, name, use)
             kwh = kw @ calendar.weighted_hours
             yield f"{name:<{width}}  {use:<12}{kwh:>14,.0f}{kw.max():>12,.1f}"
+
+
+def _flexible(graph: Any) -> Iterator[str]:
+    for load in graph.demands:
+        kwh = load.kw @ graph.calendar.weighted_hours
+        yield f"'{load.sink}' may choose when to draw {kwh:,.0f} kWh of {load.carrier} a year."
 
 
 def _parts(study: Any) -> Iterator[str]:

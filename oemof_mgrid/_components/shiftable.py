@@ -141,4 +141,4 @@ def _energy_within(calendar: Calendar, kw: Array, hours: float) -> Array:
         kwh = np.r_[0, (kw * calendar.hours)[steps].cumsum()]
         cycles, rest = np.divmod(time[1:] + hours, time[-1])
         found.append(cycles * kwh[-1] + np.interp(rest, time, kwh) - kwh[1:])
-    return np.concatenate(found).clip(*sorted((0, np.copysign(np.inf, hours))))
+    return np.asarray(np.abs(np.concatenate(found)) * np.sign(hours))

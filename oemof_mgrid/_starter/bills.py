@@ -26,11 +26,11 @@ class Bills:
         """By use, the keys of each standard load profile that is asked for. Raises InputError."""
         electric = {"profile": self.profile, "year": self.year, "holidays": self.holidays}
         found = {}
-        for use, kwh, keys in (
+        for use, kwh, given in (
             ("electricity", self.kwh, electric),
             ("heat", self.heat_kwh, {"profile": self.heat_profile}),
         ):
-            keys = {key: value for key, value in keys.items() if value is not None}
+            keys = {key: value for key, value in given.items() if value is not None}
             if kwh is not None:
                 found[use] = _entry(use, kwh, keys)
             elif keys:

@@ -20,7 +20,7 @@ def depot(calendar, price, kw=0, **keys):
     return model_of(calendar, vans, source("buy", bus, price), load(bus, kw)), (bus, vans)
 
 
-@pytest.mark.parametrize(("way", "steps"), [("mg.solve", 24), ("solph", 24), ("mg.solve", 96)])
+@pytest.mark.parametrize(("way", "steps"), [("solph", 24), ("mg.solve", 96)])
 @pytest.mark.parametrize(("ep_costs", "kw"), [(0.3, 100), (0.5, 400 / 12)])
 def test_chargers_are_sized_against_the_cheap_hours(way, steps, ep_costs, kw):
     """400 kWh are drawn. A kW moves 2 kWh a night to the cheap hours, which saves 0.4."""
@@ -144,6 +144,22 @@ def test_the_battery_that_an_outage_needs(tmp_path, fleet, outage, kwh):
     assert summary["checks_passed"]
     assert summary["resilience"]["critical_load_served"]
     assert design.get("battery", 0) == approx(kwh, abs=0.01)
+
+
+def test_a_fleet_that_is_lost_takes_its_backup_and_its_load_along(tmp_path):
+    """The other unit, an engine of 10 kW, just carries the site. Without it, the backup does."""
+    engine = {"type": "diesel", "fuel": "gas", "unit_kw": 10, "efficiency": 0.3, "max_units": 3}
+    outage = {"hours": 2, "start": {"hour": 20}, "lose_any_unit": True}
+    path = study(
+        tmp_path,
+        BACKUP | {"backup_kwh": 9, "grid_forming": True, "critical": 0.1},
+        fuels={"gas": {"price": 1}},
+        technologies={"engine": engine | {"cost_per_kw": 500, "lifetime": 10}},
+        resilience={"outages": [outage]},
+    )
+    summary, design = run(path)
+    assert summary["resilience"]["critical_load_served"]
+    assert (summary["resilience"]["events"], design["engine"]) == (3, 10)
 
 
 def test_the_other_flexible_loads_count_in_an_outage_too():

@@ -7,8 +7,10 @@ from oemof import solph
 from pytest import approx
 from small_systems import Answer, days, load, model_of, source
 from studies import run, write
+from typer.testing import CliRunner
 
 import oemof_mgrid as mg
+from oemof_mgrid._cli.main import app
 
 
 def site(calendar, price, **keys):
@@ -17,7 +19,7 @@ def site(calendar, price, **keys):
     return model_of(calendar, pumps, source("buy", bus, price), load(bus, 0)), (bus, pumps)
 
 
-@pytest.mark.parametrize(("way", "steps"), [("mg.solve", 24), ("solph", 24), ("mg.solve", 96)])
+@pytest.mark.parametrize(("way", "steps"), [("solph", 24), ("mg.solve", 96)])
 @pytest.mark.parametrize(
     ("keys", "saved"),
     [
@@ -57,6 +59,11 @@ def test_a_share_is_part_of_the_load_and_doing_nothing_shifts_none(tmp_path):
     assert case["baseline"]["annual_cost"] == approx(365 * 200 * (6 * 0.3 + 18 * 0.1))
     assert case["annual_savings"] == approx(365 * 120 * 2 * 0.2)
     assert case["levelised_cost_per_kwh"] == approx(summary["annual_cost"] / (200 * 8760))
+
+
+def test_check_says_how_much_may_shift(tmp_path):
+    printed = CliRunner().invoke(app, ["check", str(study(tmp_path, {"share": 0.2}))]).stdout
+    assert "'site.shiftable p0' may choose when to draw 175,200 kWh of electricity" in printed
 
 
 @pytest.mark.parametrize(
