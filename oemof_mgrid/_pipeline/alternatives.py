@@ -56,13 +56,15 @@ def add_alternatives(
 ) -> None:
     """Search for them, and add their tables. What stands in the way becomes a note."""
     sized, summary = findings.explained, result.summary
-    real, groups = findings.year or sized, dict[str, list[Item]]()
+    real, groups = findings.year or findings.sized, dict[str, list[Item]]()
     for item in items_of(sized.dispatches[0].graph, findings.pricings[0]):
         if item.asset.invested and item.asset.maximum > 0:
             groups.setdefault(item.name, []).append(item)
-    summary["alternatives"] = {"margin": asked.margin, "count": asked.count, "found": 0}
-    if not summary["checks_passed"] or findings.status == "not_converged" or not groups:
-        cause = "the best design does not hold" if groups else "nothing is on offer"
+    basis = "design days" if sized.dispatches[0].calendar.design_days else "all steps"
+    summary["alternatives"] = asked.model_dump() | {"found": 0, "basis": basis}
+    doubtful = findings.status == "not_converged" or findings.unchecked
+    if doubtful or not summary["checks_passed"] or not groups:
+        cause = "the best design is not known to hold" if groups else "nothing is on offer"
         summary["notes"].append(f"No alternatives are given, for {cause}.")
         return
     assets = {name: [item.asset for item in own] for name, own in groups.items()}
@@ -82,6 +84,11 @@ def add_alternatives(
     ]
     result.tables["alternatives"] = pd.DataFrame(rows)
     result.tables["ranges"] = pd.DataFrame(ranges, columns=_RANGES).replace(np.inf, np.nan)
+    if real is not sized:
+        summary["notes"].append(
+            "The alternatives were checked over the year. The ranges of their technologies are "
+            "found and proven on the design days only."
+        )
     if cause := _STOPPED.get(planner.control.stopped or search.stopped or "", cause):
         summary["notes"].append(f"The search for alternatives is incomplete. {cause}")
     elif found < asked.count:

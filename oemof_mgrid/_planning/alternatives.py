@@ -58,6 +58,7 @@ class Alternatives:
         margin: float,
     ) -> None:
         self.planner, self.sized, self.real, self.goal = planner, sized, real, goal
+        assert not sized.futures[0].scope.sizes, "a plan whose sizes are held proves no range"
         self.groups, self.margin = groups, margin
         self.assets = [asset for own in groups.values() for asset in own]
         self.budget = Budget(sized.cost, margin * abs(sized.cost))
@@ -148,7 +149,8 @@ class Alternatives:
         sized, planner = self.sized, self.planner
         pool = sized.cuts and sized.cuts()
         programs = [dispatch.program for dispatch in sized.dispatches]
-        if pool is None or sized.method == "direct" or sized.futures[0].events is not None:
+        known = pool and pool.benders.best.dispatch and sized.futures[0].events is None
+        if pool is None or not known or sized.method == "direct":
             driver = planner.driver(sized.futures, self.goal)
             for model, dispatch in zip(driver.models, sized.dispatches, strict=True):
                 model.restart(dispatch)

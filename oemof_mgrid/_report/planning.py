@@ -120,9 +120,11 @@ def close_designs(result: Record, charts: dict[str, Chart]) -> Section:
         "together, with existing plant."
     )
     section.add("The most different designs", alternatives_table(result), remark)
+    days = result.summary.get("alternatives", {}).get("basis") == "design days"
     remark = (
-        "Close designs were found for the inner figures. No close design lies beyond the outer "
-        "ones, in the model that was sized. Not all ends can be had together."
+        "Close designs were found for the inner figures, and none lies beyond the outer ones."
+        + " Both rest on the design days." * days
+        + " Not all ends can be had together."
     )
     section.add("How far each technology can go", ranges_table(result), remark)
     return section

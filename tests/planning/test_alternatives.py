@@ -48,7 +48,7 @@ def test_the_range_by_hand(tmp_path, method):
     assert best == pytest.approx(200)
     assert least - 0.1 <= at_least <= least + 1e-6 <= least_found <= least + 0.5
     assert most - 1 <= most_found <= most - 1e-6 <= at_most <= most + 0.1
-    assert result.summary["alternatives"] == {"margin": 0.01, "count": 2, "found": 2}
+    assert result.summary["alternatives"]["found"] == 2
     holds_at_its_cost(study, result, 0.01)
 
 

@@ -4,18 +4,21 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import highspy
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..._errors import NoSolutionError
 from ..._solver.control import Control
-from ..._solver.lp import LazyLP, Status, run, shelve
+from ..._solver.lp import LazyLP, Status, run, shelve, start_afresh
 from ..._solver.presolve import presolve
 from ..._solver.problem import SHARED, Problem
 from ..._types import Array
 
 _MOST_PIECES = 12
+_LONG = 20_000
+"""Columns. A longer piece, such as a year that a store ties together, takes many seconds."""
 
 
 @dataclass
@@ -90,17 +93,38 @@ class _Piece:
     def __init__(self, problem: Problem, lever_of: Array, near: Array) -> None:
         self.columns = np.flatnonzero(lever_of >= 0)
         self.levers = lever_of[self.columns]
+        self._guess = near if len(near) > _LONG else None
         self.lp = LazyLP(problem, simplex_dual_edge_weight_strategy=1)
         self.lp.add_tight(near)
 
+    def _start_from(self, x: Array, lower: Array, upper: Array) -> None:
+        """Guess a basis: what lies between its limits. HiGHS makes a real one of it."""
+        rows, kinds = self.lp.all_rows(), highspy.HighsBasisStatus
+        least, most = rows.lower.copy(), rows.upper.copy()
+        least[self.columns], most[self.columns] = lower[self.levers], upper[self.levers]
+
+        def statuses(values: Array, low: Array, high: Array, tolerance: float) -> list[Any]:
+            at = np.select([values <= low + tolerance, values >= high - tolerance], [0, 1], 2)
+            return np.array([kinds.kLower, kinds.kUpper, kinds.kBasic])[at].tolist()
+
+        basis = highspy.HighsBasis()
+        basis.col_status = statuses(x, least, most, 1e-6)
+        basis.row_status = statuses(rows.matrix @ x, rows.row_lower, rows.row_upper, 1e-4)
+        basis.alien = basis.valid = True
+        if self.lp.highs.setBasis(basis) == highspy.HighsStatus.kError:
+            start_afresh(self.lp.highs)
+
     def solve(self, lower: Array, upper: Array, rounds: int, control: Control) -> bool:
+        if self._guess is not None:
+            self._start_from(self._guess, lower, upper)
+            self._guess = None
         highs = self.lp.highs
         highs.setOptionValue("time_limit", highs.getRunTime() + control.time_left)
         highs.changeColsBounds(
             len(self.columns), self.columns, lower[self.levers], upper[self.levers]
         )
         for _ in range(rounds + 1):
-            if (status := run(highs)) == Status.kTimeLimit:
+            if (status := _run(highs, control)) in (Status.kTimeLimit, Status.kInterrupt):
                 raise NoSolutionError("The time ran out.")
             if status != Status.kOptimal:
                 return False
@@ -111,6 +135,22 @@ class _Piece:
             self.lp.add(violated)
         self.slope = np.array(solution.col_dual)[self.columns]
         return True
+
+
+def _run(highs: Any, control: Control) -> Any:
+    """Solve an LP. A long one looks at the clock as it goes, so that Ctrl-C need not wait."""
+    if highs.getNumCol() <= _LONG:
+        return run(highs)
+
+    def look(event: Any) -> None:
+        if control.stopped:
+            event.interrupt()
+
+    highs.cbSimplexInterrupt.subscribe(look)
+    try:
+        return run(highs)
+    finally:
+        highs.cbSimplexInterrupt.unsubscribe(look)
 
 
 def _protected(p: Problem, levers: Array) -> Problem:

@@ -1,0 +1,72 @@
+"""Stages and alternatives where a year is sized by way of its days, and long solves of prices."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from studies import pv, write
+
+import oemof_mgrid as mg
+from oemof_mgrid._analysis.prices import parametric
+from oemof_mgrid._solver.control import Control
+
+QUIET = {"progress": False, "gap": 1e-5}
+
+
+@pytest.fixture
+def year(tmp_path, monkeypatch):
+    """In steps of eight hours, with less sun in winter. A kW of PV yields about 1,460 kWh."""
+    monkeypatch.setattr("oemof_mgrid._planning.year._SMALL", 0)
+    stamps = pd.date_range("2025-01-01", periods=1095, freq="8h")
+    sun = (stamps.hour == 8) * (0.5 - 0.1 * np.cos(2 * np.pi * stamps.dayofyear / 365))
+    table = pd.DataFrame({"timestamp": stamps, "load": 100.0, "sun": sun})
+    table.to_csv(tmp_path / "year.csv", index=False)
+    return lambda **keys: write(tmp_path, series="year.csv", technologies={"pv": pv()}, **keys)
+
+
+def test_stages_are_proven_on_their_years(year):
+    study = year(stages=[{"year": 6, "set": {"series.scale.load": 2}}])
+    fast, direct = (mg.run_study(study, method=method, **QUIET) for method in ("auto", "direct"))
+    assert fast.summary["status"] == "optimal" and fast.summary["business_case"]["basis"] == "year"
+    assert fast.summary["annual_cost"] == pytest.approx(direct.summary["annual_cost"], rel=2e-5)
+    first, second = fast.tables["schedule"]["capacity"]
+    assert second == pytest.approx(2 * first, rel=0.02)
+
+
+def test_alternatives_are_checked_over_the_year(year):
+    result = mg.run_study(year(alternatives={"count": 2}), **QUIET)
+    assert result.summary["alternatives"]["basis"] == "design days"
+    assert any("on the design days only" in note for note in result.summary["notes"])
+    [ends] = result.tables["ranges"].itertuples()
+    assert ends.least_found < 0.95 * ends.best < 1.05 * ends.best < ends.most_found
+    given = mg.design(mg.read_study(year()), fix=result.tables["alternative_1/design"], **QUIET)
+    cost = given.summary["annual_cost"]
+    assert result.tables["alternatives"]["annual_cost"][1] == pytest.approx(cost)
+    assert cost <= 1.01 * result.summary["annual_cost"]
+
+
+def arbitrage(folder):
+    battery = {"type": "battery", "cost_per_kwh": 200, "lifetime": 10, "charge_efficiency": 0.9}
+    load = np.random.default_rng(0).uniform(50, 150, 48)
+    return write(folder, {"load": load}, technologies={"pv": pv(), "battery": battery})
+
+
+def test_a_guessed_basis_leads_to_the_same_prices(tmp_path, monkeypatch):
+    cold = mg.run_study(arbitrage(tmp_path), **QUIET).tables["prices_by_node"]
+    monkeypatch.setattr(parametric, "_LONG", 0)
+    guessed = mg.run_study(arbitrage(tmp_path), **QUIET).tables["prices_by_node"]
+    assert guessed["mean"].item() == pytest.approx(cold["mean"].item(), rel=1e-4)
+
+
+def test_a_long_solve_of_prices_stops_in_its_midst(tmp_path, monkeypatch):
+    def run_out(highs):
+        with monkeypatch.context() as patch:
+            patch.setattr(Control, "stopped", "interrupted")
+            highs.clearSolver()
+            return run(highs)
+
+    run = parametric.run
+    monkeypatch.setattr(parametric, "_LONG", 0)
+    monkeypatch.setattr(parametric, "run", run_out)
+    result = mg.run_study(arbitrage(tmp_path), **QUIET)
+    assert "marginal_prices" not in result.tables and result.summary["business_case"]["npv"] > 0
+    assert any("prices and limits is incomplete" in note for note in result.summary["notes"])
