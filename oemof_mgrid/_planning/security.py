@@ -53,7 +53,7 @@ class Security(Refinement):
         """The scenarios that a design fails. Their worst windows are added."""
         events = self.events
         sizes, levels = events.sizes(dispatch), events.levels(dispatch, self.step_of)
-        if failed := events.tighten(sizes, levels, depth, threads):
+        if failed := events.tighten(sizes, levels, self.step_of, depth, threads):
             events.set_price(dispatch.objective)
             if self.separator:
                 self.separator.as_blocks.update(failed)

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import repeat
 from typing import Literal
 
@@ -139,7 +139,9 @@ class ContingencySet:
         """``step_of`` has the solution's step for each of the system's."""
         return {store: dispatch.level_before(store)[step_of] for store in dispatch.program.stores}
 
-    def tighten(self, sizes: Sizes, levels: Levels, depth: Depth, threads: int) -> list[Scenario]:
+    def tighten(
+        self, sizes: Sizes, levels: Levels, step_of: Array, depth: Depth, threads: int
+    ) -> list[Scenario]:
         """Add windows that the design fails, and return their scenarios.
 
         The hardest steps come first; all others only if those pass.
@@ -157,7 +159,7 @@ class ContingencySet:
         if not failed and depth != "suspects":
             if depth == "likely":
                 screens = [s for s in screens if s.draws(self._suspects[s.scenario])]
-            failed = failures(self._among_all)
+            failed = failures(partial(self._among_all, step_of))
         for scenario, found in failed:
             self._add(scenario, found)
         if not failed and depth != "suspects":
@@ -211,15 +213,16 @@ class ContingencySet:
         scenario = screen.scenario
         found = self._failed(screen, screen.single(self.suspects(scenario)))
         if not found and (binding := self.bindings.get((scenario, scenario.length))):
-            found = self._failed(screen, screen.whole(binding.known.starts, levels))
+            doubtful = screen.unproven(binding.known.starts, levels)
+            found = self._failed(screen, screen.whole(doubtful, levels))
         return found
 
-    def _among_all(self, screen: Screen, levels: Levels) -> list[EventDispatch]:
+    def _among_all(self, step_of: Array, screen: Screen, levels: Levels) -> list[EventDispatch]:
         scenario, steady = screen.scenario, screen.single(screen.covered)
         hardest = worst_of(steady, _SUSPECTS).starts
         self._suspects[scenario] = np.union1d(self._suspects[scenario], hardest)
         most = self._most(scenario, scenario.length)
-        return self._failed(screen, steady) or screen.failing(levels, most)
+        return self._failed(screen, steady) or screen.failing(levels, most, step_of)
 
     def _failed(self, screen: Screen, found: EventDispatch) -> list[EventDispatch]:
         failed = worst_of(found, self._most(screen.scenario, found.length))

@@ -116,9 +116,9 @@ class Screen:
             found[store] = level
         return found
 
-    def _doubtful(self, levels: Levels) -> Iterator[tuple[EventDispatch, float]]:
+    def _doubtful(self, starts: Array, levels: Levels) -> Iterator[tuple[EventDispatch, float]]:
         """Whole windows, the likely worst first, and the most that any later one can miss."""
-        starts, length = self.scenario.starts, self.scenario.length
+        length = self.scenario.length
         deficit = self.deficit(starts, levels, length)
         order = np.argsort(-deficit, kind="stable")[: int((deficit > TOLERANCE).sum())]
         batch = _FIRST_BATCH
@@ -127,15 +127,32 @@ class Screen:
             order, batch = order[len(rows) :], batch * 2
             yield self.whole(starts[rows], levels), deficit[order].max(initial=0)
 
-    def failing(self, levels: Levels, most: int) -> list[EventDispatch]:
-        """About so many windows in which load is not served; none only if there are none."""
+    def failing(self, levels: Levels, most: int, step_of: Array) -> list[EventDispatch]:
+        """About so many windows in which load is not served; none only if there are none.
+
+        Starts with the same ``step_of`` share their levels, so the worst of them is tried first:
+        what mends it will mostly mend the others.
+        """
+        starts = self.scenario.starts
+        order = np.argsort(-self.deficit(starts, levels, self.scenario.length), kind="stable")
+        worst = np.sort(order[np.unique(step_of[starts[order]], return_index=True)[1]])
+        found = self._failing(starts[worst], levels, most)
+        return found or self._failing(np.delete(starts, worst), levels, most)
+
+    def _failing(self, starts: Array, levels: Levels, most: int) -> list[EventDispatch]:
         found = []
-        for batch, _ in self._doubtful(levels):
+        for batch, _ in self._doubtful(starts, levels):
             if len((failed := worst_of(batch, most)).starts):
                 found.append(failed)
                 if (most := most - len(failed.starts)) <= 0:
                     break
         return found
+
+    def unproven(self, starts: Array, levels: Levels) -> Array:
+        """Those of the starts that the steps solved so far do not show to be served."""
+        if not self.known[self.covered].all():
+            return starts
+        return starts[self.deficit(starts, levels, self.scenario.length) > TOLERANCE]
 
     def worst_start(self, levels: Levels) -> int:
         """Where most is not served; else where the stores, or else the plant, work hardest."""
@@ -145,7 +162,7 @@ class Screen:
                 return int(starts[deficit.argmax()])
         else:
             worst, start = TOLERANCE, None
-            for batch, rest in self._doubtful(levels):
+            for batch, rest in self._doubtful(starts, levels):
                 if batch.unserved.max() > worst:
                     worst, start = batch.unserved.max(), batch.starts[batch.unserved.argmax()]
                 if start is not None and (rest <= worst * 1.001 or self.stocks == 1):
