@@ -12,7 +12,7 @@ from .elastic import Elastic, with_elastic
 from .presolve import activity_range, day_range
 from .problem import SHARED, Problem, Unsuitable, narrowed, row_of_entries
 
-_LINKS_PER_BLOCK = 12
+_LINKS_PER_DAY = 12
 _LARGEST_MASTER = 5000
 _BLOCK_COLUMNS = 12_000
 _SHORTEST_RUN = 5  # days; with more levels, the master takes longer than the blocks
@@ -103,7 +103,8 @@ def split(problem: Problem, by_month: bool = False) -> Split:
         raise Unsuitable("it does not fall into separate days")
     given, before = len(problem.cost), int((problem.day == SHARED).sum())
     problem = _with_shares(_with_boundary_columns_shared(problem))
-    if (problem.day == SHARED).sum() - before > _LINKS_PER_BLOCK * blocks:
+    spanned = len(month) if month is not None and problem.in_sequence else blocks
+    if (problem.day == SHARED).sum() - before > _LINKS_PER_DAY * spanned:
         raise Unsuitable("too many constraints tie its days together")
     problem = _with_fleets(_with_private_columns_moved(problem))
     if (problem.day == SHARED).sum() > _LARGEST_MASTER:

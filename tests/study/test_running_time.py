@@ -85,6 +85,13 @@ def test_a_run_goes_on_into_the_next_month(method):
     assert cost(es, method=method) == approx(100 * price.sum() - 2 * 20 + 3 * 3)
 
 
+def test_a_long_running_time_still_decomposes():
+    time = pd.date_range("2025-01-26", periods=12 * 24, freq="h")
+    es = system(mg.Calendar.chronological(time), 0.2, min_load=0.5, min_run_hours=20)
+    solution = mg.solve(solph.Model(es), progress=False)
+    assert (solution.method, solution.cost) == ("decomposition", approx(12 * 24 * 10))
+
+
 def test_the_audit_finds_a_run_that_is_too_short(tmp_path, monkeypatch):
     monkeypatch.setattr("oemof_mgrid._components.chp.recent_starts", lambda *_: 0)
     summary, _ = studies.run(peak_at_23(tmp_path, min_run_hours=2))
