@@ -162,7 +162,7 @@ class SpinningReserve(Component):
             if other is not self and other.bus in buses
         ]
         if faults:
-            raise InputError(*(Fault(*words, key=f"{self}.{key}") for key, *words in faults))
+            raise InputError(*(Fault(a, b, key=f"{self}.{key}") for key, a, b in faults))
 
     def _in_kw(self, dispatch: Dispatch) -> tuple[Array, Array]:
         """What is required and what is held in each step, from the flows and the sizes."""

@@ -132,7 +132,7 @@ def _reliability(
     table = survival_by_duration(screen, events.failing, levels, length, control)
     notes = []
     if len(table) < length:
-        why = "The time limit was reached" if control.stopped == "time_limit" else "It was stopped"
+        why = "It was interrupted" if control.interrupted else "The time limit was reached"
         notes.append(f"{what} {why} at {len(table) * system.step_hours:g} h of the outage.")
     if len(table):
         notes.append(_ASSUMED + _UNWIRED * bool(system.corridors))

@@ -66,14 +66,13 @@ def survival_by_duration(
         sound = Paths(starts, np.tile(site.units, (len(starts), 1)), kwh, weight)
         chain = _Chain(sound, site, [failing[node] for node in plant], seed)
         for step in range(length):
-            if control.stopped:
-                break
+            site.go_on()
             sound = _served(sound, site, step, length)
             chain.advance(step, length)
             hours = (step + 1) * system.step_hours
             rows.append((hours, chain.probability, chain.error, sound.weight.sum()))
     except NoSolutionError:
-        if not control.stopped:
+        if not (control.stopped or control.interrupted):
             raise
     return pd.DataFrame(rows, columns=COLUMNS, dtype=float).round(10)
 

@@ -61,7 +61,7 @@ class Responses:
         self._dark, critical = np.zeros(len(system.calendar), bool), dict(scenario.critical)
         if system.corridors:
             for steps in chunks(screen.covered, 1):
-                self._go_on()
+                self.go_on()
                 screen.single(steps)
             self._dark = screen.steady.unserved > TOLERANCE
             electric = {e: kw for e, kw in critical.items() if e[0] in system.electric}
@@ -87,7 +87,7 @@ class Responses:
             self._borrow(state, known.kwh)
             todo = np.flatnonzero(wanted & np.isnan(known.kwh[:, 0]))
             for part in chunks(todo, 1, STEPS_WITHOUT_NETWORK):
-                self._go_on()
+                self.go_on()
                 known.kwh[part] = self._solved(state, part)
         return known.kwh[steps]
 
@@ -100,8 +100,9 @@ class Responses:
             state[n] *= not _is_dry(node, dry)
         return state
 
-    def _go_on(self) -> None:
-        if self.control.stopped:
+    def go_on(self) -> None:
+        """Raise NoSolutionError once the run must end."""
+        if self.control.stopped or self.control.interrupted:
             raise NoSolutionError("The run was stopped.")
 
     def _borrow(self, state: Array, kwh: Array) -> None:

@@ -229,7 +229,7 @@ def test_a_stop_keeps_the_durations_that_are_done(tmp_path, monkeypatch, how):
         if step == 4 and how == "Ctrl-C":
             signal.raise_signal(signal.SIGINT)
         elif step == 4:
-            chain.site.control.started -= 1000
+            chain.site.control.parent.started -= 2000
 
     monkeypatch.setattr(reliability._Chain, "advance", advance)
     result = mg.run_study(study(tmp_path), time_limit=1000, progress=False)
