@@ -66,7 +66,8 @@ class Pooled(LazyRows):
 
     def worst(self, x: Array) -> tuple[Array, Array, Array]:
         assert self.step is not None
-        choice, excess = np.zeros(len(self.step), int), np.zeros(len(self.step))
+        # A step without a row has none that could be tight.
+        choice, excess = np.zeros(len(self.step), int), np.full(len(self.step), -np.inf)
         element = np.searchsorted(self.step, self.pool.step).clip(max=len(self.step) - 1)
         if len(own := np.flatnonzero(self.step[element] == self.pool.step)):
             element = element[own]
