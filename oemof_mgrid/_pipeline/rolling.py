@@ -40,7 +40,7 @@ def with_rolling(findings: Findings, goal: Goal, control: Control) -> Findings:
         return findings
     plan, notes, started = findings.year or findings.sized, list(findings.notes), time.monotonic()
     control.say(f"Operating the design with the forecast '{wanted.forecast}'.")
-    control = control.finishing()
+    control = replace(control.finishing(), say=control.say)
     with noted("The replay without foresight", notes, control):
         pairs = zip(plan.futures, plan.dispatches, strict=True)
         rolled = [roll(future, dispatch, goal, wanted, control) for future, dispatch in pairs]

@@ -15,6 +15,7 @@ from typer.testing import CliRunner
 import oemof_mgrid as mg
 from oemof_mgrid._cli.main import app
 from oemof_mgrid._pipeline import request
+from oemof_mgrid._planning.rolling import replay
 from oemof_mgrid._planning.rolling.forecast import Forecast
 from oemof_mgrid._planning.rolling.options import Rolling
 from oemof_mgrid._solver.control import Control
@@ -199,7 +200,8 @@ def test_noise_has_its_deviation_and_its_seed():
 
 
 @pytest.mark.parametrize(
-    ("control", "why"), [(Control(interrupted_at=0), "interrupted"), (Control(1e-9), "time limit")]
+    ("control", "why"),
+    [(Control(interrupted_at=0), "interrupted"), (Control(1, started=-1e6), "time limit")],
 )
 def test_a_replay_that_is_stopped_leaves_the_design_and_a_note(monkeypatch, control, why):
     real = request.with_rolling
@@ -225,7 +227,8 @@ def test_what_cannot_be_replayed_is_refused(calendar, rolling, message):
         mg.design(spike(calendar), rolling=rolling, progress=False)
 
 
-def test_from_a_study_to_the_command_and_the_report(tmp_path):
+def test_from_a_study_to_the_command_and_the_report(tmp_path, monkeypatch):
+    monkeypatch.setattr(replay, "_SECONDS_BETWEEN_REPORTS", -1)
     with pytest.raises(mg.InputError, match=r"line \d+, rolling: A horizon rolls over real time"):
         mg.read_study(write(tmp_path, rolling={}))
     time = pd.date_range("2025-01-01", periods=730, freq="12h", name="time")
@@ -243,7 +246,7 @@ def test_from_a_study_to_the_command_and_the_report(tmp_path):
     found = json.loads((out / "summary.json").read_text())["rolling"]
     assert (found["forecast"], found["horizon_hours"]) == ("noise", 480)
     sentence = f"{found['savings_share']:.1%} of the savings survive. No load is lost."
-    assert sentence in ran.stdout and "forecast 'noise'" in ran.stderr
+    assert sentence in ran.stdout and "without foresight up to 2025-01-11" in ran.stderr
     page = (out / "report.html").read_text("utf-8")
     assert sentence in page and "With a forecast" in page
     assert len(mg.Result.load(out).tables["rolling/dispatch"]) == 730
