@@ -93,9 +93,8 @@ def solve_baseline(planner: Planner, sized: Plan, year: Plan | None) -> Baseline
     gap = float(plan.cost - plan.lower_bound)
     if not wired:
         return Baseline(plan.dispatches, "", gap)
-    found = _operate(
-        planner, [f.scoped(sizes=plan.sizes) for f in days]
-    )  # quick to fail, if it must
+    # The design days come first, for they are quick to fail.
+    found = _operate(planner, [f.scoped(sizes=plan.sizes) for f in days])
     if found is not None and year not in (None, sized):
         known = (
             f.scoped(linearisations=carried(each, like_steps(f.source.graph, each.program)))
@@ -119,7 +118,12 @@ def _island(planner: Planner, futures: list[Future]) -> Baseline:
             found = best_design(planner, each, Goal())
         except InfeasibleError:
             continue
-        sized, last = (found, found) if isinstance(found, Plan) else (found.days, found.year)
+        if isinstance(found, Plan):
+            sized = last = found
+        elif found.year is None:
+            raise NoSolutionError("The time ran out.")
+        else:
+            sized, last = found.year if found.proven else found.days, found.year
         if serves_all(last):
             note, gap = _OVERLOADED * (each is not futures), float(sized.cost - sized.lower_bound)
             return Baseline(last.dispatches, note, gap, not note if wired else None, True)

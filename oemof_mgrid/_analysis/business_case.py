@@ -38,6 +38,7 @@ def business_case(
             "co2_saved_kg": before.co2_kg - after.co2_kg,
             "baseline": {
                 "definition": definition(first.dispatch.graph, baseline.generators),
+                "generators_alone": baseline.generators,
                 "network_holds": baseline.network_holds,
                 **_figures(before, pricing),
                 "gap_money": baseline.gap,

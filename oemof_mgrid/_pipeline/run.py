@@ -238,7 +238,7 @@ def analysed(findings: Findings, goal: Goal, depth: str, control: Control) -> Fi
             prices.update(explain(patient, sized, items, depth == "thorough"))
     if not skipped and (events := sized.futures[0].events) and events.scenarios:
         with noted("The comparison with backup generators", notes, control):
-            backup = solve_backup(hasty, sized, findings.year, depth == "thorough")
+            backup = solve_backup(hasty, findings.days or sized, findings.year, depth == "thorough")
             baseline = replace(baseline, backup=backup)
     return replace(findings, baseline=baseline, prices=prices, notes=notes)
 

@@ -115,8 +115,9 @@ def _at_sizes_of(planner: Planner, days: Plan, year: Plan) -> Plan:
         x = np.where(
             columns_of(program, Role.SIZE), *(d._in_columns_of(program) for d in (sizes, flows))
         )
-        found.append(replace(own, x=x))
-    return replace(days, dispatches=found).under(days.goal, days.bound)
+        # A program at given sizes may state the bill and the prices with other variables.
+        found.append(replace(own, x=x, objective=days.goal.value(flows)))
+    return replace(days, dispatches=found)
 
 
 def _suits_days(future: Future) -> bool:

@@ -113,19 +113,20 @@ def cards(result: Record) -> list[Card]:
     rate = f"{money} {per}".strip()
     mark = ", estimated" * (verdict.level == ESTIMATE)
     found = [] if cash is None else [_capital(result, money)]
+    rival = "generators alone" if before and before.get("generators_alone") else "doing nothing"
     saves = bool(before) and not verdict.failed
     if saves and cash is not None:
         first = cash.iloc[1]
         saved = case.get(
             "first_year_savings", first["net"] - first["replacements"] - first["salvage"]
         )
-        remark = "In the first year, against doing nothing"
+        remark = f"In the first year, against {rival}"
         found.append(Card(f"Cash saved{mark}", rounded(saved), f"{money} a year".strip(), remark))
         found.append(_payback(result, -cash["net"].iloc[0], saved, f"Payback{mark}"))
         remark = f"Over {case['horizon_years']} years at {case['interest']:.1%}"
         found.append(Card(f"Net present value{mark}", rounded(case["npv"]), money, remark))
     elif saves:
-        remark = "Against doing nothing, after the cost of the plant"
+        remark = f"Against {rival}, after the cost of the plant"
         found.append(Card(f"Savings{mark}", rounded(case["annual_savings"]), rate, remark))
     elif before:
         found.append(Card("Savings", "not given", "", "The design has failed"))

@@ -1,10 +1,12 @@
 """Ageing, fuels that rise apart, loans, falling prices, and what a design is compared with."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from money_studies import ENGINE, TEN_YEARS, agrees, run, sized, solar
 from oemof import solph
 from pytest import approx
+from report import studies
 from report.studies import BOILER, FLAT, line
 from small_systems import days, load, source, system
 
@@ -174,7 +176,7 @@ def test_an_island_is_compared_with_generators_alone(tmp_path, wired):
         (0.5, 0), abs=1e-4
     )
     assert result.tables["baseline/design"]["capacity"].tolist() == [120]
-    assert "generators alone" in result.html()
+    assert "against generators alone" in result.html()
 
 
 def test_a_resilient_design_is_also_compared_with_backup_generators(tmp_path):
@@ -194,6 +196,23 @@ def test_a_resilient_design_is_also_compared_with_backup_generators(tmp_path):
     case = run(tmp_path, **keys).summary["business_case"]
     assert "backup" not in case
     assert any("cannot meet the events" in note for note in case["notes"])
+
+
+def test_a_resilient_year_with_a_falling_price(tmp_path):
+    """The engine stands by, so resilience costs its 2,500 a year whatever else is built."""
+    rng, time = np.random.default_rng(0), pd.date_range("2023-01-01", periods=730, freq="12h")
+    sun = np.tile([0, 1], 365) * rng.uniform(0.1, 0.8, 730)
+    year = pd.DataFrame({"time": time, "half": sun})
+    keys = solar(cost_per_kw={10: 3000, 50: 2000}, lifetime=10, max_kw=900)
+    keys["technologies"]["engine"] = ENGINE | {"standby": True}
+    keys["resilience"] = {"outages": [{"hours": 24}], "critical": {"electricity": 0.5}}
+    finance = TEN_YEARS | {"analysis": "none"}
+    result = studies.run(tmp_path, year, False, {"gap": 1e-4}, finance=finance, **keys)
+    kw = sized(result)["pv"]
+    gain = 12 * 0.2 * np.minimum(kw * sun, 100).sum() - 200 * kw
+    assert result.summary["resilience"]["cost"] == approx(2500, rel=0.1)  # on picked days
+    assert result.summary["checks_passed"]
+    assert result.summary["annual_cost"] == approx(175_200 - gain + 2500)
 
 
 def test_what_builds_nothing_has_no_payback(tmp_path):

@@ -24,10 +24,10 @@ def check_grid_rules(draft: Draft, spec: Any, tariff: Any) -> None:
             elif key == "no_grid_charging" and not isinstance(offer, Store):
                 draft.fault(at, f"'{name}' is no store", "Remove it from the list.")
     if grid.net_metering_limit_kw is not None:
-        at = ("grid", "net_metering_limit_kw")
+        limit = ("grid", "net_metering_limit_kw")
         if tariff and not tariff.net_metering:
             cure = "Give the tariff net_metering: monthly or annual, or remove the limit."
-            draft.fault(at, "The tariff nets nothing", cure)
+            draft.fault(limit, "The tariff nets nothing", cure)
         if grid.export_limit_kw == 0:
             cure = "Raise export_limit_kw, or set it to null for no limit."
-            draft.fault(at, "Nothing may be exported", cure)
+            draft.fault(limit, "Nothing may be exported", cure)
