@@ -153,8 +153,8 @@ def stages_of(
         later = _replacement_prices(graph, [prices[n] for n in in_force[year:]])
         bought = [item for item in items_of(offers, owning, later) if item.asset.invested]
         terms = Repricing(running, items_of(_changed(graph, _free), running))
-        spans = (_span(pricing, year, each) for each in (terms, Repricing(owning, bought)))
-        stages.append(Stage(*spans, offers=offers))  # type: ignore[misc]
+        operation, purchase = (_span(pricing, year, x) for x in (terms, Repricing(owning, bought)))
+        stages.append(Stage(operation, purchase, offers))
     return stages
 
 

@@ -125,7 +125,7 @@ def design(
     replace(options, flow=flow or "exact").check()
     given = {"name": name, "currency": currency, "objective": objective}
     given |= {"co2_limit_kg": co2_limit_kg, "resilience": resilience}  # type: ignore[dict-item]
-    given["alternatives"] = alternatives  # type: ignore[assignment]
+    given["alternatives"] = alternatives
     changes = {key: value for key, value in given.items() if value is not None}
     with controlled(time_limit, threads, progress) as control:
         cases = cases_of(system, futures, stages, options)

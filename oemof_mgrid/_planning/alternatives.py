@@ -11,7 +11,7 @@ from .._model.problem import has_switches
 from .._solver.alternatives import Budget, Candidate, Directly, Explorer, OnCuts
 from .._solver.control import Control, Mapper
 from .._solver.decompose import solve_problem
-from .._solver.problem import Infeasible
+from .._solver.problem import Infeasible, Problem
 from .._solver.warm_start import WarmStart
 from .._types import Array
 from .goal import Goal
@@ -154,13 +154,18 @@ class Alternatives:
             driver = planner.driver(sized.futures, self.goal)
             for model, dispatch in zip(driver.models, sized.dispatches, strict=True):
                 model.restart(dispatch)
-            programs, problems, points = [m.program for m in driver.models], [], []
+            programs, problems, points = (
+                [m.program for m in driver.models],
+                list[Problem](),
+                list[Array](),
+            )
             for model, dispatch in zip(driver.models, sized.dispatches, strict=True):
                 problem, x = model.problem(), model.point(dispatch)
                 if model.security is not None:
                     form = model.security.extended(model.program, problem)
                     problem, x = form.problem, form.padded(x)
-                problems, points = [*problems, problem], [*points, x]
+                problems.append(problem)
+                points.append(x)
             joint = Joint(programs, problems, [future.weight for future in sized.futures])
             warm, best = WarmStart(), joint.point(points)
             if sized.method != "direct":

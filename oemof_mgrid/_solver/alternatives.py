@@ -117,7 +117,8 @@ class OnCuts:
             return np.inf if along is None else constant
         reached = max(float(along @ point.x) for point in self._known)
         way = _Direction(along, float(along @ best.x), reached)
-        if bounded_by_use and (along > 0).any():  # idle plant adds to a size at its own price
+        bounded_by_use |= self.pool.bounded_by_use
+        if bounded_by_use and (along[~p.integer] > 0).any():  # idle plant adds at its own price
             way.steepest = float((p.cost[along > 0] / along[along > 0]).min())
         upper = _capped(p.upper, best.x, along, self.budget.far)
         last = self.benders.iterations + effort
@@ -187,7 +188,8 @@ class OnCuts:
         weights, limit = way.weights, self.budget.limit
         node.solved_at, node.x = self.benders.iterations, None
         edge = weights @ np.where(weights > 0, node.upper, np.where(weights < 0, node.lower, 0))
-        node.hope = min(node.hope, float(edge))
+        if np.isinf(way.steepest):
+            node.hope = min(node.hope, float(edge))
 
         def rewarded(reward: float) -> Point | None:
             self.benders.master.reprice(self.problem.cost - reward * weights)

@@ -20,6 +20,8 @@ class CutPool:
         self.benders, self.bound = search.benders, search.bound
         self.fleet, self.units, self.price = search.fleet, search.units, search.price
         self.size = parts.given
+        self.bounded_by_use = False
+        """Whether the limits of all sizes may have been cut to what a step could use."""
         self._shared, self._width = parts.shared, len(parts.whole.cost)
         self._stages = [
             (s.kept, s.transform, s.shift)

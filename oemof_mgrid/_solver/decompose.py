@@ -99,6 +99,8 @@ def solve_problem(
     try:
         if has_vast_big_ms(whole.problem, load):
             outcome = solve_in_parts(whole.problem, load, gap, control, solve, relax)
+            if method.warm.cuts is not None:
+                method.warm.cuts.bounded_by_use = True
         else:
             outcome = solve(whole.problem)
     except Unsuitable as reason:

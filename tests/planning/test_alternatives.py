@@ -52,10 +52,11 @@ def test_the_range_by_hand(tmp_path, method):
     holds_at_its_cost(study, result, 0.01)
 
 
-def test_idle_plant_with_a_fixed_cost_is_within_the_proven_range(tmp_path):
+@pytest.mark.parametrize("limit", [5000, 1e12])
+def test_idle_plant_with_a_fixed_cost_is_within_the_proven_range(tmp_path, limit):
     """No step can use more than 100 kW of boiler, but the margin buys more."""
     boiler = {"type": "boiler", "fuel": "gas", "efficiency": 1, "cost_per_kw": 100, "lifetime": 10}
-    offer = {"boiler": boiler | {"fixed_cost": 1000, "max_kw": 5000}}
+    offer = {"boiler": boiler | {"fixed_cost": 1000, "max_kw": limit}}
     site = {"site": {"electricity": "load", "heat": 100, "build": "all"}}
     study = write(
         tmp_path, technologies=offer, nodes=site, fuels=GAS, finance=PLAIN, alternatives={}
