@@ -2,13 +2,14 @@
 
     python benchmarks/cases.py NAME DIR [--study FILE]
 
-Every case is made from the campus, by default the reference one beside the checkout. The feeders
-take its tariff, its technologies and the load shapes of its buildings. ``case33bw`` needs the
-``pandapower`` extra.
+Every case is made from a campus, by default that of ``mgrid example``. A name ending in ``-year``
+has its real year, and any other its design days. The feeders take its tariff, its technologies and
+the load shapes of its buildings. ``case33bw`` needs the ``pandapower`` extra.
 """
 
 import argparse
 import json
+import subprocess
 import sys
 from pathlib import Path
 
@@ -16,8 +17,8 @@ import numpy as np
 import pandas as pd
 from ruamel.yaml import YAML
 
-REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "campus" / "study.yaml"
-ABSENT = "Skipped: the reference campus is absent. Try `mgrid example`, and --study."
+import oemof_mgrid as mg
+
 USES = ("electricity", "heat", "cooling")
 FEEDER_PLANT = 0.2  # a feeder's engines and size limits, over the campus's
 
@@ -25,11 +26,14 @@ FEEDER_PLANT = 0.2  # a feeder's engines and size limits, over the campus's
 class Case:
     """A study and its table of series. Each case is a function that changes the campus."""
 
-    def __init__(self, path):
-        self.folder = path.parent
-        self.study = YAML(typ="safe").load(path)
-        self.series = pd.read_csv(self.folder / self.study["series"])
-        self.technologies = self.study["technologies"]
+    def __init__(self, path, whole_year):
+        self.study = json.loads(json.dumps(YAML(typ="safe").load(path)))  # without shared parts
+        self.year = pd.read_csv(path.with_name("year.csv"))
+        self.series = self.year if whole_year else _design_days(path, self.study["series"])
+        self.technologies, network = self.study["technologies"], self.study["network"]
+        types = network.pop("cable_types", {})
+        for line in network["lines"]:
+            line |= types[line.pop("type")] if line.get("type") in types else {}
 
     def write(self, folder):
         folder.mkdir(parents=True, exist_ok=True)
@@ -37,6 +41,16 @@ class Case:
         study = self.study | {"series": "series.csv"}
         (folder / "study.json").write_text(json.dumps(study, indent=1))
         return folder / "study.json"
+
+
+def _design_days(path, file):
+    """Those that the study gives, or else those to which its year is reduced."""
+    if "weight" in (given := pd.read_csv(path.parent / file)):
+        return given
+    days = mg.read_study(path).days
+    when = {"month": days.month, "day_type": days.day_type, "weight": days.weight}
+    table = pd.DataFrame(when).assign(hour=np.arange(len(days)) % 24)
+    return table.join(days.series.reset_index(drop=True))
 
 
 def campus(case):
@@ -120,7 +134,7 @@ def lossless(case):
 
 def days_365(case):
     """Every day of the campus's year.csv is a design day."""
-    year = pd.read_csv(case.folder / "year.csv", index_col="timestamp", parse_dates=True)
+    year = _by_time(case.year)
     when = {
         "month": year.index.month,
         "day_type": np.where(year.index.day_of_week < 5, "weekday", "weekend"),
@@ -128,6 +142,17 @@ def days_365(case):
         "hour": year.index.hour,
     }
     case.series = pd.DataFrame(when, year.index).join(year)
+
+
+def quarter_hours(case):
+    """The year in steps of 15 minutes, with its hours interpolated."""
+    hourly = _by_time(case.year)
+    steps = pd.date_range(hourly.index[0], periods=4 * len(hourly), freq="15min", name="timestamp")
+    case.series = hourly.reindex(steps).interpolate().round(4).reset_index()
+
+
+def _by_time(year):
+    return year.set_index(pd.to_datetime(year["timestamp"])).drop(columns="timestamp")
 
 
 def case33bw(case):
@@ -206,15 +231,19 @@ CASES = {
     change.__name__.replace("_", "-"): change
     for change in (
         *(campus, dear_gas, cheap_pv, cheap_battery, no_pipes, radial, chord),
-        *(cables, min_load, outage, n_1, lossless, days_365, case33bw, feeder_100),
+        *(cables, min_load, outage, n_1, lossless, days_365, quarter_hours, case33bw, feeder_100),
     )
 }
 
 
-def write(name, folder, study=REFERENCE):
+def write(name, folder, study=None):
     """Write a case's study and series, and return the study's path."""
-    case = Case(study)
-    CASES[name](case)
+    if study is None:
+        example = [sys.executable, "-m", "oemof_mgrid", "example", folder / "example"]
+        subprocess.run(example, check=True, capture_output=True)
+        study = folder / "example" / "study.yaml"
+    case = Case(study, whole_year=name.endswith("-year"))
+    CASES[name.removesuffix("-year")](case)
     case.study["name"] = name
     return case.write(folder)
 
@@ -225,12 +254,11 @@ def main():
         epilog="\n".join(f"{name:<15}{f.__doc__.splitlines()[0]}" for name, f in CASES.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("name", choices=CASES, metavar="NAME")
+    parser.add_argument("name", choices=[*CASES, *(f"{n}-year" for n in CASES)], metavar="NAME")
     parser.add_argument("folder", type=Path, metavar="DIR")
-    parser.add_argument("--study", type=Path, default=REFERENCE)
+    parser.add_argument("--study", type=Path, help="another campus, with a year.csv beside it")
     options = parser.parse_args()
-    found = options.study.exists()
-    print(write(options.name, options.folder, options.study) if found else ABSENT)
+    print(write(options.name, options.folder, options.study))
 
 
 if __name__ == "__main__":

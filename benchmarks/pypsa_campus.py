@@ -3,7 +3,7 @@
     PYTHON benchmarks/pypsa_campus.py STUDY --out DIR [--time-limit SECONDS]
 
 PyPSA needs pandas 3, and so an environment of its own; ``speed.py pypsa`` says how to make one.
-STUDY is the campus on design days, or a variation of its prices or lines. ``DIR/summary.json``
+STUDY is a campus that cases.py wrote, on design days or on its year. ``DIR/summary.json``
 gets the status, cost, bound and gap under the names that ``mgrid run`` uses.
 """
 
@@ -30,7 +30,8 @@ def applies(rule, days):
     """The steps that a rule of the tariff covers. Peak days count as weekdays."""
     weekend = days.day_type == "weekend"
     on_day = {"all": True, "weekdays": ~weekend, "weekends": weekend}[rule.get("days", "all")]
-    hours = [hour for span in rule.get("hours", [(0, 24)]) for hour in range(*span)]
+    spans = np.reshape(rule.get("hours", (0, 24)), (-1, 2))
+    hours = [hour for span in spans for hour in range(*span)]
     return days.month.isin(rule.get("months", range(1, 13))) & on_day & days.hour.isin(hours)
 
 
@@ -91,7 +92,7 @@ def add_nodes(n, study, days):
     for name, fuel in study["fuels"].items():
         n.add("Bus", name, carrier="gas")
         n.add("Generator", name, bus=name, p_nom=AMPLE_MW, marginal_cost=KILO * fuel["price"])
-    shed = KILO * study["curtailment_cost"]
+    shed = KILO * study.get("curtailment_cost", 0)
     for node, keys in study["nodes"].items():
         n.add("Bus", f"{node}.electricity", v_nom=study["network"]["nominal_kv"])
         if not keys:
@@ -101,7 +102,10 @@ def add_nodes(n, study, days):
             if use != "electricity":
                 n.add("Bus", bus, carrier=use)
             n.add("Load", bus, bus=bus, p_set=load)
-            n.add("Generator", f"{bus} shed", bus=bus, p_nom=1, p_max_pu=load, marginal_cost=shed)
+            if shed:
+                n.add(
+                    "Generator", f"{bus} shed", bus=bus, p_nom=1, p_max_pu=load, marginal_cost=shed
+                )
         n.add("Generator", f"{node} vent", bus=f"{node}.heat", p_nom=AMPLE_MW, sign=-1)
         for technology in study["technologies"] if keys["build"] == "all" else keys["build"]:
             add_plant(n, study, days, node, technology)
@@ -133,13 +137,13 @@ def add_connections(n, study, days):
     n.add("Generator", "export", bus=bus, p_nom=most, sign=-1, marginal_cost=-paid)
 
 
-def close_each_day(n, days):
-    """PyPSA's storage closes the whole horizon. Here each design day closes on itself."""
+def close_storage(n, days, cycle):
+    """Each store ends every ``cycle`` of steps where it began: a design day, or the year."""
     m, units = n.model, n.storage_units
     if units.empty:
         return
     level = m["StorageUnit-state_of_charge"]
-    before = np.where(days.hour == 0, days.index + 23, days.index - 1)
+    before = np.where(days.index % cycle == 0, days.index + cycle - 1, days.index - 1)
     kept = level.isel(snapshot=before).assign_coords(snapshot=n.snapshots)
     m.remove_constraints("StorageUnit-energy_balance")
     m.add_constraints(
@@ -202,8 +206,13 @@ def main():
     read = json.loads if options.study.suffix == ".json" else yaml.safe_load
     study = read(options.study.read_text())
     days = pd.read_csv(options.study.parent / study["series"])
-    if "weight" not in days or (days.hour != days.index % 24).any():
-        parser.error(f"{study['series']} does not hold hourly design days. Give a study on such.")
+    cycle = 24 if "weight" in days else len(days)
+    if "timestamp" in days:
+        when = pd.DatetimeIndex(days.timestamp)
+        kind = np.where(when.day_of_week < 5, "weekday", "weekend")
+        days = days.assign(month=when.month, day_type=kind, weight=1, hour=when.hour)
+    if (days.hour != days.index % 24).any():
+        parser.error(f"{study['series']} is not hourly. Give a study that is.")
 
     n = pypsa.Network()
     n.set_snapshots(days.index)
@@ -212,7 +221,7 @@ def main():
     add_nodes(n, study, days)
     add_connections(n, study, days)
     n.optimize.create_model(include_objective_constant=False)
-    close_each_day(n, days)
+    close_storage(n, days, cycle)
     charge_demand(n, study, days)
     if options.engines:
         hold_engines(n, pd.read_csv(options.engines))

@@ -1,56 +1,69 @@
-"""Whole-command time and peak memory, against the paper's MILP solved directly and PyPSA.
+"""Whole-command time and peak memory, against release 0.1.0, HiGHS alone and PyPSA.
 
-    python benchmarks/speed.py [CASE ...] [--pypsa PYTHON] [--cap SECONDS] [--out FILE]
+    python benchmarks/speed.py [CASE ...] [--study FILE] [--pypsa PYTHON] [--out FILE]
 
-Needs the ``test`` extra. All ratios are taken within one run, so name ``linear`` with any other
-case. The baseline and PyPSA are stopped at the cap, which then counts as their time. The default
-study is the reference campus beside the checkout. The exit code is 1 if a case fails or a target
-is missed.
+Needs the ``test`` extra. A case with ``@release`` after its name runs release 0.1.0, which is
+taken from the clone's history. All ratios are taken within one run, so name both cases of each.
+The rivals are stopped at the cap, which then counts as their time. The exit code is 1 if a case
+fails or a target is missed.
 """
 
 import argparse
+import compileall
+import io
 import json
 import os
 import platform
 import subprocess
 import sys
 import tempfile
+import zipfile
 from importlib.metadata import version
 from pathlib import Path
 
-import cases
 import pandas as pd
 import targets
 from measure import measure
 
 HERE = Path(__file__).resolve().parent
-LINEAR, YEAR, WIDE = ["--flow", "linear"], ["--set", "series=year.csv"], ["--gap", "0.005"]
+RELEASE = "fdb677b"
+LINEAR, DIRECT = ["--flow", "linear"], ["--method", "direct"]
+NEAR, WIDE = ["--gap", "0.001"], ["--gap", "0.005"]
 POINTS = 10
-# Each has a study of cases.py, or None for the given one, and a command with its flags.
+SITES = ("district", "village")  # of ``mgrid example``
+# Each has a study of cases.py or one of the SITES, and a command with its flags.
 CASES = {
-    "linear": (None, "run", LINEAR),
-    "single-node": (None, "run", ["--single-node"]),
-    "paper": (None, "run", ["--flow", "paper"]),
-    "exact": (None, "run", []),
-    "one-thread": (None, "run", [*LINEAR, "--threads", "1"]),
-    "two-threads": (None, "run", [*LINEAR, "--threads", "2"]),
+    "linear": ("campus", "run", LINEAR),
+    "single-node": ("campus", "run", ["--single-node"]),
+    "paper": ("campus", "run", ["--flow", "paper"]),
+    "exact": ("campus", "run", []),
+    "one-thread": ("campus", "run", [*LINEAR, "--threads", "1"]),
+    "two-threads": ("campus", "run", [*LINEAR, "--threads", "2"]),
     **{name: (name, "run", LINEAR) for name in targets.VARIATIONS},
     "cables": ("cables", "run", LINEAR),
     "min-load": ("min-load", "run", [*LINEAR, *WIDE]),
     "outage": ("outage", "run", []),
     "n-1-linear": ("n-1", "run", LINEAR),
     "n-1": ("n-1", "run", []),
-    "year-linear": (None, "run", [*LINEAR, *YEAR]),
-    "year-exact": (None, "run", YEAR),
     "days-365": ("days-365", "run", LINEAR),
-    "pareto": (None, "pareto", [*LINEAR, "--points", str(POINTS)]),
+    "pareto": ("campus", "pareto", [*LINEAR, "--points", str(POINTS)]),
     "case33bw": ("case33bw", "run", [*LINEAR, *WIDE]),
     "feeder-100": ("feeder-100", "run", [*LINEAR, *WIDE]),
+    "year": ("campus-year", "run", NEAR),
+    "year-single-node": ("campus-year", "run", ["--single-node", *NEAR]),
+    "quarter-hours": ("quarter-hours", "run", NEAR),
+    "quarter-hours-single-node": ("quarter-hours", "run", ["--single-node", *NEAR]),
+    "case33bw-year": ("case33bw-year", "run", WIDE),
+    "district": ("district", "run", []),
+    "district-direct": ("district", "run", DIRECT),
+    "village": ("village", "run", ["--gap", "0.01"]),
     "lossless": ("lossless", "run", LINEAR),
     "pypsa-check": ("lossless", "pypsa", []),
-    "pypsa": (None, "pypsa", []),
-    "baseline": (None, "run", ["--flow", "paper", "--method", "direct"]),
+    "pypsa": ("campus", "pypsa", []),
+    "pypsa-year": ("campus-year", "pypsa", NEAR),
+    "baseline": ("campus", "run", ["--flow", "paper", *DIRECT]),
 }
+CASES |= {f"{name}@release": CASES[name] for name in targets.AGAINST_THE_RELEASE}
 KEPT = ("status", "annual_cost", "lower_bound", "gap", "seconds", "unserved_kwh", "checks_passed")
 KEPT += ("method", "build", "power_flow", "resilience", "versions", "options")
 HIGHS = version("highspy")
@@ -59,19 +72,43 @@ HOW_TO = f"""PyPSA needs an environment of its own, with the same HiGHS:
 Then give --pypsa ../pypsa/bin/python."""
 
 
+def study_of(variant, folder, options):
+    """Written by a process of its own: a command's peak memory starts from that of its parent."""
+    if variant not in SITES:
+        other = ["--study", options.study] if options.study else []
+        write, study = [HERE / "cases.py", variant, folder, *other], folder / "study.json"
+    elif given := getattr(options, variant):
+        return given
+    else:
+        write = ["-m", "oemof_mgrid", "example", folder, "--site", variant]
+        study = folder / "study.yaml"
+    subprocess.run([sys.executable, *write], capture_output=True, text=True, check=True)
+    return study
+
+
+def release_in(folder):
+    """The start of a command that runs the release's package."""
+    if not folder.exists():
+        packed = ["git", "-C", HERE.parent, "archive", "--format=zip", RELEASE, "oemof_mgrid"]
+        done = subprocess.run(packed, capture_output=True, check=True)
+        zipfile.ZipFile(io.BytesIO(done.stdout)).extractall(folder)
+        compileall.compile_dir(folder, quiet=1)
+    return ["env", f"PYTHONPATH={folder}", sys.executable, "-P"]
+
+
 def run(name, folder, options):
     """Run a case, with its study and results in ``folder / name``."""
-    (variant, verb, flags), study, out = CASES[name], options.study, folder / name / "results"
-    if variant:
-        # In a process of its own: a command's peak memory starts from that of its parent.
-        write = [sys.executable, HERE / "cases.py", variant, folder / name, "--study", study]
-        written = subprocess.run(write, capture_output=True, text=True)
-        if written.returncode:
-            return {"status": "failed", "megabytes": 0, "capped": False, "log": written.stderr}
-        study = folder / name / "study.json"
-    command = [sys.executable, "-m", "oemof_mgrid", verb, study, "--quiet"]
+    (variant, verb, flags), out = CASES[name], folder / name / "results"
+    try:
+        study = study_of(variant, folder / name, options)
+        python = release_in(folder / "release") if name.endswith("@release") else [sys.executable]
+    except subprocess.CalledProcessError as error:
+        log = os.fsdecode(error.stderr)
+        return {"status": "failed", "megabytes": 0, "capped": False, "log": log}
+    threads = ["--threads", str(options.threads)] if options.threads else []
+    command = [*python, "-m", "oemof_mgrid", verb, study, "--quiet", *threads]
     if verb == "pypsa":
-        command = [options.pypsa, HERE / "pypsa_campus.py", study]
+        command = [options.pypsa, HERE / "pypsa_campus.py", study, *threads]
     if name == "pypsa-check":
         command += ["--engines", folder / "lossless" / "results" / "design.csv"]
     limit = options.cap if name in targets.RIVALS else options.limit
@@ -139,7 +176,7 @@ def curve(out):
 
 
 def describe(name, run):
-    text = f"{name:<14}"
+    text = f"{name:<26}"
     if "wall" in run:
         text += f"{run['wall']:7.1f} s{run['cpu']:7.1f} CPU s{run['megabytes']:6.0f} MB"
     for key, form in {"annual_cost": "cost {:,.0f}", "lower_bound": "bound {:,.0f}"}.items():
@@ -171,9 +208,12 @@ def read_options():
     )
     add = parser.add_argument
     add("cases", nargs="*", metavar="CASE", help="default: all")
-    add("--study", type=Path, default=cases.REFERENCE, metavar="FILE")
+    add("--study", type=Path, metavar="FILE", help="another campus, with a year.csv beside it")
+    for site in SITES:
+        add(f"--{site}", type=Path, metavar="FILE", help=f"another study of a {site}")
+    add("--threads", type=int, help="for each case; by default all cores")
     add("--pypsa", metavar="PYTHON", help="the interpreter that has PyPSA")
-    add("--cap", type=float, default=1800, help="seconds for the baseline and PyPSA (1800)")
+    add("--cap", type=float, default=1800, help="seconds for each rival (1800)")
     add("--limit", type=float, default=1800, help="seconds for any other case (1800)")
     add("--memory", type=float, default=8000, help="MB at which a case is killed (8000)")
     add("--out", type=Path, metavar="FILE", help="JSON, written anew as each case ends")
@@ -196,9 +236,6 @@ def read_options():
 
 def main():
     options = read_options()
-    if not options.study.exists():
-        print(cases.ABSENT)
-        return 0
     runs, verdicts = {}, []
     machine = {"platform": platform.platform(), "cores": os.cpu_count()}
     with tempfile.TemporaryDirectory() as folder:

@@ -3,28 +3,40 @@
 from functools import partial
 
 VARIATIONS = ("dear-gas", "cheap-pv", "cheap-battery", "no-pipes", "radial", "chord")
-RIVALS = ("baseline", "pypsa")  # stopped at the cap, which then counts as their time
+# These are stopped at the cap, which then counts as their time.
+RIVALS = ("baseline", "pypsa", "pypsa-year", "district-direct")
 EVENTS = ("outage", "n-1")  # played again by events.py
+AGAINST_THE_RELEASE = ("linear", "exact", "year", "n-1-linear", "n-1", "pareto", "feeder-100")
 # A figure of the first case over that of the second, and the least or the most that it should be.
 RATIOS = [
     ("baseline", "linear", "wall", 60, None),
     ("pypsa", "linear", "wall", 20, None),
+    ("pypsa-year", "year", "wall", 30, None),
+    ("district-direct", "district", "wall", 10, None),
+    ("village", "linear@release", "wall", None, 2),
+    ("linear", "linear@release", "wall", None, 0.6),
+    *((name, f"{name}@release", "wall", None, 0.4) for name in ("n-1-linear", "n-1", "pareto")),
+    *(
+        (name, f"{name}@release", figure, None, 0.5)
+        for name in ("year", "feeder-100")
+        for figure in ("wall", "megabytes")
+    ),
+    *(
+        (f"quarter-hours{kind}", f"year{kind}", figure, None, most)
+        for kind in ("", "-single-node")
+        for figure, most in (("wall", 5), ("megabytes", 4))
+    ),
     *((name, "linear", "wall", None, 3) for name in VARIATIONS),
     ("case33bw", "linear", "wall", None, 6),
-    ("feeder-100", "linear", "wall", None, 25),
     ("days-365", "linear", "wall", None, 10),
     ("days-365", "linear", "megabytes", None, 10),
     ("one-thread", "two-threads", "seconds", 1.5, None),
-    ("pareto", "linear", "wall", None, 4),
     ("min-load", "linear", "wall", None, 5),
     ("outage", "exact", "wall", None, 5),
-    ("n-1-linear", "linear", "wall", None, 5),
-    ("n-1", "exact", "wall", None, 5),
     ("exact", "linear", "wall", None, 3),
-    ("year-exact", "year-linear", "wall", None, 3),
 ]
 FIGURES = {"wall": "time", "megabytes": "memory", "seconds": "time of the solve"}
-MOST_MEGABYTES = {"linear": 2000, "case33bw": 4000, "feeder-100": 4000}
+MOST_MEGABYTES = {"linear": 2000, "case33bw": 4000, "case33bw-year": 3000}
 
 
 def _ratio(runs, first, second, figure, least, most):

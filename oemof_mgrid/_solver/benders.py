@@ -141,7 +141,7 @@ class Benders:
             self.batches.learn(rest, solve(rest))
         else:
             self.batches.learn(every, solve(every))
-        return self._judge(x, [cuts[b] for b in every])
+        return self._judge(x, [cuts[b] for b in sorted(cuts)])
 
     def confirm(self) -> None:
         """Find the candidate's true cost."""

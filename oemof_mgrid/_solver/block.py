@@ -12,6 +12,7 @@ from .presolve import activity_range
 from .problem import Infeasible, Problem, Unsuitable
 from .split import Bounds, Part
 
+_OVERLOOKED = 6  # broken limits for each further day
 _UNPROVEN = 3  # solves in a row whose cut may say nothing
 
 
@@ -48,6 +49,8 @@ class Block:
             presolve="off",
             simplex_dual_edge_weight_strategy=1,  # Devex: nothing to set up after new rows
         )
+        # A further run costs as much as all of a block's days, however few of them need it.
+        self.lp.overlooked = _OVERLOOKED * max(len(np.unique(part.days)) - 2, 0)
         self.lower, self.upper = self._limits = problem.lower, problem.upper
         self.lp.lower, self.lp.upper = problem.lower.copy(), problem.upper.copy()
         slopes = part.floors.slope, part.ceilings.slope

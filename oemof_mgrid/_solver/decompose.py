@@ -27,7 +27,8 @@ from .vast import REACH, has_vast_big_ms, solve_in_parts, tightened
 from .warm_start import WarmStart
 
 _SMALL = 20_000  # columns after presolve
-_HEAVY = 300_000
+_BATCHED = 20_000  # the same, from which an iteration may leave blocks out
+_HEAVY = 300_000  # see _weight
 _CONTRADICTED = 3e-4  # of the cost; merged losses are only met to 0.2%, which may save that much
 _OUTER_GAP = 0.05
 _VIOLATION = 1e-3  # of a row as it was given, beside the size of its terms
@@ -178,7 +179,7 @@ def _decompose(
         large, warm = len(problem.cost) >= _SMALL, bool(np.isfinite(benders.first.cost))
         switched = any(part.problem.integer.any() for part in parts.parts)
         shown = _bounds_only(control, method.to_beat) if switched else control
-        search, note = Search(benders, fleet, shown, warm, in_batches=large), ""
+        search, note = Search(benders, fleet, shown, warm, len(problem.cost) >= _BATCHED), ""
         try:
             _search(search, gap, len(problem.cost), method.polish)
         except Overdue:

@@ -134,6 +134,8 @@ class LazyLP:
         self._names: list[tuple[int, int, Any]] = []  # each added row's family, element, choice
         self._last_used = np.zeros(0, int)
         self._solves = 0
+        self.overlooked = 0
+        """With a ``lazy_tolerance``, so many broken limits may wait for the next solve too."""
 
     @property
     def highs(self) -> Any:
@@ -171,10 +173,8 @@ class LazyLP:
             idle = again and not self.highs.getInfoValue("simplex_iteration_count")[1]
             violated = [] if idle else self.violated(lazy_tolerance or 0)
             self.add(violated)
-            if all(
-                lazy_tolerance is not None and (lazy.is_epigraph or lazy.implied)
-                for lazy, _, _ in violated
-            ):
+            limits = sum(len(at) for z, at, _ in violated if not (z.is_epigraph or z.implied))
+            if not violated or (lazy_tolerance is not None and limits <= self.overlooked):
                 break
         else:
             raise Unsuitable("the envelopes did not converge")

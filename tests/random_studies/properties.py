@@ -237,8 +237,6 @@ def the_design_given(trial, s):
     tables = trial.default.result.tables
     tables.get("schedule", tables["design"]).to_csv(folder / "design.csv", index=False)
     given = trial.run("given", s, fix=folder / "design.csv")
-    # With nothing to size, the exact flow is corrected for but not bounded again.
-    given.may_leave_a_gap |= s.options.get("flow") == "exact"
     trial.same(given, "given design")
 
 
@@ -292,9 +290,18 @@ def _moved(s, result):
 
 @holds(lambda s: s.has("real_year"))
 def replay(trial, s):
-    """Sized again on real days, it has another optimum. It must pass, or say that it does not."""
+    """Sized on the year itself, it has another optimum, and the direct solve must agree."""
     replayed = trial.run("replayed", s, replay=True, rolling=s.pick("persistence", "noise"))
     _judge_rolling(trial, replayed, s)
+    if not s.has("min_load"):  # HiGHS alone does not finish a year of on/off decisions
+        direct = trial.run(
+            "year_direct",
+            replace(s, features=[f for f in s.features if f != "as_if_large"]),
+            replay=True,
+            method="direct",
+        )
+        trial.no_dearer(replayed, direct, "year")
+        trial.no_dearer(direct, replayed, "year")
     if replayed.status == "optimal":
         error = replayed.result.summary["year"]["design_days_error"]
         if abs(error) > 0.0101 and "objective" not in s.study and not s.has("paper_flow"):

@@ -5,9 +5,10 @@ import sys
 import time
 import traceback
 import warnings
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 import yaml
@@ -21,6 +22,14 @@ DEFAULT_GAP = 0.0005
 SHED_KG_PER_KWH = 100  # docs/model.md, Objective
 _HIDDEN_BY_PYTHON = (DeprecationWarning, PendingDeprecationWarning, ResourceWarning)
 _CURES = ("held to one direction", "fixed at their true value")  # docs/model.md, Wasted energy
+AS_IF_LARGE = {
+    "_solver.decompose._BATCHED": 0,  # an iteration solves only some blocks
+    "_solver.batches._FEWEST": 2,
+    "_solver.batches._PER_ROOT": 0.8,
+    "_solver.decompose._HEAVY": 0,  # a block keeps only its basis
+    "_planning.year._SMALL": 0,  # a year is first sized on picked days
+}
+LINKED_DAYS = {"_solver.split._BLOCK_COLUMNS": 0, "_solver.split._SHORTEST_RUN": 1}
 
 
 @dataclass(frozen=True)
@@ -84,7 +93,7 @@ def run(draft, folder, **options):
     options = draft.options | options
     write(draft, folder, options)
     outcome, started = Outcome(folder.name), time.process_time()
-    with _watching(outcome):
+    with _watching(outcome), _thresholds(draft):
         try:
             summary = _solve(draft, folder, outcome, options | {"threads": 1, "progress": False})
         except mg.InfeasibleError:
@@ -105,6 +114,14 @@ def run(draft, folder, **options):
             _judge(summary, outcome, options)
     outcome.seconds = time.process_time() - started
     return outcome
+
+
+def _thresholds(draft):
+    stack = ExitStack()
+    if draft.has("as_if_large"):
+        for name, value in (AS_IF_LARGE | ({} if draft.has("real_year") else LINKED_DAYS)).items():
+            stack.enter_context(patch(f"oemof_mgrid.{name}", value))
+    return stack
 
 
 def _surely_feasible(draft):

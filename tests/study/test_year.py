@@ -1,4 +1,7 @@
-"""The replay of the real year, and sizing again until it holds."""
+"""Sizing and proof on the real year."""
+
+import signal
+import time
 
 import ac_check
 import feeders
@@ -6,8 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from random_studies.running import AS_IF_LARGE
 
 import oemof_mgrid as mg
+from oemof_mgrid._solver.control import Control
 
 QUICK = {"finance": {"interest": 0, "analysis": "none"}}
 
@@ -95,8 +100,8 @@ def test_only_the_exact_flow_holds_where_a_limit_binds(tmp_path, flow, holds):
 
 def test_a_seasonal_store_is_sized_on_the_year_and_doubted_on_design_days(tmp_path):
     """The sun shines in the first 73 days only, and 10 kW are needed in the other 292."""
-    time = pd.date_range("2025-01-01", periods=8760, freq="h")
-    pd.DataFrame({"time": time, "sun": 1.0 * (time.dayofyear <= 73)}).to_csv(
+    hours = pd.date_range("2025-01-01", periods=8760, freq="h")
+    pd.DataFrame({"time": hours, "sun": 1.0 * (hours.dayofyear <= 73)}).to_csv(
         tmp_path / "year.csv", index=False
     )
     pit = {"type": "battery", "cost_per_kwh": 1, "lifetime": 10, "c_rate": 0.01}
@@ -118,3 +123,99 @@ def test_a_seasonal_store_is_sized_on_the_year_and_doubted_on_design_days(tmp_pa
     assert summary["lower_bound"] == pytest.approx(summary["year"]["annual_cost"], rel=1e-3)
     averaged = mg.design(mg.read_study(study), replay=False, progress=False).summary
     assert "'site.pit' could hold energy for days" in averaged["warnings"][0]
+
+
+def ring(tmp_path, **keys):
+    """Two sites with engines, PV and batteries behind thin cables, in steps of four hours."""
+    cable = {"r_ohm_per_km": 0.6, "x_ohm_per_km": 0.1, "max_current_a": 120, "length_m": 200}
+    plant = feeders.TECHNOLOGIES
+    study = {
+        "finance": {"interest": 0.05, "analysis": "none"},
+        "curtailment_cost": 3,
+        "fuels": {"gas": {"price": 0.06}},
+        "technologies": {
+            "pv": plant["pv"] | {"max_kw": 150},
+            "battery": plant["battery"] | {"cost_per_kwh": 150, "max_kwh": 400},
+            "engine": plant["engine"] | {"unit_kw": 40, "max_units": 2, "cost_per_kw": 900},
+        },
+        "nodes": {"pcc": {}, "a": {"electricity": "a", "build": "all"}, "b": {"electricity": "b"}},
+        "grid": {"node": "pcc", "tariff": {"energy": 0.15, "demand": [{"price": 12}]}},
+        "network": {
+            "nominal_kv": 0.4,
+            "lines": [{"from": "pcc", "to": "b"} | cable, {"from": "b", "to": "a"} | cable],
+        },
+    }
+    year = feeders.year(freq="4h")
+    return feeders.write(
+        tmp_path, study | keys, year.assign(a=90 * year["shape"], b=30 * year["shape"])
+    )
+
+
+@pytest.fixture
+def large(monkeypatch):
+    """Makes any site count as large."""
+    for name, value in (AS_IF_LARGE | {"_solver.split._BLOCK_COLUMNS": 0}).items():
+        monkeypatch.setattr(f"oemof_mgrid.{name}", value)
+
+
+def test_a_large_site_is_proven_on_its_year_by_way_of_days(tmp_path, request, capsys):
+    path, how = ring(tmp_path, finance={"interest": 0.05}), {"flow": "linear", "gap": 2e-4}
+    plain = ["finance.analysis=none"]
+    best = mg.run_study(path, method="direct", overrides=plain, progress=False, **how).summary
+    request.getfixturevalue("large")
+    result = mg.run_study(path, **how)
+    summary = result.summary
+    assert "Searching on the whole year." in capsys.readouterr().err
+    assert summary["lower_bound"] <= best["objective_value"]
+    assert best["lower_bound"] <= summary["objective_value"] == approx(summary["annual_cost"])
+    assert summary["gap"] <= 2e-4
+    assert summary["year"]["annual_cost"] == summary["annual_cost"]
+    assert (summary["design_days"], summary["design_given"]) == (365, False)
+    assert len(result.tables["marginal_prices"]) < len(result.tables["dispatch"]) == 2190
+
+
+@pytest.mark.parametrize("phase", ["Replaying", "Searching on the whole", "Working out the base"])
+def test_an_interrupted_year_gives_its_best_design_and_says_what_is_missing(
+    tmp_path, large, monkeypatch, phase
+):
+    def interrupt(_, text):
+        if text.startswith(phase):
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr("oemof_mgrid._planning.progress.Progress.say", interrupt)
+    monkeypatch.setattr(Control, "spare", property(lambda own: 0 if own.interrupted else np.inf))
+    path = ring(tmp_path, finance={"interest": 0.05})
+    summary = mg.run_study(path, tmp_path / "out", gap=0.02).summary
+    assert summary["build"] and summary["business_case"]["annual_savings"] is None
+    assert summary["status"] == ("optimal" if phase.startswith("Working") else "interrupted")
+    assert ("year" in summary) == ("not_checked" not in summary) == (phase != "Replaying")
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert ("Proven over" in page) == phase.startswith("Working")
+    assert ("stopped before it checked its operation" in page) == (phase == "Replaying")
+
+
+def test_events_that_there_was_no_time_for_are_named(tmp_path, monkeypatch):
+    def expire(_, text):
+        if text.startswith("Simulating the events"):
+            monkeypatch.setattr(time, "monotonic", lambda: clock() + 7200)
+
+    clock = time.monotonic
+    monkeypatch.setattr("oemof_mgrid._planning.progress.Progress.say", expire)
+    path = ring(tmp_path, resilience={"outages": [{"hours": 8}], "critical": 0.5})
+    summary = mg.run_study(path, replay=False, flow="linear", gap=0.02, time_limit=3600).summary
+    assert summary["status"] == "time_limit" and "resilience" not in summary
+    assert summary["not_checked"] == ["how it fares in outages and single losses"]
+
+
+def test_units_are_switched_through_a_year_close_to_the_bound(tmp_path):
+    engine = {"unit_kw": 50, "max_units": 3, "min_load": 0.4, "start_cost": 1}
+    study = QUICK | {
+        "fuels": {"gas": {"price": 0.1}},
+        "technologies": feeders.TECHNOLOGIES | {"engine": feeders.TECHNOLOGIES["engine"] | engine},
+        "nodes": {"site": {"electricity": "load", "build": "all"}},
+    }
+    year = feeders.year(freq="3h")
+    path = feeders.write(tmp_path, study, year.assign(load=100 * year["shape"]))
+    summary = mg.run_study(path, gap=0.01, progress=False).summary
+    assert (summary["status"], summary["design_days"]) == ("optimal", 365)
+    assert "minimum load" in [check["name"] for check in summary["checks"] if check["passed"]]

@@ -48,6 +48,11 @@ def design_days(s):
     s.steps["hour"] = np.tile(np.arange(steps) * 24 // steps, days)
 
 
+@feature(lambda s: 0.6 if s.has("chronological", "real_year") else 0.25)
+def as_if_large(s):
+    """Solved as a large site is: see ``AS_IF_LARGE`` in ``running.py``."""
+
+
 @feature(0.5)
 def money_scale(s):
     s.scale = replace(s.scale, money=s.pick(*(factor for factor in MONEY if factor != 1)))
