@@ -16,7 +16,7 @@ SingleNode = Annotated[
 Flow = Annotated[Literal["exact", "linear", "paper"], typer.Option(help="The model of AC flow.")]
 Gap = Annotated[float, typer.Option(help="Stop within this fraction of the optimum.")]
 TimeLimit = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="Then take the best design so far.")
+    float | None, typer.Option(metavar="SECONDS", help="For the whole run; then take the best design so far.")
 ]
 Threads = Annotated[int | None, typer.Option(help="Default: all cores.")]
 Method = Annotated[Literal["auto", "direct"], typer.Option(help="direct: no decomposition.")]

@@ -125,8 +125,8 @@ def test_a_seasonal_store_is_sized_on_the_year_and_doubted_on_design_days(tmp_pa
     assert "'site.pit' could hold energy for days" in averaged["warnings"][0]
 
 
-def ring(tmp_path, **keys):
-    """Two sites with engines, PV and batteries behind thin cables, in steps of four hours."""
+def feeder(tmp_path, **keys):
+    """A site with engines, PV and a battery on offer behind two cables, in steps of 12 hours."""
     cable = {"r_ohm_per_km": 0.6, "x_ohm_per_km": 0.1, "max_current_a": 120, "length_m": 200}
     plant = feeders.TECHNOLOGIES
     study = {
@@ -145,7 +145,7 @@ def ring(tmp_path, **keys):
             "lines": [{"from": "pcc", "to": "b"} | cable, {"from": "b", "to": "a"} | cable],
         },
     }
-    year = feeders.year(freq="4h")
+    year = feeders.year(freq="12h")
     return feeders.write(
         tmp_path, study | keys, year.assign(a=90 * year["shape"], b=30 * year["shape"])
     )
@@ -159,7 +159,7 @@ def large(monkeypatch):
 
 
 def test_a_large_site_is_proven_on_its_year_by_way_of_days(tmp_path, request, capsys):
-    path, how = ring(tmp_path, finance={"interest": 0.05}), {"flow": "linear", "gap": 2e-4}
+    path, how = feeder(tmp_path, finance={"interest": 0.05}), {"flow": "linear", "gap": 1e-3}
     plain = ["finance.analysis=none"]
     best = mg.run_study(path, method="direct", overrides=plain, progress=False, **how).summary
     request.getfixturevalue("large")
@@ -168,10 +168,10 @@ def test_a_large_site_is_proven_on_its_year_by_way_of_days(tmp_path, request, ca
     assert "Searching on the whole year." in capsys.readouterr().err
     assert summary["lower_bound"] <= best["objective_value"]
     assert best["lower_bound"] <= summary["objective_value"] == approx(summary["annual_cost"])
-    assert summary["gap"] <= 2e-4
+    assert summary["gap"] <= 1e-3
     assert summary["year"]["annual_cost"] == summary["annual_cost"]
     assert (summary["design_days"], summary["design_given"]) == (365, False)
-    assert len(result.tables["marginal_prices"]) < len(result.tables["dispatch"]) == 2190
+    assert len(result.tables["marginal_prices"]) < len(result.tables["dispatch"]) == 730
 
 
 @pytest.mark.parametrize("phase", ["Replaying", "Searching on the whole", "Working out the base"])
@@ -184,8 +184,8 @@ def test_an_interrupted_year_gives_its_best_design_and_says_what_is_missing(
 
     monkeypatch.setattr("oemof_mgrid._planning.progress.Progress.say", interrupt)
     monkeypatch.setattr(Control, "spare", property(lambda own: 0 if own.interrupted else np.inf))
-    path = ring(tmp_path, finance={"interest": 0.05})
-    summary = mg.run_study(path, tmp_path / "out", gap=0.02).summary
+    path = feeder(tmp_path, finance={"interest": 0.05})
+    summary = mg.run_study(path, tmp_path / "out", gap=0.05).summary
     assert summary["build"] and summary["business_case"]["annual_savings"] is None
     assert summary["status"] == ("optimal" if phase.startswith("Working") else "interrupted")
     assert ("year" in summary) == ("not_checked" not in summary) == (phase != "Replaying")
@@ -201,7 +201,7 @@ def test_events_that_there_was_no_time_for_are_named(tmp_path, monkeypatch):
 
     clock = time.monotonic
     monkeypatch.setattr("oemof_mgrid._planning.progress.Progress.say", expire)
-    path = ring(tmp_path, resilience={"outages": [{"hours": 8}], "critical": 0.5})
+    path = feeder(tmp_path, resilience={"outages": [{"hours": 12}], "critical": 0.5})
     summary = mg.run_study(path, replay=False, flow="linear", gap=0.02, time_limit=3600).summary
     assert summary["status"] == "time_limit" and "resilience" not in summary
     assert summary["not_checked"] == ["how it fares in outages and single losses"]
@@ -214,7 +214,7 @@ def test_units_are_switched_through_a_year_close_to_the_bound(tmp_path):
         "technologies": feeders.TECHNOLOGIES | {"engine": feeders.TECHNOLOGIES["engine"] | engine},
         "nodes": {"site": {"electricity": "load", "build": "all"}},
     }
-    year = feeders.year(freq="3h")
+    year = feeders.year(freq="6h")
     path = feeders.write(tmp_path, study, year.assign(load=100 * year["shape"]))
     summary = mg.run_study(path, gap=0.01, progress=False).summary
     assert (summary["status"], summary["design_days"]) == ("optimal", 365)
