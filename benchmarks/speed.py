@@ -50,6 +50,7 @@ CASES = {
     "case33bw": ("case33bw", "run", [*LINEAR, *WIDE]),
     "feeder-100": ("feeder-100", "run", [*LINEAR, *WIDE]),
     "year": ("campus-year", "run", NEAR),
+    "year-days": ("campus-year", "run", [*NEAR, "--proof", "days"]),
     "year-single-node": ("campus-year", "run", ["--single-node", *NEAR]),
     "quarter-hours": ("quarter-hours", "run", NEAR),
     "quarter-hours-single-node": ("quarter-hours", "run", ["--single-node", *NEAR]),

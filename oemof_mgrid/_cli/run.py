@@ -14,6 +14,7 @@ from .run_options import (
     Gap,
     Method,
     Overrides,
+    Proof,
     Quiet,
     Replay,
     Rolling,
@@ -38,6 +39,7 @@ def run(
     overrides: Overrides = None,
     fix: Fix = None,
     replay: Replay = True,
+    proof: Proof = "year",
     rolling: Rolling = None,
     quiet: Quiet = False,
 ) -> None:
@@ -62,6 +64,7 @@ def run(
             overrides=overrides or (),
             fix=fix,
             replay=replay,
+            proof=proof,
             rolling=rolling,
             progress=not quiet,
         )

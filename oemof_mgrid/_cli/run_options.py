@@ -16,7 +16,8 @@ SingleNode = Annotated[
 Flow = Annotated[Literal["exact", "linear", "paper"], typer.Option(help="The model of AC flow.")]
 Gap = Annotated[float, typer.Option(help="Stop within this fraction of the optimum.")]
 TimeLimit = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="For the whole run; then take the best design so far.")
+    float | None,
+    typer.Option(metavar="SECONDS", help="For the whole run; then take the best design so far."),
 ]
 Threads = Annotated[int | None, typer.Option(help="Default: all cores.")]
 Method = Annotated[Literal["auto", "direct"], typer.Option(help="direct: no decomposition.")]
@@ -26,8 +27,10 @@ Solver = Annotated[
 Fix = Annotated[
     Path | None, typer.Option(metavar="DESIGN.CSV", help="Operate this design; size nothing.")
 ]
-Replay = Annotated[
-    bool, typer.Option(help="Prove the design over the real year, if the series is one.")
+Replay = Annotated[bool, typer.Option(help="Design for the real year, if the series is one.")]
+Proof = Annotated[
+    Literal["year", "days"],
+    typer.Option(help="days: prove a large site on days picked from its year, which is quicker."),
 ]
 Rolling = Annotated[
     Literal["persistence", "noise", "perfect"] | None,

@@ -15,6 +15,7 @@ from .run_options import (
     Gap,
     Method,
     Overrides,
+    Proof,
     Quiet,
     Replay,
     SingleNode,
@@ -58,6 +59,7 @@ def sweep(
     overrides: Overrides = None,
     fix: Fix = None,
     replay: Replay = True,
+    proof: Proof = "year",
     quiet: Quiet = False,
 ) -> None:
     """Design a study for every combination of some keys' values."""
@@ -86,6 +88,7 @@ def pareto(
     threads: Threads = None,
     overrides: Overrides = None,
     replay: Replay = True,
+    proof: Proof = "year",
     quiet: Quiet = False,
 ) -> None:
     """Trace the least cost against CO2, from the cheapest design to the cleanest."""

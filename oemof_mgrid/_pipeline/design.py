@@ -39,6 +39,7 @@ def design(
     threads: int | None = None,
     single_node: bool = False,
     replay: bool = True,
+    proof: str = "year",
     rolling: bool | str | Mapping[str, Any] | None = None,
     progress: bool = True,
 ) -> Result:
@@ -84,6 +85,9 @@ def design(
         The model of AC flow. By default ``exact``, unless the system was built for ``paper``.
     method, solver, gap, time_limit, threads, progress
         As for :func:`solve`.
+    proof : {"year", "days"}
+        ``days`` spares a large site the search on its whole year. The design is still run through
+        the year, but its gap is that of days picked from it.
     single_node, replay : bool
         For a study only, as for :func:`run_study`.
     rolling : bool, str or mapping, optional
@@ -121,7 +125,9 @@ def design(
     >>> round(result.summary["business_case"]["annual_savings"])
     67600
     """
-    options = Options(single_node, flow or "", method, gap, time_limit, threads, replay, solver)
+    options = Options(
+        single_node, flow or "", method, gap, time_limit, threads, replay, solver, proof
+    )
     replace(options, flow=flow or "exact").check()
     given = {"name": name, "currency": currency, "objective": objective}
     given |= {"co2_limit_kg": co2_limit_kg, "resilience": resilience}  # type: ignore[dict-item]

@@ -96,7 +96,14 @@ class Request:
         futures, years = (as_stages(each, cases, pricings) for each in (futures, years))
         control.reserve = time_to_write([*futures, *years])
         direct = options.method == "direct"
-        planner = Planner(options.gap, direct, control, options.solver, warm or WarmStart())
+        planner = Planner(
+            options.gap,
+            direct,
+            control,
+            options.solver,
+            warm or WarmStart(),
+            options.proof == "year",
+        )
         try:
             found = find_plan(planner, futures, years, goal, sizes, near)
         except InfeasibleError as error:

@@ -29,6 +29,8 @@ class Planner:
     control: Control
     solver: str | None = None
     warm: WarmStart = field(default_factory=WarmStart)
+    proves_year: bool = True
+    """False leaves a design that holds over a long year with the proof on its design days."""
 
     def driver(self, futures: Sequence[Future], goal: Goal) -> Driver:
         return Driver(futures, goal, self.control, self.direct, self.solver, self.warm)

@@ -79,12 +79,17 @@ def best_design(
     return planner.design(futures, goal, near=near)
 
 
+def _goes_on(planner: Planner, goal: Goal) -> bool:
+    """Whether the search on the year follows in any case. The least CO2 would need up to nine."""
+    return planner.proves_year and goal.cost > 0
+
+
 def _on_the_year(
     planner: Planner, futures: Sequence[Future], goal: Goal, found: Replayed
 ) -> Replayed | Plan:
     """Prove the days' design on the year, or find a better one there."""
     control, days, real = planner.control, found.days, found.year
-    if real is None or control.stopped or not (goal.cost or found.flaws):
+    if real is None or control.stopped or not (_goes_on(planner, goal) or found.flaws):
         return found
     control.say("Searching on the whole year.")
     own = replace(planner, warm=WarmStart())  # the days keep their cuts
@@ -167,7 +172,7 @@ def _by_days(planner: Planner, futures: Sequence[Future], goal: Goal) -> Replaye
     for sizing in range(_SIZINGS):
         flaws = flaws_of(days, real, planner.gap)
         # The search on the year mends the days' other flaws, and needs no more than a fair start.
-        if control.stopped or (sizing and (not flaws or goal.cost)):
+        if control.stopped or (sizing and (not flaws or _goes_on(planner, goal))):
             break
         with suppress(Overdue):
             better, start = samples, days

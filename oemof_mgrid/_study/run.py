@@ -25,6 +25,7 @@ def run_study(
     overrides: Sequence[str] = (),
     fix: str | Path | None = None,
     replay: bool = True,
+    proof: str = "year",
     rolling: bool | str | Mapping[str, Any] | None = None,
     progress: bool = True,
 ) -> Result:
@@ -49,6 +50,8 @@ def run_study(
         A ``design.csv``: only its operation is optimised.
     replay
         Where the series is a year, design for all of it. False sizes on averaged days.
+    proof
+        As for :func:`design`.
     rolling
         As for :func:`design`.
 
@@ -82,6 +85,7 @@ def run_study(
             threads=threads,
             single_node=single_node,
             replay=replay,
+            proof=proof,
             rolling=rolling,
             progress=progress,
         )

@@ -219,3 +219,10 @@ def test_units_are_switched_through_a_year_close_to_the_bound(tmp_path):
     summary = mg.run_study(path, gap=0.01, progress=False).summary
     assert (summary["status"], summary["design_days"]) == ("optimal", 365)
     assert "minimum load" in [check["name"] for check in summary["checks"] if check["passed"]]
+
+
+def test_a_large_site_may_be_proven_on_its_days_alone(tmp_path, large, capsys):
+    summary = mg.run_study(feeder(tmp_path), flow="linear", gap=0.01, proof="days").summary
+    assert "whole year" not in capsys.readouterr().err
+    assert summary["status"] == "optimal" and summary["design_days"] < 120
+    assert summary["annual_cost"] == approx(summary["year"]["annual_cost"], rel=0.01)
