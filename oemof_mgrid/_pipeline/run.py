@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._analysis.backup import solve_backup
 from .._analysis.baseline import Baseline, solve_baseline
 from .._analysis.finance import Pricing
@@ -200,7 +202,14 @@ def _with_events(planner: Planner, findings: Findings, goal: Goal) -> Findings:
     events, given = sized.futures[0].events, sized.futures[0].scope.sizes
     if events and events.scenarios and goal.cost and not given:
         without = planner.cost_without_events(sized, goal)
-        more["cost"] = None if without is None else (sized.cost - without) / goal.cost
+        # The year's design need not be the days' best, which lies within the gap of their bound.
+        best = sized.bound + planner.gap * abs(sized.bound) if findings.days else np.inf
+        secured = (
+            min(sized.cost, best)
+            if np.isfinite(best) and findings.status == "optimal"
+            else sized.cost
+        )
+        more["cost"] = None if without is None else max(secured - without, 0) / goal.cost
         if without is None:
             notes.append("The run was stopped before the cost of resilience was known.")
     return replace(findings, assessments=assessments, resilience=more, notes=notes)

@@ -154,7 +154,8 @@ def feeder(tmp_path, **keys):
 @pytest.fixture
 def large(monkeypatch):
     """Makes any site count as large."""
-    for name, value in (AS_IF_LARGE | {"_solver.split._BLOCK_COLUMNS": 0}).items():
+    runs = {"_solver.split._BLOCK_COLUMNS": 0, "_solver.split._SHORTEST_RUN": 15}
+    for name, value in (AS_IF_LARGE | runs | {"_solver.batches._PER_ROOT": 2}).items():
         monkeypatch.setattr(f"oemof_mgrid.{name}", value)
 
 
@@ -185,7 +186,7 @@ def test_an_interrupted_year_gives_its_best_design_and_says_what_is_missing(
     monkeypatch.setattr("oemof_mgrid._planning.progress.Progress.say", interrupt)
     monkeypatch.setattr(Control, "spare", property(lambda own: 0 if own.interrupted else np.inf))
     path = feeder(tmp_path, finance={"interest": 0.05})
-    summary = mg.run_study(path, tmp_path / "out", gap=0.05).summary
+    summary = mg.run_study(path, tmp_path / "out", flow="linear", gap=0.2).summary
     assert summary["build"] and summary["business_case"]["annual_savings"] is None
     assert summary["status"] == ("optimal" if phase.startswith("Working") else "interrupted")
     assert ("year" in summary) == ("not_checked" not in summary) == (phase != "Replaying")
