@@ -40,12 +40,12 @@ from .findings import Findings
 from .terms import Case, Terms
 
 _WRITING = 6e-6
-"""Seconds for each flow and step, to audit, tabulate and write a result."""
+"""Seconds for each flow and step, to audit, tabulate and write a result; and one more in all."""
 
 
 def time_to_write(futures: Sequence[Future]) -> float:
     graphs = (future.source.graph for future in futures)
-    return _WRITING * sum(len(graph.arcs) * len(graph.calendar) for graph in graphs)
+    return 1 + _WRITING * sum(len(graph.arcs) * len(graph.calendar) for graph in graphs)
 
 
 def futures_of(

@@ -20,7 +20,7 @@ Mapper = Callable[[Any, Iterable[Any]], Iterable[Any]]
 
 _GRACE, _GRACE_SECONDS = 0.1, 5.0
 """A run may end later than it should by this fraction of its time, or by so many seconds."""
-_USED = 0.6  # of that grace; the rest is for a solve that is under way
+_USED = 0.5  # of that grace; the rest is for a solve that is under way
 _FINISHING = 0.15  # of a time limit, which the search leaves for the work after it
 
 
@@ -104,7 +104,7 @@ class Control:
             end = max(self._overdue_at(self.time_limit), self.time_limit / 2)
         if self.interrupted_at is not None:
             asked = self.interrupted_at - self.started
-            end = min(end, max(self._overdue_at(asked), asked + 1))
+            end = min(end, max(self._overdue_at(asked), asked + 1.5))
         return max(end - self._elapsed, 0.0)
 
     @property
