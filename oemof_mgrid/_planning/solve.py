@@ -161,10 +161,9 @@ def solve(
             "Leave out receive_duals(); design() gives marginal prices.",
         )
     with controlled(time_limit, threads, progress, lambda: source.sign) as control:
-        source, fared = ModelSource(model), None
-        events = resilience and ContingencySet(
-            System(source.graph, None, control.check), resilience
-        )
+        source, events, fared = ModelSource(model), None, None
+        if resilience is not None:
+            events = ContingencySet(System(source.graph, None, control.check), resilience)
         if events is not None and not (events.scenarios or events.islanding):
             cure = (
                 "Name an event, or add a GridConnection to see how long its outages are survived."
