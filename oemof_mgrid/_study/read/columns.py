@@ -108,7 +108,7 @@ def read_columns(draft: Draft, spec: Any, uses: list[Use]) -> Columns | None:
         file, caution, rest = text.partition(f": {CAUTION}")
         draft.notes.append(f"{CAUTION}{file}: {rest}" if caution else text)
     if found.in_utc is None:
-        _check_daylight(draft, found.table, roles)
+        _check_daylight(draft, found.table, roles | made)
     elif (tariff := tariff_of(draft, spec)) and tariff._follows_the_clock():
         n = entries[found.in_utc][0]
         cure = f"Set series.{n}.timezone to the site's, such as Europe/Berlin or UTC-07:00."
