@@ -36,3 +36,8 @@ for offer in offers:
     print(f"{offer}: {'built' if solution['built'][offer].iloc[0] > 0.5 else 'not built'}")
 kw = solution["flow"][generator, factory].max()
 print(f"A generator of {kw:.0f} kW; {solution.cost:,.0f} a year.")
+
+# The old cable carries 118 A of the 185 A at the peak. Of the cures, the thickest cable saves more
+# in losses than it costs over the thinner one.
+assert [round(solution["built"][offer].iloc[0]) for offer in offers] == [0, 1, 0]
+assert kw < 1

@@ -45,3 +45,13 @@ solution = mg.solve(solph.Model(es), progress=False)
 vented = solution["vented_heat"][engines] @ days.weighted_hours / 1000
 print(f"{solution['units'][engines].iloc[0]:.0f} engines, which vent {vented:,.0f} MWh a year.")
 print(f"Cost {solution.cost:,.0f}; no design costs less than {solution.lower_bound:,.0f}.")
+
+# An engine's kWh is cheaper than the grid's even without its heat, so engines run all they can.
+costs = []
+for units in range(7):
+    made = power_kw.clip(max=250 * units)
+    burnt = made / 0.38 + (heat_kw - 1.2 * made).clip(0) / 0.9
+    hourly = 0.04 * burnt + 0.015 * made + 0.14 * (power_kw - made)
+    costs.append(220 * 250 * units + hourly @ days.weighted_hours)
+assert round(solution["units"][engines].iloc[0]) == np.argmin(costs)
+assert np.isclose(solution.cost, min(costs), rtol=0.0005)

@@ -31,3 +31,7 @@ for cap in None, 2000:
         f"Cap {cap}: {mg.emissions(model)():,.0f} kg, cost {solution.cost:,.0f}, "
         f"a battery of {solution['capacity'][battery].iloc[0]:,.0f} kWh"
     )
+
+# The cap binds: 2,000 kg allow 5,000 kWh from the grid, and a battery covers the other nights.
+assert np.isclose(solution["flow"][es.groups["grid"], bus].sum(), 2000 / 0.4, rtol=0.0005)
+assert solution["capacity"][battery].iloc[0] > 0

@@ -46,3 +46,7 @@ print(after.months.round(0))
 print(f"Battery: {kwh:,.0f} kWh.")
 print(f"Bill: {before.annual_total:,.0f} before, {after.annual_total:,.0f} after.")
 print(f"The optimiser booked {model.objective() - 55 * kwh:,.0f} for the grid.")
+
+# The bill calculator agrees with the optimiser, and the battery saves more than it costs.
+assert np.isclose(model.objective() - 55 * kwh, after.annual_total)
+assert before.annual_total - after.annual_total > 55 * kwh > 0

@@ -31,3 +31,8 @@ solution = mg.solve(solph.Model(es), progress=False)
 delivered = solution["flow"][pipe, school] @ days.weighted_hours
 print(f"A pipe of {solution['capacity'][pipe].iloc[0]:.0f} kW delivers {delivered:,.0f} kWh.")
 print(f"Heating costs {solution.cost:,.0f} a year.")
+
+# The pipe loses 8%. It is built for the cool days' 200 kW: a further kW would serve only the 30
+# cold days, and save 53 a year at a cost of 70.
+assert abs(solution["capacity"][pipe].iloc[0] - 200 / 0.92) < 0.1
+assert round(delivered) == 24 * (200 * 180 + 30 * 185)

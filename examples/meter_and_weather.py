@@ -42,3 +42,7 @@ year["heat"] = mg.heat_from_gas(
 print(f"PV yields {year['pv_yield'].sum():,.0f} kWh a year for each kW.")
 print(f"Heat: {year['heat'].sum():,.0f} kWh a year, with a peak of {year['heat'].max():,.0f} kW.")
 print(mg.Calendar.representative_days(year, averaged=["pv_yield"]))
+
+# Nothing is lost in reading, and the heat is that of the gas, at 29.3071 kWh to the therm.
+assert np.isclose(year["electricity"].sum(), kwh.sum())
+assert np.isclose(year["heat"].sum(), sum(therms) * 29.3071 * 0.82)

@@ -32,3 +32,7 @@ for sets in large, small:
     online = solution["online"][sets].to_numpy().round().astype(int).reshape(2, -1)
     print(f"{sets}: online {online[0]} on most days, {online[1]} during the service")
 print(f"Cost {solution.cost:,.0f}; no design costs less than {solution.lower_bound:,.0f}.")
+
+# While the large set is in service, the small ones alone must carry the peak of 300 kW.
+assert not solution["online"][large].to_numpy()[8:].round().any()
+assert round(solution["units"][small].iloc[0]) == online.max() == 3

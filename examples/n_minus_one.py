@@ -34,3 +34,7 @@ for name, (island, resilience) in cases.items():
 
     solution = mg.solve(solph.Model(es), resilience=resilience, progress=False)
     print(f"{name}: {solution['units'][engine].iloc[0]:.0f} units, {solution.cost:,.0f} a year")
+
+    # The grid is cheaper than the engines. 100 kW take two units, and a third is the spare.
+    expected = 3 if island else 2 if resilience else 0
+    assert round(solution["units"][engine].iloc[0]) == expected

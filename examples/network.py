@@ -29,3 +29,10 @@ for flow in "linear", "exact":
         f"{flow:>6}: a generator of {kw[generator, plant].max():.0f} kW, "
         f"{mwh:.0f} MWh lost, {solution.cost:,.0f} a year"
     )
+
+# At the peak of 2,400 kW the cable carries its 120 A, with all the reactive power and its own
+# losses. The generator makes what is left.
+lost_kw, lost_kvar = 3 * 120**2 * 4 * np.array([0.4, 0.1]) / 1000
+kva, kvar = 3**0.5 * 10 * 120, 2400 * np.tan(np.arccos(0.95)) + lost_kvar
+arriving = np.sqrt(kva**2 - kvar**2) - lost_kw
+assert np.isclose(kw[generator, plant].max(), 2400 - arriving, rtol=0.01)

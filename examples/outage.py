@@ -29,3 +29,7 @@ print(f"{solution['units'][genset].iloc[0]:.0f} sets of 50 kW")
 print(f"a battery of {solution['capacity'][battery].iloc[0]:.0f} kWh")
 print(f"{fared.cost:,.0f} a year more than without; worst from {fared.contingencies['start'][0]}")
 print(fared.survival.to_string(index=False))
+
+# The worst outage is from 06:00 to 18:00. The battery holds what the fuel cannot give.
+short_kwh = 0.5 * kw[6:18].sum() - 0.33 * 2500
+assert np.isclose(solution["capacity"][battery].iloc[0], short_kwh, rtol=0.005)

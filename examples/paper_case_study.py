@@ -147,3 +147,7 @@ if __name__ == "__main__":
     print_tables(both)
     if arguments.figures:
         draw(both, arguments.figures)
+
+    # The paper's finding: a single node understates the cost, by more than the gap.
+    single, multi = (result.summary for result in both.values())
+    assert multi["lower_bound"] > 1.02 * single["annual_cost"]

@@ -61,3 +61,9 @@ with tempfile.TemporaryDirectory() as name:
 
 print(result.tables["design"][["node", "technology", "capacity"]].round(1).to_string(index=False))
 print(f"{result.summary['annual_cost']:,.0f} a year")
+
+# PV takes the whole roof. One chiller and a cold pipe cost less than a second chiller.
+design = result.tables["design"]
+sizes = design.groupby("technology")["capacity"].sum()
+assert round(sizes["pv"]) == 400 / 5 and round(sizes["chiller"]) == 20 + 5
+assert list(design["technology"]).count("chiller") == 1 and result.summary["checks_passed"]

@@ -47,3 +47,8 @@ figure = result.dispatch_chart("lab", "heat", day=1)  # figure.show() opens it
 print("Heat on day 1:", ", ".join(trace.name for trace in figure.data))
 result.save("lab_results")
 print(f"Open {Path('lab_results', 'report.html')}")
+
+# Two engines carry the base load of 300 kW, and PV is built to its limit.
+sizes = mg.Result.load("lab_results").tables["plant"].set_index("technology")["capacity"]
+assert (round(sizes["engine"]), round(sizes["pv"])) == (300, 400)
+assert "Lab" in Path("lab_results", "report.html").read_text("utf-8")

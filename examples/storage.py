@@ -33,3 +33,7 @@ solution = mg.solve(solph.Model(es), progress=False)
 print(f"A store of {solution['capacity'][store].iloc[0]:,.0f} kWh.")
 print(f"A chiller of {solution['flow'][chiller, cold].max():.0f} kW, for a peak of 600 kW.")
 print("kWh in store through a July day:", solution["level"][store].to_numpy()[:24].round())
+
+# The store holds what the chiller cannot give in July's nine hours of use, and about 1% for losses.
+short_kwh = 9 * (600 - solution["flow"][chiller, cold].max())
+assert 0 < short_kwh < solution["capacity"][store].iloc[0] < 1.02 * short_kwh

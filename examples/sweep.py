@@ -49,3 +49,8 @@ with tempfile.TemporaryDirectory() as name:
     curve = mg.run_pareto(study, folder / "curve", points=5, progress=False)
     shown = curve[["co2_kg", "annual_cost", "workshop.pv", "workshop.battery"]]
     print(shown.round().to_string(index=False))
+
+# Dearer PV is built less, dearer power makes it more, and each step to less CO2 costs money.
+built = table.set_index(list(vary))["workshop.pv"]
+assert built[2000, 0.15] < built[1000, 0.15] < built[1000, 0.3]
+assert (np.diff(curve["co2_kg"]) < 0).all() and (np.diff(curve["annual_cost"]) > 0).all()

@@ -27,3 +27,8 @@ for tap in 0, 2.5:
     es.add(mg.GridConnection("utility", grid, tariff=tariff, export_limit_kw=500))
     solution = mg.solve(solph.Model(es), progress=False)
     print(f"Tap {tap:+.1f}%: the farm feeds in up to {solution['flow'][pv, farm].max():.0f} kW.")
+
+    # The voltage may rise from the tap's to 1.03, and does so by about P R / V.
+    ohms = 0.3 * 0.2 + 0.012 * 400**2 / 250_000
+    most_kw = (1.03 - 1 / (1 + tap / 100)) * 1.03 * 400**2 / ohms / 1000
+    assert np.isclose(solution["flow"][pv, farm].max(), most_kw, rtol=0.03)

@@ -7,14 +7,16 @@ from pathlib import Path
 from textwrap import dedent
 
 import pytest
+from release import pin
 
 ROOT = Path(__file__).resolve().parents[1]
 OPTIONAL = {"pandapower", "PySAM"}
 BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 PAGES = sorted((ROOT / "docs").rglob("*.md"))
-PINNED = {path.read_bytes() for path in ROOT.glob("tests/release/*/examples/*.py")}
-SCRIPTS = [p for p in sorted(ROOT.glob("examples/*.py")) if p.read_bytes() not in PINNED]
-"""A script that is still as it was released is run by ``tests/release``."""
+EXAMPLES = sorted(ROOT.glob("examples/*.py"))
+PINNED = {pin.continued(path) for path in ROOT.glob("tests/release/*/examples/*.py")}
+SCRIPTS = [path for path in EXAMPLES if path not in PINNED]
+"""A script that still begins as it was released is run by ``tests/release``."""
 
 
 def name_of(path):
@@ -45,6 +47,11 @@ def test_an_example_runs_and_prints_numbers(script, capsys, monkeypatch):
     printed = capsys.readouterr().out
     assert re.search(r"\d", printed)
     assert not re.search(r"\bnan\b", printed)
+
+
+@pytest.mark.parametrize("script", EXAMPLES, ids=name_of)
+def test_an_example_asserts_its_result(script):
+    assert re.search(r"^ *assert ", script.read_text("utf-8"), re.MULTILINE)
 
 
 def test_the_readme_shows_an_example_that_runs():

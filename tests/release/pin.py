@@ -147,6 +147,13 @@ def commands():
 # Examples
 
 
+def continued(script):
+    """Today's example if it only adds lines at the end of a released one, or else that one."""
+    today = HERE.parents[1] / "examples" / script.name
+    same = today.exists() and today.read_bytes().startswith(script.read_bytes())
+    return today if same else script
+
+
 def run_example(script):
     """What a script prints, and the cost and the result keys of each of its solves."""
     solves, solve, run_study = [], mg.solve, mg.run_study

@@ -44,7 +44,7 @@ def test_what_counts_as_the_same():
 )
 def test_an_example_gives_what_it_gave(script, old, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    new = pin.run_example(script)
+    new = pin.run_example(pin.continued(script))
     for was, now in zip(old["solves"], new["solves"], strict=True):
         assert now["cost"] == pytest.approx(was["cost"], rel=1.05 * was["gap"])
         assert set(was["keys"]) <= set(now["keys"])
