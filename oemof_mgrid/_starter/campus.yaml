@@ -11,13 +11,14 @@ format: 1
 name: Example campus
 currency: USD
 
-# 8,760 hours, in kW. They are reduced to three design days a month.
+# 8,760 hours, in kW. The design is sized for all of them.
 series: year.csv
 
 finance:
   interest: 0.03                 # real, as a fraction
 
-curtailment_cost: 5              # for each kWh not served; leave it out to serve all
+# All load is served. To let the design shed some, give the cost of a kWh not served:
+# curtailment_cost: 5
 
 fuels:
   gas:

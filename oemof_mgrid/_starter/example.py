@@ -1,31 +1,68 @@
-"""The built-in examples."""
+"""The built-in examples. Each has a study of its name in this folder."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from .files import packaged, write_new
-from .profiles import Building, year_of
+from .profiles import Building, Climate, year_of
+
+
+@dataclass(frozen=True)
+class Example:
+    """What its series are made from, the hours of a step, and the flags with which to run it."""
+
+    buildings: dict[str, Building]
+    climate: Climate = field(default_factory=Climate)
+    step_hours: int = 1
+    flags: tuple[str, ...] = ("--gap", "0.005")
 
 
 def _loads(*figures: tuple[float, float]) -> dict[str, tuple[float, float]]:
     return dict(zip(("electricity", "cooling", "heat"), figures, strict=False))
 
 
-CAMPUS = {
-    "n1": Building(6, 23, 0.40, 1.0, _loads((1467, 424), (450, 1242), (1160, 3282))),
-    "n2": Building(6, 23, 0.45, 0.9, _loads((3181, 636), (3204, 1710), (4014, 1196))),
-    "n3": Building(7, 19, 0.55, 0.4, _loads((4059, 939), (29295, 4865), (10897, 3379))),
-    "n4": Building(7, 19, 0.20, 0.2, _loads((3341, 1012), (4631, 2403), (1459, 4779))),
+EXAMPLES = {
+    # Energies and peaks are those of Mashayekh et al. (2017); the hours of use are assumed.
+    "campus": Example(
+        {
+            "n1": Building(6, 23, 0.40, 1.0, _loads((1467, 424), (450, 1242), (1160, 3282))),
+            "n2": Building(6, 23, 0.45, 0.9, _loads((3181, 636), (3204, 1710), (4014, 1196))),
+            "n3": Building(7, 19, 0.55, 0.4, _loads((4059, 939), (29295, 4865), (10897, 3379))),
+            "n4": Building(7, 19, 0.20, 0.2, _loads((3341, 1012), (4631, 2403), (1459, 4779))),
+        }
+    ),
+    "small": Example({"workshop": Building(7, 17, 0.25, 0.2, _loads((600, 180)))}, flags=()),
+    "hospital": Example(
+        {
+            "hospital": Building(
+                7, 19, 0.6, 0.5, {"electricity": (9500, 1750), "heat": (9000, 2800)}
+            )
+        },
+        Climate(latitude=41, tilt=20, celsius=12, celsius_swing=11, clear=0.72),
+    ),
+    "village": Example(
+        {"village": Building(6, 23, 0.45, 0.9, {"electricity": (1600, 420)}, evening=1.2)},
+        Climate(latitude=12, tilt=12, celsius=27, celsius_swing=2, clear=0.8, clear_swing=-0.12),
+    ),
+    "district": Example(
+        {
+            "district": Building(
+                6, 23, 0.45, 1, {"electricity": (2400, 560), "heat": (6000, 2200)}, evening=0.5
+            )
+        },
+        Climate(52, tilt=35, celsius=10, celsius_swing=9, clear=0.58, clear_swing=0.14, wind=6.5),
+        step_hours=2,
+    ),
 }
-"""Energies and peaks are those of Mashayekh et al. (2017); the hours of use are assumed."""
-
-SMALL = {"workshop": Building(7, 17, 0.25, 0.2, _loads((600, 180)))}
 
 
-def write_example(folder: str | Path, *, small: bool = False) -> Path:
+def write_example(folder: str | Path, site: str = "campus") -> Path:
     """Write ``study.yaml`` and ``year.csv`` into a folder, and return the study's path."""
-    study, year = Path(folder) / "study.yaml", year_of(SMALL if small else CAMPUS)
+    example = EXAMPLES[site]
+    study, year = Path(folder) / "study.yaml", year_of(example.buildings, example.climate)
+    year = year.resample(f"{example.step_hours}h").mean().round(4)
     texts = {
-        study: packaged("small.yaml" if small else "campus.yaml"),
+        study: packaged(f"{site}.yaml"),
         study.with_name("year.csv"): year.to_csv(date_format="%Y-%m-%d %H:%M", lineterminator="\n"),
     }
     write_new(texts, "Name another folder.")

@@ -7,7 +7,7 @@ format: 1
 name: Small example
 currency: USD
 
-# 8,760 hours, in kW. They are reduced to three design days a month.
+# 8,760 hours, in kW. The design is sized for all of them.
 series: year.csv
 
 finance:

@@ -1,14 +1,18 @@
 """``mgrid example``."""
 
+import re
 import shlex
+from typing import get_args
 
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 import oemof_mgrid as mg
+from oemof_mgrid._cli.example import Site
 from oemof_mgrid._cli.main import app
-from oemof_mgrid._starter.example import write_example
+from oemof_mgrid._starter.example import EXAMPLES, write_example
+from oemof_mgrid._starter.files import packaged
 from oemof_mgrid._study.read import read_study
 
 
@@ -42,6 +46,42 @@ def test_the_printed_command_solves_the_small_example(tmp_path):
     command += ["--set", "series.last_day=2023-01-14", "--set", "finance.analysis=none"]  # quicker
     assert "All checks passed" in mgrid(*command, "--out", tmp_path / "out", "--threads", 1)
     assert "pv" in set(pd.read_csv(tmp_path / "out/design.csv")["technology"])
+
+
+@pytest.mark.parametrize(
+    ("site", "built"),
+    [
+        ("hospital", {"standby_diesel", "tank", "engine"}),
+        ("village", {"pv", "battery", "generator"}),
+        ("district", {"electrolyser", "heat_pump", "wind"}),
+    ],
+)
+def test_the_printed_command_designs_a_site_on_two_of_its_days(site, built, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    _, *command = shlex.split(mgrid("example", "--site", site).splitlines()[-1])
+    assert command == ["run", f"{site}/study.yaml", "--gap", "0.005"]
+    year = pd.read_csv(f"{site}/year.csv", index_col=0, parse_dates=True)
+    assert len(set(year.index.date)) == 365 and (year >= 0).all(axis=None)
+    days = pd.concat([year.loc["2023-01-11"], year.loc["2023-07-11"]])
+    days = days.assign(month=days.index.month, day_type="weekday", hour=days.index.hour)
+    days.assign(weight=182.5).to_csv("days.csv", index=False)
+    mgrid(*command, "--set", "series=days.csv", "--set", "finance.analysis=none", "--threads", 1)
+    result = mg.Result.load("results")
+    assert result.summary["status"] == "optimal" and result.summary["checks_passed"]
+    assert result.summary["unserved_kwh"] == pytest.approx(0, abs=1e-3)
+    assert built <= set(result.tables["design"]["technology"])
+
+
+def test_the_flag_offers_every_example_and_none_may_shed_load():
+    assert set(get_args(Site)) == set(EXAMPLES)
+    for site in EXAMPLES:
+        assert not re.search(r"^[^#\n]*curtailment_cost", packaged(f"{site}.yaml"), re.MULTILINE)
+
+
+def test_small_is_no_size_of_another_site(tmp_path):
+    with pytest.raises(mg.InputError, match="either --small or --site"):
+        mgrid("example", tmp_path, "--small", "--site", "hospital")
+    assert not list(tmp_path.iterdir())
 
 
 def test_nothing_is_overwritten(tmp_path):

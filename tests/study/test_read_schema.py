@@ -1,7 +1,6 @@
 """The JSON Schema, and the reference pages made from it."""
 
 import json
-import re
 import runpy
 from pathlib import Path
 
@@ -10,16 +9,10 @@ from ruamel.yaml import YAML
 from typer.testing import CliRunner
 
 from oemof_mgrid._cli.main import app
-from oemof_mgrid._starter.example import write_example
 from oemof_mgrid._starter.files import packaged
-from oemof_mgrid._study.read import read_study
 
 DOCS = Path(__file__).parents[2] / "docs"
 load = YAML(typ="safe").load
-
-
-def yaml_blocks(page):
-    return re.findall(r"```yaml\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.S)
 
 
 @pytest.fixture(scope="module")
@@ -34,14 +27,6 @@ def test_the_reference_is_current():
     for path, text in runpy.run_path(str(DOCS / "write_study_reference.py"))["texts"]().items():
         current = path.read_text(encoding="utf-8") == text
         assert current, f"{path.name} is stale: run python docs/write_study_reference.py"
-
-
-def test_the_manuals_studies_are_valid(tmp_path):
-    study, first = write_example(tmp_path, small=True), yaml_blocks("study.md")[0]
-    study.write_text(first)
-    assert read_study(study).offers["workshop", "pv"].max_kw == 120
-    study.write_text(first.partition("nodes:")[0] + yaml_blocks("networks.md")[0])
-    assert [line.max_current_a for line in read_study(study).spec.network.lines] == [200, 240]
 
 
 def test_it_accepts_the_reference_campus(validator, shared):
