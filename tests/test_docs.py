@@ -5,31 +5,16 @@ import re
 import shlex
 import subprocess
 import sys
-from pathlib import Path
-from textwrap import dedent
 
 import pytest
 import studies
 import typer
-from ruamel.yaml import YAML
+from manual import DOCS, ROOT, blocks
 
 import oemof_mgrid as mg
 from oemof_mgrid._cli.main import app
 
-ROOT = Path(__file__).resolve().parents[1]
-DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 COMMANDS = typer.main.get_command(app).commands
-
-
-def blocks(languages):
-    """Each fenced block, with its page and line."""
-    fence = re.compile(rf"^( *)```(?:{languages})\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
-    for page in PAGES:
-        text = page.read_text("utf-8")
-        for block in fence.finditer(text):
-            line = text.count("\n", 0, block.start(2)) + 1
-            yield f"{page.name}:{line}", dedent(block[2])
 
 
 def command_lines():
@@ -43,14 +28,17 @@ def quoted(page):
     return set(re.findall(r"`([^`\n]+)`", (DOCS / page).read_text("utf-8")))
 
 
-def test_the_site_builds_without_warnings(tmp_path):
+def test_the_site_builds_without_warnings_and_runs_the_notebook(tmp_path):
     pytest.importorskip("sphinx")
-    pytest.importorskip("myst_parser")
-    command = [sys.executable, "-m", "sphinx", "-W", "--keep-going", "-q", DOCS, tmp_path]
+    pytest.importorskip("myst_nb")
+    site = tmp_path / "site"  # the notebook's outputs go beside it
+    command = [sys.executable, "-m", "sphinx", "-W", "--keep-going", "-q", DOCS, site]
     built = subprocess.run(command, capture_output=True, text=True, check=False)
     assert built.returncode == 0, built.stderr
-    reference = (tmp_path / "reference.html").read_text("utf-8")
+    reference = (site / "reference.html").read_text("utf-8")
     assert [name for name in mg.__all__ if f'id="oemof_mgrid.{name}"' not in reference] == []
+    notebook = (site / "tutorial_notebook.html").read_text("utf-8")
+    assert "Capital after grants" in notebook and notebook.count("<img") >= 2
 
 
 @pytest.mark.parametrize("line", list(command_lines()))
@@ -64,10 +52,15 @@ def test_a_command_of_the_manual_parses(line):
         assert COMMANDS[name].make_context(name, arguments).args == []
 
 
-@pytest.mark.parametrize("block", [pytest.param(b, id=place) for place, b in blocks("yaml")])
-def test_a_yaml_block_loads(block):
-    only_comments = all(line.startswith("#") for line in block.splitlines())
-    assert only_comments or isinstance(YAML(typ="safe").load(block), dict | list)
+def test_the_readme_links_to_every_page():
+    linked = set(re.findall(r"\(docs/(\w+\.\w+)", (ROOT / "README.md").read_text("utf-8")))
+    assert {page.name for page in [*DOCS.glob("*.md"), *DOCS.glob("*.ipynb")]} - linked == {
+        "index.md"
+    }
+
+
+def test_the_gallery_names_every_script():
+    assert {script.name for script in ROOT.glob("examples/*.py")} - quoted("examples.md") == set()
 
 
 def test_the_commands_page_has_every_command_and_flag_and_no_other():
