@@ -5,6 +5,8 @@ import re
 import pytest
 from release import pin
 
+import oemof_mgrid as mg
+
 NUMBER = re.compile(r"[-+]?\d[\d,]*(?:\.\d*)?")
 OPEN = {
     "storage.py": "kWh in store",  # equally cheap hours may be used in any order
@@ -14,6 +16,8 @@ OPEN = {
     "paper_case_study.py": "",  # at a gap of 1%, only the cost is settled
 }
 """For a script, how those of its lines start that may differ."""
+INPUTS = {"paper_case_study.py": ["curtailment_cost=5"]}
+"""For a script, the keys that make today's ``mgrid example`` the study that it was."""
 
 
 def says_the_same(old, new):
@@ -44,6 +48,13 @@ def test_what_counts_as_the_same():
 )
 def test_an_example_gives_what_it_gave(script, old, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if keys := INPUTS.get(script.name):
+        run = mg.run_study
+        monkeypatch.setattr(
+            mg,
+            "run_study",
+            lambda study, overrides, **o: run(study, overrides=overrides + keys, **o),
+        )
     new = pin.run_example(pin.continued(script))
     for was, now in zip(old["solves"], new["solves"], strict=True):
         assert now["cost"] == pytest.approx(was["cost"], rel=1.05 * was["gap"])
