@@ -5,8 +5,8 @@
 # engines; the cable and the pipes. Assumed: the hourly shapes (made from formulas), the tariff,
 # fuel, interest, other efficiencies, size limits and all lengths.
 #
-#   mgrid check study.yaml     says what is understood
-#   mgrid run study.yaml       finds the design
+#   mgrid check study.yaml               says what is understood
+#   mgrid run study.yaml --gap 0.005     finds the design
 format: 1
 name: Example campus
 currency: USD
