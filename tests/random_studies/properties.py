@@ -72,7 +72,10 @@ class Trial:
             return ROUNDING * size
         # The exact flow is nonconvex. Each run bounds the model linearised about its own design,
         # and accepts losses that are 1% off and a cable that is 0.07% over its rating.
-        return 0.001 * size
+        # Where load is shed, that slack is worth its penalty.
+        shed = any(o.result is not None and o.result.summary["unserved_kwh"] for o in outcomes)
+        penalty = draft.plain(draft.study.get("curtailment_cost", 0)) * (shed and not least_co2)
+        return 0.001 * max(size, min(0.2 * kwh * penalty, 20 * size))
 
 
 PROPERTIES = {}

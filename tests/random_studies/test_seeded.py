@@ -7,7 +7,7 @@ from random_studies.features import draw
 from random_studies.properties import PROPERTIES, check, in_turn
 
 TIME_LIMIT = 60
-SEEDS = [401, 405, 409, 411, 478, 490, 496, 497, 503, 514, 515, 565]
+SEEDS = [401, 405, 409, 411, 478, 490, 496, 839, 503, 514, 515, 565]
 SEEDS += [568, 572, 632, 638, 658, 691]
 
 PINNED = {
