@@ -17,8 +17,8 @@ series: year.csv
 finance:
   interest: 0.03                 # real, as a fraction
 
-# All load is served. To let the design shed some, give the cost of a kWh not served:
-# curtailment_cost: 5
+# For each kWh not served. At this price the design serves all load; leave it out to demand that.
+curtailment_cost: 1000
 
 fuels:
   gas:
