@@ -97,7 +97,7 @@ def step_table(calendar: Calendar, columns: dict[str, Array], digits: int = 4) -
     """The columns, after those that say when each step is."""
     when: dict[str, Any] = {"day": calendar.day + 1}
     if not calendar.design_days:
-        when = {"timestamp": calendar.timeindex[:-1].strftime("%Y-%m-%d %H:%M:%S")}
+        when = {"timestamp": calendar.timeindex[:-1].strftime("%Y-%m-%d %H:%M:%S")} | when
     when |= {
         "month": calendar.month,
         "day_type": calendar.day_type,

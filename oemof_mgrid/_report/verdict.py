@@ -51,7 +51,8 @@ def operation_of(result: Record) -> dict[str, Any]:
 
 def on_design_days(result: Record) -> bool:
     """Whether it was sized on days that stand for others."""
-    return "day" in result.tables.get("dispatch", ())
+    steps = result.tables.get("dispatch", ())
+    return "day" in steps and "timestamp" not in steps
 
 
 def stages(result: Record) -> dict[str, dict[str, Any]]:

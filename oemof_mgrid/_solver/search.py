@@ -13,7 +13,7 @@ from .._types import Array
 from .benders import WHOLE, Benders, Point
 from .control import Control, Overdue, relative_gap
 from .elastic import as_built
-from .problem import Infeasible, Unsuitable
+from .problem import Infeasible, Problem, Unsuitable
 
 _STEP = 0.55  # of the way from a node's best point to the master's solution
 _GAIN = 0.5  # of the gap, which a point must promise to close for all blocks to be solved there
@@ -25,6 +25,7 @@ _LAZY_TOLERANCE = 10  # losses may be understated by so many times the node's re
 _BUILT_ONLY = 0.01  # relative error below which elastic capacity may not spare a fixed cost
 _CONFIRM_EVERY = 25  # iterations
 _FAIR = 0.15  # relative gap within which a design is worth confirming on the way
+_OVERBUILT = (1.2, 1.5, 3)
 _DIVE_EVERY = 60  # iterations
 _POLISH_EVERY, _POLISH_ITERATIONS = 50, 8
 
@@ -250,6 +251,19 @@ class Search:
             x = solved[1]
         leaf = replace(self.problem, lower=node.lower, upper=node.upper).fixed(self.units, x)
         self._refine(_Node(node.bound, leaf.lower, leaf.upper, node.centre), max(gap, 0.02), 5)
+        self._overbuild(leaf)
+
+    def _overbuild(self, leaf: Problem) -> None:
+        """Where no load may be shed, the master's designs fall just short. Try larger ones."""
+        for factor in _OVERBUILT:
+            if np.isfinite(self.benders.leader.cost) or self.control.stopped:
+                break
+            if (solved := self.master.solve(leaf.lower, leaf.upper)) is None:
+                break
+            sizes = ~leaf.integer & (leaf.cost > 0)
+            target = np.where(sizes, factor * solved[1], np.ceil(solved[1] - WHOLE))
+            if (x := self.master.nearest(target, leaf.lower, leaf.upper)) is not None:
+                self.benders.iterate(x, None)
 
     def _refine(self, node: _Node, gap: float, iterations: int) -> None:
         """Iterate on a node that is not part of the tree."""

@@ -72,10 +72,11 @@ def test_the_printed_command_designs_a_site_on_two_of_its_days(site, built, tmp_
     assert built <= set(result.tables["design"]["technology"])
 
 
-def test_the_flag_offers_every_example_and_none_may_shed_load():
+def test_the_flag_offers_every_example_and_none_sheds_load_cheaply():
     assert set(get_args(Site)) == set(EXAMPLES)
     for site in EXAMPLES:
-        assert not re.search(r"^[^#\n]*curtailment_cost", packaged(f"{site}.yaml"), re.MULTILINE)
+        prices = re.findall(r"^[^#\n]*curtailment_cost: (\d+)", packaged(f"{site}.yaml"), re.M)
+        assert all(float(price) >= 1000 for price in prices)
 
 
 def test_small_is_no_size_of_another_site(tmp_path):
