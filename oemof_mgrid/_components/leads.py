@@ -1,4 +1,4 @@
-"""What the audits of flexible loads share."""
+"""A flexible load's lead on its usual profile, worked out again from its flows for the audit."""
 
 from typing import Any
 

@@ -16,7 +16,7 @@ from .base import Component
 from .charges.reach import network_of
 
 REQUIRED, HELD = "required_reserve_kw", "held_reserve_kw"
-"""How its columns of the dispatch end."""
+"""The endings of a reserve's column names in the dispatch table."""
 
 _KW = 1e-3
 

@@ -50,7 +50,7 @@ class Scope:
     sizes
         Assets that are held at a size, which may lie beyond their limits.
     stage, earlier
-        The number of its stage, from 0, and what the stage before is held at.
+        The number of its stage, from 0, and the sizes at which the stage before is held.
     absent
         Nodes that are left out with their flows.
     shedding

@@ -121,7 +121,7 @@ class Energy:
         return (export[month.steps] * (-self.periods.export_price * self.hours)[month.steps]).sum()
 
     def _note_margins(self, periods: dict[int, Array], steps: dict[int, Steps]) -> None:
-        """Those of a month in which nothing is netted."""
+        """Set ``margin``, the least cost of buying and selling a kWh at once, without netting."""
         rules = self.tariff.energy
         # Where periods are tiered differently, a kWh also moves the others' shares.
         spread = max(np.ptp(_prices(rules[n]) or [0]) for n in periods)
