@@ -84,13 +84,11 @@ class Driver:
             if best is not None and self.control.stopped:
                 break
             start = best or near
-            for model, dispatch in zip(
-                self.models, start.dispatches if start else (), strict=False
-            ):
-                model.restart(dispatch)
             share = _BEFORE_CORRECTIONS if exact else 1
             to_beat = best.cost - (1 - share) * gap * abs(best.cost) if best and keep else np.inf
             try:
+                for model, dispatch in self._each(start) if start else ():
+                    model.restart(dispatch)
                 sized = self._search(gap * share, start, to_beat=to_beat)
                 if best is not None:
                     unbeaten = sized.dispatches is best.dispatches
@@ -165,7 +163,7 @@ class Driver:
             return self._settle(plan, gap, resize)
         if not any(security.events.bindings for security in self.securities):
             plan = replace(plan, unsecured=replace(plan, unsecured=None))
-        with suppress(Overdue):
+        try:
             for _ in range(_SCREENINGS):
                 if self._separating and self.exact and depth == "likely":
                     # It nearly holds. Its voltages serve the next search; repairs would not.
@@ -190,7 +188,7 @@ class Driver:
                     return replace(plan, screened=depth == "all")
                 else:
                     plan, settled = self._settle(plan, gap, resize), True
-        if self.control.overdue:
+        except Overdue:
             return replace(plan, screened=False)
         fault = f"After {_SCREENINGS} rounds, the design is not known to ride through every event."
         return replace(plan, faults=[*plan.faults, fault])
@@ -269,7 +267,7 @@ class Driver:
             return self._search(self._wanted, start)
         if called or grown is None or grown.gap > 2 * ROUGH_GAP:
             return self._search(max(gap, ROUGH_GAP), start, polish=False)
-        with suppress(InfeasibleError):
+        with suppress(InfeasibleError, Overdue):
             return replace(grown, dispatches=self._search(gap / 2, start, True).dispatches)
         return grown
 
@@ -364,7 +362,7 @@ class Driver:
         if mended and (final or mended.cost - paid <= gap / 2 * abs(paid)):
             return mended
         if self.control.stopped:
-            raise NoSolutionError("The search was stopped before a design served every event.")
+            raise Overdue("The search was stopped before a design served every event.")
         for security, own in zip(self.securities, short, strict=True):
             if own:
                 security.raise_price(own)

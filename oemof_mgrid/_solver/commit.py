@@ -101,7 +101,8 @@ def _whole(
             proven = relative_gap(held.best.cost, search.bound) <= gap / 2
             if not proven and len(x):
                 fit = Search(held, search.fleet, control.unreported(), warm=True)
-                fit.run(gap / 20, iterations=_ITERATIONS, nodes=_ITERATIONS)
+                with suppress(Overdue):  # the best design so far is a whole one
+                    fit.run(gap / 20, iterations=_ITERATIONS, nodes=_ITERATIONS)
             if held.best.cost < best.cost:
                 best, x = finish(problem, parts, held), held.best.x
         proven = relative_gap(best.cost, search.bound) <= gap

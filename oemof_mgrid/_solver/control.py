@@ -55,7 +55,7 @@ def _cores() -> int:
 
 
 class Overdue(NoSolutionError):
-    """The time is up, even for the work that follows a search."""
+    """The time ran out, or Ctrl-C came, before some work had a result."""
 
 
 @dataclass

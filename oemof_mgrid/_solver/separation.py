@@ -173,13 +173,15 @@ class SeparatingBenders(Benders):
         best, candidate = self.best, self.candidate
         point = super()._judge(x, cuts)
         if (found := self.best) is not best:
+            self.best = best  # the time may run out while the new one is judged
             if (
-                not self._is_fair(found)
-                or self.master.cuts_off(found.x, True)
-                or not self._days_pass(True)
+                self._is_fair(found)
+                and not self.master.cuts_off(found.x, True)
+                and self._days_pass(True)
             ):
-                hopeful = Point(found.x, found.cost)
-                self.best, self.candidate = best, min(candidate, hopeful, key=lambda p: p.cost)
+                self.best = found
+            else:
+                self.candidate = min(candidate, Point(found.x, found.cost), key=lambda p: p.cost)
         elif np.isfinite(point.cost) and self.same_units(x, np.round(x)):
             self._days_pass(False)
         return point
