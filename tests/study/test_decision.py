@@ -211,10 +211,8 @@ def test_a_programming_error_in_the_analysis_is_no_note(tmp_path, monkeypatch):
 
 
 def test_the_analysis_stops_when_its_time_is_up(tmp_path, monkeypatch):
-    monkeypatch.setattr(decision, "_GRACE", 0)
-
-    def late(findings, *more):
-        return decision.analysed(replace(findings, seconds=600), *more)
+    def late(findings, goal, depth, control):
+        return decision.analysed(findings, goal, depth, replace(control, started=-1e6))
 
     monkeypatch.setattr(request, "analysed", late)
     result = run(tmp_path, options={"time_limit": 600}, **SOLAR)

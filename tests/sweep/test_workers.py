@@ -100,8 +100,8 @@ def test_workers_end_with_the_sweep(tmp_path, how):
             run.kill()
     if how == "SIGINT":
         assert run.returncode == 130
-        assert error.startswith("Interrupted")
-        assert len(error.splitlines()) == 1, error
+        [said] = [line for line in error.splitlines() if not line.endswith("... Sizing.")]
+        assert said.startswith("Interrupted")
     assert (tmp_path / "sweep/sweep.csv").read_text().count("pending") == 2
 
 
