@@ -97,7 +97,7 @@ class GridConnection(Component):
         custom_properties: dict[str, Any] | None = None,
     ) -> None:
         self.generators = list(dict.fromkeys(generators or ()))
-        self.no_export, self.no_grid_charging = list(no_export), list(no_grid_charging)
+        self.no_export, self.no_grid_charging = _listed(no_export), _listed(no_grid_charging)
         self.net_metering_limit_kw = net_metering_limit_kw
         bus = next(iter(outputs or inputs or ()), None) if bus is None else bus
         with Arguments(label) as check:
@@ -279,3 +279,8 @@ def _limited(limit: Any, **properties: Any) -> dict[str, Any]:
     if isinstance(limit, Real):
         properties["capacity_in_kw"] = True
     return {"nominal_capacity": limit, "custom_properties": properties}
+
+
+def _listed(nodes: Any) -> list[Any]:
+    """One node stands for a list of it, and None for an empty one."""
+    return [] if nodes is None else list(nodes) if isinstance(nodes, Iterable) else [nodes]

@@ -132,7 +132,10 @@ class SpinningReserve(Component):
                 if (limits := behaviour(node).headroom(program, bus, self.hours)) is not None:
                     found[node, bus] = limits
                 elif self.held_by is not None:
-                    cure = "Leave it out, or give it custom_properties={'grid_forming': True}."
+                    cure = (
+                        "Leave it out. A stock source or converter holds some with "
+                        "custom_properties={'grid_forming': True}."
+                    )
                     raise InputError(
                         Fault(f"'{node}' cannot hold any", cure, key=f"{self}.held_by")
                     )
