@@ -72,7 +72,9 @@ def main():
                 continue
             path, overrides, net, (v_min, v_max) = case
             started = time.perf_counter()
-            result = mg.run_study(path, overrides=overrides, flow=options.flow, gap=options.gap)
+            result = mg.run_study(
+                path, overrides=overrides, flow=options.flow, gap=options.gap, proof="days"
+            )
         seconds, year = time.perf_counter() - started, result.summary["year"]
         loading, low, high = ac_check.extremes(net, result.tables["year/injections"])
         holds = loading <= 100.1 and v_min - 2e-4 <= low and high <= v_max + 2e-4

@@ -57,9 +57,11 @@ def _parts(study: Any) -> Iterator[str]:
     from .._readers.faults import count
 
     spec, days = study.spec, study.days
-    time = f"{count(days.day[-1] + 1, 'design day')} in steps of {days.hours[0] * 60:g} minutes"
+    time, steps = count(days.day[-1] + 1, "design day"), f"{days.hours[0] * 60:g} minutes"
     if study.year is not None:
-        time += f", from the year that starts on {study.year.timeindex[0]:%Y-%m-%d}"
+        start = f"{study.year.timeindex[0]:%Y-%m-%d}"
+        time = f"the year that starts on {start}, or {time} with --no-replay,"
+    time += f" in steps of {steps}"
     yield f"Time: {time}."
     if spec.grid is None:
         yield "Grid: none, the site is an island."
