@@ -203,12 +203,9 @@ def _with_events(planner: Planner, findings: Findings, goal: Goal) -> Findings:
     if events and events.scenarios and goal.cost and not given:
         without = planner.cost_without_events(sized, goal)
         # The year's design need not be the days' best, which lies within the gap of their bound.
-        best = sized.bound + planner.gap * abs(sized.bound) if findings.days else np.inf
-        secured = (
-            min(sized.cost, best)
-            if np.isfinite(best) and findings.status == "optimal"
-            else sized.cost
-        )
+        secured, switched = sized.cost, has_switches(sized.dispatches[0].program)
+        if findings.days and findings.status == "optimal" and not switched:
+            secured = min(secured, sized.lower_bound + planner.gap * abs(secured))
         more["cost"] = None if without is None else max(secured - without, 0) / goal.cost
         if without is None:
             notes.append("The run was stopped before the cost of resilience was known.")
