@@ -70,6 +70,14 @@ class Findings:
         return self.days or self.sized
 
     @property
+    def chosen(self) -> Plan:
+        """The plan in which the sizes were chosen and priced.
+
+        A year that keeps the design of its picked days only runs it, with the sizes held.
+        """
+        return self.explained if self.sized.dispatches[0].program.scope.sizes else self.sized
+
+    @property
     def is_given(self) -> bool:
         """Whether the design was given, and only its operation chosen."""
         return self.explained.futures[0].scope.shedding

@@ -25,9 +25,12 @@ Tables = dict[str, pd.DataFrame]
 
 
 def operation(
-    ledger: Ledger, plan: Plan, where: str, shedding: bool
+    ledger: Ledger, plan: Plan, where: str, shedding: bool, chosen: Ledger
 ) -> tuple[dict[str, Any], Tables, list[str]]:
-    """Its part of the summary, its tables and its warnings, which begin with ``where``."""
+    """Its part of the summary, its tables and its warnings, which begin with ``where``.
+
+    The capital is audited in the ledger ``chosen``, which has the same design.
+    """
     dispatch = ledger.dispatch
     flows, grids, unserved = (
         flow_checks(dispatch),
@@ -35,7 +38,7 @@ def operation(
         _unserved(dispatch),
     )
     checks = [*audit(dispatch, flows), _cost_check(ledger), _firm_check(dispatch)]
-    checks += capital_checks(ledger.purchase if isinstance(ledger, StageLedger) else ledger)
+    checks += capital_checks(chosen.purchase if isinstance(chosen, StageLedger) else chosen)
     bought, sold = sum(
         (np.array(g._trade(dispatch)) for g in grids), np.zeros((2, len(dispatch.calendar)))
     )

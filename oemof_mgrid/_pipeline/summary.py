@@ -38,9 +38,9 @@ def result_from(findings: Findings) -> Result:
     ledgers = last = ledgers_of(findings, sized)
     if findings.year is not None and findings.year is not sized:
         last = ledgers_of(findings, findings.year)
-    results = [
-        _one_future(findings, n, *pair) for n, pair in enumerate(zip(ledgers, last, strict=True))
-    ]
+    chosen = ledgers if findings.chosen is sized else ledgers_of(findings, findings.chosen)
+    each_future = enumerate(zip(ledgers, last, chosen, strict=True))
+    results = [_one_future(findings, n, *own) for n, own in each_future]
     result, stages = results[0], [each for each in last if isinstance(each, StageLedger)]
     if stages:
         result = merged(futures, results, list(map(stage_row, stages)))
@@ -66,12 +66,15 @@ def _future_rows(findings: Findings, after: list[Ledger]) -> list[dict[str, Any]
     return rows
 
 
-def _one_future(findings: Findings, n: int, ledger: Ledger, last: Ledger) -> Result:
-    """``last`` is the ledger of the year, if that was run apart."""
+def _one_future(findings: Findings, n: int, ledger: Ledger, last: Ledger, chosen: Ledger) -> Result:
+    """``last`` is the ledger of the year, and ``chosen`` that of the plan which chose the sizes.
+
+    Either may be ``ledger`` itself.
+    """
     terms, sized, year = findings.terms, findings.sized, findings.year
     shedding = findings.is_given
     where = "On the design days" if ledger.dispatch.calendar.design_days else "In operation"
-    figures, tables, warnings = operation(ledger, sized, where, shedding or year is sized)
+    figures, tables, warnings = operation(ledger, sized, where, shedding or year is sized, chosen)
     summary: dict[str, Any] = {
         "format": FORMAT,
         "name": terms.name,
@@ -87,7 +90,7 @@ def _one_future(findings: Findings, n: int, ledger: Ledger, last: Ledger) -> Res
     if year is not None:
         own, more, doubts = figures, {k: t for k, t in tables.items() if k != "design"}, list[str]()
         if year is not sized:
-            own, more, doubts = operation(last, year, "Over the year", shedding=True)
+            own, more, doubts = operation(last, year, "Over the year", shedding=True, chosen=last)
         summary["year"] = dict(own)
         add_days_error(summary)
         tables |= {f"year/{name}": table for name, table in more.items()}
