@@ -31,6 +31,7 @@ from .._planning.source import Source
 from .._planning.steps import like_steps
 from .._planning.tasks import Planner
 from .._planning.year import Replayed, best_design, flaws_of, has_whole_days, replay
+from .._report.verdict import UNCHECKED_EVENTS
 from .._resilience.assessment import assess
 from .._resilience.contingency_set import ContingencySet
 from .._resilience.system import System
@@ -194,7 +195,7 @@ def _with_events(planner: Planner, findings: Findings, goal: Goal) -> Findings:
                 assess(future.events, dispatch, step_of, planner.control.finishing())
             )
     except Overdue:
-        unchecked = [*findings.unchecked, "how it fares in outages and single losses"]
+        unchecked = [*findings.unchecked, UNCHECKED_EVENTS]
         return replace(
             findings, status=planner.control.stopped or "time_limit", unchecked=unchecked
         )

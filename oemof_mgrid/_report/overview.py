@@ -6,7 +6,7 @@ from typing import Any
 
 from .record import Record
 from .style import words
-from .verdict import ESTIMATE, cost_name, operation_of, period, verdict_of
+from .verdict import ESTIMATE, UNCHECKED_EVENTS, cost_name, operation_of, period, verdict_of
 
 _KINDS = {
     "pv": "Solar panels",
@@ -191,6 +191,10 @@ def _payback(result: Record, capital: float, saved: float, label: str) -> Card:
 
 def outages(result: Record) -> list[str]:
     """Which events the design survives."""
+    if UNCHECKED_EVENTS in result.summary.get("not_checked", ()):
+        return [
+            "The design is NOT known to survive the required events: the run was stopped first."
+        ]
     if not (overall := result.summary.get("resilience")):
         return ["Outages were not tested."]
     lines = []

@@ -10,7 +10,7 @@ from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, Block, Section, Table, with_
 from .moments import extremes
 from .record import Record
 from .style import Chart, words
-from .verdict import cost_name, period, verdict_of
+from .verdict import cost_name, on_design_days, period, verdict_of
 
 Charts = dict[str, Chart]
 _NETS = "The design keeps to the size limit of net metering."
@@ -120,6 +120,8 @@ def _add_components(section: Section, result: Record) -> None:
     columns["total"] = "Total", WHOLE
     table = Table(with_total(table, "component", [*parts, "total"]), columns, totals=True)
     section.add(f"Cost by component, {unit}", table, whose, folded=len(table.data) > 15)
+    if "stages" in result.summary:
+        whose = "The amounts are those of the last stage. The costs are levelised over all stages."
     section.add("Fuels", _fuels(result, costs[costs["category"] == "fuel"], unit), whose)
 
 
@@ -147,6 +149,14 @@ def _at_their_limit(result: Record) -> Table | None:
     full = (plant["capacity"] / plant["max_capacity"].astype(float) - 1).abs() < 1e-6
     columns = {"node": ("Node", TEXT), "technology": ("Technology", TEXT)}
     return Table(plant[full], columns | {"max_capacity": ("Limit", WHOLE), "unit": ("Unit", TEXT)})
+
+
+def _priced_steps(result: Record) -> str:
+    """What the marginal prices are for. A large site has them for some days of its year only."""
+    prices = result.tables.get("marginal_prices")
+    if prices is None or "timestamp" in prices or on_design_days(result):
+        return "the steps of the sizing"
+    return f"{prices['day'].nunique()} days picked from the year"
 
 
 def reasons(result: Record, charts: Charts) -> Section:
@@ -201,7 +211,7 @@ def reasons(result: Record, charts: Charts) -> Section:
     section.add(
         "Marginal prices by node",
         charts.get("prices"),
-        "What one more kWh would cost, as a mean over the steps of the sizing. It includes demand "
+        f"What one more kWh would cost, as a mean over {_priced_steps(result)}. It includes demand "
         "charges, losses, congestion and the plant needed at the peak.",
     )
     prices = table_of(

@@ -16,6 +16,8 @@ FAILED, ESTIMATE, UNPROVEN, REPLAYED, PROVEN = (
 )
 LOOKS = {FAILED: "bad", ESTIMATE: "warn", UNPROVEN: "warn", REPLAYED: "plain", PROVEN: "good"}
 YEAR = "the full year"
+UNCHECKED_EVENTS = "how it fares in outages and single losses"
+"""The entry of a summary's ``not_checked`` for events that there was no time to simulate."""
 _STOPPED = {
     "feasible": "The search ended early",
     "time_limit": "The search reached its time limit",

@@ -12,6 +12,7 @@ from pytest import approx
 from random_studies.running import AS_IF_LARGE
 
 import oemof_mgrid as mg
+from oemof_mgrid._model.program import Program
 from oemof_mgrid._solver.control import Control
 
 QUICK = {"finance": {"interest": 0, "analysis": "none"}}
@@ -173,6 +174,38 @@ def test_a_large_site_is_proven_on_its_year_by_way_of_days(tmp_path, request, ca
     assert summary["year"]["annual_cost"] == summary["annual_cost"]
     assert (summary["design_days"], summary["design_given"]) == (365, False)
     assert len(result.tables["marginal_prices"]) < len(result.tables["dispatch"]) == 730
+    picked = result.tables["marginal_prices"]["day"].max()
+    assert f"as a mean over {picked} days picked from the year" in result.html()
+
+
+@pytest.mark.parametrize(
+    ("missing", "fails"),
+    [("", None), ("capital_limit", "capital limit"), ("price_stretch", "price by size")],
+)
+def test_the_capital_is_audited_where_the_year_keeps_the_days_design(
+    tmp_path, monkeypatch, missing, fails
+):
+    write_rows = Program.at_most
+
+    def forgetful(program, row, *rest):
+        if row != missing:
+            write_rows(program, row, *rest)
+
+    monkeypatch.setattr(Program, "at_most", forgetful)
+    monkeypatch.setattr("oemof_mgrid._planning.year._SMALL", 0)
+    pv = {"type": "pv", "yield": "sun", "lifetime": 10, "max_kw": 100}
+    study = {
+        "finance": {"interest": 0, "analysis": "none", "capital_limit": 50_000},
+        "technologies": {"pv": pv | {"cost_per_kw": {10: 1000, 100: 800}}},
+        "nodes": {"site": {"electricity": 100, "build": "all"}},
+        "grid": {"node": "site", "tariff": {"energy": 0.1}},
+    }
+    path = feeders.write(tmp_path, study, feeders.year(freq="12h").assign(sun=0.5))
+    summary = mg.run_study(path, gap=0.05, progress=False).summary
+    assert summary["design_days"] == 365
+    checks = {check["name"]: check["passed"] for check in summary["checks"]}
+    assert {"capital limit", "price by size"} <= checks.keys()
+    assert not checks[fails] if fails else summary["checks_passed"]
 
 
 @pytest.mark.parametrize("phase", ["Replaying", "Searching on the whole", "Working out the base"])
@@ -203,7 +236,9 @@ def test_events_that_there_was_no_time_for_are_named(tmp_path, monkeypatch):
     clock = time.monotonic
     monkeypatch.setattr("oemof_mgrid._planning.progress.Progress.say", expire)
     path = feeder(tmp_path, resilience={"outages": [{"hours": 12}], "critical": 0.5})
-    summary = mg.run_study(path, replay=False, flow="linear", gap=0.02, time_limit=3600).summary
+    result = mg.run_study(path, replay=False, flow="linear", gap=0.02, time_limit=3600)
+    summary, page = result.summary, result.html()
+    assert "NOT known to survive" in page and "load survives" not in page
     assert summary["status"] == "time_limit" and "resilience" not in summary
     assert summary["not_checked"] == ["how it fares in outages and single losses"]
 
