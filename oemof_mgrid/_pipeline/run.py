@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from .._analysis.backup import solve_backup
 from .._analysis.baseline import Baseline, solve_baseline
 from .._analysis.finance import Pricing
@@ -20,6 +18,7 @@ from .._components.ac.topology import topology
 from .._components.adapters import Unknown, behaviour
 from .._errors import InfeasibleError, InputError, MgridError, MgridWarning, NoSolutionError
 from .._model.asset import Key
+from .._model.problem import has_switches
 from .._model.program import Program
 from .._model.records import Cost, Role
 from .._model.scope import Scope
@@ -159,7 +158,7 @@ def _of_days(findings: Findings) -> list[str]:
         return []
     count = days.dispatches[0].calendar.day[-1] + 1
     return [
-        f"Marginal prices, the worth of limits, break-even prices and the cost of resilience are "
+        "Any marginal prices, worth of limits, break-even prices and cost of resilience are "
         f"worked out on {count} days picked from the year."
     ]
 
@@ -185,15 +184,14 @@ def _doubts(plan: Plan) -> list[str]:
 def _with_events(planner: Planner, findings: Findings, goal: Goal) -> Findings:
     planner.control.say("Simulating the events.")
     sized, assessments, notes = findings.explained, [], list(findings.notes)
+    rest = replace(planner.control.finishing(), say=planner.control.say)
     try:
         for future, dispatch in zip(
             sized.futures, (findings.year or sized).dispatches, strict=True
         ):
             assert future.events is not None
             step_of = like_steps(future.events.system.graph, dispatch.program)
-            assessments.append(
-                assess(future.events, dispatch, step_of, planner.control.finishing())
-            )
+            assessments.append(assess(future.events, dispatch, step_of, rest))
     except Overdue:
         unchecked = [*findings.unchecked, UNCHECKED_EVENTS]
         return replace(
@@ -205,7 +203,7 @@ def _with_events(planner: Planner, findings: Findings, goal: Goal) -> Findings:
         without = planner.cost_without_events(sized, goal)
         # The year's design need not be the days' best, which lies within the gap of their bound.
         secured, switched = sized.cost, has_switches(sized.dispatches[0].program)
-        if findings.days and findings.status == "optimal" and not switched:
+        if findings.days and findings.status == "optimal" and sized.gap < 1 and not switched:
             secured = min(secured, sized.lower_bound + planner.gap * abs(secured))
         more["cost"] = None if without is None else max(secured - without, 0) / goal.cost
         if without is None:

@@ -98,7 +98,7 @@ class Driver:
                         break
                 found = self.repair(replace(sized, unsecured=best and best.unsecured), gap)
             except NoSolutionError:
-                if best is None or not self.control.stopped:
+                if best is None or not (keep or self.control.stopped):
                     raise
                 break
             if best is None or not (keep or self.control.stopped) or _is_better(found, best):

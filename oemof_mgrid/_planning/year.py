@@ -94,7 +94,8 @@ def _on_the_year(
     control.say("Searching on the whole year.")
     own = replace(planner, warm=WarmStart())  # the days keep their cuts
     try:
-        if real.faults or _firm_kwh(real) > _TRACE_KWH or not goal.cost:
+        doubtful = days.faults or not days.screened or real.faults
+        if doubtful or _firm_kwh(real) > _TRACE_KWH or not goal.cost:
             year = own.design(futures, goal, near=real)
         else:
             year = own.improved(futures, goal, replace(real, bound=-np.inf))

@@ -145,6 +145,7 @@ def _basis(result: Record) -> tuple[str, list[str]]:
     doubts += [
         f"The run was stopped before it checked {w}." for w in summary.get("not_checked", ())
     ]
+    basis += " without its events" * (UNCHECKED_EVENTS in summary.get("not_checked", ()))
     keys = result.tables.get("assumptions", pd.DataFrame(columns=["key"]))["key"]
     linked = any(key.startswith(("network.", "pipes.")) for key in keys)
     if summary.get("options", {}).get("single_node") and linked:

@@ -5,10 +5,9 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -150,8 +149,15 @@ class Control:
             self.check()
             return job(item)
 
+        def each(job: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+            jobs = [threads.submit(checked, job, item) for item in items]
+            try:
+                return [one.result() for one in jobs]
+            finally:  # after an error, no job may go on beside the caller
+                wait([one for one in jobs if not one.cancel()])
+
         with ThreadPoolExecutor(self.workers) as threads:
-            yield lambda job, items: list(threads.map(partial(checked, job), items))
+            yield each
 
     @contextmanager
     def catching_ctrl_c(self) -> Iterator[None]:
