@@ -1,5 +1,6 @@
 """A result as ``mgrid run`` prints it."""
 
+from math import isclose
 from typing import Any
 
 from .._report.overview import cards, outages
@@ -19,7 +20,7 @@ def described(result: Any) -> list[str]:
     if all(p.get("renewable_share") for p in parts.values()):
         rows["Renewable share"] = [f"{p['renewable_share']:.1%}" for p in parts.values()]
     for n, fuel in enumerate(summary.get("fuels", ())):
-        for unit, key in {fuel["unit"]: "amount", "kWh": "kwh"}.items() if fuel["kwh"] else ():
+        for unit, key in _units(fuel).items() if fuel["kwh"] else ():
             rows[f"{fuel['fuel']}, {unit}"] = [f"{p['fuels'][n][key]:,.0f}" for p in parts.values()]
     rows["Unserved, kWh"] = [f"{p['unserved_kwh']:,.1f}" for p in parts.values()]
     flows = [p.get("power_flow", {}) for p in parts.values()]
@@ -52,6 +53,12 @@ def described(result: Any) -> list[str]:
         "All checks passed." if summary["checks_passed"] else "A check FAILED: see the warnings.",
         *summary["notes"],
     ]
+
+
+def _units(fuel: dict[str, Any]) -> dict[str, str]:
+    """The units in which to print a fuel, each with its key in the summary."""
+    other_basis = fuel["unit"] == "kWh" and not isclose(fuel["amount"], fuel["kwh"])
+    return {"kWh as billed" if other_basis else fuel["unit"]: "amount", "kWh": "kwh"}
 
 
 def _money(result: Any) -> list[str]:

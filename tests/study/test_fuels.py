@@ -65,6 +65,22 @@ def test_the_tables_the_text_and_the_report_show_the_litres(tmp_path):
     assert all(f">{cell}<" in table for cell in ("oil", "219,000", "litre", "2,190,000", "87,600"))
 
 
+def test_the_text_shows_the_kwh_that_are_billed(tmp_path):
+    gas = {"price": 0.04, "price_basis": "hhv", "efficiency_basis": "lhv", "hhv_to_lhv": 1.1}
+    lines = [line.split() for line in described(result_of(write(tmp_path, gas)))]
+    assert ["oil,", "kWh", "as", "billed", "2,409,000"] in lines
+    assert ["oil,", "kWh", "2,190,000"] in lines
+
+
+def test_a_later_stage_may_have_room_for_a_larger_tank(tmp_path):
+    """The outage burns 25 litres an hour for 48 hours, and twice that from year 5."""
+    later = {"series.scale.load": 2, "technologies.tank.max_size": 3000}
+    stages = [{"year": 5, "set": later}]
+    path = with_tank(tmp_path, {"max_size": 1500}, genset={"unit_kw": 200}, stages=stages)
+    tank = result_of(path).tables["schedule"].query("technology == 'tank'")
+    assert dict(zip(tank["year"], tank["capacity"], strict=True)) == approx({0: 1200, 5: 2400})
+
+
 def test_futures_give_the_mean_use(tmp_path):
     futures = {"cheap": {"weight": 1}, "dear": {"weight": 3, "set": {"fuels.oil.price": 2}}}
     [used] = result_of(write(tmp_path, futures=futures)).summary["fuels"]

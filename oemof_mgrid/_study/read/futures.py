@@ -18,7 +18,7 @@ _OF_OPERATION = (
     r"|nodes\..+\.(electricity|heat|cooling|curtailment_cost)"
     r"|technologies\..+\.(yield|cop|cop_series|temperature|variable_cost)"
 )
-_OF_A_PURCHASE = r"(fixed_)?cost|cost_per_\w+|maintenance_per_\w+|lifetime|max_(kw|kwh|units)"
+_OF_A_PURCHASE = r"(fixed_)?cost|cost_per_\w+|maintenance_per_\w+|lifetime|max_(kw|kwh|units|size)"
 _OF_A_STAGE = (
     r"finance\.(incentives|capital_limit)|min_renewable_share"
     r"|nodes\..+\.(flexible|shiftable|fleets|roof_m2)"
@@ -37,8 +37,9 @@ _CURES = {
     "futures": f"A future {_CURE}",
     "stages": (
         f"A stage {_CURE} It may also change the prices, lifetime, tax terms and largest size of "
-        "what is on offer, min_renewable_share, finance.incentives and finance.capital_limit. For "
-        "plant of another kind, add a technology whose largest size is 0 until then."
+        "what is on offer; a node's flexible, shiftable, fleets and roof_m2; min_renewable_share, "
+        "finance.incentives and finance.capital_limit. For plant of another kind, add a "
+        "technology whose largest size is 0 until then."
     ),
 }
 
