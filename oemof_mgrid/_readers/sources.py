@@ -159,8 +159,10 @@ class ProfileUse(Settings):
         if self.profile not in (names if heat else (*names, *_CODES)):
             cure = suggest(self.profile, names)
             raise ValueError(f"There is no profile {self.profile!r:.40} for {self.use}. {cure}")
-        if (idle := "holidays" if heat else "hot_water") in self.model_fields_set:
-            raise ValueError(f"{idle} does not apply to {self.use}. Remove it")
+        for idle in ("holidays",) if heat else ("hot_water", "temperature"):
+            if idle in self.model_fields_set:
+                cure = "Remove it" if heat else "Remove it, or set use to heat"
+                raise ValueError(f"{idle} does not apply to {self.use}. {cure}")
         return self
 
 

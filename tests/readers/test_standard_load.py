@@ -88,3 +88,12 @@ def test_a_profile_follows_the_days_of_a_meter(tmp_path, days):
 def test_bad_keys_are_named(tmp_path, series, message):
     with pytest.raises(mg.InputError, match=message):
         mg.read_study(write(tmp_path, series=series))
+
+
+def test_a_temperature_without_the_use_heat_is_refused():
+    with pytest.raises(mg.InputError, match="use='heat'"):
+        mg.standard_load(1000, "office", temperature=pd.Series([10.0]))
+    entry = {"name": "warm", "profile": "office", "kwh": 1000, "temperature": "air"}
+    study = {"format": 1, "series": [entry], "finance": {"interest": 0.05}}
+    with pytest.raises(mg.InputError, match="set use to heat"):
+        mg.read_study(study | {"nodes": {"site": {"heat": "warm"}}})

@@ -72,6 +72,9 @@ def standard_load(
         return pd.Series(
             heat_profile(source, temperature, "temperature"), temperature.index, name=use
         )
+    if temperature is not None:
+        cure = "Add use='heat', or leave it out."
+        raise refuse("It does not apply to electricity", cure, None, key="temperature")
     index = _year(source.year or YEAR, pd.Timedelta(minutes=source.interval_minutes or 60))
     return pd.Series(electric_profile(source, index), index, name=use)
 
