@@ -71,7 +71,10 @@ def init(
     last_day: reading.LastDay = None,
     interval_minutes: reading.IntervalMinutes = None,
 ) -> None:
-    """Write a study that runs as it stands, from a tariff and a meter or bills. Overwrite none."""
+    """Write a study that runs as it stands, from a tariff and a meter or bills.
+
+    No file is overwritten.
+    """
     given = dict(locals())
     with quick_imports():
         from .._readers.options import option

@@ -50,9 +50,7 @@ def run_study(
         A ``design.csv``: only its operation is optimised.
     replay
         Where the series is a year, design for all of it. False sizes on averaged days.
-    proof
-        As for :func:`design`.
-    rolling
+    proof, rolling
         As for :func:`design`.
 
     Returns

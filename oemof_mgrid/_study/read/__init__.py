@@ -35,7 +35,7 @@ from .wording import validate
 def read_study(
     study: str | Path | Mapping[str, Any], overrides: Sequence[str] | Mapping[str, Any] = ()
 ) -> Study:
-    """Read and check a study, with its tariff, network, its series, its futures and its stages.
+    """Read and check a study, with its tariff, network, series, futures and stages.
 
     Parameters
     ----------

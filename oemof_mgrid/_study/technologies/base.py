@@ -24,7 +24,8 @@ class Technology(Ownership):
 
     Some keys have a meaning by their name. ``fuel`` is checked against the study's fuels and
     carriers. The single-node aggregate adds up ``max_kw``, ``max_kwh``, ``max_units``,
-    ``min_units``, ``existing_kw``, ``existing_kwh`` and ``existing_units``, so use these names.
+    ``max_size``, ``min_units``, ``existing_kw``, ``existing_kwh``, ``existing_units``,
+    ``existing_size``, ``max_fuel`` and ``max_fuel_kwh``, so use these names.
 
     Examples
     --------
