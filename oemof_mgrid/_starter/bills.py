@@ -55,7 +55,8 @@ def _totals(text: str, flag: str) -> float | list[float]:
     parts = re.split(r"\s*[,;]\s*|\s+", text.strip())
     cure = "Give the year's kWh, or twelve with commas between them. Group no thousands: 250000."
     plain = all(re.fullmatch(r"\d{1,13}(\.\d+)?", part, re.ASCII) for part in parts)
-    if not plain or len(parts) not in (1, 12):
+    thousands = re.search(r"\d\s+\d", text) and re.search(r"\d,\d", text)  # 21,000 22,500
+    if not plain or thousands or len(parts) not in (1, 12):
         raise InputError(Fault(f"{text!r:.60} is not one total or twelve", cure, key=flag))
     if grouped := [part for part in parts if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", part)]:
         raise InputError(Fault(f"'{grouped[0]}' can be read in two ways", cure, key=flag))

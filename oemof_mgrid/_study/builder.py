@@ -257,13 +257,18 @@ def _m2(offer: Technology) -> float:
     return getattr(offer, "m2_per_kw", None) or 0
 
 
+def _kind(offer: Technology) -> tuple[dict, bool]:
+    """Equal for offers whose limits can be added up. Litres and kWh cannot."""
+    return offer.model_dump(exclude={*_ADDED_UP}), getattr(offer, "max_fuel", None) is None
+
+
 def _aggregated(offers: Offers) -> Offers:
     """All offers at one node, with the limits added up of those that are otherwise alike."""
     merged: dict[tuple[str, str], Technology] = {}
     for (node, name), offer in offers.items():
         if (first := merged.get((WHOLE_SITE, name))) is None:
             merged[WHOLE_SITE, name] = offer
-        elif first.model_dump(exclude={*_ADDED_UP}) != offer.model_dump(exclude={*_ADDED_UP}):
+        elif _kind(first) != _kind(offer):
             merged[WHOLE_SITE, f"{name} ({node})"] = offer
         else:
             pairs = {
