@@ -75,6 +75,13 @@ def _one_future(findings: Findings, n: int, ledger: Ledger, last: Ledger, chosen
     shedding = findings.is_given
     where = "On the design days" if ledger.dispatch.calendar.design_days else "In operation"
     figures, tables, warnings = operation(ledger, sized, where, shedding or year is sized, chosen)
+    if findings.days is not None:  # a replay has no columns for what is not built
+        offered, steps = (
+            tabulate.dispatch_table(findings.days.dispatches[n], True),
+            tables["dispatch"],
+        )
+        idle = offered.columns.difference(steps.columns, sort=False)
+        tables["dispatch"] = steps.reindex(columns=[*steps.columns, *idle], fill_value=0.0)
     summary: dict[str, Any] = {
         "format": FORMAT,
         "name": terms.name,
