@@ -12,10 +12,11 @@ Site = Literal["campus", "small", "hospital", "village", "district"]
 
 
 def example(
+    context: typer.Context,
     folder: Annotated[
-        Path | None,
-        typer.Argument(metavar="[DIR]", help="Where to. Default: campus, or the name of --site."),
-    ] = None,
+        Path,
+        typer.Argument(metavar="[DIR]", help="Where to. With --site, its name is the default."),
+    ] = Path("campus"),
     small: Annotated[
         bool, typer.Option("--small", help="Two nodes, which solve much sooner.")
     ] = False,
@@ -29,6 +30,8 @@ def example(
         message = f"--small is an example of its own, and not a smaller {site}"
         raise InputError(Fault(message, "Give either --small or --site."))
     name = site or ("small" if small else "campus")
-    study = write_example(folder or site or "campus", name)
+    source = context.get_parameter_source("folder")
+    unnamed = source is not None and source.name == "DEFAULT"
+    study = write_example(site if site and unnamed else folder, name)
     command = " ".join(["mgrid run", as_argument(study), *EXAMPLES[name].flags])
     typer.echo(printable(f"Wrote {study} and its series. Next:\n  {command}"))
