@@ -18,11 +18,11 @@ from .._planning.goal import Goal
 from .._planning.plan import Plan
 from .._planning.tasks import Planner
 from .._results.result import Result
+from .._solver.control import WHY_STOPPED
 from .findings import Findings, ledgers_of
 from .terms import CloseDesigns
 
 _RANGES = ["technology", "unit", "at_least", "least_found", "best", "most_found", "at_most"]
-_STOPPED = {"time_limit": "The time limit was reached.", "interrupted": "It was interrupted."}
 
 
 def wanted(given: Any, goal: Goal, staged: bool, fixed: bool) -> CloseDesigns | None:
@@ -89,7 +89,9 @@ def add_alternatives(
             "The alternatives were checked over the year. The ranges of their technologies are "
             "found and proven on the design days only."
         )
-    if cause := _STOPPED.get(planner.control.stopped or search.stopped or "", cause):
+    if why := planner.control.stopped or search.stopped:
+        cause = f"{WHY_STOPPED[why]}."
+    if cause:
         summary["notes"].append(f"The search for alternatives is incomplete. {cause}")
     elif found < asked.count:
         summary["notes"].append(

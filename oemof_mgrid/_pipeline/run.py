@@ -34,7 +34,7 @@ from .._report.verdict import UNCHECKED_EVENTS
 from .._resilience.assessment import assess
 from .._resilience.contingency_set import ContingencySet
 from .._resilience.system import System
-from .._solver.control import Control, Overdue
+from .._solver.control import WHY_STOPPED, Control, Overdue
 from .._solver.problem import Infeasible, Unsuitable
 from .findings import Findings
 from .terms import Case, Terms
@@ -243,7 +243,7 @@ def analysed(findings: Findings, goal: Goal, depth: str, control: Control) -> Fi
             prices.update(explain(patient, sized, items, depth == "thorough"))
     if not skipped and (events := sized.futures[0].events) and events.scenarios:
         with noted("The comparison with backup generators", notes, control):
-            backup = solve_backup(hasty, findings.days or sized, findings.year, depth == "thorough")
+            backup = solve_backup(hasty, sized, findings.year, depth == "thorough")
             baseline = replace(baseline, backup=backup)
     return replace(findings, baseline=baseline, prices=prices, notes=notes)
 
@@ -253,8 +253,8 @@ def noted(what: str, notes: list[str], control: Control) -> Iterator[None]:
     try:
         yield
     except (MgridError, Infeasible, Unsuitable) as error:
-        why = {"time_limit": "The time limit was reached.", "interrupted": "It was interrupted."}
-        cause = why.get(control.stopped or "", str(error) or "It has no solution.")
+        why = control.stopped
+        cause = f"{WHY_STOPPED[why]}." if why else str(error) or "It has no solution."
         notes.append(f"{what} is incomplete. {cause}")
 
 

@@ -215,7 +215,7 @@ class Alternatives:
         """Its operation if that holds and keeps to the margin, and by how much it does not."""
         planner, real = self.planner, self.real
         futures = [
-            future.scoped(linearisations=carried(each, np.arange(len(each.calendar))))
+            future.scoped(linearisations=carried(each))
             for future, each in zip(real.futures, real.dispatches, strict=True)
         ]
         try:

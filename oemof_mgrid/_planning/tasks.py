@@ -18,6 +18,7 @@ from .plan import Future, Plan
 from .refinements import exact_states
 
 _CO2_PRICES = 8
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -48,13 +49,6 @@ class Planner:
         except InfeasibleError as error:
             raise diagnose(futures, goal, error, self.control.threads) from None
         return plan if goal.cost or rough else self._cheapest_as_clean(plan)
-
-    def improved(self, futures: Sequence[Future], goal: Goal, known: Plan) -> Plan:
-        """A plan that holds, with a bound; or a better one, if it is not within the gap."""
-        try:
-            return self.driver(futures, goal).design(self.gap, known, keep=True)
-        except InfeasibleError as error:
-            raise diagnose(futures, goal, error, self.control.threads) from None
 
     def _cheapest_as_clean(self, cleanest: Plan) -> Plan:
         """Many designs emit the least, for plant that stands idle emits nothing: take the cheapest.
@@ -127,8 +121,8 @@ def _annual_cost(plan: Plan) -> float:
     return plan.mean(lambda dispatch: dispatch.annual_cost)
 
 
-def carried(dispatch: Dispatch, steps: Array) -> dict[Node, Linearisation]:
-    """A solution's exact flow, for a calendar whose steps are like these of its own."""
+def carried(dispatch: Dispatch, steps: Array | slice = _ALL) -> dict[Node, Linearisation]:
+    """A solution's exact flow, for a calendar whose steps are like these of its own, or all."""
     return {
         slack: Linearisation(State(state.voltage[:, steps], state.current[:, steps]))
         for slack, state in exact_states(dispatch).items()

@@ -98,7 +98,9 @@ def _on_the_year(
         if doubtful or _firm_kwh(real) > _TRACE_KWH or not goal.cost:
             year = own.design(futures, goal, near=real)
         else:
-            year = own.improved(futures, goal, replace(real, bound=-np.inf))
+            year = own.driver(futures, goal).design(
+                own.gap, replace(real, bound=-np.inf), keep=True
+            )
     except Overdue:
         return found
     if np.isinf(year.bound) and year.dispatches is real.dispatches:
@@ -114,7 +116,7 @@ def _on_the_year(
 def _at_sizes_of(planner: Planner, days: Plan, year: Plan) -> Plan:
     """The days' plan, with its bound and its cuts, at the design that the year has chosen."""
     pairs = zip(days.futures, days.dispatches, strict=True)
-    known = [f.scoped(linearisations=carried(d, np.arange(len(d.calendar)))) for f, d in pairs]
+    known = [f.scoped(linearisations=carried(d)) for f, d in pairs]
     found, held = [], planner.operate(known, days.goal, year.sizes)[0]
     for own, flows, sizes in zip(days.dispatches, held.dispatches, year.dispatches, strict=True):
         program = own.program

@@ -10,7 +10,7 @@ from .._components.adapters import behaviour
 from .._model.dispatch import Dispatch
 from .._model.program import Program
 from .._model.scope import Scope
-from .._solver.control import Control
+from .._solver.control import WHY_STOPPED, Control
 from .._tariff.bill import bill
 from .._types import Array
 from .contingency_set import ContingencySet
@@ -132,7 +132,7 @@ def _reliability(
     table = survival_by_duration(screen, events.failing, levels, length, control)
     notes = []
     if len(table) < length:
-        why = "It was interrupted" if control.interrupted else "The time limit was reached"
+        why = WHY_STOPPED["interrupted" if control.interrupted else "time_limit"]
         notes.append(f"{what} {why} at {len(table) * system.step_hours:g} h of the outage.")
     if len(table):
         notes.append(_ASSUMED + _UNWIRED * bool(system.corridors))

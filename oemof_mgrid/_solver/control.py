@@ -17,6 +17,9 @@ from .._types import Array
 
 Mapper = Callable[[Any, Iterable[Any]], Iterable[Any]]
 
+WHY_STOPPED = {"time_limit": "The time limit was reached", "interrupted": "It was interrupted"}
+"""For each value of ``Control.stopped``, the words for a message."""
+
 _GRACE, _GRACE_SECONDS = 0.1, 5.0
 """A run may end later than it should by this fraction of its time, or by so many seconds."""
 _USED = 0.5  # of that grace; the rest is for a solve that is under way
@@ -129,9 +132,7 @@ class Control:
     def check(self) -> None:
         """Raise Overdue if the run is."""
         if self.overdue:
-            raise Overdue(
-                "It was interrupted." if self.interrupted else "The time limit was reached."
-            )
+            raise Overdue(f"{WHY_STOPPED['interrupted' if self.interrupted else 'time_limit']}.")
 
     def unreported(self) -> "Control":
         """For a search over only some designs: it stops with this one, but its bound is none."""

@@ -46,11 +46,10 @@ class Stated:
     """
 
     def __init__(self, future: Future, design: Dispatch, goal: Goal) -> None:
-        graph, steps = design.graph, len(design.calendar)
+        graph = design.graph
         self.goal = goal = goal.for_a_given_design(graph)
         self._worth = goal.cost * prices_of(graph)[0] + goal.co2 * _KG_PER_KWH
-        known = carried(design, np.arange(steps))
-        held = future.scoped(sizes=design.sizes, shedding=True, linearisations=known)
+        held = future.scoped(sizes=design.sizes, shedding=True, linearisations=carried(design))
         self.program = program = (model := Formulation(held, goal, False)).program
         program.rows = [rows for rows in program.rows if rows.name not in _CLOSING]
         touched = [load.bus for load in (*graph.loads, *graph.demands)]
