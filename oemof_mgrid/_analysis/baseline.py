@@ -136,7 +136,7 @@ def _island(planner: Planner, futures: list[Future]) -> Baseline:
 
 def serves_all(plan: Plan) -> bool:
     """Whether it has no fault and sheds no load."""
-    return not plan.faults and all(d.energy(d.firm_unserved) <= 1e-3 for d in plan.dispatches)
+    return not plan.faults and not plan.sheds_firm_load
 
 
 def without_leave(future: Future) -> Future:

@@ -183,8 +183,7 @@ def _event_tables(found: Assessment) -> Tables:
 def _gap_money(plan: Plan) -> float | None:
     """None where the gap is not one of money: it is of CO2, or of a penalty for load not served."""
     goal = plan.goal
-    shed = any(each.energy(each.firm_unserved) > 1e-3 for each in plan.dispatches)
-    if not goal.cost or goal.shed or shed or not np.isfinite(plan.bound):
+    if not goal.cost or goal.shed or plan.sheds_firm_load or not np.isfinite(plan.bound):
         return None
     return (plan.cost - plan.lower_bound) / goal.cost
 

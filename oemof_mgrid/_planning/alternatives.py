@@ -222,7 +222,7 @@ class Alternatives:
             plan = planner.settle(*planner.operate(futures, self.goal, self._sizes(candidate)))
         except NoSolutionError:
             return None, np.inf
-        if plan.faults or any(d.energy(d.firm_unserved) > 1e-3 for d in plan.dispatches):
+        if plan.faults or plan.sheds_firm_load:
             return None, np.inf
         if (excess := plan.cost - real.cost - self.margin * abs(real.cost)) > 0:
             return None, excess

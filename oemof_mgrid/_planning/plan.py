@@ -92,6 +92,15 @@ class Plan:
         return relative_gap(self.cost, self.lower_bound)
 
     @property
+    def firm_unserved_kwh(self) -> float:
+        """Of load that may not be curtailed, in the future that sheds most."""
+        return max(each.energy(each.firm_unserved) for each in self.dispatches)
+
+    @property
+    def sheds_firm_load(self) -> bool:
+        return self.firm_unserved_kwh > 1e-3
+
+    @property
     def sizes(self) -> dict:
         if self.futures[-1].scope.stage:
             return schedule_of(self.dispatches)

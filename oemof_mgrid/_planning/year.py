@@ -33,7 +33,6 @@ AGREEMENT = 0.01
 """The design days' cost must be within this fraction of the real year's."""
 
 _UNSEEN_CURTAILMENT = 0.001
-_TRACE_KWH = 1e-3
 _SIZINGS = 6
 _SMALL = 300_000
 """Flows times steps, with a branch of a network counted as ``_BRANCH`` flows."""
@@ -95,7 +94,7 @@ def _on_the_year(
     own = replace(planner, warm=WarmStart())  # the days keep their cuts
     try:
         doubtful = days.faults or not days.screened or real.faults
-        if doubtful or _firm_kwh(real) > _TRACE_KWH or not goal.cost:
+        if doubtful or real.sheds_firm_load or not goal.cost:
             year = own.design(futures, goal, near=real)
         else:
             year = own.driver(futures, goal).design(
@@ -226,7 +225,8 @@ def has_whole_days(graph: Graph) -> bool:
 def flaws_of(days: Plan, real: Plan, gap: float) -> list[str]:
     """Why the design days cannot stand for the year."""
     flaws = []
-    if (kwh := _firm_kwh(real)) > _TRACE_KWH:
+    if real.sheds_firm_load:
+        kwh = real.firm_unserved_kwh
         flaws.append(f"Over the year, {kwh:,.1f} kWh that may not be curtailed are not served.")
     modelled, actual = days.mean(real.goal.value), real.mean(real.goal.value)
     if abs(error := (modelled - actual) / max(abs(actual), 1e-9)) > AGREEMENT:
@@ -237,10 +237,6 @@ def flaws_of(days: Plan, real: Plan, gap: float) -> list[str]:
     if unseen > max(gap, _UNSEEN_CURTAILMENT) * abs(real.mean(lambda each: each.annual_cost)):
         flaws.append("The real year curtails more load than the design days show.")
     return flaws
-
-
-def _firm_kwh(plan: Plan) -> float:
-    return max(each.energy(each.firm_unserved) for each in plan.dispatches)
 
 
 def _curtailment(dispatch: Dispatch) -> float:
