@@ -57,7 +57,8 @@ def _causes(future: Future, goal: Goal, threads: int | None) -> Iterator[str]:
 
     uncapped = future.scoped(uncapped=True)
     try:
-        found = best(uncapped.scoped(shedding=True), Goal(0, firm=1))
+        # Where either could give way, flexible demand does, so that the cause is named in full.
+        found = best(uncapped.scoped(shedding=True), Goal(0, firm=1, flexible=0.5))
     except InfeasibleError:
         try:
             yield from _imbalances(best(replace(uncapped, source=_Elastic(future.source)), Goal()))

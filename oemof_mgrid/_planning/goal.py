@@ -31,6 +31,8 @@ class Goal:
     shed: float = 0.0
     firm: float = 0.0
     limit: float | None = None
+    flexible: float = 1.0
+    """The share of ``firm`` that a kWh of flexible demand counts."""
 
     def penalties(self, program: Program) -> Expr:
         """What load not served counts in an hour of each step, besides its curtailment cost."""
@@ -39,7 +41,7 @@ class Goal:
             for load in program.graph.loads
             if (weight := self.shed + self.firm * is_firm(program, load))
         )
-        own = add(program.unserved) * (self.shed + self.firm)
+        own = add(program.unserved) * (self.shed + self.firm * self.flexible)
         return add([*rates, own]).broadcast(len(program.calendar))
 
     def objective(self, program: Program) -> Expr:
