@@ -82,13 +82,19 @@ class Dispatch:
         """The kWh with which a store begins each step."""
         return self.x[self.program.stores[node].before]
 
-    def _in_columns_of(self, program: Program) -> Array:
-        """Its values in a like program. Variables that it lacks, or has for other steps, are 0."""
+    def _in_columns_of(self, program: Program, steps: Array | None = None) -> Array:
+        """Its values in a like program. Variables that it lacks, or has for other steps, are 0.
+
+        ``steps`` has its own step for each of the program's, if their calendars differ.
+        """
         x = np.zeros(program.width)
         for key, variable in program.variables.items():
             known = self.program.variables.get(key)
-            if known is not None and len(known.columns) == len(variable.columns):
-                x[variable.columns] = self.x[known.columns]
+            values = np.zeros(0) if known is None else self.x[known.columns]
+            if steps is not None and variable.timed and len(values) == len(self.calendar):
+                values = values[steps]
+            if len(values) == len(variable.columns):
+                x[variable.columns] = values
         return x
 
     def energy(self, power: Array) -> float:

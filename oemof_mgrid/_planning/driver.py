@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._components.ac.linearisation import linearised_rows
 from .._errors import InfeasibleError, NoSolutionError
 from .._model.dispatch import Dispatch
 from .._model.problem import columns_of
@@ -28,6 +29,8 @@ from .refinements import Violation, netted
 
 ROUGH_GAP = 0.02
 _BEFORE_CORRECTIONS = 0.8  # of the gap; the exact flow may add the rest
+_AGREEMENT = 0.002
+_SLIVER = 1e-4  # of plant that is not built, which a search may leave within its tolerance
 _SEARCHES = 4
 _DISPATCHES = 12
 _SCREENINGS = 60
@@ -119,6 +122,13 @@ class Driver:
         if self.exact:
             self.control.say("Linearising about the exact AC flow of a first design.")
         return self.repair(found, gap, depth="likely")
+
+    def once(self, gap: float) -> Plan:
+        """The best design of the model as it stands, if the exact flow hardly changes its cost."""
+        sized = self._search(gap, None)
+        found = self.repair(sized, gap)
+        agrees = abs(found.cost - sized.cost) <= max(gap, _AGREEMENT) * abs(sized.cost)
+        return found if agrees or not self.exact else self.design(gap, found)
 
     def operate(self, gap: float) -> Plan:
         """The best dispatch of futures whose sizes are held, before any refinement."""
@@ -317,9 +327,13 @@ class Driver:
         control, warm = self.control, self.warm
         if keep_units:
             control, warm = control.finishing(), WarmStart()
-        how = {"direct": self.direct, "solver": self.solver, "polish": polish, "warm": warm}
+        how: dict[str, Any] = {"direct": self.direct, "solver": self.solver, "polish": polish}
+        if not forms:  # events add rows of their own
+            how["linearised"] = np.concatenate(list(map(linearised_rows, programs)))
         try:
-            found = _solved(problem, gap, control, to_beat, hint=hint, bases=self._bases, **how)
+            found = _solved(
+                problem, gap, control, to_beat, hint=hint, bases=self._bases, warm=warm, **how
+            )
         except (InfeasibleError, Unsuitable) as error:
             retreat = isinstance(error, Unsuitable) or not keep_units
             if retreat and sum(security.stop_separating() for security in self.securities):
@@ -379,6 +393,7 @@ class Driver:
         problem = model.security.with_floors(plain) if model.security else plain
         if x is not None:
             held = columns_of(program, Role.SIZE)
+            problem = problem.eased(held, _SLIVER)
             if steps is not None:
                 held |= np.isin(problem.day, program.calendar.day[~steps])
             problem = problem.fixed(held, x)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from .._components.ac.linearisation import Linearisation
 from .._errors import InfeasibleError, NoSolutionError
@@ -37,18 +38,25 @@ class Planner:
         return Driver(futures, goal, self.control, self.direct, self.solver, self.warm)
 
     def design(
-        self, futures: Sequence[Future], goal: Goal, near: Plan | None = None, rough: bool = False
+        self,
+        futures: Sequence[Future],
+        goal: Goal,
+        near: Plan | None = None,
+        effort: Literal["full", "once", "rough"] = "full",
     ) -> Plan:
-        """The best design; if ``rough``, just a fair one.
+        """The best design; with less ``effort``, that of the driver's method of that name.
 
         The search starts from the sizes and the exact flow of ``near``, on a like calendar.
         """
         driver = self.driver(futures, goal)
         try:
-            plan = driver.rough(self.gap) if rough else driver.design(self.gap, near=near)
+            if effort == "full":
+                plan = driver.design(self.gap, near=near)
+            else:
+                plan = (driver.once if effort == "once" else driver.rough)(self.gap)
         except InfeasibleError as error:
             raise diagnose(futures, goal, error, self.control.threads) from None
-        return plan if goal.cost or rough else self._cheapest_as_clean(plan)
+        return plan if goal.cost or effort != "full" else self._cheapest_as_clean(plan)
 
     def _cheapest_as_clean(self, cleanest: Plan) -> Plan:
         """Many designs emit the least, for plant that stands idle emits nothing: take the cheapest.

@@ -1,10 +1,10 @@
 """Size a site for its real year.
 
 A small site is sized on the year itself. A large one is first sized on days picked from it. That
-gives the search on the year its start, its exact flow and a cost to beat, and the user an early
-design.
+gives the search on the year its start and its exact flow, and the user an early design.
 """
 
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -23,6 +23,7 @@ from .._solver.warm_start import WarmStart
 from .._types import Node
 from .day_sample import DaySample, first_sample, flow_costs, sample_of
 from .driver import Driver, InsecureError
+from .formulation import Formulation
 from .goal import Goal, prices_of
 from .plan import Future, Plan
 from .source import GraphSource
@@ -34,6 +35,8 @@ AGREEMENT = 0.01
 
 _UNSEEN_CURTAILMENT = 0.001
 _SIZINGS = 6
+_AMPLE = 6
+"""So many times the search on the days will do for a first design of the search on the year."""
 _SMALL = 300_000
 """Flows times steps, with a branch of a network counted as ``_BRANCH`` flows."""
 _BRANCH = 10
@@ -49,7 +52,7 @@ _LONG_HOURS = 12
 class Replayed:
     """A design on its design days and over the year, and why the one cannot stand for the other.
 
-    ``year`` is None if there was no time for it. If it is ``proven``, its bound is one on all
+    ``year`` is None if it has not been run. If it is ``proven``, its bound is one on all
     designs, and the days only serve to explain it.
     """
 
@@ -88,13 +91,14 @@ def _on_the_year(
 ) -> Replayed | Plan:
     """Prove the days' design on the year, or find a better one there."""
     control, days, real = planner.control, found.days, found.year
-    if real is None or control.stopped or not (_goes_on(planner, goal) or found.flaws):
+    if control.stopped or not (_goes_on(planner, goal) or found.flaws):
         return found
     control.say("Searching on the whole year.")
-    own = replace(planner, warm=WarmStart())  # the days keep their cuts
+    own = replace(planner, warm=WarmStart(keeps_cuts=False))  # the analysis uses the days'
     try:
-        doubtful = days.faults or not days.screened or real.faults
-        if doubtful or real.sheds_firm_load or not goal.cost:
+        if real is None:
+            year = own.design(futures, goal, near=_spread(days, futures))
+        elif days.faults or not days.screened or not _stands(real) or not goal.cost:
             year = own.design(futures, goal, near=real)
         else:
             year = own.driver(futures, goal).design(
@@ -102,14 +106,30 @@ def _on_the_year(
             )
     except Overdue:
         return found
-    if np.isinf(year.bound) and year.dispatches is real.dispatches:
+    kept = real is not None and year.dispatches is real.dispatches
+    if kept and np.isinf(year.bound):
         return found
-    if year.dispatches is not real.dispatches:
+    if not kept:
         try:
             days = _at_sizes_of(planner, days, year)
         except NoSolutionError:
             return year
     return Replayed(days, year, [], found.samples, proven=True)
+
+
+def _stands(plan: Plan) -> bool:
+    return not plan.faults and not plan.sheds_firm_load
+
+
+def _spread(days: Plan, futures: Sequence[Future]) -> Plan:
+    """A start for the year, on which each real day is run like the design day nearest to it."""
+    spread = []
+    for future, own in zip(futures, days.dispatches, strict=True):
+        program = Formulation(future, days.goal, False).program
+        x = own._in_columns_of(program, like_steps(future.source.graph, own.program))
+        program.rows, program.envelopes = [], []  # most of its memory, and of no use to a start
+        spread.append(Dispatch(program, x))
+    return replace(days, futures=list(futures), dispatches=spread)
 
 
 def _at_sizes_of(planner: Planner, days: Plan, year: Plan) -> Plan:
@@ -163,15 +183,23 @@ def _stores(graph: Graph) -> list[Node]:
 def _by_days(planner: Planner, futures: Sequence[Future], goal: Goal) -> Replayed:
     """Size on design days, replay the year, and pick better days by what it shows.
 
-    The first design is only a rough one, since its days will most likely be replaced.
+    The first design is only a rough one, since its days will most likely be replaced. But where
+    the search on the year needs no more than a start, the first days serve. Their design is then
+    replayed only if time is short, for that is the quickest way to one that holds over the year.
     """
     control, samples = planner.control, [first_sample(future.source.graph) for future in futures]
-    days = planner.design(_sampled(futures, samples), goal, rough=True)
+    only_a_start = _goes_on(planner, goal) and not any(future.events for future in futures)
+    started = time.monotonic()
+    days = planner.design(
+        _sampled(futures, samples), goal, effort="once" if only_a_start else "rough"
+    )
+    if only_a_start and control.time_left > _AMPLE * (time.monotonic() - started):
+        return Replayed(days, None, [], samples)
     try:
         real, driver = replay(planner, futures, goal, days)
     except Overdue:
         return Replayed(days, None, [], samples)
-    for sizing in range(_SIZINGS):
+    for sizing in range(0 if only_a_start else _SIZINGS):
         flaws = flaws_of(days, real, planner.gap)
         # The search on the year mends the days' other flaws, and needs no more than a fair start.
         if control.stopped or (sizing and (not flaws or _goes_on(planner, goal))):

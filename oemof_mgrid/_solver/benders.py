@@ -15,7 +15,7 @@ from .batches import Batches
 from .block import Block, Cut
 from .checked import is_refuted, small_price
 from .control import Mapper
-from .elastic import room
+from .elastic import as_built, room
 from .lp import Status, new_highs, run
 from .master import Master, nearest
 from .problem import Infeasible, Problem, Unsuitable
@@ -40,6 +40,7 @@ class Benders:
     ``best`` is the best design with its true cost; any integers inside the blocks are relaxed.
     Until a design costs less than ``to_beat``, it has that cost and no dispatch.
     ``candidate`` looks better still, but its iteration left lazy rows violated.
+    A ``rough`` hint is not expected to be a design itself.
     """
 
     bound = -np.inf
@@ -52,6 +53,7 @@ class Benders:
         each: Mapper,
         hint: Array | None,
         to_beat: float = np.inf,
+        rough: bool = False,
     ) -> None:
         self.each = each
         self.blocks = blocks
@@ -61,10 +63,12 @@ class Benders:
             self.linking[np.r_[part.floors.slope.indices, part.ceilings.slope.indices]] = True
         self.best = self.candidate = Point(p.lower)
         self.iterations, self.batches = 0, Batches(len(blocks))
+        self.sweeps = 0.0
+        """The work so far, counted in solves of all blocks."""
         target = np.zeros(len(p.cost)) if hint is None else hint
         if (x := nearest(p, target, p.lower, p.upper)) is None:
             raise Infeasible if is_refuted(p) else Unsuitable("no first design was found")
-        rough = hint is None or np.isfinite(to_beat)
+        rough = rough or hint is None or np.isfinite(to_beat)
         if np.isfinite(to_beat):
             self.best = Point(x, to_beat)
         lazy_tolerance = 0.3 if rough and p.cost.any() else None
@@ -85,7 +89,7 @@ class Benders:
     def resumed(self, problem: Problem, each: Mapper) -> "Benders":
         """The same blocks and cuts under a master with further rows, and no design yet."""
         other = copy(self)
-        other.problem, other.each, other.iterations = problem, each, 0
+        other.problem, other.each, other.iterations, other.sweeps = problem, each, 0, 0
         other.best = other.candidate = Point(problem.lower)
         other.master = other._new_master(problem, self.master.least, self.master.price)
         other.master.add([(b, cut) for b, block in enumerate(self.blocks) for cut in block.cuts])
@@ -130,6 +134,7 @@ class Benders:
             found = self.map(lambda block: block.evaluate(x, lazy_tolerance, free), numbers)
             self._keep(new := dict(zip(numbers.tolist(), found, strict=True)))
             cuts.update(new)
+            self.sweeps += len(numbers) / len(every)
             return ([cut.cost for cut in found] - known[numbers]).clip(0)
 
         if worth < np.inf and self.batches.size < len(every):
@@ -144,10 +149,10 @@ class Benders:
         return self._judge(x, [cuts[b] for b in sorted(cuts)])
 
     def confirm(self) -> None:
-        """Find the candidate's true cost."""
+        """Find the candidate's true cost. What its true losses call for is added to it."""
         candidate, self.candidate = self.candidate, Point(self.problem.lower)
         if candidate.cost < self.best.cost:
-            self.iterate(candidate.x, None)
+            self.iterate(candidate.x, None, as_built(self.problem, candidate.x))
 
     def same_units(self, a: Array, b: Array) -> bool:
         """Whether two points agree in the integers that the blocks see."""

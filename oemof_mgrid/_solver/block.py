@@ -7,7 +7,7 @@ import numpy as np
 from .._types import Array
 from .checked import CheckedLP, with_ties
 from .duality import Proof, least
-from .lp import Status, set_options, start_afresh
+from .lp import WARM, Status, set_options, start_afresh
 from .presolve import activity_range
 from .problem import Infeasible, Problem, Unsuitable
 from .split import Bounds, Part
@@ -44,11 +44,7 @@ class Block:
     def __init__(self, part: Part, frugal: bool = False) -> None:
         self.part, self.frugal = part, frugal
         problem = part.problem
-        self.lp = CheckedLP(
-            problem,
-            presolve="off",
-            simplex_dual_edge_weight_strategy=1,  # Devex: nothing to set up after new rows
-        )
+        self.lp = CheckedLP(problem, presolve="off", **WARM)
         # A further run costs as much as all of a block's days, however few of them need it.
         self.lp.overlooked = _OVERLOOKED * max(len(np.unique(part.days)) - 2, 0)
         self.lower, self.upper = self._limits = problem.lower, problem.upper

@@ -21,9 +21,8 @@ from .cut_pool import CutPool
 from .elastic import as_built
 
 _STEP = 0.7  # of the way from a node's best point to the master's solution
-_LAZY_TOLERANCE = (
-    0.3  # so far may an iteration understate the losses, until its design is confirmed
-)
+_LAZY_TOLERANCE = 0.3  # so far may the losses be understated, until a design is confirmed
+_WORTH = 0.9  # of the price that would close a node, for all blocks to be solved at a point
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,8 @@ class Offer:
 class Budget:
     """When to stop: once the price is known to within ``close``, or after so much work.
 
-    Beyond half of the ``nodes``, the search heads straight for a design.
+    A batch counts as its share of one of the ``iterations``. Beyond half of the ``nodes``, the
+    search heads straight for a design.
     """
 
     close: float
@@ -98,7 +98,7 @@ class Appraisal:
         p, benders, self._close = self.problem, self.benders, budget.close
         self._push(self._solved(_Node(p.lower, p.upper, self.offer.price, p.lower)))
         node = None
-        while benders.iterations < budget.iterations and self.nodes < budget.nodes:
+        while benders.sweeps < budget.iterations and self.nodes < budget.nodes:
             if self.control.stopped:
                 raise NoSolutionError("The time ran out.")
             if min(self._ceiling(node), self.offer.price) <= self._enough:
@@ -188,7 +188,12 @@ class Appraisal:
         x = x if (near := benders.master.nearest(target, *limits)) is None else near
         leader = benders.candidate
         benders.best = benders.candidate = Point(self.problem.lower)
-        point = benders.iterate(x, _LAZY_TOLERANCE, as_built(self.problem, x))
+        amount = max(float(self.offer.amount @ x), self.offer.least)
+        enough = max(self._enough, node.hope / (1 + self._close) * _WORTH)
+        worth = self.pool.bound + (self.offer.price - enough) * amount
+        point = benders.iterate(
+            x, _LAZY_TOLERANCE, as_built(self.problem, x), worth if self.pool.in_batches else np.inf
+        )
         if self._price_of(point) > self._price_of(node.centre or Point(x)):
             node.centre = point
         benders.candidate = max(leader, benders.candidate, key=self._price_of)
@@ -201,7 +206,7 @@ class Appraisal:
         benders.best = benders.candidate = Point(self.problem.lower)
         if self._price_of(candidate) <= self.price:
             return False
-        benders.iterate(candidate.x, None)
+        benders.iterate(candidate.x, None, as_built(self.problem, candidate.x))
         self._take(benders.best)
         return True
 

@@ -19,7 +19,7 @@ class CutPool:
     def __init__(self, search: Search, stages: list[Reduction | Merger], parts: Split) -> None:
         self.benders, self.bound = search.benders, search.bound
         self.fleet, self.units, self.price = search.fleet, search.units, search.price
-        self.size = parts.given
+        self.size, self.in_batches = parts.given, search.in_batches
         self.bounded_by_use = False
         """Whether the limits of all sizes may have been cut to what a step could use."""
         self._shared, self._width = parts.shared, len(parts.whole.cost)

@@ -14,7 +14,7 @@ from .control import Control, Outcome, Overdue, relative_gap
 from .cut_pool import CutPool
 from .direct import solve_directly
 from .finish import finish
-from .lp import Basis
+from .lp import Basis, release_memory
 from .other import solve_with
 from .presolve import Reduction
 from .problem import SHARED, Problem, Unsuitable
@@ -23,12 +23,13 @@ from .search import Search
 from .separation import SeparatingBenders, separated_rows
 from .shrink import Shrunk, for_benders, simplified
 from .split import Split, split
+from .survey import Year, prepare
 from .vast import REACH, has_vast_big_ms, solve_in_parts, tightened
 from .warm_start import WarmStart
 
 _SMALL = 20_000  # columns after presolve
 _BATCHED = 20_000  # the same, from which an iteration may leave blocks out
-_HEAVY = 300_000  # see _weight
+_LONG = 150_000  # the same, from which a year is surveyed on mean days
 _CONTRADICTED = 3e-4  # of the cost; merged losses are only met to 0.2%, which may save that much
 _OUTER_GAP = 0.05
 _VIOLATION = 1e-3  # of a row as it was given, beside the size of its terms
@@ -43,6 +44,9 @@ class _Method:
     bases: list[Basis] | None
     warm: WarmStart
     to_beat: float
+    separated: bool
+    year: Year | None
+    """Given if the problem may be surveyed."""
 
 
 # BLAS's own threads would compete with those that solve the days.
@@ -60,6 +64,7 @@ def solve_problem(
     solver: str | None = None,
     warm: WarmStart | None = None,
     to_beat: float = np.inf,
+    linearised: Array | None = None,
 ) -> Outcome:
     """The best solution within ``gap``, or when stopped. Raises Infeasible.
 
@@ -69,10 +74,16 @@ def solve_problem(
     With ``polish``, a few more iterations refine a design whose gap is proven. ``solver`` is
     Pyomo's name of the solver for a ``direct`` solve, if that is not our own HiGHS.
     If the caller has a solution that costs ``to_beat``, it may get only a bound: none is returned
-    once that cost is proven to be within ``gap``.
+    once that cost is proven to be within ``gap``. With ``linearised`` (see ``mean_days``) and a
+    ``hint``, a long year's mixes of units are first surveyed on mean days.
     """
-    method = _Method(by_month, polish, bases, warm or WarmStart(), to_beat)
+    year, separated = None, separated_rows(problem) is not None
+    if hint is not None and linearised is not None and problem.in_sequence and not separated:
+        year = Year(problem, linearised)
+    method = _Method(by_month, polish, bases, warm or WarmStart(), to_beat, separated, year)
     method.warm.cuts = None
+    if len(problem.cost) >= _LONG:
+        release_memory()
     control.check()
     scaling = scaled(problem)
     load = max(largest_load(scaling.problem), 0.1)
@@ -81,7 +92,7 @@ def solve_problem(
     else:
         simple = Shrunk(scaling.problem) if direct else simplified(scaling.problem)
     control.check()
-    whole = Shrunk(simple.problem, [scaling, *simple.stages])
+    whole = Shrunk(problem).then(scaling).then(simple)
     near = None if hint is None else whole.reduce(hint)
 
     def solve(part: Problem) -> Outcome:
@@ -99,13 +110,14 @@ def solve_problem(
 
     try:
         if has_vast_big_ms(whole.problem, load):
+            method = replace(method, year=None)
             outcome = solve_in_parts(whole.problem, load, gap, control, solve, relax)
             if method.warm.cuts is not None:
                 method.warm.cuts.bounded_by_use = True
         else:
             outcome = solve(whole.problem)
     except Unsuitable as reason:
-        if separated_rows(problem):
+        if separated:
             raise
         raise NoSolutionError(f"The model cannot be solved, because {reason}.") from None
     if outcome.x is None:
@@ -140,12 +152,16 @@ def _by_blocks(
     """Decompose; and where that does not suit, go on directly. All is in ``simple``'s columns."""
     reduction = for_benders(simple.problem)
     small, outcome = reduction.problem, Outcome()
+    shrunk = simple.then(reduction)
     try:
         near = None if hint is None else reduction.reduce(hint)
         parts = split(small, method.by_month)
         control.check()
-        outcome, search = _decompose(small, parts, gap, control, near, method)
-        method.warm.cuts = CutPool(search, [*simple.stages, *reduction.stages], parts)
+        if len(small.cost) >= _LONG:
+            release_memory()
+        outcome, search = _decompose(shrunk, parts, gap, control, near, method)
+        if method.warm.keeps_cuts:
+            method.warm.cuts = CutPool(search, shrunk.stages, parts)
         # On a large problem, HiGHS alone would not close the gap either.
         cost = min(outcome.cost, method.to_beat)
         wanted = np.isinf(cost) or (control.patient and len(small.cost) < _SMALL)
@@ -154,7 +170,7 @@ def _by_blocks(
             cause = "on/off decisions inside its days leave" if switched else "its cuts leave"
             raise Unsuitable(f"{cause} too wide a gap")
     except Unsuitable as reason:
-        if separated_rows(simple.stages[0].problem):  # presolve may have dropped its family
+        if method.separated:
             raise
         note = f"Solving directly, because {reason}."
         control.say(note)
@@ -163,24 +179,28 @@ def _by_blocks(
 
 
 def _decompose(
-    problem: Problem,
+    shrunk: Shrunk,
     parts: Split,
     gap: float,
     control: Control,
     hint: Array | None,
     method: _Method,
 ) -> tuple[Outcome, Search]:
+    problem = shrunk.problem
     with control.pool() as each:
         near = None if hint is None else parts.completed(hint)
         start = None if near is None else near[parts.shared]
         kind = SeparatingBenders if separated_rows(problem) else Benders
-        benders = kind(parts, _blocks(parts, method, near), each, start, method.to_beat)
-        fleet = parts.master.integer & (parts.shared >= parts.given)
+        year = method.year if parts.given >= _LONG else None
+        blocks = _blocks(parts, method, near)
+        benders = kind(parts, blocks, each, start, method.to_beat, year is not None)
         large, warm = len(problem.cost) >= _SMALL, bool(np.isfinite(benders.first.cost))
         switched = any(part.problem.integer.any() for part in parts.parts)
         shown = _bounds_only(control, method.to_beat) if switched else control
-        search, note = Search(benders, fleet, shown, warm, len(problem.cost) >= _BATCHED), ""
+        search, note = Search(benders, parts.fleet, shown, warm, len(problem.cost) >= _BATCHED), ""
         try:
+            if year is not None:
+                prepare(search, year, shrunk, parts, gap, _bounds_only(control, method.to_beat))
             _search(search, gap, len(problem.cost), method.polish)
         except Overdue:
             pass
@@ -230,7 +250,7 @@ def _stands(cost: float, bound: float, gap: float) -> bool:
 
 
 def _blocks(parts: Split, method: _Method, near: Array | None) -> list[Block]:
-    warm, bases, frugal = method.warm, method.bases or [], _weight(parts) > _HEAVY
+    warm, bases, frugal = method.warm, method.bases or [], parts.is_heavy
     kept, blocks = dict(warm.blocks or {}), []
     if warm.blocks is not None:
         warm.blocks.clear()
@@ -247,9 +267,3 @@ def _blocks(parts: Split, method: _Method, near: Array | None) -> list[Block]:
         if warm.blocks is not None:
             warm.blocks[key] = block
     return blocks
-
-
-def _weight(parts: Split) -> int:
-    """Columns, and elements of lazy rows: a rough measure of what the blocks need in memory."""
-    blocks = (part.problem for part in parts.parts)
-    return sum(len(p.cost) + sum(len(lazy.day) for lazy in p.lazy) for p in blocks)

@@ -32,12 +32,13 @@ def finish(problem: Problem, parts: Split, benders: Benders) -> Outcome:
     for part, y in zip(parts.parts, dispatches, strict=True):
         x[part.columns] = y[: len(part.columns)]
     x = _trimmed(problem, x[: len(problem.cost)])
-    return Outcome(x, problem.value(x), rent=_rent(problem, benders))
+    return Outcome(x, problem.value(x), rent=rent_of(problem, benders))
 
 
-def _rent(problem: Problem, benders: Benders) -> Array:
+def rent_of(problem: Problem, benders: Benders) -> Array:
+    """Each day's, see Outcome, in the last solve of its block that had a solution."""
     rent = np.zeros(problem.day.max(initial=SHARED) + 1)
-    for block in benders.blocks:
+    for block in (block for block in benders.blocks if block.lp.solution is not None):
         day = block.part.days
         dated = day != SHARED
         rent += np.bincount(day[dated], block.rent(day, ~dated)[dated], len(rent))

@@ -21,6 +21,13 @@ SETTLED = (Status.kOptimal, Status.kInfeasible, Status.kTimeLimit, Status.kInter
 OPEN_ENDED = (Status.kUnbounded, Status.kUnboundedOrInfeasible)
 _INFINITE = 1e20  # to HiGHS
 _WIDEST_RANGE = {"small_matrix_value": 1e-12, "large_matrix_value": _INFINITE}
+WARM: dict[str, Any] = {
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: nothing to set up after new rows
+    "simplex_scale_strategy": 0,
+    "dual_simplex_cost_perturbation_multiplier": 0.01,
+}
+"""For a scaled LP that is solved again and again. In HiGHS's own units, which change with every
+new row, an optimal basis would no longer be one; and a penalty would inflate the perturbation."""
 _ROUNDS = 300
 _VIOLATION = 1e-6
 _IDLE_SOLVES = 3
@@ -90,7 +97,8 @@ def delete_rows(highs: Any, rows: Array) -> None:
 
 
 def start_afresh(highs: Any) -> None:
-    """Forget the basis. Unlike ``clearSolver``, this drops the old scaling too."""
+    """Forget the basis, and take HiGHS's own care. Unlike ``clearSolver``, this scales anew."""
+    set_options(highs, simplex_scale_strategy=2, dual_simplex_cost_perturbation_multiplier=1.0)
     accepted(highs.passModel(highs.getLp()))
 
 
@@ -272,8 +280,12 @@ class LazyLP:
 
 
 def shelve(lps: Iterable[LazyLP]) -> None:
-    """Shelve them all. glibc would keep what each thread has freed for that thread alone."""
     for lp in lps:
         lp.shelve()
+    release_memory()
+
+
+def release_memory() -> None:
+    """glibc would keep what each thread has freed for that thread alone."""
     with suppress(OSError, AttributeError):
         ctypes.CDLL("libc.so.6").malloc_trim(0)

@@ -14,6 +14,8 @@ from .lazy import LazyRows
 from .problem import SHARED, Infeasible, Problem, product, row_of_entries
 
 _TOLERANCE = 1e-6
+_PIECE = 250_000  # columns
+_MOST_PIECES = 12
 _FILL = 4  # new entries that the removal of a row and a column is worth
 _LAZY_ROWS = 3  # rows that a column in an envelope is expected to enter
 
@@ -35,30 +37,107 @@ class Reduction:
 
 def presolve(original: Problem, fill: float = _FILL) -> Reduction:
     """Remove fixed columns, rows that are bounds or cannot bind, and cheap equalities."""
-    n = len(original.cost)
     problem = replace(original, lazy=[], lower=original.lower.copy(), upper=original.upper.copy())
-    enveloped = np.zeros(n, bool)
+    enveloped = np.zeros(len(problem.cost), bool)
     for family in original.lazy:
         enveloped[family.terms.indices] = True
-    kept, steps = np.arange(n), []
-    for _ in range(60):
-        problem = _without_easy_rows(problem)
-        step = _fixed(problem) or _pivots(problem, enveloped[kept], kept, fill)
-        if step is None or len(problem.cost) - step[1].sum() < 1e-4 * len(problem.cost):
-            break
-        problem, stay, transform, shift = step
-        problem = problem.substituted(stay, transform, shift)
-        kept = kept[stay]
-        steps.append((transform, shift))
-    whole, moved = sparse.eye_array(len(kept), format="csr"), np.zeros(len(kept))
-    for transform, shift in reversed(steps):
-        whole, moved = transform @ whole, transform @ moved + shift
+    found = _by_pieces(problem, enveloped, fill) if len(enveloped) > 3 * _PIECE else None
+    if found is None:
+        found = _reduced(problem, enveloped, np.arange(len(enveloped)), fill)
+    else:
+        rest = _reduced(found.problem, enveloped[found.kept], found.kept, fill)
+        shift = found.restore(rest.shift)
+        found = Reduction(
+            rest.problem, found.transform @ rest.transform, shift, found.kept[rest.kept]
+        )
+    whole, moved = found.transform, found.shift
     lazy = [
         replace(z, terms=product(z.terms, whole), constant=z.constant + z.terms @ moved)
         for z in original.lazy
     ]
     lazy = [z for family in lazy if len((z := _without_constant_elements(family)).day)]
-    return Reduction(replace(_without_easy_rows(problem), lazy=lazy), whole, moved, kept)
+    return replace(found, problem=replace(found.problem, lazy=lazy))
+
+
+def _reduced(
+    p: Problem, enveloped: Array, names: Array, fill: float, frozen: Array | None = None
+) -> Reduction:
+    """For a problem without lazy rows, whose limits it may change. ``frozen`` columns stay."""
+    kept, steps = np.arange(len(p.cost)), []
+    free = np.ones(len(kept), bool) if frozen is None else ~frozen
+    for again in range(60):
+        p, fewest = _without_easy_rows(p), max(1e-4 * len(p.cost), 1)
+        step = _fixed(p, free[kept], fewest if again else 1)
+        step = step or _pivots(p, enveloped[kept], names[kept], fill, free[kept], fewest)
+        if step is None:
+            break
+        p, stay, transform, shift = step
+        p = p.substituted(stay, transform, shift)
+        kept = kept[stay]
+        steps.append((transform, shift))
+    else:
+        p = _without_easy_rows(p)
+    whole, moved = sparse.eye_array(len(kept), format="csr"), np.zeros(len(kept))
+    for transform, shift in reversed(steps):
+        whole, moved = transform @ whole, transform @ moved + shift
+    return Reduction(p, whole, moved, kept)
+
+
+def _by_pieces(p: Problem, enveloped: Array, fill: float) -> Reduction | None:
+    """Most of the work, on a few days at a time. That takes a fraction of the memory.
+
+    The rows that join pieces are left as they are, and so are the columns in them.
+    """
+    n, days = len(p.cost), int(p.day.max()) + 1
+    if (count := min(n // _PIECE, days, _MOST_PIECES)) < 2:
+        return None
+    piece = np.where(p.day == SHARED, SHARED, p.day * count // days)
+    first, last = day_range(p.matrix, piece)
+    of_row = np.where(first == last, last, SHARED)
+    joining, frozen = np.flatnonzero(of_row == SHARED), piece == SHARED
+    frozen[p.matrix[joining].indices] = True
+    lower, upper, shift, stays = p.lower, p.upper, np.zeros(n), piece == SHARED
+    cost, ties, offset = p.cost * stays, p.tie_break * stays, p.offset
+    matrices, limits = [p.matrix[joining]], [(p.row_lower[joining], p.row_upper[joining])]
+    ways, order = [sparse.eye_array(n, format="csr")[stays]], [np.flatnonzero(stays)]
+    for number in range(count):
+        at, rows = np.flatnonzero((piece == number) | (piece == SHARED)), of_row == number
+        own, part = piece[at] == number, p.part(np.flatnonzero(rows), at)
+        part.cost, part.tie_break = part.cost * own, part.tie_break * own
+        found = _reduced(part, enveloped[at], at, fill, frozen[at])
+        small, kept = found.problem, at[found.kept]
+        stays[kept], lower[kept], upper[kept] = True, small.lower, small.upper
+        cost[kept], ties[kept] = cost[kept] + small.cost, ties[kept] + small.tie_break
+        shift[at[own]], offset = found.shift[own], offset + small.offset
+        matrices.append(_renumbered(small.matrix, kept, n))
+        limits.append((small.row_lower, small.row_upper))
+        ways.append(_renumbered(found.transform[own], kept, n))
+        order.append(at[own])
+    kept, place = np.flatnonzero(stays), np.cumsum(stays) - 1
+    matrix, transform = (
+        _renumbered(sparse.vstack(parts, format="csr"), place, len(kept))
+        for parts in (matrices, ways)
+    )
+    small = replace(
+        p,
+        cost=cost[kept],
+        tie_break=ties[kept],
+        offset=offset,
+        lower=lower[kept],
+        upper=upper[kept],
+        integer=p.integer[kept],
+        day=p.day[kept],
+        matrix=matrix,
+        row_lower=np.concatenate([low for low, _ in limits]),
+        row_upper=np.concatenate([high for _, high in limits]),
+    )
+    return Reduction(small, transform[np.argsort(np.concatenate(order))], shift, kept)
+
+
+def _renumbered(matrix: sparse.csr_array, place: Array, columns: int) -> sparse.csr_array:
+    """With each column at its new place among so many."""
+    indices, starts = (part.astype(np.int32) for part in (place[matrix.indices], matrix.indptr))
+    return sparse.csr_array((matrix.data, indices, starts), (matrix.shape[0], columns))
 
 
 def _without_constant_elements(lazy: LazyRows) -> LazyRows:
@@ -130,15 +209,19 @@ def _selection(stay: Array) -> sparse.csr_array:
     )
 
 
-def _fixed(p: Problem) -> _Step | None:
-    stay = ~(p.upper - p.lower < 1e-12)
-    return None if stay.all() else (p, stay, _selection(stay), np.where(stay, 0, p.lower))
+def _fixed(p: Problem, free: Array, fewest: float) -> _Step | None:
+    stay = ~(free & (p.upper - p.lower < 1e-12))
+    if np.count_nonzero(~stay) < fewest:
+        return None
+    return p, stay, _selection(stay), np.where(stay, 0, p.lower)
 
 
-def _pivots(p: Problem, enveloped: Array, names: Array, fill: float) -> _Step | None:
+def _pivots(
+    p: Problem, enveloped: Array, names: Array, fill: float, free: Array, fewest: float
+) -> _Step | None:
     """Solve equality rows for one column each; no such column is in another chosen row."""
-    row, column, factor = _choose(p, enveloped, names, fill)
-    if not len(row):
+    row, column, factor = _choose(p, enveloped, names, fill, free & ~p.integer)
+    if len(row) < fewest:
         return None
     n = len(p.cost)
     stay = np.ones(n, bool)
@@ -172,13 +255,15 @@ def _is_a_plain_sum(p: Problem, entry: Array, row: Array) -> Array:
     return (against == 0) & (p.row_upper[row] * sign >= 0)
 
 
-def _choose(p: Problem, enveloped: Array, names: Array, most: float) -> tuple[Array, Array, Array]:
+def _choose(
+    p: Problem, enveloped: Array, names: Array, most: float, may: Array
+) -> tuple[Array, Array, Array]:
     matrix, n = p.matrix, len(p.cost)
     row, column, size = row_of_entries(matrix), matrix.indices, np.abs(matrix.data)
     first, last = day_range(matrix, p.day)
     in_row, in_column = np.diff(matrix.indptr), np.bincount(column, minlength=n)
     open_rows = (p.row_lower == p.row_upper) & (first == last)
-    entry = np.flatnonzero(open_rows[row] & (p.day[column] == last[row]) & ~p.integer[column])
+    entry = np.flatnonzero(open_rows[row] & (p.day[column] == last[row]) & may[column])
     r, c = row[entry], column[entry]
     height = in_column[c] + _LAZY_ROWS * enveloped[c]
     fill = (in_row[r] - 1) * (height - 1) - (in_row[r] + height - 1)

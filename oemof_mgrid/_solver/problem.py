@@ -83,12 +83,32 @@ class Problem:
             lazy=[replace(z, terms=wide(z.terms)) for z in self.lazy],
         )
 
+    def part(self, rows: Array, columns: Array) -> Problem:
+        """Some rows in some columns, without the lazy rows and the offset."""
+        return Problem(
+            cost=self.cost[columns],
+            tie_break=self.tie_break[columns],
+            offset=0.0,
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+            day=self.day[columns],
+            matrix=in_columns(self.matrix[rows], columns),
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+        )
+
     def fixed(self, which: Array, x: Array) -> Problem:
         """This problem with the columns of a mask held at their values in ``x``."""
         x = np.where(self.integer, np.round(x), x)
         return replace(
             self, lower=np.where(which, x, self.lower), upper=np.where(which, x, self.upper)
         )
+
+    def eased(self, which: Array, slack: float) -> Problem:
+        """This problem with more room in the rows that have only the columns of a mask."""
+        room = slack * (abs(self.matrix) @ ~which == 0)
+        return replace(self, row_lower=self.row_lower - room, row_upper=self.row_upper + room)
 
     def opened(self) -> Problem:
         """A relaxation without the far limits of rows and columns; see ``opened``."""
@@ -141,6 +161,19 @@ def opened(lower: Array, upper: Array) -> tuple[Array, Array]:
 def is_beyond(values: Array, lower: Array, upper: Array) -> bool:
     """Whether any value breaks a far limit."""
     return bool((((values < lower) | (values > upper)) & (np.abs(values) > FAR / 2)).any())
+
+
+def in_columns(matrix: sparse.csr_array, columns: Array) -> sparse.csr_array:
+    """``matrix[:, columns]``, in a time that does not grow with the number of columns."""
+    if not len(columns):
+        return sparse.csr_array((matrix.shape[0], 0))
+    order = np.argsort(columns)
+    place = order[np.searchsorted(columns, matrix.indices, sorter=order).clip(max=len(order) - 1)]
+    inside = columns[place] == matrix.indices
+    starts = np.r_[0, np.cumsum(inside)][matrix.indptr]
+    return sparse.csr_array(
+        (matrix.data[inside], place[inside], starts), shape=(matrix.shape[0], len(columns))
+    )
 
 
 def narrowed(matrix: sparse.csr_array) -> sparse.csr_array:

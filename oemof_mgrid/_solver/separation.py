@@ -157,6 +157,7 @@ class SeparatingBenders(Benders):
         each: Mapper,
         hint: Array | None,
         to_beat: float = np.inf,
+        rough: bool = False,
     ) -> None:
         lazy = separated_rows(split.whole)
         assert lazy is not None and lazy.separator is not None
@@ -164,7 +165,7 @@ class SeparatingBenders(Benders):
             replace(lazy, terms=lazy.terms[:, split.shared]),
             lazy.separator,
         )
-        super().__init__(split, blocks, each, hint, to_beat)
+        super().__init__(split, blocks, each, hint, to_beat, rough)
 
     def _new_master(self, problem: Problem, least: Array, price: float) -> Master:
         return _Master(problem, least, price, [b.seen for b in self.blocks], self._lazy, self.each)

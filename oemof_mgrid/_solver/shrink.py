@@ -146,8 +146,12 @@ class Shrunk:
     problem: Problem
     stages: list[Reduction | Merger] = field(default_factory=list)
 
-    def then(self, stage: Reduction | Merger) -> "Shrunk":
-        return Shrunk(stage.problem, [*self.stages, stage])
+    def then(self, more: "Reduction | Merger | Shrunk") -> "Shrunk":
+        """After further reductions of its problem. Those on the way are dropped, to save memory."""
+        none = np.zeros(0, int)
+        empty = more.problem.part(none, none)
+        stages = more.stages if isinstance(more, Shrunk) else [replace(more, problem=empty)]
+        return Shrunk(more.problem, [*self.stages, *stages])
 
     def reduce(self, x: Array) -> Array:
         """A point of the original problem as one of this."""

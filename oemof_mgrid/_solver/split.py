@@ -10,10 +10,11 @@ from scipy import sparse
 from .._types import Array
 from .elastic import Elastic, with_elastic
 from .presolve import activity_range, day_range
-from .problem import SHARED, Problem, Unsuitable, narrowed, row_of_entries
+from .problem import SHARED, Problem, Unsuitable, in_columns, narrowed, row_of_entries
 
 _LINKS_PER_DAY = 12
 _LARGEST_MASTER = 5000
+_HEAVY = 300_000
 _BLOCK_COLUMNS = 12_000
 _SHORTEST_RUN = 5  # days; with more levels, the master takes longer than the blocks
 
@@ -74,6 +75,17 @@ class Split:
     parts: list[Part]
     given: int
 
+    @property
+    def is_heavy(self) -> bool:
+        """Whether its blocks should keep only their bases, by their columns and lazy rows."""
+        blocks = (part.problem for part in self.parts)
+        return sum(len(p.cost) + sum(len(z.day) for z in p.lazy) for p in blocks) > _HEAVY
+
+    @property
+    def fleet(self) -> Array:
+        """A mask of the master's columns that count units over all sites."""
+        return self.master.integer & (self.shared >= self.given)
+
     def completed(self, x: Array) -> Array:
         """A point of the given problem as one of ``whole``: an appended column takes the value
         of the sum that it stands for, or 0."""
@@ -125,7 +137,7 @@ def parts_of(problem: Problem, elastic: Elastic, given: int, dates: Array | None
     rows, columns = _groups(day), _groups(problem.day)
     elements = [_groups(z.day) for z in problem.lazy]
     none = np.zeros(0, int)
-    master = _subproblem(problem, rows.get(SHARED, none), shared)
+    master = problem.part(rows.get(SHARED, none), shared)
     days = sorted((set(columns) | {d for e in elements for d in e}) - {SHARED})
     parts = [
         _part(
@@ -255,46 +267,18 @@ def _with_fleets(p: Problem) -> Problem:
     return p.with_rows(totals, np.zeros(count), np.zeros(count))
 
 
-def _in_columns(matrix: sparse.csr_array, columns: Array) -> sparse.csr_array:
-    """``matrix[:, columns]``, in a time that does not grow with the number of columns."""
-    if not len(columns):
-        return sparse.csr_array((matrix.shape[0], 0))
-    order = np.argsort(columns)
-    place = order[np.searchsorted(columns, matrix.indices, sorter=order).clip(max=len(order) - 1)]
-    inside = columns[place] == matrix.indices
-    starts = np.r_[0, np.cumsum(inside)][matrix.indptr]
-    return sparse.csr_array(
-        (matrix.data[inside], place[inside], starts), shape=(matrix.shape[0], len(columns))
-    )
-
-
-def _subproblem(p: Problem, rows: Array, columns: Array) -> Problem:
-    return Problem(
-        cost=p.cost[columns],
-        tie_break=p.tie_break[columns],
-        offset=0.0,
-        lower=p.lower[columns],
-        upper=p.upper[columns],
-        integer=p.integer[columns],
-        day=p.day[columns],
-        matrix=_in_columns(p.matrix[rows], columns),
-        row_lower=p.row_lower[rows],
-        row_upper=p.row_upper[rows],
-    )
-
-
 def _part(
     p: Problem, rows: Array, columns: Array, shared: Array, elastic: Elastic, dates: Array
 ) -> Part:
     """A row with one of the block's columns, such as ``output <= capacity``, becomes a bound."""
     matrix = p.matrix[rows]
-    own = _in_columns(matrix, columns)
+    own = in_columns(matrix, columns)
     single = np.diff(own.indptr) == 1
     used = np.concatenate([matrix[~single].indices, *(z.terms.indices for z in p.lazy)])
     copied = np.unique(used[p.day[used] == SHARED])
     local = np.r_[columns, copied]
-    block = _subproblem(p, rows[~single], local)
-    block.lazy = [replace(z, terms=narrowed(_in_columns(z.terms, local))) for z in p.lazy]
+    block = p.part(rows[~single], local)
+    block.lazy = [replace(z, terms=narrowed(in_columns(z.terms, local))) for z in p.lazy]
     block.cost[len(columns) :] = block.tie_break[len(columns) :] = 0
     block.integer[len(columns) :] = False
 
@@ -303,7 +287,7 @@ def _part(
     column = np.r_[own.indices[entry], np.arange(len(columns), len(local))]
     slope = sparse.vstack(
         [
-            sparse.diags_array(-1 / factor) @ _in_columns(matrix[single], shared),
+            sparse.diags_array(-1 / factor) @ in_columns(matrix[single], shared),
             sparse.eye_array(len(shared), format="csr")[np.searchsorted(shared, copied)],
         ],
         format="csr",

@@ -16,8 +16,9 @@ class WarmStart:
         If given, it keeps the last search's days with their cuts, by their fingerprints. The next
         search reuses those that are unchanged, as when only prices of plant or a CO2 cap differ.
     cuts
-        Those of the last search, if that was a decomposition.
+        Those of the last search, if that was a decomposition, and if it ``keeps_cuts``.
     """
 
     blocks: dict[bytes, Block] | None = None
     cuts: CutPool | None = None
+    keeps_cuts: bool = True

@@ -26,7 +26,11 @@ AS_IF_LARGE = {
     "_solver.decompose._BATCHED": 0,  # an iteration solves only some blocks
     "_solver.batches._FEWEST": 2,
     "_solver.batches._PER_ROOT": 0.8,
-    "_solver.decompose._HEAVY": 0,  # a block keeps only its basis
+    "_solver.split._HEAVY": 0,  # a block keeps only its basis
+    "_solver.presolve._PIECE": 1000,  # presolve takes a few days at a time
+    "_solver.decompose._LONG": 0,  # a year's mixes of units are surveyed on mean days
+    "_solver.survey._CHOICES": 1,
+    "_solver.mean_days._WORTHWHILE": 1,
     "_planning.year._SMALL": 0,  # a year is first sized on picked days
 }
 LINKED_DAYS = {"_solver.split._BLOCK_COLUMNS": 0, "_solver.split._SHORTEST_RUN": 1}

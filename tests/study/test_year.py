@@ -219,13 +219,26 @@ def test_an_interrupted_year_gives_its_best_design_and_says_what_is_missing(
     monkeypatch.setattr("oemof_mgrid._planning.progress.Progress.say", interrupt)
     monkeypatch.setattr(Control, "spare", property(lambda own: 0 if own.interrupted else np.inf))
     path = feeder(tmp_path, finance={"interest": 0.05})
-    summary = mg.run_study(path, tmp_path / "out", flow="linear", gap=0.2).summary
+    proof = "days" if phase == "Replaying" else "year"
+    summary = mg.run_study(path, tmp_path / "out", flow="linear", gap=0.2, proof=proof).summary
     assert summary["build"] and summary["business_case"]["annual_savings"] is None
     assert summary["status"] == ("optimal" if phase.startswith("Working") else "interrupted")
-    assert ("year" in summary) == ("not_checked" not in summary) == (phase != "Replaying")
+    assert ("year" in summary) == ("not_checked" not in summary) == phase.startswith("Working")
     page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert ("Proven over" in page) == phase.startswith("Working")
-    assert ("stopped before it checked its operation" in page) == (phase == "Replaying")
+    assert ("stopped before it checked its operation" in page) != phase.startswith("Working")
+
+
+def test_a_year_is_replayed_before_its_search_if_time_is_short(tmp_path, large, monkeypatch):
+    said = []
+    monkeypatch.setattr("oemof_mgrid._planning.progress.Progress.say", lambda _, t: said.append(t))
+    monkeypatch.setattr("oemof_mgrid._planning.year._AMPLE", 1e9)
+    for limit in None, 3600:
+        said.clear()
+        path = feeder(tmp_path, finance={"interest": 0.05, "analysis": "none"})
+        summary = mg.run_study(path, flow="linear", gap=0.2, time_limit=limit).summary
+        assert summary["status"] == "optimal" and summary["design_days"] == 365
+        assert any(text.startswith("Replaying") for text in said) == bool(limit)
 
 
 def test_events_that_there_was_no_time_for_are_named(tmp_path, monkeypatch):

@@ -10,6 +10,8 @@ from ..._powerflow.network import State
 from ..._types import Array
 from .topology import Topology
 
+_FOLLOW_THE_STATE = ("ac_current_law", "ac_loop_flow", "ac_loop_flow_if_loop")
+
 
 class Margins(NamedTuple):
     """How far inside each limit to stay in each step: per unit, and a fraction of the rating."""
@@ -41,6 +43,12 @@ def linearised_about(program: Program, grid: Topology) -> State:
     if known and grid.choices:
         return State(_levelled(known.voltage), _levelled(known.current))
     return known or grid.offered.flat_start(len(program.calendar))
+
+
+def linearised_rows(program: Program) -> Array:
+    """A mask of the program's rows whose coefficients follow that state."""
+    follows = [rows.name in _FOLLOW_THE_STATE for rows in program.rows]
+    return np.repeat(follows, [len(rows.expr) for rows in program.rows])
 
 
 def margins_of(program: Program, grid: Topology) -> Margins:

@@ -1,0 +1,177 @@
+"""Rule out most mixes of units on mean days, before the search on a long year meets them.
+
+The tree over the units takes most of a search's iterations, and most of its nodes lose by far more
+than the mean days are off. The year is left with the few nodes that come close.
+"""
+
+import heapq
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._types import Array
+from .benders import Benders, Point
+from .block import Block
+from .columns import Columns
+from .control import Control, Mapper, relative_gap
+from .elastic import as_built
+from .finish import rent_of
+from .lp import release_memory
+from .mean_days import MeanDays, mean_days
+from .node import NEARBY, Node
+from .problem import Infeasible, Problem, Unsuitable
+from .scaling import scaled
+from .search import PATIENCE, Search
+from .shrink import Shrunk, for_benders, simplified
+from .split import Split, split
+
+_CHOICES = 3
+"""With fewer counts of units to choose, the tree is too small for a survey to pay."""
+_CLOSE = 0.004
+"""The relative error at which a mix that cannot be ruled out is left to the year."""
+_LIKELY_OFF = 0.01
+"""How much too cheap the mean days are taken to be, if that is not known."""
+_SINGLED_OUT = 4
+"""So many mixes get a node of their own. Where more come close, sites hardly differ."""
+_ITERATIONS = 400
+_LEAN = 0.95
+
+
+@dataclass
+class Year:
+    """A problem as it was stated, and its rows that are ``linearised``; see :func:`mean_days`."""
+
+    problem: Problem
+    linearised: Array
+
+
+def prepare(
+    search: Search, year: Year, shrunk: Shrunk, parts: Split, gap: float, control: Control
+) -> None:
+    """Refine the sizes of a search's first point, and give it what the mean days leave open.
+
+    ``shrunk`` and ``parts`` are what has been made of the year. If the mean days fail in any way,
+    the search keeps its root.
+    """
+    benders, p, start = search.benders, search.problem, search.descend(gap)
+    if np.isinf(start.cost):
+        return
+    if np.count_nonzero(search.units & (p.lower < p.upper)) < _CHOICES or control.stopped:
+        search.start_from([Node(-np.inf, p.lower, p.upper, start, False, reach=NEARBY)])
+        return
+    # With a little too little plant, each block shows which of its days call for it.
+    lean, elastic = start.x.copy(), np.concatenate([part.elastic.sizes for part in parts.parts])
+    lean[elastic] = np.maximum(_LEAN * lean[elastic], p.lower[elastic])
+    benders.iterate(lean, 0.05, as_built(p, start.x))
+    if np.isfinite(benders.leader.cost):  # that one pays its fixed costs in full
+        start = replace(start, cost=max(start.cost, benders.leader.cost))
+    near = np.zeros(len(parts.whole.cost))
+    near[parts.shared] = start.x
+    for block in benders.blocks:
+        near[block.part.columns] = block.lp.x[: len(block.part.columns)]
+    near, columns = shrunk.restore(near[: parts.given]), Columns.of(year.problem.day, shrunk, parts)
+    release_memory()
+    if days := mean_days(year.problem, near, rent_of(shrunk.problem, benders), year.linearised):
+        with suppress(Unsuitable, Infeasible):
+            survey = _Survey(days, start, benders.each, control)
+            survey.carry_out(gap)
+            if nodes := survey.nodes_for(search, columns):
+                search.start_from(nodes)
+
+
+class _Relaxed(Benders):
+    """The designs of a relaxation are none, so ``best`` keeps the cost that it is given."""
+
+    def _rounded(self, x: Array) -> None:
+        return None
+
+
+class _Survey(Search):
+    """A search of the mean days that branches on units alone, and keeps every node.
+
+    ``start`` is the year's best point so far. The mean days were made for it.
+    """
+
+    def __init__(self, days: MeanDays, start: Point, each: Mapper, control: Control) -> None:
+        shrunk = Shrunk(days.problem)
+        for reduce in scaled, simplified, for_benders:
+            shrunk = shrunk.then(reduce(shrunk.problem))
+        parts = split(shrunk.problem)
+        near, blocks, frugal = parts.completed(shrunk.reduce(days.near)), [], parts.is_heavy
+        for part in parts.parts:
+            blocks.append(block := Block(part, frugal))
+            block.lp.add_tight(part.own(near))
+            block.rest()
+        release_memory()
+        benders = _Relaxed(parts, blocks, each, near[parts.shared], start.cost)
+        off = relative_gap(start.cost, benders.first.cost)
+        self._off = min(off, 3 * _LIKELY_OFF) if np.isfinite(off) else _LIKELY_OFF
+        self._start, self._columns = start, Columns.of(days.problem.day, shrunk, parts)
+        self._left: list[Node] = []
+        super().__init__(benders, parts.fleet, control, bool(np.isfinite(off)), in_batches=True)
+
+    def carry_out(self, gap: float) -> None:
+        """Go on until each node is beaten, or left to the year."""
+        while (self._heap or self._current) and not self._is_beaten(self._open_bound, gap):
+            if self.control.stopped or self.benders.iterations >= _ITERATIONS:
+                break
+            self.step(gap)
+            self.control.report(np.inf, min([self.bound, *(node.bound for node in self._left)]))
+
+    def nodes_for(self, year: Search, columns: Columns) -> list[Node]:
+        """Nodes of the year that hold all its designs; none if their bounds belie the start."""
+        ours = [*self._left, *(node for *_, node in self._heap), *filter(None, [self._current])]
+        nodes = [self._translated(node, year, columns) for node in ours]
+        holding = [node.bound for node in nodes if not node.inherited]
+        return nodes if min(holding, default=np.inf) <= self._start.cost else []
+
+    def _translated(self, node: Node, year: Search, columns: Columns) -> Node:
+        """Only what branching has decided is passed on. Any other limit is the mean days' own."""
+        p, start, (here, there) = self.problem, self._start, self._columns.shared_with(columns)
+        lower, upper = year.problem.lower.copy(), year.problem.upper.copy()
+        np.maximum.at(lower, there, np.where(node.lower > p.lower, node.lower, -np.inf)[here])
+        np.minimum.at(upper, there, np.where(node.upper < p.upper, node.upper, np.inf)[here])
+        units = np.round(start.x)
+        if ((lower <= units) & (units <= upper))[year.units].all():
+            return Node(node.bound, lower, upper, start, inherited=False, reach=NEARBY)
+        if node.centre is None or node.inherited:
+            return Node(node.bound, lower, upper, start)
+        x = start.x.copy()
+        x[there] = node.centre.x[here] * self._columns.unit[here] / columns.unit[there]
+        centre = Point(x, node.centre.cost + self._off * abs(node.centre.cost))
+        return Node(node.bound, lower, upper, centre, reach=4 * NEARBY)
+
+    def _is_beaten(self, cost: float, gap: float) -> bool:
+        return relative_gap(self.benders.best.cost, cost) <= gap
+
+    def _push(self, node: Node) -> None:
+        heapq.heappush(self._heap, (node.bound, -next(self._order), node))
+
+    def _worth(self, node: Node, x: Array) -> float:
+        return np.inf if node.stalls > PATIENCE else -np.inf
+
+    def _is_done_with(self, node: Node, x: Array, gap: float, scale: float) -> bool:
+        if self._fraction(x)[self.units].any():
+            return super()._is_done_with(node, x, gap, scale)
+        wins = not self._is_beaten(node.bound + node.error, gap)
+        if node.error > scale * (_CLOSE if wins else gap) and node.stalls <= 8:
+            return False
+        best, x = self.benders.best, np.round(x)
+        if node.centre is not None and self.benders.same_units(node.centre.x, x):
+            most = node.centre.cost + (self._off + _CLOSE) * abs(node.centre.cost)
+            self.benders.best = replace(best, cost=min(best.cost, most))
+        sites = self.units & (x > node.lower) & (len(self._left) < _SINGLED_OUT)
+        for undecided in (self.fleet & (node.lower < node.upper), sites):
+            if undecided.any():
+                self._single_out(node, int(undecided.argmax()), x)
+                return True
+        self._left.append(node)
+        return True
+
+    def _single_out(self, node: Node, column: int, x: Array) -> None:
+        """Branch beside the whole number in ``x``, so that other mixes can be ruled out."""
+        between = x[column] + (0.5 if x[column] == node.lower[column] else -0.5)
+        for half in node.halves(column, between):
+            holds = half.lower[column] <= x[column] <= half.upper[column]
+            self._push(replace(half, inherited=node.inherited or not holds))
