@@ -35,6 +35,7 @@ from .._resilience.assessment import assess
 from .._resilience.contingency_set import ContingencySet
 from .._resilience.system import System
 from .._solver.control import WHY_STOPPED, Control, Overdue
+from .._solver.lp import release_memory
 from .._solver.problem import Infeasible, Unsuitable
 from .findings import Findings
 from .terms import Case, Terms
@@ -235,6 +236,7 @@ def analysed(findings: Findings, goal: Goal, depth: str, control: Control) -> Fi
                 "break-even price by 'estimate' leaves out what plant is worth in an event; "
                 "finance.analysis: thorough counts that."
             )
+        release_memory()
         say("Working out marginal and break-even prices.")
         with noted("The analysis of prices and limits", notes, control):
             control.check()

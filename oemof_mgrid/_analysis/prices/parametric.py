@@ -11,11 +11,14 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._errors import NoSolutionError
 from ..._solver.control import Control
+from ..._solver.lazy import LazyRows
 from ..._solver.lp import LazyLP, Status, run, shelve, start_afresh
-from ..._solver.presolve import presolve
+from ..._solver.presolve import day_range, presolve
 from ..._solver.problem import SHARED, Problem
+from ..._solver.shrink import Shrunk, condense, merge_epigraphs
 from ..._types import Array
 
+_ROUNDS = 30
 _MOST_PIECES = 12
 _LONG = 20_000
 """Columns. A longer piece, such as a year that a store ties together, takes many seconds."""
@@ -49,11 +52,11 @@ class ParametricLP:
         each: Callable[[Any, Iterable[Any]], Iterable[Any]],
     ) -> None:
         self.control, self._each = control, each
-        reduction = presolve(_protected(problem, levers))
-        small, near = reduction.problem, near[reduction.kept]
+        small, kept = _smaller(_protected(problem, levers), joined)
+        near = near[kept]
         self._offset = small.offset
-        place = np.searchsorted(reduction.kept, levers).clip(max=len(reduction.kept) - 1)
-        self._present = reduction.kept[place] == levers
+        place = np.searchsorted(kept, levers).clip(max=len(kept) - 1)
+        self._present = kept[place] == levers
         lever_of = np.full(len(small.cost), -1)
         lever_of[place[self._present]] = np.flatnonzero(self._present)
         self._cost = np.where(self._present, small.cost[place], 0)
@@ -61,15 +64,15 @@ class ParametricLP:
         self._pieces = [
             _Piece(part, lever_of[columns], near[columns])
             for part, columns in _pieces(
-                replace(small, day=problem.day[reduction.kept]), lever_of >= 0, joined
+                replace(small, day=problem.day[kept]), lever_of >= 0, joined
             )
         ]
 
     def shelve(self) -> None:
         shelve(piece.lp for piece in self._pieces)
 
-    def read(self, lower: Array, upper: Array, rounds: int = 30) -> Reading | None:
-        """None if no dispatch exists. ``rounds`` limits the refinement of losses and limits."""
+    def read(self, lower: Array, upper: Array, rounds: int = _ROUNDS) -> Reading | None:
+        """None if no dispatch exists. ``rounds`` limits the refinement of losses."""
         if self.control.stopped:
             raise NoSolutionError("The time ran out.")
         least = np.where(self._present, np.maximum(lower, self._range[0]), lower)
@@ -123,7 +126,7 @@ class _Piece:
         highs.changeColsBounds(
             len(self.columns), self.columns, lower[self.levers], upper[self.levers]
         )
-        for _ in range(rounds + 1):
+        for done in range(_ROUNDS + 1):
             if (status := _run(highs, control)) in (Status.kTimeLimit, Status.kInterrupt):
                 raise NoSolutionError("The time ran out.")
             if status != Status.kOptimal:
@@ -133,6 +136,8 @@ class _Piece:
             if not (violated := self.lp.violated()):
                 break
             self.lp.add(violated)
+            if done >= rounds and all(lazy.is_epigraph for lazy, *_ in violated):
+                break
         self.slope = np.array(solution.col_dual)[self.columns]
         return True
 
@@ -151,6 +156,31 @@ def _run(highs: Any, control: Control) -> Any:
         return run(highs)
     finally:
         highs.cbSimplexInterrupt.unsubscribe(look)
+
+
+def _smaller(problem: Problem, joined: bool) -> tuple[Problem, Array]:
+    """After presolve, and the columns that it keeps. Only a large problem loses its network."""
+    shrunk, kept = Shrunk(problem).then(presolve(problem)), np.arange(len(problem.cost))
+    if not joined and (merger := merge_epigraphs(shrunk.problem)).sums is not None:
+        shrunk = shrunk.then(merger)
+        shrunk = shrunk.then(condense(_with_lazy_ratings(shrunk.problem)))
+    for stage in shrunk.stages:
+        kept = kept[stage.kept]
+    return shrunk.problem, kept
+
+
+def _with_lazy_ratings(p: Problem) -> Problem:
+    """A rating that a lever relaxes is a row, which the elimination of its current would fill."""
+    current = np.zeros(len(p.cost))
+    current[np.concatenate([z.terms.indices for z in p.lazy])] = 1
+    current *= np.isinf(p.lower) & (p.day != SHARED)
+    first, last = day_range(p.matrix, p.day)
+    rated = (abs(p.matrix) @ current > 0) & np.isinf(p.row_lower) & (first == last)
+    if not rated.any():
+        return p
+    ratings = LazyRows(np.ones((1, 1)), p.matrix[rated], -p.row_upper[rated], last[rated])
+    rest = {name: getattr(p, name)[~rated] for name in ("matrix", "row_lower", "row_upper")}
+    return replace(p, lazy=[*p.lazy, ratings], **rest)
 
 
 def _protected(p: Problem, levers: Array) -> Problem:
