@@ -10,7 +10,7 @@ from .._planning.goal import Goal
 from .._planning.plan import Future, Plan
 from .._planning.tasks import Planner
 from .._planning.year import replay
-from .baseline import Baseline, generators_of, is_conventional, serves_all, without_leave
+from .baseline import Baseline, generators_of, is_conventional, without_leave
 
 DEFINITION = (
     "Backup generators alone means existing and conventional plant, and the generators, tanks and "
@@ -39,7 +39,7 @@ def solve_backup(planner: Planner, sized: Plan, year: Plan | None, thorough: boo
             plan = planner.settle(*replay(planner, [without_leave(year.futures[0])], Goal(), plan))
     except InfeasibleError:
         return Baseline((), "The generators on offer cannot meet the events on their own.")
-    if not serves_all(plan):
+    if not plan.serves_all:
         return Baseline((), "No design of backup generators alone was found that holds.")
     return Baseline(plan.dispatches, gap=float(gap), generators=True)
 

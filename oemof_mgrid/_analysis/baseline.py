@@ -124,7 +124,7 @@ def _island(planner: Planner, futures: list[Future]) -> Baseline:
             raise NoSolutionError("The time ran out.")
         else:
             sized, last = found.year if found.proven else found.days, found.year
-        if serves_all(last):
+        if last.serves_all:
             note, gap = _OVERLOADED * (each is not futures), float(sized.cost - sized.lower_bound)
             return Baseline(last.dispatches, note, gap, not note if wired else None, True)
     return Baseline(
@@ -132,11 +132,6 @@ def _island(planner: Planner, futures: list[Future]) -> Baseline:
         "No savings are given: the site is an island, and generators alone cannot serve its load. "
         "Raise their max_units, or compare this result with another design.",
     )
-
-
-def serves_all(plan: Plan) -> bool:
-    """Whether it has no fault and sheds no load."""
-    return not plan.faults and not plan.sheds_firm_load
 
 
 def without_leave(future: Future) -> Future:

@@ -101,6 +101,11 @@ class Plan:
         return self.firm_unserved_kwh > 1e-3
 
     @property
+    def serves_all(self) -> bool:
+        """Whether it has no fault and sheds no firm load."""
+        return not self.faults and not self.sheds_firm_load
+
+    @property
     def sizes(self) -> dict:
         if self.futures[-1].scope.stage:
             return schedule_of(self.dispatches)

@@ -98,7 +98,7 @@ def _on_the_year(
     try:
         if real is None:
             year = own.design(futures, goal, near=_spread(days, futures))
-        elif days.faults or not days.screened or not _stands(real) or not goal.cost:
+        elif days.faults or not days.screened or not real.serves_all or not goal.cost:
             year = own.design(futures, goal, near=real)
         else:
             year = own.driver(futures, goal).design(
@@ -115,10 +115,6 @@ def _on_the_year(
         except NoSolutionError:
             return year
     return Replayed(days, year, [], found.samples, proven=True)
-
-
-def _stands(plan: Plan) -> bool:
-    return not plan.faults and not plan.sheds_firm_load
 
 
 def _spread(days: Plan, futures: Sequence[Future]) -> Plan:

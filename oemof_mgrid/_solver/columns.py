@@ -27,9 +27,7 @@ class Columns:
     @classmethod
     def of(cls, day: Array, shrunk: Shrunk, parts: Split) -> "Columns":
         """``day`` is that of the stated problem, which ``shrunk`` has reduced."""
-        place = np.where(day == SHARED, np.cumsum(day == SHARED) - 1, -1)
-        for stage in shrunk.stages:
-            place = place[stage.kept]
+        place = shrunk.kept(np.where(day == SHARED, np.cumsum(day == SHARED) - 1, -1))
         given, rows = parts.shared[parts.shared < parts.given], parts.master.matrix
         names: list[tuple[int, ...] | None] = [(p,) if p >= 0 else None for p in place[given]]
         names += [None] * (len(parts.shared) - len(given))

@@ -24,14 +24,10 @@ def finish(problem: Problem, parts: Split, benders: Benders) -> Outcome:
         y = block.tidy_dispatch(design) if block.part.problem.tie_break.any() else None
         return found[block] if y is None else y
 
-    x = np.zeros(len(parts.whole.cost))
-    x[parts.shared] = design
     dispatches = benders.best.dispatch
     with suppress(Overdue):  # the audit will tell whether they waste energy
         dispatches = benders.map(dispatch)
-    for part, y in zip(parts.parts, dispatches, strict=True):
-        x[part.columns] = y[: len(part.columns)]
-    x = _trimmed(problem, x[: len(problem.cost)])
+    x = _trimmed(problem, parts.joined(design, dispatches))
     return Outcome(x, problem.value(x), rent=rent_of(problem, benders))
 
 

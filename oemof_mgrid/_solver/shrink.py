@@ -153,6 +153,12 @@ class Shrunk:
         stages = more.stages if isinstance(more, Shrunk) else [replace(more, problem=empty)]
         return Shrunk(more.problem, [*self.stages, *stages])
 
+    def kept(self, by_column: Array) -> Array:
+        """Of some values for the original problem's columns, those for the ones that stay."""
+        for stage in self.stages:
+            by_column = by_column[stage.kept]
+        return by_column
+
     def reduce(self, x: Array) -> Array:
         """A point of the original problem as one of this."""
         for stage in self.stages:

@@ -1,6 +1,7 @@
 """Split a problem into a master and one block for each day (or month)."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -85,6 +86,14 @@ class Split:
     def fleet(self) -> Array:
         """A mask of the master's columns that count units over all sites."""
         return self.master.integer & (self.shared >= self.given)
+
+    def joined(self, shared: Array, dispatches: Sequence[Array]) -> Array:
+        """A point of the given problem, from one of the master and one of each block."""
+        x = np.zeros(len(self.whole.cost))
+        x[self.shared] = shared
+        for part, y in zip(self.parts, dispatches, strict=True):
+            x[part.columns] = y[: len(part.columns)]
+        return x[: self.given]
 
     def completed(self, x: Array) -> Array:
         """A point of the given problem as one of ``whole``: an appended column takes the value

@@ -66,11 +66,8 @@ def prepare(
     benders.iterate(lean, 0.05, as_built(p, start.x))
     if np.isfinite(benders.leader.cost):  # that one pays its fixed costs in full
         start = replace(start, cost=max(start.cost, benders.leader.cost))
-    near = np.zeros(len(parts.whole.cost))
-    near[parts.shared] = start.x
-    for block in benders.blocks:
-        near[block.part.columns] = block.lp.x[: len(block.part.columns)]
-    near, columns = shrunk.restore(near[: parts.given]), Columns.of(year.problem.day, shrunk, parts)
+    near = shrunk.restore(parts.joined(start.x, [block.lp.x for block in benders.blocks]))
+    columns = Columns.of(year.problem.day, shrunk, parts)
     release_memory()
     if days := mean_days(year.problem, near, rent_of(shrunk.problem, benders), year.linearised):
         with suppress(Unsuitable, Infeasible):

@@ -160,13 +160,11 @@ def _run(highs: Any, control: Control) -> Any:
 
 def _smaller(problem: Problem, joined: bool) -> tuple[Problem, Array]:
     """After presolve, and the columns that it keeps. Only a large problem loses its network."""
-    shrunk, kept = Shrunk(problem).then(presolve(problem)), np.arange(len(problem.cost))
+    shrunk = Shrunk(problem).then(presolve(problem))
     if not joined and (merger := merge_epigraphs(shrunk.problem)).sums is not None:
         shrunk = shrunk.then(merger)
         shrunk = shrunk.then(condense(_with_lazy_ratings(shrunk.problem)))
-    for stage in shrunk.stages:
-        kept = kept[stage.kept]
-    return shrunk.problem, kept
+    return shrunk.problem, shrunk.kept(np.arange(len(problem.cost)))
 
 
 def _with_lazy_ratings(p: Problem) -> Problem:
