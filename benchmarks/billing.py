@@ -21,7 +21,7 @@ demand:
   - {name: on_peak, days: weekdays, hours: [12, 18], price: 9}
 fixed: {per_day: 8}
 """
-COMMAND = "import typer; from oemof_mgrid._cli.bill import bill; typer.run(bill)"
+COMMAND = "import typer; from oemof_mgrid._app.cli.bill import bill; typer.run(bill)"
 # Files are written by a child too: a child's peak memory starts from its parent's.
 WRITER = """
 import sys, numpy as np, pandas as pd

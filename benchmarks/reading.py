@@ -27,7 +27,7 @@ CHILD = """
 import json, os, sys, time, tracemalloc
 import oemof_mgrid as mg, pvlib, python_calamine
 from typer.testing import CliRunner
-from oemof_mgrid._cli.main import app
+from oemof_mgrid._app.cli.main import app
 
 def check(path):
     assert CliRunner().invoke(app, ["check", path], catch_exceptions=False).exit_code == 0

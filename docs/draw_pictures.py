@@ -21,7 +21,7 @@ import pandas as pd
 from PIL import Image
 
 import oemof_mgrid as mg
-from oemof_mgrid._starter.example import write_example
+from oemof_mgrid._app.starter.example import write_example
 
 DOCS = Path(__file__).resolve().parent
 GREY, RED, YELLOW, GREEN, BLUE = "#8c8c8c", "#d55e00", "#f0c419", "#009e73", "#0072b2"

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from oemof_mgrid._study.read.json_schema import json_schema
+from oemof_mgrid._app.study.read.json_schema import json_schema
 
 DOCS = Path(__file__).parent
 MARK = "<!-- write_study_reference.py writes all below this line. -->\n"

@@ -1,6 +1,6 @@
 """``python -m oemof_mgrid`` is the ``mgrid`` command."""
 
-from ._cli.main import main
+from ._app.cli.main import main
 
 if __name__ == "__main__":
     main()

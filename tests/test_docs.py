@@ -12,7 +12,7 @@ import typer
 from manual import DOCS, ROOT, blocks
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.main import app
+from oemof_mgrid._app.cli.main import app
 
 COMMANDS = typer.main.get_command(app).commands
 

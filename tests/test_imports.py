@@ -26,7 +26,7 @@ def test_the_package_alone_imports_nothing_heavy():
 def test_a_command_does_without_scipy_stats_but_pyomo_can_have_it():
     modules_after("""if True:
         import sys
-        from oemof_mgrid._cli.loading import quick_imports
+        from oemof_mgrid._app.cli.loading import quick_imports
         with quick_imports():
             from oemof_mgrid import run_study
         assert "scipy.sparse" in sys.modules and "scipy.stats" not in sys.modules
@@ -40,7 +40,9 @@ def test_no_modules_import_in_a_circle():
     graph = pytest.importorskip("grimp").build_graph("oemof_mgrid", cache_dir=None)
     imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
     order = list(TopologicalSorter(imports).static_order())  # its error names a circle
-    assert order.index("oemof_mgrid._report.page") < order.index("oemof_mgrid._results.result")
+    assert order.index("oemof_mgrid._app.report.page") < order.index(
+        "oemof_mgrid._app.results.result"
+    )
 
 
 def test_every_public_name_is_there():

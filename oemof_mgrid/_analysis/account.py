@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._model.dispatch import Dispatch
+from ..model.dispatch import Dispatch
 from .ledger import Ledger, Row
 from .stages import StageLedger
 

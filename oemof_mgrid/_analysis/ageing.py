@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._components.arguments import Arguments
 from .._finance import present_values
+from ..components.arguments import Arguments
 from .finance import Finance
 
 

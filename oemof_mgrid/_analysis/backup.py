@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .._components.ac.branches import Branch
-from .._components.adapters import behaviour
 from .._errors import InfeasibleError
-from .._model.program import Program
-from .._planning.goal import Goal
-from .._planning.plan import Future
-from .._planning.planner import Planner
+from ..components.ac.branches import Branch
+from ..components.adapters import behaviour
+from ..model.program import Program
+from ..planning.goal import Goal
+from ..planning.plan import Future
+from ..planning.planner import Planner
 from .baseline import Baseline, generators_of, is_conventional, serving_all
 
 DEFINITION = (

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from .._components.ac.branches import Branch
-from .._components.adapters import forms_grid, kind_of
-from .._components.grid import GridConnection
 from .._errors import InfeasibleError
-from .._model.dispatch import Dispatch
-from .._model.graph import Graph
-from .._model.scope import COPPER_PLATE
-from .._planning.goal import Goal
-from .._planning.plan import Future
-from .._planning.planner import Planner
 from .._types import Node
+from ..components.ac.branches import Branch
+from ..components.adapters import forms_grid, kind_of
+from ..components.grid import GridConnection
+from ..model.dispatch import Dispatch
+from ..model.graph import Graph
+from ..model.scope import COPPER_PLATE
+from ..planning.goal import Goal
+from ..planning.plan import Future
+from ..planning.planner import Planner
 
 _OVERLOADED = (
     "The network cannot carry the load if nothing is built. Savings are therefore measured "

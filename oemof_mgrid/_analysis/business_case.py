@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._components.renewables import renewable_share
-from .._model.dispatch import Dispatch
+from ..components.renewables import renewable_share
+from ..model.dispatch import Dispatch
 from .account import Account
 from .backup import DEFINITION
 from .baseline import Baseline, definition

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 from oemof import solph
 
-from .._components.arguments import Arguments
-from .._model.dispatch import Dispatch
-from .._model.graph import Graph
 from .._types import Node
+from ..components.arguments import Arguments
+from ..model.dispatch import Dispatch
+from ..model.graph import Graph
 from .items import category_of
 
 _COLUMNS = ["fuel", "amount", "unit", "kwh", "component"]

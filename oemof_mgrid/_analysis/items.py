@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._components.adapters import behaviour, kind_of
 from .._errors import Fault, InputError, suggest
 from .._finance import annuity
-from .._model.asset import Asset
-from .._model.graph import Ends, Graph
-from .._model.program import Program
 from .._types import Array, Node
+from ..components.adapters import behaviour, kind_of
+from ..model.asset import Asset
+from ..model.graph import Ends, Graph
+from ..model.program import Program
 from .ageing import output_under
 from .finance import Pricing, ownership_of, prices_by_size
 from .levelise import levelised, owning, running

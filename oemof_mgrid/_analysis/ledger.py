@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._components.adapters import behaviour
-from .._components.behaviour import Behaviour
-from .._components.useful import drawn_from_pipes, useful_output
-from .._model.dispatch import Dispatch
 from .._types import Node
+from ..components.adapters import behaviour
+from ..components.behaviour import Behaviour
+from ..components.useful import drawn_from_pipes, useful_output
+from ..model.dispatch import Dispatch
 from .finance import Finance, Incentive
 from .items import Item, category_of
 from .levelise import group_of, levelised, output_payments, plant_prices, running, tax_rate

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._components.ac.branches import Branch
-from .._components.adapters import behaviour
-from .._components.charges.reach import network_of
-from .._components.grid import GridConnection
-from .._model.dispatch import Dispatch
-from .._model.graph import Load
 from .._types import Array, Node
+from ..components.ac.branches import Branch
+from ..components.adapters import behaviour
+from ..components.charges.reach import network_of
+from ..components.grid import GridConnection
+from ..model.dispatch import Dispatch
+from ..model.graph import Load
 
 _SAME = 1e-4  # of the bill's charges
 _MOST_CAUSES = 4

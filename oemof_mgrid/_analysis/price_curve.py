@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._model.asset import Asset
-from .._model.expression import Expr, add
-from .._model.program import Program
-from .._model.records import Role
+from ..model.asset import Asset
+from ..model.expression import Expr, add
+from ..model.program import Program
+from ..model.records import Role
 
 WHOLE_PURCHASE = "price_whole_purchase"
 """The row without which a purchase may exceed its stretch, and pay the first price for the rest."""

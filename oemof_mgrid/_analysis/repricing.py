@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from .._components.behaviour import BOOKED_BY_OTHERS
-from .._components.useful import drawn_from_pipes, useful_output
-from .._model.expression import Expr, add
-from .._model.program import Program
 from .._types import Node
+from ..components.behaviour import BOOKED_BY_OTHERS
+from ..components.useful import drawn_from_pipes, useful_output
+from ..model.expression import Expr, add
+from ..model.program import Program
 from .finance import Finance, Incentive
 from .items import Item, category_of
 from .levelise import group_of, levelised, output_payments, plant_prices, running, tax_rate

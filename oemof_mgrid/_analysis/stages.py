@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from .._components.behaviour import Behaviour
 from .._errors import Fault
 from .._finance import annuity
-from .._model.asset import Asset, Key
-from .._model.graph import Graph
-from .._model.program import Program
-from .._planning.stages import add_purchase, added, purchase_in, purchase_program
 from .._types import Node
+from ..components.behaviour import Behaviour
+from ..model.asset import Asset, Key
+from ..model.graph import Graph
+from ..model.program import Program
+from ..planning.stages import add_purchase, added, purchase_in, purchase_program
 from .finance import Finance, Pricing
 from .items import Item, items_of, with_renewals
 from .ledger import Ledger

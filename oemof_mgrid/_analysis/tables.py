@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from .._calendar import Calendar
-from .._components.ac.flow_check import FlowCheck
-from .._components.adapters import behaviour
-from .._model.dispatch import Dispatch, is_firm
-from .._model.graph import Load
 from .._types import Array, Node
+from ..components.ac.flow_check import FlowCheck
+from ..components.adapters import behaviour
+from ..model.dispatch import Dispatch, is_firm
+from ..model.graph import Load
 from .ledger import Ledger, Row
 
 _PLANT_COLUMNS = [

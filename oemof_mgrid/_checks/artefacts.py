@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from .._components.ac.flow_check import FlowCheck
-from .._components.adapters import behaviour
-from .._components.behaviour import Behaviour, two_way_kw
-from .._components.grid import GridConnection
-from .._components.grid_rights import exporting_stores
-from .._components.pipe import HeatPipe
-from .._model.dispatch import Dispatch
-from .._model.program import Program
-from .._model.records import Role
 from .._types import Array, Node
+from ..components.ac.flow_check import FlowCheck
+from ..components.adapters import behaviour
+from ..components.behaviour import Behaviour, two_way_kw
+from ..components.grid import GridConnection
+from ..components.grid_rights import exporting_stores
+from ..components.pipe import HeatPipe
+from ..model.dispatch import Dispatch
+from ..model.program import Program
+from ..model.records import Role
 
 _EVEN = 1e-3  # of what passes through a store: a gain that counts as none
 _KW = 1e-4

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from oemof import solph
 
-from .._components.ac.flow_check import FlowCheck
-from .._components.ac.reactive import reactive_range
-from .._components.adapters import behaviour
-from .._components.arguments import tan_phi
-from .._components.formulation import flow_shares, shed_loads
-from .._model.dispatch import Dispatch
 from .._types import Node
+from ..components.ac.flow_check import FlowCheck
+from ..components.ac.reactive import reactive_range
+from ..components.adapters import behaviour
+from ..components.arguments import tan_phi
+from ..components.formulation import flow_shares, shed_loads
+from ..model.dispatch import Dispatch
 from .artefacts import circulating_pipes, false_losses, two_way_stock_storage, two_way_storage
 
 Excess = tuple[Node, Any]

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._components.ac.flow_check import LOADING_TOLERANCE, FlowCheck
 from .._types import Array
+from ..components.ac.flow_check import LOADING_TOLERANCE, FlowCheck
 
 
 def _spread(error: Array) -> dict[str, float]:

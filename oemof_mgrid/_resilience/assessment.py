@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._components.adapters import behaviour
-from .._model.dispatch import Dispatch
 from .._solver.control import WHY_STOPPED, Control
 from .._tariff.bill import bill
 from .._types import Array
+from ..components.adapters import behaviour
+from ..model.dispatch import Dispatch
 from .contingency_set import ContingencySet
 from .dispatch import EventDispatch
 from .reliability import survival_by_duration

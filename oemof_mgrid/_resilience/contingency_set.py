@@ -12,8 +12,8 @@ from itertools import repeat
 
 import numpy as np
 
-from .._model.dispatch import Dispatch
 from .._types import Array, Node
+from ..model.dispatch import Dispatch
 from .dispatch import EventDispatch
 from .event import Event, state_event
 from .filling import fill_limits

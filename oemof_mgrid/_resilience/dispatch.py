@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._components.ac.flow_check import LOSS_TOLERANCE, FlowCheck
-from .._model.dispatch import Dispatch
-from .._model.expression import Expr, add
-from .._model.program import TIE_BREAK
 from .._types import Array, Node
+from ..components.ac.flow_check import LOSS_TOLERANCE, FlowCheck
+from ..model.dispatch import Dispatch
+from ..model.expression import Expr, add
+from ..model.program import TIE_BREAK
 from .event import Event, state_event
 from .scenarios import Scenario
 from .solving import Need, solve_whole

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from .._calendar import Calendar
-from .._components.ac.linearisation import Linearisation, margins_for
-from .._components.adapters import behaviour, forms_grid
-from .._components.formulation import formulate_graph
-from .._model.expression import Expr, add
-from .._model.graph import Ends
-from .._model.problem import problem_of
-from .._model.program import Program
-from .._model.scope import COPPER_PLATE, Contingency, Scope
 from .._solver.problem import SHARED, Problem
 from .._types import Array, Node
+from ..components.ac.linearisation import Linearisation, margins_for
+from ..components.adapters import behaviour, forms_grid
+from ..components.formulation import formulate_graph
+from ..model.expression import Expr, add
+from ..model.graph import Ends
+from ..model.problem import problem_of
+from ..model.program import Program
+from ..model.scope import COPPER_PLATE, Contingency, Scope
 from .islands import Island, islands_of
 from .scenarios import Scenario
 from .system import Sizes, System

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._model.expression import Expr, add, stack
-from .._model.program import TIE_BREAK, Program
-from .._model.records import Role
 from .._solver.lazy import LazyRows
 from .._solver.problem import SHARED, Problem
 from .._types import Array, Node
+from ..model.expression import Expr, add, stack
+from ..model.program import TIE_BREAK, Program
+from ..model.records import Role
 from .contingency_set import Binding, ContingencySet
 from .filling import fill_limits
 from .scenarios import Scenario

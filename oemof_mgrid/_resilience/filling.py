@@ -6,10 +6,10 @@ A level that ends where it began is otherwise free, even if nothing is built tha
 from collections.abc import Set
 from itertools import product
 
-from .._components.adapters import behaviour
-from .._model.expression import Expr, add
-from .._model.program import Program
 from .._types import Node
+from ..components.adapters import behaviour
+from ..model.expression import Expr, add
+from ..model.program import Program
 from .system import System
 
 _YEAR = 8760.0  # hours

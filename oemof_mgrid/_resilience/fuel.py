@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._components.adapters import behaviour
 from .._errors import Fault, InputError
-from .._model.asset import Key
-from .._model.expression import Expr, add
-from .._model.graph import Graph
-from .._model.program import Program
 from .._types import Node
+from ..components.adapters import behaviour
+from ..model.asset import Key
+from ..model.expression import Expr, add
+from ..model.graph import Graph
+from ..model.program import Program
 
 
 @dataclass(frozen=True)

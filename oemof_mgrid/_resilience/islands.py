@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._components.ac.branches import Branch
-from .._components.ac.bus import ACBus
-from .._components.ac.topology import Topology, connected, walk
-from .._components.adapters import forms_grid
 from .._types import Node
+from ..components.ac.branches import Branch
+from ..components.ac.bus import ACBus
+from ..components.ac.topology import Topology, connected, walk
+from ..components.adapters import forms_grid
 from .scenarios import Scenario
 from .system import System
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._components.arguments import Arguments
+from ..components.arguments import Arguments
 
 Critical = float | Mapping[Any, float]
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._errors import NoSolutionError
-from .._model.expression import Expr, add
-from .._model.program import Program
-from .._model.scope import COPPER_PLATE
 from .._solver.control import Control
 from .._types import Array, Node
+from ..model.expression import Expr, add
+from ..model.program import Program
+from ..model.scope import COPPER_PLATE
 from .dispatch import CHARGE, DISCHARGE, SHORT, STEPS_WITHOUT_NETWORK, chunks, solve_event
 from .event import Event, state_event
 from .fuel import Stock

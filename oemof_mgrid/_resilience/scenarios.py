@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from oemof import solph
 
-from .._components.ac.bus import ACBus
-from .._components.ac.topology import pieces, topology
-from .._components.adapters import behaviour
 from .._errors import Fault, InputError, suggest
 from .._types import Array, Node
+from ..components.ac.bus import ACBus
+from ..components.ac.topology import pieces, topology
+from ..components.adapters import behaviour
 from .fuel import Stock, stocks_of
 from .options import Critical, Outage, Reliability, Resilience
 from .system import System

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._model.program import Program
-from .._model.records import Role
 from .._solver.control import Mapper
 from .._solver.problem import SHARED, Problem, Unsuitable
 from .._solver.separation import Pooled, RowPool
 from .._types import Array, Node
+from ..model.program import Program
+from ..model.records import Role
 from .contingency_set import ContingencySet
 from .scenarios import NOTHING, Scenario
 from .schedule import Loss, LossTrials, Trial

@@ -7,7 +7,6 @@ from typing import Any, Literal
 import numpy as np
 
 from .._errors import NoSolutionError
-from .._model.expression import Expr
 from .._solver.control import Control, Outcome
 from .._solver.direct import solve_directly
 from .._solver.forward import forward_pass
@@ -15,6 +14,7 @@ from .._solver.lp import LazyLP, Status
 from .._solver.presolve import presolve
 from .._solver.problem import Infeasible, Problem
 from .._types import Array
+from ..model.expression import Expr
 
 TOLERANCE = 1e-3
 """kWh not served that count as none."""

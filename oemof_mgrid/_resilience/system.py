@@ -9,18 +9,18 @@ import numpy as np
 from oemof import solph
 
 from .._calendar import Calendar
-from .._components.ac.branches import Branch
-from .._components.adapters import Unknown, behaviour
-from .._components.arguments import Arguments
-from .._components.formulation import flow_options, formulate_graph
-from .._components.grid import GridConnection
 from .._errors import Fault, InputError
-from .._model.asset import Asset, Key
-from .._model.graph import Ends, Graph
-from .._model.program import Program
-from .._model.records import Role, Store
-from .._model.scope import Contingency, Scope
 from .._types import Array, Node
+from ..components.ac.branches import Branch
+from ..components.adapters import Unknown, behaviour
+from ..components.arguments import Arguments
+from ..components.formulation import flow_options, formulate_graph
+from ..components.grid import GridConnection
+from ..model.asset import Asset, Key
+from ..model.graph import Ends, Graph
+from ..model.program import Program
+from ..model.records import Role, Store
+from ..model.scope import Contingency, Scope
 
 _LEVEL_ROWS = ("storage_balance", "storage_full", "storage_empty", "entry_full")
 _NONCONVEX_IN_TIME = (

@@ -11,9 +11,9 @@ import pytest
 from typer.testing import CliRunner
 
 from oemof_mgrid import InputError
-from oemof_mgrid._cli.main import app
-from oemof_mgrid._report import carpets
-from oemof_mgrid._starter.example import write_example
+from oemof_mgrid._app.cli.main import app
+from oemof_mgrid._app.report import carpets
+from oemof_mgrid._app.starter.example import write_example
 
 
 def test_it_prints_what_it_understood(tmp_path):

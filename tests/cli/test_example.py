@@ -9,11 +9,11 @@ import pytest
 from typer.testing import CliRunner
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.example import Site
-from oemof_mgrid._cli.main import app
-from oemof_mgrid._starter.example import EXAMPLES, write_example
-from oemof_mgrid._starter.files import packaged
-from oemof_mgrid._study.read import read_study
+from oemof_mgrid._app.cli.example import Site
+from oemof_mgrid._app.cli.main import app
+from oemof_mgrid._app.starter.example import EXAMPLES, write_example
+from oemof_mgrid._app.starter.files import packaged
+from oemof_mgrid._app.study.read import read_study
 
 
 def mgrid(*arguments):

@@ -10,8 +10,8 @@ import pytest
 from typer.testing import CliRunner
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.main import app
-from oemof_mgrid._study.read import read_study
+from oemof_mgrid._app.cli.main import app
+from oemof_mgrid._app.study.read import read_study
 
 WEATHER = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
 

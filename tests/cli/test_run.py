@@ -9,10 +9,10 @@ import pytest
 from studies import GRID, pv, write
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.main import main
-from oemof_mgrid._cli.run_text import described
-from oemof_mgrid._pipeline.request import Request
-from oemof_mgrid._report.verdict import UNCHECKED_EVENTS, verdict_of
+from oemof_mgrid._app.cli.main import main
+from oemof_mgrid._app.cli.run_text import described
+from oemof_mgrid._app.pipeline.request import Request
+from oemof_mgrid._app.report.verdict import UNCHECKED_EVENTS, verdict_of
 
 
 @pytest.fixture

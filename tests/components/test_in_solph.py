@@ -10,7 +10,7 @@ from random_systems import build
 from small_systems import Answer, days, line, load, source, system
 
 import oemof_mgrid as mg
-from oemof_mgrid._planning.source import GraphSource, source_of
+from oemof_mgrid.planning.source import GraphSource, source_of
 
 CALENDARS = {
     "design days": days(200, 165, steps=2),

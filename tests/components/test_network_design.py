@@ -8,7 +8,7 @@ from oemof import solph
 from small_systems import Answer, days, line, load, model_of, source
 
 import oemof_mgrid as mg
-from oemof_mgrid._components.ac.flow_check import flow_checks
+from oemof_mgrid.components.ac.flow_check import flow_checks
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*validity test", "ignore:In exact AC flow")
 KVA_PER_AMP = np.sqrt(3) * 10

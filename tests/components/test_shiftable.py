@@ -10,7 +10,7 @@ from studies import run, write
 from typer.testing import CliRunner
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.main import app
+from oemof_mgrid._app.cli.main import app
 
 
 def site(calendar, price, **keys):

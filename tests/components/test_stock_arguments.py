@@ -13,7 +13,7 @@ from oemof.solph.components import Converter, GenericStorage, Sink, Source
 from pytest import approx
 
 import oemof_mgrid as mg
-from oemof_mgrid._planning.source import GraphSource, source_of
+from oemof_mgrid.planning.source import GraphSource, source_of
 
 pytestmark = pytest.mark.filterwarnings("ignore")  # solph warns of deprecated and odd arguments
 

@@ -6,7 +6,7 @@ import pytest
 from studies import GAS, GRID, pv, write
 
 import oemof_mgrid as mg
-from oemof_mgrid._planning.alternatives import Alternatives
+from oemof_mgrid.planning.alternatives import Alternatives
 
 QUIET = {"progress": False, "gap": 1e-6}
 PLAIN = {"interest": 0, "analysis": "none"}

@@ -10,10 +10,10 @@ from oemof import solph
 from pytest import approx
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.main import main
-from oemof_mgrid._report.verdict import verdict_of
+from oemof_mgrid._app.cli.main import main
+from oemof_mgrid._app.report.verdict import verdict_of
+from oemof_mgrid._app.study.study import Study
 from oemof_mgrid._solver import thresholds
-from oemof_mgrid._study.study import Study
 
 
 def island(folder, **keys):

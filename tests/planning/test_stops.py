@@ -6,8 +6,8 @@ import pytest
 from oemof import solph
 
 import oemof_mgrid as mg
-from oemof_mgrid._planning.driver import Driver
 from oemof_mgrid._solver.control import Control, Overdue
+from oemof_mgrid.planning.driver import Driver
 
 
 def stopped_in(monkeypatch, owner, method):
@@ -18,7 +18,7 @@ def stopped_in(monkeypatch, owner, method):
         raise Overdue("The time limit was reached.")
 
     monkeypatch.setattr(owner, method, stop)
-    monkeypatch.setattr("oemof_mgrid._planning.solve._assessed", lambda *args: None)
+    monkeypatch.setattr("oemof_mgrid.planning.solve._assessed", lambda *args: None)
     site = solph.Bus("site")
     load = solph.components.Sink("load", inputs={site: solph.Flow(nominal_capacity=100, fix=1)})
     battery = mg.Storage("battery", site, nominal_capacity=solph.Investment(ep_costs=50))

@@ -7,8 +7,8 @@ from pytest import approx
 from small_systems import Answer, days, load, model_of, source
 
 import oemof_mgrid as mg
-from oemof_mgrid._components.ac.topology import topology
 from oemof_mgrid._powerflow.exact import exact_flow
+from oemof_mgrid.components.ac.topology import topology
 
 pp = pytest.importorskip("pandapower")
 networks = pytest.importorskip("pandapower.networks")

@@ -12,7 +12,7 @@ import pytest
 from typer.testing import CliRunner
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.main import app
+from oemof_mgrid._app.cli.main import app
 
 JULY = pd.date_range("2023-07-13", periods=96, freq="30min")
 
@@ -304,7 +304,7 @@ def test_the_other_advice(site, write):
 
 
 def test_no_option_is_offered_that_is_not_tried_here():
-    sources = Path(mg.__file__).parent.joinpath("_readers").rglob("*.py")
+    sources = Path(mg.__file__).parent.joinpath("_app", "readers").rglob("*.py")
     offered = {
         name for p in sources for name in re.findall(r"option\(.(\w+)[\"']", p.read_text("utf-8"))
     }

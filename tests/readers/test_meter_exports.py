@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from oemof_mgrid import InputError, read_meter
-from oemof_mgrid._readers.series.aligned import read_series
-from oemof_mgrid._readers.sources import SeriesFile
+from oemof_mgrid._app.readers.series.aligned import read_series
+from oemof_mgrid._app.readers.sources import SeriesFile
 
 OPTIONS = {
     "green_button_united_power_hourly.csv": {},

@@ -8,9 +8,9 @@ import pytest
 from typer.testing import CliRunner
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.main import app
-from oemof_mgrid._readers.series.aligned import read_series
-from oemof_mgrid._readers.sources import SeriesFile
+from oemof_mgrid._app.cli.main import app
+from oemof_mgrid._app.readers.series.aligned import read_series
+from oemof_mgrid._app.readers.sources import SeriesFile
 
 DAYS = pd.date_range("2023-06-13", periods=72, freq="h")
 YEAR = pd.date_range("2023-01-01", periods=8760, freq="h")

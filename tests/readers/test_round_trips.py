@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 from oemof_mgrid import InputError, read_meter
-from oemof_mgrid._readers.series.aligned import read_series
-from oemof_mgrid._readers.sources import SeriesFile
+from oemof_mgrid._app.readers.series.aligned import read_series
+from oemof_mgrid._app.readers.sources import SeriesFile
 
 HOUR = pd.Timedelta("1h")
 CHANGES = {  # a day on which the clocks go forward, and one on which they go back

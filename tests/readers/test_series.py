@@ -6,8 +6,8 @@ import pytest
 from pydantic import TypeAdapter
 
 from oemof_mgrid import Calendar, InputError
-from oemof_mgrid._readers.series.aligned import read_series
-from oemof_mgrid._readers.sources import SeriesSource
+from oemof_mgrid._app.readers.series.aligned import read_series
+from oemof_mgrid._app.readers.sources import SeriesSource
 
 WANTED = {"site": "load", "pv": "yield"}
 

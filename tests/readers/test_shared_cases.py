@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.main import app
+from oemof_mgrid._app.cli.main import app
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from oemof_mgrid import InputError, read_meter
-from oemof_mgrid._readers.tables import files
+from oemof_mgrid._app.readers.tables import files
 
 US_EAST = (
     "<e:LocalTimeParameters><e:dstEndRule>B40E2000</e:dstEndRule><e:dstOffset>3600</e:dstOffset>"

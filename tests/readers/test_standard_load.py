@@ -9,7 +9,7 @@ from pytest import approx
 from studies import write
 
 import oemof_mgrid as mg
-from oemof_mgrid._readers.sources import ELECTRIC_PROFILES
+from oemof_mgrid._app.readers.sources import ELECTRIC_PROFILES
 
 MONTHS = [9000, 8000, 7000, 6000, 0, 4000, 4000, 5000, 6000, 7000, 8000, 9500]
 LOAD = {"name": "load", "profile": "commercial", "kwh": 80_000}

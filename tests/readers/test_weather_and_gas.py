@@ -11,8 +11,8 @@ import pvlib
 import pytest
 
 import oemof_mgrid as mg
-from oemof_mgrid._readers.series.aligned import read_series
-from oemof_mgrid._readers.sources import HeatFromGas, SeriesFile, WeatherFile
+from oemof_mgrid._app.readers.series.aligned import read_series
+from oemof_mgrid._app.readers.sources import HeatFromGas, SeriesFile, WeatherFile
 
 HOURS = pd.date_range("2001-01-01", periods=8760, freq="h")
 SITE = pvlib.location.Location(40, -80, altitude=100)  # solar noon is at 12:20 in UTC-5

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import oemof_mgrid as mg
-from oemof_mgrid._readers.series.aligned import read_series
-from oemof_mgrid._readers.sources import SeriesFile
+from oemof_mgrid._app.readers.series.aligned import read_series
+from oemof_mgrid._app.readers.sources import SeriesFile
 
 HOUR = pd.Timedelta("1h")
 DAYS = pd.date_range("2024-02-13", periods=72, freq="h")

@@ -24,7 +24,7 @@ import typer
 from oemof import solph
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.main import app
+from oemof_mgrid._app.cli.main import app
 
 HERE = Path(__file__).resolve().parent
 

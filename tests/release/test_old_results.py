@@ -11,7 +11,7 @@ from release import pin
 from typer.testing import CliRunner
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.main import app
+from oemof_mgrid._app.cli.main import app
 
 pytestmark = pytest.mark.xdist_group("old results")
 RESULTS = ["year", "outage", "futures", "sweep 1", "sweep 2"]

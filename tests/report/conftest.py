@@ -4,7 +4,7 @@ import pytest
 from report.studies import days, run, village
 from typer.testing import CliRunner
 
-from oemof_mgrid._cli.main import app
+from oemof_mgrid._app.cli.main import app
 
 CUT_OFF = """[document.documentElement, ...document.querySelectorAll(".scroll, nav, .card")]
     .filter(e => e.scrollWidth > e.clientWidth + 1).map(e => e.innerText.slice(0, 60))"""

@@ -10,8 +10,8 @@ from report.studies import PV, days, run
 from typer.testing import CliRunner
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.compare import compare
-from oemof_mgrid._cli.report import report
+from oemof_mgrid._app.cli.compare import compare
+from oemof_mgrid._app.cli.report import report
 
 app = typer.Typer()
 app.command()(report)

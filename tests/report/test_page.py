@@ -8,9 +8,9 @@ import pytest
 from report.studies import PV, days, feeder, run
 
 import oemof_mgrid as mg
-from oemof_mgrid._report import dispatch
-from oemof_mgrid._report.compare import Comparison
-from oemof_mgrid._report.sweep import Cases
+from oemof_mgrid._app.report import dispatch
+from oemof_mgrid._app.report.compare import Comparison
+from oemof_mgrid._app.report.sweep import Cases
 
 DRAWN = (
     "[...document.querySelectorAll('#balances .chart')].map(c => c.data.map(t => [t.name, t.y]))"

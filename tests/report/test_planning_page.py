@@ -2,7 +2,7 @@
 
 from report.studies import PV, days, run
 
-from oemof_mgrid._cli.run_text import described
+from oemof_mgrid._app.cli.run_text import described
 
 BATTERY = {"type": "battery", "cost_per_kwh": 900, "lifetime": 12, "max_kwh": 900}
 SITE = {

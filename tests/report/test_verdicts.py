@@ -11,11 +11,11 @@ from report.studies import FLAT, PV, days, run
 from report.systems import shop
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.run_text import described
-from oemof_mgrid._report.compare import Comparison
-from oemof_mgrid._report.overview import cards, outages, purchases, rounded
-from oemof_mgrid._report.sweep import Cases
-from oemof_mgrid._report.verdict import verdict_of
+from oemof_mgrid._app.cli.run_text import described
+from oemof_mgrid._app.report.compare import Comparison
+from oemof_mgrid._app.report.overview import cards, outages, purchases, rounded
+from oemof_mgrid._app.report.sweep import Cases
+from oemof_mgrid._app.report.verdict import verdict_of
 
 GRANT = {"interest": 0, "lifetimes": 10, "incentives": [{"technology": "pv", "fraction": 0.25}]}
 
@@ -193,7 +193,7 @@ def test_a_carrier_of_any_name_is_drawn(tmp_path):
     assert {trace.name for trace in result.charts()["prices"].data} == {"Electricity", "Hydrogen"}
 
 
-@pytest.mark.parametrize("module", ["_results.result", "_sweep.run"])
+@pytest.mark.parametrize("module", ["_app.results.result", "_app.sweep.run"])
 def test_the_docstrings_examples(module):
     failed, tried = doctest.testmod(importlib.import_module(f"oemof_mgrid.{module}"))
     assert tried and not failed

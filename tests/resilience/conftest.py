@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from oemof_mgrid._planning import events
+from oemof_mgrid.planning import events
 
 sys.path.insert(0, str(Path(__file__).parent))
 

@@ -12,7 +12,7 @@ from pytest import approx
 from resilient_sites import DAY, cable, fuel, load, solve, sun, units, utility
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.run_text import described
+from oemof_mgrid._app.cli.run_text import described
 from oemof_mgrid._resilience import reliability
 
 FAILS = {"failure_to_start": 0.05, "mean_time_to_failure": 200, "availability": 0.98}

@@ -8,7 +8,7 @@ import pytest
 from report.studies import PV, days, run
 
 import oemof_mgrid as mg
-from oemof_mgrid._results.text import write_text
+from oemof_mgrid._app.results.text import write_text
 
 
 @pytest.fixture(scope="module")
@@ -95,7 +95,7 @@ def test_a_full_disk_leaves_the_earlier_result_as_it_was(result, saved, monkeypa
         raise OSError(28, "No space left on device")
 
     before = contents(saved)
-    monkeypatch.setattr("oemof_mgrid._results.result.write_workbook", full)
+    monkeypatch.setattr("oemof_mgrid._app.results.result.write_workbook", full)
     with pytest.raises(mg.InputError, match="No space left"):
         mg.Result(result.summary | {"name": "Later"}, result.tables).save(saved)
     assert contents(saved) == before

@@ -14,8 +14,8 @@ import pytest
 from studies import pv, write
 
 import oemof_mgrid as mg
-from oemof_mgrid._results import pages, transaction
-from oemof_mgrid._results.result import write_result
+from oemof_mgrid._app.results import pages, transaction
+from oemof_mgrid._app.results.result import write_result
 
 QUIET = {"progress": False, "threads": 1}
 
@@ -98,7 +98,7 @@ def test_whenever_a_run_is_killed_the_next_reader_finds_the_earlier_result(folde
 def test_a_killed_process_leaves_neither_lock_nor_files(folder):
     script = """if True:
         import os, pathlib, sys
-        from oemof_mgrid._results.transaction import transaction
+        from oemof_mgrid._app.results.transaction import transaction
         replace = pathlib.Path.replace
         pathlib.Path.replace = lambda a, b: os._exit(9) if a.name == "b.csv" else replace(a, b)
         with transaction(pathlib.Path(sys.argv[1])) as change:
@@ -128,7 +128,7 @@ def test_writers_and_readers_at_once_see_only_whole_results(folder):
 def test_another_process_is_waited_for_but_not_for_ever(folder, monkeypatch):
     script = """if True:
         import pathlib, sys
-        from oemof_mgrid._results.transaction import transaction
+        from oemof_mgrid._app.results.transaction import transaction
         with transaction(pathlib.Path(sys.argv[1])):
             print(flush=True)
             sys.stdin.read()
@@ -206,7 +206,7 @@ def test_drawing_the_report_again_keeps_edits_and_remembers_them(result, tmp_pat
 
 def test_an_error_in_drawing_untouched_files_is_not_blamed_on_them(result, tmp_path, monkeypatch):
     result.save(tmp_path)
-    monkeypatch.setattr("oemof_mgrid._results.result.page", lambda _: {}["bug"])
+    monkeypatch.setattr("oemof_mgrid._app.results.result.page", lambda _: {}["bug"])
     with pytest.raises(KeyError, match="bug"):
         pages.rewrite(tmp_path)
 

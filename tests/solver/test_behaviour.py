@@ -12,7 +12,7 @@ from random_systems import build
 from small_systems import days, load, model_of, source
 
 import oemof_mgrid as mg
-from oemof_mgrid._planning.progress import Progress
+from oemof_mgrid.planning.progress import Progress
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*validity test")
 METHODS = pytest.mark.parametrize("method", ["auto", "direct"])
@@ -115,7 +115,7 @@ def test_a_stopped_search_returns_its_best_design_and_a_true_gap(status, optimum
 
 @METHODS
 def test_progress_shows_the_objective_of_a_model_that_maximises(method, monkeypatch, capsys):
-    monkeypatch.setattr("oemof_mgrid._planning.progress._FIGURES_EVERY", 0)  # every line is shown
+    monkeypatch.setattr("oemof_mgrid.planning.progress._FIGURES_EVERY", 0)  # every line is shown
     bus = solph.Bus("bus")
     plant = source("plant", bus, 1, solph.Investment(ep_costs=6))
     model = model_of(days(1, 1), plant, load(bus, [10, 10]))

@@ -6,8 +6,8 @@ import threading
 
 import pytest
 
-from oemof_mgrid._planning.progress import Progress, clock_running, controlled
 from oemof_mgrid._solver.control import Control, Overdue
+from oemof_mgrid.planning.progress import Progress, clock_running, controlled
 
 
 @pytest.fixture

@@ -9,13 +9,13 @@ from array_problems import INF, optimum, problem, site
 from studies import pv, write
 
 import oemof_mgrid as mg
-from oemof_mgrid._planning.formulation import Formulation
-from oemof_mgrid._planning.goal import Goal
-from oemof_mgrid._planning.plan import Future
-from oemof_mgrid._planning.source import source_of
 from oemof_mgrid._solver import presolve, survey, thresholds
 from oemof_mgrid._solver.mean_days import mean_days
 from oemof_mgrid._solver.problem import SHARED
+from oemof_mgrid.planning.formulation import Formulation
+from oemof_mgrid.planning.goal import Goal
+from oemof_mgrid.planning.plan import Future
+from oemof_mgrid.planning.source import source_of
 
 QUIET = {"progress": False, "gap": 2e-4}
 NO_ANALYSIS = {"interest": 0, "analysis": "none"}

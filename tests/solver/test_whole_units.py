@@ -11,15 +11,15 @@ from random_studies.features import draw
 from random_studies.running import run
 
 import oemof_mgrid as mg
-from oemof_mgrid._model.problem import problem_of
-from oemof_mgrid._model.scope import Scope
-from oemof_mgrid._planning.model_source import ModelSource
 from oemof_mgrid._solver import thresholds
 from oemof_mgrid._solver.control import Control
 from oemof_mgrid._solver.direct import solve_directly
 from oemof_mgrid._solver.lp import LazyLP
 from oemof_mgrid._solver.shrink import simplified
 from oemof_mgrid._solver.whole_units import with_unit_rows
+from oemof_mgrid.model.problem import problem_of
+from oemof_mgrid.model.scope import Scope
+from oemof_mgrid.planning.model_source import ModelSource
 
 
 def island(seed, stock=False, days=2, sized=False):

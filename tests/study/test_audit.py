@@ -12,7 +12,7 @@ from oemof.solph.components import Converter, Sink, Source
 from studies import GAS, write
 
 import oemof_mgrid as mg
-from oemof_mgrid._model.program import Program
+from oemof_mgrid.model.program import Program
 
 STEP = 2
 CABLE = {"length_m": 100, "r_ohm_per_km": 0.2, "x_ohm_per_km": 0.1, "max_current_a": 300}
@@ -200,7 +200,7 @@ def in_stages(folder):
 
 
 def test_stages_that_share_no_sizes_are_found(tmp_path, monkeypatch):
-    monkeypatch.setattr("oemof_mgrid._planning.joint.shared_as", lambda *both: both)
+    monkeypatch.setattr("oemof_mgrid.planning.joint.shared_as", lambda *both: both)
     assert failed(in_stages(tmp_path)) == {STAGES}
 
 

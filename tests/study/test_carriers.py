@@ -11,8 +11,8 @@ from pytest import approx
 from typer.testing import CliRunner
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.main import app
-from oemof_mgrid._components.converter import VentedConverter
+from oemof_mgrid._app.cli.main import app
+from oemof_mgrid.components.converter import VentedConverter
 
 
 def converter(source, outputs, cost=1000, **keys):

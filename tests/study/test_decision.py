@@ -8,9 +8,9 @@ from report.studies import BOILER, FLAT, PV, days, line, run, year
 from scipy.optimize import brentq
 
 import oemof_mgrid as mg
+from oemof_mgrid._app.pipeline import request
+from oemof_mgrid._app.pipeline import run as decision
 from oemof_mgrid._finance import payback_years, rates_of_return, renewals
-from oemof_mgrid._pipeline import request
-from oemof_mgrid._pipeline import run as decision
 
 # 100 kW of PV give 50 kW for 12 hours a day: 219,000 kWh, worth 43,800 at 0.20.
 SOLAR = {

@@ -10,7 +10,7 @@ from oemof import solph
 from pytest import approx
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.run_text import described
+from oemof_mgrid._app.cli.run_text import described
 
 BILL = 876_000 * 0.2
 DIESEL = {"unit": "litre", "kwh_per_unit": 10, "price": 0.4, "co2": 2.7}

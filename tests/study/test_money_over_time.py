@@ -9,7 +9,7 @@ from report.studies import FLAT
 from small_systems import days, load, source, system
 
 import oemof_mgrid as mg
-from oemof_mgrid._report.overview import cards
+from oemof_mgrid._app.report.overview import cards
 
 YEARS = np.arange(1, 11)
 

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import oemof_mgrid as mg
-from oemof_mgrid._components.ac.topology import topology
+from oemof_mgrid._app.readers.networks.cables import CABLES
+from oemof_mgrid._app.study.read import read_study
+from oemof_mgrid._app.study.wiring import wire
 from oemof_mgrid._powerflow.exact import exact_flow
-from oemof_mgrid._readers.networks.cables import CABLES
-from oemof_mgrid._study.read import read_study
-from oemof_mgrid._study.wiring import wire
+from oemof_mgrid.components.ac.topology import topology
 
 pp = pytest.importorskip("pandapower")
 networks = pytest.importorskip("pandapower.networks")

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import oemof_mgrid as mg
-from oemof_mgrid._study.read import read_study
+from oemof_mgrid._app.study.read import read_study
 
 HOUR = np.arange(24)
 PV = {"type": "pv", "yield": "half", "cost_per_kw": 1000, "lifetime": 10}

@@ -8,8 +8,8 @@ import studies
 from typer.testing import CliRunner
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.main import app
-from oemof_mgrid._study.read.json_schema import json_schema
+from oemof_mgrid._app.cli.main import app
+from oemof_mgrid._app.study.read.json_schema import json_schema
 
 HYDRO = """
 from typing import Literal

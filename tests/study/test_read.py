@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import oemof_mgrid as mg
-from oemof_mgrid._study.read import read_study
+from oemof_mgrid._app.study.read import read_study
 
 STUDY = """\
 format: 1

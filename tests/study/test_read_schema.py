@@ -8,8 +8,8 @@ import pytest
 from ruamel.yaml import YAML
 from typer.testing import CliRunner
 
-from oemof_mgrid._cli.main import app
-from oemof_mgrid._starter.files import packaged
+from oemof_mgrid._app.cli.main import app
+from oemof_mgrid._app.starter.files import packaged
 
 DOCS = Path(__file__).parents[2] / "docs"
 load = YAML(typ="safe").load

@@ -13,12 +13,12 @@ from studies import write
 from typer.testing import CliRunner
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.main import app
-from oemof_mgrid._pipeline import request
-from oemof_mgrid._planning.rolling import replay
-from oemof_mgrid._planning.rolling.forecast import Forecast
-from oemof_mgrid._planning.rolling.options import Rolling
+from oemof_mgrid._app.cli.main import app
+from oemof_mgrid._app.pipeline import request
 from oemof_mgrid._solver.control import Control
+from oemof_mgrid.planning.rolling import replay
+from oemof_mgrid.planning.rolling.forecast import Forecast
+from oemof_mgrid.planning.rolling.options import Rolling
 
 
 def real_time(count, step="h", start="2025-03-03"):

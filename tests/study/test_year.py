@@ -14,9 +14,9 @@ from pytest import approx
 from random_studies.running import AS_IF_LARGE, LARGE_YEAR
 
 import oemof_mgrid as mg
-from oemof_mgrid._model.program import Program
 from oemof_mgrid._solver import solver
 from oemof_mgrid._solver.control import Control
+from oemof_mgrid.model.program import Program
 
 QUICK = {"finance": {"interest": 0, "analysis": "none"}}
 
@@ -219,7 +219,7 @@ def test_an_interrupted_year_gives_a_design_that_holds(tmp_path, large, monkeypa
         if text.startswith(phase):
             signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr("oemof_mgrid._planning.progress.Progress.say", interrupt)
+    monkeypatch.setattr("oemof_mgrid.planning.progress.Progress.say", interrupt)
     monkeypatch.setattr(Control, "spare", property(lambda own: 0 if own.interrupted else np.inf))
     path = feeder(tmp_path, finance={"interest": 0.05})
     summary = mg.run_study(path, tmp_path / "out", gap=1e-5).summary
@@ -243,7 +243,7 @@ def test_events_that_there_was_no_time_for_are_named(tmp_path, monkeypatch):
             monkeypatch.setattr(time, "monotonic", lambda: clock() + 7200)
 
     clock = time.monotonic
-    monkeypatch.setattr("oemof_mgrid._planning.progress.Progress.say", expire)
+    monkeypatch.setattr("oemof_mgrid.planning.progress.Progress.say", expire)
     path = feeder(tmp_path, resilience={"outages": [{"hours": 12}], "critical": 0.5})
     result = mg.run_study(path, replay=False, flow="linear", gap=0.02, time_limit=3600)
     summary, page = result.summary, result.html()

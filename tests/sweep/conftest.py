@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from oemof_mgrid._cli.main import main
+from oemof_mgrid._app.cli.main import main
 
 
 @pytest.fixture

@@ -13,8 +13,8 @@ from report.systems import shop
 from studies import pv, write
 
 import oemof_mgrid as mg
-from oemof_mgrid._sweep import job, pools
-from oemof_mgrid._sweep.fingerprint import fingerprint
+from oemof_mgrid._app.sweep import job, pools
+from oemof_mgrid._app.sweep.fingerprint import fingerprint
 
 
 @pytest.fixture
@@ -114,7 +114,7 @@ def test_a_fingerprint_is_the_same_in_another_process(tmp_path, feeder):
     study = write(tmp_path, technologies={"pv": pv()}, **feeder)
     code = f"""if True:
         import oemof_mgrid as mg
-        from oemof_mgrid._sweep.fingerprint import fingerprint
+        from oemof_mgrid._app.sweep.fingerprint import fingerprint
         print(fingerprint([mg.read_study({str(study)!r}).energy_system()], None))
     """
     env = os.environ | {"PYTHONHASHSEED": "1"}

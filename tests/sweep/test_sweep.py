@@ -7,8 +7,8 @@ import pytest
 from studies import pv, run, write
 
 import oemof_mgrid as mg
-from oemof_mgrid._sweep import job, pools
-from oemof_mgrid._sweep.cases import grid_of
+from oemof_mgrid._app.sweep import job, pools
+from oemof_mgrid._app.sweep.cases import grid_of
 
 PRICE = "technologies.pv.cost_per_kw"
 QUIET = {"progress": False, "gap": 1e-6}

@@ -10,8 +10,8 @@ import pytest
 from studies import pv, write
 
 import oemof_mgrid as mg
-from oemof_mgrid._sweep import pools
-from oemof_mgrid._sweep.store import Store
+from oemof_mgrid._app.sweep import pools
+from oemof_mgrid._app.sweep.store import Store
 
 VARY = {"technologies.pv.cost_per_kw": [1000, 2500, 4000], "co2_limit_kg": [None, 400_000, 1]}
 
@@ -53,7 +53,7 @@ def test_local_processes(sweep, monkeypatch):
 
 def test_a_case_that_crashes_fails_alone(tmp_path, monkeypatch, caplog):
     def crashing(job):
-        from oemof_mgrid._sweep import job as module
+        from oemof_mgrid._app.sweep import job as module
 
         co2 = job.task.study.spec.grid.co2
         if co2 == 1:
@@ -72,8 +72,8 @@ def test_a_case_that_crashes_fails_alone(tmp_path, monkeypatch, caplog):
 
 ENDLESS = """
 import os, sys, time
-from oemof_mgrid._cli.main import main
-from oemof_mgrid._sweep import pools
+from oemof_mgrid._app.cli.main import main
+from oemof_mgrid._app.sweep import pools
 
 def endless(job):
     os.write(1, b"solving\\n")

@@ -175,7 +175,7 @@ def test_bad_series(spoil, cause):
 
 def test_billing_loads_no_optimiser():
     code = (
-        "import sys, oemof_mgrid as mg, oemof_mgrid._cli.bill; mg.bill, mg.read_tariff, "
+        "import sys, oemof_mgrid as mg, oemof_mgrid._app.cli.bill; mg.bill, mg.read_tariff, "
         "mg.read_meter; assert not {'pyomo', 'oemof.solph'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

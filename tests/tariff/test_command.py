@@ -8,7 +8,7 @@ import typer
 from typer.testing import CliRunner
 
 import oemof_mgrid as mg
-from oemof_mgrid._cli.bill import bill
+from oemof_mgrid._app.cli.bill import bill
 
 
 def run(*arguments):

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import NoSolutionError
-from ..._model.problem import has_switches
-from ..._model.program import Program
-from ..._planning.plan import Plan
-from ..._planning.planner import Planner
 from ..._types import Array, Node
+from ...model.problem import has_switches
+from ...model.program import Program
+from ...planning.plan import Plan
+from ...planning.planner import Planner
 from ..items import Item
 from ..tables import step_table
 from .break_even import BreakEven, rejected

@@ -4,22 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._components.grid import GridConnection
-from ..._components.pipe import HeatPipe
 from ..._errors import NoSolutionError
-from ..._model.dispatch import Dispatch
-from ..._model.expression import Expr
-from ..._model.problem import columns_of, problem_of
-from ..._model.program import Program
-from ..._model.records import Role
-from ..._planning.joint import Joint
-from ..._planning.plan import Plan
-from ..._planning.slow_stores import slow_stores
 from ..._solver import thresholds
 from ..._solver.control import Control
 from ..._solver.picked_days import picked_days
 from ..._solver.problem import SHARED, Problem
 from ..._types import Array, Node
+from ...components.grid import GridConnection
+from ...components.pipe import HeatPipe
+from ...model.dispatch import Dispatch
+from ...model.expression import Expr
+from ...model.problem import columns_of, problem_of
+from ...model.program import Program
+from ...model.records import Role
+from ...planning.joint import Joint
+from ...planning.plan import Plan
+from ...planning.slow_stores import slow_stores
 from ..items import Item
 from ..price_curve import WHOLE_PURCHASE
 from .parametric import ParametricLP, Reading

@@ -7,15 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from ..._errors import NoSolutionError
-from ..._model.problem import problem_of
-from ..._model.program import Program
-from ..._planning.joint import Joint
-from ..._planning.plan import Future, Plan
-from ..._planning.planner import Planner
 from ..._solver.control import Control
 from ..._solver.problem import Infeasible
 from ..._solver.solver import Hint, Method, Solver
 from ..._types import Array
+from ...model.problem import problem_of
+from ...model.program import Program
+from ...planning.joint import Joint
+from ...planning.plan import Future, Plan
+from ...planning.planner import Planner
 from ..items import Item
 from .break_even import CLOSE, BreakEven
 

@@ -1,0 +1,1 @@
+"""Study files, readers, results, reports and commands. Nothing below imports them."""

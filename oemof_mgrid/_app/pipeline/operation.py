@@ -1,0 +1,112 @@
+"""The figures, checks and tables of one dispatch."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._analysis.checks import capital_checks
+from ..._analysis.fuels import fuels_used
+from ..._analysis.ledger import Ledger
+from ..._analysis.stages import StageLedger
+from ..._analysis.tables import dispatch_table, injections_table, power_flow_table
+from ..._checks.audit import Check, allowed_by_solph, audit
+from ..._checks.figures import flow_figures
+from ..._tariff.bill import by_month
+from ...components.ac.flow_check import flow_checks
+from ...components.grid import GridConnection
+from ...components.renewables import renewable_share
+from ...components.reserve import shed_for_reserve
+from ...model.dispatch import Dispatch
+from ...planning.plan import Plan
+
+Tables = dict[str, pd.DataFrame]
+
+
+def operation(
+    ledger: Ledger, plan: Plan, where: str, shedding: bool
+) -> tuple[dict[str, Any], Tables, list[str]]:
+    """Its part of the summary, its tables and its warnings, which begin with ``where``."""
+    dispatch = ledger.dispatch
+    flows, grids, unserved = (
+        flow_checks(dispatch),
+        dispatch.nodes(GridConnection),
+        _unserved(dispatch),
+    )
+    checks = [*audit(dispatch, flows), _cost_check(ledger), _firm_check(dispatch)]
+    checks += capital_checks(ledger.purchase if isinstance(ledger, StageLedger) else ledger)
+    bought, sold = sum(
+        (np.array(g._trade(dispatch)) for g in grids), np.zeros((2, len(dispatch.calendar)))
+    )
+    variables = dispatch.program.variables
+    vented = (dispatch.values(*key) for key in variables if key[0] == "vented_heat")
+    figures: dict[str, Any] = {
+        "annual_cost": ledger.annual_cost,
+        "costs": ledger.costs,
+        "co2_kg": dispatch.co2_kg,
+        "renewable_share": renewable_share(dispatch),
+        "unserved_kwh": float(sum(unserved.values())),
+        "unserved": [{"node": n, "use": u, "kwh": kwh} for (n, u), kwh in unserved.items()],
+        "purchased_kwh": dispatch.energy(bought),
+        "exported_kwh": dispatch.energy(sold),
+        "peak_purchase_kw": float(bought.max()),
+        "vented_heat_kwh": float(sum(map(dispatch.energy, vented))),
+        "fuels": fuels_used(dispatch),
+        "checks": [asdict(check) for check in checks],
+    }
+    if limited := [grid for grid in grids if grid.net_metering_limit_kw]:
+        figures["net_metered"] = all(grid._nets(dispatch) for grid in limited)
+    tables = {
+        "dispatch": dispatch_table(dispatch, shedding),
+        "injections": injections_table(dispatch),
+    }
+    if len(grids) == 1:
+        tables["bills"] = by_month(grids[0]._bill(dispatch))
+    warnings = [f"{where}: {_curtailed(unserved)}"] if unserved else []
+    warnings += [f"{where}: {text}" for text in shed_for_reserve(dispatch)]
+    warnings += [f"{where}: {text}" for text in allowed_by_solph(dispatch)]
+    warnings += [f"{where}, the check '{c.name}' fails. {c.detail}" for c in checks if not c.passed]
+    warnings += [f"{where}, the flow did not converge. {text}" for text in plan.proof.faults]
+    if flows:
+        figures["power_flow"] = flow_figures(max(flows, key=lambda each: len(each.grid.buses)))
+        tables["power_flow"] = power_flow_table(flows)
+        warnings += filter(None, (c.validity_warning() for c in flows if c.grid.flow != "exact"))
+    return figures, tables, warnings
+
+
+def add_days_error(summary: dict[str, Any]) -> None:
+    cost = summary["year"]["annual_cost"]
+    summary["year"]["design_days_error"] = (summary["annual_cost"] - cost) / max(abs(cost), 1e-9)
+
+
+def _unserved(dispatch: Dispatch) -> dict[tuple[str, str], float]:
+    """kWh by node and carrier, where there are any."""
+    kwh: dict[tuple[str, str], float] = {}
+    short = [(load, dispatch.unserved(load)) for load in dispatch.graph.loads]
+    short += [(load, dispatch.not_served(load.sink)) for load in dispatch.graph.demands]
+    for load, kw in short:
+        key = load.node, load.carrier
+        kwh[key] = kwh.get(key, 0) + dispatch.energy(kw)
+    return {key: value for key, value in kwh.items() if value > 1e-3}
+
+
+def _curtailed(unserved: dict[tuple[str, str], float]) -> str:
+    worst = sorted(unserved.items(), key=lambda item: -item[1])
+    parts = [f"{kwh:,.1f} of {use} at '{node}'" for (node, use), kwh in worst[:6]]
+    total, more = sum(unserved.values()), ", ..." if len(worst) > 6 else ""
+    return f"{total:,.1f} kWh of load a year are curtailed, not served ({', '.join(parts)}{more})."
+
+
+def _firm_check(dispatch: Dispatch) -> Check:
+    kwh = dispatch.energy(dispatch.firm_unserved)
+    detail = f"{kwh:,.1f} kWh that have no curtailment cost are not served."
+    return Check("firm load served", kwh <= 1e-3, detail * (kwh > 1e-3))
+
+
+def _cost_check(ledger: Ledger) -> Check:
+    """The cost as the solver booked it, against the prices and the bill calculator."""
+    booked, counted = ledger.dispatch.annual_cost, ledger.annual_cost
+    passed = abs(booked - counted) <= 1e-4 * sum(map(abs, ledger.costs.values())) + 0.01
+    detail = f"The solver booked {booked:,.2f}; the flows come to {counted:,.2f}."
+    return Check("costs", bool(passed), "" if passed else detail)

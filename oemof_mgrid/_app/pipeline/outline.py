@@ -1,0 +1,92 @@
+"""What a saved result must say about its site, so that a report needs nothing else."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..._analysis.tables import bus_name, shed_label
+from ..._types import Node
+from ...components.ac.branches import Branch, Transformer
+from ...components.ac.bus import ACBus
+from ...components.adapters import behaviour, kind_of
+from ...components.grid import GridConnection
+from ...components.pipe import HeatPipe
+from ...model.dispatch import Dispatch, is_firm
+from ...model.graph import Graph
+
+
+def outline(
+    dispatch: Dispatch, nodes: Sequence[str], flow: pd.DataFrame | None, shedding: bool
+) -> dict[str, pd.DataFrame]:
+    """The tables that describe a site. ``flow`` is its table of the power flow."""
+    return {
+        "nodes": _nodes(dispatch.graph, nodes, flow),
+        "links": _links(dispatch, flow),
+        "series": _series(dispatch, shedding),
+    }
+
+
+def _series(dispatch: Dispatch, shedding: bool) -> pd.DataFrame:
+    """For each column of the dispatch: where it enters (``sign`` 1) or leaves (-1) a balance."""
+    graph, rows = dispatch.graph, []
+    for source, target in dispatch.program.arcs:
+        for bus, other, sign in (target, source, 1), (source, target, -1):
+            if bus in graph.places:
+                rows.append((f"{source} -> {target}", *graph.places[bus], *_named(other), sign))
+    for load in graph.loads if shedding else ():
+        if is_firm(dispatch.program, load) and load.bus in graph.places:
+            column = f"{shed_label(load)} -> {load.bus}"
+            rows.append((column, *graph.places[load.bus], "not served", "unserved", 1))
+    return pd.DataFrame(rows, columns=["column", "node", "use", "name", "type", "sign"])
+
+
+def _named(node: Node) -> tuple[str, str]:
+    """A node's name and type in a chart."""
+    tags = node.custom_properties
+    if isinstance(node, Branch | HeatPipe):
+        return "cables" if isinstance(node, Branch) else "pipes", "link"
+    if tags.get("curtailment"):
+        return "not served", "unserved"
+    if behaviour(node).kind == "load" and "node" in tags:
+        return "load", "load"
+    return tags.get("technology", str(node)), kind_of(node)
+
+
+def _links(dispatch: Dispatch, flow: pd.DataFrame | None) -> pd.DataFrame:
+    """Lines, transformers and pipes in service, each with its highest loading."""
+    rows, places = [], dispatch.graph.places
+    for link in dispatch.program.nodes:
+        if isinstance(link, Branch) and flow is not None and f"{link}_loading" in flow:
+            kind = "transformer" if isinstance(link, Transformer) else "line"
+            loading = flow[f"{link}_loading"].max()
+        elif isinstance(link, HeatPipe) and (kw := dispatch.capacity(link)) > 1e-6:
+            sent = max(dispatch.flow(end, link).max() for end in (link.start, link.end))
+            kind, loading = "pipe", sent / kw
+        else:
+            continue
+        ends = (places.get(end, (str(end),))[0] for end in (link.start, link.end))
+        rows.append((str(link), kind, *ends, float(loading)))
+    return pd.DataFrame(rows, columns=["name", "kind", "from", "to", "max_loading"])
+
+
+def _nodes(graph: Graph, names: Sequence[str], flow: pd.DataFrame | None) -> pd.DataFrame:
+    """Each node's range of voltage in the exact flow, and its limits."""
+    buses = {node: bus for bus, (node, _) in graph.places.items() if isinstance(bus, ACBus)}
+    fed = {
+        grid.custom_properties.get("node", graph.places.get(grid.bus, ("",))[0])
+        for grid in graph.of(GridConnection)
+    }
+    placed = (
+        node for bus, (node, _) in graph.places.items() if "node" not in bus.custom_properties
+    )
+    others = placed if names else (node for node, _ in graph.places.values())
+    rows = []
+    for name in dict.fromkeys([*names, *others]):
+        figures, bus = [np.nan] * 4, buses.get(name)
+        if bus is not None and flow is not None:
+            voltage = flow[f"{bus_name(bus)}_v_pu"]
+            figures = [voltage.min(), voltage.max(), bus.v_min, bus.v_max]
+        rows.append((name, name in fed, *figures))
+    columns = ["node", "grid", "min_voltage_pu", "max_voltage_pu", "v_min", "v_max"]
+    return pd.DataFrame(rows, columns=columns)

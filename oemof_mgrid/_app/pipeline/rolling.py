@@ -1,0 +1,120 @@
+"""The replay without foresight as a stage of a run, and its part of the result."""
+
+import time
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from ..._analysis.items import items_of
+from ..._analysis.ledger import Ledger
+from ..._analysis.tables import dispatch_table
+from ..._checks.audit import Check, audit
+from ..._errors import Fault, InputError
+from ..._solver.control import Control
+from ..._tariff.bill import by_month
+from ...components.ac.flow_check import flow_checks
+from ...components.grid import GridConnection
+from ...model.dispatch import Dispatch
+from ...planning.goal import Goal
+from ...planning.plan import Future
+from ...planning.rolling.options import Rolling, calendar_fault
+from ...planning.rolling.replay import roll
+from ..results.result import Result
+from .findings import Findings
+from .run import noted
+
+_TRACE_KWH = 1e-2
+
+
+def check_rolling(wanted: Rolling | None, futures: list[Future]) -> None:
+    """Refuse, before anything is solved, what a horizon cannot roll over."""
+    for future in futures if wanted else ():
+        if fault := calendar_fault(future.source.graph.calendar):
+            raise InputError(Fault(*fault, key="rolling"))
+
+
+def with_rolling(findings: Findings, goal: Goal, control: Control) -> Findings:
+    """With each future's replay, if one is asked for. One that cannot finish becomes a note."""
+    if (wanted := findings.terms.rolling) is None:
+        return findings
+    plan, notes, started = findings.operated, list(findings.notes), time.monotonic()
+    control.say(f"Operating the design with the forecast '{wanted.forecast}'.")
+    control = replace(control.finishing(), say=control.say)
+    with noted("The replay without foresight", notes, control):
+        pairs = zip(plan.futures, plan.dispatches, strict=True)
+        rolled = [roll(future, dispatch, goal, wanted, control) for future, dispatch in pairs]
+        return replace(findings, rolled=rolled, rolling_seconds=time.monotonic() - started)
+    return replace(findings, notes=notes)
+
+
+def add_rolling(result: Result, findings: Findings) -> None:
+    """Put the replay into a result. With several futures, its figures are expected values."""
+    wanted, summary, plan = findings.terms.rolling, result.summary, findings.operated
+    if wanted is None or not findings.rolled:
+        return
+    weights = np.array([future.weight for future in plan.futures])
+    parts = [_figures(findings, n) for n in range(len(weights))]
+    mean = {name: float(np.average([p[name] for p in parts], weights=weights)) for name in parts[0]}
+    best = summary.get("year", summary)
+    extra, saved = mean["annual_cost"] - best["annual_cost"], _savings(summary)
+    worthwhile = saved is not None and saved > 1e-6 * abs(best["annual_cost"])
+    checks = [check for each in findings.rolled for check in _audit(each.dispatch)]
+    summary["rolling"] = {
+        **wanted.settings(),
+        **mean,
+        "extra_cost": extra,
+        "extra_unserved_kwh": mean["unserved_kwh"] - best["unserved_kwh"],
+        "annual_savings": None if saved is None else saved - extra,
+        "savings_share": 1 - extra / saved if saved and worthwhile else None,
+        "checks": [asdict(check) for check in checks],
+        "seconds": round(findings.rolling_seconds, 2),
+    }
+    where = "Without foresight"
+    if (kwh := mean["firm_unserved_kwh"]) > _TRACE_KWH:
+        summary["warnings"].append(
+            f"{where}, {kwh:,.1f} kWh that may not be curtailed are not served. They have no "
+            "price, so the cost without foresight is too low."
+        )
+    if (kwh := mean["dumped_kwh"]) > _TRACE_KWH:
+        summary["warnings"].append(
+            f"{where}, plant that cannot stop makes {kwh:,.1f} kWh that nothing can take."
+        )
+    failed = (check for check in checks if not check.passed)
+    summary["warnings"] += [f"{where}, the check '{c.name}' fails. {c.detail}" for c in failed]
+    dispatch = findings.rolled[int(weights.argmax())].dispatch
+    result.tables["rolling/dispatch"] = dispatch_table(dispatch, shedding=True)
+    if len(grids := dispatch.nodes(GridConnection)) == 1:
+        result.tables["rolling/bills"] = by_month(grids[0]._bill(dispatch))
+
+
+def _audit(dispatch: Dispatch) -> list[Check]:
+    """But for the first steps, which follow on from the design's last and not from its own."""
+    hours = max((getattr(node, "min_run_hours", 0) for node in dispatch.program.nodes), default=0)
+    since = 1 + int(np.ceil(hours / dispatch.calendar.hours[0]))
+    return audit(dispatch, flow_checks(dispatch), since)
+
+
+def _savings(summary: dict[str, Any]) -> float | None:
+    return summary.get("business_case", {}).get("annual_savings")
+
+
+def _figures(findings: Findings, n: int) -> dict[str, float]:
+    """From the flows and the bill calculator."""
+    rolled, pricing = findings.rolled[n], findings.pricings[n]
+    dispatch = rolled.dispatch
+    firm = dispatch.energy(dispatch.firm_unserved + rolled.missing)
+    curtailed = sum(map(dispatch.energy, _curtailed(dispatch)))
+    bought = sum(grid._trade(dispatch)[0] for grid in dispatch.nodes(GridConnection))
+    return {
+        "annual_cost": Ledger(dispatch, items_of(dispatch.graph, pricing), pricing).annual_cost,
+        "co2_kg": dispatch.co2_kg,
+        "unserved_kwh": max(round(firm + curtailed, 3), 0),
+        "firm_unserved_kwh": max(round(firm, 3), 0),
+        "dumped_kwh": max(round(dispatch.energy(rolled.dumped), 3), 0),
+        "peak_purchase_kw": float(np.max(bought)),
+    }
+
+
+def _curtailed(dispatch: Dispatch) -> list[np.ndarray]:
+    return [dispatch.unserved(x) for x in dispatch.graph.loads if x.curtailment is not None]

@@ -1,0 +1,111 @@
+"""The tables of a pandapower JSON file, as plain rows.
+
+pandapower's own loader imports and calls what a file names. This one only parses JSON, and so
+neither runs anything nor needs pandapower.
+"""
+
+import json
+from dataclasses import dataclass
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+from ...._document import Document
+from ..faults import refuse
+
+_SAVE = "Load it in pandapower 2 or later, and save it with pandapower.to_json(net, 'net.json')."
+
+
+@dataclass(frozen=True)
+class Row:
+    """One element. Its accessors name the element and the column in their errors."""
+
+    file: str
+    table: str
+    index: int
+    cells: dict[str, Any]
+
+    def __str__(self) -> str:
+        return f"{self.table} {self.index}"
+
+    def get(self, column: str, default: Any = None) -> Any:
+        value = self.cells.get(column)
+        absent = value is None or (isinstance(value, float) and not isfinite(value))
+        return default if absent else value
+
+    def number(self, column: str, default: float | None = None) -> float:
+        value = self.get(column, default)
+        if not isinstance(value, int | float) or abs(value) > 1e15:
+            raise self.error(f"{column} is not a usable number", "Set it in pandapower.")
+        return float(value)
+
+    @property
+    def in_service(self) -> bool:
+        return bool(self.get("in_service", True))
+
+    def error(self, message: str, cure: str) -> Exception:
+        return refuse(message, cure, self.file, key=str(self))
+
+
+@dataclass(frozen=True)
+class Net:
+    """The tables that have rows, by name, and each one's rows by index, and the flow's options."""
+
+    file: str
+    tables: dict[str, dict[int, Row]]
+    frequency_hz: Any
+    options: Row
+
+    def rows(self, table: str) -> list[Row]:
+        return list(self.tables.get(table, {}).values())
+
+    def element(self, row: Row, column: str, table: str = "bus") -> int:
+        """The index of the element that a column refers to."""
+        if (index := row.number(column)) not in self.tables.get(table, {}):
+            raise row.error(f"There is no {table} {index:g}", f"Correct its {column}.")
+        return int(index)
+
+
+def read_net(path: Path) -> Net:
+    file = str(path)
+    data: Any = None
+    if path.suffix.lower() not in (".p", ".pkl", ".pickle", ".xlsx", ".sqlite", ".db"):
+        data = Document(path, "network").data
+    if isinstance(data, dict) and data.get("_class") == "pandapowerNet":
+        data = data.get("_object")
+    try:
+        data = json.loads(data) if isinstance(data, str) else data
+        tables = {
+            name: rows
+            for name, table in data.items()
+            if isinstance(table, dict) and table.get("_class") == "DataFrame"
+            if not name.startswith(("res_", "_")) and (rows := _rows(file, name, table["_object"]))
+        }
+        options = {name: _plain(x) for name, x in (data.get("user_pf_options") or {}).items()}
+    except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
+        raise refuse("It is not a pandapower network in JSON", _SAVE, file) from None
+    if "bus" not in tables:
+        raise refuse("It has no buses", _SAVE, file)
+    return Net(file, tables, _plain(data.get("f_hz", 50)), Row(file, "user_pf_options", 0, options))
+
+
+def _plain(value: Any) -> Any:
+    """A value, out of the wrapper in which a NumPy number or truth value is saved."""
+    value = value.get("_object") if isinstance(value, dict) else value
+    return value == "true" if value in ("true", "false") else value
+
+
+def _rows(file: str, name: str, text: Any) -> dict[int, Row]:
+    table = json.loads(text) if isinstance(text, str) else text
+    if not isinstance(table.get("columns"), list):  # saved in another orientation
+        if name in ("bus", "line", "trafo", "switch", "ext_grid", "load", "sgen"):
+            raise ValueError(name)
+        return {}
+    index = [i if isinstance(i, int) else n for n, i in enumerate(table["index"])]
+    if len(set(index)) < len(index):
+        raise ValueError(name)
+    columns = list(map(str, table["columns"]))
+    return {
+        i: Row(file, name, i, dict(zip(columns, cells, strict=True)))
+        for i, cells in zip(index, table["data"], strict=True)
+    }

@@ -1,0 +1,211 @@
+"""Two results side by side. They are ranked only if both hold, on one basis."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..._errors import Fault, InputError
+from .charts import money, stacked_costs
+from .html import PU, TENTHS, TEXT, WHOLE, Section, Table, render, shown
+from .overview import outages, payback_years
+from .record import Record
+from .style import ACCENT, MUTED, axis, bars, categories, chart, labels, words
+from .verdict import ESTIMATE, Verdict, on_design_days, operation_of, period, verdict_of
+
+_LONGEST_TITLE = 70
+_ROWS = {
+    "days_cost": ("Cost on its design days", WHOLE),
+    "gap_money": ("Solver's gap", WHOLE),
+    "capital_cost": ("Capital cost", WHOLE),
+    "annual_savings": ("Savings on its own baseline", WHOLE),
+    "npv": ("Net present value", WHOLE),
+    "irr": ("Internal rate of return", "{:.1%}"),
+    "payback_years": ("Payback, years", TENTHS),
+    "co2_kg": ("CO2, kg", WHOLE),
+    "renewable_share": ("Renewable share", "{:.1%}"),
+    "unserved_kwh": ("Not served, kWh", TENTHS),
+    "max_loading": ("Highest loading", "{:.1%}"),
+    "min_voltage_pu": ("Lowest voltage, pu", PU),
+    "max_voltage_pu": ("Highest voltage, pu", PU),
+    "resilience_events": ("Events required", WHOLE),
+    "resilience_worst_unserved_kwh": ("Not served in the worst, kWh", TENTHS),
+    "resilience_cost": ("Cost of resilience", WHOLE),
+    **{f"survival_{h}": (f"Outages of {h} h survived", "{:.0%}") for h in (1, 4, 24, 72, 168)},
+}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """``names`` are the folders of results A and B."""
+
+    names: tuple[Path, Path]
+    results: tuple[Record, Record]
+
+    def __post_init__(self) -> None:
+        a, b = self.names
+        first, second = (result.summary.get("currency") for result in self.results)
+        if first and second and first != second:
+            message = f"Its money is in {second}, and that of {a} in {first}"
+            raise InputError(Fault(message, "Compare results in one currency.", str(b)))
+
+    @cached_property
+    def verdicts(self) -> list[Verdict]:
+        return [verdict_of(result) for result in self.results]
+
+    @cached_property
+    def titles(self) -> list[str]:
+        """Each by the one or two settings that differ, or else by its folder."""
+        rows = self._settings()
+        rows = rows[~rows["key"].str.match("SHA-256 of |--threads$|name$")]
+        keys = [".".join(key.split(".")[-2:]) for key in rows["key"]]
+        own = [
+            ", ".join(f"{k} = {v}" for k, v in zip(keys, rows[side].fillna("unset"), strict=True))
+            for side in "AB"
+        ]
+        if not 0 < len(keys) <= 2 or max(map(len, own)) > _LONGEST_TITLE:
+            own = [path.resolve().name for path in self.names]
+            own = own if own[0] != own[1] else [str(path) for path in self.names]
+        return [f"{side} ({name})" for side, name in zip("AB", own, strict=True)]
+
+    @property
+    def ranked(self) -> bool:
+        a, b = self.verdicts
+        return not a.failed and not b.failed and a.basis == b.basis
+
+    @property
+    def parts(self) -> list[dict[str, Any]]:
+        return [operation_of(result) for result in self.results]
+
+    def failures(self) -> list[str]:
+        pairs = zip(self.titles, self.verdicts, strict=True)
+        return [f"{title} has FAILED. {each.reason}" for title, each in pairs if each.failed]
+
+    def conclusion(self) -> list[str]:
+        a, b = self.verdicts
+        if a.failed or b.failed:
+            lines = ["They are not ranked: a failed design may owe its cost to what it fails at."]
+        elif not self.ranked:
+            lines = [
+                f"They are not ranked: the cost of A rests on {a.basis}, and that of B on "
+                f"{b.basis}. Run both in the same way."
+            ]
+        else:
+            lines = self._ranking()
+        tested = any(result.summary.get("resilience") for result in self.results)
+        for side, path, result, each in zip(
+            "AB", self.names, self.results, self.verdicts, strict=True
+        ):
+            said = [f"{side} is {path}.", *[str(each)] * (not each.failed)]
+            lines.append(" ".join(said + outages(result) * tested))
+            lines += [f"Warning on {side}: {text}" for text in result.summary["warnings"]]
+        return lines
+
+    def _ranking(self) -> list[str]:
+        costs = [part["annual_cost"] for part in self.parts]
+        more, first = costs[1] - costs[0], self.results[0]
+        verb = "is estimated to cost" if ESTIMATE in (v.level for v in self.verdicts) else "costs"
+        amount = f"{abs(more):,.0f} {first.summary.get('currency', '')}".strip()
+        side = "less" if more < 0 else "more"
+        lines = [f"{self.titles[1]} {verb} {amount} {period(first)} {side} than {self.titles[0]}."]
+        if round(more) == 0:
+            lines = [f"{self.titles[0]} and {self.titles[1]} cost the same."]
+        gaps = [result.summary.get("gap") or 0 for result in self.results]
+        if abs(more) <= max(gap * abs(cost) for gap, cost in zip(gaps, costs, strict=True)):
+            lines.append("That is within the solver's gap, so it does not tell them apart.")
+        return lines
+
+    def tables(self) -> dict[str, Table]:
+        heads = {"A": ("A", WHOLE), "B": ("B", WHOLE), "change": ("B - A", WHOLE)}
+        figures = pd.DataFrame(self._figures(), columns=["row", *heads])
+        figures = figures if self.ranked else figures.drop(columns="change")
+        named = {"node": ("Node", TEXT), "technology": ("Technology", TEXT)}
+        settings = {"key": ("Key", TEXT), "A": ("A", TEXT), "B": ("B", TEXT)}
+        title = f"Figures, in {currency}" if (currency := money(self.results[0])) != "Money" else ""
+        return {
+            title or "Figures": Table(figures, {"row": ("", TEXT)} | heads),
+            "Sizes in kW, or kWh of storage": Table(self._sizes(), named | heads),
+            "Inputs that differ": Table(self._settings(), settings),
+        }
+
+    def _figures(self) -> list[tuple[str, ...]]:
+        known, costs = [_known(r) for r in self.results], [p.get("costs", {}) for p in self.parts]
+        rows: list[tuple[Any, ...]] = [("Cost", WHOLE, *(k["annual_cost"] for k in known))]
+        rows += [
+            (2 * "\N{NO-BREAK SPACE}" + words(p), WHOLE, *(c.get(p, 0) for c in costs))
+            for p in costs[0] | costs[1]
+            if any(c.get(p) for c in costs)
+        ]
+        replayed = any("year" in r.summary and on_design_days(r) for r in self.results)
+        rows += [
+            (label, look, *(k.get(key) for k in known))
+            for key, (label, look) in _ROWS.items()
+            if replayed or key != "days_cost"
+        ]
+        levels = ["FAILED" if each.failed else each.level for each in self.verdicts]
+        return [
+            ("Verdict", *levels, ""),
+            ("Basis", *(each.basis for each in self.verdicts), ""),
+            *(
+                (label, *(shown(v, look) for v in (a, b, None if None in (a, b) else b - a)))
+                for label, look, a, b in rows
+                if (a, b) != (None, None)
+            ),
+        ]
+
+    def _sizes(self) -> pd.DataFrame:
+        """By node; or by technology alone, if the two have no node in common."""
+        designs, keys = [result.tables["design"] for result in self.results], ["node", "technology"]
+        a, b = (set(r.tables.get("nodes", r.tables["design"])["node"]) for r in self.results)
+        sizes = [d.groupby(keys if a & b else keys[1:])["capacity"].sum() for d in designs]
+        table = pd.concat(sizes, axis=1, keys=["A", "B"]).astype(float).fillna(0).sort_index()
+        return table.assign(change=table["B"] - table["A"]).reset_index()
+
+    def _settings(self) -> pd.DataFrame:
+        both = []
+        for result in self.results:
+            given = dict(result.tables.get("assumptions", pd.DataFrame()).itertuples(index=False))
+            options, inputs = (result.summary.get(key, {}) for key in ("options", "inputs"))
+            given |= {f"--{k.replace('_', '-')}": str(v) for k, v in options.items() if k != "set"}
+            both.append(given | {f"SHA-256 of {Path(p).name}": h[:12] for p, h in inputs.items()})
+        a, b = both
+        rows = [(key, a.get(key), b.get(key)) for key in a | b if a.get(key) != b.get(key)]
+        return pd.DataFrame(rows, columns=["key", "A", "B"])
+
+    def text(self) -> str:
+        lines = [*self.failures(), *self.conclusion()]
+        for title, table in self.tables().items():
+            lines += ["", title, *table.lines()] if len(table.data) else []
+        return "\n".join(lines)
+
+    def page(self) -> str:
+        section = Section(" against ".join(self.titles), self.conclusion())
+        costs = {label: part.get("costs", {}) for label, part in zip("AB", self.parts, strict=True)}
+        if self.ranked and all(costs.values()):
+            drawn = stacked_costs(costs, money(self.results[0], period(self.results[0])))
+            section.add("Cost", drawn, half=True)
+        if len(sizes := self._sizes().groupby("technology")[["A", "B"]].sum()):
+            data = [
+                bars(k, labels(sizes.index), sizes[k], c) for k, c in (("A", MUTED), ("B", ACCENT))
+            ]
+            drawn = chart(data, categories(), axis("kW, or kWh of storage"))
+            section.add("Capacity, all nodes together", drawn, half=True)
+        for title, table in self.tables().items():
+            section.add(title, table)
+        title = " and ".join(dict.fromkeys(r.summary.get("name") or "Design" for r in self.results))
+        return render("comparison", title, [section], failures=self.failures())
+
+
+def _known(result: Record) -> dict[str, Any]:
+    """A result's figures by the keys of ``_ROWS``. One that has failed has no gains."""
+    summary, part = result.summary, operation_of(result)
+    events = {f"resilience_{k}": value for k, value in (summary.get("resilience") or {}).items()}
+    known = summary.get("business_case", {}) | part | part.get("power_flow", {}) | events
+    known["payback_years"] = payback_years(result)
+    known["days_cost"] = summary["annual_cost"] if on_design_days(result) else None
+    for row in result.tables.get("survival", pd.DataFrame()).itertuples():
+        known[f"survival_{row.hours:g}"] = row.share
+    gains = ("annual_savings", "npv", "irr", "payback_years", "gap_money")
+    return known | dict.fromkeys(gains if verdict_of(result).failed else ())

@@ -1,0 +1,172 @@
+"""What supplies and draws on each balance, step by step: as a chart, and packed for the page."""
+
+import base64
+import calendar
+import zlib
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._types import Array
+from .record import Record
+from .style import INK, Chart, axis, bars, chart, colours, curve
+from .verdict import on_design_days
+
+Balances = dict[tuple[str, str], dict[str, Array]]
+"""By node and use, the kW of each name: supply is positive, and so is a load."""
+
+_MOST_BYTES = 2_700_000
+_LEVELS = (16000, 500, 100)
+_USES = {"electricity": 0, "heat": 1, "cooling": 2}
+
+
+@dataclass(frozen=True)
+class Day:
+    """``key`` is a design day's number or a date; ``steps`` are its rows of ``table``."""
+
+    table: str
+    key: int | str
+    label: str
+    steps: Array
+
+
+def days_of(result: Record) -> list[Day]:
+    """The design days, and then the dates. A year that was sized itself is listed once."""
+    days = []
+    names = [name for name in ("dispatch", "year/dispatch") if name in result.tables]
+    for name in names if on_design_days(result) else names[-1:]:
+        table = result.tables[name]
+        dated = "timestamp" in table
+        keys = table["timestamp"].str[:10] if dated else table["day"]
+        for key, steps in keys.groupby(keys, sort=False).indices.items():
+            month, kind, weight = (table[c].iat[steps[0]] for c in ("month", "day_type", "weight"))
+            label = f"{key}: {calendar.month_abbr[month]} {kind}, weight {weight:.3g}"
+            label = " ".join(label.split())
+            days.append(Day(name, key if dated else int(key), key if dated else label, steps))
+    return days
+
+
+def balances(result: Record, table: str) -> Balances:
+    return balances_in(result.tables[table], result.tables["series"])
+
+
+def balances_in(dispatch: pd.DataFrame, series: pd.DataFrame) -> Balances:
+    found: Balances = {}
+    series = series.sort_values("use", key=lambda use: use.map(_USES), kind="stable")
+    for row in series[series["column"].isin(dispatch.columns)].itertuples():
+        flows = found.setdefault((row.node, row.use), {})
+        kw = dispatch[row.column].to_numpy(float) * (1 if row.type == "load" else row.sign)
+        name = "load" if row.type == "load" else row.name
+        flows[name] = flows.get(name, 0) + kw
+    live = {
+        place: {name: kw for name, kw in flows.items() if np.abs(kw).max() > 1e-3}
+        for place, flows in found.items()
+    }
+    return {place: flows for place, flows in live.items() if flows}
+
+
+def traces(result: Record) -> dict[str, dict[str, Any]]:
+    """An empty trace for each name. What is built has its colour of the other charts."""
+    plant, series = result.tables["plant"], result.tables["series"]
+    shade = colours([*plant["technology"], *series["name"]], [*plant["type"], *series["type"]])
+    found = {name: bars(name, [], [], colour) for name, colour in shade.items()}
+    return found | {"load": curve("load", [], [], INK, line={"color": INK, "shape": "hvh"})}
+
+
+def frame(x: dict[str, Any] | None = None, unit: str = "kW", bargap: float = 0.08) -> Chart:
+    x = x or axis("Hour of the day", range=[0, 24], dtick=3, showgrid=False)
+    look = {"barmode": "relative", "bargap": bargap, "hovermode": "x unified", "showlegend": True}
+    return chart([], x, axis(unit, hoverformat=",.1f"), height=280, **look)
+
+
+def middles(table: pd.DataFrame, steps: Array) -> list[float]:
+    hour, hours = table["hour"].to_numpy()[steps], table["hours"].to_numpy()[steps]
+    return np.round(hour + hours / 2, 4).tolist()
+
+
+def one_day(result: Record, flows: dict[str, Array], day: Day) -> Chart:
+    x, empty = middles(result.tables[day.table], day.steps), traces(result)
+    data = [empty[name] | {"x": x, "y": kw[day.steps].tolist()} for name, kw in flows.items()]
+    return frame() | {"data": data}
+
+
+def packed(result: Record, keep: Collection[str] = ()) -> dict[str, Any] | None:
+    """All of it for the page's script, within ``_MOST_BYTES``.
+
+    A large site gets fewer digits first. If that is not enough, every second day is kept, then
+    every fourth, and so on, and those whose labels are in ``keep``.
+    """
+    if "series" not in result.tables or not (every := days_of(result)):
+        return None
+    sources = {table: balances(result, table) for table in dict.fromkeys(d.table for d in every)}
+    if not any(sources.values()):
+        return None
+    peak = _peak(sources[every[0].table], every)
+    values = sum(len(kw) for s in sources.values() for f in s.values() for kw in f.values())
+    levels, stride = [n for n in _LEVELS if values < _MOST_BYTES or n < _LEVELS[0]], 1
+    while True:
+        thinned = every[-1].table if len(every) > 60 * stride else None
+        days = [
+            d
+            for n, d in enumerate(every)
+            if n % stride == 0 or d is peak or d.label in keep or thinned not in (d.table, None)
+        ]
+        blob, places = _encode(sources, days, levels[0])
+        if len(blob) <= _MOST_BYTES or stride > len(every):
+            break
+        levels, stride = (levels[1:], stride) if len(levels) > 1 else (levels, 2 * stride)
+    starts, listed = dict.fromkeys(sources, 0), []
+    hours: dict[tuple[float, ...], int] = {}
+    for day in days:
+        x = hours.setdefault(tuple(middles(result.tables[day.table], day.steps)), len(hours))
+        entry = {"table": day.table, "label": day.label, "dated": isinstance(day.key, str)}
+        listed.append(entry | {"start": starts[day.table], "x": x})
+        starts[day.table] += len(day.steps)
+    order = {node: n for n, node in enumerate(result.tables["nodes"]["node"])}
+    first = sources[every[0].table] or next(filter(None, sources.values()))
+    return {
+        "blob": base64.b64encode(blob).decode(),
+        "places": places,
+        "nodes": sorted(dict.fromkeys(p["node"] for p in places), key=lambda n: order.get(n, -1)),
+        "node": max(first, key=lambda p: (p[1] == "electricity", len(first[p])))[0],
+        "days": listed,
+        "day": next(n for n, day in enumerate(days) if day is peak),
+        "hours": list(hours),
+        "traces": list(traces(result).items()),
+        "frame": frame(),
+        "year": frame(axis(type="date", showgrid=False), "kW, mean of the day", bargap=0),
+        "levels": levels[0],
+        "stride": stride,
+    }
+
+
+def _peak(flows: Balances, days: list[Day]) -> Day:
+    """The day of the highest total load."""
+    step = np.argmax(sum(f["load"] for f in flows.values() if "load" in f))
+    return next(day for day in days if step in day.steps)
+
+
+def _encode(
+    sources: dict[str, Balances], days: list[Day], levels: int
+) -> tuple[bytes, list[dict[str, Any]]]:
+    """Each series as the differences between whole fractions of its peak: low bytes, then high."""
+    chunks: dict[bytes, int] = {}
+    places, size = [], 0
+    for table, found in sources.items():
+        steps = np.concatenate([day.steps for day in days if day.table == table])
+        for (node, use), flows in found.items():
+            series = []
+            for name, kw in flows.items():
+                scale = np.abs(kw).max() / levels
+                change = np.diff(np.round(kw[steps] / scale).astype(int), prepend=0)
+                zigzag = np.where(change < 0, -2 * change - 1, 2 * change).astype("<u2")
+                chunk = zigzag.view(np.uint8).reshape(-1, 2).T.tobytes()
+                if chunk not in chunks:
+                    chunks[chunk], size = size, size + len(chunk)
+                series.append([name, chunks[chunk], float(f"{scale:.6g}")])
+            place = {"table": table, "node": node, "use": use, "steps": len(steps)}
+            places.append(place | {"series": series})
+    return zlib.compress(b"".join(chunks), 4), places

@@ -1,0 +1,28 @@
+"""The plant that a first study offers, at the prices of the site's size."""
+
+from string import Template
+from typing import Any
+
+from ..._document import Document
+from .files import packaged
+
+
+def catalogue_for(peak_kw: int) -> dict[str, dict[str, Any]]:
+    """The keys of each technology, by its name."""
+    listed = Document("catalogue.yaml", text=packaged("catalogue.yaml")).data
+    found = {name: _of_class(keys, peak_kw) for name, keys in listed.items()}
+    found["pv"]["max_kw"], found["battery"]["max_kwh"] = 2 * peak_kw, 4 * peak_kw
+    return found
+
+
+def _of_class(keys: dict[str, Any], peak_kw: int) -> dict[str, Any]:
+    if "classes" not in keys:
+        return keys
+    kw, low = peak_kw * keys.pop("share_of_peak"), 0
+    for own in keys.pop("classes"):
+        if (high := own.pop("up_to_kw", None)) is None or kw <= high:
+            break
+        low = high
+    sizes = f"over {low:,} kW" if high is None else f"{low:,} to {high:,} kW"
+    keys["source"] = Template(keys["source"]).substitute(sizes=sizes)
+    return {"type": keys["type"]} | own | keys

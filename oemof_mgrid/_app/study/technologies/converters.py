@@ -1,0 +1,155 @@
+"""Plant that turns a fuel or one carrier into another."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from oemof import solph
+from pydantic import Field, model_validator
+
+from ...._keys import Name, Number, Positive, key
+from ...._types import Node
+from ....components.converter import VentedConverter
+from ..site import Site
+from .base import FUEL, Continuous
+
+HIGHEST_COP = 30
+_HIGHEST_RATIO = 10  # above it, a converter's output is taken for a percentage
+COP = Annotated[Positive, Field(le=HIGHEST_COP)]
+Celsius = Annotated[Number, Field(ge=-90, le=60)]
+
+
+class OneToOne(Continuous):
+    """Has one input and one output, by which it is sized."""
+
+    def intake(self, site: Site) -> tuple[Node, Any, Any]:
+        """What it draws on, that flow, and its output for each kWh drawn."""
+        raise NotImplementedError
+
+    def build(self, site: Site) -> list[Node]:
+        bus, (source, intake, ratio) = site.bus(self.use), self.intake(site)
+        output = solph.Flow(
+            nominal_capacity=self.investment(site), variable_costs=self.variable_cost
+        )
+        return [
+            solph.components.Converter(
+                site.label,
+                inputs={source: intake},
+                outputs={bus: output},
+                conversion_factors={bus: ratio},
+            )
+        ]
+
+
+class Boiler(OneToOne):
+    use = "heat"
+    conventional = True
+    type: Literal["boiler"]
+    fuel: Name = key(..., FUEL)
+    efficiency: Positive = key(..., "Heat for each kWh of fuel, as a fraction.", le=1.11)
+
+    def intake(self, site: Site) -> tuple[Node, Any, Any]:
+        return site.fuel(self.fuel), solph.Flow(), self.efficiency
+
+
+class Compressor(OneToOne):
+    """Runs on electricity. It has one of ``cop``, ``cop_series`` and ``cop_at``."""
+
+    series_keys: ClassVar[dict[str, str]] = {"cop_series": "factor", "temperature": "temperature"}
+
+    cop: COP | None = key(None, "Output for each kWh of electricity, if that is constant.")
+    cop_series: Name | None = key(None, "The series of the COP.")
+    cop_at: dict[Celsius, COP] | None = key(
+        None, "The COP by temperature: straight between the points, level beyond.", min_length=2
+    )
+    temperature: Name | None = key(None, "For cop_at: the series of degrees Celsius.")
+
+    @model_validator(mode="after")
+    def _one_cop(self) -> "Compressor":
+        given = [k for k in ("cop", "cop_series", "cop_at") if getattr(self, k) is not None]
+        if not given:
+            raise ValueError("It has no COP. Add cop, cop_series, or cop_at with temperature")
+        if len(given) > 1:
+            raise ValueError(f"It has {' and '.join(given)}. Keep one, and set the rest to null")
+        if (self.cop_at is None) != (self.temperature is None):
+            raise ValueError("cop_at and temperature go together. Give both, or neither")
+        return self
+
+    def intake(self, site: Site) -> tuple[Node, Any, Any]:
+        cop: Any = self.cop if self.cop_series is None else site.series(self.cop_series)
+        if self.cop_at is not None and self.temperature is not None:
+            degrees, cops = zip(*sorted(self.cop_at.items()), strict=True)
+            cop = np.interp(site.series(self.temperature), degrees, cops)
+        return site.bus("electricity"), site.intake("electricity"), cop
+
+
+class ElectricChiller(Compressor):
+    use = "cooling"
+    conventional = True
+    type: Literal["electric_chiller"]
+
+
+class HeatPump(Compressor):
+    use = "heat"
+    type: Literal["heat_pump"]
+
+
+class AbsorptionChiller(OneToOne):
+    use = "cooling"
+    type: Literal["absorption_chiller"]
+    cop: Positive = key(..., "Cooling for each kWh of heat.", le=3)
+
+    def intake(self, site: Site) -> tuple[Node, Any, Any]:
+        return site.bus("heat"), solph.Flow(), self.cop
+
+
+class Converter(Continuous):
+    """Turns a carrier or a fuel into other carriers. Its size is in kW of its first output."""
+
+    type: Literal["converter"]
+    input: Name = key(..., "A carrier, or one of the study's fuels.")
+    outputs: dict[Name, Positive] = key(
+        ...,
+        "By carrier: kWh for each kWh drawn. All but the first may be vented.",
+        min_length=1,
+    )
+    baseline: bool = key(False, "Whether a site that does nothing else would buy it, as a boiler.")
+    grid_forming: bool = key(True, "If it makes electricity: whether it can hold up an island.")
+
+    @property
+    def use(self) -> str:  # type: ignore[override]
+        return next(iter(self.outputs or ()), "")
+
+    @property
+    def conventional(self) -> bool:  # type: ignore[override]
+        return self.baseline
+
+    @property
+    def island_power_factor(self) -> float | None:  # type: ignore[override]
+        return 0.9 if "electricity" in self.outputs else None
+
+    @model_validator(mode="after")
+    def _possible(self) -> "Converter":
+        if self.input in self.outputs:
+            raise ValueError(f"'{self.input}' is its input and an output. Give the net figures")
+        for carrier, kwh in self.outputs.items():
+            if kwh > (1 if carrier == "electricity" else _HIGHEST_RATIO):
+                raise ValueError(
+                    f"It would give {kwh:g} kWh of {carrier} for each kWh drawn. "
+                    "Give a fraction, such as 0.6 for 60%"
+                )
+        return self
+
+    def build(self, site: Site) -> list[Node]:
+        factor = self.island_power_factor
+        converter = VentedConverter(
+            site.label,
+            site.fuel(self.input),
+            site.intake(self.input),
+            {site.bus(carrier): kwh for carrier, kwh in self.outputs.items()},
+            nominal_capacity=self.investment(site),
+            variable_costs=self.variable_cost,
+            rated_power_factor=site.rated_power_factor(None, factor) if factor else 1.0,
+            heat=site.bus("heat") if "heat" in list(self.outputs)[1:] else None,
+        )
+        converter.forms_grid = self.grid_forming
+        return [converter]

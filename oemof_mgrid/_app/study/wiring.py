@@ -1,0 +1,88 @@
+"""A study's electric buses, lines and transformers."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ...components.ac.branches import Line, Transformer
+from ...components.ac.bus import ACBus
+from ..readers.networks.pandapower_net import reached
+from .schema.network import Link, Network, link_names
+from .schema.study import StudyFile
+
+
+def counts_by_device(spec: StudyFile, flow: str) -> bool:
+    """Whether reactive power is counted device by device.
+
+    One factor for all would let an island's slack supply reactive power from nothing, which
+    only the paper's flow does.
+    """
+    if spec.network is None:
+        may_island = spec.grid is None or spec.resilience is not None
+        return may_island and any(node.power_factor for node in spec.nodes.values())
+    return spec.network.power_factor is None or (spec.grid is None and flow != "paper")
+
+
+def load_power_factor(spec: StudyFile, node: str) -> float:
+    network, own = spec.network, spec.nodes[node].power_factor
+    return own or (1 if network is None else network.power_factor or network.load_power_factor)
+
+
+def lone_bus(spec: StudyFile, label: str, tags: dict[str, Any]) -> ACBus:
+    """The one electric bus of a site without a network, if it must balance reactive power too.
+
+    Its voltage is of no account, since it has no branch.
+    """
+    island = spec.grid is None
+    return ACBus(label, nominal_kv=0.4, slack=True, island=island, custom_properties=tags)
+
+
+def _last_needed_node(spec: StudyFile, network: Network) -> str:
+    """The last node that is part of the network whichever candidate lines are built."""
+    loaded = [
+        name
+        for name, node in spec.nodes.items()
+        if node.electricity or node.fleets or node.flexible
+    ]
+    links = [(link.start, link.end) for link in (*network.lines, *network.transformers)]
+    needed = reached(loaded or list(spec.nodes), links)
+    return [name for name in spec.nodes if name in needed][-1]
+
+
+def wire(spec: StudyFile, network: Network, flow: str) -> tuple[dict[str, Any], list[Any]]:
+    """The bus of each node, and the branches."""
+    slack = network.slack or (spec.grid.node if spec.grid else _last_needed_node(spec, network))
+    by_device = counts_by_device(spec, flow)
+    held = {
+        "slack": True,
+        "slack_voltage": network.slack_voltage,
+        "flow": flow,
+        "island": by_device and spec.grid is None,
+    }
+    buses = {
+        name: ACBus(
+            f"{name}.electricity",
+            nominal_kv=node.nominal_kv or network.nominal_kv or 0,
+            v_min=network.v_min if node.v_min is None else node.v_min,
+            v_max=network.v_max if node.v_max is None else node.v_max,
+            power_factor=None if by_device else network.power_factor,
+            custom_properties={"node": name, "carrier": "electricity"},
+            **(held if name == slack else {}),  # type: ignore[arg-type]
+        )
+        for name, node in spec.nodes.items()
+    }
+    kinds: list[tuple[str, Any, Sequence[Link], dict[str, Any]]] = [
+        ("line", Line, network.lines, {"frequency_hz": network.frequency_hz}),
+        ("transformer", Transformer, network.transformers, {}),
+    ]
+    branches = [
+        make(
+            name,
+            buses[link.start],
+            buses[link.end],
+            **link.model_dump(exclude={"start", "end", "name", "type"}),
+            **more,
+        )
+        for kind, make, links, more in kinds
+        for name, link in zip(link_names(kind, links), links, strict=True)
+    ]
+    return buses, branches

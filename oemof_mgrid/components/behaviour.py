@@ -1,0 +1,198 @@
+"""What every stage may ask of a node, be it a component of ours or one of solph's."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._calendar import Calendar
+from .._types import Array, Node
+from ..model.asset import Asset
+from ..model.dispatch import Dispatch
+from ..model.expression import Expr
+from ..model.program import Program
+from .arguments import power_factor_of, tan_phi
+from .headroom import net_output, stored_headroom
+
+BOOKED_BY_OTHERS = ("investment", "flow", "solph")
+"""Categories of cost that no component books itself: sizes, flows' prices, and Pyomo's terms."""
+
+
+def two_way_kw(dispatch: Dispatch, node: Node, bus: Node) -> Array:
+    """The kW that flow both ways between a node and a bus."""
+    return np.minimum(dispatch.flow(bus, node), dispatch.flow(node, bus))
+
+
+class Behaviour:
+    """The questions of :class:`Component`, with the answers that suit most nodes."""
+
+    kind = "other"
+    """What it is, for tables and colours. Its custom property ``type`` wins."""
+    forms_grid = False
+    """Whether it can hold an island's voltage. Its custom property ``grid_forming`` wins."""
+    _stage = 0
+    """Nodes of a later stage may use the variables of earlier ones."""
+
+    @property
+    def _node(self) -> Node:
+        return self
+
+    def assets(self) -> list[Asset]:
+        """Its sizes, the one that names it first. Those of its flows need not be listed.
+
+        Returns
+        -------
+        list of Asset
+        """
+        return []
+
+    def demand(self, calendar: Calendar) -> dict[Node, Array]:
+        """If it is a load that chooses when to draw: by bus, its usual kW in each step.
+
+        An outage or a loss asks for the critical share of that, as for any other load.
+        """
+        return {}
+
+    def formulate(self, program: Program) -> None:
+        """Write its variables, rows and running costs. Its assets are declared and priced."""
+
+    def formulate_contingency(self, program: Program) -> None:
+        """Write its equations during an outage or a loss; by default the usual ones.
+
+        Costs do not count there.
+        """
+        self.formulate(program)
+
+    def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
+        """Check a solution with arithmetic of its own, not through the rows.
+
+        Yields
+        ------
+        (str, float or array)
+            The name of a check, and by how many kW or kWh each step breaks it.
+        """
+        return ()
+
+    def costs(self, dispatch: Dispatch) -> dict[str, float]:
+        """Its annual costs besides its assets and its flows' prices, by category.
+
+        By default they are those that :meth:`formulate` has booked. Work them out from the
+        flows instead, and the audit compares the two.
+        """
+        booked: dict[str, float] = defaultdict(float)
+        for cost in dispatch.program.costs:
+            if cost.owner is self._node and cost.category not in BOOKED_BY_OTHERS:
+                booked[cost.category] += dispatch.value(cost.amount)
+        return dict(booked)
+
+    def columns(self, dispatch: Dispatch) -> dict[str, Array]:
+        """Further columns for the table of the dispatch. Flows and a store's level are there."""
+        return {}
+
+    def carriers(self) -> dict[Node, str]:
+        """The carrier of each bus, as far as it can tell."""
+        return {}
+
+    def rating(self, program: Program, source: Node, target: Node) -> Expr | None:
+        """The nameplate kW of one of its flows, in terms of its sizes; None without a limit.
+
+        It sets the standby charge, what it adds to an island's grid-forming plant, and its
+        reactive power. By default it is the flow's ``nominal_capacity``.
+        """
+        return program.flow_capacity(source, target)
+
+    def headroom(self, program: Program, bus: Node, hours: float) -> list[Expr] | None:
+        """The further kW that it could give a bus at once, and keep up for so many hours.
+
+        A :class:`SpinningReserve` counts them. By default a store holds what its rating and its
+        level allow, other plant that forms a grid the rest of its rating, and all else nothing.
+
+        Returns
+        -------
+        list of expression, or None
+            Limits for each step, of which the lowest counts. An empty list is no limit, and None
+            is no reserve.
+        """
+        node, arc = self._node, program.arcs[self._node, bus]
+        forming = node.custom_properties.get("grid_forming", self.forms_grid)
+        if not (forming or node in program.stores or self.kind == "grid") or arc.is_fixed:
+            return None
+        rating, limits = self.rating(program, node, bus), []
+        if rating is not None:
+            most = rating if arc.asset is None else rating * program.in_steps(arc.maximum)
+            limits.append(most - net_output(program, node, bus))
+        if store := program.stores.get(node):
+            limits += stored_headroom(program, node, bus, hours, store.min_level)
+        return limits
+
+    def _spare_kw(self, dispatch: Dispatch, bus: Node, hours: float) -> Array:
+        """Its headroom in a solution, for the audit."""
+        spare = np.full(len(dispatch.calendar), np.inf)
+        for limit in self.headroom(dispatch.program, bus, hours) or ():
+            spare = np.minimum(spare, limit.at(dispatch.x))
+        return spare
+
+    def fuel_on_hand(self) -> dict[Node, float]:
+        """The fuel that it keeps for an outage, in which a source then gives no more than that.
+
+        Returns
+        -------
+        dict
+            By ``Source``: the kWh for each unit of size of its asset ``capacity``.
+        """
+        return {}
+
+    def _firm_power(self, program: Program, bus: Node) -> Expr | None:
+        """The kW with which it can form a grid in each step."""
+        return self.rating(program, self._node, bus)
+
+    def _reactive_range(self, program: Program, bus: Node, factor: float) -> Expr | None:
+        """The kvar that it can supply or absorb at a rated power factor."""
+        rating = self.rating(program, self._node, bus)
+        return None if rating is None else rating * tan_phi(factor)
+
+    def _rated_power_factor(self, bus: Node, islanded: bool) -> float:
+        node = self._node
+        if islanded and "island_power_factor" in node.custom_properties:
+            return float(node.custom_properties["island_power_factor"])
+        own = getattr(node, "rated_power_factor", 1)
+        return own if own != 1 else power_factor_of((node, bus), "rated_power_factor", 0)
+
+    def _flow_limit(self, program: Program, source: Node, target: Node) -> Any:
+        """The most kW that it allows on one of its flows, whatever is built."""
+        if type(self).rating is Behaviour.rating:  # the flow's own profile may exceed 1
+            return np.inf
+        rating = self.rating(program, source, target)
+        return np.inf if rating is None else program.bounds(rating)[1]
+
+    def _only_shifts(self, bus: Node) -> bool:
+        """Whether it is a store that, over a cycle, gives the bus no more than it takes."""
+        return False
+
+    def _take_turns(self, program: Program) -> None:
+        """Add rows that every dispatch meets in which it never charges and discharges at once."""
+
+    def _cycled_kw(self, dispatch: Dispatch, bus: Node) -> Array:
+        """If it has a level: the kW with which it charges and discharges at once."""
+        return two_way_kw(dispatch, self._node, bus)
+
+    def _dumps(self, bus: Node) -> bool:
+        """Whether its flow from a bus goes to a load bank, and so comes off its output there."""
+        return False
+
+    def _most_yield(self, program: Program, inputs: list[Node], bus: Node) -> float | None:
+        """The most kWh that it gives a bus for each kWh from these inputs; None if not known."""
+        return None
+
+    def _flow_asset(self, asset: Asset) -> Asset | None:
+        """The capacity of one of its flows as it appears in a design; None if it does not."""
+        return asset if asset.invested else None
+
+    def _derived(self, dispatch: Dispatch) -> Iterable[tuple[str, Node, Any]]:
+        """Series for solph's results that follow from a solution: name, node and values."""
+        return ()
+
+    def _unrefined(self, dispatch: Dispatch) -> Iterable[str]:
+        """Warnings for a solution that a solver has found without our refinements."""
+        return ()

@@ -1,0 +1,122 @@
+"""Peaks, and the charges on them."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ..._tariff.periods import Periods
+from ..._tariff.rules import DemandRule, Ratchet
+from ..._types import Array
+from ...model.expression import Expr, add
+from .bounded import DOWN, Bounded, Scalars
+from .reach import Reach
+
+
+class Demand:
+    """The peaks of one connection's purchase. Rules that watch the same steps share one."""
+
+    def __init__(self, scalars: Scalars, periods: Periods, purchase: Expr, reach: Reach) -> None:
+        self.scalars, self.periods, self.reach = scalars, periods, reach
+        window, hours = periods.window, periods.calendar.hours
+        part = hours / np.bincount(window, hours)[window]
+        self.means = (purchase * part).sum_by(window, int(window[-1]) + 1)
+        self.lows = np.bincount(window, reach.least_purchase * part)
+        self.highs = np.bincount(window, reach.most_purchase * part)
+        self._peaks: dict[bytes, Bounded] = {}
+
+    def peak(self, steps: Array) -> Bounded:
+        """A scalar at or above the purchase in each demand window of ``steps``."""
+        windows = np.unique(self.periods.window[steps])
+        if not len(windows):
+            return Bounded.of(0.0)
+        if (key := windows.tobytes()) not in self._peaks:
+            scalars, means = self.scalars, self.means[windows]
+            peak = scalars.new("peak_kw", self.lows[windows].max(), self.highs[windows].max())
+            scalars.program.at_most("grid_peak", scalars.node, means, peak.expr)
+            self._peaks[key] = peak
+        return self._peaks[key]
+
+    def pin(self, positions: list[int]) -> None:
+        """Make the peaks of these months real, where the tariff rewards a higher one."""
+        periods, program, node = self.periods, self.scalars.program, self.scalars.node
+        opens = np.diff(periods.window, prepend=-1) > 0
+        candidates = [periods.months[m].steps[opens[periods.months[m].steps]] for m in positions]
+        used = np.isin(np.arange(len(opens)), np.concatenate(candidates))
+        chosen = program.variable("grid_at_peak", node, 0, used, integer=used)
+        for steps in candidates:
+            peak, windows = self.peak(steps), periods.window[steps]
+            room = (1 - chosen[steps]) * (self.scalars.finite(peak.high) - self.lows[windows])
+            program.at_most("grid_peak_reached", node, peak.expr, self.means[windows] + room)
+            program.equal("grid_one_peak", node, chosen[steps].sum(), 1)
+
+    def _measured(self, rule: DemandRule, counted: Array, steps: Array) -> Bounded:
+        steps = steps[counted[steps] > 0]
+        if rule.measure == "peak" or not len(steps):
+            return self.peak(steps)
+        if (key := b"mean" + steps.tobytes() + counted[steps].tobytes()) not in self._peaks:
+            weight = (counted * self.periods.calendar.weighted_hours)[steps]
+            weight, windows = weight / weight.sum(), self.periods.window[steps]
+            mean = (self.means[windows] * weight).sum()
+            bounds = self.lows[windows] @ weight, self.highs[windows] @ weight
+            self._peaks[key] = self.scalars.named("mean_kw", Bounded(mean, *bounds))
+        return self._peaks[key]
+
+    def floors(self, ratchet: Ratchet | None, m: int, rule: DemandRule | None) -> list[Bounded]:
+        """What a ratchet keeps month ``m`` above: the peaks of ``rule``, or of all steps."""
+        months = self.periods.months
+        if ratchet is None or not (fraction := ratchet.fraction[months[m].number - 1]):
+            return []
+        earlier = [months[n].steps for n in self.periods.looked_back(ratchet, m)]
+        if rule is None:
+            return [self.peak(steps) * fraction for steps in earlier]
+        counted = self.periods.counted(rule, any_month=True)
+        return [self._measured(rule, counted, steps) * fraction for steps in earlier]
+
+    def charge(self, rule: DemandRule, costs: list[list[Expr]]) -> None:
+        """Add one rule's charge to each month's costs."""
+        months, counted = self.periods.months, self.periods.counted(rule)
+        if not (rule.price or any(tier.price for tier in rule.tiers)):
+            return
+        for span in self.periods.years if rule.per == "year" else np.c_[: len(months)].tolist():
+            steps = np.concatenate([months[m].steps for m in span])
+            if not counted[steps].any():
+                continue
+            parts = [self._measured(rule, counted, steps), Bounded.of(rule.min_kw)]
+            parts += self.floors(rule.ratchet, span[0], rule)
+            kw = self.scalars.greatest("billed_kw", parts, DOWN)
+            terms = [kw.expr * (rule.tiers[-1].price if rule.tiers else rule.price)]
+            for tier, following in pairwise(rule.tiers):
+                if step := tier.price - following.price:
+                    ends = [kw, Bounded.of(tier.limits[0])]
+                    below = self.scalars.least("tier_kw", ends, -int(np.sign(step)))
+                    terms.append(below.expr * step)
+            times = self.periods.times_due(rule, span)
+            for m in span:
+                costs[m].append(add(terms) * (times / len(span)))
+
+    def contract(self, costs: list[list[Expr]]) -> None:
+        """Add the contracted capacity and what exceeds it."""
+        contract = self.periods.tariff.contract
+        if contract is None:
+            return
+        low, high = (0, np.inf) if contract.kw is None else (contract.kw, contract.kw)
+        kw = self.scalars.program.scalar("grid_contract_kw", self.scalars.node, low, high)
+        for month, cost in zip(self.periods.months, costs, strict=True):
+            cost.append(kw * (contract.price * month.share / 12))
+            allowed = kw
+            if contract.excess_price is not None:
+                excess = self.scalars.new("excess_kw").expr
+                allowed = kw + excess
+                cost.append(excess * (contract.excess_price * month.repeats))
+            self.scalars.at_most(self.peak(month.steps).expr, allowed)
+
+    def sure_price(self, m: int) -> float:
+        """The least that one more kW of month ``m``'s overall peak is certain to cost."""
+        month = self.periods.months[m]
+        return month.repeats * sum(
+            min(tier.price for tier in rule.tiers) if rule.price is None else rule.price
+            for rule in self.periods.tariff.demand
+            if (rule.per, rule.measure, rule.ratchet, rule.min_kw) == ("month", "peak", None, 0)
+            and not rule.daily
+            and self.periods.counted(rule)[month.steps].all()
+        )

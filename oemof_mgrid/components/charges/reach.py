@@ -1,0 +1,168 @@
+"""How much a grid connection can trade, judging by what else is connected."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._types import Array, Node
+from ...model.program import Program
+from ...model.scope import COPPER_PLATE
+from ..ac.branches import Branch
+from ..adapters import BusAdapter, ConverterAdapter, behaviour
+from ..formulation import flow_shares, shed_loads
+
+_HIGHEST_VOLTAGE = 1.5  # per unit; turns a current rating into a safe bound on power
+_DEPTH = 6  # flows to follow in search of a bound
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Bounds in kW for each step, which hold wherever purchase and sale exclude each other.
+
+    ``least_on_balance`` leaves out storage. It bounds only the sum over a whole storage cycle.
+    """
+
+    least_purchase: Array
+    most_purchase: Array
+    most_export: Array
+    least_on_balance: Array
+
+
+def network_of(bus: Node) -> tuple[list[Node], list[Branch]]:
+    """The buses that lines and transformers join to ``bus``, and those branches."""
+    buses = [bus]
+    seen = {bus}
+    branches = []
+    for each in buses:
+        for node in (*each.inputs, *each.outputs):
+            if isinstance(node, Branch) and node not in seen:
+                branches.append(node)
+                buses += [end for end in (node.start, node.end) if end not in seen]
+                seen |= {node, node.start, node.end}
+    return buses, branches
+
+
+def reach(grid: Node, program: Program) -> Reach:
+    """Bound the trade of ``grid`` by its own limits and by the balance of its network."""
+    steps, limits = len(program.calendar), _Limits(program)
+    buses, branches = network_of(grid.bus)
+    low, high, stored = np.zeros(steps), np.zeros(steps), np.zeros(steps)
+    for bus in buses:
+        for node in program.outputs(bus):
+            if node is not grid and not isinstance(node, Branch):
+                low, high = low + limits.least(bus, node), high + limits.most(bus, node)
+        for node in program.inputs(bus):
+            if node is not grid and not isinstance(node, Branch):
+                high = high - limits.least(node, bus)
+                if behaviour(node)._only_shifts(bus):
+                    stored = stored + limits.most(node, bus)
+                else:
+                    low = low - limits.most(node, bus)
+    branches = [] if program.scope.flow == COPPER_PLATE else branches
+    for branch in branches:
+        z = abs(branch._impedance)
+        drop = min(z * max(branch._rating) * max(branch._ratio, 1), 1)
+        high = high + 2.2 * drop**2 / z + abs(branch._shunt) * _HIGHEST_VOLTAGE**2
+    local = [node for node in program.outputs(grid.bus) if node is not grid]
+    if branches:  # what the lines at the connection can carry may be less
+        carried = sum(max(b._rating) for b in branches if grid.bus in (b.start, b.end))
+        drawn = sum(limits.most(grid.bus, n) for n in local if not isinstance(n, Branch))
+        high = np.minimum(high, drawn + carried * _HIGHEST_VOLTAGE)
+    if not all(getattr(bus, "balanced", False) for bus in buses):
+        low, high = np.full(steps, -np.inf), np.full(steps, np.inf)
+    most = np.minimum(high.clip(0), limits.own(grid, grid.bus))
+    return Reach(
+        least_purchase=np.minimum((low - stored).clip(0), most),
+        most_purchase=most,
+        most_export=np.minimum((stored - low).clip(0), limits.own(grid.bus, grid)),
+        least_on_balance=np.minimum(low, most),
+    )
+
+
+def _times(capacity: Any, profile: Array) -> Array:
+    """A product in which an unlimited capacity times a zero profile is zero."""
+    return np.where(profile > 0, capacity, 0) * profile
+
+
+class _Limits:
+    """Bounds on single flows, in each step."""
+
+    def __init__(self, program: Program) -> None:
+        self.program, self._shed = program, shed_loads(program)
+        self._none = np.zeros(len(program.calendar))
+        self._known: dict[Any, Array] = {}
+        self._at_bus: dict[Any, tuple[Array, Array]] = {}
+
+    def _range(self, source: Node, target: Node) -> tuple[Array, Array]:
+        """What the flow's own capacity allows."""
+        program, arc = self.program, self.program.arcs[source, target]
+        if arc.asset is None:
+            return self._none - (np.inf if arc.flow.bidirectional else 0), self._none + np.inf
+        least, most = flow_shares(program, arc, (source, target) in self._shed)
+        held = program.scope.sizes.get(arc.asset.key)
+        smallest, largest = (
+            (arc.asset.existing, arc.asset.largest) if held is None else (held, held)
+        )
+        lowest = _times(smallest, least) - _times(largest, -least)
+        return lowest, _times(largest, most) - _times(smallest, -most)
+
+    def least(self, source: Node, target: Node) -> Array:
+        return self._range(source, target)[0]
+
+    def own(self, source: Node, target: Node) -> Array:
+        return self._range(source, target)[1]
+
+    def most(self, source: Node, target: Node, depth: int = _DEPTH) -> Array:
+        """The most that the flow's capacity, and the nodes at its ends, allow."""
+        key = source, target, depth
+        if key not in self._known:
+            bound = self.own(source, target)
+            if depth:
+                bound = np.minimum(bound, self._by_node(source, target, True, depth - 1))
+                bound = np.minimum(bound, self._by_node(target, source, False, depth - 1))
+            self._known[key] = bound
+        return self._known[key]
+
+    def _by_node(self, node: Node, other: Node, gives: bool, depth: int) -> Any:
+        """The most that ``node`` can give to ``other``, or take from it."""
+        each = behaviour(node)
+        ends = (node, other) if gives else (other, node)
+        if isinstance(each, BusAdapter) and node.balanced:
+            room, unbounded = self._room_at(node, gives, depth)
+            own = self.least(*ends)
+            return np.where(
+                unbounded > np.isinf(own), np.inf, room + np.where(np.isinf(own), 0, own)
+            )
+        if not isinstance(each, ConverterAdapter):
+            return each._flow_limit(self.program, *ends)
+        bound = self._none + np.inf
+        factors = each.factors(self.program)
+        for opposite in self._flows(node, entering=gives):
+            theirs = factors[opposite[0] if gives else opposite[1]]
+            if (theirs > 0).all():
+                ratio = factors[other] / theirs
+                bound = np.minimum(bound, _times(self.most(*opposite, depth), ratio))
+        return bound
+
+    def _room_at(self, bus: Node, gives: bool, depth: int) -> tuple[Array, Array]:
+        """The most that a bus can give, or take, beyond the least of all its flows that way.
+
+        Also counts those that have no least, which are left out. It is worked out once for a bus,
+        or the time would grow as the square of its flows.
+        """
+        key = bus, gives, depth
+        if key not in self._at_bus:
+            room = self._none + sum(self.most(*e, depth) for e in self._flows(bus, entering=gives))
+            unbounded = self._none
+            for ends in self._flows(bus, entering=not gives):
+                least = self.least(*ends)
+                room = room - np.where(np.isinf(least), 0, least)
+                unbounded = unbounded + np.isinf(least)
+            self._at_bus[key] = room, unbounded
+        return self._at_bus[key]
+
+    def _flows(self, node: Node, entering: bool) -> list[tuple[Node, Node]]:
+        if entering:
+            return [(other, node) for other in self.program.inputs(node)]
+        return [(node, other) for other in self.program.outputs(node)]

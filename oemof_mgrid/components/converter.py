@@ -1,0 +1,107 @@
+"""Plant that turns one carrier into another, and into by-products that need not be used."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from oemof import solph
+
+from .._types import Array, Node
+from ..model.asset import Asset
+from ..model.dispatch import Dispatch
+from ..model.expression import Expr
+from ..model.program import Program
+from .base import Component
+
+
+class VentedConverter(Component):
+    r"""A converter that is sized by its first output, and vents what is left of the others.
+
+    .. math:: P_{1,t} = \eta_1 F_t \le C \qquad P_{k,t} \le \eta_k F_t
+
+    solph's ``Converter`` would have to stop whenever nothing takes one of its outputs.
+
+    Parameters
+    ----------
+    label : hashable
+        Its name.
+    source : Bus
+        What it draws on.
+    intake : solph.Flow
+        :math:`F_t`.
+    efficiencies : mapping
+        :math:`\eta_k` by bus: kWh given for each kWh drawn.
+    nominal_capacity : float or solph.Investment
+        :math:`C`, in kW.
+    variable_costs : float
+        Cost of each kWh of the first output.
+    rated_power_factor : float
+        Below 1, it can supply or absorb reactive power where it makes electricity.
+    heat : Bus, optional
+        The by-product whose rest the results count as vented heat.
+    """
+
+    forms_grid = True
+    _not_parameters = ("efficiencies",)
+
+    def __init__(
+        self,
+        label: Any,
+        source: Node,
+        intake: Any,
+        efficiencies: Mapping[Node, float],
+        *,
+        nominal_capacity: Any,
+        variable_costs: float = 0.0,
+        rated_power_factor: float = 1.0,
+        heat: Node | None = None,
+    ) -> None:
+        main, *others = efficiencies
+        outputs = {main: solph.Flow(variable_costs=variable_costs)}
+        outputs |= {bus: solph.Flow() for bus in others}
+        super().__init__(label, inputs={source: intake}, outputs=outputs)
+        self.source, self.main, self.efficiencies = source, main, dict(efficiencies)
+        self.nominal_capacity, self.rated_power_factor = nominal_capacity, rated_power_factor
+        self.heat = heat
+
+    def assets(self) -> list[Asset]:
+        return [Asset.of(self, self.nominal_capacity, essential=True)]
+
+    def rating(self, program: Program, source: Node, target: Node) -> Expr:
+        share = self.efficiencies[target] if source is self else 1
+        return program.capacity(self) * (share / self.efficiencies[self.main])
+
+    def formulate(self, program: Program) -> None:
+        drawn = program.flow(self.source, self)
+        program.at_most(
+            "converter_size", self, program.flow(self, self.main), program.capacity(self)
+        )
+        for bus, efficiency in self.efficiencies.items():
+            given, made = program.flow(self, bus), drawn * efficiency
+            if bus is self.main:
+                program.equal("conversion", self, given, made)
+            elif bus is self.heat:
+                program.equal(
+                    "conversion", self, given + program.variable("vented_heat", self), made
+                )
+            else:
+                program.at_most("by_product", self, given, made)
+
+    def _most_yield(self, program: Program, inputs: list[Node], bus: Node) -> float:
+        return self.efficiencies[bus]
+
+    def _unused(self, dispatch: Dispatch, bus: Node) -> Array:
+        return dispatch.flow(self.source, self) * self.efficiencies[bus] - dispatch.flow(self, bus)
+
+    def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
+        yield "ratings", dispatch.flow(self, self.main) - dispatch.capacity(self)
+        for bus in self.efficiencies:
+            unused = self._unused(dispatch, bus)
+            yield "conversion", np.abs(unused) if bus is self.main else -unused
+
+    def columns(self, dispatch: Dispatch) -> dict[str, Array]:
+        found = {}
+        for bus in (bus for bus in self.efficiencies if bus is not self.main):
+            name = "" if bus is self.heat else f" of {bus}"
+            found[f"{self} -> vent{name}"] = self._unused(dispatch, bus)
+        return found

@@ -1,0 +1,291 @@
+"""The connection to the utility."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._errors import Fault, InputError
+from .._tariff.bill import Bill, prorated_bill
+from .._tariff.periods import Periods
+from .._tariff.tariff import Tariff
+from .._types import Array, Node
+from ..model.dispatch import Dispatch
+from ..model.expression import Expr, add
+from ..model.program import Program
+from .adapters import behaviour
+from .arguments import Arguments
+from .base import Component
+from .charges import netting
+from .charges.bounded import Scalars
+from .charges.reach import Reach, network_of, reach
+from .charges.total import charge
+from .grid_rights import audit_rights, formulate_rights
+
+
+class GridConnection(Component):
+    r"""Buys and sells electricity under a :class:`Tariff`, never both in one step.
+
+    .. math::
+
+        P^{buy}_t \le M^{buy}_t (1 - b_t) \qquad P^{sell}_t \le M^{sell}_t\,b_t
+
+    The binary :math:`b_t` exists only in steps in which both are possible and doing both could
+    pay. The bounds :math:`M` follow from the limits below and from what else is on the bus.
+
+    The results hold ``grid_period`` (the position of each step's energy rule) and, if the tariff
+    has such charges, ``grid_contract_kw`` and ``grid_standby_kw``.
+
+    Parameters
+    ----------
+    label : hashable
+        Its name.
+    bus : Bus
+        Where it connects. It may be left to ``inputs`` or ``outputs`` to name.
+    tariff : Tariff
+        Its whole bill enters the objective, fixed charges too. Steps that cover a part of a month
+        or a year pay that part of its demand charges.
+    emission_factor : float or sequence
+        kg for each kWh bought.
+    import_limit_kw, export_limit_kw : float, solph.Investment or None
+        None for no limit. By default export has no limit if the tariff pays for it or nets it, and
+        is otherwise 0.
+    generators : iterable of Node, optional
+        The nodes whose electric capacity a standby charge is levied on.
+    net_metering_limit_kw : float, optional
+        The tariff's net metering applies only while the ``generators`` that may export have at
+        most this capacity. A larger design earns the export price for all that it exports.
+    no_export : iterable of Node, optional
+        Generators and stores that may not export. In each step, the export is at most what the
+        others on its network supply.
+    no_grid_charging : iterable of Node, optional
+        Stores that charge, in each step, with at most what is generated on its network.
+    inputs, outputs : dict, optional
+        ``{bus: solph.Flow(...)}`` for the export and the purchase, in place of the limits and
+        the emission factor.
+    parent_node, custom_properties
+        As for any solph node.
+
+    Examples
+    --------
+    >>> from oemof import solph
+    >>> tariff = Tariff(energy=0.15, demand=[{"price": 12}])
+    >>> GridConnection("utility", solph.Bus("site"), tariff=tariff).export_limit_kw
+    0.0
+    """
+
+    kind = "grid"
+    _stage = 2  # it bounds its trade by all else on the bus
+    _not_parameters = ("tariff", "generators", "no_export", "no_grid_charging")
+
+    def __init__(
+        self,
+        label: Any,
+        bus: Node = None,
+        *,
+        tariff: Tariff,
+        emission_factor: Any = 0.0,
+        import_limit_kw: Any = None,
+        export_limit_kw: Any = "auto",
+        generators: Iterable[Node] | None = None,
+        net_metering_limit_kw: float | None = None,
+        no_export: Iterable[Node] = (),
+        no_grid_charging: Iterable[Node] = (),
+        inputs: dict[Node, Any] | None = None,
+        outputs: dict[Node, Any] | None = None,
+        parent_node: Node | None = None,
+        custom_properties: dict[str, Any] | None = None,
+    ) -> None:
+        self.generators = list(dict.fromkeys(generators or ()))
+        self.no_export, self.no_grid_charging = _listed(no_export), _listed(no_grid_charging)
+        self.net_metering_limit_kw = net_metering_limit_kw
+        bus = next(iter(outputs or inputs or ()), None) if bus is None else bus
+        with Arguments(label) as check:
+            check.node("bus", bus)
+            known = isinstance(tariff, Tariff)
+            cure = "Make one with Tariff(...) or read_tariff(path)."
+            check.require(known, "tariff", "Not a Tariff", cure)
+            if isinstance(export_limit_kw, str) and export_limit_kw == "auto":
+                export_limit_kw = None if known and tariff._pays_for_export() else 0.0
+            for name, limit in ("import", import_limit_kw), ("export", export_limit_kw):
+                if limit is not None:
+                    check.capacity(f"{name}_limit_kw", limit)
+            for name in "generators", "no_export", "no_grid_charging":
+                for node in getattr(self, name):
+                    check.node(name, node)
+            if net_metering_limit_kw is not None:
+                check.number(key := "net_metering_limit_kw", net_metering_limit_kw, above=True)
+                cure = "Give the tariff net_metering, or leave the limit out."
+                check.require(not known or tariff.net_metering, key, "Nothing is netted", cure)
+                cure = "List the nodes whose capacity counts as generators."
+                check.require(generators is not None, key, "Nothing says on what", cure)
+            check.require(
+                not (known and tariff.standby and tariff.standby.kw is None and generators is None),
+                "generators",
+                "The tariff has a standby charge, but nothing says on what",
+                "List the nodes that it applies to, or give standby.kw in the tariff.",
+            )
+        with Arguments(label) as check:
+            sale = {bus: _limited(export_limit_kw)}
+            inputs = check.flows("inputs", inputs, sale, export_limit_kw=export_limit_kw)
+            outputs = check.flows(
+                "outputs",
+                outputs,
+                {bus: _limited(import_limit_kw, emission_factor=emission_factor)},
+                import_limit_kw=import_limit_kw is not None,
+                emission_factor=np.any(emission_factor),
+            )
+        super().__init__(
+            label,
+            inputs=inputs,
+            outputs=outputs,
+            parent_node=parent_node,
+            custom_properties=custom_properties,
+        )
+        self.bus, self.tariff, self.emission_factor = bus, tariff, emission_factor
+        self.import_limit_kw, self.export_limit_kw = import_limit_kw, export_limit_kw
+
+    def carriers(self) -> dict[Node, str]:
+        return {self.bus: "electricity"}
+
+    def formulate(self, program: Program) -> None:
+        calendar = program.calendar
+        if faults := self.tariff.check(calendar):
+            raise InputError(*(replace(f, key=f"{self.label}.tariff.{f.key}") for f in faults))
+        program.series(self, "emission_factor")  # refuses a series that does not fit, by this name
+        tariff, undecided = self._tariff_by_size(program)
+        periods = Periods(tariff, calendar, prorated=True)
+        scalars = Scalars(program, self)
+        purchase, export = program.flow(self, self.bus), program.flow(self.bus, self)
+        program.variable("grid_period", self, periods.energy_rule, periods.energy_rule)
+        if program.graph.kw_per_unit != 1:  # solph has read the limits in the model's unit
+            for ends in (self, self.bus), (self.bus, self):
+                if (arc := program.arcs[ends]).flow.custom_properties.get("capacity_in_kw"):
+                    most = program.flow_capacity(*ends)
+                    program.at_most("grid_limit", arc.owner, program.flow(*ends), most)
+        formulate_rights(self, program)
+        bounds, sold = reach(self, program), None
+        if undecided and (limit := self.net_metering_limit_kw):
+            size = self._exporting(program)
+            sold = netting.not_netted(program, self, size, limit, export, bounds.most_export)
+        margin = charge(scalars, periods, purchase, export, bounds, self._standby(program), sold)
+        self._one_way(scalars, bounds, margin + self._pull(program))
+
+    def formulate_contingency(self, program: Program) -> None:
+        """While it is not lost, only its limits count."""
+
+    def _tariff_by_size(self, program: Program) -> tuple[Tariff, bool]:
+        """The tariff, and whether the sizes that are still open decide on its net metering."""
+        if (limit := self.net_metering_limit_kw) is None:
+            return self.tariff, False
+        smallest, largest = (kw[0] for kw in program.bounds(self._exporting(program)))
+        if not netting.keeps_to(limit, smallest):
+            return self.tariff.model_copy(update={"net_metering": None}), False
+        return self.tariff, not netting.keeps_to(limit, largest)
+
+    def _exporting(self, program: Program) -> Expr:
+        """The kW that count toward the limit of net metering."""
+        return self._installed(program, [n for n in self.generators if n not in self.no_export])
+
+    def _nets(self, dispatch: Dispatch) -> bool:
+        """Whether a design keeps to that limit, or there is none."""
+        limit = self.net_metering_limit_kw
+        return not limit or netting.keeps_to(
+            limit, dispatch.value(self._exporting(dispatch.program))
+        )
+
+    def _pull(self, program: Program) -> Any:
+        """What buying and selling one kWh at once costs besides the tariff.
+
+        It is minus infinity where that would lower the emissions.
+        """
+        arcs = program.arcs[self, self.bus], program.arcs[self.bus, self]
+        prices = sum(program.in_steps(a.prices) for a in arcs if a.prices is not None)
+        factors = (a.emission_factors for a in arcs if a.emission_factors is not None)
+        return np.where(sum(map(program.in_steps, factors)) < 0, -np.inf, prices)
+
+    def _one_way(self, scalars: Scalars, bounds: Reach, margin: Array) -> None:
+        """Where buying to sell gains, forbid it; where it is free, a tie-break is enough."""
+        program, buy, sell = scalars.program, bounds.most_purchase, bounds.most_export
+        if (limit := program.flow_capacity(self.bus, self)) and not program.bounds(limit)[1]:
+            return
+        purchase, export = program.flow(self, self.bus), program.flow(self.bus, self)
+        gains = margin < -1e-12
+        if (free := ~gains & (margin < 1e-6)).any():
+            program.discourage(export * free)
+        program.at_most("grid_no_export", self, export[gains & (sell == 0)], 0)
+        program.at_most("grid_no_purchase", self, purchase[gains & (buy == 0)], 0)
+        if (either := gains & (buy > 0) & (sell > 0)).any():
+            scalars.finite(max(buy[either].max(), sell[either].max()))
+            selling = program.variable("grid_selling", self, 0, either, integer=either)[either]
+            program.at_most("grid_buys", self, purchase[either], (1 - selling) * buy[either])
+            program.at_most("grid_sells", self, export[either], selling * sell[either])
+
+    def _standby(self, program: Program) -> Expr:
+        standby = self.tariff.standby
+        if standby is None:
+            return Expr.of(0)
+        kw = program.scalar("grid_standby_kw", self)
+        levied = self._installed(program, self.generators) if standby.kw is None else standby.kw
+        program.equal("grid_standby", self, kw, levied)
+        return kw
+
+    def _installed(self, program: Program, generators: list[Node]) -> Expr:
+        """The kW of some of its ``generators``."""
+        buses, sizes = network_of(self.bus)[0], []
+        for node in generators:
+            fed = [bus for bus in buses if (node, bus) in program.graph.arcs]
+            size = behaviour(node).rating(program, node, fed[0]) if fed else None
+            if size is None:
+                raise InputError(
+                    Fault(
+                        f"'{node}' has no capacity on this connection's network",
+                        "Give its electric output a nominal_capacity, or leave it out.",
+                        key=f"{self.label}.generators",
+                    )
+                )
+            sizes.append(size)
+        return add(sizes)
+
+    def _trade(self, dispatch: Dispatch) -> tuple[Array, Array]:
+        """kW bought and sold."""
+        return dispatch.flow(self, self.bus), dispatch.flow(self.bus, self)
+
+    def _bill(self, dispatch: Dispatch) -> Bill:
+        """By the bill calculator, which shares no arithmetic with the rows."""
+        installed = 0.0
+        if self.tariff.standby and self.tariff.standby.kw is None:
+            installed = max(dispatch.value(self._installed(dispatch.program, self.generators)), 0.0)
+        purchase, export = (kw.clip(0) for kw in self._trade(dispatch))
+        tariff, contract = self.tariff, self.tariff.contract
+        floored = any(value is not None for _, value in tariff.minimum)
+        if floored and contract and contract.kw is None and contract.excess_price is not None:
+            # Below a minimum bill an excess is free, which the calculator's own choice ignores.
+            kw = max(dispatch.scalar("grid_contract_kw", self), 0.0)
+            tariff = tariff.model_copy(update={"contract": contract.model_copy(update={"kw": kw})})
+        if not self._nets(dispatch):
+            tariff = tariff.model_copy(update={"net_metering": None})
+        return prorated_bill(tariff, dispatch.calendar, purchase, export, installed)
+
+    def costs(self, dispatch: Dispatch) -> dict[str, float]:
+        return {f"grid_{name}": amount for name, amount in self._bill(dispatch).parts.items()}
+
+    def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
+        yield "no purchase and sale at once", np.minimum(*self._trade(dispatch))
+        yield from audit_rights(self, dispatch)
+        if self.net_metering_limit_kw is not None:
+            yield "net metering limit", netting.misbooked(dispatch, self, self._nets(dispatch))
+
+
+def _limited(limit: Any, **properties: Any) -> dict[str, Any]:
+    """The arguments of a flow whose capacity, if it is a number, is in kW."""
+    if isinstance(limit, Real):
+        properties["capacity_in_kw"] = True
+    return {"nominal_capacity": limit, "custom_properties": properties}
+
+
+def _listed(nodes: Any) -> list[Any]:
+    """One node stands for a list of it, and None for an empty one."""
+    return [] if nodes is None else list(nodes) if isinstance(nodes, Iterable) else [nodes]
