@@ -91,7 +91,8 @@ class Calendar:
 
     def _previous(self) -> Array:
         """For each step the one before it, wrapping round each design day or the whole horizon."""
-        starts, previous = self._cycle_starts(), np.arange(len(self)) - 1
+        starts = self._cycle_starts()
+        previous = np.arange(len(self)) - 1
         previous[starts] = np.r_[starts[1:], len(self)] - 1
         return previous
 
@@ -106,11 +107,13 @@ class Calendar:
     def _step_at(self, time: object) -> int | None:
         """The step that begins at a time, which is on the local clock unless both have a zone."""
         try:
-            stamp, starts = pd.Timestamp(time), self.timeindex[:-1]
+            stamp = pd.Timestamp(time)
+            starts = self.timeindex[:-1]
         except (TypeError, ValueError):
             return None
         if stamp.tz is None or starts.tz is None:
-            starts, stamp = starts.tz_localize(None), stamp.tz_localize(None)
+            starts = starts.tz_localize(None)
+            stamp = stamp.tz_localize(None)
         return next(iter(np.flatnonzero(starts == stamp).tolist()), None)
 
     @classmethod

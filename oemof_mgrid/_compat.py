@@ -109,11 +109,14 @@ def investment_variables(model: Any, owner: Any) -> tuple[Any, Any, Any]:
     """
     index: tuple[Any, ...]
     if not isinstance(owner, tuple):
-        block, index = model.component(owner.constraint_group().__name__), (owner, 0)
+        block = model.component(owner.constraint_group().__name__)
+        index = (owner, 0)
     elif model.flows[owner].nonconvex is not None:
-        block, index = model.InvestNonConvexFlowBlock, (*owner, 0)
+        block = model.InvestNonConvexFlowBlock
+        index = (*owner, 0)
     else:
-        block, index = model.InvestmentFlowBlock, (*owner, 0)
+        block = model.InvestmentFlowBlock
+        index = (*owner, 0)
     names = ("total", "nominal_capacity", "storage_capacity", "invest")
     total = next(getattr(block, name) for name in names if hasattr(block, name))
     decided = index in block.invest_status.index_set()
@@ -168,14 +171,19 @@ def storage_levels(model: Any, node: Any) -> tuple[list[Any], list[Any]]:
 
     On typical periods these are expressions, for periods that each end where they began.
     """
-    block, steps = model.component(node.constraint_group().__name__), len(model.TIMESTEPS)
+    block = model.component(node.constraint_group().__name__)
+    steps = len(model.TIMESTEPS)
     if model.es.tsa_parameters is None:
         points = [block.storage_content[node, t] for t in range(steps + 1)]
         return points[:-1], points[1:]
-    periods, before, after = model.es.tsa_parameters[0], [], []
-    length, order = periods["timesteps"], list(periods["order"])
+    periods = model.es.tsa_parameters[0]
+    before = []
+    after = []
+    length = periods["timesteps"]
+    order = list(periods["order"])
     for k in range(steps // length):
-        start, points = block.inter_storage_content[node, order.index(k)], []
+        start = block.inter_storage_content[node, order.index(k)]
+        points = []
         for g in range(length + 1):
             t = k * length + min(g, length - 1)
             kept = (1 - node.loss_rate[t]) ** (g * model.timeincrement[t])
@@ -228,7 +236,8 @@ class DeferredConstraint(IndexedConstraint):
     @property
     def _data(self) -> dict[Any, Any]:
         if self._maker is not None and self.model().component("objective") is not None:
-            maker, self._maker = self._maker, None
+            maker = self._maker
+            self._maker = None
             maker()
         return self._rows
 

@@ -66,7 +66,8 @@ class Document:
     """
 
     def __init__(self, path: str | Path, subject: str = "tariff", text: str | None = None) -> None:
-        self.path, self.subject = Path(path), subject
+        self.path = Path(path)
+        self.subject = subject
         self.text = self._read() if text is None else text
         self.data = self._parse()
         self._check_extent()
@@ -154,7 +155,8 @@ class Document:
             known[id(node)] = None
             parts = node.value if node.id == "sequence" else chain.from_iterable(node.value)
             known[id(node)] = 1 + sum(self._expanded_size(part, known) for part in parts)
-        size, line = known[id(node)], node.start_mark.line + 1
+        size = known[id(node)]
+        line = node.start_mark.line + 1
         if size is None:
             raise self.error("An alias makes it nested in itself", "Remove that alias.", line)
         if size > MAX_VALUES:
@@ -163,7 +165,8 @@ class Document:
         return size
 
     def _check_extent(self) -> None:
-        level, count = [self.data], 0
+        level = [self.data]
+        count = 0
         for _ in range(MAX_DEPTH + 1):
             holders = [item for item in level if isinstance(item, dict | list)]
             count += sum(map(len, holders))
@@ -189,7 +192,8 @@ class Document:
 
     def line(self, location: Sequence[Any]) -> int | None:
         """The line of the deepest key of ``location`` that the file has."""
-        node, line = self._root, None
+        node = self._root
+        line = None
         for part in location:
             if getattr(node, "id", None) == "mapping":
                 found = [pair for pair in node.value if pair[0].value == part]
@@ -199,5 +203,6 @@ class Document:
                 break
             if not found:
                 break
-            line, node = found[0][0].start_mark.line + 1, found[0][1]
+            line = found[0][0].start_mark.line + 1
+            node = found[0][1]
         return line

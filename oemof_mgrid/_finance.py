@@ -42,7 +42,9 @@ def macrs(years: int) -> Array:
 
     It is a declining balance that turns to a straight line once that gives more.
     """
-    rate, left, shares = (2 if years <= 10 else 1.5) / years, 1.0, list[float]()
+    rate = (2 if years <= 10 else 1.5) / years
+    left = 1.0
+    shares = list[float]()
     for remaining in np.r_[np.inf, np.arange(years - 0.5, 0, -1)]:
         shares.append(left * min(max(rate if shares else rate / 2, 1 / remaining), 1))
         left -= shares[-1]

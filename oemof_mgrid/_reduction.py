@@ -58,7 +58,8 @@ def reduce_to_days(year: Any, averaged: Collection[str]) -> dict[str, Any]:
         raise InputError(*(Fault(f"No column '{n}'", suggest(n, columns)) for n in unknown))
     total, highest = day_profiles(year)
     first = np.flatnonzero(np.diff(year.day, prepend=-1))
-    months, free = year.month[first], year.day_type[first] == "weekend"
+    months = year.month[first]
+    free = year.day_type[first] == "weekend"
     peaked = ~columns.isin(list(averaged))
     count = np.zeros(total.shape[:2])
     np.add.at(count, _slots(year), 1)
@@ -66,7 +67,8 @@ def reduce_to_days(year: Any, averaged: Collection[str]) -> dict[str, Any]:
     days = []
     for month in np.unique(months):
         inside = months == month
-        work, rest = inside & ~free, inside & free
+        work = inside & ~free
+        rest = inside & free
         profiles = {}
         if work.any():
             weekdays, mean = _mean_day(total[work], count[work])
@@ -75,7 +77,8 @@ def reduce_to_days(year: Any, averaged: Collection[str]) -> dict[str, Any]:
                 profiles["weekday"] = weekdays - 1, (weekdays * mean - peak) / (weekdays - 1)
         if rest.any():
             profiles["weekend"] = _mean_day(total[rest], count[rest])
-        ordinary, real = list(profiles.values()), values[year.month == month]
+        ordinary = list(profiles.values())
+        real = values[year.month == month]
         energy = real.sum(axis=0)
         if work.any():
             profiles["peak"] = 1, peak
@@ -94,7 +97,8 @@ def reduce_to_days(year: Any, averaged: Collection[str]) -> dict[str, Any]:
 
 def _envelope(weekdays: Array, month: Array) -> Array:
     """The weekdays' highest value at each clock time, with the month's peak put in."""
-    peak, anytime = weekdays.max(axis=0), month.max(axis=0)
+    peak = weekdays.max(axis=0)
+    anytime = month.max(axis=0)
     where = anytime.argmax(axis=0), np.arange(peak.shape[1])
     peak[where] = anytime[where]
     return peak

@@ -155,7 +155,8 @@ def _operate(planner: Planner, futures: list[Future]) -> list[Dispatch] | None:
 
 
 def _impossible(graph: Graph) -> str:
-    cause, hint = "the site is an island, and its existing plant", ""
+    cause = "the site is an island, and its existing plant"
+    hint = ""
     if graph.of(GridConnection):
         cause = "the grid connection, what exists and any conventional plant on offer"
     if not any("technology" in node.custom_properties for node in graph.nodes):

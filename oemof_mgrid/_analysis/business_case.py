@@ -31,7 +31,8 @@ def business_case(
         ),
     }
     flow = None if pricing is None else cash_flow(after, before, pricing)
-    notes, first = [baseline.note], after.ledgers[0]
+    notes = [baseline.note]
+    first = after.ledgers[0]
     if before is not None:
         case |= {
             "annual_savings": before.annual_cost - after.annual_cost,
@@ -109,7 +110,8 @@ def _against_backup(after: Account, backup: Account, pricing: Pricing | None) ->
 
 
 def _figures(account: Account, pricing: Pricing | None) -> dict[str, Any]:
-    kwh, shares = account.mean(_served), [renewable_share(x.dispatch) for x in account.ledgers]
+    kwh = account.mean(_served)
+    shares = [renewable_share(x.dispatch) for x in account.ledgers]
     return {
         "life_cycle_cost": pricing and account.annual_cost / pricing.capital_recovery,
         "levelised_cost_per_kwh": account.annual_cost / kwh if kwh > 0 else None,
@@ -122,7 +124,8 @@ def _figures(account: Account, pricing: Pricing | None) -> dict[str, Any]:
 
 
 def _served(dispatch: Dispatch) -> float:
-    in_steps, graph = dispatch.program.in_steps, dispatch.graph
+    in_steps = dispatch.program.in_steps
+    graph = dispatch.graph
     loads = (in_steps(x.kw) - dispatch.unserved(x) for x in graph.loads)
     own = (in_steps(x.kw) - dispatch.not_served(x.sink) for x in graph.demands)
     return sum(map(dispatch.energy, (*loads, *own)))

@@ -104,7 +104,8 @@ def cash_flow(design: Account, baseline: Account | None, finance: Finance) -> pd
 def returns(table: pd.DataFrame) -> dict[str, Any]:
     """NPV, IRR and payback of a cash flow against the baseline."""
     net = table["net"].to_numpy()
-    rates, note = rates_of_return(net), ""
+    rates = rates_of_return(net)
+    note = ""
     if len(rates) > 1:
         listed = ", ".join(f"{rate:.1%}" for rate in rates)
         note = f"There are several internal rates of return ({listed}): judge by the NPV."

@@ -13,7 +13,8 @@ from .stages import StageLedger
 def capital_checks(ledger: Ledger) -> Iterator[Check]:
     """The prices that the solver booked against the price curves, and their sum against the
     budget. Neither applies to a design that is given."""
-    dispatch, program = ledger.dispatch, ledger.dispatch.program
+    dispatch = ledger.dispatch
+    program = ledger.dispatch.program
     if program.scope.sizes or ledger.finance is None:
         return
     faults = []

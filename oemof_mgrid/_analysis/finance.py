@@ -144,7 +144,8 @@ class Finance(Section):
     def _repaid(cls, loans: list[Loan], info: ValidationInfo) -> list[Loan]:
         if (total := sum(loan.fraction for loan in loans)) > 1 + 1e-9:
             raise ValueError(f"The fractions add up to {total:g}. Lower them to at most 1")
-        longest, horizon = max((x.years for x in loans), default=0), info.data.get("horizon_years")
+        longest = max((x.years for x in loans), default=0)
+        horizon = info.data.get("horizon_years")
         if horizon is not None and longest > horizon:
             raise ValueError(
                 f"A loan of {longest} years outlasts the horizon of {horizon}. Lower its years, "

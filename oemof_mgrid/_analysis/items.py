@@ -217,12 +217,14 @@ def _label(asset: Asset) -> str:
 
 
 def _item(graph: Graph, asset: Asset, pricing: Pricing | None) -> Item:
-    node, tags = asset.node, asset.node.custom_properties
+    node = asset.node
+    tags = asset.node.custom_properties
     main = graph.assets[node][0].flow
     bus = main[1] if main and main[0] is node else next(iter([*node.outputs, *node.inputs]), None)
     place, carrier = graph.places.get(bus, (str(node), "energy"))
     place = str(node) if behaviour(node).kind == "link" else place
-    technology, kind = tags.get("technology", str(node)), kind_of(node)
+    technology = tags.get("technology", str(node))
+    kind = kind_of(node)
     return Item(
         asset,
         tags.get("node", place),

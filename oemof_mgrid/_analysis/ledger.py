@@ -56,11 +56,13 @@ class Ledger:
     @cached_property
     def first_year(self) -> dict[tuple[Node | None, str], float]:
         """Each cost by its owner and its category, at the study's prices and before tax."""
-        dispatch, program = self.dispatch, self.dispatch.program
+        dispatch = self.dispatch
+        program = self.dispatch.program
         entries: dict[tuple[Node | None, str], float] = defaultdict(float)
         by_solph: dict[Node | None, float] = defaultdict(float)
         for item in self.items:
-            asset, size = item.asset, dispatch.size(item.asset)
+            asset = item.asset
+            size = dispatch.size(item.asset)
             capital = item.capital(size) * item.annuity
             entries[asset.node, "investment"] += capital
             listed = capital + item.discount(size) * item.annuity
@@ -89,7 +91,8 @@ class Ledger:
     @cached_property
     def entries(self) -> dict[tuple[Node | None, str], float]:
         """Each cost by its owner and its category, levelised over the horizon."""
-        finance, dispatch = self.finance, self.dispatch
+        finance = self.finance
+        dispatch = self.dispatch
         if finance is None or Repricing(finance, self.items).is_neutral:
             return self.first_year
         entries: dict[tuple[Node | None, str], float] = defaultdict(float)
@@ -113,7 +116,8 @@ class Ledger:
             yearly *= levelised(output_payments(incentive, finance), finance)
             plants = self._aided(incentive)
             for row in plants:
-                node, share = row.item.asset.node, row.new / sum(each.new for each in plants)
+                node = row.item.asset.node
+                share = row.new / sum(each.new for each in plants)
                 entries[node, "incentives"] -= share * (grant * finance.capital_recovery + yearly)
                 entries[node, "tax"] += share * yearly * finance.tax_rate
         return {key: amount for key, amount in entries.items() if amount or key in self.first_year}
@@ -123,7 +127,8 @@ class Ledger:
 
     def earned(self, incentive: Incentive) -> tuple[float, float]:
         """An incentive's grant, and what it pays for a year's output."""
-        dispatch, grant = self.dispatch, 0.0
+        dispatch = self.dispatch
+        grant = 0.0
         paid = np.zeros(len(dispatch.calendar))
         for row in self._aided(incentive):
             item = row.item
@@ -166,11 +171,14 @@ class Ledger:
         ]
 
     def _row(self, item: Item, size: float) -> Row:
-        dispatch, node = self.dispatch, item.asset.node
+        dispatch = self.dispatch
+        node = item.asset.node
         if (ends := item.output) is None:
             return Row(item, size)
-        output, hours = dispatch.flow(*ends), dispatch.calendar.weighted_hours
-        kwh, vents = dispatch.energy(output), ("vented_heat", node) in dispatch.program.variables
+        output = dispatch.flow(*ends)
+        hours = dispatch.calendar.weighted_hours
+        kwh = dispatch.energy(output)
+        vents = ("vented_heat", node) in dispatch.program.variables
         return Row(
             item,
             size,

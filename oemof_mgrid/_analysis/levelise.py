@@ -105,7 +105,8 @@ def _with_delay(count: Array, lifetime: float, interest: float) -> Array:
     """Replacements that fall within a year are paid at its end, with interest for the wait."""
     if not interest or float(lifetime).is_integer() or not count.any():
         return count
-    step, before = -lifetime * np.log1p(interest), count.cumsum() - count
+    step = -lifetime * np.log1p(interest)
+    before = count.cumsum() - count
     due = np.exp(step * (before + 1)) * np.expm1(step * count) / np.expm1(step)
     return np.asarray(due * (1 + interest) ** np.arange(len(count)))
 

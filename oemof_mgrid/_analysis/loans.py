@@ -27,7 +27,8 @@ def with_loans(table: pd.DataFrame, finance: Finance) -> pd.DataFrame:
             interest[year] += owed * loan.interest
             owed -= payment - owed * loan.interest
     real = (1.0 + finance.inflation) ** -np.arange(len(table))
-    loans, tax = -paid * real, interest * real * finance.tax_rate
+    loans = -paid * real
+    tax = interest * real * finance.tax_rate
     return table.assign(loans=loans, loan_tax=tax, net_after_loans=table["net"] + loans + tax)
 
 

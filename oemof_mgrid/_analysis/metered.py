@@ -24,13 +24,15 @@ def against_the_meter(baseline: Dispatch) -> dict[str, Any]:
     """
     if len(grids := baseline.nodes(GridConnection)) != 1:
         return {}
-    grid, x = grids[0], baseline.x.copy()
+    grid = grids[0]
+    x = baseline.x.copy()
     buses, branches = network_of(grid.bus)
     kw = _metered_kw(baseline, buses)
     for ends, way in ((grid, grid.bus), kw), ((grid.bus, grid), -kw):
         x[baseline.program.variables["flow", ends].columns] = way.clip(0)
     ours, theirs = (grid._bill(each).parts for each in (baseline, replace(baseline, x=x)))
-    bill, metered = float(sum(ours.values())), float(sum(theirs.values()))
+    bill = float(sum(ours.values()))
+    metered = float(sum(theirs.values()))
     note = None
     if abs(bill - metered) > _SAME * sum(map(abs, theirs.values())):
         note = (
@@ -44,7 +46,8 @@ def against_the_meter(baseline: Dispatch) -> dict[str, Any]:
 
 def _metered_kw(baseline: Dispatch, buses: list[Node]) -> Array:
     """The electric loads, with the chillers that a study has taken out of them."""
-    kw, loads = np.zeros(len(baseline.graph.calendar)), baseline.graph.loads
+    kw = np.zeros(len(baseline.graph.calendar))
+    loads = baseline.graph.loads
     for load in (load for load in loads if load.bus in buses):
         kw += load.kw
         if cop := load.sink.custom_properties.get("metered_chiller_cop"):

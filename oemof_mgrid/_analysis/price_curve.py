@@ -49,9 +49,13 @@ class PriceCurve:
             return Expr.of(0)
         if (held := program.scope.sizes.get(asset.key)) is not None:
             return Expr.of(self.discount(max(held - asset.existing, 0)))
-        owner, first = asset.key[1], self.prices[0]
+        owner = asset.key[1]
+        first = self.prices[0]
         starts = [size for size in self.sizes if size < asset.maximum]
-        chosen, parts, discounts, fresh = [], [], [], False
+        chosen = []
+        parts = []
+        discounts = []
+        fresh = False
         for n, (low, high) in enumerate(zip(starts, [*starts[1:], asset.maximum], strict=False)):
             choice = f"{asset.name}_{self.name}stretch_{n}"
             part = f"{asset.name}_on_{self.name}stretch_{n}"
@@ -76,5 +80,6 @@ class PriceCurve:
         """The price of one more unit, beyond the size of that number."""
         if n == len(self.sizes) - 1:
             return self.prices[n]
-        (low, high), (dearer, cheaper) = self.sizes[n : n + 2], self.prices[n : n + 2]
+        (low, high) = self.sizes[n : n + 2]
+        (dearer, cheaper) = self.prices[n : n + 2]
         return (high * cheaper - low * dearer) / (high - low)

@@ -38,7 +38,8 @@ class Repricing:
         )
 
     def __call__(self, program: Program) -> None:
-        scope, limit = program.scope, self.finance.capital_limit
+        scope = program.scope
+        limit = self.finance.capital_limit
         if limit is not None and not (scope.sizes or scope.uncapped):
             program.at_most("capital_limit", None, self.capital(program), limit)
         for item in (item for item in self.items if item.curve):
@@ -52,7 +53,8 @@ class Repricing:
         return add(_capital(program, item) for item in own)
 
     def _factor(self, category: str, owner: Node | None = None) -> float:
-        group, finance = group_of(category), self.finance
+        group = group_of(category)
+        finance = self.finance
         return levelised(running(group, finance, owner), finance) * (1 - tax_rate(group, finance))
 
     def _corrections(self, program: Program) -> Iterator[Expr]:
@@ -125,7 +127,8 @@ def _discount(program: Program, item: Item) -> Expr:
 
 
 def _capital(program: Program, item: Item) -> Expr:
-    capital, decision = _new(program, item) * item.price, item.asset.built_key
+    capital = _new(program, item) * item.price
+    decision = item.asset.built_key
     if decision in program.variables:
         capital += program.get(*decision) * item.fixed_cost
     return capital - _discount(program, item)

@@ -87,7 +87,8 @@ class StageLedger(Ledger):
 
     @cached_property
     def purchase(self) -> Ledger:
-        terms, bought = self.stage.purchase.terms, self.stage.bought(self.dispatch.program)
+        terms = self.stage.purchase.terms
+        bought = self.stage.bought(self.dispatch.program)
         return Ledger(purchase_in(self.dispatch, bought), terms.items, terms.finance)
 
     @cached_property
@@ -138,7 +139,8 @@ def stages_of(
     years: Sequence[int], graphs: Sequence[Graph], pricings: Sequence[Pricing]
 ) -> list[Stage]:
     """The stages that begin in these years, of which the first is 0."""
-    horizon, stages = pricings[0].horizon_years, []
+    horizon = pricings[0].horizon_years
+    stages = []
     listed = [
         {item.asset.key: item for item in items_of(graph, pricing)}
         for graph, pricing in zip(graphs, pricings, strict=True)

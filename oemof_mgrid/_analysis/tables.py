@@ -31,7 +31,8 @@ def design_table(ledger: Ledger) -> pd.DataFrame:
 
 def plant_table(ledger: Ledger) -> pd.DataFrame:
     def cells(row: Row) -> tuple[Any, ...]:
-        item, asset = row.item, row.item.asset
+        item = row.item
+        asset = row.item.asset
         sized = row.size, asset.unit, row.units if item.is_plant else None
         priced = row.capital, item.lifetime, asset.existing
         used = row.output_kwh, row.running_hours, row.capacity_factor, row.vented_heat_kwh
@@ -73,7 +74,8 @@ def build_list(ledger: Ledger) -> list[dict[str, Any]]:
 
 def _new_power(dispatch: Dispatch, row: Row) -> float:
     """The kW that a store's new capacity can give; 0 if it is no store, or has no such limit."""
-    node, bus = row.item.asset.node, row.item.bus
+    node = row.item.asset.node
+    bus = row.item.bus
     if row.item.asset.unit != "kWh" or (node, bus) not in dispatch.program.arcs:
         return 0.0
     rating = behaviour(node).rating(dispatch.program, node, bus)
@@ -131,7 +133,8 @@ def dispatch_table(dispatch: Dispatch, shedding: bool) -> pd.DataFrame:
 
 def injections_table(dispatch: Dispatch) -> pd.DataFrame:
     """Each node's net injection, generation positive. Without a network it is zero."""
-    columns, zero = {}, np.zeros(len(dispatch.calendar))
+    columns = {}
+    zero = np.zeros(len(dispatch.calendar))
     for bus, (_, carrier) in dispatch.graph.places.items():
         if carrier == "electricity":
             for name, unit in ("active_power", "p_kw"), ("reactive_power", "q_kvar"):
@@ -149,7 +152,8 @@ def power_flow_table(checks: list[FlowCheck]) -> pd.DataFrame:
     """Voltages, currents and losses: the exact ones beside the model's."""
     columns = {}
     for check in checks:
-        network, idle = check.grid.network, check.out_of_service
+        network = check.grid.network
+        idle = check.out_of_service
         for n, bus in enumerate(check.grid.buses):
             live = 1 if network.live[n] else np.nan
             columns[f"{bus_name(bus)}_v_pu"] = np.abs(check.exact.voltage[n]) * live

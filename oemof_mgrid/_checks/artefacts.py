@@ -36,7 +36,7 @@ def two_way_storage(dispatch: Dispatch) -> dict[Node, Array]:
         if node in netted:
             found[node] = two_way_kw(dispatch, node, bus) > _KW
         else:
-            found[node] = behaviour(node)._cycled_kw(dispatch, bus) > _KW
+            found[node] = behaviour(node).cycled_kw(dispatch, bus) > _KW
     return {node: steps for node, steps in found.items() if steps.any()}
 
 
@@ -104,10 +104,8 @@ def circulating_pipes(dispatch: Dispatch) -> list[Node]:
         entered: dict[Node, Array] = {}
         left: dict[Node, Array] = {}
         for _, source, target, live in arcs:
-            left[source], entered[target] = (
-                left.get(source, False) | live,
-                entered.get(target, False) | live,
-            )
+            left[source] = left.get(source, False) | live
+            entered[target] = entered.get(target, False) | live
         changed = False
         for _, source, target, live in arcs:
             dead = live & ~(entered[source] & left[target])

@@ -96,7 +96,8 @@ def _balances(dispatch: Dispatch) -> Iterator[Excess]:
 
 
 def _ratings(dispatch: Dispatch) -> Iterator[Excess]:
-    program, shed = dispatch.program, shed_loads(dispatch.program)
+    program = dispatch.program
+    shed = shed_loads(dispatch.program)
     for ends, arc in program.arcs.items():
         power = dispatch.flow(*ends)
         if arc.asset is None:

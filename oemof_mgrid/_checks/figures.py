@@ -29,8 +29,10 @@ def flow_figures(check: FlowCheck) -> dict[str, Any]:
         np.abs(s.voltage[network.fed][:, solvable]) for s in (check.exact, check.linear)
     )
     amps, modelled = (np.abs(s.current[:, solvable]) for s in (check.exact, check.linear))
-    loading, error = check.loading[:, solvable], linear / exact - 1
-    before, after = network.validity(), network.validity(check.power)
+    loading = check.loading[:, solvable]
+    error = linear / exact - 1
+    before = network.validity()
+    after = network.validity(check.power)
     return figures | {
         "max_loading": float(loading.max()),
         "max_loading_at": str(check.grid.branches[loading.max(axis=1).argmax()]),

@@ -24,7 +24,8 @@ def exact_flow(network: Network, power: Array) -> State:
     model, generators = _model(network)
     update = pgm.initialize_array("update", "sym_gen", (steps, buses - 1))
     update["id"] = generators
-    update["p_specified"], update["q_specified"] = 1e3 * power[1:].real.T, 1e3 * power[1:].imag.T
+    update["p_specified"] = 1e3 * power[1:].real.T
+    update["q_specified"] = 1e3 * power[1:].imag.T
     output = model.calculate_power_flow(
         update_data={"sym_gen": update},
         output_component_types={"node": ["u_pu", "u_angle"]},
@@ -49,7 +50,8 @@ def _model(network: Network) -> tuple[Any, Array]:
         data[kind] = rows
         return rows["id"]
 
-    z, y = network.impedance * _OHMS, network.shunt / _OHMS
+    z = network.impedance * _OHMS
+    y = network.shunt / _OHMS
     table("node", network.buses, u_rated=_VOLTS)
     table(
         "generic_branch",

@@ -117,7 +117,8 @@ class Network:
 
     def end_currents(self, state: State) -> Array:
         """The size of the current at each branch's start and end: shape (2, branches, steps)."""
-        half, ratio = self.shunt[:, None] / 2, self.ratio[:, None]
+        half = self.shunt[:, None] / 2
+        ratio = self.ratio[:, None]
         at_start = (state.current + half * state.voltage[self.start] / ratio) / ratio
         return np.abs([at_start, state.current - half * state.voltage[self.end]])
 

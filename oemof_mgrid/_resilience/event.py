@@ -176,7 +176,7 @@ def _form_grid(event: Event, island: Island) -> None:
     program = event.program
     units = set(event.system.units)
     feeding = [(n, bus) for bus in island.buses for n in program.inputs(bus) if n in units]
-    firm = [behaviour(node)._firm_power(program, bus) for node, bus in feeding if forms_grid(node)]
+    firm = [behaviour(node).firm_power(program, bus) for node, bus in feeding if forms_grid(node)]
     following = [program.flow(node, bus) for node, bus in feeding if not forms_grid(node)]
     if following and not any(kw is None for kw in firm):
         needed = add(following) * event.scenario.forming_share

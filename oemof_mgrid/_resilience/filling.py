@@ -40,7 +40,7 @@ def _supply(system: System, program: Program, bus: Node, downstream: Set[Node]) 
         is_link = behaviour(node).kind == "link"
         # The ratings of distant pipes would multiply the number of limits.
         limits = [] if is_link and downstream else _rating(program, node, bus)
-        most_yield = 1.0 if is_link else behaviour(node)._most_yield(program, upstream, bus)
+        most_yield = 1.0 if is_link else behaviour(node).highest_yield(program, upstream, bus)
         if len(upstream) == 1 and most_yield is not None:
             limits += [kw * most_yield for kw in _supply(system, program, upstream[0], passed)]
         each.append(limits)
@@ -56,10 +56,10 @@ def _rating(program: Program, node: Node, bus: Node) -> list[Expr]:
     inputs = list(node.inputs)
     for other in node.outputs:
         rating = plant.rating(program, node, other)
-        if rating is not None and (theirs := plant._most_yield(program, inputs, other)):
-            return [rating * ((plant._most_yield(program, inputs, bus) or 0) / theirs)]
+        if rating is not None and (theirs := plant.highest_yield(program, inputs, other)):
+            return [rating * ((plant.highest_yield(program, inputs, bus) or 0) / theirs)]
     for other in inputs:
         rating = plant.rating(program, other, node)
-        if rating is not None and (most := plant._most_yield(program, [other], bus)) is not None:
+        if rating is not None and (most := plant.highest_yield(program, [other], bus)) is not None:
             return [rating * most]
     return []

@@ -194,7 +194,7 @@ class System:
 
     def _has_load_bank(self, node: Node) -> bool:
         capped = any(arc.asset for ends, arc in self.graph.arcs.items() if node in ends)
-        return not capped and any(map(behaviour(node)._dumps, node.inputs))
+        return not capped and any(map(behaviour(node).dumps_from, node.inputs))
 
     def sizes(self, values: Mapping[Key, float]) -> Sizes:
         absent = self.graph.unbuilt(dict(values))

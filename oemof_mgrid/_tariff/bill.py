@@ -159,7 +159,8 @@ def _blocks(amount: float, ends: list[float], tiers: Any) -> float:
     cost = filled = 0.0
     for end, tier in zip(ends, tiers, strict=True):
         part = max(min(amount, end) - filled, 0.0)
-        cost, filled = cost + part * tier.price, filled + part
+        cost = cost + part * tier.price
+        filled = filled + part
     return cost
 
 
@@ -167,8 +168,11 @@ class _Sheet:
     """Each kind of charge, as an array with an entry for each billing month."""
 
     def __init__(self, periods: Periods, purchase: Array, export: Array) -> None:
-        self.periods, self.tariff, self.months = periods, periods.tariff, periods.months
-        calendar, window = periods.calendar, periods.window
+        self.periods = periods
+        self.tariff = periods.tariff
+        self.months = periods.months
+        calendar = periods.calendar
+        window = periods.window
         self.hours = calendar.weighted_hours
         self.bought, self.sold = purchase * self.hours, export * self.hours
         means = np.bincount(window, purchase * calendar.hours) / np.bincount(window, calendar.hours)
@@ -185,8 +189,10 @@ class _Sheet:
 
     def energy(self) -> dict[str, Array]:
         """Energy charges, and export credits."""
-        periods, tariff = self.periods, self.tariff
-        cost, credit = np.zeros(len(self.months)), np.zeros(len(self.months))
+        periods = self.periods
+        tariff = self.tariff
+        cost = np.zeros(len(self.months))
+        credit = np.zeros(len(self.months))
         bank: dict[tuple[int, int], float] = defaultdict(float)
         for m, month in enumerate(self.months):
             steps = periods.energy_periods(month)
@@ -194,7 +200,8 @@ class _Sheet:
             if tariff.net_metering:
                 for n, s in steps.items():
                     net = kwh[n] - self.sold[s].sum() - bank[m, n]
-                    kwh[n], surplus = max(net, 0.0), max(-net, 0.0)
+                    kwh[n] = max(net, 0.0)
+                    surplus = max(-net, 0.0)
                     if (heir := periods.successor(m, n)) is not None:
                         bank[m + 1, heir] += surplus
                     elif not periods.settles_on_balance:
@@ -234,7 +241,8 @@ class _Sheet:
 
     def demand(self, rule: DemandRule) -> Array:
         """One demand charge. A yearly one is spread evenly over the year's months."""
-        counted, cost = self.periods.counted(rule), np.zeros(len(self.months))
+        counted = self.periods.counted(rule)
+        cost = np.zeros(len(self.months))
         history = []
         if rule.ratchet:
             always = self.periods.counted(rule, any_month=True)
@@ -255,7 +263,8 @@ class _Sheet:
 
     def contract(self, notes: list[str]) -> tuple[float, Array]:
         """The contracted capacity, and its cost."""
-        contract, highest = self.tariff.contract, float(self.peaks.max())
+        contract = self.tariff.contract
+        highest = float(self.peaks.max())
         assert contract is not None
         repeats = np.array([month.repeats for month in self.months])
 
@@ -278,7 +287,8 @@ class _Sheet:
 
     def top_up(self, total: Array) -> Array:
         """What brings each month, and then each year, up to its minimum."""
-        minimum, extra = self.tariff.minimum, np.zeros(len(total))
+        minimum = self.tariff.minimum
+        extra = np.zeros(len(total))
         for rate, length in ((minimum.per_day, self.days), (minimum.per_month, self.share)):
             if rate is not None:
                 extra = np.maximum(extra, rate * length - total)

@@ -82,7 +82,8 @@ def notes(periods: Periods) -> list[str]:
     found = list(_on_windows(tariff, calendar)) if peaks else []
     found += _on_months(periods, peaks or any(rule.tiers for rule in tariff.energy))
     edges = {edge % 24 for when in tariff._times() for span in when.hours for edge in span}
-    start, end = calendar.hour + 1e-6, calendar.hour + calendar.hours - 1e-6
+    start = calendar.hour + 1e-6
+    end = calendar.hour + calendar.hours - 1e-6
     if cut := [edge for edge in sorted(edges) if ((start < edge) & (edge < end)).any()]:
         found.append(
             f"A period changes at hour {cut[0]:g}, inside a step. "
@@ -97,7 +98,8 @@ def notes(periods: Periods) -> list[str]:
 
 
 def _on_windows(tariff: Rates, calendar: Calendar) -> Iterator[str]:
-    step, window = round(float(np.median(calendar.hours)) * 60, 6), tariff.demand_window_minutes
+    step = round(float(np.median(calendar.hours)) * 60, 6)
+    window = tariff.demand_window_minutes
     if window is None and step > 15:
         yield (
             f"Steps of {step:g} minutes hide shorter peaks. If the utility measures demand over "
@@ -138,7 +140,8 @@ def _on_months(periods: Periods, monthly: bool) -> Iterator[str]:
 
 
 def _on_idle_rules(periods: Periods) -> Iterator[str]:
-    tariff, present = periods.tariff, {month.number for month in periods.months}
+    tariff = periods.tariff
+    present = {month.number for month in periods.months}
     for n, rule in enumerate(tariff.energy):
         if periods.within(rule).any() and not (periods.energy_rule == n).any() and n:
             whole_time = len(rule.months) == 12 and rule.days == "all" and rule.hours == ((0, 24),)

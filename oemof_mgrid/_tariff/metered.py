@@ -34,7 +34,8 @@ def metered(tariff: Tariff, calendar: Any, purchase: Any, export: Any) -> tuple[
             raise InputError(
                 Fault("Its times are not those of the purchases", cure, key="export_kw")
             )
-        purchase, calendar = calendar, _calendar_of(calendar)
+        purchase = calendar
+        calendar = _calendar_of(calendar)
     if not isinstance(calendar, Calendar) or purchase is None:
         cure = "Call bill(tariff, series) or bill(tariff, calendar, purchase_kw)."
         raise InputError(Fault("There are no purchases with their times", cure))
@@ -105,7 +106,8 @@ def _kw(key: str, given: Any, calendar: Calendar) -> Array:
         cure = f"Give one number, or one for each of the {len(calendar)} steps."
         raise InputError(Fault("It does not fit the calendar", cure, key=key)) from None
     if len(bad := np.flatnonzero(~np.isfinite(values) | (values < -NOISE_KW))):
-        step, value = bad[0], values[bad[0]]
+        step = bad[0]
+        value = values[bad[0]]
         place = f"in step {step}" if calendar.design_days else f"at {calendar.timeindex[step]}"
         cure = "Give purchases and exports apart, each 0 or more." if value < 0 else "Fill the gap."
         raise InputError(Fault(f"It is {value:g} {place}", cure, key=key))

@@ -46,7 +46,8 @@ class Periods:
     """
 
     def __init__(self, tariff: Rates, calendar: Calendar, prorated: bool = False) -> None:
-        self.tariff, self.calendar = tariff, calendar
+        self.tariff = tariff
+        self.calendar = calendar
         self.prorated = prorated
         self.undated = not calendar.month.all()
         self.dated = not (self.undated or calendar.design_days)
@@ -96,10 +97,12 @@ class Periods:
         months = []
         for key in np.unique(serial).tolist():
             steps = np.flatnonzero(serial == key)
-            year, number = key // 12, int(calendar.month[steps[0]])
+            year = key // 12
+            number = int(calendar.month[steps[0]])
             if self.dated:
                 days = self._days_spanned(steps)
-                label, share = f"{year}-{number:02}", days / monthrange(year, number)[1]
+                label = f"{year}-{number:02}"
+                share = days / monthrange(year, number)[1]
                 if (calendar.weight[steps] != 1).any():
                     days = float(calendar.weighted_hours[steps].sum()) / 24
                     share = days / MEAN_MONTH
@@ -144,11 +147,13 @@ class Periods:
 
     def within(self, rule: Timed, any_month: bool = False) -> Array:
         """A mask of the steps that ``rule`` covers."""
-        hour, mask = self.calendar.hour + 1e-9, np.zeros(len(self.calendar), bool)
+        hour = self.calendar.hour + 1e-9
+        mask = np.zeros(len(self.calendar), bool)
         for when in (rule, *rule.also):
             inside = np.zeros_like(mask)
             for start, end in when.hours:
-                after, before = hour >= start, hour < end
+                after = hour >= start
+                before = hour < end
                 inside |= after & before if start < end else after | before
             if when.days != "all":
                 days = [WEEK.index(day) + 1 for day in days_in(when.days)]
@@ -223,7 +228,8 @@ class Periods:
     @cached_property
     def window(self) -> Array:
         """For each step, the number of its demand window. Windows are aligned to midnight."""
-        calendar, minutes = self.calendar, self.tariff.demand_window_minutes
+        calendar = self.calendar
+        minutes = self.tariff.demand_window_minutes
         if minutes is None:
             return np.arange(len(calendar))
         block = np.floor(calendar.hour * 60 / minutes + 1e-9)
@@ -238,7 +244,8 @@ class Periods:
     def looked_back(self, ratchet: Ratchet, position: int) -> list[int]:
         """The positions of the months whose peaks set a month's ratchet."""
         known = {month.serial: n for n, month in enumerate(self.months)}
-        first, now = self.months[0].serial, self.months[position].serial
+        first = self.months[0].serial
+        now = self.months[position].serial
         found = set()
         for serial in range(now - ratchet.lookback_months, now):
             if serial < first and self.tariff.year_repeats:

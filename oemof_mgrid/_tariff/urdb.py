@@ -76,11 +76,13 @@ def _unwrap(document: Document) -> tuple[dict[Any, Any], list[Any]]:
     root: list[Any] = []
     for key in "items", "grid", "tariff":
         if isinstance(data, dict) and key in data:
-            data, root = data[key], [*root, key]
+            data = data[key]
+            root = [*root, key]
     if isinstance(data, list) and all(isinstance(item, dict) for item in data):
         if len(data) != 1:
             raise document.error(f"It holds {len(data)} rates", "Keep exactly the one to bill.")
-        data, root = data[0], [*root, 0]
+        data = data[0]
+        root = [*root, 0]
     if root[-1:] == ["tariff"] and (not isinstance(data, dict) or "file" in data):
         raise document.error("Its tariff is in another file", "Give that file instead.")
     if not isinstance(data, dict):
@@ -118,18 +120,25 @@ def _error(document: Document, faults: list[Fault]) -> InputError:
 
 def _fault(item: Any) -> Fault:
     """One of pydantic's errors in our words."""
-    location, kind = item["loc"], item["type"]
-    message, cure = item["msg"].removeprefix("Value error, "), ""
+    location = item["loc"]
+    kind = item["type"]
+    message = item["msg"].removeprefix("Value error, ")
+    cure = ""
     if kind == "extra_forbidden":
-        message, cure = "Unknown key", suggest(location[-1].lower(), _keys(location[:-1]))
+        message = "Unknown key"
+        cure = suggest(location[-1].lower(), _keys(location[:-1]))
     elif kind == "missing":
-        message, cure = "It is missing", "Add it."
+        message = "It is missing"
+        cure = "Add it."
     elif kind == "string_type":
-        message, cure = "It is not text", "Put it in quotes, or leave the key out."
+        message = "It is not text"
+        cure = "Put it in quotes, or leave the key out."
     elif kind == "tuple_type":
-        message, cure = "It is not a list", "Start each entry with '- ', or put them in [ ]."
+        message = "It is not a list"
+        cure = "Start each entry with '- ', or put them in [ ]."
     elif kind == "model_type":
-        message, cure = "It has no keys", f"Give some of: {', '.join(_keys(location))}."
+        message = "It has no keys"
+        cure = f"Give some of: {', '.join(_keys(location))}."
     return Fault(message, cure, key=".".join(map(str, location)))
 
 

@@ -152,7 +152,8 @@ class Record:
 
     def structure(self, name: str) -> list[list[dict[str, Any]]]:
         """A rate structure: for each period, its tiers."""
-        given, periods = self.fields.get(name, []), []
+        given = self.fields.get(name, [])
+        periods = []
         for period in given if isinstance(given, list) else [None]:
             if isinstance(period, dict) and len(period) == 1:  # {"energyRateTiers": [...]}
                 (period,) = period.values()

@@ -48,7 +48,8 @@ class Translation:
     """Makes the arguments of a ``Tariff``. What is wrong is noted on the record."""
 
     def __init__(self, record: Record, power_factor: float | None) -> None:
-        self.record, self.power_factor = record, power_factor
+        self.record = record
+        self.power_factor = power_factor
         self.origin: dict[tuple[Any, ...], str] = {}  # the field that each rule came from
 
     def tariff(self) -> Rule:
@@ -102,7 +103,8 @@ class Translation:
 
     def _tiers(self, key: str, tiers: list[Rule]) -> list[tuple[float, float | None]]:
         """Each tier's price and limit."""
-        record, result = self.record, []
+        record = self.record
+        result = []
         for n, tier in enumerate(tiers):
             for name in tier.keys() - {"rate", "adj", "max", "unit", "sell"} - record.waived:
                 record.fault(
@@ -157,7 +159,9 @@ class Translation:
             record.refuse("fueladjustmentsmonthly", "There are no energy prices to adjust")
 
     def _energy_tiers(self, key: str, given: list[Rule]) -> list[Rule]:
-        tiers, units, unit = [], [], "kWh"
+        tiers = []
+        units = []
+        unit = "kWh"
         for n, (price, limit) in enumerate(self._tiers(key, given)):
             where = f"{key}.{n}.unit"
             units.append(
@@ -223,14 +227,16 @@ class Translation:
                     )
 
     def _ratchet(self, rules: Rule) -> None:
-        record, field = self.record, "demandratchetpercentage"
+        record = self.record
+        field = "demandratchetpercentage"
         ratchet: Rule | None = None
         if any(fractions := record.monthly(field, 0, 1)):
             ratchet = {"fraction": fractions}
         if fraction := record.scalar("lookbackpercent", 0, 1):
             if ratchet:
                 record.refuse(field, "The record has a second ratchet, in lookbackpercent")
-            field, flags = "lookbackpercent", record.fields.get("lookbackmonths", [False] * 12)
+            field = "lookbackpercent"
+            flags = record.fields.get("lookbackmonths", [False] * 12)
             if not isinstance(flags, list) or len(flags) != 12:
                 record.fault("lookbackmonths", "It is not a list of 12 values", "Give one a month.")
                 return

@@ -122,7 +122,8 @@ def _days(value: Any) -> str | tuple[str, ...]:
     for entry in (part for given in entries or [""] for part in str(given).lower().split(",")):
         group = next((n for n in DAY_GROUPS if entry.strip() in (n, n.removesuffix("s"))), None)
         ends = [_position(word, WEEK) for word in re.split(r"-|\u2013| to ", entry, maxsplit=1)]
-        first, last = ends[0], ends[-1]
+        first = ends[0]
+        last = ends[-1]
         if group:
             chosen.update(DAY_GROUPS[group])
         elif first is not None and last is not None:
@@ -146,7 +147,8 @@ def in_iso(entry: str) -> str:
     words = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)", "", entry.lower()))
     months = [n + 1 for word in words if (n := _position(word, _YEAR)) is not None]
     numbers = [int(word) for word in words if word.isdecimal() and len(word) <= 4]
-    years, rest = [n for n in numbers if n > 999], [n for n in numbers if n <= 999]
+    years = [n for n in numbers if n > 999]
+    rest = [n for n in numbers if n <= 999]
     if len(words) != len(years) + 2 or len(months + rest) != 2 or not (months or years):
         return entry
     first, second = months + rest
@@ -206,7 +208,8 @@ def _either(*schemas: dict[str, Any]) -> WithJsonSchema:
 
 
 _AS_IS = PlainSerializer(lambda value: value)
-_NUMBER, _TEXT = {"type": "number"}, {"type": "string"}
+_NUMBER = {"type": "number"}
+_TEXT = {"type": "string"}
 _MONTH = {"type": "integer", "minimum": 1, "maximum": 12}
 _DAY = {"type": "string", "examples": [*DAY_GROUPS, *WEEK, "mon-sat"]}
 _SPAN = _array({"type": ["number", "string"]}, minItems=2, maxItems=2)

@@ -47,10 +47,10 @@ class Adapter(Behaviour):
             raise InputError(Fault(message, cure, key=str(self.node)))
         return super().headroom(program, bus, hours)
 
-    def _firm_power(self, program: Program, bus: Node) -> Expr | None:
+    def firm_power(self, program: Program, bus: Node) -> Expr | None:
         if ("online_kw", (self.node, bus)) in program.variables:
             return program.get("online_kw", (self.node, bus))
-        return super()._firm_power(program, bus)
+        return super().firm_power(program, bus)
 
     def _series(self, program: Program, value: Any) -> Array:
         return program.in_steps(per_step(value, len(program.graph.calendar)))
@@ -78,7 +78,7 @@ class SinkAdapter(Adapter):
 class PlantAdapter(Adapter):
     """Its outputs' capacities are its size, also where they are given."""
 
-    def _flow_asset(self, asset: Asset) -> Asset | None:
+    def flow_asset(self, asset: Asset) -> Asset | None:
         assert asset.flow is not None
         output = asset.flow[0] is self.node
         if self.node.custom_properties.get("curtailment") or not (output or asset.invested):
@@ -88,20 +88,24 @@ class PlantAdapter(Adapter):
 
 class ConverterAdapter(PlantAdapter):
     def formulate(self, program: Program) -> None:
-        node, factor = self.node, self.factors(program)
+        node = self.node
+        factor = self.factors(program)
         for a in sorted(node.inputs, key=str):
             for b in node.outputs:
-                entering, leaving = program.flow(a, node), program.flow(node, b)
+                entering = program.flow(a, node)
+                leaving = program.flow(node, b)
                 program.equal("conversion", node, entering * factor[b], leaving * factor[a])
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
-        node, factor = self.node, self.factors(dispatch.program)
+        node = self.node
+        factor = self.factors(dispatch.program)
         for a in node.inputs:
             for b in node.outputs:
-                entering, leaving = dispatch.flow(a, node), dispatch.flow(node, b)
+                entering = dispatch.flow(a, node)
+                leaving = dispatch.flow(node, b)
                 yield "conversion", np.abs(entering * factor[b] - leaving * factor[a])
 
-    def _most_yield(self, program: Program, inputs: list[Node], bus: Node) -> float | None:
+    def highest_yield(self, program: Program, inputs: list[Node], bus: Node) -> float | None:
         factor = self.factors(program)
         drawn = sum(factor[source] for source in inputs)
         return float(np.max(factor[bus] / drawn)) if np.all(drawn) else None
@@ -112,15 +116,18 @@ class ConverterAdapter(PlantAdapter):
 
 
 class ExtractionTurbineAdapter(PlantAdapter):
-    kind, restated = "chp", False
+    kind = "chp"
+    restated = False
 
     def formulate(self, program: Program) -> None:
-        node, [fuel] = self.node, self.node.inputs
+        node = self.node
+        [fuel] = self.node.inputs
         [(main, condensing)] = node.conversion_factor_full_condensation.items()
         [tap] = (bus for bus in node.outputs if bus != main)
         power, heat = (self._series(program, node.conversion_factors[b]) for b in (main, tap))
         full = self._series(program, condensing)
-        made, tapped = program.flow(node, main), program.flow(node, tap)
+        made = program.flow(node, main)
+        tapped = program.flow(node, tap)
         burnt = (made + tapped * ((full - power) / heat)) / full
         program.equal("conversion", node, program.flow(fuel, node), burnt)
         program.at_most("back_pressure", node, tapped * (power / heat), made)
@@ -145,7 +152,8 @@ class OffsetConverterAdapter(PlantAdapter):
 
 
 class LinkAdapter(Adapter):
-    kind, restated = "link", False
+    kind = "link"
+    restated = False
 
     def formulate(self, program: Program) -> None:
         for (a, b), factor in self.node.conversion_factors.items():
@@ -157,7 +165,8 @@ _STORAGE_BLOCKS = ("GenericStorageBlock", "GenericInvestmentStorageBlock")
 
 
 class GenericStorageAdapter(Adapter):
-    kind, forms_grid = "storage", True
+    kind = "storage"
+    forms_grid = True
 
     @property
     def restated(self) -> bool:  # type: ignore[override]
@@ -197,7 +206,7 @@ class GenericStorageAdapter(Adapter):
         idle = (factors == 1).all() and min(prices, default=0) >= 0
         return bool(idle and list(node.inputs) == list(node.outputs))
 
-    def _flow_asset(self, asset: Asset) -> Asset | None:
+    def flow_asset(self, asset: Asset) -> Asset | None:
         assert asset.flow is not None
         side = "output" if asset.flow[0] is self.node else "input"
         part = "discharging" if side == "output" else "charging"
@@ -216,7 +225,8 @@ class GenericStorageAdapter(Adapter):
         return float(low.min()), float(high.max()), float(loss.max())
 
     def formulate(self, program: Program) -> None:
-        node, (low, high, _) = self.node, self.band()
+        node = self.node
+        (low, high, _) = self.band()
         charge, gain, standing = self._terms(program, program.flow, program.capacity(node))
         level = program.store(
             node,
@@ -235,7 +245,8 @@ class GenericStorageAdapter(Adapter):
             self._relate_sizes(program)
         if getattr(node, "constant_soc_until", None) is not None:
             [ends] = ((bus, node) for bus in node.inputs)
-            arc, full = program.graph.arcs[ends], program.graph.assets[node][0].existing * high
+            arc = program.graph.arcs[ends]
+            full = program.graph.assets[node][0].existing * high
             assert arc.asset is not None
             most = arc.asset.existing * program.in_steps(arc.maximum)
             slope = (1 - node.fraction_saturation_charging) / (1 - node.constant_soc_until)
@@ -244,14 +255,16 @@ class GenericStorageAdapter(Adapter):
 
     def _relate_sizes(self, program: Program) -> None:
         node = self.node
-        [source], [target] = node.inputs, node.outputs
+        [source] = node.inputs
+        [target] = node.outputs
         sizes = {
             "input": program.flow_capacity(source, node),
             "output": program.flow_capacity(node, target),
             "capacity": program.capacity(node),
         }
         for one, other in ("input", "capacity"), ("output", "capacity"), ("input", "output"):
-            ratio, base = getattr(node, f"invest_relation_{one}_{other}"), sizes[other]
+            ratio = getattr(node, f"invest_relation_{one}_{other}")
+            base = sizes[other]
             stated = _is_given(ratio) and base is not None
             if stated and (node.investment or other == "output"):
                 program.equal("storage_relation", node, sizes[one], Expr.of(base) * first(ratio))
@@ -259,7 +272,8 @@ class GenericStorageAdapter(Adapter):
     def _terms(self, program: Program, flow: Any, capacity: Any) -> tuple[Any, Any, Any]:
         """The kW that it takes, that its flows add to its level, and that it always loses."""
         node = self.node
-        [source], [target] = node.inputs, node.outputs
+        [source] = node.inputs
+        [target] = node.outputs
         into, out, relative, absolute = (
             self._series(program, getattr(node, name))
             for name in (
@@ -271,30 +285,34 @@ class GenericStorageAdapter(Adapter):
         return flow(source, node), gain, capacity * relative + absolute * program.graph.kw_per_unit
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
-        node, program, hours = self.node, dispatch.program, dispatch.calendar.hours
+        node = self.node
+        program = dispatch.program
+        hours = dispatch.calendar.hours
         if node not in program.stores:
             return
-        size, (low, high, _) = dispatch.capacity(node), self.band()
+        size = dispatch.capacity(node)
+        (low, high, _) = self.band()
         _, gain, standing = self._terms(program, dispatch.flow, size)
-        level, before = dispatch.values("level", node), dispatch.level_before(node)
+        level = dispatch.values("level", node)
+        before = dispatch.level_before(node)
         kept = before * (1 - self._series(program, node.loss_rate)) ** hours
         yield "storage", np.abs(kept + (gain - standing) * hours - level)
         yield "storage", np.maximum(before - high * size, low * size - before)
 
-    def _firm_power(self, program: Program, bus: Node) -> Expr | None:
+    def firm_power(self, program: Program, bus: Node) -> Expr | None:
         """Without a rating, what it could give in one step."""
         rating = self.rating(program, self.node, bus)
         hours = program.in_steps(program.graph.calendar.hours)
         return program.capacity(self.node) / hours if rating is None else rating
 
-    def _flow_limit(self, program: Program, source: Node, target: Node) -> Any:
+    def flow_limit(self, program: Program, source: Node, target: Node) -> Any:
         ratio = self._ratio("output" if source is self.node else "input")
         if ratio is None:
             return np.inf
         share = ratio * program.in_steps(program.graph.arcs[source, target].maximum)
         return np.where(share > 0, program.graph.assets[self.node][0].largest, 0) * share
 
-    def _only_shifts(self, bus: Node) -> bool:
+    def only_shifts(self, bus: Node) -> bool:
         node = self.node
         into, out = map(_all, (node.inflow_conversion_factor, node.outflow_conversion_factor))
         losses = map(_all, (node.loss_rate, node.fixed_losses_relative, node.fixed_losses_absolute))

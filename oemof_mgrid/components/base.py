@@ -47,7 +47,7 @@ class Component(Behaviour, Node):
     40.0
     """
 
-    _not_parameters: tuple[str, ...] = ()
+    not_parameters: tuple[str, ...] = ()
     """Attributes that ``solph.processing.parameter_as_dict`` would take for time series."""
 
     def constraint_group(self) -> Any:
@@ -55,5 +55,5 @@ class Component(Behaviour, Node):
         return MicrogridBlock
 
     def __dir__(self) -> list[str]:
-        hidden = self._not_parameters if is_listing_parameters() else ()
+        hidden = ("not_parameters", *self.not_parameters) if is_listing_parameters() else ()
         return [name for name in super().__dir__() if name not in hidden]

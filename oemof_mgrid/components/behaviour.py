@@ -31,7 +31,7 @@ class Behaviour:
     """What it is, for tables and colours. Its custom property ``type`` wins."""
     forms_grid = False
     """Whether it can hold an island's voltage. Its custom property ``grid_forming`` wins."""
-    _stage = 0
+    formulation_order = 0
     """Nodes of a later stage may use the variables of earlier ones."""
 
     @property
@@ -114,11 +114,13 @@ class Behaviour:
             Limits for each step, of which the lowest counts. An empty list is no limit, and None
             is no reserve.
         """
-        node, arc = self._node, program.arcs[self._node, bus]
+        node = self._node
+        arc = program.arcs[self._node, bus]
         forming = node.custom_properties.get("grid_forming", self.forms_grid)
         if not (forming or node in program.stores or self.kind == "grid") or arc.is_fixed:
             return None
-        rating, limits = self.rating(program, node, bus), []
+        rating = self.rating(program, node, bus)
+        limits = []
         if rating is not None:
             most = rating if arc.asset is None else rating * program.in_steps(arc.maximum)
             limits.append(most - net_output(program, node, bus))
@@ -126,7 +128,7 @@ class Behaviour:
             limits += stored_headroom(program, node, bus, hours, store.min_level)
         return limits
 
-    def _spare_kw(self, dispatch: Dispatch, bus: Node, hours: float) -> Array:
+    def spare_kw(self, dispatch: Dispatch, bus: Node, hours: float) -> Array:
         """Its headroom in a solution, for the audit."""
         spare = np.full(len(dispatch.calendar), np.inf)
         for limit in self.headroom(dispatch.program, bus, hours) or ():
@@ -143,56 +145,56 @@ class Behaviour:
         """
         return {}
 
-    def _firm_power(self, program: Program, bus: Node) -> Expr | None:
+    def firm_power(self, program: Program, bus: Node) -> Expr | None:
         """The kW with which it can form a grid in each step."""
         return self.rating(program, self._node, bus)
 
-    def _reactive_range(self, program: Program, bus: Node, factor: float) -> Expr | None:
+    def reactive_range(self, program: Program, bus: Node, factor: float) -> Expr | None:
         """The kvar that it can supply or absorb at a rated power factor."""
         rating = self.rating(program, self._node, bus)
         return None if rating is None else rating * tan_phi(factor)
 
-    def _rated_power_factor(self, bus: Node, islanded: bool) -> float:
+    def power_factor_at(self, bus: Node, islanded: bool) -> float:
         node = self._node
         if islanded and "island_power_factor" in node.custom_properties:
             return float(node.custom_properties["island_power_factor"])
         own = getattr(node, "rated_power_factor", 1)
         return own if own != 1 else power_factor_of((node, bus), "rated_power_factor", 0)
 
-    def _flow_limit(self, program: Program, source: Node, target: Node) -> Any:
+    def flow_limit(self, program: Program, source: Node, target: Node) -> Any:
         """The most kW that it allows on one of its flows, whatever is built."""
         if type(self).rating is Behaviour.rating:  # the flow's own profile may exceed 1
             return np.inf
         rating = self.rating(program, source, target)
         return np.inf if rating is None else program.bounds(rating)[1]
 
-    def _only_shifts(self, bus: Node) -> bool:
+    def only_shifts(self, bus: Node) -> bool:
         """Whether it is a store that, over a cycle, gives the bus no more than it takes."""
         return False
 
-    def _take_turns(self, program: Program) -> None:
+    def take_turns(self, program: Program) -> None:
         """Add rows that every dispatch meets in which it never charges and discharges at once."""
 
-    def _cycled_kw(self, dispatch: Dispatch, bus: Node) -> Array:
+    def cycled_kw(self, dispatch: Dispatch, bus: Node) -> Array:
         """If it has a level: the kW with which it charges and discharges at once."""
         return two_way_kw(dispatch, self._node, bus)
 
-    def _dumps(self, bus: Node) -> bool:
+    def dumps_from(self, bus: Node) -> bool:
         """Whether its flow from a bus goes to a load bank, and so comes off its output there."""
         return False
 
-    def _most_yield(self, program: Program, inputs: list[Node], bus: Node) -> float | None:
+    def highest_yield(self, program: Program, inputs: list[Node], bus: Node) -> float | None:
         """The most kWh that it gives a bus for each kWh from these inputs; None if not known."""
         return None
 
-    def _flow_asset(self, asset: Asset) -> Asset | None:
+    def flow_asset(self, asset: Asset) -> Asset | None:
         """The capacity of one of its flows as it appears in a design; None if it does not."""
         return asset if asset.invested else None
 
-    def _derived(self, dispatch: Dispatch) -> Iterable[tuple[str, Node, Any]]:
+    def derived_series(self, dispatch: Dispatch) -> Iterable[tuple[str, Node, Any]]:
         """Series for solph's results that follow from a solution: name, node and values."""
         return ()
 
-    def _unrefined(self, dispatch: Dispatch) -> Iterable[str]:
+    def unrefined_warnings(self, dispatch: Dispatch) -> Iterable[str]:
         """Warnings for a solution that a solver has found without our refinements."""
         return ()

@@ -75,7 +75,7 @@ def _solve_plainly(model: Any, *args: Any, **options: Any) -> Any:
     x = np.nan_to_num(np.array([column.value for column in view.columns], float)) * view.scale
     dispatch = Dispatch(view.program, x)
     for node in dispatch.nodes(Behaviour):
-        for text in node._unrefined(dispatch):
+        for text in node.unrefined_warnings(dispatch):
             warnings.warn(text, MgridWarning, stacklevel=2)
     publish(block, dispatch)
     return Results(model, dispatch)

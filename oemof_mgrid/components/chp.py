@@ -103,8 +103,9 @@ class DiscreteCHP(Component):
     750
     """
 
-    kind, forms_grid = "chp", True
-    _not_parameters = ("service_stops",)
+    kind = "chp"
+    forms_grid = True
+    not_parameters = ("service_stops",)
 
     def __init__(
         self,
@@ -168,15 +169,28 @@ class DiscreteCHP(Component):
             parent_node=parent_node,
             custom_properties=custom_properties,
         )
-        self.fuel, self.electricity, self.heat = fuel, electricity, heat
-        self.unit_kw, self.efficiency, self.heat_to_power = unit_kw, efficiency, heat_to_power
-        self.ep_costs, self.min_units, self.max_units = ep_costs, min_units, max_units
-        self.variable_costs, self.rated_power_factor = variable_costs, rated_power_factor
-        self.existing_units, self.nominal_capacity = existing_units, nominal_capacity
-        self.min_load, self.min_load_efficiency = min_load, min_load_efficiency
-        self.start_costs, self.load_bank, self.availability = start_costs, load_bank, availability
-        self.standby, self.min_run_hours = standby, min_run_hours
-        self.max_fuel_kwh, self.max_running_hours = max_fuel_kwh, max_running_hours
+        self.fuel = fuel
+        self.electricity = electricity
+        self.heat = heat
+        self.unit_kw = unit_kw
+        self.efficiency = efficiency
+        self.heat_to_power = heat_to_power
+        self.ep_costs = ep_costs
+        self.min_units = min_units
+        self.max_units = max_units
+        self.variable_costs = variable_costs
+        self.rated_power_factor = rated_power_factor
+        self.existing_units = existing_units
+        self.nominal_capacity = nominal_capacity
+        self.min_load = min_load
+        self.min_load_efficiency = min_load_efficiency
+        self.start_costs = start_costs
+        self.load_bank = load_bank
+        self.availability = availability
+        self.standby = standby
+        self.min_run_hours = min_run_hours
+        self.max_fuel_kwh = max_fuel_kwh
+        self.max_running_hours = max_running_hours
 
     def assets(self) -> list[Asset]:
         modules: dict[str, Any] = {"unit_size": self.unit_kw, "essential": True}
@@ -207,7 +221,8 @@ class DiscreteCHP(Component):
         return None
 
     def formulate(self, program: Program) -> None:
-        available, power = self._available(program), program.flow(self, self.electricity)
+        available = self._available(program)
+        power = program.flow(self, self.electricity)
         recovered = 0 if self.heat is None else program.flow(self, self.heat)
         vented = program.variable("vented_heat", self)
         program.at_most("chp_rating", self, power, program.capacity(self, "units") * available)
@@ -243,7 +258,8 @@ class DiscreteCHP(Component):
             program.at_most("chp_dump", self, dumped, least)
             program.discourage(dumped * _DUMP_AS_WASTE)
         if (np.any(self.start_costs) or self.min_run_hours) and program.scope.contingency is None:
-            starts, before = program.variable("starts", self), online[program.calendar._previous()]
+            starts = program.variable("starts", self)
+            before = online[program.calendar._previous()]
             program.at_most("chp_starts", self, online - before, starts)
             program.cost(starts * self._start_prices(program), self)
             if self.min_run_hours:
@@ -285,7 +301,8 @@ class DiscreteCHP(Component):
         return units.round() * self._available(dispatch.program)
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
-        power, running = dispatch.flow(self, self.electricity), self._running(dispatch)
+        power = dispatch.flow(self, self.electricity)
+        running = self._running(dispatch)
         idle, slope = self._fuel_curve(dispatch.program)
         burnt = dispatch.flow(self.fuel, self)
         yield "conversion", np.abs(burnt - running * idle - power * slope) / slope
@@ -330,11 +347,11 @@ class DiscreteCHP(Component):
         units = program.get("online" if self._switched else "units", self)
         return [units * (self.unit_kw * self._available(program)) - net_output(program, self, bus)]
 
-    def _spare_kw(self, dispatch: Dispatch, bus: Node, hours: float) -> Array:
+    def spare_kw(self, dispatch: Dispatch, bus: Node, hours: float) -> Array:
         used = dispatch.flow(self, bus) - dispatch.flow(bus, self)
         return self._running(dispatch) * self.unit_kw - used
 
-    def _most_yield(self, program: Program, inputs: list[Node], bus: Node) -> float:
+    def highest_yield(self, program: Program, inputs: list[Node], bus: Node) -> float:
         best = program.series(self, "efficiency")
         if self.min_load_efficiency is not None:
             best = np.maximum(best, program.series(self, "min_load_efficiency"))
@@ -342,15 +359,15 @@ class DiscreteCHP(Component):
             best = best * program.series(self, "heat_to_power")
         return float(best.max())
 
-    def _dumps(self, bus: Node) -> bool:
+    def dumps_from(self, bus: Node) -> bool:
         return bus is self.electricity and bus in self.inputs
 
-    def _firm_power(self, program: Program, bus: Node) -> Expr:
+    def firm_power(self, program: Program, bus: Node) -> Expr:
         units = program.get("online" if self._switched else "units", self)
         return units * (self.unit_kw * self._available(program))
 
-    def _reactive_range(self, program: Program, bus: Node, factor: float) -> Expr:
-        return self._firm_power(program, bus) * tan_phi(factor)
+    def reactive_range(self, program: Program, bus: Node, factor: float) -> Expr:
+        return self.firm_power(program, bus) * tan_phi(factor)
 
 
 def _check_size(

@@ -42,7 +42,7 @@ class VentedConverter(Component):
     """
 
     forms_grid = True
-    _not_parameters = ("efficiencies",)
+    not_parameters = ("efficiencies",)
 
     def __init__(
         self,
@@ -60,8 +60,11 @@ class VentedConverter(Component):
         outputs = {main: solph.Flow(variable_costs=variable_costs)}
         outputs |= {bus: solph.Flow() for bus in others}
         super().__init__(label, inputs={source: intake}, outputs=outputs)
-        self.source, self.main, self.efficiencies = source, main, dict(efficiencies)
-        self.nominal_capacity, self.rated_power_factor = nominal_capacity, rated_power_factor
+        self.source = source
+        self.main = main
+        self.efficiencies = dict(efficiencies)
+        self.nominal_capacity = nominal_capacity
+        self.rated_power_factor = rated_power_factor
         self.heat = heat
 
     def assets(self) -> list[Asset]:
@@ -77,7 +80,8 @@ class VentedConverter(Component):
             "converter_size", self, program.flow(self, self.main), program.capacity(self)
         )
         for bus, efficiency in self.efficiencies.items():
-            given, made = program.flow(self, bus), drawn * efficiency
+            given = program.flow(self, bus)
+            made = drawn * efficiency
             if bus is self.main:
                 program.equal("conversion", self, given, made)
             elif bus is self.heat:
@@ -87,7 +91,7 @@ class VentedConverter(Component):
             else:
                 program.at_most("by_product", self, given, made)
 
-    def _most_yield(self, program: Program, inputs: list[Node], bus: Node) -> float:
+    def highest_yield(self, program: Program, inputs: list[Node], bus: Node) -> float:
         return self.efficiencies[bus]
 
     def _unused(self, dispatch: Dispatch, bus: Node) -> Array:

@@ -79,7 +79,7 @@ class Fleet(Component):
     """
 
     kind = "fleet"
-    _not_parameters = ("stays",)
+    not_parameters = ("stays",)
 
     def __init__(
         self,
@@ -113,9 +113,15 @@ class Fleet(Component):
             check.number("wear_per_kwh", wear_per_kwh)
             if chargers_kw is not None:
                 check.capacity("chargers_kw", chargers_kw)
-        self.bus, self.battery_kwh, self.efficiency = bus, battery_kwh, efficiency
-        self.charge_kw, self.discharge_kw, self.chargers_kw = charge_kw, discharge_kw, chargers_kw
-        self.min_kwh, self.backup_kwh, self.wear_per_kwh = min_kwh, backup_kwh, wear_per_kwh
+        self.bus = bus
+        self.battery_kwh = battery_kwh
+        self.efficiency = efficiency
+        self.charge_kw = charge_kw
+        self.discharge_kw = discharge_kw
+        self.chargers_kw = chargers_kw
+        self.min_kwh = min_kwh
+        self.backup_kwh = backup_kwh
+        self.wear_per_kwh = wear_per_kwh
         with Arguments(label) as check:
             self._check_fit(check)
             inputs = check.flows("inputs", inputs, {bus: {}})
@@ -133,8 +139,10 @@ class Fleet(Component):
     def _check_fit(self, check: Arguments) -> None:
         """The charge that is due must fit the batteries, the hours and the chargers."""
         for n, (stay, kw) in enumerate(zip(self.stays, self._mean_kw, strict=True)):
-            name, most = f"stays.{n}", self.charge_kw * stay.length * self.efficiency
-            fits, message = stay.departure_kwh <= self.battery_kwh, "It is above battery_kwh"
+            name = f"stays.{n}"
+            most = self.charge_kw * stay.length * self.efficiency
+            fits = stay.departure_kwh <= self.battery_kwh
+            message = "It is above battery_kwh"
             check.require(fits, f"{name}.departure_kwh", message, "Lower it.")
             fits = stay.arrival_kwh * _ROUNDING >= self.min_kwh + self.backup_kwh
             message = "It is below min_kwh plus backup_kwh"
@@ -146,7 +154,8 @@ class Fleet(Component):
                 f"not {stay.kwh / stay.vehicles:g}",
                 f"Raise charge_kw to {_rounded_up(kw / stay.vehicles)} or more, or widen hours.",
             )
-        most, needed = self._chargers(None).largest, self._at_once(self._mean_kw)
+        most = self._chargers(None).largest
+        needed = self._at_once(self._mean_kw)
         check.require(
             bool(check.faults) or needed <= most * _ROUNDING,
             "chargers_kw",
@@ -181,8 +190,8 @@ class Fleet(Component):
         size = self._useful_kw if self.chargers_kw is None else self.chargers_kw
         return Asset.of(node, size, "chargers", in_model_unit=False)
 
-    def _flow_limit(self, program: Program, source: Node, target: Node) -> Any:
-        return np.minimum(super()._flow_limit(program, source, target), self._useful_kw)
+    def flow_limit(self, program: Program, source: Node, target: Node) -> Any:
+        return np.minimum(super().flow_limit(program, source, target), self._useful_kw)
 
     def _kw_on_arrival(self) -> Array:
         """What each stay draws at a site that does nothing, until it has its charge.
@@ -190,7 +199,9 @@ class Fleet(Component):
         Where the chargers are too few, all stays give up the same share of what they could draw
         above their mean.
         """
-        mean, chargers, overlap = self._mean_kw, self._chargers(None), together(self.stays)
+        mean = self._mean_kw
+        chargers = self._chargers(None)
+        overlap = together(self.stays)
         enough = self._at_once(mean) <= chargers.existing * _ROUNDING
         room = (chargers.existing if enough else chargers.largest) - overlap @ mean
         spare = (self._vehicles * self.charge_kw - mean).clip(0)
@@ -209,7 +220,7 @@ class Fleet(Component):
     def rating(self, program: Program, source: Node, target: Node) -> Expr:
         return program.capacity(self, "chargers")
 
-    def _firm_power(self, program: Program, bus: Node) -> Expr:
+    def firm_power(self, program: Program, bus: Node) -> Expr:
         """Only the backup can hold an island, and only while it is plugged in."""
         there = program.in_steps(self.stays[0].share(program.graph.calendar)) > 1 - 1e-9
         return program.capacity(self, "chargers") * (there * bool(self.backup_kwh))
@@ -229,9 +240,11 @@ class Fleet(Component):
         return np.where(going, lowest, 0).clip(max=0), np.where(going, highest, 0).clip(0)
 
     def formulate(self, program: Program) -> None:
-        calendar, chargers = program.calendar, program.capacity(self, "chargers")
+        calendar = program.calendar
+        chargers = program.capacity(self, "chargers")
         shares = np.array([stay.share(calendar) for stay in self.stays])
-        drawn, given = program.flow(self.bus, self), self._given(program)
+        drawn = program.flow(self.bus, self)
+        given = self._given(program)
         lost = program.not_served(self, self._mean_kw @ shares)
         program.at_most("fleet_chargers", self, drawn + given, chargers * shares.sum(0).clip(0, 1))
         if program.scope.managed:
@@ -250,7 +263,9 @@ class Fleet(Component):
 
     def _formulate_stay(self, program: Program, n: int, share: Array) -> tuple[Expr, Expr, Expr]:
         """Returns its kW drawn, given and not served. Its level is its lead on charging evenly."""
-        stay, even, plugged = self.stays[n], self._mean_kw[n] * share, self._vehicles[n] * share
+        stay = self.stays[n]
+        even = self._mean_kw[n] * share
+        plugged = self._vehicles[n] * share
         drawn = program.variable(f"charging_{n}", self, 0, plugged * self.charge_kw)
         given = lost = Expr.of(0)
         if self.discharge_kw:
@@ -282,7 +297,8 @@ class Fleet(Component):
 
     def formulate_contingency(self, program: Program) -> None:
         shares = [program.in_steps(stay.share(program.graph.calendar)) for stay in self.stays]
-        drawn, given = program.flow(self.bus, self), self._given(program)
+        drawn = program.flow(self.bus, self)
+        given = self._given(program)
         most = program.capacity(self, "chargers") * np.sum(shares, axis=0).clip(0, 1)
         program.at_most("fleet_chargers", self, drawn + given, most)
         if self.discharge_kw:
@@ -295,7 +311,7 @@ class Fleet(Component):
         known = (f"{name}_{n}", self) in dispatch.program.variables
         return dispatch.values(f"{name}_{n}", self) if known else np.zeros(len(dispatch.calendar))
 
-    def _cycled_kw(self, dispatch: Dispatch, bus: Node) -> Array:
+    def cycled_kw(self, dispatch: Dispatch, bus: Node) -> Array:
         """Those within a stay. One stay may well charge another."""
         cycled = np.zeros(len(dispatch.calendar))
         for n in range(len(self.stays)):
@@ -304,13 +320,16 @@ class Fleet(Component):
         return cycled
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
-        calendar, eta, name = dispatch.calendar, self.efficiency, "vehicle fleets"
+        calendar = dispatch.calendar
+        eta = self.efficiency
+        name = "vehicle fleets"
         left = np.array([dispatch.flow(self.bus, self), dispatch.flow(self, self.bus)])
         yield name, left.sum(axis=0) - dispatch.capacity(self, "chargers")
         for n, stay in enumerate(self.stays if dispatch.program.scope.managed else ()):
             kinds = "charging", "discharging", "not_charged"
             drawn, given, lost = (self._of_stay(dispatch, kind, n) for kind in kinds)
-            share, progress = stay.share(calendar), stay.progress(calendar)
+            share = stay.share(calendar)
+            progress = stay.progress(calendar)
             left -= drawn, given
             yield name, drawn - stay.vehicles * share * self.charge_kw
             yield name, given - stay.vehicles * share * self.discharge_kw

@@ -67,7 +67,7 @@ class FlexibleDemand(Component):
     (18, 6)
     """
 
-    _not_parameters = ("hours",)
+    not_parameters = ("hours",)
 
     def __init__(
         self,
@@ -97,7 +97,10 @@ class FlexibleDemand(Component):
         super().__init__(
             label, inputs=inputs, parent_node=parent_node, custom_properties=custom_properties
         )
-        self.bus, self.kwh_per_day, self.max_kw, self.hours = bus, kwh_per_day, max_kw, tuple(hours)
+        self.bus = bus
+        self.kwh_per_day = kwh_per_day
+        self.max_kw = max_kw
+        self.hours = tuple(hours)
 
     def demand(self, calendar: Calendar) -> dict[Node, Array]:
         length = window_hours(self.hours)
@@ -126,7 +129,8 @@ class FlexibleDemand(Component):
         return arrival, most, opens
 
     def formulate(self, program: Program) -> None:
-        calendar, drawn = program.calendar, program.flow(self.bus, self)
+        calendar = program.calendar
+        drawn = program.flow(self.bus, self)
         arrival, most, opens = self._profiles(calendar)
         program.at_most("flexible_power", self, drawn, most)
         closes = np.zeros(len(calendar), bool)
@@ -139,7 +143,8 @@ class FlexibleDemand(Component):
         """The event asks for the critical share of its :meth:`demand`."""
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
-        calendar, drawn = dispatch.calendar, dispatch.flow(self.bus, self)
+        calendar = dispatch.calendar
+        drawn = dispatch.flow(self.bus, self)
         arrival, most, opens = self._profiles(calendar)
         yield "flexible demand", drawn - most
         drawn = drawn + dispatch.not_served(self)

@@ -40,7 +40,7 @@ def formulate_graph(program: Program) -> None:
 
 
 def _equations(program: Program, nodes: list[Node]) -> None:
-    for each in sorted(map(behaviour, nodes), key=lambda each: each._stage):
+    for each in sorted(map(behaviour, nodes), key=lambda each: each.formulation_order):
         if program.scope.contingency is None:
             each.formulate(program)
         else:
@@ -58,7 +58,8 @@ def flow_shares(program: Program, arc: Arc, shed: bool) -> tuple[Array, Array]:
 
     In a contingency nothing has to run, so even a fixed flow may be less, and a source has aged.
     """
-    least, most = program.in_steps(arc.minimum), program.in_steps(arc.maximum)
+    least = program.in_steps(arc.minimum)
+    most = program.in_steps(arc.maximum)
     if program.scope.contingency is not None and not arc.owner.inputs:
         most = most * program.scope.contingency.aged.get(arc.owner, 1)
     free = shed or program.scope.contingency is not None or arc.flow.nonconvex is not None
@@ -66,7 +67,8 @@ def flow_shares(program: Program, arc: Arc, shed: bool) -> tuple[Array, Array]:
 
 
 def _flow(program: Program, ends: Ends, arc: Arc, shed: bool) -> None:
-    event, asset = program.scope.contingency, arc.asset
+    event = program.scope.contingency
+    asset = arc.asset
     lower: Any = -np.inf if arc.flow.bidirectional else 0
     upper: Any = np.inf
     sized = asset is not None and asset.invested and asset.key not in program.scope.sizes

@@ -48,7 +48,7 @@ class FuelTank(Component):
     """
 
     kind = "fuel_tank"
-    _not_parameters = ("supply",)
+    not_parameters = ("supply",)
 
     def __init__(
         self,
@@ -74,8 +74,11 @@ class FuelTank(Component):
             if kwh_per_unit is not None:
                 check.number("kwh_per_unit", kwh_per_unit, above=True)
         super().__init__(label, parent_node=parent_node, custom_properties=custom_properties)
-        self.supply, self.nominal_capacity = supply, nominal_capacity
-        self.unit, self.kwh_per_unit, self.fill = unit, kwh_per_unit, fill
+        self.supply = supply
+        self.nominal_capacity = nominal_capacity
+        self.unit = unit
+        self.kwh_per_unit = kwh_per_unit
+        self.fill = fill
 
     def assets(self) -> list[Asset]:
         return [Asset.of(self, self.nominal_capacity, unit=self.unit)]

@@ -31,7 +31,8 @@ def graph_of_model(model: Any) -> Graph:
 
 def _graph(es: Any, nodes: list[Node], flows: dict[Ends, Any], calendar: Calendar) -> Graph:
     """A system with several investment periods has no assets and no loads."""
-    kw, single = kw_per_unit(es), not is_multi_period(es)
+    kw = kw_per_unit(es)
+    single = not is_multi_period(es)
     _check(nodes, single)
     check_series(nodes, flows, calendar)
     assets = {n: [a.in_kw(kw) for a in behaviour(n).assets()] if single else [] for n in nodes}
@@ -90,7 +91,7 @@ def _capacity(owner: Node, ends: Ends, flow: Any, kw: float) -> Asset | None:
 
 
 def _listed(capacity: Asset, ends: Ends, first: bool) -> list[Asset]:
-    if (asset := behaviour(capacity.node)._flow_asset(capacity)) is None:
+    if (asset := behaviour(capacity.node).flow_asset(capacity)) is None:
         return []
     way = f"to {ends[1]}" if ends[0] is asset.node else f"from {ends[0]}"
     return [asset if first or asset.part else replace(asset, part=way)]
@@ -108,7 +109,8 @@ def _places(nodes: list[Node]) -> dict[Node, tuple[str, str]]:
     told = {bus: name for node in nodes for bus, name in behaviour(node).carriers().items()}
     places = {}
     for bus in (node for node in nodes if isinstance(node, solph.Bus)):
-        own, (head, _, tail) = bus.custom_properties, str(bus).rpartition(".")
+        own = bus.custom_properties
+        (head, _, tail) = str(bus).rpartition(".")
         named = bool(head) and tail in (*_USUAL_CARRIERS, own.get("carrier"))
         site = own.get("node", head if named else str(bus))
         if site is not None:

@@ -77,8 +77,8 @@ class GridConnection(Component):
     """
 
     kind = "grid"
-    _stage = 2  # it bounds its trade by all else on the bus
-    _not_parameters = ("tariff", "generators", "no_export", "no_grid_charging")
+    formulation_order = 2  # it bounds its trade by all else on the bus
+    not_parameters = ("tariff", "generators", "no_export", "no_grid_charging")
 
     def __init__(
         self,
@@ -99,7 +99,8 @@ class GridConnection(Component):
         custom_properties: dict[str, Any] | None = None,
     ) -> None:
         self.generators = list(dict.fromkeys(generators or ()))
-        self.no_export, self.no_grid_charging = _listed(no_export), _listed(no_grid_charging)
+        self.no_export = _listed(no_export)
+        self.no_grid_charging = _listed(no_grid_charging)
         self.net_metering_limit_kw = net_metering_limit_kw
         bus = next(iter(outputs or inputs or ()), None) if bus is None else bus
         with Arguments(label) as check:
@@ -144,8 +145,11 @@ class GridConnection(Component):
             parent_node=parent_node,
             custom_properties=custom_properties,
         )
-        self.bus, self.tariff, self.emission_factor = bus, tariff, emission_factor
-        self.import_limit_kw, self.export_limit_kw = import_limit_kw, export_limit_kw
+        self.bus = bus
+        self.tariff = tariff
+        self.emission_factor = emission_factor
+        self.import_limit_kw = import_limit_kw
+        self.export_limit_kw = export_limit_kw
 
     def carriers(self) -> dict[Node, str]:
         return {self.bus: "electricity"}
@@ -158,7 +162,8 @@ class GridConnection(Component):
         tariff, undecided = self._tariff_by_size(program)
         periods = Periods(tariff, calendar, prorated=True)
         scalars = Scalars(program, self)
-        purchase, export = program.flow(self, self.bus), program.flow(self.bus, self)
+        purchase = program.flow(self, self.bus)
+        export = program.flow(self.bus, self)
         program.variable("grid_period", self, periods.energy_rule, periods.energy_rule)
         if program.graph.kw_per_unit != 1:  # solph has read the limits in the model's unit
             for ends in (self, self.bus), (self.bus, self):
@@ -166,7 +171,8 @@ class GridConnection(Component):
                     most = program.flow_capacity(*ends)
                     program.at_most("grid_limit", arc.owner, program.flow(*ends), most)
         formulate_rights(self, program)
-        bounds, sold = reach(self, program), None
+        bounds = reach(self, program)
+        sold = None
         if undecided and (limit := self.net_metering_limit_kw):
             size = self._exporting(program)
             sold = netting.not_netted(program, self, size, limit, export, bounds.most_export)
@@ -208,10 +214,13 @@ class GridConnection(Component):
 
     def _one_way(self, scalars: Scalars, bounds: Reach, margin: Array) -> None:
         """Where buying to sell gains, forbid it; where it is free, a tie-break is enough."""
-        program, buy, sell = scalars.program, bounds.most_purchase, bounds.most_export
+        program = scalars.program
+        buy = bounds.most_purchase
+        sell = bounds.most_export
         if (limit := program.flow_capacity(self.bus, self)) and not program.bounds(limit)[1]:
             return
-        purchase, export = program.flow(self, self.bus), program.flow(self.bus, self)
+        purchase = program.flow(self, self.bus)
+        export = program.flow(self.bus, self)
         gains = margin < -1e-12
         if (free := ~gains & (margin < 1e-6)).any():
             program.discourage(export * free)
@@ -234,7 +243,8 @@ class GridConnection(Component):
 
     def _installed(self, program: Program, generators: list[Node]) -> Expr:
         """The kW of some of its ``generators``."""
-        buses, sizes = network_of(self.bus)[0], []
+        buses = network_of(self.bus)[0]
+        sizes = []
         for node in generators:
             fed = [bus for bus in buses if (node, bus) in program.graph.arcs]
             size = behaviour(node).rating(program, node, fed[0]) if fed else None
@@ -259,7 +269,8 @@ class GridConnection(Component):
         if self.tariff.standby and self.tariff.standby.kw is None:
             installed = max(dispatch.value(self._installed(dispatch.program, self.generators)), 0.0)
         purchase, export = (kw.clip(0) for kw in self._trade(dispatch))
-        tariff, contract = self.tariff, self.tariff.contract
+        tariff = self.tariff
+        contract = self.tariff.contract
         floored = any(value is not None for _, value in tariff.minimum)
         if floored and contract and contract.kw is None and contract.excess_price is not None:
             # Below a minimum bill an excess is free, which the calculator's own choice ignores.

@@ -47,7 +47,8 @@ def audit_rights(grid: Node, dispatch: Dispatch) -> Iterator[tuple[str, Any]]:
     if not grid.no_export and not grid.no_grid_charging:
         return
     made, given_back = _supplies(grid, dispatch.graph)
-    left, generated = dispatch.flow(grid.bus, grid), np.zeros(len(dispatch.calendar))
+    left = dispatch.flow(grid.bus, grid)
+    generated = np.zeros(len(dispatch.calendar))
     for node, bus in (*given_back, *made):
         power = useful_output(dispatch.flow, node, bus)
         if (node, bus) in given_back:
@@ -71,7 +72,8 @@ def exporting_stores(grid: Node, graph: Graph) -> list[Node]:
 
 def _supplies(grid: Node, graph: Graph) -> tuple[list[Ends], list[Ends]]:
     """The flows into the connection's network: from generators, and from stores and vehicles."""
-    buses, found = network_of(grid.bus)[0], (list[Ends](), list[Ends]())
+    buses = network_of(grid.bus)[0]
+    found = (list[Ends](), list[Ends]())
     for node, bus in graph.arcs:
         kind = behaviour(node).kind if bus in buses else "grid"
         if kind != "grid" and not isinstance(node, Branch) and node not in graph.curtailment:

@@ -32,7 +32,8 @@ def stored_headroom(
     Its level at the step's end must bear them. Where they are shorter than the step, so must its
     level at the start: what it is about to charge is not there yet.
     """
-    kw_per_kwh, size = discharge_efficiency(program, store, bus) / hours, program.capacity(store)
+    kw_per_kwh = discharge_efficiency(program, store, bus) / hours
+    size = program.capacity(store)
     limits = [(program.get("level", store) - size * min_level) * kw_per_kwh]
     if (short := hours < program.calendar.hours - 1e-9).any():
         content = program.level_before(store) - size * float(np.min(min_level))

@@ -13,7 +13,8 @@ class Carbon(Component):
 
     def __init__(self, label: Any, *, tax_per_kg: float, limit_kg: float | None) -> None:
         super().__init__(label)
-        self.tax_per_kg, self.limit_kg = tax_per_kg, limit_kg
+        self.tax_per_kg = tax_per_kg
+        self.limit_kg = limit_kg
 
     def formulate(self, program: Program) -> None:
         kg = program.energy(program.emission_rate())
@@ -31,7 +32,7 @@ class Carbon(Component):
 class StandingCharges(Component):
     """What is paid each year whatever is built and however it runs, by category."""
 
-    _not_parameters = ("charges",)
+    not_parameters = ("charges",)
 
     def __init__(self, label: Any, charges: dict[str, float], **properties: Any) -> None:
         super().__init__(label, custom_properties=properties)

@@ -59,7 +59,7 @@ class HeatPipe(Component):
     """
 
     kind = "link"
-    _not_parameters = ("standing_loss_kw",)
+    not_parameters = ("standing_loss_kw",)
 
     def __init__(
         self,
@@ -106,8 +106,12 @@ class HeatPipe(Component):
             parent_node=parent_node,
             custom_properties=custom_properties,
         )
-        self.start, self.end, self.nominal_capacity = start, end, nominal_capacity
-        self.length_m, self.loss_per_m, self.loss_w_per_m = length_m, loss_per_m, loss_w_per_m
+        self.start = start
+        self.end = end
+        self.nominal_capacity = nominal_capacity
+        self.length_m = length_m
+        self.loss_per_m = loss_per_m
+        self.loss_w_per_m = loss_w_per_m
 
     @property
     def standing_loss_kw(self) -> Any:
@@ -137,7 +141,8 @@ class HeatPipe(Component):
             program.shortfall(cold)
 
     def _carry(self, program: Program, standing: Any) -> None:
-        asset, share = program.graph.assets[self][0], self._share_lost(program)
+        asset = program.graph.assets[self][0]
+        share = self._share_lost(program)
         laid = program.get(*asset.built_key) if asset.nonconvex else asset.largest > 0
         vents = [program.variable(name, self, 0, 0) for name in VENTS]
         forth, back = (

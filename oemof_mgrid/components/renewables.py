@@ -95,7 +95,7 @@ class RenewableShare(Component):
         unknown = []
 
         def most_yield(node: Node, inputs: list[Node], bus: Node) -> float:
-            if (stated := behaviour(node)._most_yield(program, inputs, bus)) is None:
+            if (stated := behaviour(node).highest_yield(program, inputs, bus)) is None:
                 unknown.append(node)
             return 1.0 if stated is None else stated
 
@@ -158,7 +158,7 @@ def _best_claims(
     """The two sums with the claims that give the highest share, by Dinkelbach's method."""
 
     def most_yield(node: Node, inputs: list[Node], bus: Node) -> float:
-        if (stated := behaviour(node)._most_yield(dispatch.program, inputs, bus)) is not None:
+        if (stated := behaviour(node).highest_yield(dispatch.program, inputs, bus)) is not None:
             return stated
         drawn = _energy(dispatch, {(source, node): 1 for source in inputs})
         return _energy(dispatch, {(node, bus): 1}) / drawn if drawn > 0 else 0

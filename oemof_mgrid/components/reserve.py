@@ -60,8 +60,8 @@ class SpinningReserve(Component):
     1.0
     """
 
-    _stage = 1  # it uses the generators' and the stores' variables
-    _not_parameters = ("bus", "shares", "held_by")
+    formulation_order = 1  # it uses the generators' and the stores' variables
+    not_parameters = ("bus", "shares", "held_by")
 
     def __init__(
         self,
@@ -93,7 +93,10 @@ class SpinningReserve(Component):
             for node in self.held_by or ():
                 check.node("held_by", node)
         super().__init__(label, parent_node=parent_node, custom_properties=custom_properties)
-        self.bus, self.load, self.hours, self.grid = bus, load, hours, grid
+        self.bus = bus
+        self.load = load
+        self.hours = hours
+        self.grid = grid
 
     def formulate(self, program: Program) -> None:
         self._check(program)
@@ -142,7 +145,8 @@ class SpinningReserve(Component):
         return found
 
     def _required(self, program: Program) -> Expr:
-        buses, graph = network_of(self.bus)[0], program.graph
+        buses = network_of(self.bus)[0]
+        graph = program.graph
         asked = add(program.flow(*load.ends) for load in graph.loads if load.bus in buses)
         feeders = self._feeders(program)
         curtailed = add(program.flow(*ends) for ends in feeders if ends[0] in graph.curtailment)
@@ -150,7 +154,8 @@ class SpinningReserve(Component):
         return add([(asked - curtailed) * program.series(self, "load"), *varying])
 
     def _check(self, program: Program) -> None:
-        buses, faults = network_of(self.bus)[0], []
+        buses = network_of(self.bus)[0]
+        faults = []
         if self.bus not in program.graph.assets:
             faults.append(("bus", f"'{self.bus}' is not in the system", "Add it with es.add()."))
         for key, nodes in ("shares", self.shares), ("held_by", self.held_by or ()):
@@ -169,7 +174,8 @@ class SpinningReserve(Component):
 
     def _in_kw(self, dispatch: Dispatch) -> tuple[Array, Array]:
         """What is required and what is held in each step, from the flows and the sizes."""
-        program, buses = dispatch.program, network_of(self.bus)[0]
+        program = dispatch.program
+        buses = network_of(self.bus)[0]
         required, held = np.zeros((2, len(dispatch.calendar)))
         for load in (load for load in dispatch.graph.loads if load.bus in buses):
             served = program.in_steps(load.kw) - dispatch.unserved(load)
@@ -177,7 +183,7 @@ class SpinningReserve(Component):
         for source, share in self.shares.items():
             required += share * sum(dispatch.flow(source, bus) for bus in buses)
         for node, bus in self._holders(program):
-            held += behaviour(node)._spare_kw(dispatch, bus, self.hours).clip(0)
+            held += behaviour(node).spare_kw(dispatch, bus, self.hours).clip(0)
         return required, held
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
@@ -194,7 +200,8 @@ def shed_for_reserve(dispatch: Dispatch) -> list[str]:
     """A sentence for each reserve that binds while load on its network is not served."""
     found = []
     for reserve in dispatch.nodes(SpinningReserve):
-        buses, (required, held) = network_of(reserve.bus)[0], reserve._in_kw(dispatch)
+        buses = network_of(reserve.bus)[0]
+        (required, held) = reserve._in_kw(dispatch)
         shed = sum(dispatch.unserved(load) for load in dispatch.graph.loads if load.bus in buses)
         if (steps := (shed > _KW) & (held < required + _KW)).any():
             found.append(

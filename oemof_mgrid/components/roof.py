@@ -42,7 +42,7 @@ class Roof(Component):
     600
     """
 
-    _not_parameters = ("m2_per_kw",)
+    not_parameters = ("m2_per_kw",)
 
     def __init__(
         self,
@@ -59,7 +59,8 @@ class Roof(Component):
                 check.node("m2_per_kw", source)
                 check.number("m2_per_kw", area)
         super().__init__(label, parent_node=parent_node, custom_properties=custom_properties)
-        self.area_m2, self.m2_per_kw = area_m2, dict(m2_per_kw)
+        self.area_m2 = area_m2
+        self.m2_per_kw = dict(m2_per_kw)
 
     def formulate(self, program: Program) -> None:
         if assets := self._open_assets(program):

@@ -15,8 +15,10 @@ def recent_starts(calendar: Calendar, starts: Expr, hours: float) -> Expr:
     These are the turn-on inequalities of Rajan and Takriti (2005). They are exact for a count of
     like units, since the unit that has run longest can always be the one to stop.
     """
-    previous, terms = calendar._previous(), []
-    step, age = np.arange(len(calendar)), np.zeros(len(calendar))
+    previous = calendar._previous()
+    terms = []
+    step = np.arange(len(calendar))
+    age = np.zeros(len(calendar))
     while (young := age < hours - 1e-9).any():
         terms.append(Expr.of_columns(starts.column[step]) * young)
         step = previous[step]
@@ -29,7 +31,8 @@ def stopped_early(calendar: Calendar, online: Array, hours: float) -> Array:
     following = np.argsort(calendar._previous())
     due = np.zeros(len(online))
     for before in np.flatnonzero(online[following] > online):
-        step, run = following[before], 0.0
+        step = following[before]
+        run = 0.0
         started = online[step] - online[before]
         while run < hours - 1e-9:
             due[step] += started

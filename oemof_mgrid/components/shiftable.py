@@ -85,8 +85,12 @@ class ShiftableDemand(Component):
         super().__init__(
             label, inputs=inputs, parent_node=parent_node, custom_properties=custom_properties
         )
-        self.bus, self.kw, self.max_kw, self.cost_per_kwh = bus, kw, max_kw, cost_per_kwh
-        self.later_hours, self.earlier_hours = later_hours, earlier_hours
+        self.bus = bus
+        self.kw = kw
+        self.max_kw = max_kw
+        self.cost_per_kwh = cost_per_kwh
+        self.later_hours = later_hours
+        self.earlier_hours = earlier_hours
 
     def demand(self, calendar: Calendar) -> dict[Node, Array]:
         return {self.bus: series(f"{self}.kw", self.kw, len(calendar))}
@@ -97,8 +101,10 @@ class ShiftableDemand(Component):
         return Expr.of(most if self.max_kw is None else min(most, self.max_kw))
 
     def formulate(self, program: Program) -> None:
-        calendar, drawn = program.calendar, program.flow(self.bus, self)
-        kw, managed = program.series(self, "kw"), program.scope.managed
+        calendar = program.calendar
+        drawn = program.flow(self.bus, self)
+        kw = program.series(self, "kw")
+        managed = program.scope.managed
         program.at_most("shift_power", self, drawn, self.rating(program, self.bus, self))
         gain = drawn + program.not_served(self, kw) - kw
         behind = _energy_within(calendar, kw, -self.later_hours * managed)
@@ -117,7 +123,8 @@ class ShiftableDemand(Component):
         return served - dispatch.series(self, "kw")
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
-        calendar, kw = dispatch.calendar, dispatch.series(self, "kw")
+        calendar = dispatch.calendar
+        kw = dispatch.series(self, "kw")
         lead, unclosed = retraced(dispatch, "lead", self, self._gain(dispatch))
         yield "shifted load", _energy_within(calendar, kw, -self.later_hours) - lead
         yield "shifted load", lead - _energy_within(calendar, kw, self.earlier_hours)

@@ -23,13 +23,15 @@ def publish(block: Any, dispatch: Dispatch) -> None:
 
     They are fixed variables of ``block.derived``, which exists only once the model is solved.
     """
-    model, program = block.model(), dispatch.program
+    model = block.model()
+    program = dispatch.program
     ours = [node for node in program.nodes if isinstance(node, Behaviour)]
     values: dict[str, dict[Node, Any]] = defaultdict(dict)
     for node in ours:
         sizes = [asset for asset in program.graph.assets[node] if asset.flow is None]
         if sizes and (asset := sizes[0]).invested:
-            size, unit = dispatch.size(asset), program.graph.kw_per_unit
+            size = dispatch.size(asset)
+            unit = program.graph.kw_per_unit
             unit = unit if asset.scales_with_power else 1.0
             values["invest"][node] = [(size - asset.existing) / unit]
             values["total"][node] = [size / unit]
@@ -38,7 +40,7 @@ def publish(block: Any, dispatch: Dispatch) -> None:
         if node in program.stores:
             levels = np.r_[dispatch.level_before(node)[0], dispatch.values("level", node)]
             values["storage_content"][node] = levels / program.graph.kw_per_unit
-        for name, owner, series in node._derived(dispatch):
+        for name, owner, series in node.derived_series(dispatch):
             values[name][owner] = series
     if block.component("derived") is not None:
         block.del_component("derived")
@@ -64,9 +66,11 @@ class Results(solph.Results):
         for cost in dispatch.program.costs:
             if isinstance(cost.owner, Behaviour) and cost.category != "solph":
                 if cost.category == "investment":
-                    own, amount = self._ours["investment_costs"], cost.amount.at(dispatch.x)
+                    own = self._ours["investment_costs"]
+                    amount = cost.amount.at(dispatch.x)
                 else:
-                    own, amount = self._ours["variable_costs"], _by_step(cost.amount, dispatch)
+                    own = self._ours["variable_costs"]
+                    amount = _by_step(cost.amount, dispatch)
                 own[cost.owner] = own.get(cost.owner, 0) + amount
         assets = dispatch.graph.assets
         self._ours["investment_costs"] = {
@@ -93,7 +97,8 @@ class Results(solph.Results):
 
 def _by_step(cost: Expr, dispatch: Dispatch) -> Array:
     """A cost in each step. What belongs to no step, such as a demand charge, is spread evenly."""
-    hours, step = dispatch.calendar.weighted_hours, _steps(dispatch.program)[cost.column]
+    hours = dispatch.calendar.weighted_hours
+    step = _steps(dispatch.program)[cost.column]
     terms = cost.coefficient * dispatch.x[cost.column]
     timed = np.bincount(step[step >= 0], terms[step >= 0], len(hours))
     return np.asarray(timed + (dispatch.value(cost) - timed.sum()) * hours / hours.sum())

@@ -56,7 +56,9 @@ class Stay(Section):
 
     def share(self, calendar: Calendar, length: float | None = None) -> Array:
         """The share of each step that lies within the stay, or within its first so many hours."""
-        start, end, hours = calendar.hour, calendar.hour + calendar.hours, np.zeros(len(calendar))
+        start = calendar.hour
+        end = calendar.hour + calendar.hours
+        hours = np.zeros(len(calendar))
         for arrival, happens in self._arrivals(calendar):
             until = arrival + (self.length if length is None else length)
             hours += happens * (np.minimum(end, until) - np.maximum(start, arrival)).clip(0)
@@ -75,7 +77,8 @@ class Stay(Section):
 
         Charge must not pass from those that leave within a step to those that come in it.
         """
-        going, before = self.progress(calendar) < 1 - _EPSILON, calendar._previous()
+        going = self.progress(calendar) < 1 - _EPSILON
+        before = calendar._previous()
         for arrival, happens in self._arrivals(calendar):
             since = arrival - calendar.hour + _EPSILON
             going[before[happens & (since >= 0) & (since < calendar.hours)]] = False

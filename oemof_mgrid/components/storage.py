@@ -70,7 +70,8 @@ class Storage(Component):
     200.0
     """
 
-    kind, forms_grid = "storage", True
+    kind = "storage"
+    forms_grid = True
 
     def __init__(
         self,
@@ -124,12 +125,18 @@ class Storage(Component):
             custom_properties=custom_properties,
         )
         self.bus = bus
-        self.nominal_capacity, self.nominal_power = nominal_capacity, nominal_power
-        self.charge_efficiency, self.discharge_efficiency = charge_efficiency, discharge_efficiency
-        self.loss_rate, self.c_rate = loss_rate, c_rate
-        self.min_level, self.max_level = min_level, max_level
-        self.variable_costs, self.rated_power_factor = variable_costs, rated_power_factor
-        self.initial_storage_level, self.balanced = initial_storage_level, balanced
+        self.nominal_capacity = nominal_capacity
+        self.nominal_power = nominal_power
+        self.charge_efficiency = charge_efficiency
+        self.discharge_efficiency = discharge_efficiency
+        self.loss_rate = loss_rate
+        self.c_rate = c_rate
+        self.min_level = min_level
+        self.max_level = max_level
+        self.variable_costs = variable_costs
+        self.rated_power_factor = rated_power_factor
+        self.initial_storage_level = initial_storage_level
+        self.balanced = balanced
 
     def assets(self) -> list[Asset]:
         found = [Asset.of(self, self.nominal_capacity, unit="kWh", essential=True)]
@@ -143,7 +150,8 @@ class Storage(Component):
         return program.capacity(self, "power")
 
     def formulate(self, program: Program) -> None:
-        charge, discharge = program.flow(self.bus, self), program.flow(self, self.bus)
+        charge = program.flow(self.bus, self)
+        discharge = program.flow(self, self.bus)
         stored = charge * program.series(self, "charge_efficiency")
         program.store(
             self,
@@ -161,7 +169,7 @@ class Storage(Component):
         program.at_most("storage_discharge", self, discharge, power)
         program.discourage(discharge)
 
-    def _take_turns(self, program: Program) -> None:
+    def take_turns(self, program: Program) -> None:
         store = program.stores[self]
         charge = program.flow(self.bus, self)
         discharge = program.flow(self, self.bus)
@@ -178,7 +186,8 @@ class Storage(Component):
         program.at_most("storage_stock", self, capacity * store.min_level, before - drawn)
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
-        calendar, size = dispatch.calendar, dispatch.capacity(self)
+        calendar = dispatch.calendar
+        size = dispatch.capacity(self)
         level = dispatch.values("level", self)
         cycles = calendar.day[-1] + 1 if calendar.design_days else 1
         before = np.roll(level.reshape(cycles, -1), 1, axis=1)
@@ -187,7 +196,8 @@ class Storage(Component):
         if self.initial_storage_level is not None:
             first = np.arange(before.shape[1]) == 0
             yield "storage", np.abs((before - self.initial_storage_level * size) * first).ravel()
-        charge, discharge = dispatch.flow(self.bus, self), dispatch.flow(self, self.bus)
+        charge = dispatch.flow(self.bus, self)
+        discharge = dispatch.flow(self, self.bus)
         stored = charge * dispatch.series(self, "charge_efficiency")
         drawn = discharge / dispatch.series(self, "discharge_efficiency")
         kept = before.ravel() * (1 - dispatch.series(self, "loss_rate")) ** calendar.hours
@@ -206,8 +216,9 @@ class Storage(Component):
             *stored_headroom(program, self, bus, hours, program.series(self, "min_level")),
         ]
 
-    def _spare_kw(self, dispatch: Dispatch, bus: Node, hours: float) -> Array:
-        size, given = dispatch.capacity(self), dispatch.flow(self, bus) - dispatch.flow(bus, self)
+    def spare_kw(self, dispatch: Dispatch, bus: Node, hours: float) -> Array:
+        size = dispatch.capacity(self)
+        given = dispatch.flow(self, bus) - dispatch.flow(bus, self)
         most = (
             size * self.c_rate if self.nominal_power is None else dispatch.capacity(self, "power")
         )
@@ -218,19 +229,17 @@ class Storage(Component):
         at_start[hours > dispatch.calendar.hours - 1e-9] = np.inf
         return np.minimum(most - given, np.minimum(at_start, at_end))
 
-    def _flow_limit(self, program: Program, source: Node, target: Node) -> Any:
+    def flow_limit(self, program: Program, source: Node, target: Node) -> Any:
         by_capacity = program.bounds(program.capacity(self))[1] * self.c_rate
-        return np.minimum(by_capacity, super()._flow_limit(program, source, target))
+        return np.minimum(by_capacity, super().flow_limit(program, source, target))
 
-    def _only_shifts(self, bus: Node) -> bool:
+    def only_shifts(self, bus: Node) -> bool:
         return self.balanced
 
 
 def _check_levels(check: Arguments, min_level: Any, max_level: Any, initial: Any) -> None:
-    low, high = (
-        check.numbers("min_level", min_level, 0, 1),
-        check.numbers("max_level", max_level, 0, 1),
-    )
+    low = check.numbers("min_level", min_level, 0, 1)
+    high = check.numbers("max_level", max_level, 0, 1)
     if np.size(low) == np.size(high) or 1 in (np.size(low), np.size(high)):
         check.require(not np.any(low > high), "min_level", "It is above max_level", "Lower it.")
     if initial is not None:

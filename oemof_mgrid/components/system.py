@@ -52,7 +52,8 @@ def energy_system(calendar: Calendar, *, power_unit: str | None = None) -> Any:
     else:
         es = solph.EnergySystem(timeindex=calendar.timeindex)
     es.timeincrement = calendar.hours.tolist()  # a list is much quicker to index than a Series
-    es.calendar, es.power_unit = calendar, power_unit
+    es.calendar = calendar
+    es.power_unit = power_unit
     kw_per_unit(es)
     return es
 
@@ -71,7 +72,8 @@ def has_further_groupings(es: Any) -> bool:
 
 def calendar_of_model(model: Any) -> Calendar:
     """The system's calendar, with the weights that the model's ``objective_weighting`` adds."""
-    calendar, steps = calendar_of(model.es), len(model.TIMESTEPS)
+    calendar = calendar_of(model.es)
+    steps = len(model.TIMESTEPS)
     hours = _compat.per_step(model.timeincrement, steps)
     calendar = _with_hours(calendar, hours)
     factor = _compat.per_step(_compat.objective_weighting(model), steps) / hours
@@ -145,7 +147,8 @@ class ClosedDayBlock(ScalarBlock):
                 return level[node, day + 1] == level[node, day]
 
             self.closed = po.Constraint(self._storages, model.CLUSTERS, rule=closed)
-        costs, weights = [], model.es.calendar.weight.tolist()
+        costs = []
+        weights = model.es.calendar.weight.tolist()
         for node in self._storages:
             if node.storage_costs is not None and node.storage_costs[0] is not None:
                 levels = enumerate(_compat.storage_levels(model, node)[1])

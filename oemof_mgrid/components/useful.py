@@ -16,7 +16,7 @@ Flows = Callable[[Node, Node], Any]
 
 def useful_output(flow: Flows, source: Node, target: Node) -> Any:
     """The kW of a flow, less what its source sends to its load bank."""
-    if behaviour(source)._dumps(target):
+    if behaviour(source).dumps_from(target):
         return flow(source, target) - flow(target, source)
     return flow(source, target)
 

@@ -16,7 +16,9 @@ from .records import Envelope, Role, Variable
 
 def problem_of(program: Program, objective: Expr) -> Problem:
     """The problem of minimising an expression of length one, with the program's columns."""
-    variables, n, calendar = list(program.variables.values()), program.width, program.calendar
+    variables = list(program.variables.values())
+    n = program.width
+    calendar = program.calendar
     rows = stack([r.expr for r in program.rows])
     equal = np.repeat([r.equal for r in program.rows], [len(r.expr) for r in program.rows])
 

@@ -55,7 +55,8 @@ class Program:
     """
 
     def __init__(self, graph: Graph, scope: Scope | None = None) -> None:
-        self.graph, self.scope = graph, scope or Scope()
+        self.graph = graph
+        self.scope = scope or Scope()
         self.calendar = graph.calendar if self.scope.calendar is None else self.scope.calendar
         absent = self.scope.absent
         self.nodes = [node for node in graph.nodes if node not in absent]
@@ -84,7 +85,8 @@ class Program:
         other.rows = list(twins.values())
         other.balances = {bus: twins[id(rows)] for bus, rows in self.balances.items()}
         other.envelopes = [replace(e, terms=list(e.terms)) for e in self.envelopes]
-        other.costs, other.tie_breaks = list(self.costs), list(self.tie_breaks)
+        other.costs = list(self.costs)
+        other.tie_breaks = list(self.tie_breaks)
         return other
 
     # Inputs
@@ -210,9 +212,11 @@ class Program:
         """Declare an asset's size, and price it as solph prices an investment."""
         least, most = self._limits(asset)
         if asset.unit_size:
-            least, most = np.ceil(least / asset.step - 1e-9), np.floor(most / asset.step + 1e-9)
+            least = np.ceil(least / asset.step - 1e-9)
+            most = np.floor(most / asset.step + 1e-9)
         count = self.declare(asset.key, Role.SIZE, least, most, bool(asset.unit_size))
-        new, owner = count * asset.step - asset.existing, asset.key[1]
+        new = count * asset.step - asset.existing
+        owner = asset.key[1]
         self.cost(new * asset.ep_costs, asset.node, "investment")
         if asset.nonconvex:
             held = self.scope.sizes.get(asset.key)
@@ -319,9 +323,11 @@ class Program:
         expression
             The level at the end of each step, in kWh.
         """
-        hours, capacity = self.calendar.hours, self.capacity(node)
+        hours = self.calendar.hours
+        capacity = self.capacity(node)
         level = self.declare(("level", node), Role.LEVEL, 0, np.inf, False)
-        lowest, highest = float(np.min(min_level)), float(np.max(max_level))
+        lowest = float(np.min(min_level))
+        highest = float(np.max(max_level))
         gain = gain if standing_loss is None else gain - standing_loss
         change = gain
         if self.scope.contingency is None:
@@ -330,8 +336,11 @@ class Program:
             # Levels stay those of normal operation, so an aged store fills and empties faster.
             gain = change = gain / self.scope.contingency.aged.get(node, 1)
             if known := self.scope.contingency.stores.get(node):
-                lowest, highest = known.min_level, known.max_level
-            min_level, max_level, before = lowest, highest, self._entry_levels(node, level, highest)
+                lowest = known.min_level
+                highest = known.max_level
+            min_level = lowest
+            max_level = highest
+            before = self._entry_levels(node, level, highest)
             if standing_loss is not None or (np.any(loss_rate) and lowest):
                 self.slacks["leak", node] = self.variable("leak", node)
                 change = gain + self.slacks["leak", node]
@@ -376,7 +385,8 @@ class Program:
     def _levels_before(
         self, node: Node, level: Expr, initial: float | None, balanced: bool, *band: float
     ) -> Array:
-        before, capacity = level.column[self.calendar._previous()], self.capacity(node)
+        before = level.column[self.calendar._previous()]
+        capacity = self.capacity(node)
         if not balanced:
             if self.calendar.design_days:
                 message = "A store that ends a design day emptier would make energy from nothing"

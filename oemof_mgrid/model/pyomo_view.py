@@ -33,7 +33,8 @@ class PyomoView:
     """
 
     def __init__(self, block: Any, program: Program) -> None:
-        self.block, self.program = block, program
+        self.block = block
+        self.program = program
         self.model = block.model()
         self.columns: list[Any] = []
         self.scale: list[float] = []
@@ -67,7 +68,8 @@ class PyomoView:
         known = len(self.columns)
         for (name, node), variable in self.program.variables.items():
             if variable.columns[0] >= known:
-                count, stock = len(variable.columns), isinstance(node, tuple)
+                count = len(variable.columns)
+                stock = isinstance(node, tuple)
                 if not stock:
                     self.columns += [self.block.component(name)[node, t] for t in range(count)]
                 elif name == "flow":

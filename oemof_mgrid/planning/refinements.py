@@ -112,7 +112,7 @@ class Artefacts(Refinement):
 
     def refine(self, program: Program) -> None:
         for node in self.taking_turns:
-            behaviour(node)._take_turns(program)
+            behaviour(node).take_turns(program)
         for node, way in self.direction.items():
             bus = one_way_buses(program)[node]
             program.at_most("one_way", node, program.flow(bus, node)[way < 0], 0)

@@ -38,7 +38,8 @@ class BreakEven:
 
 def rejected(margin: Margin) -> list[list[Item]]:
     """The offers of each technology that is built nowhere."""
-    built, offers = {plant.name for plant in margin.plants if margin.size(plant)}, defaultdict(list)
+    built = {plant.name for plant in margin.plants if margin.size(plant)}
+    offers = defaultdict(list)
     for plant in margin.plants:
         if plant.name not in built and plant.asset.maximum >= (plant.asset.unit_size or 1e-9):
             offers[plant.name].append(plant)
@@ -99,8 +100,10 @@ def _swaps(margin: Margin, offers: list[Item]) -> list[dict[int, float]]:
         load[each.node] += margin.load(each.kw).sum()
     homes = {rival.node for rival in rivals}
     order = sorted(offers, key=lambda plant: (plant.node not in homes, -load[plant.node]))
-    places, most = list(map(margin.column, order)), {margin.column(p): _most(p) for p in offers}
-    unit, swaps = order[0].asset.step, []
+    places = list(map(margin.column, order))
+    most = {margin.column(p): _most(p) for p in offers}
+    unit = order[0].asset.step
+    swaps = []
     for gone in [spare, *({c: min(n, 1) for c, n in spare.items() if c == one} for one in spare)]:
         if (share := sum(n * kw[c] for c, n in gone.items()) / unit) <= 0:
             continue
@@ -159,7 +162,8 @@ def _any_size(margin: Margin, offers: list[Item]) -> list[BreakEven]:
                     break
                 found += smaller
         for rival in _rivals(margin, plant) if margin.resized else ():
-            column, kw = margin.column(rival), rival.asset.step
+            column = margin.column(rival)
+            kw = rival.asset.step
             if rival.asset.unit_size:
                 fewer = margin.base.x[column] - 1
                 if fewer >= _fewest(rival) and plant.asset.unit != "kWh":
@@ -172,10 +176,12 @@ def _any_size(margin: Margin, offers: list[Item]) -> list[BreakEven]:
 
 def _displacing(margin: Margin, even: BreakEven) -> list[BreakEven]:
     """The same size, with the plant beside it smaller by as much as the peaks then allow."""
-    plant, floors = even.plant, {}
+    plant = even.plant
+    floors = {}
     for rival in _rivals(margin, plant):
         if rival.bus is plant.bus and not rival.asset.unit_size:
-            column, least = margin.column(rival), _least(rival)
+            column = margin.column(rival)
+            least = _least(rival)
             kw = even.size * getattr(plant.asset.node, "c_rate", 1)
             if rival.asset.unit != "kWh":
                 floors[column] = max(margin.base.x[column] - kw, least)
@@ -193,7 +199,8 @@ def _displacing(margin: Margin, even: BreakEven) -> list[BreakEven]:
 
 def _worth_dropping(margin: Margin, plant: Item, rival: Item, found: list[BreakEven]) -> bool:
     """Whether sparing a rival's fixed cost or least size could change the answer."""
-    size, least = margin.size(rival), _least(rival)
+    size = margin.size(rival)
+    least = _least(rival)
     spared = rival.capital(max(least, 1e-9)) * rival.net_share
     price = max([0, *(even.price for even in found)])
     return spared > CLOSE * price * size * plant.net_share
@@ -212,7 +219,8 @@ def _best_size(margin: Margin, plant: Item, also: dict[int, float], size: float)
     most = min(_most(plant), 1e3 * _scale(margin))
     least = min(max(_least(plant), _scale(margin) / 1e3), most)
     size = max(size, 20 * plant.capital(1e-9) / max(plant.price, 1e-9))
-    size, sizes = float(np.clip(size, least, most)), np.geomspace(least, most, 400)
+    size = float(np.clip(size, least, most))
+    sizes = np.geomspace(least, most, 400)
     floor = np.full(len(sizes), -np.inf)
     found: list[BreakEven] = []
     for _ in range(10 if margin.resized else 3):

@@ -49,7 +49,8 @@ def _searched(
     planner: Planner, plan: Plan, asked: bool, found: list[BreakEven], groups: list[list[Item]]
 ) -> list[BreakEven]:
     """The prices by a full search, if that was asked for or takes next to no time."""
-    program, control = plan.dispatches[0].program, planner.control
+    program = plan.dispatches[0].program
+    control = planner.control
     width = sum(dispatch.program.width for dispatch in plan.dispatches)
     small = width <= _SEARCHED_UP_TO and not has_switches(program)
     if not asked:
@@ -81,7 +82,8 @@ def _by_node(program: Program, prices: dict[Node, Array], weight: Array) -> pd.D
 
 def _limits(margin: Margin) -> pd.DataFrame:
     """A slope can overstate where two limits bind at once, so small problems take the step."""
-    rows, least = [], 1e-8 * abs(margin.base.cost) + 1e-6
+    rows = []
+    least = 1e-8 * abs(margin.base.cost) + 1e-6
     for limit in sorted(margin.limits, key=lambda limit: margin.base.slope[limit.column]):
         worth = -margin.base.slope[limit.column]
         if worth > least:

@@ -69,15 +69,19 @@ class Margin:
         items: list[Item],
         control: Control,
     ) -> None:
-        self.dispatch, self.weight = plan.dispatches[0], plan.goal.cost
+        self.dispatch = plan.dispatches[0]
+        self.weight = plan.goal.cost
         programs = [dispatch.program.copy() for dispatch in plan.dispatches]
-        self.program, weights = programs[0], [future.weight for future in plan.futures]
+        self.program = programs[0]
+        weights = [future.weight for future in plan.futures]
         self.secured = plan.futures[0].events is not None
         work = sum(p.width + 10 * sum(len(e.steps) for e in p.envelopes) for p in programs)
         self.resized = work <= _RESIZED_UP_TO and not self.secured
         chosen = (item for item in items if item.asset.key not in self.program.scope.sizes)
         self.plants = [item for item in chosen if item.is_plant and item.asset.invested]
-        limits, supplies, points = [], [], []
+        limits = []
+        supplies = []
+        points = []
         for program, dispatch in zip(programs, plan.dispatches, strict=True):
             _without_derived_bounds(program)
             program.rows = [rows for rows in program.rows if rows.name != WHOLE_PURCHASE]
@@ -85,12 +89,14 @@ class Margin:
             supplies.append(_suppliable(program))
             points.append(np.r_[dispatch.x, np.full(program.width - len(dispatch.x), np.nan)])
         joint = Joint(programs, [problem_of(p, plan.goal.objective(p)) for p in programs], weights)
-        self.limits, self._x = limits[0], np.nan_to_num(x := joint.point(points))
+        self.limits = limits[0]
+        self._x = np.nan_to_num(x := joint.point(points))
         self._supply = [
             {bus: at[columns] for bus, columns in own.items()}
             for own, at in zip(supplies, joint.columns, strict=True)
         ]
-        self._programs, self._weights = programs, weights
+        self._programs = programs
+        self._weights = weights
         problem = self._undecided(joint.problem)
         self.price = problem.cost / self.weight
         held = self._choose_levers(problem, joint, np.isnan(x))
@@ -136,7 +142,8 @@ class Margin:
     def _choose_levers(self, problem: Problem, joint: Joint, added: Array) -> Problem:
         """Sizes, and the columns that were ``added`` here. Returns the problem with the other
         yes-or-no decisions of the design and the bill held."""
-        x, sizes = self._x, np.zeros(len(self._x), bool)
+        x = self._x
+        sizes = np.zeros(len(self._x), bool)
         design = joint.point([columns_of(program, Role.SIZE) for program in self._programs]) > 0
         billing = joint.point(list(map(_billing, self._programs))) > 0
         sizes[list(map(self.column, self.plants))] = True
@@ -146,7 +153,8 @@ class Margin:
         self._lower = np.where(loose & self.resized, held.lower, x)
         self._upper = np.where(loose, held.upper, x)
         for plant in self.plants:
-            column, asset = self.column(plant), plant.asset
+            column = self.column(plant)
+            asset = plant.asset
             if self.size(plant) <= asset.existing:
                 self._upper[column] = self._lower[column] = asset.existing / asset.step
             elif not asset.unit_size:
@@ -172,14 +180,17 @@ class Margin:
 
         ``x`` and ``slope`` go by column.
         """
-        lower, upper = self._lower.copy(), self._upper.copy()
+        lower = self._lower.copy()
+        upper = self._upper.copy()
         lower[list(floors or {})] = list((floors or {}).values())
         lower[list(moved)] = upper[list(moved)] = list(moved.values())
         found = self._lp.read(lower[self._levers], upper[self._levers], rounds)
         if found is None:
             return None
-        x, slope = lower, np.zeros(len(lower))
-        x[self._levers], slope[self._levers] = found.x, found.slope / self.weight
+        x = lower
+        slope = np.zeros(len(lower))
+        x[self._levers] = found.x
+        slope[self._levers] = found.slope / self.weight
         return replace(found, cost=found.cost / self.weight - self._spared(x), x=x, slope=slope)
 
     def shelve(self) -> None:
@@ -220,7 +231,8 @@ def _without_derived_bounds(program: Program) -> None:
     from its price."""
     for (name, _), variable in program.variables.items():
         if name.startswith(("grid_peak_kw", "grid_billed_kw", "grid_mean_kw")):
-            variable.lower[:], variable.upper[:] = 0, variable.upper + 1
+            variable.lower[:] = 0
+            variable.upper[:] = variable.upper + 1
 
 
 def _suppliable(program: Program) -> dict[Node, Array]:
@@ -251,14 +263,16 @@ def _relaxable(program: Program, dispatch: Dispatch) -> list[Limit]:
             limits[node, kind] = Limit(str(node).removesuffix(".electricity"), kind, step, column)
         return program.get(f"relax {kind}", node)
 
-    more, wider = f"{RATING_STEP:.0%} more", f"{VOLTAGE_STEP} pu wider"
+    more = f"{RATING_STEP:.0%} more"
+    wider = f"{VOLTAGE_STEP} pu wider"
     for rows in program.rows:
         if rows.name in ("ac_ampacity", "pipe_rating") and (rating := -rows.expr.at(decided)).any():
             kind = "capacity" if isinstance(rows.node, HeatPipe) else "rating"
             gain = rating * ((1 + RATING_STEP) ** (1 + (rows.node in squared)) - 1)
             rows.expr = rows.expr - relax(rows.node, kind, more) * gain
     for envelope in program.envelopes:
-        node, terms = envelope.node, envelope.terms
+        node = envelope.node
+        terms = envelope.terms
         if envelope.name == "ac_ampacity_circle":
             terms[2] = terms[2] + relax(node, "rating", more) * (terms[2].at(decided) * RATING_STEP)
         elif envelope.name == "ac_voltage_limit":

@@ -81,9 +81,12 @@ class ParametricLP:
         found = self.control.map(lambda p: p.solve(least, most, rounds, self.control), self._pieces)
         if not all(found):
             return None
-        cost, x, slope = self._offset, least.copy(), self._cost.copy()
+        cost = self._offset
+        x = least.copy()
+        slope = self._cost.copy()
         for piece in self._pieces:
-            own, lp = piece.levers, piece.lp
+            own = piece.levers
+            lp = piece.lp
             cost += float(lp.problem.cost @ lp.x - self._cost[own] @ lp.x[piece.columns])
             x[own] = np.maximum(x[own], lp.x[piece.columns])
             slope[own] += piece.slope - self._cost[own]
@@ -100,9 +103,12 @@ class _Piece:
 
     def _start_from(self, x: Array, lower: Array, upper: Array) -> None:
         """Guess a basis: what lies between its limits. HiGHS makes a real one of it."""
-        rows, kinds = self.lp.all_rows(), highspy.HighsBasisStatus
-        least, most = rows.lower.copy(), rows.upper.copy()
-        least[self.columns], most[self.columns] = lower[self.levers], upper[self.levers]
+        rows = self.lp.all_rows()
+        kinds = highspy.HighsBasisStatus
+        least = rows.lower.copy()
+        most = rows.upper.copy()
+        least[self.columns] = lower[self.levers]
+        most[self.columns] = upper[self.levers]
 
         def statuses(values: Array, low: Array, high: Array, tolerance: float) -> list[Any]:
             at = np.select([values <= low + tolerance, values >= high - tolerance], [0, 1], 2)

@@ -13,7 +13,8 @@ from .break_even import BreakEven, estimate
 from .margin import Margin
 
 _CLOSE = 0.09
-_ITERATIONS, _NODES = 24, 80
+_ITERATIONS = 24
+_NODES = 80
 _LARGE = 40_000
 """Columns. A smaller problem gets more iterations and nodes in proportion, up to five times."""
 _MATERIAL = 0.02
@@ -58,7 +59,8 @@ def _appraised(
             return even
         sizes.append(size)
     shares = margin.weight * np.array([plant.net_share for plant in offers])
-    price, known = offers[0].price, max(even.price, 0)
+    price = offers[0].price
+    known = max(even.price, 0)
     more = int(np.clip(_LARGE // cuts.size, 1, 5))
     if offers[0].asset.unit_size:
         least = (shares * [plant.asset.step for plant in offers]).min()

@@ -54,9 +54,11 @@ class FullSearch:
 
     def _cheaper(self, offers: Sequence[Item], cut: float) -> tuple[Array, float, float]:
         """The sizes of some offers, the cost and the bound, if their price is lower by ``cut``."""
-        program, problem = self.plan.dispatches[0].program, self.joint.problem
+        program = self.plan.dispatches[0].program
+        problem = self.joint.problem
         columns = np.array([program.column(plant.asset.key) for plant in offers], int)
-        units, cost = np.array([plant.asset.step for plant in offers]), problem.cost.copy()
+        units = np.array([plant.asset.step for plant in offers])
+        cost = problem.cost.copy()
         cost[columns] -= cut * self.plan.goal.cost * units * [plant.net_share for plant in offers]
         if offers and offers[0].asset.unit_size:  # at least one unit, which spares half the search
             row = np.ones(len(columns)), columns, [0, len(columns)]

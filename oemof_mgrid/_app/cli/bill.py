@@ -42,7 +42,8 @@ def bill(
     interval_minutes: reading.IntervalMinutes = None,
 ) -> None:
     """Print the monthly bill for a meter's readings, charge by charge."""
-    options, waived = reading.meter_options(locals()), reading.fields(waive)
+    options = reading.meter_options(locals())
+    waived = reading.fields(waive)
     from ..._tariff.bill import bill as calculate
     from ..._tariff.metered import check_clock, on_the_clock
     from ..._tariff.urdb import read_tariff
@@ -53,7 +54,8 @@ def bill(
         rules = rules.model_copy(update={"year_repeats": False})
     read = read_meter(meter, column=column, **options)
     check_clock(rules, read)
-    series, notes = None, read.describe().splitlines()
+    series = None
+    notes = read.describe().splitlines()
     if names := rules.columns():
         if prices:
             options = {key: options[key] for key in ("date_order", "timezone")}
@@ -82,7 +84,8 @@ def _prices(options: dict[str, Any], names: list[str], meter: Any, notes: list[s
     def respelt(text: str) -> str:
         return OPTION.sub(lambda found: reading.as_price_option(found[1]), text)
 
-    starts, table = meter.kw.index, {}
+    starts = meter.kw.index
+    table = {}
     try:
         offer = FileOffer(checked(SeriesFile, **options), Path())
         if offer.days is not None:

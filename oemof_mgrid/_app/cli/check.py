@@ -65,8 +65,10 @@ def _flexible(graph: Any) -> Iterator[str]:
 def _parts(study: Any) -> Iterator[str]:
     from ..readers.faults import count
 
-    spec, days = study.spec, study.days
-    time, steps = count(days.day[-1] + 1, "design day"), f"{days.hours[0] * 60:g} minutes"
+    spec = study.spec
+    days = study.days
+    time = count(days.day[-1] + 1, "design day")
+    steps = f"{days.hours[0] * 60:g} minutes"
     if study.year is not None:
         start = f"{study.year.timeindex[0]:%Y-%m-%d}"
         time = f"the year that starts on {start}, or {time} with --no-replay,"
@@ -75,7 +77,8 @@ def _parts(study: Any) -> Iterator[str]:
     if spec.grid is None:
         yield "Grid: none, the site is an island."
     else:
-        tariff, limit = spec.grid.tariff, spec.grid.export_limit_kw
+        tariff = spec.grid.tariff
+        limit = spec.grid.export_limit_kw
         export = "export without limit" if limit is None else f"export up to {limit:,g} kW"
         yield (
             f"Grid: at {spec.grid.node}, {export if limit != 0 else 'no export'}; "

@@ -83,7 +83,8 @@ def init(
         from ..starter.files import as_argument
         from ..starter.first_study import SiteFiles, write_first_study
 
-    options, waived = reading.meter_options(given), reading.fields(waive)
+    options = reading.meter_options(given)
+    waived = reading.fields(waive)
     rules = read_tariff(tariff, waived, power_factor=power_factor) if prices_option else None
     own = reading.price_options(prices_option, rules.columns() if rules else [])
     bills = Bills(kwh, profile, heat_kwh, heat_profile, year, holidays)

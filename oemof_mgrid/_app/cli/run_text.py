@@ -10,8 +10,10 @@ from ..report.verdict import cost_name, on_design_days, stages, verdict_of
 
 
 def described(result: Any) -> list[str]:
-    summary, design = result.summary, result.tables["design"]
-    parts, cost = stages(result), f"{cost_name(result)} {summary['currency']}"
+    summary = result.summary
+    design = result.tables["design"]
+    parts = stages(result)
+    cost = f"{cost_name(result)} {summary['currency']}"
     rows = {cost: [f"{p['annual_cost']:,.0f}" for p in parts.values()]}
     for name in dict.fromkeys(name for p in parts.values() for name in p["costs"]):
         if any(p["costs"].get(name) for p in parts.values()):

@@ -45,7 +45,8 @@ def wanted(given: Any, goal: Goal, staged: bool, fixed: bool) -> CloseDesigns | 
         return CloseDesigns.model_validate(given)
     except ValidationError as error:
         first = error.errors()[0]
-        name, known = str(first["loc"][0]), CloseDesigns.model_fields
+        name = str(first["loc"][0])
+        known = CloseDesigns.model_fields
         cure = (known[name].description or "") if name in known else suggest(name, known)
         message = first["msg"].removeprefix("Value error, ")
         raise InputError(Fault(message, cure, key=f"alternatives.{name}")) from None
@@ -55,8 +56,10 @@ def add_alternatives(
     result: Result, planner: Planner, findings: Findings, goal: Goal, asked: CloseDesigns
 ) -> None:
     """Search for them, and add their tables. What stands in the way becomes a note."""
-    sized, summary = findings.sized, result.summary
-    real, groups = findings.operated, dict[str, list[Item]]()
+    sized = findings.sized
+    summary = result.summary
+    real = findings.operated
+    groups = dict[str, list[Item]]()
     for item in items_of(sized.dispatches[0].graph, findings.pricings[0]):
         if item.asset.invested and item.asset.maximum > 0:
             groups.setdefault(item.name, []).append(item)
@@ -69,7 +72,8 @@ def add_alternatives(
         return
     assets = {name: [item.asset for item in own] for name, own in groups.items()}
     search = Alternatives(planner, sized, real, goal, assets, asked.margin)
-    rows, cause = [_row(0, real, real, findings, "design.csv")], ""
+    rows = [_row(0, real, real, findings, "design.csv")]
+    cause = ""
     try:
         for number, plan in enumerate(search.designs(asked.count, _passes), 1):
             name = f"alternative_{number}/design"
@@ -105,7 +109,8 @@ def _passes(plan: Plan) -> bool:
 
 
 def _row(number: int, plan: Plan, best: Plan, findings: Findings, file: str) -> dict[str, Any]:
-    ledgers, weights = ledgers_of(findings, plan), [future.weight for future in plan.futures]
+    ledgers = ledgers_of(findings, plan)
+    weights = [future.weight for future in plan.futures]
     return {
         "alternative": number,
         "annual_cost": float(np.dot([ledger.annual_cost for ledger in ledgers], weights)),

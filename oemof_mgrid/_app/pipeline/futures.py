@@ -37,7 +37,8 @@ def merged(
     The tables at the top are those of one of them, so that they stay those of one site. ``heads``
     has the first cells of each one's row.
     """
-    summaries, first = [result.summary for result in results], leading(futures)
+    summaries = [result.summary for result in results]
+    first = leading(futures)
     kind = "stage" if futures[first].scope.stage else "future"
     summary = summaries[first] | _expected(futures, summaries)
     summary.pop("year", None)

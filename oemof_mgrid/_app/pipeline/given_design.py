@@ -48,7 +48,8 @@ def sizes_of(
     if unknown := [year for year in dated if year not in years]:
         cure = f"Add a stage for it, or build in one of the years {', '.join(map(str, years))}."
         raise InputError(Fault(f"There is no stage in year {unknown[0]}", cure, key="fix"))
-    stages, standing = [], Design()
+    stages = []
+    standing = Design()
     for year in years:
         stages.append(_sizes(standing := dated.get(year, standing), graph, items))
     return Schedule(stages) if len(stages) > 1 else stages[0]
@@ -190,7 +191,8 @@ def _plain(names: tuple[str, str]) -> list[list[str]]:
 
 def _check_fit(key: tuple[str, str], design: Design, offers: Offers) -> None:
     """A row against what exists, and against the rows before it."""
-    item, asset = offers[key], offers[key].asset
+    item = offers[key]
+    asset = offers[key].asset
     if design[key] < asset.existing * (1 - 1e-9):
         cure = "Give the whole size, with what exists, or leave the row out."
         raise _BadRow(f"It is less than the {asset.existing:g} that exist", cure)

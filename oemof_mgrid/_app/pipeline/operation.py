@@ -29,11 +29,9 @@ def operation(
 ) -> tuple[dict[str, Any], Tables, list[str]]:
     """Its part of the summary, its tables and its warnings, which begin with ``where``."""
     dispatch = ledger.dispatch
-    flows, grids, unserved = (
-        flow_checks(dispatch),
-        dispatch.nodes(GridConnection),
-        _unserved(dispatch),
-    )
+    flows = flow_checks(dispatch)
+    grids = dispatch.nodes(GridConnection)
+    unserved = _unserved(dispatch)
     checks = [*audit(dispatch, flows), _cost_check(ledger), _firm_check(dispatch)]
     checks += capital_checks(ledger.purchase if isinstance(ledger, StageLedger) else ledger)
     bought, sold = sum(
@@ -94,7 +92,8 @@ def _unserved(dispatch: Dispatch) -> dict[tuple[str, str], float]:
 def _curtailed(unserved: dict[tuple[str, str], float]) -> str:
     worst = sorted(unserved.items(), key=lambda item: -item[1])
     parts = [f"{kwh:,.1f} of {use} at '{node}'" for (node, use), kwh in worst[:6]]
-    total, more = sum(unserved.values()), ", ..." if len(worst) > 6 else ""
+    total = sum(unserved.values())
+    more = ", ..." if len(worst) > 6 else ""
     return f"{total:,.1f} kWh of load a year are curtailed, not served ({', '.join(parts)}{more})."
 
 
@@ -106,7 +105,8 @@ def _firm_check(dispatch: Dispatch) -> Check:
 
 def _cost_check(ledger: Ledger) -> Check:
     """The cost as the solver booked it, against the prices and the bill calculator."""
-    booked, counted = ledger.dispatch.annual_cost, ledger.annual_cost
+    booked = ledger.dispatch.annual_cost
+    counted = ledger.annual_cost
     passed = abs(booked - counted) <= 1e-4 * sum(map(abs, ledger.costs.values())) + 0.01
     detail = f"The solver booked {booked:,.2f}; the flows come to {counted:,.2f}."
     return Check("costs", bool(passed), "" if passed else detail)

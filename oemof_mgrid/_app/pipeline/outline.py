@@ -29,7 +29,8 @@ def outline(
 
 def _series(dispatch: Dispatch, shedding: bool) -> pd.DataFrame:
     """For each column of the dispatch: where it enters (``sign`` 1) or leaves (-1) a balance."""
-    graph, rows = dispatch.graph, []
+    graph = dispatch.graph
+    rows = []
     for source, target in dispatch.program.arcs:
         for bus, other, sign in (target, source, 1), (source, target, -1):
             if bus in graph.places:
@@ -55,14 +56,16 @@ def _named(node: Node) -> tuple[str, str]:
 
 def _links(dispatch: Dispatch, flow: pd.DataFrame | None) -> pd.DataFrame:
     """Lines, transformers and pipes in service, each with its highest loading."""
-    rows, places = [], dispatch.graph.places
+    rows = []
+    places = dispatch.graph.places
     for link in dispatch.program.nodes:
         if isinstance(link, Branch) and flow is not None and f"{link}_loading" in flow:
             kind = "transformer" if isinstance(link, Transformer) else "line"
             loading = flow[f"{link}_loading"].max()
         elif isinstance(link, HeatPipe) and (kw := dispatch.capacity(link)) > 1e-6:
             sent = max(dispatch.flow(end, link).max() for end in (link.start, link.end))
-            kind, loading = "pipe", sent / kw
+            kind = "pipe"
+            loading = sent / kw
         else:
             continue
         ends = (places.get(end, (str(end),))[0] for end in (link.start, link.end))
@@ -83,7 +86,8 @@ def _nodes(graph: Graph, names: Sequence[str], flow: pd.DataFrame | None) -> pd.
     others = placed if names else (node for node, _ in graph.places.values())
     rows = []
     for name in dict.fromkeys([*names, *others]):
-        figures, bus = [np.nan] * 4, buses.get(name)
+        figures = [np.nan] * 4
+        bus = buses.get(name)
         if bus is not None and flow is not None:
             voltage = flow[f"{bus_name(bus)}_v_pu"]
             figures = [voltage.min(), voltage.max(), bus.v_min, bus.v_max]

@@ -71,7 +71,8 @@ class Request:
         own = [replace(terms_of(case.year or case.system), **self.changes) for case in cases]
         terms = own[max(range(len(cases)), key=lambda n: cases[n].weight)]
         terms = replace(terms, rolling=rolling_of(self.rolling, terms.rolling))
-        goal, staged = _goal(terms), cases[0].start is not None
+        goal = _goal(terms)
+        staged = cases[0].start is not None
         pricings = [self._pricing(case, each) for case, each in zip(cases, own, strict=True)]
         if staged:
             check_stages(cases, pricings, terms.rolling is not None)
@@ -96,7 +97,8 @@ class Request:
         options = replace(self.options, flow=flow)
         stated = zip(cases, sources, own, pricings, strict=True)
         pairs = [futures_of(*each, options, control) for each in stated]
-        futures, years = [f for f, _ in pairs], [year for _, year in pairs if year is not None]
+        futures = [f for f, _ in pairs]
+        years = [year for _, year in pairs if year is not None]
         check_rolling(terms.rolling, years or futures)
         futures, years = (as_stages(each, cases, pricings) for each in (futures, years))
         control.reserve = time_to_write([*futures, *years])
@@ -143,7 +145,8 @@ def _source(system: Any, copies: int) -> Source:
 
 
 def _goal(terms: Terms) -> Goal:
-    objective, limit = terms.objective, terms.co2_limit_kg
+    objective = terms.objective
+    limit = terms.co2_limit_kg
     with Arguments("design") as check:
         if limit is not None:
             check.number("co2_limit_kg", limit, -float("inf"))
@@ -168,7 +171,8 @@ def _check_alike(cases: Sequence[Case], sources: Sequence[Source]) -> None:
         own = {asset.key: asset for asset in source.graph.all_assets if asset.invested}
         for key in first.keys() | own.keys():
             if key not in first or key not in own or _there(first[key]) != _there(own[key]):
-                node, kind = (first.get(key) or own[key]).node, case.key.partition(".")[0]
+                node = (first.get(key) or own[key]).node
+                kind = case.key.partition(".")[0]
                 message = f"'{node}' is not on offer alike in all {kind}"
                 cure = f"Let {kind} differ in loads, prices and yields only."
                 raise InputError(Fault(message, cure, key=case.key))
@@ -182,7 +186,8 @@ def _check_incentives(pricing: Pricing | None, terms: Terms, offers: list[str]) 
     own = pricing.incentives if pricing else []
     for incentive in own if terms.finance is None or own != terms.finance.incentives else ():
         if incentive.technology not in offers:
-            message, name = f"Nothing is labelled '{incentive.technology}'", incentive.technology
+            message = f"Nothing is labelled '{incentive.technology}'"
+            name = incentive.technology
             raise InputError(Fault(message, suggest(name, offers), key="finance.incentives"))
 
 
@@ -201,7 +206,8 @@ def _cautioned(
     terms: Terms, futures: Sequence[Terms], graph: Any, pricing: Pricing | None
 ) -> Terms:
     """With what any future's terms say, and a word on steps that are no year."""
-    hours, warnings = graph.calendar.weighted_hours.sum(), [w for t in futures for w in t.warnings]
+    hours = graph.calendar.weighted_hours.sum()
+    warnings = [w for t in futures for w in t.warnings]
     if pricing is not None and pricing.modelled_years != 1:
         warnings.append(
             f"The steps stand for {hours:,.0f} hours. The ep_costs are taken to be for that time, "

@@ -38,7 +38,9 @@ def with_rolling(findings: Findings, goal: Goal, control: Control) -> Findings:
     """With each future's replay, if one is asked for. One that cannot finish becomes a note."""
     if (wanted := findings.terms.rolling) is None:
         return findings
-    plan, notes, started = findings.operated, list(findings.notes), time.monotonic()
+    plan = findings.operated
+    notes = list(findings.notes)
+    started = time.monotonic()
     control.say(f"Operating the design with the forecast '{wanted.forecast}'.")
     control = replace(control.finishing(), say=control.say)
     with noted("The replay without foresight", notes, control):
@@ -50,14 +52,17 @@ def with_rolling(findings: Findings, goal: Goal, control: Control) -> Findings:
 
 def add_rolling(result: Result, findings: Findings) -> None:
     """Put the replay into a result. With several futures, its figures are expected values."""
-    wanted, summary, plan = findings.terms.rolling, result.summary, findings.operated
+    wanted = findings.terms.rolling
+    summary = result.summary
+    plan = findings.operated
     if wanted is None or not findings.rolled:
         return
     weights = np.array([future.weight for future in plan.futures])
     parts = [_figures(findings, n) for n in range(len(weights))]
     mean = {name: float(np.average([p[name] for p in parts], weights=weights)) for name in parts[0]}
     best = summary.get("year", summary)
-    extra, saved = mean["annual_cost"] - best["annual_cost"], _savings(summary)
+    extra = mean["annual_cost"] - best["annual_cost"]
+    saved = _savings(summary)
     worthwhile = saved is not None and saved > 1e-6 * abs(best["annual_cost"])
     checks = [check for each in findings.rolled for check in _audit(each.dispatch)]
     summary["rolling"] = {
@@ -101,7 +106,8 @@ def _savings(summary: dict[str, Any]) -> float | None:
 
 def _figures(findings: Findings, n: int) -> dict[str, float]:
     """From the flows and the bill calculator."""
-    rolled, pricing = findings.rolled[n], findings.pricings[n]
+    rolled = findings.rolled[n]
+    pricing = findings.pricings[n]
     dispatch = rolled.dispatch
     firm = dispatch.energy(dispatch.firm_unserved + rolled.missing)
     curtailed = sum(map(dispatch.energy, _curtailed(dispatch)))

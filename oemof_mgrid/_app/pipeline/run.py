@@ -56,7 +56,8 @@ def futures_of(
     control: Control,
 ) -> tuple[Future, Future | None]:
     """A case's system and its year, with the events that they share."""
-    (source, year), events = sources, None
+    (source, year) = sources
+    events = None
     if terms.resilience is not None:
         try:
             system = System((year or source).graph, options.flow, control.check)
@@ -159,7 +160,8 @@ def tested(planner: Planner, findings: Findings, years: Sequence[Future], goal: 
 
 def _doubts(plan: Plan) -> list[str]:
     """What is not known of a system, or should be known before its result is read."""
-    program, found = plan.dispatches[0].program, list[str]()
+    program = plan.dispatches[0].program
+    found = list[str]()
     for slack in (bus for bus in program.graph.of(ACBus) if bus.slack):
         found += topology(slack).doubts(program.graph)
     free = {
@@ -177,7 +179,9 @@ def _doubts(plan: Plan) -> list[str]:
 
 def _with_events(planner: Planner, findings: Findings, goal: Goal) -> Findings:
     planner.control.say("Simulating the events.")
-    sized, assessments, notes = findings.sized, [], list(findings.notes)
+    sized = findings.sized
+    assessments = []
+    notes = list(findings.notes)
     rest = replace(planner.control.finishing(), say=planner.control.say)
     try:
         for future, dispatch in zip(sized.futures, findings.operated.dispatches, strict=True):

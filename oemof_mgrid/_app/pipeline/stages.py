@@ -48,10 +48,8 @@ def staged_cases(build: Callable[..., Any], stages: Any) -> list[Case]:
     keywords: dict[str, Any] = {}
     finance: dict[str, Any] = {}
     for number, stage in enumerate(stages):
-        keywords, finance = (
-            keywords | dict(stage.get("set", {})),
-            finance | dict(stage.get("finance", {})),
-        )
+        keywords = keywords | dict(stage.get("set", {}))
+        finance = finance | dict(stage.get("finance", {}))
         year = int(stage["year"])
         where = {"name": stage_name(year), "key": f"stages.{number}"}
         cases.append(Case(build(**keywords), start=year, finance=finance, **where))  # type: ignore[arg-type]
@@ -136,7 +134,8 @@ def stage_row(ledger: StageLedger) -> dict[str, Any]:
 
 def add_schedule(result: Result, ledgers: Sequence[StageLedger], results: Sequence[Result]) -> None:
     """Say what to build when, and make the tables of money those of all stages."""
-    summary, tables = result.summary, result.tables
+    summary = result.summary
+    tables = result.tables
     tables["schedule"] = schedule = schedule_table(ledgers)
     for row, ledger in zip(summary["stages"], ledgers, strict=True):
         row["build"] = build_list(ledger.additions)
@@ -178,7 +177,8 @@ def _check(ledgers: Sequence[StageLedger]) -> Check:
         for row in ledger.purchase.rows:
             paid[row.item.asset.key] = paid.get(row.item.asset.key, 0) + row.size
         for asset in (item.asset for item in ledger.items if item.asset.invested):
-            size, bought = ledger.dispatch.size(asset), asset.existing + paid.get(asset.key, 0)
+            size = ledger.dispatch.size(asset)
+            bought = asset.existing + paid.get(asset.key, 0)
             if abs(size - bought) > 1e-3 + 1e-5 * size:
                 detail = f"'{asset.node}' has a size of {size:.6g} from year {ledger.stage.year}"
                 return Check(CHECK, False, f"{detail}, but {bought:.6g} were bought or there.")

@@ -34,13 +34,15 @@ _PACKAGES = ("oemof.solph", "highspy", "power-grid-model", "pyomo", "numpy", "pa
 
 def result_from(findings: Findings) -> Result:
     """With several futures or stages, its figures are weighted means."""
-    sized, futures = findings.sized, findings.sized.futures
+    sized = findings.sized
+    futures = findings.sized.futures
     ledgers = last = ledgers_of(findings, sized)
     if findings.replay is not None:
         last = ledgers_of(findings, findings.replay)
     each_future = enumerate(zip(ledgers, last, strict=True))
     results = [_one_future(findings, n, *own) for n, own in each_future]
-    result, stages = results[0], [each for each in last if isinstance(each, StageLedger)]
+    result = results[0]
+    stages = [each for each in last if isinstance(each, StageLedger)]
     if stages:
         result = merged(futures, results, list(map(stage_row, stages)))
         add_schedule(result, stages, results)
@@ -207,7 +209,8 @@ def _gap_money(plan: Plan) -> float | None:
 
 
 def _business_case(findings: Findings, ledgers: list[Ledger]) -> tuple[dict[str, Any], Tables]:
-    sized, baseline = findings.sized, findings.baseline
+    sized = findings.sized
+    baseline = findings.baseline
     assert baseline is not None
     after = Account(ledgers, [future.weight for future in sized.futures])
     before = after.of(baseline.dispatches) if baseline.dispatches else None

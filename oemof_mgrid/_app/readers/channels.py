@@ -135,13 +135,15 @@ def _overlap(a: Channel, b: Channel) -> bool:
     """Whether two blocks of a file are mostly about the same time; less is a duplicate."""
     if a.stamps.lines[0] // LINES_OF_A_FILE != b.stamps.lines[0] // LINES_OF_A_FILE:
         return False
-    (a0, a1), (b0, b1) = a.stamps.span, b.stamps.span
+    (a0, a1) = a.stamps.span
+    (b0, b1) = b.stamps.span
     return a.stamps is b.stamps or min(a1, b1) - max(a0, b0) > min(a1 - a0, b1 - b0) / 2
 
 
 def _concatenated(parts: Sequence[Channel], reading: Reading) -> Channel:
     """The rows of all parts, one after another, in the first part's multiple of the unit."""
-    first, stamps = parts[0], [part.stamps for part in parts]
+    first = parts[0]
+    stamps = [part.stamps for part in parts]
     if len(parts) == 1:
         return first
     ways = [(s.side == "end", s.offset is None, s.clock and s.clock.zone) for s in stamps]
@@ -177,7 +179,8 @@ def added(parts: Sequence[Channel], reading: Reading, take_turns: bool = False) 
     """
     if len(parts) == 1:
         return parts[0]
-    joined, name = _concatenated(parts, reading), " + ".join(part.name for part in parts)
+    joined = _concatenated(parts, reading)
+    name = " + ".join(part.name for part in parts)
     stamps = joined.stamps
     instants = stamps.wall if stamps.offset is None else stamps.wall - stamps.offset
     owner = np.repeat(np.arange(len(parts)), [len(part.stamps.wall) for part in parts])
@@ -192,7 +195,8 @@ def added(parts: Sequence[Channel], reading: Reading, take_turns: bool = False) 
 
     def values() -> Array:
         every = joined.values()
-        blank, total = np.isnan(every), np.bincount(slot, np.nan_to_num(every))
+        blank = np.isnan(every)
+        total = np.bincount(slot, np.nan_to_num(every))
         rare = (np.bincount(owner, blank) < np.bincount(owner) / 10)[owner]
         lost = (np.bincount(slot, blank & rare) > 0) & ((total == 0) | (not take_turns))
         return np.where(lost | (np.bincount(slot, ~blank) == 0), np.nan, total)[order]

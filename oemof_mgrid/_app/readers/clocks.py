@@ -14,7 +14,10 @@ import numpy as np
 
 from ..._types import Array
 
-HOUR, DAY, WEEK, _YEAR = 3600, 86400, 604_800, 31_556_952
+HOUR = 3600
+DAY = 86400
+WEEK = 604_800
+_YEAR = 31_556_952
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +109,8 @@ def zone_of(name: str) -> tzinfo:
         ) from None
 
 
-STEADY, UNIVERSAL = Clock(absolute=False), Clock(kind="utc")
+STEADY = Clock(absolute=False)
+UNIVERSAL = Clock(kind="utc")
 _RULES = (
     *("Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York"),
     *("Australia/Sydney", "Pacific/Auckland", "America/Santiago", "America/Mexico_City"),

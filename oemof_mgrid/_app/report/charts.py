@@ -155,7 +155,9 @@ def voltages(result: Record) -> Chart | None:
     nodes = result.tables.get("nodes")
     if nodes is None or (nodes := nodes.dropna(subset="min_voltage_pu")).empty:
         return None
-    x, low, high = labels(nodes["node"]), nodes["min_voltage_pu"], nodes["max_voltage_pu"]
+    x = labels(nodes["node"])
+    low = nodes["min_voltage_pu"]
+    high = nodes["max_voltage_pu"]
     limit: dict[str, Any] = {"line": {"color": BAD, "width": 1, "dash": "dash", "shape": "hvh"}}
     data = [
         bars("Range", x, [], "#a9d3d9", base=numbers(low), hoverinfo="skip", showlegend=False)
@@ -199,7 +201,8 @@ def survival(result: Record) -> Chart | None:
 def reliability(result: Record) -> Chart | None:
     if (table := result.tables.get("reliability")) is None:
         return None
-    hours, dashed = numbers(table["hours"]), {"color": MUTED, "width": 2, "dash": "dash"}
+    hours = numbers(table["hours"])
+    dashed = {"color": MUTED, "width": 2, "dash": "dash"}
     data = [
         curve("If nothing fails", hours, 100 * table["without_failures"], MUTED, line=dashed),
         curve("With units that may fail", hours, 100 * table["probability"], GOOD),

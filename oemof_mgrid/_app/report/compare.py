@@ -105,7 +105,8 @@ class Comparison:
 
     def _ranking(self) -> list[str]:
         costs = [part["annual_cost"] for part in self.parts]
-        more, first = costs[1] - costs[0], self.results[0]
+        more = costs[1] - costs[0]
+        first = self.results[0]
         verb = "is estimated to cost" if ESTIMATE in (v.level for v in self.verdicts) else "costs"
         amount = f"{abs(more):,.0f} {first.summary.get('currency', '')}".strip()
         side = "less" if more < 0 else "more"
@@ -131,7 +132,8 @@ class Comparison:
         }
 
     def _figures(self) -> list[tuple[str, ...]]:
-        known, costs = [_known(r) for r in self.results], [p.get("costs", {}) for p in self.parts]
+        known = [_known(r) for r in self.results]
+        costs = [p.get("costs", {}) for p in self.parts]
         rows: list[tuple[Any, ...]] = [("Cost", WHOLE, *(k["annual_cost"] for k in known))]
         rows += [
             (2 * "\N{NO-BREAK SPACE}" + words(p), WHOLE, *(c.get(p, 0) for c in costs))
@@ -157,7 +159,8 @@ class Comparison:
 
     def _sizes(self) -> pd.DataFrame:
         """By node; or by technology alone, if the two have no node in common."""
-        designs, keys = [result.tables["design"] for result in self.results], ["node", "technology"]
+        designs = [result.tables["design"] for result in self.results]
+        keys = ["node", "technology"]
         a, b = (set(r.tables.get("nodes", r.tables["design"])["node"]) for r in self.results)
         sizes = [d.groupby(keys if a & b else keys[1:])["capacity"].sum() for d in designs]
         table = pd.concat(sizes, axis=1, keys=["A", "B"]).astype(float).fillna(0).sort_index()
@@ -200,7 +203,8 @@ class Comparison:
 
 def _known(result: Record) -> dict[str, Any]:
     """A result's figures by the keys of ``_ROWS``. One that has failed has no gains."""
-    summary, part = result.summary, operation_of(result)
+    summary = result.summary
+    part = operation_of(result)
     events = {f"resilience_{k}": value for k, value in (summary.get("resilience") or {}).items()}
     known = summary.get("business_case", {}) | part | part.get("power_flow", {}) | events
     known["payback_years"] = payback_years(result)

@@ -21,7 +21,8 @@ _CLASSES = (
 
 def _positions(names: list[str], links: pd.DataFrame) -> dict[str, Array]:
     """A layout in which distances follow the number of links between two nodes."""
-    number, joined = {name: n for n, name in enumerate(names)}, np.zeros((len(names),) * 2)
+    number = {name: n for n, name in enumerate(names)}
+    joined = np.zeros((len(names),) * 2)
     for start, end in zip(links["from"], links["to"], strict=True):
         joined[number[start], number[end]] = 1
     hops = shortest_path(joined, directed=False)
@@ -48,7 +49,9 @@ def _worst_voltage(node: Any) -> float:
 def _links(links: pd.DataFrame, at: dict[str, Array], detailed: bool) -> list[dict[str, Any]]:
     """A pipe bows out beside a line between the same nodes."""
     traces: dict[str, dict[str, Any]] = {}
-    middles, texts, hovers = [], [], []
+    middles = []
+    texts = []
+    hovers = []
     seen: list[set[str]] = []
     for name, kind, start, end, loading in links.itertuples(index=False):
         a, b = (at[node] for node in sorted((start, end)))
@@ -93,7 +96,8 @@ def network(result: Record) -> Chart | None:
     if not {"nodes", "links", "plant"} <= result.tables.keys():
         return None
     nodes, links, plant = (result.tables[name] for name in ("nodes", "links", "plant"))
-    at, detailed = _positions(nodes["node"].tolist(), links), len(nodes) <= _DETAILED
+    at = _positions(nodes["node"].tolist(), links)
+    detailed = len(nodes) <= _DETAILED
     built = {
         node: [f"{plain(p.technology)} {p.capacity:,.0f} {p.unit}" for p in rows.itertuples()]
         for node, rows in plant.groupby("node")

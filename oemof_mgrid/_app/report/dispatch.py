@@ -70,7 +70,8 @@ def balances_in(dispatch: pd.DataFrame, series: pd.DataFrame) -> Balances:
 
 def traces(result: Record) -> dict[str, dict[str, Any]]:
     """An empty trace for each name. What is built has its colour of the other charts."""
-    plant, series = result.tables["plant"], result.tables["series"]
+    plant = result.tables["plant"]
+    series = result.tables["series"]
     shade = colours([*plant["technology"], *series["name"]], [*plant["type"], *series["type"]])
     found = {name: bars(name, [], [], colour) for name, colour in shade.items()}
     return found | {"load": curve("load", [], [], INK, line={"color": INK, "shape": "hvh"})}
@@ -83,12 +84,14 @@ def frame(x: dict[str, Any] | None = None, unit: str = "kW", bargap: float = 0.0
 
 
 def middles(table: pd.DataFrame, steps: Array) -> list[float]:
-    hour, hours = table["hour"].to_numpy()[steps], table["hours"].to_numpy()[steps]
+    hour = table["hour"].to_numpy()[steps]
+    hours = table["hours"].to_numpy()[steps]
     return np.round(hour + hours / 2, 4).tolist()
 
 
 def one_day(result: Record, flows: dict[str, Array], day: Day) -> Chart:
-    x, empty = middles(result.tables[day.table], day.steps), traces(result)
+    x = middles(result.tables[day.table], day.steps)
+    empty = traces(result)
     data = [empty[name] | {"x": x, "y": kw[day.steps].tolist()} for name, kw in flows.items()]
     return frame() | {"data": data}
 
@@ -106,7 +109,8 @@ def packed(result: Record, keep: Collection[str] = ()) -> dict[str, Any] | None:
         return None
     peak = _peak(sources[every[0].table], every)
     values = sum(len(kw) for s in sources.values() for f in s.values() for kw in f.values())
-    levels, stride = [n for n in _LEVELS if values < _MOST_BYTES or n < _LEVELS[0]], 1
+    levels = [n for n in _LEVELS if values < _MOST_BYTES or n < _LEVELS[0]]
+    stride = 1
     while True:
         thinned = every[-1].table if len(every) > 60 * stride else None
         days = [
@@ -118,7 +122,8 @@ def packed(result: Record, keep: Collection[str] = ()) -> dict[str, Any] | None:
         if len(blob) <= _MOST_BYTES or stride > len(every):
             break
         levels, stride = (levels[1:], stride) if len(levels) > 1 else (levels, 2 * stride)
-    starts, listed = dict.fromkeys(sources, 0), []
+    starts = dict.fromkeys(sources, 0)
+    listed = []
     hours: dict[tuple[float, ...], int] = {}
     for day in days:
         x = hours.setdefault(tuple(middles(result.tables[day.table], day.steps)), len(hours))
@@ -154,7 +159,8 @@ def _encode(
 ) -> tuple[bytes, list[dict[str, Any]]]:
     """Each series as the differences between whole fractions of its peak: low bytes, then high."""
     chunks: dict[bytes, int] = {}
-    places, size = [], 0
+    places = []
+    size = 0
     for table, found in sources.items():
         steps = np.concatenate([day.steps for day in days if day.table == table])
         for (node, use), flows in found.items():
@@ -165,7 +171,8 @@ def _encode(
                 zigzag = np.where(change < 0, -2 * change - 1, 2 * change).astype("<u2")
                 chunk = zigzag.view(np.uint8).reshape(-1, 2).T.tobytes()
                 if chunk not in chunks:
-                    chunks[chunk], size = size, size + len(chunk)
+                    chunks[chunk] = size
+                    size = size + len(chunk)
                 series.append([name, chunks[chunk], float(f"{scale:.6g}")])
             place = {"table": table, "node": node, "use": use, "steps": len(steps)}
             places.append(place | {"series": series})

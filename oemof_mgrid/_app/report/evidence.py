@@ -38,7 +38,8 @@ def _pairs(rows: Any, first: str, second: str) -> Table:
 
 
 def evidence(result: Record, charts: Charts) -> Section:
-    section, summary = Section("Checks"), result.summary
+    section = Section("Checks")
+    summary = result.summary
     parts = stages(result)
     section.lead.append(f"The solver's status is {summary['status']}.")
     if summary.get("gap") is not None:

@@ -11,7 +11,11 @@ import pandas as pd
 from .style import Chart
 
 SIGNATURE = '<meta name="generator" content="oemof-mgrid {}">'
-WHOLE, TENTHS, PERCENT, PU, TEXT = "{:,.0f}", "{:,.1f}", "{:.1%}", "{:.4f}", ""
+WHOLE = "{:,.0f}"
+TENTHS = "{:,.1f}"
+PERCENT = "{:.1%}"
+PU = "{:.4f}"
+TEXT = ""
 _ASSETS = files(__package__) / "assets"
 
 

@@ -21,9 +21,12 @@ def _last(result: Record, name: str) -> pd.DataFrame | None:
 
 def extremes(result: Record) -> pd.DataFrame:
     """The highest loading and both extremes of voltage, each with a link to its day."""
-    rows, flow, tables = [], _last(result, "power_flow"), result.tables
+    rows = []
+    flow = _last(result, "power_flow")
+    tables = result.tables
     if flow is not None and {"nodes", "links"} <= tables.keys():
-        links, nodes = tables["links"], tables["nodes"]
+        links = tables["links"]
+        nodes = tables["nodes"]
         ends = {f"{n}_loading": (n, to) for n, to in zip(links["name"], links["to"], strict=True)}
         buses = {f"{n}_v_pu": (n, n) for n in nodes.loc[~nodes["grid"].astype(bool), "node"]}
         days = [day for day in days_of(result) if isinstance(day.key, str) == ("timestamp" in flow)]
@@ -35,7 +38,8 @@ def extremes(result: Record) -> pd.DataFrame:
             values = flow[[name for name in places if name in flow]].astype(float)
             if values.notna().any(axis=None):
                 column = (sign * values).max().idxmax()
-                step, (where, node) = (sign * values[column]).idxmax(), places[column]
+                step = (sign * values[column]).idxmax()
+                (where, node) = places[column]
                 day = next(day for day in days if step in day.steps)
                 hour, minute = divmod(round(flow["hour"][step] * 60), 60)
                 date = day.key if isinstance(day.key, str) else f"Design day {day.key},"
@@ -56,13 +60,15 @@ def storage_levels(result: Record) -> Chart | None:
         ranked = levels.max().sort_values(ascending=False).index
         rest = levels[ranked[_MOST_STORES - 1 :]].sum(axis=1)
         levels = levels[ranked[: _MOST_STORES - 1]].assign(**{"all others": rest})
-    dated, data = "timestamp" in table, []
+    dated = "timestamp" in table
+    data = []
     x = table["timestamp"] if dated else (table["day"] + table["hour"] / 24).round(4)
     for n, (name, kwh) in enumerate(levels.items()):
         colour = SPARE[n % len(SPARE)]
         if dated and len(table) > _MOST_STEPS:
             days = kwh.groupby(x.str[:10])
-            low, high = days.min(), days.max()
+            low = days.min()
+            high = days.max()
             outline = [*high.index, *low.index[::-1]], [*high, *low[::-1]]
             data.append(curve(name, *outline, colour, fill="toself"))
         else:
@@ -83,7 +89,8 @@ def outage(result: Record) -> Chart | None:
     """The whole site's electricity through the worst event, with what the stores hold."""
     if (event := worst_event(result)) is None:
         return None
-    steps, series = result.tables["event_dispatch"], result.tables["series"]
+    steps = result.tables["event_dispatch"]
+    series = result.tables["series"]
     steps = steps[steps["event"] == event["event"]].fillna(0)
     series = series[series["type"] != "link"]
     if series.empty:
@@ -91,7 +98,8 @@ def outage(result: Record) -> Chart | None:
     use = "electricity" if "electricity" in set(series["use"]) else series["use"].iloc[0]
     series = series[series["use"] == use]
     flows = balances_in(steps, series.assign(node="")).get(("", use), {})
-    length, empty = event["hours"] / len(steps), traces(result)
+    length = event["hours"] / len(steps)
+    empty = traces(result)
     x = numbers((np.arange(len(steps)) + 0.5) * length)
     data = [empty[name] | {"x": x, "y": numbers(kw, 2)} for name, kw in flows.items()]
     if steps["unserved_kw"].any():

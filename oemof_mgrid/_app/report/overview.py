@@ -81,7 +81,8 @@ def _purchases(build: list[dict[str, Any]]) -> list[Purchase]:
 
 
 def _purchase(item: dict[str, Any], kw: float | None) -> Purchase:
-    kind, key = item["type"], item["technology"]
+    kind = item["type"]
+    key = item["technology"]
     what = key if kind in _NO_KIND else _KINDS.get(kind, words(kind))
     size = f"{rounded(item['capacity'])} {item['unit']}"
     size = f"{rounded(kw)} kW / {size}" if kw else size
@@ -107,9 +108,13 @@ def _changes_nothing(result: Record) -> bool:
 
 def cards(result: Record) -> list[Card]:
     """A failed design has no savings: it may owe them to load that it does not serve."""
-    verdict, figures, per = verdict_of(result), operation_of(result), period(result)
-    money, case = result.summary.get("currency", ""), result.summary.get("business_case", {})
-    before, cash = case.get("baseline"), result.tables.get("cash_flow")
+    verdict = verdict_of(result)
+    figures = operation_of(result)
+    per = period(result)
+    money = result.summary.get("currency", "")
+    case = result.summary.get("business_case", {})
+    before = case.get("baseline")
+    cash = result.tables.get("cash_flow")
     rate = f"{money} {per}".strip()
     mark = ", estimated" * (verdict.level == ESTIMATE)
     found = [] if cash is None else [_capital(result, money)]
@@ -146,7 +151,8 @@ def cards(result: Record) -> list[Card]:
 
 
 def _capital(result: Record, money: str) -> Card:
-    case, start = result.summary["business_case"], result.tables["cash_flow"].iloc[0]
+    case = result.summary["business_case"]
+    start = result.tables["cash_flow"].iloc[0]
     anyway = case["baseline"]["capital_cost"] if case["baseline"] else 0
     less = [f"{rounded(start['incentives'])} of grants"] if start["incentives"] else []
     less += [f"{rounded(anyway)} that doing nothing needs too"] if anyway else []

@@ -25,7 +25,8 @@ def glance(result: Record) -> str:
 
 
 def _first_screen(result: Record) -> dict[str, Any]:
-    summary, verdict = result.summary, verdict_of(result)
+    summary = result.summary
+    verdict = verdict_of(result)
     notes = [note for note in summary["notes"] if " is incomplete. " in note]
     notes = [*summary.get("business_case", {}).get("notes", []), *notes]
     notes += without_foresight(result)

@@ -77,7 +77,8 @@ def alternatives_table(result: Record) -> Table | None:
     """A column for each design: its sizes over all nodes, then its figures."""
     if len(designs := result.tables.get("alternatives", pd.DataFrame())) < 2:
         return None
-    ranges, cells = result.tables["ranges"], {}
+    ranges = result.tables["ranges"]
+    cells = {}
     for row in designs.to_dict("records"):
         design = result.tables[row["file"].removesuffix(".csv")]
         sizes = design.groupby("technology")["capacity"].sum()

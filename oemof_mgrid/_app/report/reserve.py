@@ -5,7 +5,8 @@ import numpy as np
 from .record import Record
 from .style import ACCENT, INK, Chart, axis, chart, curve, numbers
 
-_REQUIRED, _HELD = " required_reserve_kw", " held_reserve_kw"
+_REQUIRED = " required_reserve_kw"
+_HELD = " held_reserve_kw"
 _POINTS = 200
 
 

@@ -21,7 +21,8 @@ def without_foresight(result: Record) -> list[str]:
     if not (found := result.summary.get("rolling")):
         return []
     rate = f"{result.summary.get('currency', '')} {period(result)}".strip()
-    extra, share = round(found["extra_cost"]), found["savings_share"]
+    extra = round(found["extra_cost"])
+    share = found["savings_share"]
     text = f"With {_FORECASTS[found['forecast']].format(**found)}, up to "
     text += f"{found['horizon_hours']:g} h ahead, it costs {abs(extra):,} {rate} "
     text += "less" if extra < 0 else "more"
@@ -58,7 +59,8 @@ def rolling(result: Record, charts: Any) -> Section:
         columns = {"month": ("Month", TEXT)}
         table = pd.DataFrame({"month": billed["month"].map(month_name)})
         for name, head, look in ("peak_kw", "Peak, kW", TENTHS), ("total", "Bill", WHOLE):
-            table[name], table[f"rolling {name}"] = planned[name], billed[name]
+            table[name] = planned[name]
+            table[f"rolling {name}"] = billed[name]
             columns |= {name: (head, look), f"rolling {name}": ("With a forecast", look)}
         table = with_total(table, "month", ["total", "rolling total"])
         section.add(f"Bills by month, {money(result)}", Table(table, columns, True), folded=True)

@@ -30,7 +30,8 @@ def side_by_side(cases: dict[str, dict[str, float]], totals: list[float]) -> pd.
 
 
 def business_case(result: Record, charts: Charts) -> Section:
-    section, case = Section("Business case"), result.summary.get("business_case")
+    section = Section("Business case")
+    case = result.summary.get("business_case")
     if case is not None:
         before = case["baseline"]
         verdict = verdict_of(result)
@@ -85,7 +86,8 @@ def business_case(result: Record, charts: Charts) -> Section:
 
 def _backup(backup: dict[str, Any], per: str) -> str:
     sizes = (f"{i['capacity']:,.0f} {i['unit']} of {i['technology']}" for i in backup["build"])
-    saved, npv = backup["annual_savings"], backup["npv"]
+    saved = backup["annual_savings"]
+    npv = backup["npv"]
     return (
         "Backup generators alone would meet the same events with "
         f"{', '.join(sizes) or 'nothing new'}, for {backup['annual_cost']:,.0f} {per}. This design "
@@ -94,7 +96,8 @@ def _backup(backup: dict[str, Any], per: str) -> str:
 
 
 def _loans(loans: dict[str, Any]) -> str:
-    npv, irr = loans["equity_npv"], loans["equity_irr"]
+    npv = loans["equity_npv"]
+    irr = loans["equity_irr"]
     text = f"Loans bring {loans['borrowed']:,.0f}, and {loans['first_payment']:,.0f} is repaid "
     text += "in the first year."
     if npv is not None:
@@ -107,7 +110,8 @@ def _add_components(section: Section, result: Record) -> None:
     """The cost by component and category, and the fuels apart."""
     if (costs := result.tables.get("component_costs")) is None or costs.empty:
         return
-    unit, whose = money(result, period(result)), ""
+    unit = money(result, period(result))
+    whose = ""
     if "futures" in result.summary:
         whose = "Of the weightiest future."
     costs = costs.assign(component=costs["component"].fillna("").replace("", "the whole system"))
@@ -229,7 +233,8 @@ def reasons(result: Record, charts: Charts) -> Section:
 
 
 def site(result: Record, charts: Charts) -> Section:
-    section, links = Section("Site"), result.tables.get("links")
+    section = Section("Site")
+    links = result.tables.get("links")
     remark = ""
     if links is not None and len(links):
         remark = (

@@ -25,7 +25,8 @@ class Cases:
     """
 
     def __init__(self, table: pd.DataFrame, varied: list[str], currency: str = "") -> None:
-        self.varied, self.currency = varied, currency
+        self.varied = varied
+        self.currency = currency
         self.sizes = [c for c in table if "." in c and c not in varied]
         numeric = [*_FIGURES, "gap", *self.sizes]
         table = table.assign(**{c: pd.to_numeric(table[c], errors="coerce") for c in numeric})
@@ -102,7 +103,9 @@ class Cases:
 
     def page(self, title: str, link: str) -> str:
         """Each case's number leads to the file ``link`` in its folder."""
-        results, cases, sound = Section("Results", self.conclusion()), Section("Cases"), self.sound
+        results = Section("Results", self.conclusion())
+        cases = Section("Cases")
+        sound = self.sound
         if self.ranked and len(sound) > 1:
             money = f"{self.currency or 'Cost'} for {self.bases[0]}"
             remark = "The line joins the cases that no other beats in both."
@@ -169,7 +172,8 @@ def _front(done: pd.DataFrame, varied: list[str], money: str) -> Chart:
 
 def _by_key(done: pd.DataFrame, key: str, varied: list[str], money: str) -> Chart:
     """One line for each setting of the other keys."""
-    others, number = [k for k in varied if k != key], pd.to_numeric(done[key], errors="coerce")
+    others = [k for k in varied if k != key]
+    number = pd.to_numeric(done[key], errors="coerce")
     numeric = number.notna().all()
     done = done.assign(**{key: number}).sort_values(key) if numeric else done
     data = []

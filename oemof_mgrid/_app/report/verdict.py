@@ -7,13 +7,11 @@ import pandas as pd
 
 from .record import Record
 
-FAILED, ESTIMATE, UNPROVEN, REPLAYED, PROVEN = (
-    "failed",
-    "estimate",
-    "unproven",
-    "replayed",
-    "proven",
-)
+FAILED = "failed"
+ESTIMATE = "estimate"
+UNPROVEN = "unproven"
+REPLAYED = "replayed"
+PROVEN = "proven"
 LOOKS = {FAILED: "bad", ESTIMATE: "warn", UNPROVEN: "warn", REPLAYED: "plain", PROVEN: "good"}
 YEAR = "the full year"
 UNCHECKED_EVENTS = "how it fares in outages and single losses"
@@ -79,7 +77,8 @@ def cost_name(result: Record) -> str:
 
 
 def verdict_of(result: Record) -> Verdict:
-    summary, (basis, doubts) = result.summary, _basis(result)
+    summary = result.summary
+    (basis, doubts) = _basis(result)
     if faults := _faults(result):
         return Verdict(FAILED, "Failed", " ".join(faults), basis)
     if doubt := _left_open(summary):
@@ -144,12 +143,15 @@ def _is_given(summary: dict[str, Any]) -> bool:
 
 def _basis(result: Record) -> tuple[str, list[str]]:
     """What the figures rest on, and why that makes them an estimate, if it does."""
-    summary, span, doubts = result.summary, period(result).removeprefix("in "), []
+    summary = result.summary
+    span = period(result).removeprefix("in ")
+    doubts = []
     modelled = _hours(result, weighted=False)
     if _has_year(result):
         basis = YEAR
     elif on_design_days(result):
-        basis, count = f"{span} of design days", result.tables["dispatch"]["day"].nunique()
+        basis = f"{span} of design days"
+        count = result.tables["dispatch"]["day"].nunique()
         days = f"{count} design days stand" if count > 1 else "One design day stands"
         doubts.append(f"{days} for {span}. The design has not been run through a real year.")
     elif abs(_hours(result, weighted=True) / modelled - 1) > 1e-6:

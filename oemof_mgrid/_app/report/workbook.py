@@ -18,19 +18,23 @@ _FIRST = ("design", "plant", "component_costs", "cash_flow", "break_even", "limi
 
 def write_workbook(result: Record, path: Path) -> None:
     """The summary, then one sheet a table. Long tables stay in their CSV files alone."""
-    sheets, contents = {}, []
+    sheets = {}
+    contents = []
     for name in dict.fromkeys([*(n for n in _FIRST if n in result.tables), *result.tables]):
-        table, note = result.tables[name], ""
+        table = result.tables[name]
+        note = ""
         if (
             name.endswith("dispatch")
             and (idle := (table == 0).all() & table.columns.str.contains(" ")).any()
         ):
-            table, note = table.loc[:, ~idle], "Without the flows that are always zero."
+            table = table.loc[:, ~idle]
+            note = "Without the flows that are always zero."
         sheet: str | None = name.replace("/", " ")[:31]
         if table.size > _MOST_CELLS or (
             name.startswith(("year/", "rolling/")) and len(table) > 2000
         ):
-            sheet, note = None, "Too long for the workbook: open the file."
+            sheet = None
+            note = "Too long for the workbook: open the file."
         else:
             sheets[name.replace("/", " ")[:31]] = table
         contents.append((sheet, f"{name}.csv", note))

@@ -19,7 +19,9 @@ from .transaction import Transaction, is_inside, reading
 
 Index = dict[str, Any]
 
-SUMMARY, PAGE, WORKBOOK = "summary.json", "report.html", "report.xlsx"
+SUMMARY = "summary.json"
+PAGE = "report.html"
+WORKBOOK = "report.xlsx"
 _SLACK_SECONDS = 5  # between the first and the last file of a folder that is saved or copied
 
 
@@ -46,7 +48,8 @@ def edited(folder: Path, files: Collection[str], name: str = SUMMARY) -> list[st
 
     An index of release 0.1 has no checksums. There, a file is edited if it is newer than the index.
     """
-    present, index = [file for file in files if (folder / file).is_file()], index_in(folder, name)
+    present = [file for file in files if (folder / file).is_file()]
+    index = index_in(folder, name)
     if index is None:
         return present
     if not isinstance(sums := index.get("checksums"), dict):
@@ -67,7 +70,8 @@ def check_folder(folder: Path, files: Collection[str], keep_rest: bool = False) 
     """
     check_writable(folder, ())
     with reading(folder):
-        summary, names = index_in(folder), {*files, SUMMARY}
+        summary = index_in(folder)
+        names = {*files, SUMMARY}
         ours = {*listed(folder, summary), *([SUMMARY] if summary else [])}
         foreign = [n for n in names if os.path.lexists(folder / n) and n not in ours]
         foreign += [n for n in names if (folder / n).is_dir()]
@@ -98,7 +102,8 @@ def commit(change: Transaction, index: Index, name: str = SUMMARY, keep_rest: bo
     Earlier files that were not written again are removed, unless ``keep_rest``. A file that has
     been edited is not replaced or removed, but renamed, and a warning says so.
     """
-    folder, written = change.folder, change.written()
+    folder = change.folder
+    written = change.written()
     earlier = [n for n in listed(folder, index_in(folder, name)) if (folder / n).is_file()]
     rest = [n for n in earlier if n not in written] if keep_rest else []
     going = [n for n in dict.fromkeys([*earlier, *written, name]) if n not in rest]

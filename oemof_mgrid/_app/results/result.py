@@ -164,7 +164,8 @@ def write_result(result: Result, folder: Path, reports: bool) -> None:
 
     If one of those two cannot be made, the error is raised once the rest is saved.
     """
-    files, failure = [f"{name}.csv" for name in result.tables], None
+    files = [f"{name}.csv" for name in result.tables]
+    failure = None
     with transaction(folder) as change:
         for file, table in zip(files, result.tables.values(), strict=True):
             (change.new / file).parent.mkdir(parents=True, exist_ok=True)

@@ -18,7 +18,8 @@ from filelock import FileLock, Timeout
 
 from ..._errors import Fault, InputError
 
-LOCK, _JOURNAL = ".mgrid.lock", "renames.json"
+LOCK = ".mgrid.lock"
+_JOURNAL = "renames.json"
 _WORK = re.compile(r"\.unfinished-[a-z0-9_]{8}")
 _WAIT_SECONDS = 300
 
@@ -47,7 +48,9 @@ class Transaction:
     """Write the new files under ``new``, then ``commit`` them."""
 
     def __init__(self, folder: Path, work: Path) -> None:
-        self.folder, self._work, self.new = folder, work, work / "new"
+        self.folder = folder
+        self._work = work
+        self.new = work / "new"
         self.new.mkdir()
 
     def written(self) -> list[str]:
@@ -63,7 +66,8 @@ class Transaction:
         The ``index`` file is the first to go and the last to come, so that a folder that has it is
         never half changed.
         """
-        work, written = self._work.name, sorted(self.written(), key=lambda name: name == index)
+        work = self._work.name
+        written = sorted(self.written(), key=lambda name: name == index)
         old = sorted({*remove, *rename, *written}, key=lambda name: (name != index, name))
         old = [name for name in old if os.path.lexists(self.folder / name)]
         for name in old:
@@ -127,7 +131,8 @@ def _locked(folder: Path) -> Iterator[None]:
 
 def _clear(work: Path) -> None:
     """Undo the renames that were made of an unfinished change, and delete its work folder."""
-    folder, renames = work.parent, _journal(work)
+    folder = work.parent
+    renames = _journal(work)
     for source, target in reversed(renames):
         if os.path.lexists(folder / target) and not os.path.lexists(folder / source):
             (folder / target).replace(folder / source)

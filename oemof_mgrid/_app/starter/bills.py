@@ -35,7 +35,8 @@ class Bills:
                 found[use] = _entry(use, kwh, keys)
             elif keys:
                 flag = _FLAGS[use]
-                message, cure = f"It goes with {flag}kwh", "Add that, or leave this out."
+                message = f"It goes with {flag}kwh"
+                cure = "Add that, or leave this out."
                 raise InputError(Fault(message, cure, key=f"{flag}{next(iter(keys))}"))
         return found
 

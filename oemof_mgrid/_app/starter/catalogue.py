@@ -11,14 +11,16 @@ def catalogue_for(peak_kw: int) -> dict[str, dict[str, Any]]:
     """The keys of each technology, by its name."""
     listed = Document("catalogue.yaml", text=packaged("catalogue.yaml")).data
     found = {name: _of_class(keys, peak_kw) for name, keys in listed.items()}
-    found["pv"]["max_kw"], found["battery"]["max_kwh"] = 2 * peak_kw, 4 * peak_kw
+    found["pv"]["max_kw"] = 2 * peak_kw
+    found["battery"]["max_kwh"] = 4 * peak_kw
     return found
 
 
 def _of_class(keys: dict[str, Any], peak_kw: int) -> dict[str, Any]:
     if "classes" not in keys:
         return keys
-    kw, low = peak_kw * keys.pop("share_of_peak"), 0
+    kw = peak_kw * keys.pop("share_of_peak")
+    low = 0
     for own in keys.pop("classes"):
         if (high := own.pop("up_to_kw", None)) is None or kw <= high:
             break

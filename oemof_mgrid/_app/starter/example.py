@@ -57,7 +57,8 @@ EXAMPLES = {
 def write_example(folder: str | Path, site: str = "campus") -> Path:
     """Write ``study.yaml`` and ``year.csv`` into a folder, and return the study's path."""
     example = EXAMPLES[site]
-    study, year = Path(folder) / "study.yaml", year_of(example.buildings, example.climate)
+    study = Path(folder) / "study.yaml"
+    year = year_of(example.buildings, example.climate)
     texts = {
         study: packaged(f"{site}.yaml"),
         study.with_name("year.csv"): year.to_csv(date_format="%Y-%m-%d %H:%M", lineterminator="\n"),

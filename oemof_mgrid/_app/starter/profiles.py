@@ -50,7 +50,8 @@ def year_of(buildings: dict[str, Building], climate: Climate, seed: int = 2017) 
     """A column ``<building>_<use>`` for each load, ``pv_yield``, and ``wind_yield`` if it blows."""
     random = np.random.default_rng(seed)
     times = pd.date_range(f"{_YEAR}-01-01", periods=8760, freq="h", name="timestamp")
-    day, hour = times.day_of_year.to_numpy(), times.hour.to_numpy() + 0.5
+    day = times.day_of_year.to_numpy()
+    hour = times.hour.to_numpy() + 0.5
     summer = -np.cos(2 * np.pi * (day - 30) / 365)
     celsius = climate.celsius + climate.celsius_swing * summer
     celsius -= 4.5 * np.cos(2 * np.pi * (hour - 3) / 24)

@@ -48,7 +48,9 @@ class Builder:
         single_node: bool,
         existing_upkeep: float | None = None,
     ) -> None:
-        self.spec, self.calendar, self.single_node = spec, calendar, single_node
+        self.spec = spec
+        self.calendar = calendar
+        self.single_node = single_node
         self.interest = spec.finance.interest
         self.by_device = not single_node and counts_by_device(spec, flow)
         self.wired = spec.network is not None and not single_node
@@ -133,10 +135,12 @@ class Builder:
         return {"power_factor": load_power_factor(self.spec, node)}
 
     def _add_load(self, node: str, use: str) -> None:
-        kw, bus = load_of(self.spec, self.calendar, node, use).clip(0), self.bus(node, use)
+        kw = load_of(self.spec, self.calendar, node, use).clip(0)
+        bus = self.bus(node, use)
         kw = kw * max(1 - shiftable_share(self.spec.nodes[node], use), 0)
         flow = solph.Flow(nominal_capacity=1, fix=kw, custom_properties=self.as_load(node, use))
-        label, tags = load_label(node, use), dict[str, Any](node=node)
+        label = load_label(node, use)
+        tags = dict[str, Any](node=node)
         if use == "electricity" and (cop := self.spec.nodes[node].metered_chiller_cop):
             tags["metered_chiller_cop"] = cop
         self.es.add(solph.components.Sink(label, inputs={bus: flow}, custom_properties=tags))

@@ -36,14 +36,14 @@ def _cable_offers(network: Network) -> Iterator[BranchOffer]:
     routes: list[Any] = [*network.lines, *network.candidate_lines]
     for link, route in zip(link_names("line", routes), routes, strict=True):
         if isinstance(route, CandidateLine):
-            names, works = list(dict.fromkeys(route.types)), route.fixed_cost
+            names = list(dict.fromkeys(route.types))
+            works = route.fixed_cost
         else:
-            names, works = (
-                [n for n in offered_for(link, network.cable_offers) if n != route.type],
-                0,
-            )
+            names = [n for n in offered_for(link, network.cable_offers) if n != route.type]
+            works = 0
         for name in names:
-            offer, cable = network.cable_offers[name], network.cable(name)
+            offer = network.cable_offers[name]
+            cable = network.cable(name)
             cost = works + offer.fixed_cost + offer.cost_per_m * route.length_m * route.parallel
             keys = cable.model_dump() | route.model_dump(include={"length_m", "parallel"})
             keys |= {"frequency_hz": network.frequency_hz}

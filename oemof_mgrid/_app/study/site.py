@@ -99,7 +99,8 @@ class Site:
         -------
         solph.Investment
         """
-        share, least = annuity(self._builder.interest, self._lifetime), max(least - existing, 0)
+        share = annuity(self._builder.interest, self._lifetime)
+        least = max(least - existing, 0)
         first = price[min(price)] if isinstance(price, Mapping) else price
         made = solph.Investment(
             ep_costs=first * share + upkeep,
@@ -109,7 +110,8 @@ class Site:
             custom_properties={"capital_cost": price, "lifetime": self._lifetime} | self._ownership,
         )
         # solph's constructor refuses a fixed cost beside existing plant, which its equations allow.
-        made.nonconvex, made.offset = bool(fixed_cost or least), fixed_cost * share
+        made.nonconvex = bool(fixed_cost or least)
+        made.offset = fixed_cost * share
         self._builder.charges["maintenance"] += upkeep * existing
         return made
 

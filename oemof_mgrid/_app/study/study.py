@@ -148,7 +148,8 @@ class Study(Blueprint):
 
         The year then stays behind them if it is replayed, or has the start of an outage.
         """
-        flow, single_node = options.flow, options.single_node
+        flow = options.flow
+        single_node = options.single_node
         if self.year is not None and options.replay and flow != "paper":
             return Case(self._built(self.year, flow, single_node))
         outages = self.spec.resilience.outages if self.spec.resilience else []

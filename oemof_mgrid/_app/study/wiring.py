@@ -23,7 +23,8 @@ def counts_by_device(spec: StudyFile, flow: str) -> bool:
 
 
 def load_power_factor(spec: StudyFile, node: str) -> float:
-    network, own = spec.network, spec.nodes[node].power_factor
+    network = spec.network
+    own = spec.nodes[node].power_factor
     return own or (1 if network is None else network.power_factor or network.load_power_factor)
 
 

@@ -57,7 +57,8 @@ class StudySource:
         return Case(settings, key_of(identity, self.options, self.reports), task)
 
     def _read(self, overrides: list[str]) -> Task:
-        study, design = read_study(self.study, overrides), None
+        study = read_study(self.study, overrides)
+        design = None
         inputs = {f: h for own in (study, *study.variants) for f, h in own.inputs.items()}
         if self.fix is not None:
             es = study.energy_system(single_node=self.options.single_node, design_days=True)
@@ -107,7 +108,8 @@ def grid_of(vary: Mapping[str, Iterable[Any]] | Sequence[str]) -> list[Settings]
         axes = [(str(key), _listed(values)) for key, values in vary.items()]
     else:
         axes = [_axis(text) for text in ([vary] if isinstance(vary, str) else vary)]
-    keys, faults = [key for key, _ in axes], []
+    keys = [key for key, _ in axes]
+    faults = []
     if not axes:
         faults.append(Fault("Nothing is varied", "Give --vary KEY=V1,V2."))
     for n, (key, values) in enumerate(axes):
@@ -148,7 +150,9 @@ def _axis(text: str) -> tuple[str, list[str]]:
 
 def _split(text: str) -> list[str]:
     """Split at the commas that are outside brackets and quotes."""
-    values, depth, quote = [""], 0, ""
+    values = [""]
+    depth = 0
+    quote = ""
     for char in text:
         if quote:
             quote = "" if char == quote else quote

@@ -56,7 +56,8 @@ class Call:
         changes = {name: value for name, value in self.arguments.items() if value is not None}
         own = "futures", "stages", "finance", "fix"
         futures, stages, finance, fix = (changes.pop(name, None) for name in own)
-        build, several = partial(self.build, **self.keywords), (futures, stages) != (None, None)
+        build = partial(self.build, **self.keywords)
+        several = (futures, stages) != (None, None)
         cases = cases_of(build if several else build(), futures, stages, options)
         given = Path(fix).read_bytes() if isinstance(fix, str | Path) else fix
         digest = fingerprint(

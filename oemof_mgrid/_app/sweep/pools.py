@@ -48,7 +48,8 @@ class Processes(Pool):
         self.slots = slots
         self._started: list[ProcessPoolExecutor] = []
         self._idle: SimpleQueue[ProcessPoolExecutor] = SimpleQueue()
-        self._lock, self._closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._closed = False
         self._lifeline = Pipe(duplex=False)
         # loky renews a worker whose memory has grown, as it does after a larger case.
         warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while", module="loky")

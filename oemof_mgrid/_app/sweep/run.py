@@ -155,7 +155,8 @@ def run_pareto(
         for name in {"objective", "futures", "stages", "alternatives"} & options.keys():
             cure = "Leave it out: a curve is for one future, and sets its own objectives."
             found.require(options[name] is None, name, "It does not apply", cure)
-    source, chain = _source(study, {}, reports, options), Chain()
+    source = _source(study, {}, reports, options)
+    chain = Chain()
     with Runner(source, Path(out), workers, scheduler, progress, chain) as runner:
         cheapest, cleanest = ends = source.cases([{"objective": "cost"}, {"objective": "co2"}])
         if isinstance(task := source.task(cheapest), Task) and task.study.futures:
@@ -206,6 +207,7 @@ def _source(study: Any, vary: Any, reports: bool, options: dict[str, Any]) -> So
             raise InputError(Fault("There is no such file", "Give a design.csv.", str(fix)))
         options["flow"] = options.get("flow") or ""  # empty for the system's own
         return FunctionSource(study, values_of(vary), Options(**options), arguments, reports)
-    overrides, fix = options.pop("overrides", None) or (), options.pop("fix", None)
+    overrides = options.pop("overrides", None) or ()
+    fix = options.pop("fix", None)
     overrides = [overrides] if isinstance(overrides, str) else list(overrides)
     return StudySource(Path(study), Options(**options), overrides, fix and Path(fix), reports)

@@ -46,13 +46,16 @@ class Runner:
         if workers is not None:
             with Arguments("options") as found:
                 found.number("workers", workers, 1, 1024, whole=True)
-        self.source, self.store = source, Store(out, source.reports)
+        self.source = source
+        self.store = Store(out, source.reports)
         self._progress = Progress(lambda: 1, time.monotonic()) if progress else None
         self.say = self._progress.say if self._progress else lambda text: None
         self._showing = ExitStack()
         self.cases: list[Case] = []
         self.table = pd.DataFrame()
-        self._workers, self._scheduler, self._chain = workers, scheduler, chain
+        self._workers = workers
+        self._scheduler = scheduler
+        self._chain = chain
         self._pool: Pool | None = None
 
     def __enter__(self) -> "Runner":
@@ -103,7 +106,8 @@ class Runner:
         if type(pool) is Pool:
             yield from ((case, pool.solve(job(case))) for case in cases)
             return
-        waiting, executor = iter(cases), ThreadPoolExecutor(pool.slots)
+        waiting = iter(cases)
+        executor = ThreadPoolExecutor(pool.slots)
         running: dict[Future[Result | Failure], Case] = {}
         try:
             while True:
@@ -121,5 +125,6 @@ class Runner:
 def _words(found: Result | Failure) -> str:
     if isinstance(found, Failure):
         return found.status
-    figures, level = operation_of(found), verdict_of(found).level
+    figures = operation_of(found)
+    level = verdict_of(found).level
     return f"{level}, {figures['annual_cost']:,.0f} {period(found)}, {figures['co2_kg']:,.0f} kg"

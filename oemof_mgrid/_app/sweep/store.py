@@ -21,7 +21,10 @@ from ..results.transaction import reading, transaction
 from .cases import Case
 from .job import Failure
 
-TABLE, PAGE, MARK, CASES = "sweep.csv", "sweep.html", "sweep.json", "cases"
+TABLE = "sweep.csv"
+PAGE = "sweep.html"
+MARK = "sweep.json"
+CASES = "cases"
 _FIGURES = ("annual_cost", "co2_kg", "unserved_kwh", "lower_bound", "gap", "checks_passed")
 _FIRST = ("status", "verdict", "basis", *_FIGURES)
 _GAINS = ("annual_savings", "npv", "payback_years")
@@ -36,7 +39,8 @@ class Store:
 
     def __init__(self, folder: Path, reports: bool) -> None:
         """Raises InputError if the sweep would overwrite what is not a sweep's."""
-        self.folder, self.reports = folder, reports
+        self.folder = folder
+        self.reports = reports
         self.currency = ""
         self._names: dict[str, str] = {}
         self._rows: dict[str, Row] = {}
@@ -75,9 +79,11 @@ class Store:
         self._note(case, found)
 
     def _note(self, case: Case, result: Result) -> None:
-        summary, design = result.summary, result.tables["design"]
+        summary = result.summary
+        design = result.tables["design"]
         row = {name: summary[name] for name in ("status", *_FIGURES)}
-        verdict, self.currency = verdict_of(result), summary["currency"]
+        verdict = verdict_of(result)
+        self.currency = summary["currency"]
         row |= {"verdict": verdict.level, "basis": verdict.basis}
         row |= {"failure": verdict.reason if verdict.failed else ""}
         self._names[case.key] = summary["name"]
@@ -108,7 +114,8 @@ class Store:
 
     def write(self, cases: Sequence[Case]) -> pd.DataFrame:
         """Write the table and the page."""
-        table, varied = self.table(cases), varied_in(cases)
+        table = self.table(cases)
+        varied = varied_in(cases)
         title = next((self._names[case.key] for case in cases if case.key in self._names), "")
         mark = {"format": FORMAT, "kind": "sweep", "name": title, "varied": varied}
         mark |= {"currency": self.currency}

@@ -45,8 +45,11 @@ class Branch(Component):
             parent_node=parent_node,
             custom_properties=custom_properties,
         )
-        self.start, self.end = start, end
-        self.ep_costs, self.instead_of, self.built = ep_costs, instead_of, built
+        self.start = start
+        self.end = end
+        self.ep_costs = ep_costs
+        self.instead_of = instead_of
+        self.built = built
 
     def assets(self) -> list[Asset]:
         """A candidate is one module, of the kVA that it is rated for."""
@@ -172,10 +175,8 @@ class Line(Branch):
         _check_ends(label, start, end)
         with Arguments(label) as check:
             km = check.number("length_m", length_m, above=True) / 1000
-            r, x = (
-                check.number("r_ohm_per_km", r_ohm_per_km),
-                check.number("x_ohm_per_km", x_ohm_per_km),
-            )
+            r = check.number("r_ohm_per_km", r_ohm_per_km)
+            x = check.number("x_ohm_per_km", x_ohm_per_km)
             check.require(
                 r or x,
                 "r_ohm_per_km",
@@ -198,10 +199,14 @@ class Line(Branch):
         super().__init__(
             label, start, end, ep_costs, instead_of, built, parent_node, custom_properties
         )
-        self.c_nf_per_km, self.g_us_per_km = c_nf_per_km, g_us_per_km
+        self.c_nf_per_km = c_nf_per_km
+        self.g_us_per_km = g_us_per_km
         self.frequency_hz = frequency_hz
-        self.length_m, self.max_current_a, self.parallel = length_m, max_current_a, parallel
-        self.r_ohm_per_km, self.x_ohm_per_km = r_ohm_per_km, x_ohm_per_km
+        self.length_m = length_m
+        self.max_current_a = max_current_a
+        self.parallel = parallel
+        self.r_ohm_per_km = r_ohm_per_km
+        self.x_ohm_per_km = x_ohm_per_km
         base_ohm = 1000 * start.nominal_kv**2
         siemens = complex(g_us_per_km * 1e-6, 2 * np.pi * frequency_hz * c_nf_per_km * 1e-9)
         self._impedance = complex(r, x) * km / parallel / base_ohm
@@ -290,11 +295,18 @@ class Transformer(Branch):
         super().__init__(
             label, start, end, ep_costs, instead_of, built, parent_node, custom_properties
         )
-        self.vk_percent, self.vkr_percent, self.max_loading = vk_percent, vkr_percent, max_loading
-        self.start_kv, self.end_kv = start_kv, end_kv
-        self.no_load_kw, self.no_load_current_percent = no_load_kw, no_load_current_percent
-        self.rating_kva, self.tap_percent, self.parallel = rating_kva, tap_percent, parallel
-        iron, magnetising = no_load_kw / rating_kva, no_load_current_percent / 100
+        self.vk_percent = vk_percent
+        self.vkr_percent = vkr_percent
+        self.max_loading = max_loading
+        self.start_kv = start_kv
+        self.end_kv = end_kv
+        self.no_load_kw = no_load_kw
+        self.no_load_current_percent = no_load_current_percent
+        self.rating_kva = rating_kva
+        self.tap_percent = tap_percent
+        self.parallel = parallel
+        iron = no_load_kw / rating_kva
+        magnetising = no_load_current_percent / 100
         z = complex(vr, np.sqrt(vk**2 - vr**2))
         y = complex(iron, -np.sqrt(max(magnetising**2 - iron**2, 0)))
         tee_to_pi = 1 + z * y / 4

@@ -63,7 +63,7 @@ class ACBus(Component, solph.Bus):
     """
 
     kind = "bus"
-    _stage = 1
+    formulation_order = 1
 
     def __init__(
         self,
@@ -84,7 +84,8 @@ class ACBus(Component, solph.Bus):
     ) -> None:
         with Arguments(label) as check:
             check.number("nominal_kv", nominal_kv, above=True)
-            low, high = check.number("v_min", v_min, high=2), check.number("v_max", v_max, high=2)
+            low = check.number("v_min", v_min, high=2)
+            high = check.number("v_max", v_max, high=2)
             check.require(not low >= high, "v_min", "It is not below v_max", "Lower it.")
             if power_factor is not None:
                 check.number("power_factor", power_factor, high=1, above=True)
@@ -104,7 +105,9 @@ class ACBus(Component, solph.Bus):
             parent_node=parent_node,
             custom_properties=custom_properties,
         )
-        self.nominal_kv, self.v_min, self.v_max = nominal_kv, v_min, v_max
+        self.nominal_kv = nominal_kv
+        self.v_min = v_min
+        self.v_max = v_max
         self.power_factor = power_factor
         self.slack = slack
         self.slack_voltage = slack_voltage
@@ -132,7 +135,7 @@ class ACBus(Component, solph.Bus):
                 unwired = program.scope.flow == COPPER_PLATE
                 (formulate_copper_plate if unwired else formulate_network)(program, grid)
 
-    def _derived(self, dispatch: Dispatch) -> Iterable[tuple[str, Node, Any]]:
+    def derived_series(self, dispatch: Dispatch) -> Iterable[tuple[str, Node, Any]]:
         for flow in self._flows(dispatch):
             voltages = abs(flow.exact.voltage) * flow.grid.network.live[:, None]
             for bus, voltage in zip(flow.grid.buses, voltages, strict=True):
@@ -140,7 +143,7 @@ class ACBus(Component, solph.Bus):
             for branch, loading in zip(flow.grid.branches, flow.loading, strict=True):
                 yield "loading", branch, loading
 
-    def _unrefined(self, dispatch: Dispatch) -> Iterable[str]:
+    def unrefined_warnings(self, dispatch: Dispatch) -> Iterable[str]:
         for flow in self._flows(dispatch):
             if flow.grid.flow == "exact":
                 text = (

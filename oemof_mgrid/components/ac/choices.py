@@ -65,9 +65,11 @@ def most_voltage_across(grid: Topology, k: int) -> float:
     network = grid.network
     stepped = _HIGHEST_VOLTAGE * np.abs(1 - 1 / network.ratio)
     drops = np.abs(network.impedance) * most_current(grid) + stepped
-    sure, total = np.full((network.buses, network.buses), np.inf), 0.0
+    sure = np.full((network.buses, network.buses), np.inf)
+    total = 0.0
     for corridor in grid.corridors:
-        ends, drop = (network.start[corridor[0]], network.end[corridor[0]]), drops[corridor].max()
+        ends = (network.start[corridor[0]], network.end[corridor[0]])
+        drop = drops[corridor].max()
         total += drop
         if grid.is_certain(corridor):
             sure[ends] = min(sure[ends], drop)

@@ -65,7 +65,8 @@ def connect(
     in_tree: dict[int, Expr] = {}
     arriving: list[list[Expr]] = [[] for _ in range(others + 1)]
     for corridor in _possible(grid):
-        k, branch = corridor[0], grid.branches[corridor[0]]
+        k = corridor[0]
+        branch = grid.branches[corridor[0]]
         if (a := piece[network.start[k]]) != (b := piece[network.end[k]]):
             in_tree[k] = program.declare(("in_tree", branch), Role.SIZE, 0, 1, True)
             tokens = program.declare(("tree_tokens", branch), Role.SIZE, -others, others, False)

@@ -62,7 +62,8 @@ def formulate_network(program: Program, grid: Topology) -> None:
 
 def _all_currents_are_aligned(grid: Topology) -> bool:
     """With one power factor, no shunts and no loop of mixed X/R, a current is one number."""
-    network, factors = grid.network, set(map(grid.power_factor, grid.buses[1:]))
+    network = grid.network
+    factors = set(map(grid.power_factor, grid.buses[1:]))
     if len(factors) != 1 or None in factors or network.shunt.any():
         return False
     alike = np.ptp(np.angle(network.impedance)) < 1e-12 and (network.ratio == 1).all()
@@ -152,7 +153,8 @@ def _voltage_law(
     for corridor in grid.corridors:
         for ratio in dict.fromkeys(network.ratio[corridor]):
             alike = [k for k in corridor if network.ratio[k] == ratio]
-            k, branch = alike[0], grid.branches[alike[0]]
+            k = alike[0]
+            branch = grid.branches[alike[0]]
             mismatch = total(
                 [
                     shifts[network.start[k]].times(1 / ratio),
@@ -189,7 +191,8 @@ def _losses(
         for square, z, shunt, on in zip(squares, network.impedance, idle, serving, strict=True)
     ]
     for k, branch in enumerate(grid.branches):
-        entering, leaving = program.flow(branch.start, branch), program.flow(branch, branch.end)
+        entering = program.flow(branch.start, branch)
+        leaving = program.flow(branch, branch.end)
         program.equal("ac_loss", branch, entering - leaving, taken[k].re)
     program.equal("ac_reactive_balance", grid.buses[0], total(power).im, total(taken).im)
 

@@ -73,15 +73,18 @@ class FlowCheck:
     @cached_property
     def beyond_band(self) -> tuple[Array, Array]:
         """Per unit below the lower and above the upper limit; negative inside."""
-        network, size = self.grid.network, np.abs(self.exact.voltage)
-        below, above = network.v_min[:, None] - size, size - network.v_max[:, None]
+        network = self.grid.network
+        size = np.abs(self.exact.voltage)
+        below = network.v_min[:, None] - size
+        above = size - network.v_max[:, None]
         below[0] = above[0] = -np.inf
         return below, above
 
     @property
     def loss_error(self) -> float:
         """The steps' errors in the losses, added up without sign, as a fraction of the losses."""
-        energy, exact = self.dispatch.energy, self.exact_losses.sum(axis=0)
+        energy = self.dispatch.energy
+        exact = self.exact_losses.sum(axis=0)
         unseen = 1e-3 * energy(np.abs(self.power).sum(axis=0))  # the least that tangents resolve
         error = energy(np.abs(self.booked_losses.sum(axis=0) - exact))
         return error / max(energy(exact), unseen, 1e-9)
@@ -94,7 +97,8 @@ class FlowCheck:
 
     def breaches(self) -> list[str]:
         """The worst breach of each kind of limit in the exact flow."""
-        calendar, grid = self.dispatch.calendar, self.grid
+        calendar = self.dispatch.calendar
+        grid = self.grid
         if (lost := np.isnan(self.exact.voltage).any(axis=0)).any():
             weakest = grid.buses[np.abs(self.linear.voltage[:, lost]).min(axis=1).argmin()]
             when = calendar._describe(int(lost.argmax()))

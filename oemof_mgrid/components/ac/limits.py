@@ -34,7 +34,9 @@ _CIRCLE = _arcs(np.arange(96) * 3.75)  # at most 0.054% outside the circle
 
 # Rows on the terms (real part, imaginary part, v_max, v_min).
 _BAND = np.vstack([[-1, 0, 0, 1], np.c_[_arcs(np.linspace(-20, 20, 33)), np.zeros(33)]])
-_COS, _SIN, _TAN = np.cos(np.radians(5)), np.sin(np.radians(5)), np.tan(np.radians(10))
+_COS = np.cos(np.radians(5))
+_SIN = np.sin(np.radians(5))
+_TAN = np.tan(np.radians(10))
 _POLYGON = np.array(
     [
         [-1, 0, 0, 1],
@@ -101,13 +103,15 @@ def squares(
     linearisation pins it. The straight lines' constants count only while a branch is in
     service, so that in the relaxation half a cable has twice the resistance.
     """
-    network, steps = grid.network, len(program.calendar)
+    network = grid.network
+    steps = len(program.calendar)
     paper = grid.flow == "paper"
     pinned = linearisation_of(program, grid).losses
     rating = (network.rating * np.c_[network.ratio, np.ones(len(network.ratio))]).min(axis=1)
     result = []
     for k, branch in enumerate(grid.branches):
-        z, on = abs(network.impedance[k]), serving[k]
+        z = abs(network.impedance[k])
+        on = serving[k]
         if paper and not np.isfinite(rating[k]):
             cure = "Give max_current_a, or use the linear flow."
             raise InputError(Fault("The paper's flow needs an ampacity", cure, key=str(branch)))
@@ -121,10 +125,13 @@ def squares(
             if isinstance(on, Expr):
                 program.at_most("ac_out_of_service", branch, part, on * (1.1 * drop**2 / z))
             if paper:
-                terms, table, used = [part, current * drop, on * drop * rating[k]], _CHORDS, None
+                terms = [part, current * drop, on * drop * rating[k]]
+                table = _CHORDS
+                used = None
             else:
                 used = min(2 * int(np.searchsorted(_DROPS, drop)) + 2, len(_TANGENTS))
-                terms, table = [part, current, on / z], _TANGENTS
+                terms = [part, current, on / z]
+                table = _TANGENTS
             program.envelope("ac_square", branch, terms, table, used=used)
         total = add(parts)
         if paper:

@@ -19,7 +19,8 @@ class Phasor(NamedTuple):
         return cls(Expr.of(factor) * np.real(value), Expr.of(factor) * np.imag(value))
 
     def times(self, factor: complex | np.ndarray) -> "Phasor":
-        a, b = np.real(factor), np.imag(factor)
+        a = np.real(factor)
+        b = np.imag(factor)
         return Phasor(self.re * a - self.im * b, self.re * b + self.im * a)
 
 

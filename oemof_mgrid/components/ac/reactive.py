@@ -49,8 +49,8 @@ def reactive_range(program: Program, grid: Topology, bus: Node) -> Expr:
     """The kvar that the devices at a bus can supply or absorb at will."""
     ranges: list[Any] = []
     for source in program.inputs(bus):
-        if (factor := behaviour(source)._rated_power_factor(bus, grid.cut_off)) != 1:
-            ranges.append(behaviour(source)._reactive_range(program, bus, factor))
+        if (factor := behaviour(source).power_factor_at(bus, grid.cut_off)) != 1:
+            ranges.append(behaviour(source).reactive_range(program, bus, factor))
             if ranges[-1] is None:
                 message = "It has a rated_power_factor but no rating"
                 cure = "Give its flow a nominal_capacity."

@@ -148,7 +148,8 @@ def connected(
 
 def walk(root: Node, absent: Set[Node] = frozenset()) -> tuple[list[Node], list[Branch]]:
     """The buses and branches that can be reached from a bus, which comes first."""
-    buses, seen = [root], {root}
+    buses = [root]
+    seen = {root}
     branches: dict[Branch, None] = {}
     for bus in buses:
         for branch in branches_at(bus, absent):
@@ -178,7 +179,8 @@ def loops_of(grid: Topology, corridors: Iterable[list[int]]) -> list[bool]:
         return bus
 
     for corridor in corridors:
-        a, b = root(grid.branches[corridor[0]].start), root(grid.branches[corridor[0]].end)
+        a = root(grid.branches[corridor[0]].start)
+        b = root(grid.branches[corridor[0]].end)
         if a is not b:
             joined[b] = a
             for k in corridor:

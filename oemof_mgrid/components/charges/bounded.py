@@ -50,7 +50,8 @@ class Scalars:
     """Declares one node's scalars, numbering those of the same name."""
 
     def __init__(self, program: Program, node: Node) -> None:
-        self.program, self.node = program, node
+        self.program = program
+        self.node = node
         self._counts: Counter[str] = Counter()
 
     def new(self, name: str, low: float = 0.0, high: float = inf, integer: bool = False) -> Bounded:
@@ -114,7 +115,8 @@ class Scalars:
 
     def product(self, share: Bounded, amount: Bounded) -> Expr:
         """McCormick's envelope of a product: exact where ``share`` is at one of its bounds."""
-        low, high = amount.low, self.finite(amount.high)
+        low = amount.low
+        high = self.finite(amount.high)
         result = self.new("product", -inf).expr
         for s, a, above in (
             (share.low, low, True),

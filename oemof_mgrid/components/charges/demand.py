@@ -16,8 +16,11 @@ class Demand:
     """The peaks of one connection's purchase. Rules that watch the same steps share one."""
 
     def __init__(self, scalars: Scalars, periods: Periods, purchase: Expr, reach: Reach) -> None:
-        self.scalars, self.periods, self.reach = scalars, periods, reach
-        window, hours = periods.window, periods.calendar.hours
+        self.scalars = scalars
+        self.periods = periods
+        self.reach = reach
+        window = periods.window
+        hours = periods.calendar.hours
         part = hours / np.bincount(window, hours)[window]
         self.means = (purchase * part).sum_by(window, int(window[-1]) + 1)
         self.lows = np.bincount(window, reach.least_purchase * part)
@@ -30,7 +33,8 @@ class Demand:
         if not len(windows):
             return Bounded.of(0.0)
         if (key := windows.tobytes()) not in self._peaks:
-            scalars, means = self.scalars, self.means[windows]
+            scalars = self.scalars
+            means = self.means[windows]
             peak = scalars.new("peak_kw", self.lows[windows].max(), self.highs[windows].max())
             scalars.program.at_most("grid_peak", scalars.node, means, peak.expr)
             self._peaks[key] = peak
@@ -38,13 +42,16 @@ class Demand:
 
     def pin(self, positions: list[int]) -> None:
         """Make the peaks of these months real, where the tariff rewards a higher one."""
-        periods, program, node = self.periods, self.scalars.program, self.scalars.node
+        periods = self.periods
+        program = self.scalars.program
+        node = self.scalars.node
         opens = np.diff(periods.window, prepend=-1) > 0
         candidates = [periods.months[m].steps[opens[periods.months[m].steps]] for m in positions]
         used = np.isin(np.arange(len(opens)), np.concatenate(candidates))
         chosen = program.variable("grid_at_peak", node, 0, used, integer=used)
         for steps in candidates:
-            peak, windows = self.peak(steps), periods.window[steps]
+            peak = self.peak(steps)
+            windows = periods.window[steps]
             room = (1 - chosen[steps]) * (self.scalars.finite(peak.high) - self.lows[windows])
             program.at_most("grid_peak_reached", node, peak.expr, self.means[windows] + room)
             program.equal("grid_one_peak", node, chosen[steps].sum(), 1)
@@ -55,7 +62,8 @@ class Demand:
             return self.peak(steps)
         if (key := b"mean" + steps.tobytes() + counted[steps].tobytes()) not in self._peaks:
             weight = (counted * self.periods.calendar.weighted_hours)[steps]
-            weight, windows = weight / weight.sum(), self.periods.window[steps]
+            weight = weight / weight.sum()
+            windows = self.periods.window[steps]
             mean = (self.means[windows] * weight).sum()
             bounds = self.lows[windows] @ weight, self.highs[windows] @ weight
             self._peaks[key] = self.scalars.named("mean_kw", Bounded(mean, *bounds))
@@ -74,7 +82,8 @@ class Demand:
 
     def charge(self, rule: DemandRule, costs: list[list[Expr]]) -> None:
         """Add one rule's charge to each month's costs."""
-        months, counted = self.periods.months, self.periods.counted(rule)
+        months = self.periods.months
+        counted = self.periods.counted(rule)
         if not (rule.price or any(tier.price for tier in rule.tiers)):
             return
         for span in self.periods.years if rule.per == "year" else np.c_[: len(months)].tolist():

@@ -39,7 +39,8 @@ def price_steps(rule: EnergyRule, month: Month) -> Steps:
     steps = []
     for tier, following in pairwise(rule.tiers):
         kwh, per_day, per_kw, per_kw_day = tier.limits
-        kwh, per_kw = kwh * month.repeats, per_kw * month.repeats
+        kwh = kwh * month.repeats
+        per_kw = per_kw * month.repeats
         new = min(kwh, per_day * month.days), min(per_kw, per_kw_day * month.days)
         limits = [old for old in limits if old[0] > new[0] or old[1] > new[1]] + [new]
         if size := round(tier.price - following.price, 12):
@@ -62,9 +63,13 @@ class Energy:
     def __init__(
         self, demand: Demand, purchase: Expr, export: Expr, not_netted: Expr | None
     ) -> None:
-        self.demand, self.purchase, self.not_netted = demand, purchase, not_netted
+        self.demand = demand
+        self.purchase = purchase
+        self.not_netted = not_netted
         self.export = export if not_netted is None else export - not_netted
-        self.scalars, self.periods, self.reach = demand.scalars, demand.periods, demand.reach
+        self.scalars = demand.scalars
+        self.periods = demand.periods
+        self.reach = demand.reach
         self.tariff, self.hours = self.periods.tariff, self.periods.calendar.weighted_hours
         self.margin = np.zeros(len(self.hours))
         self._tier_peaks: dict[tuple[int, int], Bounded] = {}
@@ -111,7 +116,8 @@ class Energy:
 
     def _charge(self, month: Month, periods: dict[int, Array]) -> Expr:
         """A month's purchases at the price of their last tier."""
-        price, at = np.zeros(len(self.hours)), month.steps
+        price = np.zeros(len(self.hours))
+        at = month.steps
         for n, inside in periods.items():
             price[inside] = self._last_price(n)[inside]
         return (self.purchase[at] * (price * self.hours)[at]).sum()
@@ -144,7 +150,8 @@ class Energy:
 
     def _netted(self, m: int, n: int, periods: dict[int, Array], costs: list[Expr]) -> Bounded:
         """The energy billed in a period, after its exports and the credit carried into it."""
-        steps, hours = periods[n], self.hours[periods[n]]
+        steps = periods[n]
+        hours = self.hours[periods[n]]
         sold = Bounded(
             (self.export[steps] * hours).sum(), 0, self._kwh(self.reach.most_export, steps)
         )
@@ -176,7 +183,8 @@ class Energy:
 
     def _surplus_tempts(self, m: int, n: int) -> bool:
         """Whether it could pay to be billed for a kWh in order to gain one of surplus."""
-        rules, periods = self.tariff.energy, self.periods
+        rules = self.tariff.energy
+        periods = self.periods
         cost = min(_prices(rules[n]))
         minimum = any(value is not None for _, value in self.tariff.minimum)
         while True:
@@ -187,7 +195,8 @@ class Energy:
                 return (
                     0 if periods.settles_on_balance else periods.surplus_price(inside[n])
                 ) > cost
-            m, n = m + 1, heir
+            m = m + 1
+            n = heir
             if minimum or max(_prices(rules[n])) > cost:
                 return True
 
@@ -202,7 +211,8 @@ class Energy:
             inside = np.concatenate([periods[n] for n in members])
             return self.scalars.named("kwh", self._bought(inside, len(members) == len(periods)))
 
-        terms, alike = [], defaultdict(list)
+        terms = []
+        alike = defaultdict(list)
         for n in periods:
             if steps[n] and self.tariff.energy[n].tiers_count == "period":
                 terms += [z.expr * size for size, z in self._below(m, steps[n], kwh([n]))]
@@ -219,10 +229,12 @@ class Energy:
 
     def _below(self, m: int, steps: Steps, kwh: Bounded) -> list[tuple[float, Bounded]]:
         """For each step in price, the energy below it."""
-        scalars, result = self.scalars, []
+        scalars = self.scalars
+        result = []
         capped: dict[tuple[float, int], Bounded] = {}
         for size, limits in steps:
-            push, parts = -int(np.sign(size)), []
+            push = -int(np.sign(size))
+            parts = []
             for fixed, hours in limits:
                 if (hours, push) not in capped:
                     ends = [kwh] if hours == inf else [kwh, self._tier_peak(m, push) * hours]
@@ -232,7 +244,8 @@ class Energy:
         falling = [n for n, (size, limits) in enumerate(steps) if size > 0 and len(limits) == 1]
         concave = [(steps[n][0], *steps[n][1][0]) for n in falling]
         if any(hours < inf for _, _, hours in concave):
-            at, peak = self.periods.months[m].steps, self._tier_peak(m, DOWN)
+            at = self.periods.months[m].steps
+            peak = self._tier_peak(m, DOWN)
             most_kw = self.demand.highs[self.periods.window[at]]
             a, b, c = planes(concave, kwh, peak, most_kw, self.hours[at]).T
             if len(a):

@@ -36,7 +36,8 @@ def planes(
     kw = np.unique(np.r_[crossings[np.isfinite(crossings)], 0, inf].clip(peak.low, peak.high))
     top = (np.outer(kw, slope[:-1]) + offset[:-1]).min(axis=1)
     inside = top >= kwh.low * (1 - 1e-9)
-    energy, kw = np.r_[top[inside], np.full(inside.sum(), kwh.low)], np.tile(kw[inside], 2)
+    energy = np.r_[top[inside], np.full(inside.sum(), kwh.low)]
+    kw = np.tile(kw[inside], 2)
     cost = sum(
         size * np.minimum(np.minimum(energy, fixed), inf if per_kw == inf else per_kw * kw)
         for size, fixed, per_kw in steps

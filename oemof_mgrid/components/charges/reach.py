@@ -45,17 +45,21 @@ def network_of(bus: Node) -> tuple[list[Node], list[Branch]]:
 
 def reach(grid: Node, program: Program) -> Reach:
     """Bound the trade of ``grid`` by its own limits and by the balance of its network."""
-    steps, limits = len(program.calendar), _Limits(program)
+    steps = len(program.calendar)
+    limits = _Limits(program)
     buses, branches = network_of(grid.bus)
-    low, high, stored = np.zeros(steps), np.zeros(steps), np.zeros(steps)
+    low = np.zeros(steps)
+    high = np.zeros(steps)
+    stored = np.zeros(steps)
     for bus in buses:
         for node in program.outputs(bus):
             if node is not grid and not isinstance(node, Branch):
-                low, high = low + limits.least(bus, node), high + limits.most(bus, node)
+                low = low + limits.least(bus, node)
+                high = high + limits.most(bus, node)
         for node in program.inputs(bus):
             if node is not grid and not isinstance(node, Branch):
                 high = high - limits.least(node, bus)
-                if behaviour(node)._only_shifts(bus):
+                if behaviour(node).only_shifts(bus):
                     stored = stored + limits.most(node, bus)
                 else:
                     low = low - limits.most(node, bus)
@@ -70,7 +74,8 @@ def reach(grid: Node, program: Program) -> Reach:
         drawn = sum(limits.most(grid.bus, n) for n in local if not isinstance(n, Branch))
         high = np.minimum(high, drawn + carried * _HIGHEST_VOLTAGE)
     if not all(getattr(bus, "balanced", False) for bus in buses):
-        low, high = np.full(steps, -np.inf), np.full(steps, np.inf)
+        low = np.full(steps, -np.inf)
+        high = np.full(steps, np.inf)
     most = np.minimum(high.clip(0), limits.own(grid, grid.bus))
     return Reach(
         least_purchase=np.minimum((low - stored).clip(0), most),
@@ -89,14 +94,16 @@ class _Limits:
     """Bounds on single flows, in each step."""
 
     def __init__(self, program: Program) -> None:
-        self.program, self._shed = program, shed_loads(program)
+        self.program = program
+        self._shed = shed_loads(program)
         self._none = np.zeros(len(program.calendar))
         self._known: dict[Any, Array] = {}
         self._at_bus: dict[Any, tuple[Array, Array]] = {}
 
     def _range(self, source: Node, target: Node) -> tuple[Array, Array]:
         """What the flow's own capacity allows."""
-        program, arc = self.program, self.program.arcs[source, target]
+        program = self.program
+        arc = self.program.arcs[source, target]
         if arc.asset is None:
             return self._none - (np.inf if arc.flow.bidirectional else 0), self._none + np.inf
         least, most = flow_shares(program, arc, (source, target) in self._shed)
@@ -135,7 +142,7 @@ class _Limits:
                 unbounded > np.isinf(own), np.inf, room + np.where(np.isinf(own), 0, own)
             )
         if not isinstance(each, ConverterAdapter):
-            return each._flow_limit(self.program, *ends)
+            return each.flow_limit(self.program, *ends)
         bound = self._none + np.inf
         factors = each.factors(self.program)
         for opposite in self._flows(node, entering=gives):

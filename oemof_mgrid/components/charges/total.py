@@ -23,7 +23,8 @@ def charge(
     ``not_netted`` is the part of the export that earns the export price despite net metering.
     Returns, for each step, the least that it costs to buy and sell one kWh more at once.
     """
-    tariff, fixed = periods.tariff, periods.tariff.fixed
+    tariff = periods.tariff
+    fixed = periods.tariff.fixed
     costs: list[list[Expr]] = [[] for _ in periods.months]
     demand = Demand(scalars, periods, purchase, reach)
     for rule in tariff.demand:
@@ -47,7 +48,8 @@ def charge(
 
 
 def _with_minimum(scalars: Scalars, periods: Periods, bills: list[Expr]) -> None:
-    minimum, paid = periods.tariff.minimum, []
+    minimum = periods.tariff.minimum
+    paid = []
     for month, bill in zip(periods.months, bills, strict=True):
         rates = (minimum.per_day, month.days), (minimum.per_month, month.share)
         least = max((rate * n for rate, n in rates if rate is not None), default=None)

@@ -39,7 +39,8 @@ def read_day_table(tables: Sequence[Table], reading: Reading) -> Recording:
 
     Every day has to be whole, and to have one month, type and weight.
     """
-    table, keys = tables[0], _keys(tables[0])
+    table = tables[0]
+    keys = _keys(tables[0])
     if other := next((t for t in tables if _keys(t) != keys), None):
         raise reading.refuse("A second table begins here", "Keep one table.", other.header_line)
     if odd := [key for key in _KEYS if keys.count(key) != 1]:
@@ -57,7 +58,8 @@ def read_day_table(tables: Sequence[Table], reading: Reading) -> Recording:
             read[key] = _key_column(key, table, numbers, reading)
     raise_all(faults)
     order, steps = _order(read, table.lines, reading)
-    first, wall = order[::steps], order.argsort() * (DAY // steps)
+    first = order[::steps]
+    wall = order.argsort() * (DAY // steps)
     days = {
         "weights": read["weight"][first],
         "months": read["month"][first].astype(int),
@@ -75,26 +77,35 @@ def read_day_table(tables: Sequence[Table], reading: Reading) -> Recording:
 
 def _key_column(key: str, table: Table, numbers: Numbers, reading: Reading) -> Array:
     column = _keys(table).index(key)
-    name, cells, lines = table.names[column], table.columns[column], table.lines
+    name = table.names[column]
+    cells = table.columns[column]
+    lines = table.lines
     if key == "daytype":
         codes = {squeezed(t + s): i for i, t in enumerate(DAY_TYPES) for s in ("", "s", "day")}
         known = {cell: codes.get(squeezed(cell), -1) for cell in set(cells)}
         values = np.array([known[cell] for cell in cells])
-        valid, what = values >= 0, "a type of day"
+        valid = values >= 0
+        what = "a type of day"
         cure = suggest(cells[int(valid.argmin())].strip().lower(), DAY_TYPES)
     elif key == "month":
         spelt = {cell: str(month_number(cell) or cell) for cell in set(cells) if cell[:1].isalpha()}
         values = numbers.read([spelt.get(cell, cell) for cell in cells], lines, name)
-        valid, what, cure = np.isin(values, range(1, 13)), "a month", "Give 1 to 12."
+        valid = np.isin(values, range(1, 13))
+        what = "a month"
+        cure = "Give 1 to 12."
     elif key == "weight":
         values = numbers.read(cells, lines, name)
-        valid, what, cure = values > 0, "a weight", "Give the number of days, above 0."
+        valid = values > 0
+        what = "a weight"
+        cure = "Give the number of days, above 0."
     else:
         if table.kinds[column] == TIME:
             values = read_times(cells, lines, name, reading).wall / 3600
         else:
             values = numbers.read(cells, lines, name)
-        valid, what, cure = (values >= 0) & (values <= 24), "an hour", "Give 0 to 23.75."
+        valid = (values >= 0) & (values <= 24)
+        what = "an hour"
+        cure = "Give 0 to 23.75."
     if not valid.all():
         raise table.refuse(column, ~valid, what, cure)
     return values
@@ -114,19 +125,22 @@ def _order(read: dict[str, Array], lines: Array, reading: Reading) -> tuple[Arra
         seconds = (seconds - step) % DAY
         reading.note("The hours run up to 24, so they are read as the ends of steps.")
     if (late := seconds >= DAY).any():
-        message, cure = "Hour 24 belongs to the next day", "Count the hours from 0 to 23."
+        message = "Hour 24 belongs to the next day"
+        cure = "Count the hours from 0 to 23."
         raise reading.refuse(message, cure, lines[late], "hour")
     slot = seconds // step
     kind = pd.factorize(read["month"] * 3 + read["daytype"])[0]
     # Several days may share a month and a type: the n-th row of an hour is in the n-th of them.
     nth = pd.Series(slot).groupby(kind * steps + slot).cumcount().to_numpy()
     day = pd.factorize(kind * len(slot) + nth)[0]
-    order, sizes = np.lexsort((slot, day)), np.bincount(day)
+    order = np.lexsort((slot, day))
+    sizes = np.bincount(day)
     if (broken := np.flatnonzero(sizes != steps)).size:
         rows = np.flatnonzero(day == broken[0])
         label = f"month {read['month'][rows[0]]:g}, {DAY_TYPES[read['daytype'][rows[0]]]}"
         if nth[rows[0]] and len(rows) < steps / 2:
-            row, what = rows[0], f"has hour {slot[rows[0]] * step / 3600:g} twice"
+            row = rows[0]
+            what = f"has hour {slot[rows[0]] * step / 3600:g} twice"
         else:
             lacking = np.setdiff1d(np.arange(steps), slot[rows])[0]
             row = rows[np.abs(slot[rows] - lacking + 0.1).argmin()]
@@ -136,6 +150,7 @@ def _order(read: dict[str, Array], lines: Array, reading: Reading) -> tuple[Arra
         raise reading.refuse(f"The day ({label}) {what}{more}", cure, lines[row])
     weights = read["weight"][order].reshape(-1, steps)
     if (differs := (weights != np.median(weights, axis=1, keepdims=True)).ravel()).any():
-        message, cure = "The weight changes within a day", "Give all rows of a day one weight."
+        message = "The weight changes within a day"
+        cure = "Give all rows of a day one weight."
         raise reading.refuse(message, cure, lines[order][differs], "weight")
     return order, steps

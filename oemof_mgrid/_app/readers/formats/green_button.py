@@ -48,7 +48,9 @@ class _Feed:
     """Collects the entries in one pass, without building a tree."""
 
     def __init__(self, reading: Reading) -> None:
-        self.refuse, self.depth, self.total = reading.refuse, 0, 0
+        self.refuse = reading.refuse
+        self.depth = 0
+        self.total = 0
         self.entries = [_Entry()]
         self.text: list[str] = []
         self.reading: dict[str, str] | None = None
@@ -85,7 +87,8 @@ class _Feed:
 
     def end(self, tag: str) -> None:
         self.depth -= 1
-        tag, read = tag.rpartition(":")[2], self.reading
+        tag = tag.rpartition(":")[2]
+        read = self.reading
         if read is None:
             self.entries[-1].fields.setdefault(tag, "".join(self.text).strip())
         elif tag != "IntervalReading":
@@ -156,7 +159,8 @@ def _channel(
         row = rows[sound.argmin()]
         message = f"The start, duration or value is not valid: {quoted(' '.join(row[:3]))}"
         raise reading.refuse(message, "Download the file again.", row[3])
-    code, commodity = facts.get("flowDirection") or "0", facts.get("commodity") or "0"
+    code = facts.get("flowDirection") or "0"
+    commodity = facts.get("commodity") or "0"
     titled = "export" if direction(facts.get("title", ""), "Wh") == "export" else "import"
     flow = _DIRECTIONS.get(code, titled if code == "0" else "other")
     unit = _UNITS.get(facts.get("uom", ""), f"code {facts.get('uom')}")
@@ -201,7 +205,8 @@ def _give_duration(row: int, start: Array, length: Array, values: Array) -> bool
 
 def _offsets(instants: Array, local: dict[str, str]) -> Array:
     """The site's offset from UTC at each instant, by the feed's own daylight-saving rules."""
-    standard, extra = int(local.get("tzOffset") or 0), int(local.get("dstOffset") or 0)
+    standard = int(local.get("tzOffset") or 0)
+    extra = int(local.get("dstOffset") or 0)
     if abs(standard) > 15 * 3600 or abs(extra) > 7200:
         raise ValueError
     rules = [int(local.get(name) or "FFFFFFFF", 16) for name in ("dstStartRule", "dstEndRule")]
@@ -212,13 +217,16 @@ def _offsets(instants: Array, local: dict[str, str]) -> Array:
     begin, end = np.array([[_rule_time(r, y.year) for y in years.tolist()] for r in rules])[
         :, which
     ]
-    after, before = clock >= begin, clock < end - extra
+    after = clock >= begin
+    before = clock < end - extra
     return standard + extra * np.where(begin < end, after & before, after | before)
 
 
 def _rule_time(rule: int, year: int) -> int:
     """ESPI packs month, operator, day of month, weekday, hour and second into 32 bits."""
-    month, operator, day = rule >> 28, rule >> 25 & 7, rule >> 20 & 31
+    month = rule >> 28
+    operator = rule >> 25 & 7
+    day = rule >> 20 & 31
     if operator:
         last_week = monthrange(year, month)[1] - 6
         day = day if operator == 1 else last_week if operator == 7 else 7 * (operator - 2) + 1

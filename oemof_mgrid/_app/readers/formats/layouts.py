@@ -47,7 +47,8 @@ def _groups(table: Table, wall: Array, skip: Sequence[int]) -> dict[str, Array |
     if repeats < len(wall) / 10:
         return {"": None}
     chosen: list[int] = []
-    codes, remarks = np.zeros(len(wall), np.int64), table.named(names.REMARK, TEXT)
+    codes = np.zeros(len(wall), np.int64)
+    remarks = table.named(names.REMARK, TEXT)
     labels = {*table.of_kind(TEXT), *table.named(names.IDENTIFIER, NUMBER)} - {*skip}
     coded = {c: pd.factorize(np.array(table.columns[c], dtype=object))[0] for c in sorted(labels)}
     while coded := {c: v for c, v in coded.items() if 0 < v.max() < MAX_CHANNELS}:
@@ -56,7 +57,8 @@ def _groups(table: Table, wall: Array, skip: Sequence[int]) -> dict[str, Array |
         best = min(left, key=lambda c: (c in remarks, left[c]))
         if repeats - left[best] >= len(wall) / 10 and tried[best].max() < MAX_CHANNELS:
             chosen.append(best)
-            codes, repeats = tried[best], left[best]
+            codes = tried[best]
+            repeats = left[best]
         del coded[best]
     if not chosen:
         return {"": None}
@@ -103,9 +105,11 @@ def _describer(table: Table, label: str) -> Callable[..., Channel]:
             valid[pd.Index(cells).isin(null)] = np.nan
 
     def channel(name: str, column: int, stamps: Stamps, read: Callable[[], Array]) -> Channel:
-        header, each = table.names[column], len(stamps.wall) // len(valid)
+        header = table.names[column]
+        each = len(stamps.wall) // len(valid)
         unit = unit_named(header) or unit_named(unit_in(table.columns[column][0]))
-        beside, factor = "", valid
+        beside = ""
+        factor = valid
         if not unit:
             beside, by_row, energy = _unit_by_row(table, column)
             factor = valid * by_row
@@ -114,7 +118,8 @@ def _describer(table: Table, label: str) -> Callable[..., Channel]:
             unit = unit_named(beside) or beside or unit_named(label)
             unit = unit or names.unit_in_title(table.title)
         values = cache(lambda: read() * factor.repeat(each))
-        whose, about = (meter, names.owner(name)), f"{beside} {label}\n{table.title}"
+        whose = (meter, names.owner(name))
+        about = f"{beside} {label}\n{table.title}"
         return Channel(name, stamps, values, unit, names.direction(name, unit, kind), whose, about)
 
     return channel
@@ -122,7 +127,8 @@ def _describer(table: Table, label: str) -> Callable[..., Channel]:
 
 def _is_serial(table: Table, column: int) -> bool:
     """Whether a column only repeats one long number, or has no name and numbers the rows."""
-    first, last = table.columns[column][0], table.columns[column][-1]
+    first = table.columns[column][0]
+    last = table.columns[column][-1]
     if first == last and re.fullmatch(r"\D*\d{7,}\D*", first):
         return not unit_named(table.names[column]) and len(set(table.columns[column])) == 1
     unnamed = re.fullmatch(r"column \d+|unnamed \d+|row|index|", words(table.names[column]))
@@ -178,14 +184,18 @@ def _day_per_row(table: Table, reading: Reading) -> Iterator[Channel]:
     layout = _interval_columns(table, reading)
     if not layout or not (found := read_days(table, reading)) or found[0].has_time:
         return
-    (columns, seconds, side), (days, used) = layout, found
+    (columns, seconds, side) = layout
+    (days, used) = found
     numbers = Numbers(table.file, table.separator, reading.options.decimal, [])
     for label, rows in _groups(table, days.wall, used + columns).items():
         part, dates = (table, days.wall) if rows is None else (table.take(rows), days.wall[rows])
         cells = list(chain.from_iterable(zip(*(part.columns[c] for c in columns), strict=True)))
-        lines, name = part.lines.repeat(len(columns)), label or "value"
-        midnight, since = dates.repeat(len(columns)), np.tile(seconds, len(dates))
-        wall, keep = midnight + since, np.ones(len(cells), bool)
+        lines = part.lines.repeat(len(columns))
+        name = label or "value"
+        midnight = dates.repeat(len(columns))
+        since = np.tile(seconds, len(dates))
+        wall = midnight + since
+        keep = np.ones(len(cells), bool)
         if side == "counted":  # a day of 23 hours leaves its last cells empty, one of 25 has more
             full = np.array([bool(cell.strip()) for cell in cells])
             true = from_midnight(midnight[full], since[full], seconds[1], reading)

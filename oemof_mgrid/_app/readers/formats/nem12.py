@@ -45,11 +45,16 @@ def read_nem12(grid: Grid, reading: Reading) -> Recording:
     numbers = Numbers(grid.file, grid.separator, reading.options.decimal, cells)
     channels = []
     for stream in streams:
-        nmi, suffix, unit = stream.record[1], stream.record[4].upper(), stream.record[7]
-        name, starts = f"{nmi} {suffix}" if several else suffix, np.arange(0, 1440, stream.minutes)
+        nmi = stream.record[1]
+        suffix = stream.record[4].upper()
+        unit = stream.record[7]
+        name = f"{nmi} {suffix}" if several else suffix
+        starts = np.arange(0, 1440, stream.minutes)
         days = read_dates(stream.days, np.array(stream.lines), name, reading).wall
-        wall, lines = (days[:, None] + starts * 60).ravel(), np.repeat(stream.lines, len(starts))
-        market, length = np.full(len(wall), 10 * 3600), np.full(len(wall), stream.minutes * 60)
+        wall = (days[:, None] + starts * 60).ravel()
+        lines = np.repeat(stream.lines, len(starts))
+        market = np.full(len(wall), 10 * 3600)
+        length = np.full(len(wall), stream.minutes * 60)
         stamps = Stamps(wall, lines, market, "start", length)
         read = cache(partial(numbers.read, stream.cells, lines, name))
         direction = {"E": "import", "B": "export"}.get(suffix[:1], "other")
@@ -79,7 +84,8 @@ def _streams(grid: Grid, reading: Reading) -> list[_Stream]:
             streams.append(stream := _Stream([cell.strip() for cell in row], int(row[8])))
             size = 1440 // stream.minutes
         elif record == "300" and streams:
-            cells, quality = row[2 : 2 + size], "".join(row[2 + size : 3 + size])
+            cells = row[2 : 2 + size]
+            quality = "".join(row[2 + size : 3 + size])
             if len(cells) < size or looks_numeric(quality) or any(map(str.isalpha, cells[-5:])):
                 message = f"The 300 record does not hold {size} readings"
                 raise reading.refuse(message, "Export the file again.", line)

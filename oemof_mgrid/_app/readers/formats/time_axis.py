@@ -66,7 +66,8 @@ def _ranked(table: Table, kind: str) -> list[int]:
 
 
 def _numbers(table: Table, column: int, whole: bool = True) -> Array:
-    name, cells = table.names[column], table.columns[column]
+    name = table.names[column]
+    cells = table.columns[column]
     values = Numbers(table.file, table.separator, None, []).read(cells, table.lines, name)
     if (bad := np.isnan(values) | (whole & (values != np.rint(values)))).any():
         raise table.refuse(column, bad, "a time", "Put in the row's time.")
@@ -74,7 +75,8 @@ def _numbers(table: Table, column: int, whole: bool = True) -> Array:
 
 
 def _times(table: Table, column: int, reading: Reading) -> Parsed:
-    cells, name = table.columns[column], table.names[column]
+    cells = table.columns[column]
+    name = table.names[column]
     if table.kinds[column] == TIME:
         return read_times(cells, table.lines, name, reading)
     if cells[0] and cells.count("") > len(cells) / 2:  # the date stands once for its day
@@ -126,21 +128,27 @@ def read_stamps(table: Table, reading: Reading) -> tuple[Stamps, list[int]]:
     if not (found := read_days(table, reading)):
         return _counted(table, reading), parts
     times, used = found
-    wall, side, stated = times.wall, _side(table.names[used[0]]), stated_clocks(table, reading)
+    wall = times.wall
+    side = _side(table.names[used[0]])
+    stated = stated_clocks(table, reading)
     if not times.has_time and (timed := _ranked(table, TIME)):
-        used, times = [timed[0], *used], _times(table, timed[0], reading)
-        wall, side = wall + times.wall, _side(table.names[timed[0]]) or side
+        used = [timed[0], *used]
+        times = _times(table, timed[0], reading)
+        wall = wall + times.wall
+        side = _side(table.names[timed[0]]) or side
     elif not times.has_time and (slots := _slot_columns(table, wall, used)):
         wall, side = _numbered(table, wall, slots, reading)
         parts += slots
-    own, offset = _clock_of(table, used[0]) or _clock_of(table, used[-1]), times.offset
+    own = _clock_of(table, used[0]) or _clock_of(table, used[-1])
+    offset = times.offset
     local = "local" in table.names[used[0]].lower()
     general = None if local and stated[0] is UNIVERSAL else stated[0]
     if (ahead := service_offset(table.remarks)) is not None and not reading.own_clock:
         wall = wall - (ahead if offset is None else offset)
         return Stamps(wall, table.lines, wall * 0, "start", clock=general), used + parts
     if offset is None and (utc := _in_utc(table, used[0], wall, reading)) is not None:
-        offset, side = wall - utc, side or (None if utc[0] % DAY else "start")
+        offset = wall - utc
+        side = side or (None if utc[0] % DAY else "start")
     elif own is UNIVERSAL or (own is None and UNIVERSAL in stated and not local):
         own = general or UNIVERSAL  # beside times in UTC, a remark may name the site's zone
         offset = np.zeros_like(wall) if offset is None and own is not UNIVERSAL else offset
@@ -227,7 +235,8 @@ def _numbered(
     if columns[1:]:
         part = _numbers(table, columns[1])
         number = (number - number.min()) * (np.ptp(part) + 1) + part - part.min()
-    side, minutes = _side(table.names[column]), _part(table, "minute")
+    side = _side(table.names[column])
+    minutes = _part(table, "minute")
     per_day = int(pd.Series(number).groupby(days).nunique().median())
     whole = (number == np.rint(number)).all()
     if minutes is not None:

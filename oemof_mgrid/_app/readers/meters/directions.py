@@ -52,7 +52,8 @@ def _flowing(channels: Channels, direction: str) -> list[Channel]:
 
 def _candidates(channels: Channels) -> tuple[Channels, Channels]:
     """The channels that could be bought, and an export that only its sign tells from them."""
-    bought, unnamed = _flowing(channels, "import"), [c for c in channels if c.direction is None]
+    bought = _flowing(channels, "import")
+    unnamed = [c for c in channels if c.direction is None]
     if bought:  # a channel that has its rows where the import has none may be one more register
         covered = np.concatenate([c.stamps.wall for c in bought])
         unnamed = [c for c in unnamed if np.isin(c.stamps.wall, covered).mean() < 0.5]
@@ -65,7 +66,8 @@ def _candidates(channels: Channels) -> tuple[Channels, Channels]:
 
 def _exports(parts: Channels, channels: Channels, only: bool) -> Channels:
     """The export of the meters that ``parts`` belong to. They may be the file's ``only`` import."""
-    meters, exports = dict.fromkeys(part.meter for part in parts), _flowing(channels, "export")
+    meters = dict.fromkeys(part.meter for part in parts)
+    exports = _flowing(channels, "export")
     if any(part.direction != "import" for part in parts):
         if {"export", "other"} & {part.direction for part in parts}:
             return ()
@@ -73,7 +75,8 @@ def _exports(parts: Channels, channels: Channels, only: bool) -> Channels:
             return ()  # this is the site's consumption, and the export goes with its import
     groups = [[c for c in exports if c.meter == meter] for meter in meters]
     if only and not any(groups):
-        (number, name), unnamed = parts[0].meter, parts[0].direction is None
+        (number, name) = parts[0].meter
+        unnamed = parts[0].direction is None
         own = [c for c in exports if c.meter[0] == number]
         groups = [[c for c in own if unnamed or not (name and c.meter[1])]]
     groups = [_once([c for c in g if c.unit == parts[0].unit] or g) for g in groups]
@@ -98,9 +101,11 @@ def _once(channels: list[Channel]) -> list[Channel]:
     """Of two columns that give one load in kWh and kW, or in two intervals, the finer one."""
     if len(channels) != 2 or len({(c.meter, c.stamps) for c in channels}) > 1:
         return channels
-    ways, kwh = [], []
+    ways = []
+    kwh = []
     for channel in channels:
-        values, power = channel.values(), not str(channel.unit).endswith("h")
+        values = channel.values()
+        power = not str(channel.unit).endswith("h")
         apart = np.diff(np.unique(channel.stamps.wall[~np.isnan(values)]))
         ways.append((hours := np.median(apart) / 3600 if apart.size else 0, power))
         kwh.append(np.nansum(values) * KILO.get(channel.unit, np.nan) * (hours if power else 1))

@@ -146,7 +146,8 @@ def read_meter(
     wall = site.wall(np.arange(timeline.origin, timeline.end, timeline.step))
     slots = np.flatnonzero(np.isin(wall // DAY, days_of(timeline, site)))
     _check_whole_days(timeline, wall[slots], channel.stamps.side or reading.options.stamps)
-    signal, wall = _complete(signal_of(timeline, slots)), wall[slots]
+    signal = _complete(signal_of(timeline, slots))
+    wall = wall[slots]
     if timeline.step > HOUR:
         message = f"The readings are {timeline.step / HOUR:g} hours apart, so peaks cannot be seen"
         raise reading.refuse(message, "Export readings of 5 to 60 minutes, each with its time.")
@@ -196,7 +197,8 @@ def _check_whole_days(timeline: Timeline, wall: Array, side: str | None) -> None
 
 def _complete(signal: Signal) -> Signal:
     """NaN is left only where the file has no row and nothing is filled."""
-    reading, faults = signal.timeline.reading, list[Fault]()
+    reading = signal.timeline.reading
+    faults = list[Fault]()
     if np.isnan(signal.values).all():
         raise reading.refuse("No reading lies in the days set", f"Change {option('first_day')}.")
     if reading.options.gaps == "refuse":
@@ -226,10 +228,13 @@ def _export(sold: Timeline, site: Clock, wall: Array, step: int) -> Array:
 
 
 def _split_negatives(signal: Signal, export: Array | None) -> tuple[Array, Array | None]:
-    values, negative, reading = signal.values, signal.values < 0, signal.timeline.reading
+    values = signal.values
+    negative = signal.values < 0
+    reading = signal.timeline.reading
     if not negative.any():
         return values, export
-    what, lines = count(negative.sum(), "negative value"), signal.lines[negative]
+    what = count(negative.sum(), "negative value")
+    lines = signal.lines[negative]
     if reading.options.negatives == "zero":
         reading.note(f"Counted {what} as 0.")
         return values.clip(0), export

@@ -14,7 +14,8 @@ def _derating(row: Row) -> float:
 
 
 def line(row: Row, options: Row) -> dict[str, Any]:
-    rated, warmer = row.number("max_i_ka", _NO_LIMIT_KA), 1.0
+    rated = row.number("max_i_ka", _NO_LIMIT_KA)
+    warmer = 1.0
     if options.get("consider_line_temperature"):
         alpha = row.number("alpha", 0 if "alpha" in row.cells else 0.004)
         warmer += alpha * (row.number("temperature_degree_celsius") - 20)

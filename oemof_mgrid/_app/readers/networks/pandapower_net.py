@@ -117,7 +117,8 @@ class Imported:
                     yield row, *ends
 
     def _buses(self) -> None:
-        names, buses = self._names(), self.net.tables["bus"]
+        names = self._names()
+        buses = self.net.tables["bus"]
         fused = [(a, b) for row, a, b in self._couplers() if row.number("z_ohm", 0) <= 0]
         coupled = {bus for pair in fused for bus in pair}
         for index in [*(self.net.element(row, "bus") for row in self._feeds), *sorted(buses)]:
@@ -190,10 +191,12 @@ class Imported:
         if None in ends:
             if not branches.draws_when_open(keys):
                 return False
-            side, name = ends.index(None), f"open end of {row}"
+            side = ends.index(None)
+            name = f"open end of {row}"
             kv = self.net.tables["bus"][buses[side]].number("vn_kv")
             self.nodes[name] = {"nominal_kv": kv, "v_min": 0, "v_max": 2}
-            ends[side], self.origin[name] = name, str(row)
+            ends[side] = name
+            self.origin[name] = str(row)
         self.branches.append(
             Branch(row, {"from": ends[0], "to": ends[1], "name": str(row.index)} | keys)
         )
@@ -219,7 +222,8 @@ class Imported:
         """Phase shifts are left out, which is right only if they cancel round every loop."""
         steps = defaultdict(list)
         for branch in self.branches:
-            (a, b), shift = branch.ends, branch.row.number("shift_degree", 0)
+            (a, b) = branch.ends
+            shift = branch.row.number("shift_degree", 0)
             steps[a].append((b, shift, branch.row))
             steps[b].append((a, -shift, branch.row))
         angle: dict[str, float] = {}

@@ -207,7 +207,8 @@ def _from_bills(
 
 
 def _said_of(source: HeatFromGas | StandardLoad, kw: pd.Series, leads: bool) -> Iterator[str]:
-    name, peak = source.name, f"peak {kw.max():,.1f} kW"
+    name = source.name
+    peak = f"peak {kw.max():,.1f} kW"
     if isinstance(source, HeatFromGas):
         yield (
             f"'{name}' is {heat_kwh(source).sum():,.0f} kWh of heat from the gas bills, shaped "
@@ -238,13 +239,15 @@ def _aligned(
 
     leader: Offer | ProfileYear
     if axis is not None:
-        leader, lead = axis, axis.timeline
+        leader = axis
+        lead = axis.timeline
     elif found:
         leader, lead = found[min(found, key=precedence)]
     elif first := next((offer for offer in offers if isinstance(offer, FileOffer)), None):
         channel = first.recording.channels[0]  # a study without series still needs a time axis
         channel = replace(channel, values=partial(np.ones, len(channel.stamps.wall)))
-        leader, lead = first, place(channel, first.reading, load=False)
+        leader = first
+        lead = place(channel, first.reading, load=False)
     else:
         return pd.DataFrame(), None, STEADY, ""
     timelines = [lead, *(timeline for _, timeline in found.values())]
@@ -266,7 +269,8 @@ def _aligned(
             means = partial(offer.means, name, roles[name], timeline, cure)
             columns[name] = on_site.on_days(timeline, site, days, source, steps, means).ravel()
             if timeline.step * steps != DAY:
-                own, common = timeline.step / 60, 1440 / steps
+                own = timeline.step / 60
+                common = 1440 / steps
                 offer.reading.note(f"Its steps of {own:g} minutes become steps of {common:g}.")
     raise_all(faults)
     index = range(len(days) * steps) if leader.days else on_site.index_of(days, steps)
@@ -284,7 +288,8 @@ def _whole_days(lead: Timeline, site: Clock, days: Array) -> str:
 
 def _source(series: Timeline, lead: Timeline, site: Clock, days: Array, role: Role) -> Array:
     """The series' days that stand for the study's, with notes on how they are matched."""
-    reading, by_weekday = series.reading, role in ("load", "price", "factor")
+    reading = series.reading
+    by_weekday = role in ("load", "price", "factor")
     source = on_site.source_days(series, site, days, by_weekday)
     if (source != days).any():
         first, last = (when(day * DAY)[:10] for day in days[[0, -1]])

@@ -27,7 +27,8 @@ class FileOffer:
 
     def __init__(self, source: SeriesFile, folder: Path, currency: str | None = None) -> None:
         self.currency = currency
-        self.source, self.recording = source, open_files(folder, Reading(source.files, source))
+        self.source = source
+        self.recording = open_files(folder, Reading(source.files, source))
         self.reading, self.days = self.recording.reading, self.recording.days
         self._read: list[Channel] = []
         self._metered = False
@@ -45,7 +46,8 @@ class FileOffer:
 
     def channel(self, name: str) -> Channel:
         """The column, the sum, or the meter's import or export that a name stands for."""
-        column, recording = self.source.columns.get(name, name), self.recording
+        column = self.source.columns.get(name, name)
+        recording = self.recording
         found = recording.find(column)
         sells = column.lower() == "export" and not found
         bought, sold = (
@@ -82,7 +84,8 @@ class FileOffer:
 
     def means(self, name: str, role: Role, timeline: Timeline, cure: str, slots: Array) -> Array:
         """The mean of each row of slots, which have to be complete and in range."""
-        signal, gaps = signal_of(timeline, slots), self.source.gaps
+        signal = signal_of(timeline, slots)
+        gaps = self.source.gaps
         faults: list[Fault] = []
         if gaps in (None, "refuse"):
             refuse_gaps(signal, faults, cure)
@@ -91,7 +94,8 @@ class FileOffer:
         raise_all(faults)
         signal = filled(signal, gaps or "fill", by_day=self.days is not None)
         if timeline.unit and (name in self.source.columns or timeline.unit != "kW"):
-            kw, hours = signal.values[signal.used], timeline.step / 3600
+            kw = signal.values[signal.used]
+            hours = timeline.step / 3600
             days = count(round(len(kw) * hours / 24), "day")
             self.reading.note(
                 f"'{name}' is '{timeline.name}', in {timeline.unit}, in steps of {60 * hours:g} "
@@ -106,7 +110,8 @@ class WeatherOffer:
     days = None
 
     def __init__(self, source: WeatherFile, folder: Path) -> None:
-        self.source, self.weather = source, read_weather(folder, source.weather, source)
+        self.source = source
+        self.weather = read_weather(folder, source.weather, source)
         self.reading = self.weather.reading
         self.names = [*source.pv, *source.solar_thermal, source.temperature]
         if len(set(self.names)) < len(self.names):
@@ -120,7 +125,8 @@ class WeatherOffer:
 
     def timeline(self, name: str, role: Role) -> Timeline:
         """One series in real time."""
-        weather, plane = self.weather, (self.source.pv | self.source.solar_thermal).get(name)
+        weather = self.weather
+        plane = (self.source.pv | self.source.solar_thermal).get(name)
         if role not in (own := "yield" if plane else "temperature", "factor"):
             message = f"'{name}' is a {own}, and the study uses it as a {role}"
             raise self.reading.refuse(message, "Name another series there.")

@@ -53,7 +53,9 @@ def own_scale(channel: Channel, role: Role, step: int, currency: str | None) -> 
 
 def in_role(signal: Signal, role: Role, name: str) -> Signal:
     """The series ``name``, checked against the range of its kind."""
-    values, reading, column = signal.values, signal.timeline.reading, signal.timeline.name
+    values = signal.values
+    reading = signal.timeline.reading
+    column = signal.timeline.name
     if role == "temperature":
         if re.search(r"(?i)°\s*f\b|[(\[]f[)\]]|deg[ _]?f\b|fahrenheit|_f$", column):
             values = (values - 32) / 1.8

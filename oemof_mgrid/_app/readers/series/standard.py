@@ -88,8 +88,10 @@ def heat_profile(source: ProfileUse, temperature: pd.Series, key: str) -> Array:
 def electric_profile(source: ProfileUse, index: pd.DatetimeIndex) -> Array:
     """The kW in each step of whole days. The totals are those of these days if they make up a year,
     and else those of each calendar year."""
-    code, totals = ELECTRIC_PROFILES.get(source.profile, source.profile), np.atleast_1d(source.kwh)
-    years, parts = range(index[0].year, index[-1].year + 1), []
+    code = ELECTRIC_PROFILES.get(source.profile, source.profile)
+    totals = np.atleast_1d(source.kwh)
+    years = range(index[0].year, index[-1].year + 1)
+    parts = []
     for year in years:
         free = sorted({day for entry in source.holidays for day in holidays_of(entry, [year])})
         parts.append(scaled_to(totals, _shape(code, year, tuple(free)), _year(year, _QUARTER)))
@@ -134,7 +136,8 @@ class ProfileYear:
         step = 60 * int(np.gcd.reduce([source.interval_minutes or 60 for source in sources]))
         index = _year(years[0] if years else YEAR, pd.Timedelta(seconds=step))
         self.reading = Reading(["the standard load profile"], ReadOptions())
-        origin, slots = (index[0].date() - date(1970, 1, 1)).days * DAY, np.arange(len(index))
+        origin = (index[0].date() - date(1970, 1, 1)).days * DAY
+        slots = np.arange(len(index))
         ones = np.ones(len(index))
         self.timeline = Timeline(
             "", self.reading, STEADY, origin, step, slots, ones, ones, slots, "kW"

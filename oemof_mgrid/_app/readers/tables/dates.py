@@ -47,7 +47,8 @@ _CLOCK = (
     r"(?:\[[\w/]+\]| [a-z]{3,4})?"
     r"(?P<until> *(?:to|bis|[-\u2013/]) *(?:[^:]*0:(?P<E>00).*|\w.*\.00.*|00?)| 00?:00)?"
 )
-_OPEN, _CLOSE = r"""[\s="']*""", r"""[\s"]*"""
+_OPEN = r"""[\s="']*"""
+_CLOSE = r"""[\s"]*"""
 _JOINTS = [r"(?:[t_:]|,? +(?:at |- |klo?\.? ?|à |om )?|,)"] * 5 + ["[t_: -]?"]
 _STAMPS = [
     re.compile(rf"{_OPEN}(?:[^\W\d_]{{2,10}}\.?,? +)??{d}(?:{joint}{_CLOCK})?{_CLOSE}")
@@ -87,7 +88,8 @@ def shape(cell: str) -> str:
 
 def shapes(cells: Sequence[str]) -> tuple[Array, list[str]]:
     """The distinct shapes of a column, and for each cell the number of its shape."""
-    every, first = "\0".join(cells).translate(_ZEROS) + "\0", shape(cells[0])
+    every = "\0".join(cells).translate(_ZEROS) + "\0"
+    first = shape(cells[0])
     if every == (first + "\0") * len(cells):
         return np.zeros(len(cells), int), [first]
     codes, distinct = pd.factorize(np.array(every.split("\0")[:-1], dtype=object))
@@ -177,7 +179,8 @@ def read_times(cells: Sequence[str], lines: Array, key: str, reading: Reading) -
 
 def read_dates(cells: Sequence[str], lines: Array, key: str, reading: Reading) -> Parsed:
     """A column of dates, with or without times."""
-    parts, order = _fields(cells, dated=True), reading.options.date_order
+    parts = _fields(cells, dated=True)
+    order = reading.options.date_order
     seconds, valid = _clock(parts)
     loose = parts["a"] >= 0
     orders: list[str] = [order or "dmy"]
@@ -207,7 +210,8 @@ def read_dates(cells: Sequence[str], lines: Array, key: str, reading: Reading) -
             message = f"In {quoted(cells[row])} the order of day and month is not clear"
             cure = f"Set {option('date_order', ' or '.join(fitting))}."
             raise reading.refuse(message, cure, lines[row], key)
-        chosen, days = "dmy", fitting["dmy"]  # no country writes the month first with dots
+        chosen = "dmy"
+        days = fitting["dmy"]  # no country writes the month first with dots
     first = {"d": "day", "m": "month", "y": "year"}[chosen[0]]
     reading.note(f"Dates are read with the {first} first." * bool(rivals))
     return _with_offsets(days * DAY + seconds, bool(seconds.any()), parts, lines, key, reading)
@@ -217,7 +221,8 @@ def _with_offsets(
     wall: Array, has_time: bool, parts: dict[str, Array], lines: Array, key: str, reading: Reading
 ) -> Parsed:
     """The times with their UTC offsets, which all cells have or none."""
-    signed, named = parts["sign"] >= 0, parts["zone"] >= 0
+    signed = parts["sign"] >= 0
+    named = parts["zone"] >= 0
     until = parts["E"] if (parts["until"] > 0).any() else None
     # Some files name the zone only where the clocks change, which the order of rows tells too.
     if not (given := signed | named).any() or (not signed.any() and named.mean() < 0.5):

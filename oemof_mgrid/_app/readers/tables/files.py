@@ -54,7 +54,10 @@ def _within_limit(size: int, name: str) -> None:
 
 def _unpack(data: bytes, name: str, nested: bool = False) -> bytes:
     """The one file in an archive. A workbook is checked for size and comes back as it is."""
-    size, workbook, files, content = 0, False, 1, b""
+    size = 0
+    workbook = False
+    files = 1
+    content = b""
     try:
         if data.startswith(b"\x1f\x8b"):
             content = b"" if nested else gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
@@ -63,7 +66,8 @@ def _unpack(data: bytes, name: str, nested: bool = False) -> bytes:
             archive = zipfile.ZipFile(io.BytesIO(data))
             members = [m for m in archive.infolist() if not m.is_dir()]
             members = [m for m in members if not m.filename.startswith("__MACOSX")]
-            size, files = sum(m.file_size for m in members), len(members)
+            size = sum(m.file_size for m in members)
+            files = len(members)
             workbook = "[Content_Types].xml" in archive.namelist() and files <= MAX_MEMBERS
             if files == 1 and size <= MAX_BYTES and not nested:
                 with archive.open(members[0]) as stream:

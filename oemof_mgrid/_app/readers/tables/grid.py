@@ -60,7 +60,8 @@ def from_text(text: str, file: str, separator: str | None = None) -> Grid:
         raise refuse(TOO_LARGE, SPLIT, file)
     lines = text.split("\n")
     if stated := re.fullmatch(r'"?sep=([,;|\t])"?[,;\s]*', lines[0][:100], re.I):
-        separator, lines[0] = stated[1], ""
+        separator = stated[1]
+        lines[0] = ""
     elif separator is None:
         separator = _separator(lines)
     if separator == " ":
@@ -84,7 +85,8 @@ def _with_line_breaks(lines: list[str], separator: str, file: str) -> Grid:
     """Split text in which quoted cells run over several lines."""
     reader = csv.reader((s + "\n" for s in lines), delimiter=separator, skipinitialspace=True)
     swallowed = re.compile(rf"\n\"?\d[^\n]*{re.escape(separator)}")
-    rows, starts = [], [1]
+    rows = []
+    starts = [1]
     try:
         for row in reader:
             if reader.line_num > starts[-1] and any(swallowed.search(cell) for cell in row):

@@ -103,7 +103,8 @@ def find_headers(
     grid: Grid, is_data: Array, others: list[int], key: int, valued: list[int]
 ) -> list[tuple[int, list[str]]]:
     """The row and the names of each header. Data above the first header is part of a title."""
-    rows, data = grid.rows, np.flatnonzero(is_data)
+    rows = grid.rows
+    data = np.flatnonzero(is_data)
     runs: dict[int, list[int]] = {}
     for i, following in zip(others, np.searchsorted(data, others), strict=True):
         on_top = following == 0 and _names_by_number(rows[i], key, valued, not runs)

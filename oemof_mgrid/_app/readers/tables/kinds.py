@@ -9,7 +9,11 @@ from .dates import is_date, is_time, shape
 from .grid import sampled
 from .numbers import MISSING, looks_numeric
 
-DATE, TIME, NUMBER, TEXT, EMPTY = "date", "time", "number", "text", "empty"
+DATE = "date"
+TIME = "time"
+NUMBER = "number"
+TEXT = "text"
+EMPTY = "empty"
 
 
 @lru_cache(maxsize=4096)

@@ -121,7 +121,8 @@ def unit_in_title(title: str) -> str | None:
 
 def direction(name: str, unit: str | None, kind: str = "") -> str | None:
     """``import``, ``export`` or ``other``, by a column's name or else the text on its ``kind``."""
-    name, kind = words(name), words(kind)
+    name = words(name)
+    kind = words(kind)
     if any(NOT_ELECTRIC.search(text) and not re.search("ele[ck]", text) for text in (name, kind)):
         return "other"
     if EXPORT.search(name) and not NET.search(name):

@@ -58,7 +58,8 @@ class Table:
 
     def take(self, rows: Array) -> "Table":
         """Some of the rows. Dates and times, which are read for the whole table, are left out."""
-        picked, pairs = rows.tolist(), zip(self.columns, self.kinds, strict=True)
+        picked = rows.tolist()
+        pairs = zip(self.columns, self.kinds, strict=True)
         columns = [() if k in (DATE, TIME) else [c[i] for i in picked] for c, k in pairs]
         return replace(self, columns=columns, lines=self.lines[rows])
 
@@ -109,7 +110,9 @@ def find_tables(grid: Grid, reading: Reading) -> list[Table]:
     if len(headers) > MAX_SECTIONS:
         raise refuse(f"More than {MAX_SECTIONS:,} headers", "Keep one header.", grid.file)
 
-    tables, above, strays = [], 0, np.array(others, int)
+    tables = []
+    above = 0
+    strays = np.array(others, int)
     for (top, names), end in zip(headers, [*starts[1:], len(rows)], strict=True):
         body = top + 1 + np.flatnonzero(is_data[top + 1 : end])
         between = strays[(strays > top) & (strays < end)]
@@ -152,7 +155,8 @@ def _strays(
     grid: Grid, strays: Array, body: Array, key: int, valued: list[int], mark: str
 ) -> tuple[list[int], list[int]]:
     """Rows that lack a date: faulty data, kept to be reported with its column, and totals."""
-    kept, skipped = [], []
+    kept = []
+    skipped = []
     for i in strays:
         row = grid.rows[i]
         label = row[key].strip() if key < len(row) else ""
@@ -174,7 +178,8 @@ def _table(
 ) -> Table:
     if not body.size:
         raise refuse("No rows of data were found", "Export the file again.", grid.file)
-    rows, lines = [grid.rows[i] for i in body.tolist()], grid.lines[body]
+    rows = [grid.rows[i] for i in body.tolist()]
+    lines = grid.lines[body]
     lengths = np.fromiter(map(len, rows), int, len(rows))
     usual = int(np.bincount(lengths).argmax())
     if grid.separator:
@@ -191,7 +196,8 @@ def _table(
     width = max(int(lengths.max()), len(names))
     for i in np.flatnonzero(lengths < width).tolist():
         rows[i] = rows[i] + [""] * (width - len(rows[i]))
-    cells, names = list(chain.from_iterable(rows)), names + [""] * (width - len(names))
+    cells = list(chain.from_iterable(rows))
+    names = names + [""] * (width - len(names))
     columns = [cells[c::width] for c in range(width)]
     kinds = [kind_of_column(column) for column in columns]
     used = [c for c in range(len(columns)) if names[c] or kinds[c] != EMPTY]

@@ -31,7 +31,8 @@ def lengths_of(real: Array, stamps: Stamps, ends: bool, reading: Reading) -> Arr
     """Seconds of each interval. Six hours of rows at another distance are no run of gaps."""
     distinct = np.sort(real)
     distinct = distinct[np.diff(distinct, prepend=distinct[0] - 1) > 0]
-    apart, minutes = np.diff(distinct), reading.options.interval_minutes
+    apart = np.diff(distinct)
+    minutes = reading.options.interval_minutes
     if stamps.length is not None:
         length = stamps.length
     elif apart.size:

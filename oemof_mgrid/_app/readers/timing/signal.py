@@ -46,10 +46,13 @@ class Signal:
 
 def signal_of(timeline: Timeline, slots: Array) -> Signal:
     """The readings in these slots. Nothing else in the file is checked."""
-    reading, first = timeline.reading, int(slots.min())
+    reading = timeline.reading
+    first = int(slots.min())
     used = np.bincount(slots.ravel() - first) > 0
     rows = np.flatnonzero(np.pad(used, 1).take(timeline.slot - first + 1, mode="clip"))
-    slot, raw, lines = timeline.slot[rows] - first, timeline.values[rows], timeline.lines[rows]
+    slot = timeline.slot[rows] - first
+    raw = timeline.values[rows]
+    lines = timeline.lines[rows]
     if (marked := np.isin(raw, _PLACEHOLDERS)).any():
         usual = np.abs(np.nan_to_num(raw[~marked])).max(initial=0)
         if (marked := marked & (np.abs(raw) > 5 * usual)).any():
@@ -60,9 +63,11 @@ def signal_of(timeline: Timeline, slots: Array) -> Signal:
         raise reading.refuse("The running total falls", cure, lines[falls], timeline.name)
     values = raw * timeline.factor[rows]
     signal = Signal(timeline, first, np.full(len(used), np.nan), np.zeros(len(used), int), used)
-    signal.values[slot], signal.lines[slot] = values, lines
+    signal.values[slot] = values
+    signal.lines[slot] = lines
     if len(slot) > np.count_nonzero(signal.lines):
-        grouped, how = pd.Series(values).groupby(slot), reading.options.duplicates
+        grouped = pd.Series(values).groupby(slot)
+        how = reading.options.duplicates
         differs = np.abs(values - grouped.transform("first").to_numpy()) > 1e-12 * np.abs(values)
         if differs.any() and not how:
             clash = slot[differs][0]
@@ -100,7 +105,8 @@ def filling(signal: Signal) -> str:
 
 def refuse_gaps(signal: Signal, faults: list[Fault], cure: str = "") -> None:
     """Add faults for missing rows and empty cells. ``cure`` leaves out days that are cut off."""
-    timeline, fill = signal.timeline, filling(signal)
+    timeline = signal.timeline
+    fill = filling(signal)
     if signal.absent.any():
         message, line = _absent_rows(signal)
         day = DAY // timeline.step
@@ -109,14 +115,17 @@ def refuse_gaps(signal: Signal, faults: list[Fault], cure: str = "") -> None:
         cure = cure.strip() if cure and stub else f"Add them, or set {fill}.{cure}"
         faults += timeline.reading.refuse(message, cure, line).faults
     if signal.blank.any():
-        cure, lines = f"Put in a number, or set {fill}.", signal.lines[signal.blank]
+        cure = f"Put in a number, or set {fill}."
+        lines = signal.lines[signal.blank]
         faults += timeline.reading.refuse("The value is empty", cure, lines, timeline.name).faults
 
 
 def _absent_rows(signal: Signal) -> tuple[str, int]:
     """Words for the rows that are missing, and the line beside the first."""
     edges = np.flatnonzero(np.diff(signal.absent, prepend=False, append=False))
-    (start, end), timeline, more = edges[:2], signal.timeline, signal.absent[edges[1] :].sum()
+    (start, end) = edges[:2]
+    timeline = signal.timeline
+    more = signal.absent[edges[1] :].sum()
     span = " to ".join(dict.fromkeys(timeline.time(signal.first + n) for n in (start, end - 1)))
     earlier = timeline.slot < signal.first + start
     row = np.where(earlier, timeline.slot, -1).argmax() if earlier.any() else timeline.slot.argmin()
@@ -128,7 +137,8 @@ def _absent_rows(signal: Signal) -> tuple[str, int]:
 
 def filled(signal: Signal, how: str, by_day: bool = False) -> Signal:
     """Fill every missing value with zero, or from its neighbours (``by_day``: of its own day)."""
-    missing, timeline = np.isnan(signal.values) & signal.used, signal.timeline
+    missing = np.isnan(signal.values) & signal.used
+    timeline = signal.timeline
     if not missing.any():
         return signal
     what = f"{count(missing.sum(), 'missing value')} of '{timeline.name}'"
@@ -148,14 +158,17 @@ def filled(signal: Signal, how: str, by_day: bool = False) -> Signal:
 
 def _bridged(values: Array, step: int) -> Array:
     """Short gaps by a straight line; others from the same time of the nearest week, or day."""
-    missing, position = np.isnan(values), np.arange(len(values))
+    missing = np.isnan(values)
+    position = np.arange(len(values))
     line = np.interp(position, position[~missing], values[~missing])
     run = np.cumsum(~missing)
     result = np.where(np.bincount(run, missing)[run] * step <= SHORT_GAP, line, values)
     for period in (7 * DAY // step, DAY // step):
         table = np.pad(result, (0, -len(result) % period), constant_values=np.nan)
         table = table.reshape(-1, period)
-        row, known, far = np.arange(len(table))[:, None], ~np.isnan(table), 3 * len(table)
+        row = np.arange(len(table))[:, None]
+        known = ~np.isnan(table)
+        far = 3 * len(table)
         earlier = np.maximum.accumulate(np.where(known, row, -far))
         later = np.minimum.accumulate(np.where(known, row, far)[::-1])[::-1]
         nearest = np.where(row - earlier <= later - row, earlier, later).clip(0, len(table) - 1)

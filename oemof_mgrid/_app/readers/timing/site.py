@@ -41,7 +41,8 @@ def _offsets(clock: Clock, series: Timeline) -> set[int]:
 
 def shown_on(series: Timeline, site: Clock) -> Clock:
     """The clock that turns a series' real time into the site's time of day."""
-    own, refuse = series.clock, series.reading.refuse
+    own = series.clock
+    refuse = series.reading.refuse
     if site is own:
         return own
     if not (own.absolute and site.absolute):
@@ -70,7 +71,8 @@ def on_the_steps(series: Timeline, site: Clock) -> Timeline:
 def days_of(series: Timeline, *clocks: Clock) -> Array:
     """The days since 1970 that a series touches on any of these clocks, of those to be used."""
     ends = np.array([clock.wall(np.array([series.origin, series.end - 1])) for clock in clocks])
-    options, days = series.reading.options, np.arange(ends.min() // DAY, ends.max() // DAY + 1)
+    options = series.reading.options
+    days = np.arange(ends.min() // DAY, ends.max() // DAY + 1)
     dates = days.astype("M8[D]")
     keep = (dates >= (options.first_day or dates[0])) & (dates <= (options.last_day or dates[-1]))
     if not keep.any():
@@ -81,7 +83,8 @@ def days_of(series: Timeline, *clocks: Clock) -> Array:
 
 def study_days(lead: Timeline, site: Clock) -> Array:
     """The days of the leading series. A year that starts within a day keeps its length."""
-    days, span = days_of(lead, shown_on(lead, site)), lead.end - lead.origin
+    days = days_of(lead, shown_on(lead, site))
+    span = lead.end - lead.origin
     if span in (YEAR, YEAR + DAY) and len(days) > span // DAY:
         return days[1:] if days_of(lead, lead.clock)[0] > days[0] else days[:-1]
     return days
@@ -127,11 +130,13 @@ def _season(days: Array) -> Array:
 
 def source_days(series: Timeline, site: Clock, days: Array, by_weekday: bool) -> Array:
     """For each of the study's days, that day of the series, or its like in another year."""
-    own, source = days_of(series, series.clock, shown_on(series, site)), days.copy()
+    own = days_of(series, series.clock, shown_on(series, site))
+    source = days.copy()
     near = REACH * (series.end - series.origin < YEAR)  # such days are gaps, not another year's
     if not (outside := (days < own[0] - near) | (days > own[-1] + near)).any():
         return source
-    own, later = days_of(series, series.clock), days[outside, None]
+    own = days_of(series, series.clock)
+    later = days[outside, None]
     apart = np.abs((_season(own) - _season(days[outside])[:, None] + 182) % 365 - 182)
     apart = apart + 1e-6 * np.abs(own - later) + 1000 * (by_weekday & ((own - later) % 7 != 0))
     if (far := apart.min(axis=1) > REACH + 0.5).any():
@@ -156,12 +161,15 @@ def on_days(
     row of slots. A load's repeated autumn hour moves into the skipped spring hour, which keeps
     its energy and its peak. Where a change has no partner, its day is scaled to keep its energy.
     """
-    step, is_load = int(np.gcd(DAY // steps, HOUR)), series.unit is not None
+    step = int(np.gcd(DAY // steps, HOUR))
+    is_load = series.unit is not None
     wall = (days[:, None] * DAY + np.arange(0, DAY, step)).ravel()
     shift = np.repeat((source - days) * DAY, DAY // step)
     old, new = (real_times(series, site, wall, again, shift) for again in (False, True))
-    skipped, twice = new < old, (new > old) & is_load
-    real, span = np.r_[old, new[twice]], series.end - series.origin
+    skipped = new < old
+    twice = (new > old) & is_load
+    real = np.r_[old, new[twice]]
+    span = series.end - series.origin
     if span >= YEAR and span % DAY == 0:  # what a year lacks at one end, its other end has
         year = span if span <= YEAR + DAY else YEAR
         real += year * ((real < series.origin).astype(int) - (real + step > series.end))
@@ -169,11 +177,13 @@ def on_days(
     if is_load and (changed := skipped | twice).any():
         dates = ", ".join(when(day * DAY)[:10] for day in np.unique(wall[changed] // DAY))
         if skipped.sum() == twice.sum():
-            values[skipped], how = repeated, "A load's repeated hour fills the skipped one"
+            values[skipped] = repeated
+            how = "A load's repeated hour fills the skipped one"
         else:
             day = np.arange(len(wall)) // (DAY // step)
             energy = np.bincount(np.r_[day, day[twice]], np.r_[values * ~skipped, repeated])
-            held, how = np.bincount(day, values), "The loads of such a day are scaled"
+            held = np.bincount(day, values)
+            how = "The loads of such a day are scaled"
             values = values * np.divide(energy, held, np.ones(len(days)), where=held != 0)[day]
         series.reading.note(f"The clocks change on {dates}. {how}: energy is kept.")
     return values.reshape(len(days), steps, -1).mean(axis=2)

@@ -34,11 +34,13 @@ class WallRows:
         backwards = slice(None, None, -1 if (np.diff(wall) < 0).mean() > 0.5 else 1)
         self.order = np.arange(len(wall))[backwards][np.argsort(wall[backwards], kind="stable")]
         self.wall, self.values = wall[self.order], np.nan_to_num(values[self.order])
-        self.ends, self.summed = ends, summed
+        self.ends = ends
+        self.summed = summed
 
     def rule(self) -> Clock | None:
         """The rule of summer time that the rows show best, if they show one."""
-        apart, hole = np.diff(self.wall), np.diff(self.values == 0)
+        apart = np.diff(self.wall)
+        hole = np.diff(self.values == 0)
         odd = self.wall[1:-1][(apart[1:] != apart[:-1]) | hole[1:]]
         votes: dict[Clock | None, float] = {None: 0}
         for rule in summer_time_rules() if odd.size else ():
@@ -49,7 +51,8 @@ class WallRows:
 
     def nights(self, clock: Clock) -> list[tuple[Array, Night]]:
         """For each change of the clock, the rows near it, and where they lie in real time."""
-        (moments, offsets), found = clock.changes(self.wall), []
+        (moments, offsets) = clock.changes(self.wall)
+        found = []
         for moment, before, after in zip(moments[1:], offsets[:-1], offsets[1:], strict=True):
             low, high = sorted([moment + before, moment + after])
             near = np.arange(*np.searchsorted(self.wall, [low - HOUR, high + HOUR + 1]))
@@ -60,7 +63,8 @@ class WallRows:
 
     def on(self, clock: Clock) -> Night:
         """All rows in real time."""
-        steady, nights = np.ones(len(self.wall), bool), self.nights(clock)
+        steady = np.ones(len(self.wall), bool)
+        nights = self.nights(clock)
         for near, _ in nights:
             steady[near] = False
         rest = np.flatnonzero(steady)
@@ -71,8 +75,10 @@ class WallRows:
         return Night(self.order[rows], real, share, sum(n.evidence for _, n in nights), *wrong[:1])
 
     def _spring(self, near: Array, low: int, high: int, before: int) -> Night:
-        wall, full = self.wall[near], self.values[near] != 0
-        inside, on_old = (wall >= low) & (wall <= high), (wall == low) & full
+        wall = self.wall[near]
+        full = self.values[near] != 0
+        inside = (wall >= low) & (wall <= high)
+        on_old = (wall == low) & full
         # The change is one instant with two names; of its rows, the one with a value counts.
         name = low if on_old.any() else high if (full & (wall == high)).any() else None
         name = name or (low if low in wall and (self.ends or high not in wall) else high)
@@ -85,11 +91,14 @@ class WallRows:
         return Night(near[keep], real, np.ones(len(real)), evidence)
 
     def _autumn(self, near: Array, low: int, high: int, before: int) -> Night:
-        wall, values = self.wall[near], self.values[near]
-        again, later = np.diff(wall, prepend=0) == 0, np.diff(wall, append=0) == 0
+        wall = self.wall[near]
+        values = self.values[near]
+        again = np.diff(wall, prepend=0) == 0
+        later = np.diff(wall, append=0) == 0
         on_old = (wall == high) & later
         second = (wall >= low) & (again | (wall >= high)) & ~(on_old & ~again)
-        real, share = wall - before + (high - low) * second, np.ones(len(wall))
+        real = wall - before + (high - low) * second
+        share = np.ones(len(wall))
         if again.any():
             shown = len(set(real)) == len(real)
             return Night(near, real, share, shown * (0.9 if on_old.any() and not self.ends else 1))
@@ -97,7 +106,8 @@ class WallRows:
         real = wall - before + (high - low) * (wall - self.ends >= high)
         whole = self.summed and 0 < hour.mean() < 0.5
         if whole and values[hour].mean() > 1.5 * values[~hour].mean():
-            rows, real = np.r_[near, near[hour]], np.r_[real, real[hour] + high - low]
+            rows = np.r_[near, near[hour]]
+            real = np.r_[real, real[hour] + high - low]
             return Night(rows, real, np.r_[1 - hour / 2, share[hour] / 2])
         return Night(near, real, share, -1 if _even(wall) and wall[-1] > high else 0)
 

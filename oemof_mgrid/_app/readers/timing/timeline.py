@@ -51,7 +51,9 @@ class Timeline:
 
 def place(channel: Channel, reading: Reading, load: bool = True) -> Timeline:
     """Work out when each reading starts and ends. A long one fills several slots."""
-    options, stamps, values = reading.options, channel.stamps, channel.values()
+    options = reading.options
+    stamps = channel.stamps
+    values = channel.values()
     if not (known := ~np.isnan(values)).any():
         raise reading.refuse("The column holds no number", "Fill it in.", key=channel.name)
     seconds = (stamps.wall + 30) % 60 - 30
@@ -105,7 +107,8 @@ def place(channel: Channel, reading: Reading, load: bool = True) -> Timeline:
         start = instants[:-1]
         length = np.diff(instants)
         values = np.diff(values[rows])
-        lines, energy = lines[rows[1:]], np.ones(len(start), bool)
+        lines = lines[rows[1:]]
+        energy = np.ones(len(start), bool)
         reading.note("The readings are a running total; their differences are used.")
         if not len(start):
             raise reading.refuse("A running total needs two readings", "Export a longer time.")
@@ -113,7 +116,8 @@ def place(channel: Channel, reading: Reading, load: bool = True) -> Timeline:
         cure = f"Set {option('readings', 'cumulative or interval')}: a running total, or not."
         raise reading.refuse("The values only ever rise", cure, key=channel.name)
     factor = KILO.get(unit, 1) * np.where(energy & load, HOUR / length, 1)
-    slot, parts = (start - (origin := int(start.min()))) // step, length // step
+    slot = (start - (origin := int(start.min()))) // step
+    parts = length // step
     if parts.max() > 1:
         within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
         slot, values, factor, lines = (np.repeat(a, parts) for a in (slot, values, factor, lines))
@@ -151,16 +155,19 @@ def _real_time(
     stamps: Stamps, values: Array, ends: bool, summed: bool, reading: Reading
 ) -> tuple[Clock, Night]:
     """The file's clock, by its offsets, its words, the options or its nights; and its rows."""
-    wall, rows = stamps.wall, np.arange(len(values))
+    wall = stamps.wall
+    rows = np.arange(len(values))
     if len(wall) < 2 or np.median(np.diff(np.sort(wall))) >= DAY:
         return STEADY, Night(rows, wall, np.ones(len(rows)))
     if stamps.offset is not None:
-        real, clock = wall - stamps.offset, stamps.clock or UNIVERSAL
+        real = wall - stamps.offset
+        clock = stamps.clock or UNIVERSAL
         if stamps.offset.any() and (clock.offset(real) != stamps.offset).any():
             table = np.array([real, stamps.offset])[:, real.argsort()]
             clock = Clock(table=table[:, np.diff(table[1], prepend=np.inf) != 0])
         return replace(clock, unsure=False), Night(rows, real, np.ones(len(rows)))
-    walls, site = WallRows(wall, values, ends, summed), reading.site
+    walls = WallRows(wall, values, ends, summed)
+    site = reading.site
     clock = reading.own_clock or stamps.clock or site or STEADY
     # CST is also China's time: far from the site, such a name may mean another zone.
     far = clock.unsure and site and abs(site.standard - clock.standard) > 4 * HOUR
@@ -183,7 +190,8 @@ def _real_time(
 
 def _unit(channel: Channel, length: Array, totals: bool, reading: Reading) -> str:
     """The unit of a load. In hourly rows kW and kWh agree; otherwise the file has to tell."""
-    unit, name = reading.options.unit or channel.unit or None, words(channel.name)
+    unit = reading.options.unit or channel.unit or None
+    name = words(channel.name)
     if unit is not None and unit not in KILO:
         cure = f"Convert it. If it is electricity or heat, set {option('unit', 'kWh or kW')}."
         raise reading.refuse(f"The unit '{unit}' is not kW or kWh", cure, key=channel.name)

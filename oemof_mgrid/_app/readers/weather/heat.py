@@ -101,7 +101,8 @@ def heat_shape(building: str, hot_water: bool, temperature: pd.Series, key: str)
     """A building's profile in each step of ``temperature``, at any scale."""
     from demandlib.bdew import HeatBuilding
 
-    index, hour = getattr(temperature, "index", pd.Index([])), pd.Timedelta(hours=1)
+    index = getattr(temperature, "index", pd.Index([]))
+    hour = pd.Timedelta(hours=1)
     dated = isinstance(index, pd.DatetimeIndex) and index.tz is None and len(index) >= 8760
     step = index[1] - index[0] if dated else hour
     even = dated and (np.diff(index) == step).all() and index[0] == index[0].normalize()

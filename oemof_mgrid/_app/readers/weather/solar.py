@@ -108,7 +108,8 @@ def _series(
 
 
 def _on_own_clock(year: Timeline, steps: int) -> pd.Series:
-    site, days = site_clock(year), days_of(year, year.clock)
+    site = site_clock(year)
+    days = days_of(year, year.clock)
     if site.kind == "utc":
         cure = f"Set {option('timezone')} to the site's, such as Europe/Rome or UTC-05:00."
         raise year.reading.refuse(
@@ -121,7 +122,8 @@ def _on_own_clock(year: Timeline, steps: int) -> pd.Series:
 def mean_days(year: Timeline, months: Array, steps: int) -> Array:
     """For each of these months its mean day, in this many steps."""
     series = _on_own_clock(year, steps)
-    days, month = series.to_numpy().reshape(-1, steps), series.index.month[::steps]
+    days = series.to_numpy().reshape(-1, steps)
+    month = series.index.month[::steps]
     return np.array([days[month == m].mean(axis=0) for m in months])
 
 
@@ -133,11 +135,14 @@ def hourly(weather: Weather, plane: Plane | None, name: str) -> Timeline:
         values = collector_output(weather, plane)
     else:
         values = weather.table["temp_air"].to_numpy()
-    clock, slot = weather.clock, np.arange(len(weather.days) * 24)
-    origin, year = int(weather.days[0]) * DAY - clock.standard, len(slot) * HOUR
+    clock = weather.clock
+    slot = np.arange(len(weather.days) * 24)
+    origin = int(weather.days[0]) * DAY - clock.standard
+    year = len(slot) * HOUR
     middles = origin + (np.arange(len(values)) + 0.5) * year / len(values)
     values = np.interp(middles, weather.table.index.as_unit("s").asi8, values, period=year)
-    values, factor = values.reshape(len(slot), -1).mean(axis=1), np.ones(len(slot))
+    values = values.reshape(len(slot), -1).mean(axis=1)
+    factor = np.ones(len(slot))
     return Timeline(name, weather.reading, clock, origin, HOUR, slot, values, factor, slot, None)
 
 

@@ -120,7 +120,8 @@ def _check_sun(table: pd.DataFrame, sun: pd.DataFrame, reading: Reading, shift: 
         raise reading.refuse("The file has no sunlight in it", AGAIN, key="ghi")
     early = np.angle((height @ turn) / (table["ghi"].to_numpy() @ turn)) * 12 / np.pi
     if abs(early) > 0.75:
-        side, hours = "before" if early > 0 else "after", f"{round(2 * (early + shift)) / 2:g}"
+        side = "before" if early > 0 else "after"
+        hours = f"{round(2 * (early + shift)) / 2:g}"
         message = f"The light peaks {abs(early):.1f} hours {side} solar noon"
         cure = f"Correct the file's zone or longitude, or set {option('shift_hours', hours)}."
         raise reading.refuse(message, cure)

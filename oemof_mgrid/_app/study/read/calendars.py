@@ -28,7 +28,8 @@ def calendars_of(
     draft: Draft, spec: Any, columns: Columns, tariff: Tariff | None
 ) -> tuple[Calendar, Calendar | None] | None:
     """The design days, and the real year if the series is one."""
-    table, given = columns.found.table, columns.found.days
+    table = columns.found.table
+    given = columns.found.days
     if len(table) < 2 and given is None:
         cure = "Add a file of design days, or one with a time in each row."
         draft.fault(("series",), "No file gives the study its time steps", cure)
@@ -44,7 +45,9 @@ def calendars_of(
     holidays = tariff.holiday_dates(set(table.index.year)) if tariff else []
     real = Calendar.chronological(table, holidays=holidays)
     _check_chillers(draft, spec, real)
-    first, last, count = table.index[0], table.index[-1], real.day[-1] + 1
+    first = table.index[0]
+    last = table.index[-1]
+    count = real.day[-1] + 1
     span = f"The series cover {count} days, from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
     if count > 366:
         start = last - pd.DateOffset(years=1) + pd.Timedelta(days=1)
@@ -123,7 +126,8 @@ def _by_day_of_week(days: Calendar, real: Calendar | None, tariff: Tariff | None
         inside = real is None or real.month[::steps] == month
         group = inside & ((week > 5) == (kind == "weekend"))
         for day in np.unique(week[group]):
-            own, copy = group & (week == day), profile
+            own = group & (week == day)
+            copy = profile
             if real is not None and kind != "peak":
                 copy = profile + measured[own].mean(axis=0) - measured[group].mean(axis=0)
                 copy = copy.clip(measured[inside].min((0, 1)), measured[inside].max((0, 1)))
@@ -139,7 +143,9 @@ def _by_day_of_week(days: Calendar, real: Calendar | None, tariff: Tariff | None
 def _stretched(draft: Draft, days: Calendar, columns: Columns, span: str) -> Calendar:
     """A whole year of design days from part of one: each month from the nearest that has data."""
     steps = len(days) // (days.day[-1] + 1)
-    month, kind, weight = days.month[::steps], days.day_type[::steps], days.weight[::steps]
+    month = days.month[::steps]
+    kind = days.day_type[::steps]
+    weight = days.weight[::steps]
     free = kind == "weekend"
     groups = [(~free, 5 / 7), (free, 2 / 7)] if 0 < free.mean() < 1 else [(weight > 0, 1.0)]
     chosen: list[tuple[int, int, float]] = []
@@ -171,7 +177,8 @@ def _from_weather(
 ) -> list[str]:
     """Give borrowed days their own month's weather. Returns the series that were changed."""
     claimed = {name for source in columns.sources for name in getattr(source, "columns", ())}
-    steps, changed = len(series) // len(months), []
+    steps = len(series) // len(months)
+    changed = []
     for source in columns.sources:
         if isinstance(source, WeatherFile) and borrowed.any():
             offer = WeatherOffer(source, draft.folder)
@@ -196,7 +203,8 @@ def _check_chillers(draft: Draft, spec: Any, calendar: Calendar) -> None:
             cure = "Give the node both electricity and cooling, or remove this key."
             draft.fault(location, "It needs an electric and a cooling load", cure)
             continue
-        metered, cooling = values(calendar, node.electricity), values(calendar, node.cooling)
+        metered = values(calendar, node.electricity)
+        cooling = values(calendar, node.cooling)
         short = cooling / node.metered_chiller_cop - metered
         if (count := int((short > 1e-6 * max(metered.max(), 1)).sum())) > 0:
             worst = int(short.argmax())

@@ -25,7 +25,8 @@ _MOST_FROM_FUEL = 1.11  # kWh for each kWh of its lower heating value
 
 def declared(draft: Draft, report: bool = False) -> tuple[str, ...]:
     """The usable names under ``carriers``. With ``report``, tell the draft of the others."""
-    given, fuels = draft.get("carriers"), draft.get("fuels")
+    given = draft.get("carriers")
+    fuels = draft.get("fuels")
     listed = enumerate(given if isinstance(given, list) else [given])
     names = {str(name): n for n, name in listed if type(name) in (str, int) and name not in USES}
     labels = {f"{name}{end}" for name in (*USES, *names) for end in ("_load", "_unserved")}
@@ -103,7 +104,8 @@ def check_supply(draft: Draft, built: Builder) -> None:
         supplied |= fed
     made = {bus.custom_properties.get("carrier") for bus in supplied}
     for bus in (bus for bus in own if bus not in supplied):
-        node, carrier = bus.custom_properties["node"], bus.custom_properties["carrier"]
+        node = bus.custom_properties["node"]
+        carrier = bus.custom_properties["carrier"]
         message = f"Nothing supplies {carrier} at '{node}'"
         cure = f"List a converter with the output {carrier} under its build"
         cure += f", or lay a pipe with use: {carrier} to it." if carrier in made else "."

@@ -82,11 +82,13 @@ def read_columns(draft: Draft, spec: Any, uses: list[Use]) -> Columns | None:
         uses += [(location, column, role)] if column else []
     roles = _roles(draft, list(dict.fromkeys(uses)))
     sources = [_located(draft, n, source) for n, source in enumerate(spec.series or ())]
-    complete, entries = bool(sources) and None not in sources, _entries(sources)
+    complete = bool(sources) and None not in sources
+    entries = _entries(sources)
     sources = [source for source in sources if source is not None]
     if not sources or (not complete and not any(hasattr(source, "file") for source in sources)):
         return None
-    found, available = None, None
+    found = None
+    available = None
     try:
         found = read_series(sources, draft.folder, roles, str(draft.get("currency") or ""))
         available = found.available
@@ -165,7 +167,8 @@ def _located(draft: Draft, n: int, source: Any) -> Any:
     except (AttributeError, ValueError):
         return None
     for key in {"file", "weather"} & type(source).model_fields.keys():
-        given, paths = getattr(source, key), []
+        given = getattr(source, key)
+        paths = []
         inside = any(within(at, ("series", n, key)) for at in draft.overridden)
         for name in given if isinstance(given, list) else [given]:
             if (path := draft.find(("series", n, key) if inside else ("series", n), name)) is None:
@@ -188,7 +191,8 @@ def _in_keys(text: str, entry: Entry | None) -> str:
     """A reader's text, with the study's keys in place of its options and their flags."""
     if entry is None:
         return text
-    n, columns = entry[0], getattr(entry[1], "columns", {})
+    n = entry[0]
+    columns = getattr(entry[1], "columns", {})
     name = next((name for name in columns if columns[name].lower() in ("import", "export")), "NAME")
     text = OPTION.sub(rf"series.{n}.\1", text)
     return re.sub(rf"(?<=series\.{n}\.)column\b", lambda _: f"columns.{name}", text)

@@ -36,7 +36,8 @@ class Draft:
 
     def __init__(self, path: Path, text: str | None = None) -> None:
         """With a ``text``, ``path`` only names the study, and says where its files are."""
-        self.path, self.folder = path, path.parent
+        self.path = path
+        self.folder = path.parent
         self.document = Document(path, "study", text)
         self._in_file = text is None
         if not isinstance(self.document.data, dict):

@@ -50,7 +50,8 @@ Reader = Callable[[list[str]], Study]
 
 def check_stages(draft: Draft, spec: Any) -> None:
     """Their years, and what they cannot be combined with."""
-    stages, horizon = spec.stages or (), getattr(spec.finance, "horizon_years", None)
+    stages = spec.stages or ()
+    horizon = getattr(spec.finance, "horizon_years", None)
     for name, nothing in ("futures", "{}"), ("alternatives", "null"), ("rolling", "null"):
         if stages and getattr(spec, name):
             cure = f'Keep one of them, as with --set "{name}={nothing}".'
@@ -68,7 +69,8 @@ def with_variants(study: Study, read: Reader) -> Study:
     faults: list[Fault] = []
 
     def variant(section: str, name: Any, own: Mapping[str, Any], before: list[str]) -> Any:
-        spec, where = study.spec, {"file": str(study.path), "key": f"{section}.{name}.set"}
+        spec = study.spec
+        where = {"file": str(study.path), "key": f"{section}.{name}.set"}
         loads = {f"nodes.{node}.{carrier}" for node in spec.nodes for carrier in spec.carriers}
         if shared := [k for k in own if not _MAY_DIFFER[section].fullmatch(k) and k not in loads]:
             message = f"{', '.join(shared)} cannot differ between {section}"
@@ -88,7 +90,8 @@ def with_variants(study: Study, read: Reader) -> Study:
         name: variant("futures", name, future.set, study.overrides)
         for name, future in study.spec.futures.items()
     }
-    stages, last = {0: study} if study.spec.stages else {}, study
+    stages = {0: study} if study.spec.stages else {}
+    last = study
     for number, stage in enumerate(study.spec.stages):
         stages[stage.year] = last = variant("stages", number, stage.set, last.overrides) or last
     if faults:

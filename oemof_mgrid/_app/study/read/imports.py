@@ -30,12 +30,14 @@ class Import(Section):
 
 
 def fill_cable_types(draft: Draft) -> None:
-    own, lines = draft.get("network", "cable_types"), draft.get("network", "lines")
+    own = draft.get("network", "cable_types")
+    lines = draft.get("network", "lines")
     own = own if isinstance(own, dict) else {}
     for n, line in enumerate(lines if isinstance(lines, list) else ()):
         if not isinstance(line, dict) or line.get("type") is None:
             continue
-        name, location = str(line["type"]), ("network", "lines", n)
+        name = str(line["type"])
+        location = ("network", "lines", n)
         try:
             keys = Cable.model_validate((CABLES | own)[name]).model_dump(exclude_unset=True)
         except (KeyError, ValueError):  # a type's own faults are reported where it is defined
@@ -60,7 +62,8 @@ def import_network(draft: Draft) -> None:
         return
     if draft.data.get("nodes") is None:
         draft.data["nodes"] = {}
-    path, nodes = draft.find(("network", "pandapower"), name), draft.data["nodes"]
+    path = draft.find(("network", "pandapower"), name)
+    nodes = draft.data["nodes"]
     own = [network.get(kind, []) for kind in ("lines", "transformers")]
     if path and isinstance(nodes, dict) and all(isinstance(links, list) for links in own):
         links = [link for links in own for link in links if isinstance(link, dict)]
@@ -84,7 +87,9 @@ def import_network(draft: Draft) -> None:
 
 def _merge(draft: Draft, imported: Imported, linked: set[str]) -> None:
     """Add the file's parts after the study's own. Keys that the study gives win."""
-    network, own, file = draft.data["network"], draft.data["nodes"], imported.net.file
+    network = draft.data["network"]
+    own = draft.data["nodes"]
+    file = imported.net.file
     draft.absent = {
         name: (f"The bus '{name}' {why}", cure) for name, (why, cure) in imported.absent.items()
     }
@@ -131,7 +136,8 @@ def _loads(draft: Draft, imported: Imported, profile: float | str | None, file: 
         _unused(draft, imported.loads, file, "load")
     if not profile:
         return
-    replaced, one_factor = [], draft.get("network", "power_factor") is not None
+    replaced = []
+    one_factor = draft.get("network", "power_factor") is not None
     for name, power in imported.loads.items():
         if not isinstance(node := draft.data["nodes"][name], dict):
             continue

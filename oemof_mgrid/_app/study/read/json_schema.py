@@ -15,7 +15,8 @@ _TEXT = {"type": "string"}
 def json_schema(*plug_ins: type[Technology]) -> dict[str, Any]:
     """With the built-in technologies, and those that are given."""
     schema = study_model(plug_ins).model_json_schema()
-    parts, top = schema["$defs"], schema["properties"]
+    parts = schema["$defs"]
+    top = schema["properties"]
     parts["TariffFile"] = TariffFile.model_json_schema()
     parts["Network"]["properties"] |= Import.model_json_schema()["properties"]
     source = {"anyOf": [_TEXT, *top["series"]["items"]["oneOf"]]}
@@ -24,7 +25,8 @@ def json_schema(*plug_ins: type[Technology]) -> dict[str, Any]:
     )
     top["nodes"]["additionalProperties"] = {"anyOf": [_named("Node"), {"type": "null"}]}
     top["$schema"] = _TEXT | {"description": "For editors: where this schema is."}
-    grid, tariff = parts["Grid"]["properties"], parts["Tariff"]["properties"]
+    grid = parts["Grid"]["properties"]
+    tariff = parts["Tariff"]["properties"]
     grid["tariff"] = _either(grid["tariff"], _named("Tariff"), _TEXT, _named("TariffFile"))
     tariff["energy"]["anyOf"].append(_named("EnergyRule"))
 

@@ -31,7 +31,8 @@ def with_maintenance(
 ) -> tuple[Calendar, Calendar | None]:
     if not engines:
         return days, year
-    dates, steps = pd.date_range("2001-01-01", periods=365), len(days) // (days.day[-1] + 1)
+    dates = pd.date_range("2001-01-01", periods=365)
+    steps = len(days) // (days.day[-1] + 1)
     if year is not None:
         clock = year.timeindex[:-1].tz_localize(None)
         dates = clock.normalize().unique()
@@ -58,9 +59,12 @@ def _split(days: Calendar, available: pd.DataFrame, month: Array) -> Calendar:
     design day counts in the nearest month that has.
     """
     steps = len(days) // (days.day[-1] + 1)
-    own, weight = days.month[::steps], days.weight[::steps]
+    own = days.month[::steps]
+    weight = days.weight[::steps]
     nearest = own[np.abs((month[:, None] - own + 6) % 12 - 6).argmin(axis=1)]
-    rows, weights, patterns = [], [], []
+    rows = []
+    weights = []
+    patterns = []
     for day, number in enumerate(own):
         states = available.to_numpy().reshape(len(month), -1)[nearest == number]
         out: dict[tuple[float, ...], float] = dict(Counter(tuple(s) for s in states if not s.all()))

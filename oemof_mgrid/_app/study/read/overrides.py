@@ -146,7 +146,8 @@ def _remove(draft: Draft, holder: Any, location: Location) -> None:
     if isinstance(holder, dict):
         holder.pop(location[-1], None)
         return
-    parent, index = location[:-1], int(location[-1])
+    parent = location[:-1]
+    index = int(location[-1])
     del holder[index]
     for n in range(index, len(holder)):
         draft.moved[*parent, n] = draft.moved.get((*parent, n + 1), (*parent, n + 1))

@@ -24,7 +24,8 @@ def check_plant(draft: Draft, spec: Any, offers: Offers, series: pd.DataFrame | 
     for (node, name), offer in offers.items():
         column = getattr(offer, "cop_series", None)
         if series is not None and column in series:
-            low, high = series[column].min(), series[column].max()
+            low = series[column].min()
+            high = series[column].max()
             if low <= 0 or high > HIGHEST_COP:
                 message = f"'{column}' runs from {low:g} to {high:g}"
                 cure = f"A COP is above 0 and at most {HIGHEST_COP}, also in steps without load."

@@ -11,7 +11,10 @@ def plug_ins_of(draft: Draft, report: bool = False) -> tuple[type[Technology], .
     given = draft.get("technologies")
     names = given if isinstance(given, dict) else ()
     types = {name: draft.get("technologies", name, "type") for name in names}
-    offered, found, notes, faults = installed() if types else {}, {}, [], []
+    offered = installed() if types else {}
+    found = {}
+    notes = []
+    faults = []
     for name, tag in ((name, tag) for name, tag in types.items() if isinstance(tag, str)):
         if tag in BUILT_IN_TYPES:
             notes += [

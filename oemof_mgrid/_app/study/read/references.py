@@ -104,7 +104,8 @@ def _listed(draft: Draft, spec: Any, node: str, own: Any) -> Iterator[tuple[Loca
 
 
 def _changed(draft: Draft, spec: Any, location: Location, name: str, changes: Any) -> Any:
-    common, model = draft.get("technologies", name), type(spec.technologies[name])
+    common = draft.get("technologies", name)
+    model = type(spec.technologies[name])
     if changes.get("type", common["type"]) != common["type"]:
         cure = "Define another technology instead."
         draft.fault((*location, "type"), "A node cannot change the type", cure, spoils=True)

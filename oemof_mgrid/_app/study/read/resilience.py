@@ -97,7 +97,8 @@ def _cure(calendar: Calendar) -> str:
 
 
 def _check_critical(draft: Draft, spec: Any, place: Location, critical: Any) -> None:
-    nodes, uses = spec.nodes or {}, spec.all_carriers
+    nodes = spec.nodes or {}
+    uses = spec.all_carriers
     for name, share in critical.items() if isinstance(critical, dict) else ():
         if name in uses and name in nodes:
             draft.fault((*place, name), f"'{name}' is both a use and a node", "Rename the node.")

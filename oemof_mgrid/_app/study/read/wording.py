@@ -70,7 +70,8 @@ def _at(data: Any, location: Location) -> Any:
 
 def _location(item: Any, data: Any) -> Location:
     """An error's location, without the names that pydantic gives to the members of a union."""
-    kept, parts = [], item["loc"]
+    kept = []
+    parts = item["loc"]
     for n, part in enumerate(parts, 1):
         if isinstance(data, dict):
             real = part in data and (n == len(parts) or part != data.get("type"))
@@ -105,7 +106,9 @@ def _no_type(item: Any, annotation: Any) -> tuple[str, str]:
 
 
 def _words(item: Any, location: Location, model: Any, data: Any) -> tuple[str, str]:
-    kind, value, context = item["type"], item["input"], item.get("ctx", {})
+    kind = item["type"]
+    value = item["input"]
+    context = item.get("ctx", {})
     if kind == "missing":
         field = keys_at(model, data, location[:-1]).get(str(location[-1]))
         about = getattr(field, "description", None)
@@ -114,7 +117,8 @@ def _words(item: Any, location: Location, model: Any, data: Any) -> tuple[str, s
         return "Unknown key", suggest(value, re.findall(r"'([^']*)'", context["expected"]))
     if kind in _BOUNDS:
         name, words = _BOUNDS[kind]
-        limit, number = context[name], float(str(value))
+        limit = context[name]
+        number = float(str(value))
         cure = f"Give a number {words.format(limit)}."
         percent = kind.startswith("less") and limit <= 3 and 1.5 * limit <= number <= 100 * limit
         if percent and location[-1] != "cop":

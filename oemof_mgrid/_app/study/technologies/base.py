@@ -114,7 +114,8 @@ class Sized(Maintained):
 
     @model_validator(mode="after")
     def _bounded(self) -> "Sized":
-        (existing, least, most), unit = self._sizes(), self.size_unit
+        (existing, least, most) = self._sizes()
+        unit = self.size_unit
         if most is None and (self.fixed_cost or least):
             raise ValueError(
                 f"A fixed cost or a least size needs an upper limit. Add max_{unit}, "

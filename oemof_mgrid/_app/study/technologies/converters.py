@@ -26,7 +26,8 @@ class OneToOne(Continuous):
         raise NotImplementedError
 
     def build(self, site: Site) -> list[Node]:
-        bus, (source, intake, ratio) = site.bus(self.use), self.intake(site)
+        bus = site.bus(self.use)
+        (source, intake, ratio) = self.intake(site)
         output = solph.Flow(
             nominal_capacity=self.investment(site), variable_costs=self.variable_cost
         )

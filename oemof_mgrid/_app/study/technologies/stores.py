@@ -36,7 +36,8 @@ class Store(Ageing, Sized):
     c_rate: Positive = typical_key(1, "The highest kW in or out for each kWh built.")
 
     def build(self, site: Site) -> list[Node]:
-        power, factor = None, 1.0
+        power = None
+        factor = 1.0
         if self.cost_per_kw is not None:
             power = site.investment(
                 self.cost_per_kw,
