@@ -85,24 +85,27 @@ class Calendar:
         regular = np.ptp(lengths) == 0 and np.ptp(self.hours) == 0 and self.month.all()
         return bool(regular and not self.design_days and 360 <= len(lengths) <= 371)
 
-    def _cycle_starts(self) -> Array:
+    def cycle_starts(self) -> Array:
         """The first step of each design day, or of chronological time."""
         return np.flatnonzero(np.diff(self.day * self.design_days, prepend=-1))
 
-    def _previous(self) -> Array:
+    def previous_steps(self) -> Array:
         """For each step the one before it, wrapping round each design day or the whole horizon."""
-        starts = self._cycle_starts()
+        starts = self.cycle_starts()
         previous = np.arange(len(self)) - 1
         previous[starts] = np.r_[starts[1:], len(self)] - 1
         return previous
 
-    def _describe(self, step: int) -> str:
+    def describe(self, step: int) -> str:
         """A step in words."""
         if not self.design_days and self.month[step]:
             return f"{self.timeindex[step]:%Y-%m-%d %H:%M}"
         minutes = round(self.hour[step] * 60)
         kind = f" (month {self.month[step]}, {self.day_type[step]})" if self.month[step] else ""
         return f"day {self.day[step] + 1}{kind} at {minutes // 60:02}:{minutes % 60:02}"
+
+    _previous = previous_steps
+    _describe = describe
 
     def _step_at(self, time: object) -> int | None:
         """The step that begins at a time, which is on the local clock unless both have a zone."""

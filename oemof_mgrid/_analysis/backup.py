@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .._errors import InfeasibleError
-from ..components.ac.branches import Branch
-from ..components.adapters import behaviour
+from ..components.adapters import behaviour_of
 from ..model.program import Program
 from ..planning.goal import Goal
 from ..planning.plan import Future
@@ -28,7 +27,7 @@ def solve_backup(
         return Baseline()
     if len(futures) > 1:
         return Baseline((), "Futures and stages are not compared with backup generators alone.")
-    if graph.of(Branch) and not thorough:
+    if graph.branches and not thorough:
         return Baseline(
             (),
             "Set finance.analysis to thorough to compare the design with backup generators alone. "
@@ -51,8 +50,8 @@ def _generators_alone(future: Future) -> Future:
     and the events would then not be sized for."""
     graph = future.source.graph
     allowed = set(generators_of(graph))
-    allowed |= {n for n in graph.nodes if is_conventional(n) or behaviour(n).kind == "link"}
-    allowed |= {n for n in graph.nodes if behaviour(n).fuel_on_hand()}
+    allowed |= {n for n in graph.nodes if is_conventional(n) or behaviour_of(n).kind == "link"}
+    allowed |= {n for n in graph.nodes if behaviour_of(n).fuel_on_hand()}
 
     def held(program: Program) -> None:
         if future.repricing is not None:

@@ -5,9 +5,7 @@ from dataclasses import dataclass, replace
 
 from .._errors import InfeasibleError
 from .._types import Node
-from ..components.ac.branches import Branch
 from ..components.adapters import forms_grid, kind_of
-from ..components.grid import GridConnection
 from ..model.dispatch import Dispatch
 from ..model.graph import Graph
 from ..model.scope import COPPER_PLATE
@@ -84,11 +82,11 @@ def solve_baseline(
     real = years or futures
     idle = [_doing_nothing(future) for future in real]
     graph = idle[0].source.graph
-    wired = bool(graph.of(Branch))
+    wired = bool(graph.branches)
     try:
         plan = planner.design(_unwired(idle) if wired else idle, Goal())
     except InfeasibleError:
-        if graph.of(GridConnection) or not (generators := generators_of(graph)):
+        if graph.trades or not (generators := generators_of(graph)):
             return Baseline((), _impossible(graph))
         return _island(planner, [_doing_nothing(future, generators) for future in real])
     gap = float(plan.cost - plan.lower_bound)
@@ -107,7 +105,7 @@ def _unwired(futures: list[Future]) -> list[Future]:
 
 def _island(planner: Planner, futures: list[Future]) -> Baseline:
     """Generators alone. Where they stand matters, so they are sized with the cables if they can."""
-    wired = bool(futures[0].source.graph.of(Branch))
+    wired = bool(futures[0].source.graph.branches)
     for each in (futures, _unwired(futures))[: 1 + wired]:
         try:
             plan = planner.design(each, Goal())
@@ -157,7 +155,7 @@ def _operate(planner: Planner, futures: list[Future]) -> list[Dispatch] | None:
 def _impossible(graph: Graph) -> str:
     cause = "the site is an island, and its existing plant"
     hint = ""
-    if graph.of(GridConnection):
+    if graph.trades:
         cause = "the grid connection, what exists and any conventional plant on offer"
     if not any("technology" in node.custom_properties for node in graph.nodes):
         cause = "what exists"

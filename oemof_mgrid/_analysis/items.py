@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import Fault, InputError, suggest
 from .._finance import annuity
 from .._types import Array, Node
-from ..components.adapters import behaviour, kind_of
+from ..components.adapters import behaviour_of, kind_of
 from ..model.asset import Asset
 from ..model.graph import Ends, Graph
 from ..model.program import Program
@@ -87,7 +87,7 @@ class Item:
 
     @property
     def is_link(self) -> bool:
-        return behaviour(self.asset.node).kind == "link"
+        return behaviour_of(self.asset.node).kind == "link"
 
     @property
     def is_plant(self) -> bool:
@@ -222,7 +222,7 @@ def _item(graph: Graph, asset: Asset, pricing: Pricing | None) -> Item:
     main = graph.assets[node][0].flow
     bus = main[1] if main and main[0] is node else next(iter([*node.outputs, *node.inputs]), None)
     place, carrier = graph.places.get(bus, (str(node), "energy"))
-    place = str(node) if behaviour(node).kind == "link" else place
+    place = str(node) if behaviour_of(node).kind == "link" else place
     technology = tags.get("technology", str(node))
     kind = kind_of(node)
     return Item(
@@ -230,7 +230,7 @@ def _item(graph: Graph, asset: Asset, pricing: Pricing | None) -> Item:
         tags.get("node", place),
         f"{technology} {asset.part}".rstrip(),
         tags.get("offer", technology),
-        "storage_power" if asset.part and behaviour(node).kind == "storage" else kind,
+        "storage_power" if asset.part and behaviour_of(node).kind == "storage" else kind,
         bus,
         carrier,
         *_priced(asset, pricing, graph.kw_per_unit),

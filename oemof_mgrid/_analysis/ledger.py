@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Node
-from ..components.adapters import behaviour
+from ..components.adapters import behaviour_of
 from ..components.behaviour import Behaviour
 from ..components.useful import drawn_from_pipes, useful_output
 from ..model.dispatch import Dispatch
@@ -76,7 +76,7 @@ class Ledger:
                 entries[arc.owner, category_of(program.graph, ends)] += amount
                 by_solph[arc.owner] -= amount
         for node in program.nodes:
-            for category, amount in behaviour(node).costs(dispatch).items():
+            for category, amount in behaviour_of(node).costs(dispatch).items():
                 entries[node, category] += amount
         # Only Pyomo knows the rest, such as the costs of starts or of a block of the user's own.
         booked = [cost for cost in program.costs if cost.category == "solph"]
@@ -178,12 +178,12 @@ class Ledger:
         output = dispatch.flow(*ends)
         hours = dispatch.calendar.weighted_hours
         kwh = dispatch.energy(output)
-        vents = ("vented_heat", node) in dispatch.program.variables
+        vents = node in dispatch.program.vents
         return Row(
             item,
             size,
             kwh,
             float(hours[output > 1e-3].sum()),
             kwh / (size * float(hours.sum())) if item.asset.unit == "kW" else np.nan,
-            dispatch.energy(dispatch.values("vented_heat", node)) if vents else np.nan,
+            dispatch.energy(dispatch.vented(node)) if vents else np.nan,
         )

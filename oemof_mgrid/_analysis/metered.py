@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._types import Array, Node
-from ..components.ac.branches import Branch
-from ..components.adapters import behaviour
-from ..components.charges.reach import network_of
-from ..components.grid import GridConnection
+from ..components.ac.topology import network_of
+from ..components.adapters import behaviour_of
+from ..components.answers import only_bill
 from ..model.dispatch import Dispatch
 from ..model.graph import Load
 
@@ -20,17 +19,19 @@ _MOST_CAUSES = 4
 def against_the_meter(baseline: Dispatch) -> dict[str, Any]:
     """Both bills, and a ``bill_note`` that says why they differ, if they do.
 
-    It is empty unless the site has one grid connection.
+    It is empty unless the site has one grid connection, with a tariff.
     """
-    if len(grids := baseline.nodes(GridConnection)) != 1:
+    if (billed := only_bill(baseline)) is None:
         return {}
-    grid = grids[0]
+    [trade] = baseline.program.trades
     x = baseline.x.copy()
-    buses, branches = network_of(grid.bus)
+    buses, branches = network_of(trade.bus)
     kw = _metered_kw(baseline, buses)
-    for ends, way in ((grid, grid.bus), kw), ((grid.bus, grid), -kw):
-        x[baseline.program.variables["flow", ends].columns] = way.clip(0)
-    ours, theirs = (grid._bill(each).parts for each in (baseline, replace(baseline, x=x)))
+    for ends, way in (trade.purchase, kw), (trade.sale, -kw):
+        if ends in baseline.program.arcs:
+            x[baseline.program.variables["flow", ends].columns] = way.clip(0)
+    ours = billed.parts
+    theirs = (only_bill(replace(baseline, x=x)) or billed).parts
     bill = float(sum(ours.values()))
     metered = float(sum(theirs.values()))
     note = None
@@ -39,7 +40,7 @@ def against_the_meter(baseline: Dispatch) -> dict[str, Any]:
             f"Doing nothing has an electricity bill of {bill:,.0f}, and the savings count from "
             f"that. The metered load alone would be billed {metered:,.0f}."
         )
-        if causes := _causes(baseline, grid, buses, branches):
+        if causes := _causes(baseline, trade.node, buses, branches):
             note += f" In doing nothing, {'; '.join(causes)}."
     return {"bill": bill, "metered_bill": metered, "bill_note": note}
 
@@ -62,7 +63,7 @@ def _metered_demands(baseline: Dispatch) -> list[Load]:
     return [x for x in baseline.graph.demands if x.sink.custom_properties.get("metered")]
 
 
-def _causes(baseline: Dispatch, grid: Node, buses: list[Node], branches: list[Branch]) -> list[str]:
+def _causes(baseline: Dispatch, grid: Node, buses: list[Node], branches: list[Node]) -> list[str]:
     """What else gives or takes electricity, the most first."""
     others = dict.fromkeys(node for bus in buses for node in (*bus.inputs, *bus.outputs))
     known = {
@@ -74,7 +75,7 @@ def _causes(baseline: Dispatch, grid: Node, buses: list[Node], branches: list[Br
     for node in (node for node in others if node not in known):
         given = sum(baseline.energy(baseline.flow(node, bus)) for bus in buses)
         taken = sum(baseline.energy(baseline.flow(bus, node)) for bus in buses)
-        if behaviour(node).kind == "storage":
+        if behaviour_of(node).kind == "storage":
             amounts.append((given, f"'{node}' shifts"))
         else:
             amounts.append(

@@ -8,7 +8,7 @@ import pandas as pd
 from .._calendar import Calendar
 from .._types import Array, Node
 from ..components.ac.flow_check import FlowCheck
-from ..components.adapters import behaviour
+from ..components.adapters import behaviour_of
 from ..model.dispatch import Dispatch, is_firm
 from ..model.graph import Load
 from .ledger import Ledger, Row
@@ -78,7 +78,7 @@ def _new_power(dispatch: Dispatch, row: Row) -> float:
     bus = row.item.bus
     if row.item.asset.unit != "kWh" or (node, bus) not in dispatch.program.arcs:
         return 0.0
-    rating = behaviour(node).rating(dispatch.program, node, bus)
+    rating = behaviour_of(node).rating(dispatch.program, node, bus)
     return 0.0 if rating is None else dispatch.value(rating) * row.new / row.size
 
 
@@ -126,7 +126,7 @@ def dispatch_table(dispatch: Dispatch, shedding: bool) -> pd.DataFrame:
         columns[f"{load.bus} -> {load.sink}"] = program.in_steps(load.kw)
         columns[f"{shed_label(load)} -> {load.bus}"] = dispatch.unserved(load)
     for node in program.nodes:
-        columns |= behaviour(node).columns(dispatch)
+        columns |= behaviour_of(node).columns(dispatch)
     columns |= {f"{store} level_kwh": dispatch.values("level", store) for store in program.stores}
     return step_table(dispatch.calendar, columns)
 

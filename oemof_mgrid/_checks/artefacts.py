@@ -4,11 +4,9 @@ import numpy as np
 
 from .._types import Array, Node
 from ..components.ac.flow_check import FlowCheck
-from ..components.adapters import behaviour
+from ..components.adapters import behaviour_of
 from ..components.behaviour import Behaviour, two_way_kw
-from ..components.grid import GridConnection
 from ..components.grid_rights import exporting_stores
-from ..components.pipe import HeatPipe
 from ..model.dispatch import Dispatch
 from ..model.program import Program
 from ..model.records import Role
@@ -36,7 +34,7 @@ def two_way_storage(dispatch: Dispatch) -> dict[Node, Array]:
         if node in netted:
             found[node] = two_way_kw(dispatch, node, bus) > _KW
         else:
-            found[node] = behaviour(node).cycled_kw(dispatch, bus) > _KW
+            found[node] = behaviour_of(node).cycled_kw(dispatch, bus) > _KW
     return {node: steps for node, steps in found.items() if steps.any()}
 
 
@@ -88,16 +86,16 @@ def _storage_buses(program: Program) -> dict[Node, Node]:
 
 def _netted(program: Program) -> set[Node]:
     """The stores whose output gives a right to export."""
-    grids = (node for node in program.nodes if isinstance(node, GridConnection))
-    return {store for grid in grids for store in exporting_stores(grid, program.graph)}
+    return {store for trade in program.trades for store in exporting_stores(trade, program.graph)}
 
 
 def circulating_pipes(dispatch: Dispatch) -> list[Node]:
     """The pipes that at some time send heat both ways, or round a ring."""
     arcs = [
         (pipe, source, target, dispatch.flow(pipe, target) > _KW)
-        for pipe in dispatch.nodes(HeatPipe)
-        for source, target in ((pipe.start, pipe.end), (pipe.end, pipe.start))
+        for pipe, link in dispatch.graph.pipes.items()
+        if pipe not in dispatch.program.scope.absent
+        for source, target in ((link.start, link.end), (link.end, link.start))
     ]
     changed = True
     while changed:  # an arc of a cycle has one before it and one after it

@@ -13,7 +13,8 @@ from oemof import solph
 from .._types import Node
 from ..components.ac.flow_check import FlowCheck
 from ..components.ac.reactive import reactive_range
-from ..components.adapters import behaviour
+from ..components.ac.settings import ac_settings
+from ..components.adapters import behaviour_of
 from ..components.arguments import tan_phi
 from ..components.formulation import flow_shares, shed_loads
 from ..model.dispatch import Dispatch
@@ -45,7 +46,7 @@ def audit(dispatch: Dispatch, flows: list[FlowCheck], since: int = 0) -> list[Ch
     measured["balances"] += _balances(dispatch)
     measured["ratings"] += _ratings(dispatch)
     for node in dispatch.program.nodes:
-        for name, excess in behaviour(node).audit(dispatch):
+        for name, excess in behaviour_of(node).audit(dispatch):
             if since and np.shape(excess) == (len(dispatch.calendar),):
                 excess = np.r_[np.zeros(since), excess[since:]]
             measured.setdefault(name, []).append((node, excess))
@@ -79,7 +80,7 @@ def allowed_by_solph(dispatch: Dispatch) -> Iterator[str]:
 def _within(name: str, dispatch: Dispatch, excesses: list[Excess], tolerance: float) -> Check:
     for node, excess in excesses:
         if not np.max(excess) <= tolerance:
-            when = dispatch.calendar._describe(int(np.argmax(excess)))
+            when = dispatch.calendar.describe(int(np.argmax(excess)))
             return Check(name, False, f"'{node}' is off by {np.max(excess):.4g} on {when}.")
     return Check(name, True, "")
 
@@ -113,8 +114,8 @@ def _island(check: FlowCheck) -> Iterator[Excess]:
     dispatch = check.dispatch
     for bus, power in zip(check.grid.buses, check.power, strict=True):
         free = power.imag.copy()
-        if bus.power_factor is not None:
-            free -= power.real * tan_phi(bus.power_factor)
+        if (factor := ac_settings(bus).power_factor) is not None:
+            free -= power.real * tan_phi(factor)
         else:
             for ends in [(n, bus) for n in bus.inputs] + [(bus, n) for n in bus.outputs]:
                 factor = ends[0].outputs[ends[1]].custom_properties.get("power_factor", 1)

@@ -9,7 +9,7 @@ import pandas as pd
 from .._solver.control import WHY_STOPPED, Control
 from .._tariff.bill import bill
 from .._types import Array
-from ..components.adapters import behaviour
+from ..components.adapters import behaviour_of
 from ..model.dispatch import Dispatch
 from .contingency_set import ContingencySet
 from .dispatch import EventDispatch
@@ -81,7 +81,7 @@ def assess(
         start = screen.worst_start(levels)
         found = screen.whole(np.array([start]), levels, "least")
         steps = system.windows(found.starts, found.length)[0]
-        when = system.calendar._describe(start)
+        when = system.calendar.describe(start)
         unserved = float(found.unserved[0]) if found.unserved[0] > TOLERANCE else 0.0
         hours = scenario.shares * system.step_hours
         rows.append(
@@ -198,21 +198,24 @@ def _recharge(
 
     def limit(source: Any, target: Any) -> float:
         owner = system.graph.arcs[source, target].owner
-        rating = behaviour(owner).rating(normal.program, source, target)
+        rating = behaviour_of(owner).rating(normal.program, source, target)
         return np.inf if rating is None else normal.value(rating)
 
-    grid = system.grids[0]
+    trade = system.graph.trades[system.grids[0]]
     rate = sum(limit(bus, store) for store in drained for bus in store.inputs)
     most = max(
-        min(min(rate, limit(grid, grid.bus) or np.inf) * system.step_hours, total), total / 1e4
+        min(min(rate, limit(*trade.purchase) or np.inf) * system.step_hours, total), total / 1e4
     )
     count = int(np.ceil(total / most))
     steps = step_of[system.later(after, np.arange(count))]
     kwh = np.bincount(steps, np.minimum(most, total - most * np.arange(count)), len(calendar))
-    bought = normal.flow(grid, grid.bus)
-    sold = normal.flow(grid.bus, grid)
+    prices = normal.graph.arcs[trade.purchase].prices
+    if trade.tariff is None:
+        return total, 0.0 if prices is None else float(kwh @ normal.program.in_steps(prices))
+    bought = normal.flow(*trade.purchase)
+    sold = normal.flow(*trade.sale)
     before, then = (
-        bill(grid.tariff, calendar, kw.clip(0), sold.clip(0), generation_kw=0).parts["energy"]
+        bill(trade.tariff, calendar, kw.clip(0), sold.clip(0), generation_kw=0).parts["energy"]
         for kw in (bought, bought + kwh / calendar.weighted_hours)
     )
     return total, then - before

@@ -110,7 +110,7 @@ class ContingencySet:
         lines = [
             f"In the {binding.scenario.name}, about {kwh:,.1f} kWh are missing in "
             f"{binding.shares.sum() * self.system.step_hours:g} h from "
-            f"{self.system.calendar._describe(start)}."
+            f"{self.system.calendar.describe(start)}."
             for binding, start, kwh in worst
         ]
         cure = (

@@ -162,7 +162,8 @@ def _read(event: Event, x: Array | None, flows: bool) -> dict[tuple[str, Any], A
         found["level", node] = dispatch.values("level", node)
     if flows:
         found |= {("flow", ends): dispatch.flow(*ends) for ends in program.arcs}
-    unlimited = {g.bus for g in event.system.grids if program.graph.arcs[g, g.bus].asset is None}
+    trades = program.graph.trades.values()
+    unlimited = {t.bus for t in trades if program.graph.arcs[t.purchase].asset is None}
     for grid in program.networks:
         check = FlowCheck(dispatch, grid)
         found["losses", None] = found.get(("losses", None), 0) + check.booked_losses.sum(axis=0)

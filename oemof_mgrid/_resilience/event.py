@@ -10,7 +10,7 @@ from .._calendar import Calendar
 from .._solver.problem import SHARED, Problem
 from .._types import Array, Node
 from ..components.ac.linearisation import Linearisation, margins_for
-from ..components.adapters import behaviour, forms_grid
+from ..components.adapters import behaviour_of, forms_grid
 from ..components.formulation import formulate_graph
 from ..model.expression import Expr, add
 from ..model.graph import Ends
@@ -41,7 +41,7 @@ class Event:
     @property
     def first(self) -> Array:
         """The first step of each window."""
-        return self.program.calendar._cycle_starts()
+        return self.program.calendar.cycle_starts()
 
     @property
     def unserved(self) -> Expr:
@@ -126,8 +126,9 @@ def state_event(
         about = grid.network.state_of(np.where(np.isnan(known).any(axis=0), flat, known))
         linearisations[grid.buses[0]] = Linearisation(about, margins_for(grid, margin))
     electric_only = not any(kw.any() for kw in thermal)
+    is_whole = windows.shape[1] == scenario.length and not open_ended
     contingency = Contingency(
-        critical, networks, electric_only, open_ended, system.stores, system.aged
+        critical, networks, electric_only, open_ended, system.stores, system.aged, is_whole
     )
     calendar = _calendar(system.calendar, windows, scenario.shares_of(windows.shape[1]))
     scope = Scope(calendar, steps, held, absent, flow=flow)
@@ -139,7 +140,6 @@ def state_event(
     for island in islands:
         if not island.backed:
             _form_grid(event, island)
-    is_whole = windows.shape[1] == scenario.length and not open_ended
     for source, stock in scenario.fuel.items() if is_whole else ():
         burnt = event.fuel(source).sum_by(program.calendar.day, len(windows))
         for kwh in stock.limits(program):
@@ -152,7 +152,7 @@ def _absent(system: System, scenario: Scenario, sizes: Sizes | None) -> frozense
     gone = set(system.idle | (sizes.absent if sizes else set()))
     if scenario.outage:
         gone.update(system.grids)
-    if lost is not None and lost not in system.modules and getattr(lost, "parallel", 1) == 1:
+    if lost is not None and lost not in system.modules and system.circuits(lost) == 1:
         gone.update(system.corridors.get(lost, [lost]))
     return frozenset(gone)
 
@@ -176,7 +176,9 @@ def _form_grid(event: Event, island: Island) -> None:
     program = event.program
     units = set(event.system.units)
     feeding = [(n, bus) for bus in island.buses for n in program.inputs(bus) if n in units]
-    firm = [behaviour(node).firm_power(program, bus) for node, bus in feeding if forms_grid(node)]
+    firm = [
+        behaviour_of(node).firm_power(program, bus) for node, bus in feeding if forms_grid(node)
+    ]
     following = [program.flow(node, bus) for node, bus in feeding if not forms_grid(node)]
     if following and not any(kw is None for kw in firm):
         needed = add(following) * event.scenario.forming_share

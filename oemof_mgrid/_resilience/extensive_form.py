@@ -118,7 +118,7 @@ class ExtensiveForm:
         problem = event.problem()
         tied = binding.whole and bool(own.stores)
         if tied and self._crowded:
-            block = self.program.calendar.day[self.program.calendar._previous()[steps]]
+            block = self.program.calendar.day[self.program.calendar.previous_steps()[steps]]
         else:
             block = self._blocks + np.arange(len(starts)) * (binding.known.length > 1)
             self._blocks = int(block[-1]) + 1

@@ -7,7 +7,7 @@ from collections.abc import Set
 from itertools import product
 
 from .._types import Node
-from ..components.adapters import behaviour
+from ..components.adapters import behaviour_of
 from ..model.expression import Expr, add
 from ..model.program import Program
 from .system import System
@@ -20,7 +20,7 @@ def fill_limits(system: System, program: Program, store: Node) -> list[Expr]:
 
     There are none for a store of electricity, or for one whose initial level is given.
     """
-    if len(store.inputs) != 1 or getattr(store, "initial_storage_level", None) is not None:
+    if len(store.inputs) != 1 or system.stores[store].initial_level is not None:
         return []
     lowest = program.capacity(store) * system.stores[store].min_level
     [bus] = store.inputs
@@ -37,10 +37,10 @@ def _supply(system: System, program: Program, bus: Node, downstream: Set[Node]) 
         upstream = [other for other in node.inputs if other not in passed]
         if node in system.graph.curtailment or (node.inputs and not upstream):
             continue
-        is_link = behaviour(node).kind == "link"
+        is_link = behaviour_of(node).kind == "link"
         # The ratings of distant pipes would multiply the number of limits.
         limits = [] if is_link and downstream else _rating(program, node, bus)
-        most_yield = 1.0 if is_link else behaviour(node).highest_yield(program, upstream, bus)
+        most_yield = 1.0 if is_link else behaviour_of(node).highest_yield(program, upstream, bus)
         if len(upstream) == 1 and most_yield is not None:
             limits += [kw * most_yield for kw in _supply(system, program, upstream[0], passed)]
         each.append(limits)
@@ -49,7 +49,7 @@ def _supply(system: System, program: Program, bus: Node, downstream: Set[Node]) 
 
 def _rating(program: Program, node: Node, bus: Node) -> list[Expr]:
     """The mean kW that a node's size lets it give a bus, if any of its flows has a rating."""
-    plant = behaviour(node)
+    plant = behaviour_of(node)
     if (own := plant.rating(program, node, bus)) is not None:
         arc = program.graph.arcs[node, bus]
         return [own * float(arc.maximum.mean() if arc.asset else 1)]

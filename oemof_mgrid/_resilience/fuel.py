@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import Fault, InputError
 from .._types import Node
-from ..components.adapters import behaviour
+from ..components.adapters import behaviour_of
 from ..model.asset import Key
 from ..model.expression import Expr, add
 from ..model.graph import Graph
@@ -41,7 +41,7 @@ def stocks_of(graph: Graph, stated: Mapping[Node, float]) -> dict[Node, Stock]:
     """Each source that is limited in an outage, for which the ``stated`` kWh are on hand."""
     tanks: dict[Node, dict[Node, float]] = {source: {} for source in stated}
     for node in graph.nodes:
-        for source, kwh in behaviour(node).fuel_on_hand().items():
+        for source, kwh in behaviour_of(node).fuel_on_hand().items():
             if source not in graph.assets:
                 message = f"Its supply '{source}' is not in the energy system"
                 raise InputError(Fault(message, "Add it with es.add().", key=str(node)))

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._types import Node
-from ..components.ac.branches import Branch
-from ..components.ac.bus import ACBus
+from ..components.ac.settings import ac_settings, is_ac_bus, is_branch
 from ..components.ac.topology import Topology, connected, walk
 from ..components.adapters import forms_grid
 from .scenarios import Scenario
@@ -30,27 +29,28 @@ def islands_of(
     system: System, scenario: Scenario, absent: Set[Node], built: bool
 ) -> Iterator[Island]:
     """If ``built``, the branches that are not ``absent`` are known to be in service."""
-    fed = [grid.bus for grid in system.grids if grid not in absent]
+    fed = [trade.bus for trade in system.graph.trades.values() if trade.node not in absent]
     seen = set[Node]()
     for bus in system.graph.nodes:
         if bus in seen or bus not in system.electric:
             continue
-        if not isinstance(bus, ACBus):
+        if not is_ac_bus(bus):
             yield Island([bus], bus in fed)
             continue
         buses = walk(bus, absent)[0]
         seen.update(buses)
-        held = next(b for b in walk(bus)[0] if b.slack)
+        held = next(b for b in walk(bus)[0] if ac_settings(b).slack)
+        settings = ac_settings(held)
         backing = [b for b in buses if b in fed]
-        if not system.grids and held in buses and not held.island:
+        if not system.grids and held in buses and not settings.island:
             backing = [held]
         slack = max(backing or buses, key=lambda b: _merit(scenario, b, held, bool(backing)))
         buses, branches = walk(slack, absent)
         choices = {} if built else {b: b.built for b in branches if b.ep_costs is not None}
-        flow = "exact" if (system.flow or held.flow) == "exact" else "linear"
+        flow = "exact" if (system.flow or settings.flow) == "exact" else "linear"
         grid = connected(buses, branches, choices, flow, island=not backing)
         dead = not backing and not any(_draws(scenario, b, absent) for b in buses)
-        voltage = held.slack_voltage if slack is held else _mid_band(slack)
+        voltage = settings.slack_voltage if slack is held else _mid_band(slack)
         yield Island(buses, bool(backing), _damaged(system, scenario, grid, voltage, dead))
 
 
@@ -86,11 +86,12 @@ def _draws(scenario: Scenario, bus: Node, absent: Set[Node]) -> bool:
     return any(
         scenario.critical[bus, node].any()
         if (bus, node) in scenario.critical
-        else node.outputs and bus not in node.outputs and not isinstance(node, Branch)
+        else node.outputs and bus not in node.outputs and not is_branch(node)
         for node in bus.outputs
         if node not in absent
     )
 
 
 def _mid_band(bus: Node) -> float:
-    return 1.0 if bus.v_min <= 1 <= bus.v_max else (bus.v_min + bus.v_max) / 2
+    own = ac_settings(bus)
+    return 1.0 if own.v_min <= 1 <= own.v_max else (own.v_min + own.v_max) / 2

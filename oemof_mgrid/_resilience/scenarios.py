@@ -10,9 +10,9 @@ from oemof import solph
 
 from .._errors import Fault, InputError, suggest
 from .._types import Array, Node
-from ..components.ac.bus import ACBus
+from ..components.ac.settings import slacks_of
 from ..components.ac.topology import pieces, topology
-from ..components.adapters import behaviour
+from ..components.adapters import behaviour_of
 from .fuel import Stock, stocks_of
 from .options import Critical, Outage, Reliability, Resilience
 from .system import System
@@ -122,7 +122,7 @@ def scenarios_of(system: System, wanted: Resilience) -> list[Scenario]:
 
 def _loss_of(system: System, node: Node) -> str:
     part = "one unit of " * (node in system.modules)
-    part += "one circuit of " * (getattr(node, "parallel", 1) > 1)
+    part += "one circuit of " * (system.circuits(node) > 1)
     return f"loss of {part}{node}"
 
 
@@ -145,7 +145,7 @@ def failing_plant(system: System, wanted: Resilience) -> dict[Node, Reliability]
     plant = [
         node
         for node in system.graph.nodes
-        if node.outputs and behaviour(node).kind not in ("bus", "link", "grid")
+        if node.outputs and behaviour_of(node).kind not in ("bus", "link", "grid")
     ]
     return _by_node(wanted.reliability, plant, "Resilience.reliability", "plant")
 
@@ -184,16 +184,14 @@ def _step(system: System, start: Any) -> int:
     elif not calendar.design_days and calendar.month.all():
         if (step := calendar._step_at(start)) is not None:
             return step
-        cure = (
-            f"Give a time from {calendar._describe(0)} to {calendar._describe(len(calendar) - 1)}"
-        )
+        cure = f"Give a time from {calendar.describe(0)} to {calendar.describe(len(calendar) - 1)}"
         cure += " at which a step begins."
     raise InputError(Fault(f"{start!r} is not a step", cure, key="Outage.start"))
 
 
 def _check_corridors(system: System) -> None:
     """The islands that a loss leaves must not depend on what is built."""
-    for grid in (topology(bus) for bus in system.graph.of(ACBus) if bus.slack):
+    for grid in map(topology, slacks_of(system.graph)):
         for lost in grid.corridors if grid.choices else ():
             key = str(grid.branches[lost[0]])
             others = [c for c in grid.corridors if c is not lost]

@@ -66,7 +66,7 @@ class EventSeparator:
         if not self._cases:
             self._cases = [LossTrials(x, self._present(x, n)) for n, x in enumerate(losses)]
             self._pools = RowPool(self._count + 1), RowPool(self._count + len(self._stores) + 1)
-        before = program.calendar._previous()
+        before = program.calendar.previous_steps()
         day = program.calendar.day
         levels = [program.stores[store].before for store in self._stores]
         self._levels = np.array(levels, int).reshape(-1, len(day))

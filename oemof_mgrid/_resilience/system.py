@@ -11,11 +11,9 @@ from oemof import solph
 from .._calendar import Calendar
 from .._errors import Fault, InputError
 from .._types import Array, Node
-from ..components.ac.branches import Branch
-from ..components.adapters import Unknown, behaviour
+from ..components.adapters import Unknown, behaviour_of
 from ..components.arguments import Arguments
 from ..components.formulation import flow_options, formulate_graph
-from ..components.grid import GridConnection
 from ..model.asset import Asset, Key
 from ..model.graph import Ends, Graph
 from ..model.program import Program
@@ -65,9 +63,13 @@ class System:
             if any(f.fix is not None and f.investment is not None for f in sink.inputs.values())
         ]
         faults += [
-            Fault("Events cannot be stated with this kind of bus", "Use ACBus.", key=str(bus))
+            Fault(
+                "Events cannot be stated with this kind of bus",
+                "Register an adapter for it.",
+                key=str(bus),
+            )
             for bus in self.graph.of(solph.Bus)
-            if isinstance(behaviour(bus), Unknown)
+            if isinstance(behaviour_of(bus), Unknown)
         ]
         if np.ptp(self.calendar.hours) > 1e-9:
             faults.append(Fault("Events need steps of one length", "Resample the series."))
@@ -84,7 +86,8 @@ class System:
 
     @cached_property
     def grids(self) -> list[Node]:
-        return self.graph.of(GridConnection)
+        """The nodes that an outage takes away."""
+        return list(self.graph.trades)
 
     @cached_property
     def loads(self) -> dict[Ends, Array]:
@@ -99,7 +102,9 @@ class System:
     def unknown(self) -> list[Node]:
         """The nodes whose equations only Pyomo knows. A load stays a load."""
         sinks = {sink for _, sink in self.loads}
-        return [n for n in self.graph.nodes if isinstance(behaviour(n), Unknown) and n not in sinks]
+        return [
+            n for n in self.graph.nodes if isinstance(behaviour_of(n), Unknown) and n not in sinks
+        ]
 
     @cached_property
     def idle(self) -> frozenset[Node]:
@@ -112,7 +117,7 @@ class System:
         return [
             node
             for node in self.graph.nodes
-            if behaviour(node).kind not in ("bus", "link", "grid")
+            if behaviour_of(node).kind not in ("bus", "link", "grid")
             and node not in self.idle
             and any(bus in self.electric for bus in node.outputs)
         ]
@@ -137,7 +142,7 @@ class System:
     def corridors(self) -> dict[Node, list[Node]]:
         """Each branch, with those on offer instead of it."""
         found: dict[Node, list[Node]] = {}
-        for branch in self.graph.of(Branch):
+        for branch in self.graph.branches:
             found.setdefault(branch.instead_of or branch, []).append(branch)
         return found
 
@@ -194,13 +199,17 @@ class System:
 
     def _has_load_bank(self, node: Node) -> bool:
         capped = any(arc.asset for ends, arc in self.graph.arcs.items() if node in ends)
-        return not capped and any(map(behaviour(node).dumps_from, node.inputs))
+        return not capped and any(map(behaviour_of(node).dumps_from, node.inputs))
 
     def sizes(self, values: Mapping[Key, float]) -> Sizes:
         absent = self.graph.unbuilt(dict(values))
-        for branch in (b for b in self.graph.of(Branch) if ("built", b) in values):
+        for branch in (b for b in self.graph.branches if ("built", b) in values):
             absent.add(branch.instead_of if values["built", branch] else branch)
         return Sizes(values, frozenset(absent - {None}))
+
+    def circuits(self, node: Node) -> int:
+        """How many circuits of a link lie side by side; 1 for any other node."""
+        return self.graph.links[node].circuits if node in self.graph.links else 1
 
     def steps_in(self, hours: float) -> int:
         return max(int(np.ceil(hours / self.step_hours - 1e-9)), 1)
@@ -224,7 +233,7 @@ class System:
         for node in self.unknown:
             yield (
                 f"'{node}' is taken to be out of service in every event, since only Pyomo knows "
-                f"the equations of a {type(node).__name__}. Derive it from Component."
+                f"the equations of a {type(node).__name__}. Register an adapter for it."
             )
         for (a, b), arc in self.graph.arcs.items():
             if options := ", ".join(_ignored_options(arc.flow)):

@@ -27,10 +27,23 @@ _stock = solph.components
 
 
 class Adapter(Behaviour):
-    """Stands for a node that has flows and no equations, such as a plain ``Node``."""
+    """Answers the hooks of :class:`Behaviour` for a node that is no :class:`Component`.
+
+    As it is, it stands for a node that has flows and no equations, such as a plain ``Node``.
+    Derive one for a foreign class, and pass it to :func:`register_adapter`. Its ``formulate``
+    restates the equations of the node's own Pyomo block, so that they hold in events too.
+
+    Attributes
+    ----------
+    node : Node
+        The node that it stands for. Variables, rows and assets belong to that.
+    """
 
     restated = True
-    """Whether :meth:`formulate` says all that solph says of it."""
+    """Whether :meth:`formulate` says all that the node's block does, so that Pyomo can be skipped.
+
+    If False, normal operation is left to the block, and ``formulate`` serves events alone.
+    """
 
     def __init__(self, node: Node) -> None:
         self.node = node
@@ -76,7 +89,7 @@ class SinkAdapter(Adapter):
 
 
 class PlantAdapter(Adapter):
-    """Its outputs' capacities are its size, also where they are given."""
+    """Stands for a ``Source``, or other plant. Its outputs' capacities are its size."""
 
     def flow_asset(self, asset: Asset) -> Asset | None:
         assert asset.flow is not None
@@ -87,6 +100,8 @@ class PlantAdapter(Adapter):
 
 
 class ConverterAdapter(PlantAdapter):
+    """Stands for a ``Converter``, whose flows keep the ratios of its conversion factors."""
+
     def formulate(self, program: Program) -> None:
         node = self.node
         factor = self.factors(program)
@@ -165,6 +180,8 @@ _STORAGE_BLOCKS = ("GenericStorageBlock", "GenericInvestmentStorageBlock")
 
 
 class GenericStorageAdapter(Adapter):
+    """Stands for a ``GenericStorage``."""
+
     kind = "storage"
     forms_grid = True
 
@@ -353,8 +370,32 @@ _ADAPTERS: dict[type, type[Adapter]] = {
 }
 
 
-def behaviour(node: Node) -> Behaviour:
-    """A component itself, or the adapter of any other node."""
+def register_adapter(node_class: type, adapter: type[Adapter]) -> None:
+    """Let an adapter answer for all nodes of a class.
+
+    It also answers for subclasses, unless they have an adapter or a Pyomo block of their own.
+
+    Parameters
+    ----------
+    node_class : type
+        A class of nodes that does not derive from :class:`Component`.
+    adapter : type
+        A subclass of :class:`Adapter`. It replaces any that the class had.
+    """
+    if not (isinstance(node_class, type) and issubclass(node_class, PlainNode)):
+        cure = "Pass the class, not one of its nodes."
+        raise InputError(Fault(f"{node_class!r} is no class of nodes", cure, key="node_class"))
+    if issubclass(node_class, Behaviour):
+        cure = "Derive a class from it, and override its hooks."
+        raise InputError(Fault("A Component answers for itself", cure, key="node_class"))
+    if not (isinstance(adapter, type) and issubclass(adapter, Adapter)):
+        cure = "Pass a class that derives from Adapter."
+        raise InputError(Fault(f"{adapter!r} is no class of adapters", cure, key="adapter"))
+    _ADAPTERS[node_class] = adapter
+
+
+def behaviour_of(node: Node) -> Behaviour:
+    """What answers the hooks for a node: a component itself, or the adapter of any other."""
     if isinstance(node, Behaviour):
         return node
     base: Any = next(base for base in type(node).__mro__ if base in _ADAPTERS)
@@ -363,11 +404,14 @@ def behaviour(node: Node) -> Behaviour:
     return _ADAPTERS[base](node) if own == usual else Unknown(node)
 
 
+behaviour = behaviour_of
+
+
 def kind_of(node: Node) -> str:
     """What a node is, for tables and colours."""
-    return str(node.custom_properties.get("type") or behaviour(node).kind)
+    return str(node.custom_properties.get("type") or behaviour_of(node).kind)
 
 
 def forms_grid(node: Node) -> bool:
     """Whether a supplier can hold an island's voltage and frequency."""
-    return bool(node.custom_properties.get("grid_forming", behaviour(node).forms_grid))
+    return bool(node.custom_properties.get("grid_forming", behaviour_of(node).forms_grid))

@@ -8,6 +8,7 @@ import numpy as np
 from oemof import solph
 from oemof.network import Node
 
+from .. import _compat
 from .._errors import Fault, InputError
 
 
@@ -104,6 +105,11 @@ class Arguments:
         if self.faults:
             return {}
         return {bus: given.get(bus) or solph.Flow(**keys) for bus, keys in usual.items()}
+
+
+def signed_flow() -> Any:
+    """A ``solph.Flow`` that may be negative."""
+    return _compat.signed_flow()
 
 
 def power_factor_of(ends: tuple[Node, Node], name: str, lowest: float) -> float:

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._calendar import Calendar
+from .._tariff.bill import Bill
 from .._types import Array, Node
 from ..model.asset import Asset
+from ..model.declarations import Link, Target, Trade
 from ..model.dispatch import Dispatch
 from ..model.expression import Expr
 from ..model.program import Program
 from .arguments import power_factor_of, tan_phi
+from .charges.billing import bill_of
 from .headroom import net_output, stored_headroom
 
 BOOKED_BY_OTHERS = ("investment", "flow", "solph")
@@ -25,14 +28,23 @@ def two_way_kw(dispatch: Dispatch, node: Node, bus: Node) -> Array:
 
 
 class Behaviour:
-    """The questions of :class:`Component`, with the answers that suit most nodes."""
+    """The hooks of a :class:`Component` or an :class:`Adapter`, with answers that suit most nodes.
+
+    No later stage tests a node's class. It asks these hooks, or reads what :meth:`formulate` has
+    declared on the program. All figures are in kW and kWh.
+    """
 
     kind = "other"
-    """What it is, for tables and colours. Its custom property ``type`` wins."""
+    """What it is: ``storage``, ``grid``, ``link``, or any word for tables and colours."""
     forms_grid = False
     """Whether it can hold an island's voltage. Its custom property ``grid_forming`` wins."""
     formulation_order = 0
-    """Nodes of a later stage may use the variables of earlier ones."""
+    """Nodes are formulated from the lowest up, and may use the variables of earlier ones.
+
+    AC networks come between 0 and 1.
+    """
+    rated_power_factor = 1.0
+    """Below 1, it can supply or absorb reactive power on an AC network."""
 
     @property
     def _node(self) -> Node:
@@ -53,6 +65,25 @@ class Behaviour:
         An outage or a loss asks for the critical share of that, as for any other load.
         """
         return {}
+
+    def trade(self) -> Trade | None:
+        """Declare that it buys from a public grid, and perhaps sells. Its ``kind`` is ``grid``."""
+        return None
+
+    def link(self) -> Link | None:
+        """Declare that it carries energy between two buses. Its ``kind`` is ``link``."""
+        return None
+
+    def ac_settings(self) -> Any:
+        """Declare that it is a bus of an AC network, with these ``ACSettings``.
+
+        Any other bus joins a network through its lines, with settings from its custom properties.
+        """
+        return None
+
+    def targets(self) -> list[Target]:
+        """Declare what it demands of the whole design, such as a renewable share."""
+        return []
 
     def formulate(self, program: Program) -> None:
         """Write its variables, rows and running costs. Its assets are declared and priced."""
@@ -85,6 +116,34 @@ class Behaviour:
             if cost.owner is self._node and cost.category not in BOOKED_BY_OTHERS:
                 booked[cost.category] += dispatch.value(cost.amount)
         return dict(booked)
+
+    def bill(self, dispatch: Dispatch) -> Bill | None:
+        """The bill of its :meth:`trade`, month by month; None without a tariff.
+
+        By default the bill calculator works it out from the flows.
+        """
+        trade = self.trade()
+        return None if trade is None or trade.tariff is None else bill_of(dispatch, trade)
+
+    def is_net_metered(self, dispatch: Dispatch) -> bool | None:
+        """Whether a design keeps to its trade's limit on net metering; None without a limit."""
+        return None
+
+    def loading(self, dispatch: Dispatch) -> Array | None:
+        """The share of a pipe's rating that is used in each step; None if it is not built.
+
+        By default that is what enters at the busier end, over the size of its first asset.
+        """
+        link = self.link()
+        assets = dispatch.graph.assets[self._node]
+        if link is None or not assets or (size := dispatch.size(assets[0])) <= 1e-6:
+            return None
+        entering = [dispatch.flow(bus, link.node) for bus in (link.start, link.end)]
+        return np.asarray(np.max(entering, axis=0) / size)
+
+    def warnings(self, dispatch: Dispatch) -> Iterable[str]:
+        """Sentences for the result's warnings, and for the message that load cannot be served."""
+        return ()
 
     def columns(self, dispatch: Dispatch) -> dict[str, Array]:
         """Further columns for the table of the dispatch. Flows and a store's level are there."""
@@ -129,7 +188,10 @@ class Behaviour:
         return limits
 
     def spare_kw(self, dispatch: Dispatch, bus: Node, hours: float) -> Array:
-        """Its headroom in a solution, for the audit."""
+        """Its :meth:`headroom` in each step of a solution, for the audit.
+
+        By default the limits are evaluated. Work it out from the flows, and the audit checks them.
+        """
         spare = np.full(len(dispatch.calendar), np.inf)
         for limit in self.headroom(dispatch.program, bus, hours) or ():
             spare = np.minimum(spare, limit.at(dispatch.x))
@@ -146,55 +208,96 @@ class Behaviour:
         return {}
 
     def firm_power(self, program: Program, bus: Node) -> Expr | None:
-        """The kW with which it can form a grid in each step."""
+        """The kW with which it can form a grid in each step of an event; None without a limit.
+
+        Plant that only follows a voltage runs beside enough of this. By default it is the rating.
+        """
         return self.rating(program, self._node, bus)
 
     def reactive_range(self, program: Program, bus: Node, factor: float) -> Expr | None:
-        """The kvar that it can supply or absorb at a rated power factor."""
+        """The kvar that it can supply or absorb in each step, at the power factor ``factor``.
+
+        By default that follows from its rating, and is None without one.
+        """
         rating = self.rating(program, self._node, bus)
         return None if rating is None else rating * tan_phi(factor)
 
     def power_factor_at(self, bus: Node, islanded: bool) -> float:
+        """The power factor down to which it can supply or absorb reactive power at a bus.
+
+        That is its ``rated_power_factor``, or else the custom property of that name of its flow.
+        In an island that an event leaves, its custom property ``island_power_factor`` wins.
+        """
         node = self._node
         if islanded and "island_power_factor" in node.custom_properties:
             return float(node.custom_properties["island_power_factor"])
-        own = getattr(node, "rated_power_factor", 1)
+        own = self.rated_power_factor
         return own if own != 1 else power_factor_of((node, bus), "rated_power_factor", 0)
 
     def flow_limit(self, program: Program, source: Node, target: Node) -> Any:
-        """The most kW that it allows on one of its flows, whatever is built."""
+        """The most kW that it allows on one of its flows, whatever is built.
+
+        Tariffs with yes-or-no decisions take their big-M from it. By default it is the largest
+        :meth:`rating`.
+        """
         if type(self).rating is Behaviour.rating:  # the flow's own profile may exceed 1
             return np.inf
         rating = self.rating(program, source, target)
         return np.inf if rating is None else program.bounds(rating)[1]
 
     def only_shifts(self, bus: Node) -> bool:
-        """Whether it is a store that, over a cycle, gives the bus no more than it takes."""
+        """Whether it is a store that, over a cycle, gives the bus no more than it takes.
+
+        True tightens the bounds on what a grid connection must buy. False is always safe.
+        """
         return False
 
     def take_turns(self, program: Program) -> None:
-        """Add rows that every dispatch meets in which it never charges and discharges at once."""
+        """Add rows that every dispatch meets in which it never charges and discharges at once.
+
+        It is called for a store that was found to do both. The rows are optional: they spare
+        rounds in which the store is held to one direction step by step.
+        """
 
     def cycled_kw(self, dispatch: Dispatch, bus: Node) -> Array:
-        """If it has a level: the kW with which it charges and discharges at once."""
+        """If it has a level: the kW with which it charges and discharges at once.
+
+        By default that is the lesser of its two flows. Override it where both are allowed at once,
+        as for a fleet in which one vehicle charges while another discharges.
+        """
         return two_way_kw(dispatch, self._node, bus)
 
     def dumps_from(self, bus: Node) -> bool:
-        """Whether its flow from a bus goes to a load bank, and so comes off its output there."""
+        """Whether its flow from a bus goes to a load bank, and so comes off its output there.
+
+        What is dumped earns no incentive and gives no right to export.
+        """
         return False
 
     def highest_yield(self, program: Program, inputs: list[Node], bus: Node) -> float | None:
-        """The most kWh that it gives a bus for each kWh from these inputs; None if not known."""
+        """The most kWh that it gives a bus for each kWh from these inputs; None if not known.
+
+        It bounds the renewable output of a mix of fuels, and what can fill a store for an outage.
+        """
         return None
 
     def flow_asset(self, asset: Asset) -> Asset | None:
-        """The capacity of one of its flows as it appears in a design; None if it does not."""
+        """The capacity of one of its flows as it appears in a design; None if it does not.
+
+        By default a capacity is listed if it is an ``Investment``.
+        """
         return asset if asset.invested else None
 
     def derived_series(self, dispatch: Dispatch) -> Iterable[tuple[str, Node, Any]]:
-        """Series for solph's results that follow from a solution: name, node and values."""
+        """Series for solph's results that are no variables, such as a bus's exact voltage.
+
+        Yields
+        ------
+        (str, Node, array)
+            The name, the node under which it is listed, and a value for each step.
+        """
         return ()
 
     def unrefined_warnings(self, dispatch: Dispatch) -> Iterable[str]:
-        """Warnings for a solution that a solver has found without our refinements."""
+        """Warnings after a plain ``Model.solve``, which solves once and corrects nothing."""
         return ()

@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import Fault, InputError
-from .._types import Array, Node
-from ..model.asset import Asset
-from ..model.dispatch import Dispatch
-from ..model.expression import Expr
-from ..model.program import Program
-from .arguments import Arguments, tan_phi
-from .base import Component
-from .headroom import net_output
-from .running_time import LONGEST_HOURS, recent_starts, stopped_early
-from .service import checked_stops, in_service
+from oemof_mgrid import InputError
+from oemof_mgrid.components import (
+    LONGEST_RUN_HOURS,
+    Arguments,
+    Component,
+    checked_stops,
+    in_service,
+    net_output,
+    stopped_early,
+    tan_phi,
+)
+from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Fault, Node, Program
 
 _DUMP_AS_WASTE = 0.2  # below 1, so that a tie goes to the load bank, not to losses in a line
 
@@ -224,7 +225,7 @@ class DiscreteCHP(Component):
         available = self._available(program)
         power = program.flow(self, self.electricity)
         recovered = 0 if self.heat is None else program.flow(self, self.heat)
-        vented = program.variable("vented_heat", self)
+        vented = program.vent("vented_heat", self)
         program.at_most("chp_rating", self, power, program.capacity(self, "units") * available)
         running = self._commit(program, power, available) if self._switched else Expr.of(0)
         idle, slope = self._fuel_curve(program)
@@ -258,12 +259,13 @@ class DiscreteCHP(Component):
             program.at_most("chp_dump", self, dumped, least)
             program.discourage(dumped * _DUMP_AS_WASTE)
         if (np.any(self.start_costs) or self.min_run_hours) and program.scope.contingency is None:
-            starts = program.variable("starts", self)
-            before = online[program.calendar._previous()]
-            program.at_most("chp_starts", self, online - before, starts)
+            starts = program.variable("starts", self, unit="")
+            program.at_most("chp_starts", self, online - program.previous(online), starts)
             program.cost(starts * self._start_prices(program), self)
             if self.min_run_hours:
-                young = recent_starts(program.calendar, starts, self.min_run_hours)
+                # The turn-on inequalities of Rajan and Takriti (2005). They are exact for a count
+                # of like units, since the one that has run longest can always be the one to stop.
+                young = program.recent(starts, self.min_run_hours)
                 program.at_most("chp_least_run", self, young, online)
         return running
 
@@ -333,7 +335,7 @@ class DiscreteCHP(Component):
         if not np.any(self.start_costs):
             return {}
         online = dispatch.values("online", self).round()
-        started = (online - online[dispatch.calendar._previous()]).clip(0)
+        started = (online - dispatch.previous(online)).clip(0)
         return {"maintenance": float(started @ self._start_prices(dispatch.program))}
 
     def columns(self, dispatch: Dispatch) -> dict[str, Array]:
@@ -402,7 +404,7 @@ def _check_duty(
     if hours is not None:
         check.number("max_running_hours", hours)
         check.require(bool(np.any(min_load)), "max_running_hours", message, "Give min_load.")
-    if check.number("min_run_hours", least_run, high=LONGEST_HOURS) > 0:
+    if check.number("min_run_hours", least_run, high=LONGEST_RUN_HOURS) > 0:
         check.require(bool(np.any(min_load)), "min_run_hours", message, "Give min_load.")
 
 

@@ -6,12 +6,8 @@ from typing import Any
 import numpy as np
 from oemof import solph
 
-from .._types import Array, Node
-from ..model.asset import Asset
-from ..model.dispatch import Dispatch
-from ..model.expression import Expr
-from ..model.program import Program
-from .base import Component
+from oemof_mgrid.components import Component
+from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Node, Program
 
 
 class VentedConverter(Component):
@@ -85,9 +81,7 @@ class VentedConverter(Component):
             if bus is self.main:
                 program.equal("conversion", self, given, made)
             elif bus is self.heat:
-                program.equal(
-                    "conversion", self, given + program.variable("vented_heat", self), made
-                )
+                program.equal("conversion", self, given + program.vent("vented_heat", self), made)
             else:
                 program.at_most("by_product", self, given, made)
 

@@ -8,16 +8,11 @@ import numpy as np
 from oemof import solph
 from pydantic import ValidationError
 
-from .._calendar import Calendar
-from .._types import Array, Node
-from ..model.asset import Asset
-from ..model.dispatch import Dispatch
-from ..model.expression import Expr, add
-from ..model.program import Program
-from .arguments import Arguments
-from .base import Component
-from .leads import retraced
-from .stays import Stay, together
+from oemof_mgrid import Calendar
+from oemof_mgrid.components import Arguments, Component
+from oemof_mgrid.components.leads import retraced
+from oemof_mgrid.components.stays import Stay, together
+from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Node, Program, add
 
 _ROUNDING = 1 + 1e-9
 

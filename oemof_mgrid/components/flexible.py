@@ -5,13 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._calendar import Calendar
-from .._types import Array, Node
-from ..model.dispatch import Dispatch
-from ..model.expression import Expr
-from ..model.program import Program
-from .arguments import Arguments
-from .base import Component
+from oemof_mgrid import Calendar
+from oemof_mgrid.components import Arguments, Component
+from oemof_mgrid.model import Array, Dispatch, Expr, Node, Program
 
 _EPSILON = 1e-9
 
@@ -134,7 +130,7 @@ class FlexibleDemand(Component):
         arrival, most, opens = self._profiles(calendar)
         program.at_most("flexible_power", self, drawn, most)
         closes = np.zeros(len(calendar), bool)
-        closes[calendar._previous()[opens]] = True
+        closes[calendar.previous_steps()[opens]] = True
         waits = ~closes & (most > 0) & program.scope.managed
         gain = drawn + program.not_served(self, arrival) - arrival
         program.level("lead", self, gain, np.where(waits, -np.inf, 0), 0)

@@ -10,7 +10,8 @@ from .._types import Array, Node
 from ..model.dispatch import is_firm
 from ..model.graph import Arc, Ends, Graph
 from ..model.program import Program
-from .adapters import Adapter, behaviour, is_restated_size
+from .ac.networks import formulate_networks
+from .adapters import Adapter, behaviour_of, is_restated_size
 from .behaviour import Behaviour
 from .system import has_further_groupings
 
@@ -40,11 +41,24 @@ def formulate_graph(program: Program) -> None:
 
 
 def _equations(program: Program, nodes: list[Node]) -> None:
-    for each in sorted(map(behaviour, nodes), key=lambda each: each.formulation_order):
+    ordered = sorted(map(behaviour_of, nodes), key=lambda each: each.formulation_order)
+    _formulate(program, [each for each in ordered if each.formulation_order <= 0])
+    formulate_networks(program)
+    _formulate(program, [each for each in ordered if each.formulation_order > 0])
+
+
+def _formulate(program: Program, behaviours: list[Behaviour]) -> None:
+    for each in behaviours:
         if program.scope.contingency is None:
             each.formulate(program)
+            _require_targets(program, each)
         else:
             each.formulate_contingency(program)
+
+
+def _require_targets(program: Program, each: Behaviour) -> None:
+    for target in () if program.scope.uncapped else each.targets():
+        program.at_most(target.name, target.node, target.shortfall(program), 0)
 
 
 def shed_loads(program: Program) -> set[Ends]:
@@ -123,7 +137,7 @@ def left_to_solph(graph: Graph) -> bool:
 
 
 def _is_restated(node: Node) -> bool:
-    if isinstance(each := behaviour(node), Adapter):
+    if isinstance(each := behaviour_of(node), Adapter):
         return each.restated
     groups = node.constraint_group()
     return all(g.__name__ in OUR_BLOCKS for g in (groups if isinstance(groups, list) else [groups]))

@@ -4,10 +4,8 @@ from typing import Any
 
 from oemof import solph
 
-from .._types import Node
-from ..model.asset import Asset
-from .arguments import Arguments
-from .base import Component
+from oemof_mgrid.components import Arguments, Component
+from oemof_mgrid.model import Asset, Node
 
 
 class FuelTank(Component):

@@ -10,8 +10,10 @@ from .._compat import is_multi_period
 from .._errors import Fault, InputError
 from .._types import Array, Node
 from ..model.asset import Asset
+from ..model.declarations import Link, Trade
 from ..model.graph import Arc, Ends, Graph, Load
-from .adapters import behaviour
+from .adapters import behaviour_of
+from .arguments import Arguments
 from .behaviour import Behaviour
 from .stock_series import check_series
 from .system import calendar_of, calendar_of_model, kw_per_unit
@@ -35,7 +37,7 @@ def _graph(es: Any, nodes: list[Node], flows: dict[Ends, Any], calendar: Calenda
     single = not is_multi_period(es)
     _check(nodes, single)
     check_series(nodes, flows, calendar)
-    assets = {n: [a.in_kw(kw) for a in behaviour(n).assets()] if single else [] for n in nodes}
+    assets = {n: [a.in_kw(kw) for a in behaviour_of(n).assets()] if single else [] for n in nodes}
     arcs = {}
     for ends, flow in flows.items():
         by_target = isinstance(ends[0], solph.Bus) and not isinstance(ends[1], solph.Bus)
@@ -50,9 +52,29 @@ def _graph(es: Any, nodes: list[Node], flows: dict[Ends, Any], calendar: Calenda
     curtailment = [node for node in nodes if node.custom_properties.get("curtailment")]
     loads = _loads(arcs, places, curtailment)
     demands = [
-        _demand(n, *own, places) for n in nodes for own in behaviour(n).demand(calendar).items()
+        _demand(n, *own, places) for n in nodes for own in behaviour_of(n).demand(calendar).items()
     ]
-    return Graph(es, calendar, nodes, arcs, assets, places, loads, curtailment, kw, demands)
+    trades = {n: trade for n in nodes if (trade := behaviour_of(n).trade()) is not None}
+    links = {n: link for n in nodes if (link := behaviour_of(n).link()) is not None}
+    _check_declared(trades, links, arcs)
+    return Graph(
+        es, calendar, nodes, arcs, assets, places, loads, curtailment, kw, demands, trades, links
+    )
+
+
+def _check_declared(
+    trades: dict[Node, Trade], links: dict[Node, Link], arcs: dict[Ends, Arc]
+) -> None:
+    """Refuse a trade or a link that does not fit its node."""
+    needs = [(n, "trade", "grid", [trade.purchase]) for n, trade in trades.items()]
+    needs += [(n, "link", "link", [(x.start, n), (n, x.end)]) for n, x in links.items()]
+    for node, hook, kind, flows in needs:
+        with Arguments(node) as check:
+            message = f"It declares a {hook}, but is of another kind"
+            check.require(behaviour_of(node).kind == kind, "kind", message, f"Set kind = '{kind}'.")
+            for source, target in flows:
+                message = f"No flow leads from '{source}' to '{target}'"
+                check.require((source, target) in arcs, hook, message, "Give the node that flow.")
 
 
 def _demand(node: Node, bus: Node, kw: Array, places: dict[Node, tuple[str, str]]) -> Load:
@@ -91,7 +113,7 @@ def _capacity(owner: Node, ends: Ends, flow: Any, kw: float) -> Asset | None:
 
 
 def _listed(capacity: Asset, ends: Ends, first: bool) -> list[Asset]:
-    if (asset := behaviour(capacity.node).flow_asset(capacity)) is None:
+    if (asset := behaviour_of(capacity.node).flow_asset(capacity)) is None:
         return []
     way = f"to {ends[1]}" if ends[0] is asset.node else f"from {ends[0]}"
     return [asset if first or asset.part else replace(asset, part=way)]
@@ -106,7 +128,7 @@ def _with_sunk_costs(assets: list[Asset]) -> list[Asset]:
 
 def _places(nodes: list[Node]) -> dict[Node, tuple[str, str]]:
     """A bus is a node of the site, unless its properties or a label like ``lab.heat`` name one."""
-    told = {bus: name for node in nodes for bus, name in behaviour(node).carriers().items()}
+    told = {bus: name for node in nodes for bus, name in behaviour_of(node).carriers().items()}
     places = {}
     for bus in (node for node in nodes if isinstance(node, solph.Bus)):
         own = bus.custom_properties

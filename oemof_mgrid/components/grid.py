@@ -7,22 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import Fault, InputError
-from .._tariff.bill import Bill, prorated_bill
-from .._tariff.periods import Periods
-from .._tariff.tariff import Tariff
-from .._types import Array, Node
-from ..model.dispatch import Dispatch
-from ..model.expression import Expr, add
-from ..model.program import Program
-from .adapters import behaviour
-from .arguments import Arguments
-from .base import Component
-from .charges import netting
-from .charges.bounded import Scalars
-from .charges.reach import Reach, network_of, reach
-from .charges.total import charge
-from .grid_rights import audit_rights, formulate_rights
+from oemof_mgrid import InputError, Tariff
+from oemof_mgrid.components import (
+    Arguments,
+    Component,
+    audit_trade,
+    behaviour_of,
+    bill_of,
+    formulate_trade,
+    keeps_to_limit,
+    misbooked_export,
+    network_of,
+    pays_for_export,
+)
+from oemof_mgrid.model import Array, Bill, Dispatch, Expr, Fault, Node, Program, Trade, add
 
 
 class GridConnection(Component):
@@ -109,7 +107,7 @@ class GridConnection(Component):
             cure = "Make one with Tariff(...) or read_tariff(path)."
             check.require(known, "tariff", "Not a Tariff", cure)
             if isinstance(export_limit_kw, str) and export_limit_kw == "auto":
-                export_limit_kw = None if known and tariff._pays_for_export() else 0.0
+                export_limit_kw = None if known and pays_for_export(tariff) else 0.0
             for name, limit in ("import", import_limit_kw), ("export", export_limit_kw):
                 if limit is not None:
                     check.capacity(f"{name}_limit_kw", limit)
@@ -154,92 +152,40 @@ class GridConnection(Component):
     def carriers(self) -> dict[Node, str]:
         return {self.bus: "electricity"}
 
+    def trade(self) -> Trade:
+        return Trade(self, self.bus, self.tariff, self.no_export, self.no_grid_charging)
+
     def formulate(self, program: Program) -> None:
-        calendar = program.calendar
-        if faults := self.tariff.check(calendar):
-            raise InputError(*(replace(f, key=f"{self.label}.tariff.{f.key}") for f in faults))
         program.series(self, "emission_factor")  # refuses a series that does not fit, by this name
-        tariff, undecided = self._tariff_by_size(program)
-        periods = Periods(tariff, calendar, prorated=True)
-        scalars = Scalars(program, self)
-        purchase = program.flow(self, self.bus)
-        export = program.flow(self.bus, self)
-        program.variable("grid_period", self, periods.energy_rule, periods.energy_rule)
         if program.graph.kw_per_unit != 1:  # solph has read the limits in the model's unit
             for ends in (self, self.bus), (self.bus, self):
                 if (arc := program.arcs[ends]).flow.custom_properties.get("capacity_in_kw"):
                     most = program.flow_capacity(*ends)
                     program.at_most("grid_limit", arc.owner, program.flow(*ends), most)
-        formulate_rights(self, program)
-        bounds = reach(self, program)
-        sold = None
-        if undecided and (limit := self.net_metering_limit_kw):
-            size = self._exporting(program)
-            sold = netting.not_netted(program, self, size, limit, export, bounds.most_export)
-        margin = charge(scalars, periods, purchase, export, bounds, self._standby(program), sold)
-        self._one_way(scalars, bounds, margin + self._pull(program))
+        limit = self.net_metering_limit_kw
+        formulate_trade(
+            program,
+            self.trade(),
+            generation_kw=self._standby(program),
+            net_metering_limit=None if limit is None else (self._exporting(program), limit),
+        )
 
     def formulate_contingency(self, program: Program) -> None:
         """While it is not lost, only its limits count."""
 
-    def _tariff_by_size(self, program: Program) -> tuple[Tariff, bool]:
-        """The tariff, and whether the sizes that are still open decide on its net metering."""
+    def is_net_metered(self, dispatch: Dispatch) -> bool | None:
         if (limit := self.net_metering_limit_kw) is None:
-            return self.tariff, False
-        smallest, largest = (kw[0] for kw in program.bounds(self._exporting(program)))
-        if not netting.keeps_to(limit, smallest):
-            return self.tariff.model_copy(update={"net_metering": None}), False
-        return self.tariff, not netting.keeps_to(limit, largest)
+            return None
+        return keeps_to_limit(limit, dispatch.value(self._exporting(dispatch.program)))
 
     def _exporting(self, program: Program) -> Expr:
         """The kW that count toward the limit of net metering."""
         return self._installed(program, [n for n in self.generators if n not in self.no_export])
 
-    def _nets(self, dispatch: Dispatch) -> bool:
-        """Whether a design keeps to that limit, or there is none."""
-        limit = self.net_metering_limit_kw
-        return not limit or netting.keeps_to(
-            limit, dispatch.value(self._exporting(dispatch.program))
-        )
-
-    def _pull(self, program: Program) -> Any:
-        """What buying and selling one kWh at once costs besides the tariff.
-
-        It is minus infinity where that would lower the emissions.
-        """
-        arcs = program.arcs[self, self.bus], program.arcs[self.bus, self]
-        prices = sum(program.in_steps(a.prices) for a in arcs if a.prices is not None)
-        factors = (a.emission_factors for a in arcs if a.emission_factors is not None)
-        return np.where(sum(map(program.in_steps, factors)) < 0, -np.inf, prices)
-
-    def _one_way(self, scalars: Scalars, bounds: Reach, margin: Array) -> None:
-        """Where buying to sell gains, forbid it; where it is free, a tie-break is enough."""
-        program = scalars.program
-        buy = bounds.most_purchase
-        sell = bounds.most_export
-        if (limit := program.flow_capacity(self.bus, self)) and not program.bounds(limit)[1]:
-            return
-        purchase = program.flow(self, self.bus)
-        export = program.flow(self.bus, self)
-        gains = margin < -1e-12
-        if (free := ~gains & (margin < 1e-6)).any():
-            program.discourage(export * free)
-        program.at_most("grid_no_export", self, export[gains & (sell == 0)], 0)
-        program.at_most("grid_no_purchase", self, purchase[gains & (buy == 0)], 0)
-        if (either := gains & (buy > 0) & (sell > 0)).any():
-            scalars.finite(max(buy[either].max(), sell[either].max()))
-            selling = program.variable("grid_selling", self, 0, either, integer=either)[either]
-            program.at_most("grid_buys", self, purchase[either], (1 - selling) * buy[either])
-            program.at_most("grid_sells", self, export[either], selling * sell[either])
-
     def _standby(self, program: Program) -> Expr:
-        standby = self.tariff.standby
-        if standby is None:
-            return Expr.of(0)
-        kw = program.scalar("grid_standby_kw", self)
-        levied = self._installed(program, self.generators) if standby.kw is None else standby.kw
-        program.equal("grid_standby", self, kw, levied)
-        return kw
+        """The kW on which a standby charge is levied, unless the tariff gives them."""
+        levied = self.tariff.standby is not None and self.tariff.standby.kw is None
+        return self._installed(program, self.generators if levied else [])
 
     def _installed(self, program: Program, generators: list[Node]) -> Expr:
         """The kW of some of its ``generators``."""
@@ -247,7 +193,7 @@ class GridConnection(Component):
         sizes = []
         for node in generators:
             fed = [bus for bus in buses if (node, bus) in program.graph.arcs]
-            size = behaviour(node).rating(program, node, fed[0]) if fed else None
+            size = behaviour_of(node).rating(program, node, fed[0]) if fed else None
             if size is None:
                 raise InputError(
                     Fault(
@@ -263,31 +209,24 @@ class GridConnection(Component):
         """kW bought and sold."""
         return dispatch.flow(self, self.bus), dispatch.flow(self.bus, self)
 
-    def _bill(self, dispatch: Dispatch) -> Bill:
-        """By the bill calculator, which shares no arithmetic with the rows."""
-        installed = 0.0
-        if self.tariff.standby and self.tariff.standby.kw is None:
-            installed = max(dispatch.value(self._installed(dispatch.program, self.generators)), 0.0)
-        purchase, export = (kw.clip(0) for kw in self._trade(dispatch))
-        tariff = self.tariff
-        contract = self.tariff.contract
-        floored = any(value is not None for _, value in tariff.minimum)
-        if floored and contract and contract.kw is None and contract.excess_price is not None:
-            # Below a minimum bill an excess is free, which the calculator's own choice ignores.
-            kw = max(dispatch.scalar("grid_contract_kw", self), 0.0)
-            tariff = tariff.model_copy(update={"contract": contract.model_copy(update={"kw": kw})})
-        if not self._nets(dispatch):
-            tariff = tariff.model_copy(update={"net_metering": None})
-        return prorated_bill(tariff, dispatch.calendar, purchase, export, installed)
+    def _nets(self, dispatch: Dispatch) -> bool:
+        return self.is_net_metered(dispatch) is not False
+
+    def bill(self, dispatch: Dispatch) -> Bill:
+        trade = self.trade()
+        if self.is_net_metered(dispatch) is False:
+            trade = replace(trade, tariff=self.tariff.model_copy(update={"net_metering": None}))
+        return bill_of(dispatch, trade, dispatch.value(self._standby(dispatch.program)))
+
+    _bill = bill
 
     def costs(self, dispatch: Dispatch) -> dict[str, float]:
-        return {f"grid_{name}": amount for name, amount in self._bill(dispatch).parts.items()}
+        return {f"grid_{name}": amount for name, amount in self.bill(dispatch).parts.items()}
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
-        yield "no purchase and sale at once", np.minimum(*self._trade(dispatch))
-        yield from audit_rights(self, dispatch)
-        if self.net_metering_limit_kw is not None:
-            yield "net metering limit", netting.misbooked(dispatch, self, self._nets(dispatch))
+        yield from audit_trade(dispatch, self.trade())
+        if (nets := self.is_net_metered(dispatch)) is not None:
+            yield "net metering limit", misbooked_export(dispatch, self.trade(), nets)
 
 
 def _limited(limit: Any, **properties: Any) -> dict[str, Any]:

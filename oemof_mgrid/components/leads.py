@@ -14,7 +14,7 @@ def retraced(dispatch: Dispatch, name: str, node: Any, kw: Array) -> tuple[Array
     Returns the kWh at the end of each step, and by how many each cycle misses its own start. The
     latter is told at the cycle's first step.
     """
-    starts = dispatch.calendar._cycle_starts()
+    starts = dispatch.calendar.cycle_starts()
     kwh = (kw * dispatch.calendar.hours).reshape(len(starts), -1)
     first = dispatch.values(name, node)[starts] - kwh[:, 0]
     unclosed = np.zeros(len(kw))

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from ..model.dispatch import Dispatch
-from ..model.program import Program
-from .base import Component
-from .emissions import EMISSION_LIMIT
+from oemof_mgrid.components import Component
+from oemof_mgrid.components.emissions import EMISSION_LIMIT
+from oemof_mgrid.model import Dispatch, Program
 
 
 class Carbon(Component):

@@ -14,7 +14,7 @@ from oemof import solph
 
 from .._types import Node
 from ..model.graph import Ends, Graph
-from .adapters import behaviour, kind_of
+from .adapters import behaviour_of, kind_of
 
 CLEAN = "clean"
 OTHER = "other"
@@ -113,7 +113,7 @@ class Origins:
         taken = [(kind, source, node) for source in feeders if kind in self._kinds(source)]
         yields: dict[Claim, float] = defaultdict(float)
         targets = [target for source, target in self.flows if source is node]
-        if behaviour(node).kind in ("bus", "link") and node not in self.generators:
+        if behaviour_of(node).kind in ("bus", "link") and node not in self.generators:
             given = {(kind, node, target): 1.0 for target in targets}
             yield Row(given | dict.fromkeys(taken, -1.0))
             return

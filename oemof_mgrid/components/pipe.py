@@ -6,14 +6,10 @@ from typing import Any
 import numpy as np
 from oemof import solph
 
-from .._types import Array, Node
-from ..model.asset import Asset
-from ..model.dispatch import Dispatch
-from ..model.program import Program
-from .arguments import Arguments
-from .base import Component
+from oemof_mgrid.components import Arguments, Component
+from oemof_mgrid.model import Array, Asset, Dispatch, Link, Node, Program
 
-VENTS = ("vented_at_start", "vented_at_end")
+_VENTS = ("vented_at_start", "vented_at_end")
 """A pipe's variables that stay shut unless heat would circulate."""
 
 
@@ -121,6 +117,9 @@ class HeatPipe(Component):
     def assets(self) -> list[Asset]:
         return [Asset.of(self, self.nominal_capacity, essential=True)]
 
+    def link(self) -> Link:
+        return Link(self, self.start, self.end)
+
     def carriers(self) -> dict[Node, str]:
         return dict.fromkeys((self.start, self.end), "heat")
 
@@ -144,14 +143,14 @@ class HeatPipe(Component):
         asset = program.graph.assets[self][0]
         share = self._share_lost(program)
         laid = program.get(*asset.built_key) if asset.nonconvex else asset.largest > 0
-        vents = [program.variable(name, self, 0, 0) for name in VENTS]
+        vents = [program.relief(name, self) for name in _VENTS]
         forth, back = (
             program.flow(bus, self) - vent - laid * (standing / 2)
             for bus, vent in zip((self.start, self.end), vents, strict=True)
         )
         for sent, receiver in (forth, self.end), (back, self.start):
             program.equal("pipe_balance", self, program.flow(self, receiver), sent * (1 - share))
-            program.at_most("pipe_rating", self, sent, program.capacity(self))
+            program.limit("pipe_rating", self, sent, program.capacity(self))
         program.discourage(forth + back)
 
     def _share_lost(self, program: Program) -> Array:
@@ -161,7 +160,7 @@ class HeatPipe(Component):
         asset = dispatch.graph.assets[self][0]
         laid = dispatch.scalar(*asset.built_key) > 0.5 if asset.nonconvex else asset.largest > 0
         standing = dispatch.series(self, "standing_loss_kw") / 2 * laid
-        for vent, a, b in (VENTS[0], self.start, self.end), (VENTS[1], self.end, self.start):
+        for vent, a, b in (_VENTS[0], self.start, self.end), (_VENTS[1], self.end, self.start):
             sent = dispatch.flow(a, self) - dispatch.values(vent, self) - standing
             received = sent * (1 - self._share_lost(dispatch.program))
             yield "conversion", np.abs(received - dispatch.flow(self, b))

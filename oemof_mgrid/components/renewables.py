@@ -8,16 +8,11 @@ import numpy as np
 from oemof import solph
 from scipy.optimize import linprog
 
-from .._errors import Fault, InputError
-from .._types import Node
-from ..model.dispatch import Dispatch
-from ..model.expression import Expr, add
-from ..model.graph import Ends, Graph
-from ..model.program import Program
-from .adapters import behaviour
-from .arguments import Arguments
-from .base import Component
-from .origins import CLEAN, UNTRACED, Claim, Origins, Row, marked
+from oemof_mgrid import InputError
+from oemof_mgrid.components import Arguments, Component, behaviour_of
+from oemof_mgrid.components.origins import CLEAN, UNTRACED, Claim, Origins, Row, marked
+from oemof_mgrid.model import Dispatch, Expr, Fault, Graph, Node, Program, Target, add
+from oemof_mgrid.model.graph import Ends
 
 _TOLERANCE = 1e-7
 _LAST_RESORT = 1e3  # the weight of output that is left untraced, against 1 for that of other origin
@@ -67,9 +62,19 @@ class RenewableShare(Component):
         super().__init__(label, parent_node=parent_node, custom_properties=custom_properties)
         self.least = least
 
-    def formulate(self, program: Program) -> None:
-        if not program.scope.uncapped:
-            program.at_most("renewable_share", self, self._shortfall(program), 0)
+    def targets(self) -> list[Target]:
+        key = "min_renewable_share"
+        return [Target(self, "renewable_share", key, self._shortfall, self._missed)]
+
+    def _missed(self, closest: Dispatch) -> str | None:
+        share = renewable_share(closest) or 0
+        if share >= self.least - 1e-6:
+            return None
+        return (
+            f"The design closest to a renewable share of {self.least:.1%} reaches "
+            f"{np.floor(share * 1000 + 1e-6) / 1000:.1%}. Lower min_renewable_share to that, "
+            "or allow more renewable plant and storage."
+        )
 
     def _shortfall(self, program: Program) -> Expr:
         """The kWh from other sources beyond those that the share allows."""
@@ -95,7 +100,7 @@ class RenewableShare(Component):
         unknown = []
 
         def most_yield(node: Node, inputs: list[Node], bus: Node) -> float:
-            if (stated := behaviour(node).highest_yield(program, inputs, bus)) is None:
+            if (stated := behaviour_of(node).highest_yield(program, inputs, bus)) is None:
                 unknown.append(node)
             return 1.0 if stated is None else stated
 
@@ -115,9 +120,6 @@ class RenewableShare(Component):
                 program.at_most("renewable_claims", self, claimed, flows)
         weights = np.array([1, 1 - self.least])
         return add(amount * (weights @ _effect(mixed, claim)) for claim, amount in kwh.items())
-
-    def formulate_contingency(self, program: Program) -> None:
-        """The share does not count there."""
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
         if not dispatch.program.scope.uncapped:
@@ -158,7 +160,7 @@ def _best_claims(
     """The two sums with the claims that give the highest share, by Dinkelbach's method."""
 
     def most_yield(node: Node, inputs: list[Node], bus: Node) -> float:
-        if (stated := behaviour(node).highest_yield(dispatch.program, inputs, bus)) is not None:
+        if (stated := behaviour_of(node).highest_yield(dispatch.program, inputs, bus)) is not None:
             return stated
         drawn = _energy(dispatch, {(source, node): 1 for source in inputs})
         return _energy(dispatch, {(node, bus): 1}) / drawn if drawn > 0 else 0
@@ -214,7 +216,7 @@ def _account(graph: Graph) -> _Account | None:
     for node in (node for node in graph.nodes if node not in electric):
         drawn = [(bus, node) for bus in node.inputs if bus in electric]
         fed = [(node, bus) for bus in node.outputs if bus in electric]
-        kind = behaviour(node).kind
+        kind = behaviour_of(node).kind
         origins = Origins(graph, electric, [node] if fed else [])
         renewable = {bool(marked(source)) for source in origins.sources}
         buses = {*node.inputs, *node.outputs}

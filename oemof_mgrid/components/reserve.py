@@ -5,15 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import Fault, InputError
-from .._types import Array, Node
-from ..model.dispatch import Dispatch
-from ..model.expression import Expr, add
-from ..model.program import Program
-from .adapters import behaviour
-from .arguments import Arguments
-from .base import Component
-from .charges.reach import network_of
+from oemof_mgrid import InputError
+from oemof_mgrid.components import Arguments, Component, behaviour_of, network_of
+from oemof_mgrid.model import Array, Dispatch, Expr, Fault, Node, Program, add
 
 REQUIRED, HELD = "required_reserve_kw", "held_reserve_kw"
 """The endings of a reserve's column names in the dispatch table."""
@@ -117,7 +111,7 @@ class SpinningReserve(Component):
 
     def _applies(self, program: Program) -> bool:
         """A site that does nothing relies on its grid, if it has one."""
-        gridded = any(behaviour(node).kind == "grid" for node, _ in self._feeders(program))
+        gridded = any(behaviour_of(node).kind == "grid" for node, _ in self._feeders(program))
         return program.scope.managed or not gridded
 
     def _feeders(self, program: Program) -> list[tuple[Node, Node]]:
@@ -130,9 +124,9 @@ class SpinningReserve(Component):
         found = {}
         for node, bus in self._feeders(program):
             named = self.held_by is None or node in self.held_by
-            named &= self.grid or behaviour(node).kind != "grid"
+            named &= self.grid or behaviour_of(node).kind != "grid"
             if named and node not in self.shares and node not in program.graph.curtailment:
-                if (limits := behaviour(node).headroom(program, bus, self.hours)) is not None:
+                if (limits := behaviour_of(node).headroom(program, bus, self.hours)) is not None:
                     found[node, bus] = limits
                 elif self.held_by is not None:
                     cure = (
@@ -183,7 +177,7 @@ class SpinningReserve(Component):
         for source, share in self.shares.items():
             required += share * sum(dispatch.flow(source, bus) for bus in buses)
         for node, bus in self._holders(program):
-            held += behaviour(node).spare_kw(dispatch, bus, self.hours).clip(0)
+            held += behaviour_of(node).spare_kw(dispatch, bus, self.hours).clip(0)
         return required, held
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
@@ -195,18 +189,18 @@ class SpinningReserve(Component):
         found = zip((REQUIRED, HELD), self._in_kw(dispatch), strict=True)
         return {f"{self} {name}": kw for name, kw in found if np.isfinite(kw).all()}
 
-
-def shed_for_reserve(dispatch: Dispatch) -> list[str]:
-    """A sentence for each reserve that binds while load on its network is not served."""
-    found = []
-    for reserve in dispatch.nodes(SpinningReserve):
-        buses = network_of(reserve.bus)[0]
-        (required, held) = reserve._in_kw(dispatch)
+    def warnings(self, dispatch: Dispatch) -> Iterable[str]:
+        """Say so if it binds while load on its network is not served."""
+        buses = network_of(self.bus)[0]
+        required, held = self._in_kw(dispatch)
         shed = sum(dispatch.unserved(load) for load in dispatch.graph.loads if load.bus in buses)
         if (steps := (shed > _KW) & (held < required + _KW)).any():
-            found.append(
+            yield (
                 f"In {dispatch.calendar.weighted_hours[steps].sum():,.0f} hours, load is served "
                 "only as far as the spinning reserve can be held beside it. More generators or "
                 "storage would hold it, or lower its shares."
             )
-    return found
+
+
+def shed_for_reserve(dispatch: Dispatch) -> list[str]:
+    return [text for node in dispatch.nodes(SpinningReserve) for text in node.warnings(dispatch)]

@@ -3,14 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .._errors import Fault, InputError
-from .._types import Node
-from ..model.asset import Asset
-from ..model.dispatch import Dispatch
-from ..model.expression import add
-from ..model.program import Program
-from .arguments import Arguments
-from .base import Component
+from oemof_mgrid import InputError
+from oemof_mgrid.components import Arguments, Component
+from oemof_mgrid.model import Asset, Dispatch, Fault, Node, Program, add
 
 
 class Roof(Component):

@@ -4,31 +4,15 @@ import numpy as np
 
 from .._calendar import Calendar
 from .._types import Array
-from ..model.expression import Expr, add
 
-LONGEST_HOURS = 168
-
-
-def recent_starts(calendar: Calendar, starts: Expr, hours: float) -> Expr:
-    """In each step, the starts of the last so many hours: those units must still be online.
-
-    These are the turn-on inequalities of Rajan and Takriti (2005). They are exact for a count of
-    like units, since the unit that has run longest can always be the one to stop.
-    """
-    previous = calendar._previous()
-    terms = []
-    step = np.arange(len(calendar))
-    age = np.zeros(len(calendar))
-    while (young := age < hours - 1e-9).any():
-        terms.append(Expr.of_columns(starts.column[step]) * young)
-        step = previous[step]
-        age += calendar.hours[step]
-    return add(terms)
+LONGEST_RUN_HOURS = 168
+"""The longest least running time that a unit may have."""
+LONGEST_HOURS = LONGEST_RUN_HOURS
 
 
 def stopped_early(calendar: Calendar, online: Array, hours: float) -> Array:
     """In each step, how many units have stopped before their time, given the units online."""
-    following = np.argsort(calendar._previous())
+    following = np.argsort(calendar.previous_steps())
     due = np.zeros(len(online))
     for before in np.flatnonzero(online[following] > online):
         step = following[before]

@@ -5,15 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._calendar import Calendar
-from .._types import Array, Node
-from ..model.dispatch import Dispatch
-from ..model.expression import Expr
-from ..model.graph import series
-from ..model.program import Program
-from .arguments import Arguments
-from .base import Component
-from .leads import retraced
+from oemof_mgrid import Calendar
+from oemof_mgrid.components import Arguments, Component
+from oemof_mgrid.components.leads import retraced
+from oemof_mgrid.model import Array, Dispatch, Expr, Node, Program
+from oemof_mgrid.model.graph import series
 
 
 class ShiftableDemand(Component):
@@ -143,7 +139,7 @@ class ShiftableDemand(Component):
 def _energy_within(calendar: Calendar, kw: Array, hours: float) -> Array:
     """The kWh of a profile in so many hours from the end of each step; negative if going back."""
     found = []
-    for steps in np.split(np.arange(len(kw)), calendar._cycle_starts()[1:]):
+    for steps in np.split(np.arange(len(kw)), calendar.cycle_starts()[1:]):
         time = np.r_[0, calendar.hours[steps].cumsum()]
         kwh = np.r_[0, (kw * calendar.hours)[steps].cumsum()]
         cycles, rest = np.divmod(time[1:] + hours, time[-1])

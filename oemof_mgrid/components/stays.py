@@ -78,7 +78,7 @@ class Stay(Section):
         Charge must not pass from those that leave within a step to those that come in it.
         """
         going = self.progress(calendar) < 1 - _EPSILON
-        before = calendar._previous()
+        before = calendar.previous_steps()
         for arrival, happens in self._arrivals(calendar):
             since = arrival - calendar.hour + _EPSILON
             going[before[happens & (since >= 0) & (since < calendar.hours)]] = False

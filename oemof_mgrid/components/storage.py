@@ -6,14 +6,8 @@ from typing import Any
 import numpy as np
 from oemof import solph
 
-from .._types import Array, Node
-from ..model.asset import Asset
-from ..model.dispatch import Dispatch
-from ..model.expression import Expr
-from ..model.program import Program
-from .arguments import Arguments
-from .base import Component
-from .headroom import net_output, stored_headroom
+from oemof_mgrid.components import Arguments, Component, net_output, stored_headroom
+from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Node, Program
 
 
 class Storage(Component):
@@ -139,7 +133,9 @@ class Storage(Component):
         self.balanced = balanced
 
     def assets(self) -> list[Asset]:
-        found = [Asset.of(self, self.nominal_capacity, unit="kWh", essential=True)]
+        found = [
+            Asset.of(self, self.nominal_capacity, unit="kWh", essential=True, c_rate=self.c_rate)
+        ]
         if self.nominal_power is not None:
             found += [Asset.of(self, self.nominal_power, "power", part="power", ratio=self.c_rate)]
         return found

@@ -8,15 +8,14 @@ from typing import Any
 
 from .._types import Node
 from ..model.graph import Graph
-from .adapters import behaviour
-from .pipe import HeatPipe
+from .adapters import behaviour_of
 
 Flows = Callable[[Node, Node], Any]
 
 
 def useful_output(flow: Flows, source: Node, target: Node) -> Any:
     """The kW of a flow, less what its source sends to its load bank."""
-    if behaviour(source).dumps_from(target):
+    if behaviour_of(source).dumps_from(target):
         return flow(source, target) - flow(target, source)
     return flow(source, target)
 
@@ -29,10 +28,10 @@ def drawn_from_pipes(flow: Flows, graph: Graph, buses: list[Node]) -> Any:
     joined = list(dict.fromkeys(buses))
     piped = False
     for bus in joined:
-        for pipe in (node for node in bus.outputs if isinstance(node, HeatPipe)):
+        for pipe in (graph.pipes[node] for node in bus.outputs if node in graph.pipes):
             piped = True
             joined += [end for end in (pipe.start, pipe.end) if end not in joined]
     if not piped:
         return None
     takers = [(bus, node) for bus in joined for node in bus.outputs if (bus, node) in graph.arcs]
-    return sum(flow(bus, node) for bus, node in takers if not isinstance(node, HeatPipe))
+    return sum(flow(bus, node) for bus, node in takers if node not in graph.pipes)

@@ -1,1 +1,9 @@
-"""A graph's equations and their solution, in terms that know no kind of component."""
+"""What a component writes on and reads from: programs, expressions, assets and solutions.
+
+Nothing here knows a kind of component. The public names are listed in ``__init__.pyi``, and each
+is imported on first use.
+"""
+
+import lazy_loader as _lazy_loader
+
+__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)

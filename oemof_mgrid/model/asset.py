@@ -47,6 +47,8 @@ class Asset:
         What tells it from the component's first asset in a design, such as ``power``.
     ratio : float or None
         The size that it takes for each unit of the first asset, if a given design omits it.
+    c_rate : float or None
+        For a store's kWh: the most kW that it gives for each.
 
     Examples
     --------
@@ -68,6 +70,7 @@ class Asset:
     essential: bool = False
     part: str = ""
     ratio: float | None = None
+    c_rate: float | None = None
     invested: bool = True
     """False for a size that was given as a plain number."""
     in_model_unit: bool = True
@@ -122,6 +125,11 @@ class Asset:
     def scales_with_power(self) -> bool:
         """Whether a model in MW states it in thousands. A kVA or a litre stays what it is."""
         return self.unit in ("kW", "kWh")
+
+    @property
+    def variable_unit(self) -> str:
+        """The unit of its variable; none if that counts modules."""
+        return "" if self.unit_size else self.unit
 
     @property
     def largest(self) -> float:

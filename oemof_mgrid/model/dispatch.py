@@ -76,6 +76,27 @@ class Dispatch:
         """The size of one of a node's assets, in the asset's unit."""
         return self.value(self.program.capacity(node, name))
 
+    def previous(self, values: Array) -> Array:
+        """For each step, the value of the step before, as in :meth:`Program.previous`."""
+        return values[self.calendar.previous_steps()]
+
+    def vented(self, node: Node) -> Array:
+        """The kW in each step of all that a node has declared with :meth:`Program.vent`."""
+        vents = (self.values(*key) for key in self.program.vents.get(node, ()))
+        return sum(vents, np.zeros(len(self.calendar)))
+
+    @property
+    def purchase(self) -> Array:
+        """The kW bought in each step, through all trades."""
+        flows = (self.flow(*trade.purchase) for trade in self.program.trades)
+        return sum(flows, np.zeros(len(self.calendar)))
+
+    @property
+    def sale(self) -> Array:
+        """The kW sold in each step, through all trades."""
+        flows = (self.flow(*trade.sale) for trade in self.program.trades)
+        return sum(flows, np.zeros(len(self.calendar)))
+
     def level_before(self, node: Node) -> Array:
         """The kWh with which a store begins each step."""
         return self.x[self.program.stores[node].before]

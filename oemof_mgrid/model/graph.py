@@ -11,6 +11,7 @@ from .._compat import per_step
 from .._errors import Fault, InputError
 from .._types import Array, Node
 from .asset import Asset
+from .declarations import Link, Trade
 
 Ends = tuple[Node, Node]
 """The source and the target of a flow."""
@@ -79,6 +80,7 @@ class Graph:
     ``assets`` has each node's, the one that names it first. ``places`` has the site's node and
     the carrier of each bus. ``curtailment`` are the sources that stand for load not served.
     ``demands`` are the loads of components that choose when to draw, as events ask for them.
+    ``trades`` and ``links`` are what the nodes have declared.
     """
 
     es: Any
@@ -91,10 +93,22 @@ class Graph:
     curtailment: list[Node]
     kw_per_unit: float
     demands: list[Load]
+    trades: dict[Node, Trade]
+    links: dict[Node, Link]
 
     @cached_property
     def all_assets(self) -> list[Asset]:
         return [asset for own in self.assets.values() for asset in own]
+
+    @cached_property
+    def branches(self) -> list[Node]:
+        """The lines and transformers."""
+        return [node for node, link in self.links.items() if link.is_branch]
+
+    @cached_property
+    def pipes(self) -> dict[Node, Link]:
+        """The links that are no part of an AC network."""
+        return {node: link for node, link in self.links.items() if not link.is_branch}
 
     def of(self, kind: Any) -> list[Node]:
         """The nodes of a class."""

@@ -12,8 +12,9 @@ import numpy as np
 from .._errors import Fault, InputError
 from .._types import Array, Node
 from .asset import Asset, Key
+from .declarations import Trade
 from .expression import Expr, add
-from .graph import Graph, series
+from .graph import Ends, Graph, series
 from .records import Cost, Envelope, Role, Rows, Store, Variable
 from .scope import Scope
 
@@ -69,6 +70,11 @@ class Program:
         self.tie_breaks: list[Expr] = []
         self.balances: dict[Node, Rows] = {}
         self.stores: dict[Node, Store] = {}
+        self.vents: dict[Node, list[Key]] = {}
+        self.reliefs: dict[Node, list[Key]] = {}
+        self.flow_parts: dict[Ends, list[Key]] = {}
+        self.memory_hours = 0.0
+        """The longest time over which a row looks back with :meth:`recent`."""
         self.networks: list[Any] = []
         self.unserved: list[Expr] = []
         self.slacks: dict[Key, Expr] = {}
@@ -91,6 +97,11 @@ class Program:
 
     # Inputs
 
+    @property
+    def trades(self) -> list[Trade]:
+        """The trades of the nodes that are neither lost nor left out."""
+        return [each for each in self.graph.trades.values() if each.node not in self.scope.absent]
+
     def series(self, node: Node, name: str) -> Array:
         """A node's attribute, which is a number or a sequence, in each step of this program."""
         whole = series(f"{node}.{name}", getattr(node, name), len(self.graph.calendar))
@@ -111,7 +122,14 @@ class Program:
     # Variables
 
     def variable(
-        self, name: str, node: Any, lower: Any = 0.0, upper: Any = np.inf, integer: Any = False
+        self,
+        name: str,
+        node: Any,
+        lower: Any = 0.0,
+        upper: Any = np.inf,
+        integer: Any = False,
+        *,
+        unit: str = "kW",
     ) -> Expr:
         """A new variable for each step. Bounds and ``integer`` may vary by step.
 
@@ -125,15 +143,25 @@ class Program:
             Its bounds.
         integer : bool or array
             Whether it is a whole number.
+        unit : str
+            A solph model in W or MW shows kW and kWh in its own unit, unless the name ends in
+            ``_kw`` or ``_kwh``. Any other unit, or none, stays as it is, and so do whole numbers.
 
         Returns
         -------
         expression
         """
-        return self.declare((name, node), Role.OPERATION, lower, upper, integer)
+        return self.declare((name, node), Role.OPERATION, lower, upper, integer, unit=unit)
 
     def scalar(
-        self, name: str, node: Any, lower: float = 0.0, upper: float = np.inf, integer: bool = False
+        self,
+        name: str,
+        node: Any,
+        lower: float = 0.0,
+        upper: float = np.inf,
+        integer: bool = False,
+        *,
+        unit: str = "kW",
     ) -> Expr:
         """A new variable that all steps share and that is no size, such as a month's peak.
 
@@ -147,15 +175,26 @@ class Program:
             Its bounds.
         integer : bool
             Whether it is a whole number.
+        unit : str
+            A solph model in W or MW shows kW and kWh in its own unit, unless the name ends in
+            ``_kw`` or ``_kwh``. Any other unit, or none, stays as it is, and so do whole numbers.
 
         Returns
         -------
         expression
         """
-        return self.declare((name, node), Role.PEAK, lower, upper, integer)
+        return self.declare((name, node), Role.PEAK, lower, upper, integer, unit=unit)
 
     def declare(
-        self, key: Key, role: Role, lower: Any, upper: Any, integer: Any, day: Array | None = None
+        self,
+        key: Key,
+        role: Role,
+        lower: Any,
+        upper: Any,
+        integer: Any,
+        day: Array | None = None,
+        *,
+        unit: str = "",
     ) -> Expr:
         """A new variable of any role; with ``day``, one of so many columns."""
         if key in self.variables:
@@ -165,8 +204,37 @@ class Program:
         columns = np.arange(self.width, self.width + n, dtype=np.int32)
         self.width += n
         bounds = np.full(n, lower, float), np.full(n, upper, float)
-        self.variables[key] = Variable(columns, *bounds, np.full(n, integer), role, day)
+        if unit not in ("kW", "kWh") or np.any(integer) or key[0].endswith(("_kw", "_kwh")):
+            unit = ""
+        self.variables[key] = Variable(columns, *bounds, np.full(n, integer), role, day, unit)
         return Expr.of_columns(columns)
+
+    def kw_per_unit(self, key: Key) -> float:
+        """A variable's value here for each 1 that a solph model shows of it."""
+        return self.graph.kw_per_unit if self.variables[key].unit else 1.0
+
+    def vent(self, name: str, node: Node) -> Expr:
+        """A new variable for the kW of heat that a node lets go unused. The results add them up."""
+        self.vents.setdefault(node, []).append((name, node))
+        return self.variable(name, node)
+
+    def relief(self, name: str, node: Node) -> Expr:
+        """A new variable for the kW that a pipe lets go unused at one of its ends.
+
+        It is held at 0, and is opened only if energy would otherwise circulate through the pipe.
+        """
+        self.reliefs.setdefault(node, []).append((name, node))
+        return self.variable(name, node, 0, 0)
+
+    def part_of_flow(self, name: str, node: Node, ends: Ends, most: Any = np.inf) -> Expr:
+        """A new variable for a part of a flow, such as the share of a sale with another price.
+
+        Where a purchase and a sale are set off against each other, it shrinks with its flow.
+        """
+        self.flow_parts.setdefault(ends, []).append((name, node))
+        part = self.variable(name, node, 0, most)
+        self.at_most("part_of_flow", node, part, self.flow(*ends))
+        return part
 
     def get(self, name: str, node: Any) -> Expr:
         """A variable that was declared before."""
@@ -205,7 +273,9 @@ class Program:
         if not asset.has_variable:
             return Expr.of(self.scope.sizes.get(asset.key, asset.existing))
         if asset.key not in self.variables:
-            self.declare(asset.key, Role.SIZE, *self._limits(asset), False)
+            self.declare(
+                asset.key, Role.SIZE, *self._limits(asset), False, unit=asset.variable_unit
+            )
         return self.get(*asset.key) * asset.step
 
     def invest(self, asset: Asset) -> None:
@@ -214,7 +284,9 @@ class Program:
         if asset.unit_size:
             least = np.ceil(least / asset.step - 1e-9)
             most = np.floor(most / asset.step + 1e-9)
-        count = self.declare(asset.key, Role.SIZE, least, most, bool(asset.unit_size))
+        count = self.declare(
+            asset.key, Role.SIZE, least, most, bool(asset.unit_size), unit=asset.variable_unit
+        )
         new = count * asset.step - asset.existing
         owner = asset.key[1]
         self.cost(new * asset.ep_costs, asset.node, "investment")
@@ -244,6 +316,59 @@ class Program:
             size.constant + np.bincount(size.row, most, len(size)),
         )
 
+    # Other steps
+
+    def previous(self, value: Expr, *, before_event: Any = 0.0) -> Expr:
+        """For each step, an expression's value in the step before.
+
+        In chronological time that reaches across midnight, and the first step follows on from the
+        last. Each design day follows on from its own end. A replay without foresight follows on
+        from what it has carried out.
+
+        Parameters
+        ----------
+        value : expression
+            It has an entry for each step.
+        before_event : float, array or expression
+            What the first step of an outage or a loss follows on from. Normal operation is not
+            known there, so by default plant starts from standstill, which is safe. Give ``value``
+            itself for plant that is at once where it is needed.
+
+        Returns
+        -------
+        expression
+        """
+        steps = len(self.calendar)
+        before = Expr.of(value).broadcast(steps)[self.calendar.previous_steps()]
+        if self.scope.contingency is None:
+            return before
+        opening = np.zeros(steps, bool)
+        opening[self.calendar.cycle_starts()] = True
+        if not self.scope.contingency.whole:  # a part of an event may follow on from anything
+            reach = np.where(opening, np.inf, 0)
+            before_event = self.variable(f"previous_{len(self.variables)}", None, -reach, reach)
+        return before * ~opening + Expr.of(before_event) * opening
+
+    def recent(self, value: Expr, hours: float) -> Expr:
+        """For each step, the sum of an expression over the steps of the last so many hours.
+
+        These are the step itself and those that began less than ``hours`` before it. Time runs as
+        in :meth:`previous`, and nothing counts from before an event.
+        """
+        self.memory_hours = max(self.memory_hours, hours)
+        calendar = self.calendar
+        previous = calendar.previous_steps()
+        step = np.arange(len(calendar))
+        age = np.zeros(len(calendar))
+        terms = []
+        while (young := age < hours - 1e-9).any():
+            terms.append(value[step] * young)
+            if self.scope.contingency is not None:
+                age[previous[step] >= step] = np.inf
+            step = previous[step]
+            age += calendar.hours[step]
+        return add(terms)
+
     # Rows
 
     def equal(self, name: str, node: Any, left: Any, right: Any) -> None:
@@ -263,6 +388,14 @@ class Program:
     def at_most(self, name: str, node: Any, left: Any, right: Any) -> None:
         """Require ``left <= right``, entry by entry. The arguments are those of :meth:`equal`."""
         self.rows.append(Rows(name, node, Expr.of(left) - right, equal=False))
+
+    def limit(self, name: str, node: Node, used: Expr, most: Any, what: str = "capacity") -> None:
+        """Require ``used <= most``, as a limit whose worth the results give.
+
+        Where it binds, the table of limits says what a little more of ``what`` would save.
+        ``most`` is a number, an array or an expression in sizes.
+        """
+        self.rows.append(Rows(name, node, Expr.of(used) - most, equal=False, limit=what))
 
     def envelope(
         self, name: str, node: Node, terms: Sequence[Any], table: Array, *, used: int | None = None
@@ -325,7 +458,7 @@ class Program:
         """
         hours = self.calendar.hours
         capacity = self.capacity(node)
-        level = self.declare(("level", node), Role.LEVEL, 0, np.inf, False)
+        level = self.declare(("level", node), Role.LEVEL, 0, np.inf, False, unit="kWh")
         lowest = float(np.min(min_level))
         highest = float(np.max(max_level))
         gain = gain if standing_loss is None else gain - standing_loss
@@ -349,7 +482,8 @@ class Program:
         self.at_most("storage_full", node, level, capacity * max_level)
         if np.any(min_level):
             self.at_most("storage_empty", node, capacity * min_level, level)
-        self.stores[node] = Store(before, gain, lowest, highest, float(np.max(loss_rate)))
+        most_loss = float(np.max(loss_rate))
+        self.stores[node] = Store(before, gain, lowest, highest, most_loss, initial_level)
         return level
 
     def level(self, name: str, node: Node, gain: Expr, lower: Any, upper: Any) -> Expr:
@@ -373,8 +507,8 @@ class Program:
         -------
         expression
         """
-        level = self.declare((name, node), Role.LEVEL, lower, upper, False)
-        before = Expr.of_columns(level.column[self.calendar._previous()])
+        level = self.declare((name, node), Role.LEVEL, lower, upper, False, unit="kWh")
+        before = Expr.of_columns(level.column[self.calendar.previous_steps()])
         self.equal("level_balance", node, level, before + gain * self.calendar.hours)
         return level
 
@@ -385,7 +519,7 @@ class Program:
     def _levels_before(
         self, node: Node, level: Expr, initial: float | None, balanced: bool, *band: float
     ) -> Array:
-        before = level.column[self.calendar._previous()]
+        before = level.column[self.calendar.previous_steps()]
         capacity = self.capacity(node)
         if not balanced:
             if self.calendar.design_days:
@@ -396,7 +530,7 @@ class Program:
             self.at_most("storage_full", node, start, capacity * band[1])
             before[0] = start.column[0]
         if initial is not None:
-            starts = Expr.of_columns(before[self.calendar._cycle_starts()])
+            starts = Expr.of_columns(before[self.calendar.cycle_starts()])
             self.equal("storage_start", node, starts, capacity * initial)
         return before
 
@@ -408,9 +542,9 @@ class Program:
         ``refill`` may be above 0.
         """
         assert self.scope.contingency is not None
-        previous = level[self.calendar._previous()]
+        previous = level[self.calendar.previous_steps()]
         opening = np.full(len(level), self.scope.contingency.open_ended)
-        opening[self.calendar._cycle_starts()] = True
+        opening[self.calendar.cycle_starts()] = True
         entry = self.variable("entry", node, 0, np.where(opening, np.inf, 0))
         self.at_most("entry_full", node, entry[opening], self.capacity(node) * highest)
         if self.scope.contingency.open_ended:
@@ -418,7 +552,7 @@ class Program:
             self.at_most("entry_held", node, entry, held + lent)
             self.at_most("entry_left", node, entry, previous + refill)
             self.slacks["lent", node] = lent / self.calendar.hours
-        return np.where(opening, entry.column, level.column[self.calendar._previous()])
+        return np.where(opening, entry.column, level.column[self.calendar.previous_steps()])
 
     # The objective
 

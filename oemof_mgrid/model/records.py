@@ -34,6 +34,10 @@ class Variable:
     integer: Array
     role: Role
     day: Array | None = None
+    unit: str = ""
+    """``kW`` or ``kWh`` if a solph model shows it in its own unit of power."""
+    implied_bounds: bool = False
+    """Whether its bounds follow from the loads, and so must give way when a load is priced."""
 
     @property
     def timed(self) -> bool:
@@ -50,6 +54,8 @@ class Rows:
     equal: bool
     origin: int = -1
     """For rows that were read from Pyomo, their number with the reader."""
+    limit: str = ""
+    """For rows of :meth:`Program.limit`: what is limited, in a word."""
 
 
 @dataclass
@@ -90,3 +96,4 @@ class Store:
     min_level: float
     max_level: float
     loss_rate: float
+    initial_level: float | None = None

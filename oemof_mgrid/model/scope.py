@@ -30,6 +30,8 @@ class Contingency:
         Whether a window may begin in any step. See :meth:`Program.store`.
     stores
         The band of each store over all steps of the graph, which holds throughout a window.
+    whole
+        Whether each window begins where the event does. Otherwise it is a part of one.
     aged
         For plant that ages, the share of its yield or capacity that is left in its last year.
     """
@@ -40,6 +42,7 @@ class Contingency:
     open_ended: bool = False
     stores: Mapping[Node, Store] = field(default_factory=dict)
     aged: Mapping[Node, float] = field(default_factory=dict)
+    whole: bool = False
 
 
 @dataclass(frozen=True)

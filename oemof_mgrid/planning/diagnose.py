@@ -10,9 +10,10 @@ from .._calendar import Calendar
 from .._errors import InfeasibleError, NoSolutionError
 from .._solver.control import Control
 from .._types import Array
+from ..components.adapters import behaviour_of
+from ..components.answers import warnings_of
 from ..components.emissions import EMISSION_LIMIT
-from ..components.renewables import RenewableShare, renewable_share
-from ..components.reserve import shed_for_reserve
+from ..model.declarations import Target
 from ..model.dispatch import Dispatch, is_firm
 from ..model.graph import Graph
 from ..model.program import Program
@@ -78,7 +79,7 @@ def _causes(future: Future, goal: Goal, threads: int | None) -> Iterator[str]:
                 f"kW and {found.energy(kw):,.0f} kWh a year are missing, on "
                 f"{_when(found.calendar, kw > _KW)}."
             )
-        yield from shed_for_reserve(found)
+        yield from warnings_of(found)
         yield (
             "Allow more plant at these nodes, raise the limits of plant, lines or pipes, "
             "or set a curtailment_cost."
@@ -88,7 +89,7 @@ def _causes(future: Future, goal: Goal, threads: int | None) -> Iterator[str]:
             f"{found.energy(kw):,.0f} kWh a year of flexible demand cannot be served. Allow more "
             "plant, raise the limits of the grid or the lines, or widen its hours."
         )
-    elif targets := list(_missed_shares(uncapped, best)):
+    elif targets := list(_missed_targets(uncapped, best)):
         yield from targets
     elif goal.limit is not None or _is_capped(future):
         least = best(uncapped, Goal(0, 1)).co2_kg
@@ -96,27 +97,26 @@ def _causes(future: Future, goal: Goal, threads: int | None) -> Iterator[str]:
             f"The least that can be emitted is about {least:,.0f} kg a year. Raise "
             "co2_limit_kg to that, or offer cleaner plant."
         )
-        if found.graph.of(RenewableShare):
-            yield "If the limit is above that already, lower min_renewable_share."
+        for target in _targets(found.graph):
+            yield f"If the limit is above that already, lower {target.key}."
 
 
-def _missed_shares(uncapped: Future, best: Callable[[Future, Goal], Dispatch]) -> Iterator[str]:
-    """The renewable shares that no design reaches, whatever it costs."""
-    for target in uncapped.source.graph.of(RenewableShare):
+def _targets(graph: Graph) -> list[Target]:
+    return [target for node in graph.nodes for target in behaviour_of(node).targets()]
 
-        def shortfall(program: Program, target: RenewableShare = target) -> None:
-            missing = program.scalar("missing", target)
-            program.at_most("renewable_share", target, target._shortfall(program), missing)
+
+def _missed_targets(uncapped: Future, best: Callable[[Future, Goal], Dispatch]) -> Iterator[str]:
+    """Describe the targets that no design reaches, whatever it costs."""
+    for target in _targets(uncapped.source.graph):
+
+        def shortfall(program: Program, target: Target = target) -> None:
+            missing = program.scalar("missing", target.node)
+            program.at_most(target.name, target.node, target.shortfall(program), missing)
             program.costs = []
-            program.cost(missing, target)
+            program.cost(missing, target.node)
 
-        share = renewable_share(best(replace(uncapped, repricing=shortfall), Goal())) or 0
-        if share < target.least - 1e-6:
-            yield (
-                f"The design closest to a renewable share of {target.least:.1%} reaches "
-                f"{np.floor(share * 1000 + 1e-6) / 1000:.1%}. Lower min_renewable_share to that, "
-                "or allow more renewable plant and storage."
-            )
+        if text := target.missed(best(replace(uncapped, repricing=shortfall), Goal())):
+            yield text
 
 
 def _is_capped(future: Future) -> bool:
@@ -162,5 +162,5 @@ def _when(calendar: Calendar, steps: Array) -> str:
         enumerate(np.flatnonzero(steps).tolist()), lambda p: (p[1] - p[0], calendar.day[p[1]])
     ):
         run = [step for _, step in pairs]
-        runs.append(f"{calendar._describe(run[0])} for {calendar.hours[run].sum():g} h")
+        runs.append(f"{calendar.describe(run[0])} for {calendar.hours[run].sum():g} h")
     return "; ".join(runs[:5]) + (f"; and {len(runs) - 5} more times" if len(runs) > 5 else "")

@@ -24,10 +24,7 @@ from ..components.ac.flow_check import (
     flow_checks,
 )
 from ..components.ac.linearisation import Linearisation, Margins, linearisation_of, margins_of
-from ..components.adapters import behaviour
-from ..components.charges.netting import NOT_NETTED
-from ..components.grid import GridConnection
-from ..components.pipe import VENTS
+from ..components.adapters import behaviour_of
 from ..model.dispatch import Dispatch
 from ..model.program import Program
 from ..model.scope import Scope
@@ -62,6 +59,13 @@ class Refinement:
     def confirm(self, dispatch: Dispatch) -> list[Violation]:
         """The same for a check so slow that it waits until all others pass."""
         return []
+
+    def tidy(self, dispatch: Dispatch) -> Array | None:
+        """The solution's columns with some waste taken out, if there is any.
+
+        The planner works out peaks and bills for them anew, and keeps them if they cost no more.
+        """
+        return None
 
     def scope(self, scope: Scope) -> Scope:
         """Change how the equations are written."""
@@ -112,14 +116,14 @@ class Artefacts(Refinement):
 
     def refine(self, program: Program) -> None:
         for node in self.taking_turns:
-            behaviour(node).take_turns(program)
+            behaviour_of(node).take_turns(program)
         for node, way in self.direction.items():
             bus = one_way_buses(program)[node]
             program.at_most("one_way", node, program.flow(bus, node)[way < 0], 0)
             program.at_most("one_way", node, program.flow(node, bus)[way > 0], 0)
         for pipe in self.vented:
-            for name in VENTS:
-                program.variables[name, pipe].upper[:] = np.inf
+            for key in program.reliefs.get(pipe, ()):
+                program.variables[key].upper[:] = np.inf
 
     def cures(self) -> list[str]:
         steps = [way != 0 for way in self.direction.values()]
@@ -232,17 +236,27 @@ def _corrected(check: FlowCheck, faulty: Array, false: Array, tighten: bool) -> 
     return known
 
 
+class Netting(Refinement):
+    """Sets a trade's purchase and sale in one step off against each other."""
+
+    def tidy(self, dispatch: Dispatch) -> Array | None:
+        return netted(dispatch)
+
+
 def netted(dispatch: Dispatch) -> Array | None:
     """The solution with purchase and sale set off against each other; None if no step has both."""
     x = dispatch.x.copy()
-    variables = dispatch.program.variables
-    for grid in dispatch.nodes(GridConnection):
-        ways = [variables["flow", ends] for ends in ((grid, grid.bus), (grid.bus, grid))]
-        both = np.minimum(*(x[way.columns] for way in ways))
-        for way in ways:
-            x[way.columns] -= np.where(both > _TRACE_KW, both, 0)
-        if (sold := variables.get((NOT_NETTED, grid))) and (both > _TRACE_KW).any():
-            x[sold.columns] = np.minimum(x[sold.columns], x[ways[1].columns])
+    program = dispatch.program
+    for trade in (trade for trade in program.trades if trade.sale in program.arcs):
+        both = np.minimum(dispatch.flow(*trade.purchase), dispatch.flow(*trade.sale))
+        if not (both > _TRACE_KW).any():
+            continue
+        for ends in trade.purchase, trade.sale:
+            flow = program.variables["flow", ends].columns
+            x[flow] -= np.where(both > _TRACE_KW, both, 0)
+            for key in program.flow_parts.get(ends, ()):
+                part = program.variables[key].columns
+                x[part] = np.minimum(x[part], x[flow])
     return None if np.array_equal(x, dispatch.x) else x
 
 

@@ -93,7 +93,7 @@ def test_a_long_running_time_still_decomposes():
 
 
 def test_the_audit_finds_a_run_that_is_too_short(tmp_path, monkeypatch):
-    monkeypatch.setattr("oemof_mgrid.components.chp.recent_starts", lambda *_: 0)
+    monkeypatch.setattr("oemof_mgrid.model.Program.recent", lambda *_: 0)
     summary, _ = studies.run(peak_at_23(tmp_path, min_run_hours=2))
     assert [c["name"] for c in summary["checks"] if not c["passed"]] == ["generators' duty"]
 

@@ -7,11 +7,8 @@ import pandas as pd
 
 from ..._analysis.tables import bus_name, shed_label
 from ..._types import Node
-from ...components.ac.branches import Branch, Transformer
-from ...components.ac.bus import ACBus
-from ...components.adapters import behaviour, kind_of
-from ...components.grid import GridConnection
-from ...components.pipe import HeatPipe
+from ...components.ac.settings import ac_settings, is_ac_bus
+from ...components.adapters import behaviour_of, kind_of
 from ...model.dispatch import Dispatch, is_firm
 from ...model.graph import Graph
 
@@ -34,7 +31,9 @@ def _series(dispatch: Dispatch, shedding: bool) -> pd.DataFrame:
     for source, target in dispatch.program.arcs:
         for bus, other, sign in (target, source, 1), (source, target, -1):
             if bus in graph.places:
-                rows.append((f"{source} -> {target}", *graph.places[bus], *_named(other), sign))
+                rows.append(
+                    (f"{source} -> {target}", *graph.places[bus], *_named(graph, other), sign)
+                )
     for load in graph.loads if shedding else ():
         if is_firm(dispatch.program, load) and load.bus in graph.places:
             column = f"{shed_label(load)} -> {load.bus}"
@@ -42,14 +41,14 @@ def _series(dispatch: Dispatch, shedding: bool) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["column", "node", "use", "name", "type", "sign"])
 
 
-def _named(node: Node) -> tuple[str, str]:
+def _named(graph: Graph, node: Node) -> tuple[str, str]:
     """A node's name and type in a chart."""
     tags = node.custom_properties
-    if isinstance(node, Branch | HeatPipe):
-        return "cables" if isinstance(node, Branch) else "pipes", "link"
+    if node in graph.links:
+        return "cables" if graph.links[node].is_branch else "pipes", "link"
     if tags.get("curtailment"):
         return "not served", "unserved"
-    if behaviour(node).kind == "load" and "node" in tags:
+    if behaviour_of(node).kind == "load" and "node" in tags:
         return "load", "load"
     return tags.get("technology", str(node)), kind_of(node)
 
@@ -58,27 +57,25 @@ def _links(dispatch: Dispatch, flow: pd.DataFrame | None) -> pd.DataFrame:
     """Lines, transformers and pipes in service, each with its highest loading."""
     rows = []
     places = dispatch.graph.places
-    for link in dispatch.program.nodes:
-        if isinstance(link, Branch) and flow is not None and f"{link}_loading" in flow:
-            kind = "transformer" if isinstance(link, Transformer) else "line"
-            loading = flow[f"{link}_loading"].max()
-        elif isinstance(link, HeatPipe) and (kw := dispatch.capacity(link)) > 1e-6:
-            sent = max(dispatch.flow(end, link).max() for end in (link.start, link.end))
-            kind = "pipe"
-            loading = sent / kw
-        else:
+    for node, link in dispatch.graph.links.items():
+        if node in dispatch.program.scope.absent:
             continue
-        ends = (places.get(end, (str(end),))[0] for end in (link.start, link.end))
-        rows.append((str(link), kind, *ends, float(loading)))
+        if link.is_branch:
+            loading = None if flow is None else flow.get(f"{node}_loading")
+        else:
+            loading = behaviour_of(node).loading(dispatch)
+        if loading is not None:
+            ends = (places.get(end, (str(end),))[0] for end in (link.start, link.end))
+            rows.append((str(node), link.kind, *ends, float(loading.max())))
     return pd.DataFrame(rows, columns=["name", "kind", "from", "to", "max_loading"])
 
 
 def _nodes(graph: Graph, names: Sequence[str], flow: pd.DataFrame | None) -> pd.DataFrame:
     """Each node's range of voltage in the exact flow, and its limits."""
-    buses = {node: bus for bus, (node, _) in graph.places.items() if isinstance(bus, ACBus)}
+    buses = {node: bus for bus, (node, _) in graph.places.items() if is_ac_bus(bus)}
     fed = {
-        grid.custom_properties.get("node", graph.places.get(grid.bus, ("",))[0])
-        for grid in graph.of(GridConnection)
+        grid.custom_properties.get("node", graph.places.get(trade.bus, ("",))[0])
+        for grid, trade in graph.trades.items()
     }
     placed = (
         node for bus, (node, _) in graph.places.items() if "node" not in bus.custom_properties
@@ -90,7 +87,8 @@ def _nodes(graph: Graph, names: Sequence[str], flow: pd.DataFrame | None) -> pd.
         bus = buses.get(name)
         if bus is not None and flow is not None:
             voltage = flow[f"{bus_name(bus)}_v_pu"]
-            figures = [voltage.min(), voltage.max(), bus.v_min, bus.v_max]
+            band = ac_settings(bus)
+            figures = [voltage.min(), voltage.max(), band.v_min, band.v_max]
         rows.append((name, name in fed, *figures))
     columns = ["node", "grid", "min_voltage_pu", "max_voltage_pu", "v_min", "v_max"]
     return pd.DataFrame(rows, columns=columns)

@@ -1,30 +1,29 @@
 """Lines and transformers."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from oemof import solph
 
-from ... import _compat
-from ..._errors import Fault, InputError
-from ..._types import Node
-from ...model.asset import Asset
-from ..arguments import Arguments
-from ..base import Component
+from oemof_mgrid import InputError
+from oemof_mgrid.components import Arguments, Component
+from oemof_mgrid.components.ac.networks import linear_flow_warnings, network_series
+from oemof_mgrid.components.ac.settings import ac_settings, nominal_kv
+from oemof_mgrid.components.arguments import signed_flow
+from oemof_mgrid.model import Asset, Dispatch, Fault, Link, Node
 
 
 class Branch(Component):
-    """A node between two AC buses with two signed flows, whose difference is its loss.
+    """A node between two buses of an AC network, with two signed flows that differ by its loss.
 
-    The slack bus writes the equations of its whole network. The private attributes are
-    in the per-unit system of ``_powerflow.network``.
+    A subclass gives its pi model, per unit of 1 kVA and of the buses' nominal voltages.
+    The equations are those of :class:`ACBus`.
     """
 
     kind = "link"
-    _kva: float
-    _impedance: complex
-    _shunt: complex
-    _rating: tuple[float, float]
-    _ratio = 1.0
+    parallel = 1
+    not_parameters = ("size_kva", "impedance_pu", "shunt_pu", "rating_pu", "ratio_pu")
 
     def __init__(
         self,
@@ -40,8 +39,8 @@ class Branch(Component):
         _check_choice(label, start, end, ep_costs, instead_of, built)
         super().__init__(
             label,
-            inputs={start: _compat.signed_flow()},
-            outputs={end: _compat.signed_flow()},
+            inputs={start: signed_flow()},
+            outputs={end: signed_flow()},
             parent_node=parent_node,
             custom_properties=custom_properties,
         )
@@ -51,12 +50,50 @@ class Branch(Component):
         self.instead_of = instead_of
         self.built = built
 
+    @property
+    def size_kva(self) -> float:
+        """What it is listed with in a design."""
+        return round(float(self.rating_pu[0]), 3)
+
+    @property
+    def impedance_pu(self) -> complex:
+        """Its series impedance."""
+        raise NotImplementedError
+
+    @property
+    def shunt_pu(self) -> complex:
+        """Its admittance to earth, half of which is at each end."""
+        return 0j
+
+    @property
+    def rating_pu(self) -> tuple[float, float]:
+        """The most current at its start and at its end."""
+        return np.inf, np.inf
+
+    @property
+    def ratio_pu(self) -> float:
+        """The ratio of an ideal transformer at its start."""
+        return 1.0
+
+    def winding_kv(self, bus: Node) -> float | None:
+        """The rated voltage of its winding at one of its buses, if it has been given one."""
+        return None
+
+    def carriers(self) -> dict[Node, str]:
+        return dict.fromkeys((self.start, self.end), "electricity")
+
+    def derived_series(self, dispatch: Dispatch) -> Iterable[tuple[str, Node, Any]]:
+        return network_series(dispatch, self)
+
+    def unrefined_warnings(self, dispatch: Dispatch) -> Iterable[str]:
+        return linear_flow_warnings(dispatch, self)
+
     def assets(self) -> list[Asset]:
         """A candidate is one module, of the kVA that it is rated for."""
         if self.ep_costs is None:
             return []
-        self._check_rated()
-        kva = self._kva
+        self.check_rated()
+        kva = self.size_kva
         least, most = (0, 1) if self.built is None else (self.built, self.built)
         sizes: dict[str, Any] = {
             "minimum": least * kva,
@@ -67,18 +104,29 @@ class Branch(Component):
             Asset(self, "built", "kVA", unit_size=kva, properties=self.custom_properties, **sizes)
         ]
 
-    def _check_rated(self) -> None:
-        if not np.isfinite(self._kva):
+    def link(self) -> Link:
+        return Link(self, self.start, self.end, "line", self.parallel)
+
+    def check_rated(self) -> None:
+        """Refuse a branch without a rating, which could not be switched off."""
+        if not np.isfinite(self.size_kva):
             message = "A line that may be built or replaced needs an ampacity"
             raise InputError(Fault(message, "Give max_current_a.", key=str(self)))
 
 
 def _check_ends(label: Any, start: Node, end: Node) -> None:
     for bus in start, end:
-        if not hasattr(bus, "nominal_kv"):
-            raise InputError(Fault(f"{bus!r} is not an ACBus", "Join two ACBus.", key=str(label)))
+        if not isinstance(bus, solph.Bus):
+            raise InputError(Fault(f"{bus!r} is not a bus", "Join two buses.", key=str(label)))
     if start is end:
         raise InputError(Fault("It ends where it starts", "Join two buses.", key=str(label)))
+
+
+def _check_level(check: Arguments, start_kv: float | None, end_kv: float | None) -> None:
+    if start_kv is not None and end_kv is not None:
+        message = f"It joins {start_kv:g} kV to {end_kv:g} kV"
+        cure = "Use a transformer between voltage levels."
+        check.require(np.isclose(start_kv, end_kv), "end", message, cure)
 
 
 def _check_choice(
@@ -115,8 +163,8 @@ class Line(Branch):
     ----------
     label : hashable
         Its name.
-    start, end : ACBus
-        The two buses.
+    start, end : Bus
+        The two buses, of any class. See :class:`ACBus` for the settings of a plain one.
     length_m : float
         Length in metres.
     r_ohm_per_km, x_ohm_per_km : float
@@ -174,7 +222,7 @@ class Line(Branch):
     ) -> None:
         _check_ends(label, start, end)
         with Arguments(label) as check:
-            km = check.number("length_m", length_m, above=True) / 1000
+            check.number("length_m", length_m, above=True)
             r = check.number("r_ohm_per_km", r_ohm_per_km)
             x = check.number("x_ohm_per_km", x_ohm_per_km)
             check.require(
@@ -183,19 +231,13 @@ class Line(Branch):
                 "The impedance is zero",
                 "Give the line's impedance, or make its two buses one.",
             )
-            amps = np.inf
             if max_current_a is not None:
-                amps = check.number("max_current_a", max_current_a, above=True)
+                check.number("max_current_a", max_current_a, above=True)
             check.number("c_nf_per_km", c_nf_per_km)
             check.number("g_us_per_km", g_us_per_km)
             check.number("parallel", parallel, 1, whole=True)
             check.number("frequency_hz", frequency_hz, above=True)
-            check.require(
-                np.isclose(start.nominal_kv, end.nominal_kv),
-                "end",
-                f"It joins {start.nominal_kv:g} kV to {end.nominal_kv:g} kV",
-                "Use a transformer between voltage levels.",
-            )
+            _check_level(check, ac_settings(start).nominal_kv, ac_settings(end).nominal_kv)
         super().__init__(
             label, start, end, ep_costs, instead_of, built, parent_node, custom_properties
         )
@@ -207,12 +249,31 @@ class Line(Branch):
         self.parallel = parallel
         self.r_ohm_per_km = r_ohm_per_km
         self.x_ohm_per_km = x_ohm_per_km
-        base_ohm = 1000 * start.nominal_kv**2
-        siemens = complex(g_us_per_km * 1e-6, 2 * np.pi * frequency_hz * c_nf_per_km * 1e-9)
-        self._impedance = complex(r, x) * km / parallel / base_ohm
-        self._shunt = siemens * km * parallel * base_ohm
-        self._rating = (np.sqrt(3) * start.nominal_kv * amps * parallel,) * 2
-        self._kva = round(float(self._rating[0]), 3)
+
+    def _kv(self) -> float:
+        """The voltage of both its buses."""
+        start_kv = nominal_kv(self.start)
+        if (end_kv := nominal_kv(self.end)) != start_kv:
+            with Arguments(self.label) as check:
+                _check_level(check, start_kv, end_kv)
+        return start_kv
+
+    @property
+    def impedance_pu(self) -> complex:
+        ohm = complex(self.r_ohm_per_km, self.x_ohm_per_km) * (self.length_m / 1000)
+        return ohm / self.parallel / (1000 * self._kv() ** 2)
+
+    @property
+    def shunt_pu(self) -> complex:
+        susceptance = 2 * np.pi * self.frequency_hz * self.c_nf_per_km * 1e-9
+        siemens = complex(self.g_us_per_km * 1e-6, susceptance) * (self.length_m / 1000)
+        return siemens * self.parallel * (1000 * self._kv() ** 2)
+
+    @property
+    def rating_pu(self) -> tuple[float, float]:
+        amps = np.inf if self.max_current_a is None else self.max_current_a
+        kva = np.sqrt(3) * self._kv() * amps * self.parallel
+        return kva, kva
 
 
 class Transformer(Branch):
@@ -225,8 +286,8 @@ class Transformer(Branch):
     ----------
     label : hashable
         Its name.
-    start, end : ACBus
-        The two buses.
+    start, end : Bus
+        The two buses, of any class. See :class:`ACBus` for the settings of a plain one.
     rating_kva : float
         Rated power, in kVA. The current on each side is limited to its rated value.
     vk_percent, vkr_percent : float
@@ -284,10 +345,9 @@ class Transformer(Branch):
             vr = check.number("vkr_percent", vkr_percent) / 100
             check.require(not vr > vk, "vkr_percent", "It is above vk_percent", "Lower it.")
             check.number("tap_percent", tap_percent, -50, 50)
-            first, second = (
-                1.0 if kv is None else check.number(name, kv, above=True) / bus.nominal_kv
-                for name, kv, bus in (("start_kv", start_kv, start), ("end_kv", end_kv, end))
-            )
+            for name, kv in ("start_kv", start_kv), ("end_kv", end_kv):
+                if kv is not None:
+                    check.number(name, kv, above=True)
             check.number("no_load_kw", no_load_kw)
             check.number("no_load_current_percent", no_load_current_percent, high=100)
             check.number("parallel", parallel, 1, whole=True)
@@ -305,13 +365,47 @@ class Transformer(Branch):
         self.rating_kva = rating_kva
         self.tap_percent = tap_percent
         self.parallel = parallel
-        iron = no_load_kw / rating_kva
-        magnetising = no_load_current_percent / 100
+
+    def winding_kv(self, bus: Node) -> float | None:
+        return self.start_kv if bus is self.start else self.end_kv
+
+    def _winding_pu(self, bus: Node) -> float:
+        """The rated voltage of a winding, per unit of its bus's."""
+        rated = self.winding_kv(bus)
+        return 1.0 if rated is None else rated / nominal_kv(bus)
+
+    def _pi_model(self) -> tuple[complex, complex]:
+        """Its impedance and admittance, per unit of its own rating."""
+        vk = self.vk_percent / 100
+        vr = self.vkr_percent / 100
+        iron = self.no_load_kw / self.rating_kva
+        magnetising = self.no_load_current_percent / 100
         z = complex(vr, np.sqrt(vk**2 - vr**2))
         y = complex(iron, -np.sqrt(max(magnetising**2 - iron**2, 0)))
         tee_to_pi = 1 + z * y / 4
-        self._kva = kva = rating_kva * parallel
-        self._impedance = z * tee_to_pi * second**2 / kva
-        self._shunt = y / tee_to_pi * kva / second**2
-        self._ratio = first * (1 + tap_percent / 100) / second
-        self._rating = (kva * max_loading / first, kva * max_loading / second)
+        return z * tee_to_pi, y / tee_to_pi
+
+    @property
+    def size_kva(self) -> float:
+        return self.rating_kva * self.parallel
+
+    @property
+    def impedance_pu(self) -> complex:
+        return self._pi_model()[0] * self._winding_pu(self.end) ** 2 / self.size_kva
+
+    @property
+    def shunt_pu(self) -> complex:
+        return self._pi_model()[1] * self.size_kva / self._winding_pu(self.end) ** 2
+
+    @property
+    def ratio_pu(self) -> float:
+        tapped = self._winding_pu(self.start) * (1 + self.tap_percent / 100)
+        return tapped / self._winding_pu(self.end)
+
+    @property
+    def rating_pu(self) -> tuple[float, float]:
+        kva = self.size_kva * self.max_loading
+        return kva / self._winding_pu(self.start), kva / self._winding_pu(self.end)
+
+    def link(self) -> Link:
+        return Link(self, self.start, self.end, "transformer", self.parallel)

@@ -5,17 +5,10 @@ from typing import Any
 
 from oemof import solph
 
-from ..._types import Node
-from ...model.dispatch import Dispatch
-from ...model.program import Program
-from ...model.scope import COPPER_PLATE
-from ..arguments import Arguments
-from ..base import Component
-from .equations import formulate_copper_plate, formulate_network
-from .flow_check import FlowCheck, flow_checks
-from .topology import topology
-
-FLOW_SETTINGS = ("paper", "linear", "exact")
+from oemof_mgrid.components import ACSettings, Arguments, Component
+from oemof_mgrid.components.ac.networks import linear_flow_warnings, network_series
+from oemof_mgrid.components.ac.settings import FLOW_SETTINGS as FLOW_SETTINGS
+from oemof_mgrid.model import Dispatch, Node
 
 
 class ACBus(Component, solph.Bus):
@@ -63,7 +56,6 @@ class ACBus(Component, solph.Bus):
     """
 
     kind = "bus"
-    formulation_order = 1
 
     def __init__(
         self,
@@ -84,20 +76,9 @@ class ACBus(Component, solph.Bus):
     ) -> None:
         with Arguments(label) as check:
             check.number("nominal_kv", nominal_kv, above=True)
-            low = check.number("v_min", v_min, high=2)
-            high = check.number("v_max", v_max, high=2)
-            check.require(not low >= high, "v_min", "It is not below v_max", "Lower it.")
-            if power_factor is not None:
-                check.number("power_factor", power_factor, high=1, above=True)
-            check.number("slack_voltage", slack_voltage, 0.5, 1.5)
-            cure = f"Choose from: {', '.join(FLOW_SETTINGS)}."
-            check.require(flow in (None, *FLOW_SETTINGS), "flow", f"{flow!r} is not known", cure)
-            check.require(
-                slack or (slack_voltage, flow or "linear", island) == (1, "linear", False),
-                "slack",
-                "slack_voltage, flow and island have no effect on this bus",
-                "Set them on the network's slack.",
-            )
+        ACSettings(
+            nominal_kv, v_min, v_max, power_factor, slack, slack_voltage, flow, island
+        ).checked(label)
         super().__init__(
             label,
             inputs=inputs,
@@ -121,37 +102,15 @@ class ACBus(Component, solph.Bus):
     def carriers(self) -> dict[Node, str]:
         return {self: "electricity"}
 
-    def formulate(self, program: Program) -> None:
-        if program.scope.flow == COPPER_PLATE:
-            if self.slack:
-                formulate_copper_plate(program, topology(self))
-        elif ("active_power", self) not in program.variables:
-            formulate_network(program, topology(self, program.scope))
-
-    def formulate_contingency(self, program: Program) -> None:
-        assert program.scope.contingency is not None
-        for grid in program.scope.contingency.networks:
-            if grid.buses[0] is self:
-                unwired = program.scope.flow == COPPER_PLATE
-                (formulate_copper_plate if unwired else formulate_network)(program, grid)
+    def ac_settings(self) -> ACSettings:
+        flow = self.flow if self._states_flow or self.flow != "linear" else None
+        band = self.nominal_kv, self.v_min, self.v_max
+        return ACSettings(
+            *band, self.power_factor, self.slack, self.slack_voltage, flow, self.island
+        )
 
     def derived_series(self, dispatch: Dispatch) -> Iterable[tuple[str, Node, Any]]:
-        for flow in self._flows(dispatch):
-            voltages = abs(flow.exact.voltage) * flow.grid.network.live[:, None]
-            for bus, voltage in zip(flow.grid.buses, voltages, strict=True):
-                yield "voltage", bus, voltage
-            for branch, loading in zip(flow.grid.branches, flow.loading, strict=True):
-                yield "loading", branch, loading
+        return network_series(dispatch, self)
 
     def unrefined_warnings(self, dispatch: Dispatch) -> Iterable[str]:
-        for flow in self._flows(dispatch):
-            if flow.grid.flow == "exact":
-                text = (
-                    f"The network of '{self}' asks for the exact flow, but Model.solve() gives "
-                    "only the linear one. Use oemof_mgrid.solve(model)."
-                )
-                yield " ".join([text, *flow.breaches()])
-
-    def _flows(self, dispatch: Dispatch) -> list[FlowCheck]:
-        """That of its network, if it is the slack."""
-        return [flow for flow in flow_checks(dispatch) if flow.grid.buses[0] is self]
+        return linear_flow_warnings(dispatch, self)

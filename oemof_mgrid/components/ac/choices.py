@@ -24,7 +24,7 @@ def decide(program: Program, grid: Topology, live: list[Any]) -> list[Any]:
     for corridor in grid.corridors:
         offered = [k for k in corridor if grid.branches[k] in grid.choices]
         for k in corridor if offered else ():
-            grid.branches[k]._check_rated()
+            grid.branches[k].check_rated()
         for k in offered:
             serving[k] = program.get("built", grid.branches[k])
         chosen = add(serving[k] for k in offered)

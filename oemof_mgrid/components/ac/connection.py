@@ -13,7 +13,7 @@ from ..._types import Array
 from ...model.expression import Expr, add
 from ...model.program import Program
 from ...model.records import Role
-from .branches import Branch
+from .settings import is_branch
 from .topology import Topology, pieces
 
 _BIG_M = 100  # times all loads and ratings together: more than a piece's own plant could supply
@@ -42,7 +42,7 @@ def energise(program: Program, grid: Topology) -> list[Any]:
         for n in members:
             live[n] = joined
             bus = grid.buses[n]
-            plant = (node for node in program.inputs(bus) if not isinstance(node, Branch))
+            plant = (node for node in program.inputs(bus) if not is_branch(node))
             supplies += [program.flow(node, bus) for node in plant]
         if supplies:
             most = joined * _most_supply(program, grid)

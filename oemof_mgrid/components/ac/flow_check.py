@@ -101,7 +101,7 @@ class FlowCheck:
         grid = self.grid
         if (lost := np.isnan(self.exact.voltage).any(axis=0)).any():
             weakest = grid.buses[np.abs(self.linear.voltage[:, lost]).min(axis=1).argmin()]
-            when = calendar._describe(int(lost.argmax()))
+            when = calendar.describe(int(lost.argmax()))
             return [
                 f"The AC flow has no solution in {lost.sum()} steps, first on {when}; "
                 f"the voltage is lowest at '{weakest}'."
@@ -112,14 +112,14 @@ class FlowCheck:
             steps = (self.loading > 1 + LOADING_TOLERANCE).any(axis=0).sum()
             found.append(
                 f"'{grid.branches[k]}' carries {self.loading[k, t]:.1%} of its rating on "
-                f"{calendar._describe(int(t))}; a rating is exceeded in {steps} steps."
+                f"{calendar.describe(int(t))}; a rating is exceeded in {steps} steps."
             )
         for side, excess in zip(("below", "above"), self.beyond_band, strict=True):
             if excess.max() > VOLTAGE_TOLERANCE:
                 n, t = np.unravel_index(excess.argmax(), excess.shape)
                 found.append(
                     f"The voltage at '{grid.buses[n]}' is {abs(self.exact.voltage[n, t]):.4f} pu, "
-                    f"{side} its limit, on {calendar._describe(int(t))}."
+                    f"{side} its limit, on {calendar.describe(int(t))}."
                 )
         return found
 

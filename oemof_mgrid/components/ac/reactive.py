@@ -8,9 +8,9 @@ from ..._types import Node
 from ...model.expression import Expr, add
 from ...model.graph import Ends
 from ...model.program import Program
-from ..adapters import behaviour
+from ..adapters import behaviour_of
 from ..arguments import power_factor_of, tan_phi
-from .branches import Branch
+from .settings import ac_settings, is_branch
 from .topology import Topology
 
 
@@ -39,8 +39,8 @@ def tied_flows(program: Program, grid: Topology, bus: Node) -> Iterator[tuple[En
     for node in program.outputs(bus):
         factor = power_factor_of((bus, node), "power_factor", -1)
         own = "power_factor" in bus.outputs[node].custom_properties
-        if grid.cut_off and not (own or bus in node.outputs or isinstance(node, Branch)):
-            factor = bus.power_factor or 1
+        if grid.cut_off and not (own or bus in node.outputs or is_branch(node)):
+            factor = ac_settings(bus).power_factor or 1
         if ratio := tan_phi(factor):
             yield (bus, node), -ratio
 
@@ -49,8 +49,8 @@ def reactive_range(program: Program, grid: Topology, bus: Node) -> Expr:
     """The kvar that the devices at a bus can supply or absorb at will."""
     ranges: list[Any] = []
     for source in program.inputs(bus):
-        if (factor := behaviour(source).power_factor_at(bus, grid.cut_off)) != 1:
-            ranges.append(behaviour(source).reactive_range(program, bus, factor))
+        if (factor := behaviour_of(source).power_factor_at(bus, grid.cut_off)) != 1:
+            ranges.append(behaviour_of(source).reactive_range(program, bus, factor))
             if ranges[-1] is None:
                 message = "It has a rated_power_factor but no rating"
                 cure = "Give its flow a nominal_capacity."

@@ -13,7 +13,7 @@ from ..._powerflow.network import Network
 from ..._types import Array, Node
 from ...model.graph import Graph
 from ...model.scope import Scope
-from .branches import Branch
+from .settings import ac_settings, branches_at, is_branch, nominal_kv
 
 _IDLE = 0.005  # of its smallest rating: a network so lightly loaded may be meant in MW
 
@@ -44,8 +44,8 @@ class Topology:
     """
 
     buses: list[Node]
-    branches: list[Branch]
-    choices: dict[Branch, bool | None]
+    branches: list[Node]
+    choices: dict[Node, bool | None]
     corridors: list[list[int]]
     loops: list[bool]
     offered: Network
@@ -56,13 +56,13 @@ class Topology:
 
     def power_factor(self, bus: Node) -> float | None:
         """That of a bus's net injection; None if reactive power is counted by device."""
-        return None if self.cut_off else bus.power_factor
+        return None if self.cut_off else ac_settings(bus).power_factor
 
     def is_certain(self, corridor: list[int]) -> bool:
         """Whether one of a corridor's branches is in service, whatever is chosen."""
         return any(self.choices.get(self.branches[k], True) for k in corridor)
 
-    def as_built(self, built: set[Branch]) -> "Topology":
+    def as_built(self, built: set[Node]) -> "Topology":
         """The same buses and branches, with only these candidates in service."""
         replaced = {branch.instead_of for branch in built}
         serving = [b in built if b in self.choices else b not in replaced for b in self.branches]
@@ -94,17 +94,25 @@ def pieces(network: Network, branches: list[int]) -> Array:
     return connected_components(graph, directed=False)[1]
 
 
-def branches_at(bus: Node, absent: Set[Node] = frozenset()) -> list[Branch]:
-    """The lines and transformers that start or end at a bus, in a reproducible order."""
-    near = (*bus.outputs, *bus.inputs)
-    return sorted((n for n in near if isinstance(n, Branch) and n not in absent), key=str)
+def network_of(bus: Node) -> tuple[list[Node], list[Node]]:
+    """The buses that lines and transformers join to ``bus``, and those branches."""
+    buses = [bus]
+    seen = {bus}
+    branches = []
+    for each in buses:
+        for node in (*each.inputs, *each.outputs):
+            if is_branch(node) and node not in seen:
+                branches.append(node)
+                buses += [end for end in (node.start, node.end) if end not in seen]
+                seen |= {node, node.start, node.end}
+    return buses, branches
 
 
 def topology(bus: Node, scope: Scope | None = None) -> Topology:
     """The network to which ``bus`` belongs; it must have exactly one slack."""
     scope = scope or Scope()
     buses, branches = walk(bus)
-    slacks = [b for b in buses if b.slack]
+    slacks = [b for b in buses if ac_settings(b).slack]
     if len(slacks) != 1:
         names = ", ".join(f"'{b}'" for b in (slacks or buses)[:10])
         raise InputError(
@@ -112,7 +120,8 @@ def topology(bus: Node, scope: Scope | None = None) -> Topology:
             if slacks
             else Fault(
                 f"No line leads from {names} to a slack bus",
-                "Add the missing line, or set slack=True on one bus of each network.",
+                "Add the missing line, or set slack=True on one bus of each network: as an "
+                "argument of an ACBus, or as a custom property of any other bus.",
             )
         )
     [slack] = slacks
@@ -120,25 +129,27 @@ def topology(bus: Node, scope: Scope | None = None) -> Topology:
         buses, branches = walk(slack)
     choices = {b: b.built for b in branches if b.ep_costs is not None}
     choices |= {b: scope.sizes["built", b] > 0 for b in choices if ("built", b) in scope.sizes}
-    return connected(buses, branches, choices, scope.flow or slack.flow, slack.island)
+    held = ac_settings(slack)
+    return connected(buses, branches, choices, scope.flow or held.flow or "linear", held.island)
 
 
 def connected(
-    buses: list[Node], branches: list[Branch], choices: dict[Branch, Any], flow: str, island: bool
+    buses: list[Node], branches: list[Node], choices: dict[Node, Any], flow: str, island: bool
 ) -> Topology:
     """The topology of these buses, of which the first is the slack."""
     number = {b: i for i, b in enumerate(buses)}
+    settings = [ac_settings(bus) for bus in buses]
     network = Network(
-        nominal_kv=np.array([b.nominal_kv for b in buses], float),
-        slack_voltage=buses[0].slack_voltage,
-        v_min=np.array([b.v_min for b in buses], float),
-        v_max=np.array([b.v_max for b in buses], float),
+        nominal_kv=np.array([nominal_kv(bus) for bus in buses], float),
+        slack_voltage=settings[0].slack_voltage,
+        v_min=np.array([each.v_min for each in settings], float),
+        v_max=np.array([each.v_max for each in settings], float),
         start=np.array([number[b.start] for b in branches], int),
         end=np.array([number[b.end] for b in branches], int),
-        impedance=np.array([b._impedance for b in branches], complex),
-        shunt=np.array([b._shunt for b in branches], complex),
-        ratio=np.array([b._ratio for b in branches], float),
-        rating=np.array([b._rating for b in branches], float).reshape(-1, 2),
+        impedance=np.array([b.impedance_pu for b in branches], complex),
+        shunt=np.array([b.shunt_pu for b in branches], complex),
+        ratio=np.array([b.ratio_pu for b in branches], float),
+        rating=np.array([b.rating_pu for b in branches], float).reshape(-1, 2),
     )
     grid = Topology(
         buses, branches, choices, _corridors(branches), [], network, network, flow, island
@@ -146,11 +157,11 @@ def connected(
     return replace(grid, loops=loops_of(grid, filter(grid.is_certain, grid.corridors)))
 
 
-def walk(root: Node, absent: Set[Node] = frozenset()) -> tuple[list[Node], list[Branch]]:
+def walk(root: Node, absent: Set[Node] = frozenset()) -> tuple[list[Node], list[Node]]:
     """The buses and branches that can be reached from a bus, which comes first."""
     buses = [root]
     seen = {root}
-    branches: dict[Branch, None] = {}
+    branches: dict[Node, None] = {}
     for bus in buses:
         for branch in branches_at(bus, absent):
             branches[branch] = None
@@ -160,8 +171,8 @@ def walk(root: Node, absent: Set[Node] = frozenset()) -> tuple[list[Node], list[
     return buses, list(branches)
 
 
-def _corridors(branches: list[Branch]) -> list[list[int]]:
-    members: dict[Branch, list[int]] = {}
+def _corridors(branches: list[Node]) -> list[list[int]]:
+    members: dict[Node, list[int]] = {}
     for k, branch in enumerate(branches):
         own = members.setdefault(branch.instead_of or branch, [])
         own.insert(len(own) if branch.instead_of else 0, k)

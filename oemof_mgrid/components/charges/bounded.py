@@ -16,6 +16,8 @@ from ...model.program import Program
 DOWN, UP = -1, 1
 """Which way the objective may push a quantity."""
 
+_PEAKS = ("peak_kw", "billed_kw", "mean_kw")
+
 
 @dataclass(frozen=True)
 class Bounded:
@@ -58,7 +60,9 @@ class Scalars:
         """A new scalar."""
         self._counts[name] += 1
         key = f"grid_{name}_{self._counts[name]}"
-        return Bounded(self.program.scalar(key, self.node, low, high, integer), low, high)
+        scalar = self.program.scalar(key, self.node, low, high, integer, unit="")
+        self.program.variables[key, self.node].implied_bounds = name in _PEAKS
+        return Bounded(scalar, low, high)
 
     def named(self, name: str, value: Bounded) -> Bounded:
         """A scalar equal to a sum over steps, so that the long row is written only once."""

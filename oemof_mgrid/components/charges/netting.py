@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..._errors import Fault, InputError
-from ..._types import Array, Node
+from ..._types import Array
+from ...model.declarations import Trade
 from ...model.dispatch import Dispatch
 from ...model.expression import Expr
 from ...model.program import Program
@@ -17,18 +18,19 @@ _BEYOND = 1e-4
 """A design that gives up net metering exceeds the limit by at least this share of it."""
 
 
-def keeps_to(limit: float, installed: float) -> bool:
+def keeps_to_limit(limit: float, installed: float) -> bool:
     """Whether so many kW are net-metered. A solver's rounding does not count."""
     return installed <= limit * (1 + _BEYOND / 2)
 
 
 def not_netted(
-    program: Program, node: Node, installed: Expr, limit: float, export: Expr, most: Array
+    program: Program, trade: Trade, installed: Expr, limit: float, export: Expr, most: Array
 ) -> Expr:
     """The export that earns the export price: none if the design keeps to the limit, else all.
 
     That is one yes-or-no decision of the design. ``most`` bounds the export in each step.
     """
+    node = trade.node
     smallest, largest = (float(kw[0]) for kw in program.bounds(installed))
     if not np.isfinite([largest, *most]).all():
         cure = "Give a maximum size to every generator and store."
@@ -38,16 +40,15 @@ def not_netted(
     limit = max(limit, smallest)
     program.at_most("grid_netting", node, installed, limit + (1 - nets) * (largest - limit))
     program.at_most("grid_netting", node, (1 - nets) * (limit * (1 + _BEYOND)), installed)
-    sold = program.variable(NOT_NETTED, node, 0, most)
-    program.at_most("grid_netting", node, sold, export)
+    sold = program.part_of_flow(NOT_NETTED, node, trade.sale, most)
     program.at_most("grid_netting", node, sold, (1 - nets) * most)
     program.at_most("grid_netting", node, export - sold, nets * most)
     return sold
 
 
-def misbooked(dispatch: Dispatch, grid: Node, nets: bool) -> Any:
+def misbooked_export(dispatch: Dispatch, trade: Trade, nets: bool) -> Any:
     """The kW exported in each step that were booked as on the other side of the limit."""
-    if (NETS, grid) not in dispatch.program.variables:
+    if (NETS, trade.node) not in dispatch.program.variables:
         return 0.0
-    due = 0 if nets else dispatch.flow(grid.bus, grid)
-    return np.abs(dispatch.values(NOT_NETTED, grid) - due)
+    due = 0 if nets else dispatch.flow(*trade.sale)
+    return np.abs(dispatch.values(NOT_NETTED, trade.node) - due)

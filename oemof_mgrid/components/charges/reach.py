@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array, Node
+from ...model.declarations import Trade
 from ...model.program import Program
 from ...model.scope import COPPER_PLATE
-from ..ac.branches import Branch
-from ..adapters import BusAdapter, ConverterAdapter, behaviour
+from ..ac.topology import network_of
+from ..adapters import BusAdapter, ConverterAdapter, behaviour_of
 from ..formulation import flow_shares, shed_loads
 
 _HIGHEST_VOLTAGE = 1.5  # per unit; turns a current rating into a safe bound on power
@@ -29,58 +30,46 @@ class Reach:
     least_on_balance: Array
 
 
-def network_of(bus: Node) -> tuple[list[Node], list[Branch]]:
-    """The buses that lines and transformers join to ``bus``, and those branches."""
-    buses = [bus]
-    seen = {bus}
-    branches = []
-    for each in buses:
-        for node in (*each.inputs, *each.outputs):
-            if isinstance(node, Branch) and node not in seen:
-                branches.append(node)
-                buses += [end for end in (node.start, node.end) if end not in seen]
-                seen |= {node, node.start, node.end}
-    return buses, branches
-
-
-def reach(grid: Node, program: Program) -> Reach:
-    """Bound the trade of ``grid`` by its own limits and by the balance of its network."""
+def reach(trade: Trade, program: Program) -> Reach:
+    """Bound a trade by its own limits and by the balance of its network."""
+    grid = trade.node
     steps = len(program.calendar)
     limits = _Limits(program)
-    buses, branches = network_of(grid.bus)
+    buses, branches = network_of(trade.bus)
+    wires = set(branches)
     low = np.zeros(steps)
     high = np.zeros(steps)
     stored = np.zeros(steps)
     for bus in buses:
         for node in program.outputs(bus):
-            if node is not grid and not isinstance(node, Branch):
+            if node is not grid and node not in wires:
                 low = low + limits.least(bus, node)
                 high = high + limits.most(bus, node)
         for node in program.inputs(bus):
-            if node is not grid and not isinstance(node, Branch):
+            if node is not grid and node not in wires:
                 high = high - limits.least(node, bus)
-                if behaviour(node).only_shifts(bus):
+                if behaviour_of(node).only_shifts(bus):
                     stored = stored + limits.most(node, bus)
                 else:
                     low = low - limits.most(node, bus)
     branches = [] if program.scope.flow == COPPER_PLATE else branches
     for branch in branches:
-        z = abs(branch._impedance)
-        drop = min(z * max(branch._rating) * max(branch._ratio, 1), 1)
-        high = high + 2.2 * drop**2 / z + abs(branch._shunt) * _HIGHEST_VOLTAGE**2
-    local = [node for node in program.outputs(grid.bus) if node is not grid]
+        z = abs(branch.impedance_pu)
+        drop = min(z * max(branch.rating_pu) * max(branch.ratio_pu, 1), 1)
+        high = high + 2.2 * drop**2 / z + abs(branch.shunt_pu) * _HIGHEST_VOLTAGE**2
+    local = [node for node in program.outputs(trade.bus) if node is not grid]
     if branches:  # what the lines at the connection can carry may be less
-        carried = sum(max(b._rating) for b in branches if grid.bus in (b.start, b.end))
-        drawn = sum(limits.most(grid.bus, n) for n in local if not isinstance(n, Branch))
+        carried = sum(max(b.rating_pu) for b in branches if trade.bus in (b.start, b.end))
+        drawn = sum(limits.most(trade.bus, n) for n in local if n not in wires)
         high = np.minimum(high, drawn + carried * _HIGHEST_VOLTAGE)
     if not all(getattr(bus, "balanced", False) for bus in buses):
         low = np.full(steps, -np.inf)
         high = np.full(steps, np.inf)
-    most = np.minimum(high.clip(0), limits.own(grid, grid.bus))
+    most = np.minimum(high.clip(0), limits.own(grid, trade.bus))
     return Reach(
         least_purchase=np.minimum((low - stored).clip(0), most),
         most_purchase=most,
-        most_export=np.minimum((stored - low).clip(0), limits.own(grid.bus, grid)),
+        most_export=np.minimum((stored - low).clip(0), limits.own(trade.bus, grid)),
         least_on_balance=np.minimum(low, most),
     )
 
@@ -118,6 +107,8 @@ class _Limits:
         return self._range(source, target)[0]
 
     def own(self, source: Node, target: Node) -> Array:
+        if (source, target) not in self.program.arcs:
+            return self._none
         return self._range(source, target)[1]
 
     def most(self, source: Node, target: Node, depth: int = _DEPTH) -> Array:
@@ -133,7 +124,7 @@ class _Limits:
 
     def _by_node(self, node: Node, other: Node, gives: bool, depth: int) -> Any:
         """The most that ``node`` can give to ``other``, or take from it."""
-        each = behaviour(node)
+        each = behaviour_of(node)
         ends = (node, other) if gives else (other, node)
         if isinstance(each, BusAdapter) and node.balanced:
             room, unbounded = self._room_at(node, gives, depth)

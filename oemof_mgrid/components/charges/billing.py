@@ -1,0 +1,26 @@
+"""The bill of a trade in a solution."""
+
+from ..._tariff.bill import Bill, prorated_bill
+from ...model.declarations import Trade
+from ...model.dispatch import Dispatch
+
+
+def bill_of(dispatch: Dispatch, trade: Trade, generation_kw: float = 0.0) -> Bill:
+    """Bill a trade's flows with the bill calculator, which shares no arithmetic with the rows.
+
+    The trade must have a tariff. ``generation_kw`` is what a standby charge is levied on, unless
+    the tariff says so itself.
+    """
+    tariff = trade.tariff
+    assert tariff is not None
+    contract = tariff.contract
+    chosen = "grid_contract_kw", trade.node
+    floored = any(value is not None for _, value in tariff.minimum)
+    free = contract and contract.kw is None and contract.excess_price is not None
+    if floored and contract and free and chosen in dispatch.program.variables:
+        # Below a minimum bill an excess is free, which the calculator's own choice ignores.
+        kw = max(dispatch.scalar(*chosen), 0.0)
+        tariff = tariff.model_copy(update={"contract": contract.model_copy(update={"kw": kw})})
+    bought = dispatch.flow(*trade.purchase).clip(0)
+    sold = dispatch.flow(*trade.sale).clip(0)
+    return prorated_bill(tariff, dispatch.calendar, bought, sold, max(generation_kw, 0.0))

@@ -1,0 +1,103 @@
+"""What a node can declare itself to be. Later stages read these, and never a node's class."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .._tariff.tariff import Tariff
+from .._types import Node
+
+
+@dataclass(frozen=True, eq=False)
+class Trade:
+    """A node's exchange with a public grid, as :meth:`~oemof_mgrid.Component.trade` declares it.
+
+    The flow to the bus is the purchase, and the flow back, if there is one, is the sale. Results
+    count and bill them, a purchase and a sale in one step are set off against each other, and an
+    outage takes the node away.
+
+    Attributes
+    ----------
+    node, bus : Node
+        The two ends.
+    tariff : Tariff, optional
+        What it is billed by. Without one, only the prices of its flows count.
+    no_export : sequence of Node
+        Generators and stores that may not export.
+    no_grid_charging : sequence of Node
+        Stores that may not charge from the grid.
+    """
+
+    node: Node
+    bus: Node
+    tariff: Tariff | None = None
+    no_export: Sequence[Node] = ()
+    no_grid_charging: Sequence[Node] = ()
+
+    @property
+    def purchase(self) -> tuple[Node, Node]:
+        """The ends of the flow that is bought."""
+        return self.node, self.bus
+
+    @property
+    def sale(self) -> tuple[Node, Node]:
+        """The ends of the flow that is sold."""
+        return self.bus, self.node
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """A node that joins two buses, as :meth:`~oemof_mgrid.Component.link` declares it.
+
+    The report draws it with its loading. Energy may not circulate through pipes, and what they
+    lose earns no incentive.
+
+    Attributes
+    ----------
+    node, start, end : Node
+        The link and its two buses.
+    kind : str
+        ``pipe`` has a flow of at least 0 for each way. ``line`` and ``transformer`` are branches
+        of an AC network, and derive from :class:`~oemof_mgrid.components.Branch`.
+    circuits : int
+        How many lie side by side. A single loss takes one.
+    """
+
+    node: Node
+    start: Node
+    end: Node
+    kind: str = "pipe"
+    circuits: int = 1
+
+    @property
+    def is_branch(self) -> bool:
+        """Whether it is part of an AC network."""
+        return self.kind in ("line", "transformer")
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """A demand on the whole design, as :meth:`~oemof_mgrid.Component.targets` declares it.
+
+    The baseline need not meet it. If no design does, the closest one is found and described.
+
+    Attributes
+    ----------
+    node : Node
+        Its owner.
+    name : str
+        The name of its row in the Pyomo block.
+    key : str
+        What the user would lower, for messages.
+    shortfall : callable
+        Given a ``Program``, returns an expression of length one that must be at most 0.
+    missed : callable
+        Given the ``Dispatch`` that comes closest, returns a sentence with the cure, or None if
+        that meets the target.
+    """
+
+    node: Node
+    name: str
+    key: str
+    shortfall: Callable[[Any], Any]
+    missed: Callable[[Any], str | None]
