@@ -126,8 +126,10 @@ def series(key: str, value: Any, steps: int) -> Array:
         values = np.asarray(value, float)
     except (TypeError, ValueError):
         raise InputError(Fault("Not a number", "Give a number or a sequence.", key=key)) from None
+    if values.ndim == 1:
+        values = values[:steps]  # a longer series is cut, as in solph
     if values.ndim and values.shape != (steps,):
-        cure = f"Give one number, or one for each of the {steps} steps."
+        cure = f"Give one number, or at least one for each of the {steps} steps."
         raise InputError(Fault(f"It has {values.size} values", cure, key=key))
     values = np.full(steps, values)
     if not np.isfinite(values).all():

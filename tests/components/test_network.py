@@ -219,7 +219,7 @@ def test_two_slacks_are_named():
     [
         (lambda: line(*pair(), r=0, x=0), "impedance is zero.*two buses one"),
         (lambda: line(*pair(nominal_kv=0.4)), "10 kV to 0.4 kV.*transformer"),
-        (lambda: line(pair()[0], solph.Bus("heat")), "not an ACBus"),
+        (lambda: line(pair()[0], "heat"), "not a bus"),
         (lambda: line(*pair(), amps=-1, parallel=1.5), "(?s)max_current_a.*parallel"),
         (lambda: pair(flow="exact"), "Set them on the network's slack"),
         (lambda: pair(power_factor=95), "fraction, not a percentage"),
