@@ -152,7 +152,7 @@ def test_a_design_that_is_too_small_is_found(tmp_path):
 RULES = {
     "export rights": "grid_export_rights grid_charging",
     "no charging from the grid": "grid_charging",
-    "net metering limit": "grid_netting",
+    "net metering limit": "grid_netting part_of_flow",
     "renewable share": "renewable_share",
     "price by size": "price_stretch price_whole_purchase",
     "capital limit": "capital_limit",
