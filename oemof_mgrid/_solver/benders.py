@@ -200,9 +200,10 @@ class Benders:
         return bool(np.abs(a[units] - b[units]).max(initial=0) <= WHOLE)
 
     def _keep(self, cuts: dict[int, Cut]) -> None:
-        self.master.add(list(cuts.items()))
-        for number, cut in cuts.items():
-            self.blocks[number].cuts.append(replace(cut, dispatch=None, moved=None))
+        bare = [(number, replace(cut, dispatch=None, moved=None)) for number, cut in cuts.items()]
+        self.master.add(bare)
+        for number, cut in bare:
+            self.blocks[number].cuts.append(cut)
 
     def _moved(self, cuts: Iterable[Cut]) -> tuple[Array, Array]:
         """The most that any block has added to each size, and how far each share has moved."""

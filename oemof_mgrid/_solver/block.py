@@ -36,6 +36,8 @@ class Cut:
     """What it has paid for that. The cost includes it."""
     cost: float = np.inf
     """That of the solution found at the point evaluated. The cut itself may be lower there."""
+    reduced: Array | None = None
+    """The reduced costs of the block's fixed columns, under the duals that gave the cut."""
 
 
 class Block:
@@ -58,6 +60,9 @@ class Block:
         self.seen = np.unique(np.concatenate([*(s.indices for s in slopes), part.elastic.targets]))
         """The master's columns on which its cost depends."""
         self._floors, self._ceilings = (slope.T.tocsr()[self.seen] for slope in slopes)
+        is_fixed = (problem.lower == problem.upper)[: len(part.columns)]
+        self.fixed = np.setdiff1d(np.flatnonzero(is_fixed), part.elastic.columns)
+        """Its own columns that are held at one value. Presolve leaves none unless it is told to."""
         self.cuts: list[Cut] = []
         self._unproven = 0
         self._floor = self._ceiling = np.zeros(0)
@@ -126,7 +131,8 @@ class Block:
         upper[ceilings.column[above]] = ceilings.constant[above]
         slope = self._floors @ (below * proof.reduced[floors.column].clip(min=0))
         slope += self._ceilings @ (above * proof.reduced[ceilings.column].clip(max=0))
-        return Cut(proof.bound(lower, upper), slope, feasible, self.seen)
+        reduced = proof.reduced[self.fixed] if len(self.fixed) else None
+        return Cut(proof.bound(lower, upper), slope, feasible, self.seen, reduced=reduced)
 
     def evaluate(
         self, x: Array, lazy_tolerance: float | None = None, terms: Terms | None = None

@@ -55,6 +55,11 @@ class Master:
         self._held = np.zeros(0, int)
         self._last_used = np.zeros(0, int)
         self._solves = 0
+        self._optimality_cuts: list[tuple[int, Cut]] = []
+        self._feasibility_cuts: list[tuple[int, Cut]] = []
+        self._cut_duals: dict[int, float] = {}
+        self.reduced = np.zeros(self.n)
+        """The reduced costs of the problem's columns in the last solve, in the user's money."""
         self.turnover = 0.0
         """The sum of the magnitudes of the last solution's costs."""
         self.duals = np.zeros(problem.matrix.shape[0])
@@ -88,6 +93,7 @@ class Master:
     def add(self, cuts: Sequence[tuple[int, Cut]]) -> None:
         """Take cuts, each with the number of its block."""
         if good := [(b, cut) for b, cut in cuts if cut.feasible and cut.constant > -np.inf]:
+            self._optimality_cuts += good
             blocks = [b for b, _ in good]
             slope = np.zeros((len(good), self._seen.shape[1]))
             for padded, (_, cut) in zip(slope, good, strict=True):
@@ -103,6 +109,7 @@ class Master:
         if bad := [cut for _, cut in cuts if not cut.feasible]:
             if any(cut.constant > 0 and not cut.slope.any() for cut in bad):
                 raise Infeasible
+            self._feasibility_cuts += [(b, cut) for b, cut in cuts if not cut.feasible]
             dense = np.zeros((len(bad), self.n))
             for row, cut in zip(dense, bad, strict=True):
                 row[cut.columns] = cut.slope
@@ -213,7 +220,8 @@ class Master:
         of_rows, of_cuts = self._apart(duals)
         self.duals = of_rows * unit
         cuts = cuts[of_cuts > 0]
-        of_cuts = of_cuts[of_cuts > 0]
+        of_cuts = of_cuts[of_cuts > 0] / self._steepness(cuts)
+        self._cut_duals = dict(zip(cuts.tolist(), of_cuts.tolist(), strict=True))
         ones = np.ones(len(cuts))
         estimates = np.ones(len(self.least))
         rows = [
@@ -222,12 +230,30 @@ class Master:
                 self._rows(cuts, ones, ones * unit),
                 self._constant[cuts],
                 ones * np.inf,
-                of_cuts / self._steepness(cuts),
+                of_cuts,
             ),
         ]
         box = np.r_[lower, self.least / unit], np.r_[upper, estimates * np.inf]
         proof = prove(np.r_[self._cost[: self.n], estimates * unit], rows, *box, unit)
+        self.reduced = proof.reduced[: self.n]
         return proof.bound(*box), proof.turnover(*box)
+
+    def weighted_cuts(self) -> list[tuple[int, Cut, float]]:
+        """The cuts that bind in the last solve, each with its block's number and its dual value.
+
+        The values of a block's optimality cuts add up to 1. Where its estimate rests on its
+        ``least`` instead, its latest cut stands in for that.
+        """
+        found = [(*self._optimality_cuts[n], dual) for n, dual in self._cut_duals.items()]
+        rest = np.ones(len(self.least))
+        for block, _, dual in found:
+            rest[block] -= dual
+        for block, cut in dict(self._optimality_cuts).items():
+            found.append((block, cut, max(rest[block], 0.0)))
+        duals = self.duals[len(self.duals) - len(self._feasibility_cuts) :]
+        for (block, cut), dual in zip(self._feasibility_cuts, duals, strict=True):
+            found.append((block, cut, -dual))
+        return found
 
     def _is_empty(self, lower: Array, upper: Array) -> bool:
         """Whether it is proven that no point between the limits meets the rows."""

@@ -8,6 +8,7 @@ from studies import pv, write
 import oemof_mgrid as mg
 from oemof_mgrid._analysis.prices import parametric
 from oemof_mgrid._solver.control import Control
+from oemof_mgrid._solver.sensitivity import DecomposedLP
 
 QUIET = {"progress": False, "gap": 1e-5}
 
@@ -43,29 +44,48 @@ def test_alternatives_are_checked_over_the_year(year):
     assert cost <= 1.01 * result.summary["annual_cost"]
 
 
-def arbitrage(folder):
-    battery = {"type": "battery", "cost_per_kwh": 200, "lifetime": 10, "charge_efficiency": 0.9}
-    load = np.random.default_rng(0).uniform(50, 150, 48)
-    return write(folder, {"load": load}, technologies={"pv": pv(), "battery": battery})
+def arbitrage(folder, cost_per_kwh=200):
+    """A year in steps of eight hours, with a random load, PV and a battery on offer."""
+    stamps = pd.date_range("2025-01-01", periods=1095, freq="8h")
+    sun = (stamps.hour == 8) * (0.5 - 0.3 * np.cos(2 * np.pi * stamps.dayofyear / 365))
+    load = np.random.default_rng(0).uniform(50, 150, len(stamps))
+    table = pd.DataFrame({"timestamp": stamps, "load": load, "sun": sun})
+    table.to_csv(folder / "year.csv", index=False)
+    battery = {"type": "battery", "lifetime": 10, "charge_efficiency": 0.9}
+    battery["cost_per_kwh"] = cost_per_kwh
+    return write(folder, series="year.csv", technologies={"pv": pv(), "battery": battery})
 
 
-def test_a_guessed_basis_leads_to_the_same_prices(tmp_path, monkeypatch):
-    cold = mg.run_study(arbitrage(tmp_path), **QUIET).tables["prices_by_node"]
-    monkeypatch.setattr(parametric, "_LONG", 0)
-    guessed = mg.run_study(arbitrage(tmp_path), **QUIET).tables["prices_by_node"]
-    assert guessed["mean"].item() == pytest.approx(cold["mean"].item(), rel=1e-4)
+@pytest.mark.parametrize("cost_per_kwh", [1, 200, 2000], ids=["seasonal", "daily", "rejected"])
+def test_prices_by_months_are_those_of_the_year_in_one_piece(tmp_path, monkeypatch, cost_per_kwh):
+    def tables(long):
+        monkeypatch.setattr(parametric, "_LONG", long)
+        return mg.run_study(arbitrage(tmp_path, cost_per_kwh), **QUIET).tables
+
+    solves = []
+    solve = DecomposedLP.solve
+    monkeypatch.setattr(DecomposedLP, "solve", lambda *a: solves.append(solve(*a)) or solves[-1])
+    whole = tables(np.inf)
+    assert not solves
+    by_months = tables(0)
+    assert solves
+    for column in "mean", "load_weighted":
+        expected = whole["prices_by_node"][column].item()
+        assert by_months["prices_by_node"][column].item() == pytest.approx(expected, rel=1e-3)
+    if cost_per_kwh == 2000:
+        expected = whole["break_even"]["break_even_price"].item()
+        assert by_months["break_even"]["break_even_price"].item() == pytest.approx(expected, 0.02)
 
 
 def test_a_long_solve_of_prices_stops_in_its_midst(tmp_path, monkeypatch):
-    def run_out(highs):
+    def run_out(*arguments):
         with monkeypatch.context() as patch:
-            patch.setattr(Control, "stopped", "interrupted")
-            highs.clearSolver()
-            return run(highs)
+            patch.setattr(Control, "spare", 0.0)
+            return solve(*arguments)
 
-    run = parametric.run
+    solve = DecomposedLP.solve
     monkeypatch.setattr(parametric, "_LONG", 0)
-    monkeypatch.setattr(parametric, "run", run_out)
+    monkeypatch.setattr(DecomposedLP, "solve", run_out)
     result = mg.run_study(arbitrage(tmp_path), **QUIET)
     assert "marginal_prices" not in result.tables and result.summary["business_case"]["npv"] > 0
     assert any("prices and limits is incomplete" in note for note in result.summary["notes"])

@@ -1,9 +1,8 @@
 """A linear program that is solved again and again with a few of its columns moved."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
 
-import highspy
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -11,16 +10,17 @@ from scipy.sparse.csgraph import connected_components
 from ..._errors import NoSolutionError
 from ..._solver.control import Control
 from ..._solver.lazy import LazyRows
-from ..._solver.lp import LazyLP, Status, run, shelve, start_afresh
+from ..._solver.lp import LazyLP, Status, release_memory, run
 from ..._solver.presolve import day_range, presolve
-from ..._solver.problem import SHARED, Problem
+from ..._solver.problem import SHARED, Infeasible, Problem, Unsuitable
+from ..._solver.sensitivity import DecomposedLP, Optimum
 from ..._solver.shrink import Shrunk, condense, merge_epigraphs
 from ..._types import Array
 
 _ROUNDS = 30
 _MOST_PIECES = 12
 _LONG = 20_000
-"""Columns. A longer piece, such as a year that a store ties together, takes many seconds."""
+"""Columns. A longer piece, such as a year that a store ties together, is solved month by month."""
 
 
 @dataclass
@@ -60,14 +60,16 @@ class ParametricLP:
         self._cost = np.where(self._present, small.cost[place], 0)
         self._range = small.lower[place], small.upper[place]
         self._pieces = [
-            _Piece(part, lever_of[columns], near[columns])
+            _Piece(part, lever_of[columns], near[columns], control)
             for part, columns in _pieces(
                 replace(small, day=problem.day[kept]), lever_of >= 0, joined
             )
         ]
 
     def shelve(self) -> None:
-        shelve(piece.lp for piece in self._pieces)
+        for piece in self._pieces:
+            piece.shelve()
+        release_memory()
 
     def read(self, lower: Array, upper: Array, rounds: int = _ROUNDS) -> Reading | None:
         """None if no dispatch exists. ``rounds`` limits the refinement of losses."""
@@ -78,88 +80,99 @@ class ParametricLP:
         if (least > most + 1e-6).any():
             return None
         most = np.maximum(least, most)
-        found = self.control.map(lambda p: p.solve(least, most, rounds, self.control), self._pieces)
+        found = self.control.map(lambda piece: piece.solve(least, most, rounds), self._pieces)
         if not all(found):
             return None
         cost = self._offset
         x = least.copy()
         slope = self._cost.copy()
-        for piece in self._pieces:
+        for piece, optimum in zip(self._pieces, found, strict=True):
             own = piece.levers
-            lp = piece.lp
-            cost += float(lp.problem.cost @ lp.x - self._cost[own] @ lp.x[piece.columns])
-            x[own] = np.maximum(x[own], lp.x[piece.columns])
-            slope[own] += piece.slope - self._cost[own]
+            cost += optimum.cost - self._cost[own] @ optimum.x
+            x[own] = np.maximum(x[own], optimum.x)
+            slope[own] += optimum.reduced - self._cost[own]
         return Reading(float(cost + self._cost @ x), x, slope)
 
 
 class _Piece:
-    def __init__(self, problem: Problem, lever_of: Array, near: Array) -> None:
+    """A part of the problem that only levers tie to the others."""
+
+    def __init__(self, problem: Problem, lever_of: Array, near: Array, control: Control) -> None:
+        self.problem = problem
+        self.near = near
+        self.control = control
         self.columns = np.flatnonzero(lever_of >= 0)
         self.levers = lever_of[self.columns]
-        self._guess = near if len(near) > _LONG else None
-        self.lp = LazyLP(problem, simplex_dual_edge_weight_strategy=1)
-        self.lp.add_tight(near)
+        self._dated = problem.day[self.columns] != SHARED
+        self._dated_limits = np.zeros(0)
+        self._decomposes = len(near) > _LONG and _months_of(problem) > 1
+        self._decomposed: DecomposedLP | None = None
+        self._whole: LazyLP | None = None
 
-    def _start_from(self, x: Array, lower: Array, upper: Array) -> None:
-        """Guess a basis: what lies between its limits. HiGHS makes a real one of it."""
-        rows = self.lp.all_rows()
-        kinds = highspy.HighsBasisStatus
-        least = rows.lower.copy()
-        most = rows.upper.copy()
-        least[self.columns] = lower[self.levers]
-        most[self.columns] = upper[self.levers]
+    def solve(self, lower: Array, upper: Array, rounds: int) -> Optimum | None:
+        """The optimum, with the values and slopes of its levers alone."""
+        lower = lower[self.levers]
+        upper = upper[self.levers]
+        try:
+            solve = self._by_months if self._decomposes else partial(self._at_once, rounds=rounds)
+            found = solve(lower, upper)
+        except Unsuitable:
+            self._decomposes = False
+            self._decomposed = None
+            found = self._at_once(lower, upper, rounds)
+        return found and Optimum(found.cost, found.x[self.columns], found.reduced[self.columns])
 
-        def statuses(values: Array, low: Array, high: Array, tolerance: float) -> list[Any]:
-            at = np.select([values <= low + tolerance, values >= high - tolerance], [0, 1], 2)
-            return np.array([kinds.kLower, kinds.kUpper, kinds.kBasic])[at].tolist()
+    def _by_months(self, lower: Array, upper: Array) -> Optimum | None:
+        """Levers that have a day belong to a block, so other limits on them need new blocks."""
+        dated = self._dated
+        limits = np.r_[lower[dated], upper[dated]]
+        if self._decomposed is None or not np.array_equal(limits, self._dated_limits):
+            self._decomposed = None
+            problem = replace(self.problem, lower=self.problem.lower.copy())
+            problem.upper = problem.upper.copy()
+            problem.lower[self.columns[dated]] = lower[dated]
+            problem.upper[self.columns[dated]] = upper[dated]
+            self._dated_limits = limits
+            try:
+                undated = self.columns[~dated]
+                self._decomposed = DecomposedLP(problem, undated, self.near, self.control)
+            except Infeasible:
+                return None
+        return self._decomposed.solve(lower[~dated], upper[~dated])
 
-        basis = highspy.HighsBasis()
-        basis.col_status = statuses(x, least, most, 1e-6)
-        basis.row_status = statuses(rows.matrix @ x, rows.row_lower, rows.row_upper, 1e-4)
-        basis.alien = basis.valid = True
-        if self.lp.highs.setBasis(basis) == highspy.HighsStatus.kError:
-            start_afresh(self.lp.highs)
-
-    def solve(self, lower: Array, upper: Array, rounds: int, control: Control) -> bool:
-        if self._guess is not None:
-            self._start_from(self._guess, lower, upper)
-            self._guess = None
-        highs = self.lp.highs
-        highs.setOptionValue("time_limit", highs.getRunTime() + control.time_left)
-        highs.changeColsBounds(
-            len(self.columns), self.columns, lower[self.levers], upper[self.levers]
-        )
+    def _at_once(self, lower: Array, upper: Array, rounds: int) -> Optimum | None:
+        if self._whole is None:
+            self._whole = LazyLP(self.problem, simplex_dual_edge_weight_strategy=1)
+            self._whole.add_tight(self.near)
+        lp = self._whole
+        highs = lp.highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + self.control.time_left)
+        highs.changeColsBounds(len(self.columns), self.columns, lower, upper)
         for done in range(_ROUNDS + 1):
-            if (status := _run(highs, control)) in (Status.kTimeLimit, Status.kInterrupt):
+            status = run(highs)
+            if status == Status.kTimeLimit:
                 raise NoSolutionError("The time ran out.")
             if status != Status.kOptimal:
-                return False
+                return None
             solution = highs.getSolution()
-            self.lp.x = np.array(solution.col_value)
-            if not (violated := self.lp.violated()):
+            lp.x = np.array(solution.col_value)
+            violated = lp.violated()
+            lp.add(violated)
+            if not violated or (done >= rounds and all(z.is_epigraph for z, *_ in violated)):
                 break
-            self.lp.add(violated)
-            if done >= rounds and all(lazy.is_epigraph for lazy, *_ in violated):
-                break
-        self.slope = np.array(solution.col_dual)[self.columns]
-        return True
+        return Optimum(float(self.problem.cost @ lp.x), lp.x, np.array(solution.col_dual))
+
+    def shelve(self) -> None:
+        if self._decomposed is not None:
+            self._decomposed.shelve()
+        if self._whole is not None:
+            self._whole.shelve()
 
 
-def _run(highs: Any, control: Control) -> Any:
-    """Solve an LP. A long one looks at the clock as it goes, so that Ctrl-C need not wait."""
-    if highs.getNumCol() <= _LONG:
-        return run(highs)
-
-    def look(event: Any) -> None:
-        if control.stopped:
-            event.interrupt()
-
-    highs.cbSimplexInterrupt.subscribe(look)
-    try:
-        return run(highs)
-    finally:
-        highs.cbSimplexInterrupt.unsubscribe(look)
+def _months_of(problem: Problem) -> int:
+    """The number of months in which it has columns."""
+    assert problem.month_of_day is not None
+    return len(np.unique(problem.month_of_day[problem.day[problem.day != SHARED]]))
 
 
 def _smaller(problem: Problem, joined: bool) -> tuple[Problem, Array]:
