@@ -239,17 +239,8 @@ class Master:
         return proof.bound(*box), proof.turnover(*box)
 
     def weighted_cuts(self) -> list[tuple[int, Cut, float]]:
-        """The cuts that bind in the last solve, each with its block's number and its dual value.
-
-        The values of a block's optimality cuts add up to 1. Where its estimate rests on its
-        ``least`` instead, its latest cut stands in for that.
-        """
+        """The cuts that bind in the last solve, each with its block's number and its dual value."""
         found = [(*self._optimality_cuts[n], dual) for n, dual in self._cut_duals.items()]
-        rest = np.ones(len(self.least))
-        for block, _, dual in found:
-            rest[block] -= dual
-        for block, cut in dict(self._optimality_cuts).items():
-            found.append((block, cut, max(rest[block], 0.0)))
         duals = self.duals[len(self.duals) - len(self._feasibility_cuts) :]
         for (block, cut), dual in zip(self._feasibility_cuts, duals, strict=True):
             found.append((block, cut, -dual))

@@ -14,7 +14,7 @@ from .control import Control, relative_gap
 from .decomposition import Decomposition
 from .elastic import as_built
 from .lp import shelve
-from .problem import SHARED, Infeasible, Problem, Unsuitable
+from .problem import Infeasible, Problem, Unsuitable
 from .scaling import scaled
 from .search import NEARBY, Node, Search
 from .warm_start import WarmStart
@@ -49,7 +49,9 @@ class DecomposedLP:
         self._parts = found.parts
         self._benders = found.benders
         self._last = found.benders.first.x
-        assert (problem.day[levers] == SHARED).all()
+        # A block's least cost has no duals of its own, so it must never be what binds.
+        least = found.benders.master.least
+        least -= 1 + np.abs(least).sum() + np.abs(problem.cost) @ np.abs(near)
 
     def solve(self, lower: Array, upper: Array) -> Optimum | None:
         """The optimum with the levers between these limits; None if there is no solution."""

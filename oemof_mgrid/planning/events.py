@@ -123,7 +123,7 @@ class Events(Refinement):
         steps = np.zeros(len(dispatch.calendar), bool)
         for store in dispatch.program.stores.values():
             steps |= short[store.before]
-        steps[dispatch.calendar._previous()[steps]] = True
+        steps[dispatch.calendar.previous_steps()[steps]] = True
         return steps
 
     def grown(self, program: Program, problem: Problem, x: Array) -> Array | None:

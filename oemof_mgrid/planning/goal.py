@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._tariff.bill import prorated_bill
-from ..components.grid import GridConnection
 from ..model.dispatch import Dispatch, is_firm, unserved
 from ..model.expression import Expr, add
 from ..model.graph import Graph
@@ -71,8 +70,8 @@ def prices_of(graph: Graph) -> tuple[float, float]:
     loads = *graph.loads, *graph.demands
     kw = sum((load.kw.clip(0) for load in loads), np.zeros(len(graph.calendar)))
     if kwh := float(kw @ graph.calendar.weighted_hours):
-        for grid in graph.of(GridConnection):
-            if not grid.tariff.check(graph.calendar):
-                billed = prorated_bill(grid.tariff, graph.calendar, kw, 0, generation_kw=0)
+        for tariff in (trade.tariff for trade in graph.trades.values()):
+            if tariff is not None and not tariff.check(graph.calendar):
+                billed = prorated_bill(tariff, graph.calendar, kw, 0, generation_kw=0)
                 prices[0].append(sum(map(abs, billed.parts.values())) / kwh)
     return max(prices[0], default=0) or _USUAL_PRICE, max(prices[1])

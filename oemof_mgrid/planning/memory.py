@@ -3,7 +3,6 @@
 import psutil
 
 from .._errors import Fault, InputError
-from ..components.ac.branches import Branch
 from ..model.graph import Graph
 
 _BASE = 0.3e9  # bytes
@@ -14,7 +13,7 @@ _BRANCH = 10  # flows that a line or a transformer counts as, besides its own
 
 def require_memory(graph: Graph, steps: int, copies: int = 1, in_pyomo: bool = False) -> None:
     """Raise InputError unless a run on so many steps, futures or stages of a graph may fit."""
-    branches = len(graph.of(Branch))
+    branches = len(graph.branches)
     size = (len(graph.arcs) + _BRANCH * branches) * steps * copies
     needed = _BASE + size * _BYTES * (_IN_PYOMO if in_pyomo else 1)
     there = psutil.virtual_memory().total

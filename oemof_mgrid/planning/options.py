@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .._solver.other import find_solver
-from ..components.ac.bus import FLOW_SETTINGS
+from ..components.ac.settings import FLOW_SETTINGS
 from ..components.arguments import Arguments
 
 _METHODS = ("auto", "direct")

@@ -1,7 +1,7 @@
 """Find the stores whose use design days cannot show."""
 
 from .._types import Node
-from ..components.adapters import behaviour
+from ..components.adapters import behaviour_of
 from ..model.graph import Graph
 from .goal import prices_of
 
@@ -16,12 +16,12 @@ _LONG_HOURS = 12
 
 def slow_stores(graph: Graph) -> list[Node]:
     """Those that would hold energy for longer than a day, by their power or by their price."""
-    stores = [node for node in graph.nodes if behaviour(node).kind == "storage"]
+    stores = [node for node in graph.nodes if behaviour_of(node).kind == "storage"]
     price = prices_of(graph)[0] if stores else 0
     found = []
     for store in stores:
         assets = graph.assets[store]
-        rates = [getattr(store, "c_rate", None), *(asset.ratio for asset in assets)]
+        rates = [asset.c_rate or asset.ratio for asset in assets]
         thermal = any(graph.places.get(bus, ("", ""))[1] in _THERMAL for bus in store.outputs)
         earned = _CYCLES * price / (_COP if thermal else 1)
         cheap = any(a.unit == "kWh" and a.maximum and a.ep_costs < earned for a in assets)

@@ -182,7 +182,7 @@ def _displacing(margin: Margin, even: BreakEven) -> list[BreakEven]:
         if rival.bus is plant.bus and not rival.asset.unit_size:
             column = margin.column(rival)
             least = _least(rival)
-            kw = even.size * getattr(plant.asset.node, "c_rate", 1)
+            kw = even.size * (plant.asset.c_rate or 1)
             if rival.asset.unit != "kWh":
                 floors[column] = max(margin.base.x[column] - kw, least)
     moved = {margin.column(plant): even.size}

@@ -10,8 +10,7 @@ from ..._solver.control import Control
 from ..._solver.picked_days import picked_days
 from ..._solver.problem import SHARED, Problem
 from ..._types import Array, Node
-from ...components.grid import GridConnection
-from ...components.pipe import HeatPipe
+from ...components.ac.settings import ac_settings
 from ...model.dispatch import Dispatch
 from ...model.expression import Expr
 from ...model.problem import columns_of, problem_of
@@ -222,15 +221,15 @@ def _billing(program: Program) -> Array:
     """A mask of the columns of grid connections."""
     mask = np.zeros(program.width, bool)
     for (_, owner), variable in program.variables.items():
-        mask[variable.columns] = isinstance(owner, GridConnection)
+        mask[variable.columns] = owner in program.graph.trades
     return mask
 
 
 def _without_derived_bounds(program: Program) -> None:
     """Free peaks from the bounds that follow from the load. Those would hide the demand charge
     from its price."""
-    for (name, _), variable in program.variables.items():
-        if name.startswith(("grid_peak_kw", "grid_billed_kw", "grid_mean_kw")):
+    for variable in program.variables.values():
+        if variable.implied_bounds:
             variable.lower[:] = 0
             variable.upper[:] = variable.upper + 1
 
@@ -266,8 +265,8 @@ def _relaxable(program: Program, dispatch: Dispatch) -> list[Limit]:
     more = f"{RATING_STEP:.0%} more"
     wider = f"{VOLTAGE_STEP} pu wider"
     for rows in program.rows:
-        if rows.name in ("ac_ampacity", "pipe_rating") and (rating := -rows.expr.at(decided)).any():
-            kind = "capacity" if isinstance(rows.node, HeatPipe) else "rating"
+        kind = "rating" if rows.name == "ac_ampacity" else rows.limit
+        if kind and (rating := -rows.expr.at(decided)).any():
             gain = rating * ((1 + RATING_STEP) ** (1 + (rows.node in squared)) - 1)
             rows.expr = rows.expr - relax(rows.node, kind, more) * gain
     for envelope in program.envelopes:
@@ -276,7 +275,8 @@ def _relaxable(program: Program, dispatch: Dispatch) -> list[Limit]:
         if envelope.name == "ac_ampacity_circle":
             terms[2] = terms[2] + relax(node, "rating", more) * (terms[2].at(decided) * RATING_STEP)
         elif envelope.name == "ac_voltage_limit":
-            step = VOLTAGE_STEP * terms[2].constant.max() / node.v_max  # the rows are scaled
+            scale = terms[2].constant.max() / ac_settings(node).v_max
+            step = VOLTAGE_STEP * scale
             terms[2] = terms[2] + relax(node, "highest voltage", wider) * step
             terms[3] = terms[3] - relax(node, "lowest voltage", wider) * step
     return list(limits.values())

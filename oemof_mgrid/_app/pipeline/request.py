@@ -16,7 +16,7 @@ from ..._resilience.options import Resilience
 from ..._solver.control import Control
 from ..._solver.solver import Method
 from ..._solver.warm_start import WarmStart
-from ...components.ac.bus import ACBus
+from ...components.ac.settings import ac_settings, slacks_of
 from ...components.arguments import Arguments
 from ...model.asset import Asset
 from ...model.graph import Graph
@@ -92,7 +92,7 @@ class Request:
         _check_fuels(pricing, terms, graph)
         starts = [case.start or 0 for case in cases] if staged else [0]
         sizes = None if self.fix is None else sizes_of(self.fix, graph, items, starts)
-        paper = any(bus.flow == "paper" for bus in graph.of(ACBus))
+        paper = any(ac_settings(bus).flow == "paper" for bus in slacks_of(graph))
         flow = self.options.flow or terms.flow or ("paper" if paper else "exact")
         options = replace(self.options, flow=flow)
         stated = zip(cases, sources, own, pricings, strict=True)

@@ -14,7 +14,7 @@ from ..._errors import Fault, InputError
 from ..._solver.control import Control
 from ..._tariff.bill import by_month
 from ...components.ac.flow_check import flow_checks
-from ...components.grid import GridConnection
+from ...components.answers import only_bill
 from ...model.dispatch import Dispatch
 from ...planning.goal import Goal
 from ...planning.plan import Future
@@ -89,13 +89,13 @@ def add_rolling(result: Result, findings: Findings) -> None:
     summary["warnings"] += [f"{where}, the check '{c.name}' fails. {c.detail}" for c in failed]
     dispatch = findings.rolled[int(weights.argmax())].dispatch
     result.tables["rolling/dispatch"] = dispatch_table(dispatch, shedding=True)
-    if len(grids := dispatch.nodes(GridConnection)) == 1:
-        result.tables["rolling/bills"] = by_month(grids[0]._bill(dispatch))
+    if (billed := only_bill(dispatch)) is not None:
+        result.tables["rolling/bills"] = by_month(billed)
 
 
 def _audit(dispatch: Dispatch) -> list[Check]:
     """But for the first steps, which follow on from the design's last and not from its own."""
-    hours = max((getattr(node, "min_run_hours", 0) for node in dispatch.program.nodes), default=0)
+    hours = dispatch.program.memory_hours
     since = 1 + int(np.ceil(hours / dispatch.calendar.hours[0]))
     return audit(dispatch, flow_checks(dispatch), since)
 
@@ -111,7 +111,7 @@ def _figures(findings: Findings, n: int) -> dict[str, float]:
     dispatch = rolled.dispatch
     firm = dispatch.energy(dispatch.firm_unserved + rolled.missing)
     curtailed = sum(map(dispatch.energy, _curtailed(dispatch)))
-    bought = sum(grid._trade(dispatch)[0] for grid in dispatch.nodes(GridConnection))
+    bought = dispatch.purchase
     return {
         "annual_cost": Ledger(dispatch, items_of(dispatch.graph, pricing), pricing).annual_cost,
         "co2_kg": dispatch.co2_kg,

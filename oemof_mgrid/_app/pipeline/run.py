@@ -21,9 +21,9 @@ from ..._solver.control import WHY_STOPPED, Control, Overdue
 from ..._solver.lp import release_memory
 from ..._solver.problem import Infeasible, Unsuitable
 from ..._solver.solver import Effort, Method
-from ...components.ac.bus import ACBus
+from ...components.ac.settings import slacks_of
 from ...components.ac.topology import topology
-from ...components.adapters import Unknown, behaviour
+from ...components.adapters import Unknown, behaviour_of
 from ...model.asset import Key
 from ...model.program import Program
 from ...model.records import Cost, Role
@@ -162,14 +162,14 @@ def _doubts(plan: Plan) -> list[str]:
     """What is not known of a system, or should be known before its result is read."""
     program = plan.dispatches[0].program
     found = list[str]()
-    for slack in (bus for bus in program.graph.of(ACBus) if bus.slack):
+    for slack in slacks_of(program.graph):
         found += topology(slack).doubts(program.graph)
     free = {
         owner: None
         for (_, owner), variable in program.variables.items()
         if variable.role is Role.PEAK and owner in program.graph.assets
     }
-    if unknown := [f"'{node}'" for node in free if isinstance(behaviour(node), Unknown)]:
+    if unknown := [f"'{node}'" for node in free if isinstance(behaviour_of(node), Unknown)]:
         found.append(
             f"Only Pyomo knows the variables of {', '.join(unknown)}. Any size among them is not "
             "listed, and is chosen anew in the baseline, a given design and each future."

@@ -105,7 +105,7 @@ class _Operator:
             self._carry_out(start, until, end)
             if (start := until) < self.steps and time.monotonic() > told + _SECONDS_BETWEEN_REPORTS:
                 self.control.say(
-                    f"Operated without foresight up to {self.calendar._describe(start)}."
+                    f"Operated without foresight up to {self.calendar.describe(start)}."
                 )
                 told = time.monotonic()
         return self.slices.x
@@ -135,7 +135,7 @@ class _Operator:
             horizon.bound(errors[new], np.zeros(len(new)), most[new])
             if not self._plan(horizon, now, known, picks, tiers, shortage) or not horizon.settle():
                 raise NoSolutionError(
-                    f"On {self.calendar._describe(now)}, no operation keeps to all constraints, "
+                    f"On {self.calendar.describe(now)}, no operation keeps to all constraints, "
                     "given what was done before. Try a longer horizon."
                 )
             done = np.arange(firsts[now], firsts[known])

@@ -9,7 +9,6 @@ from ..._solver.presolve import day_range, presolve
 from ..._solver.problem import SHARED, Problem, row_of_entries
 from ..._solver.scaling import scaled
 from ..._types import Array, Node
-from ...components.grid import GridConnection
 from ...model.dispatch import Dispatch, is_firm
 from ...model.expression import Expr, add
 from ...model.problem import problem_of
@@ -146,8 +145,7 @@ class Stated:
     @property
     def can_always_buy(self) -> bool:
         """Whether a grid connection has no limit."""
-        grids = (node for node in self.program.nodes if isinstance(node, GridConnection))
-        return any(self.program.arcs[grid, grid.bus].asset is None for grid in grids)
+        return any(self.program.arcs[trade.purchase].asset is None for trade in self.program.trades)
 
     def dispatch(self, x: Array) -> Dispatch:
         """A point of ``problem``, read by node."""
