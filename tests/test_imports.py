@@ -23,16 +23,9 @@ def test_the_package_alone_imports_nothing_heavy():
     assert not loaded & {"numpy", "pandas", "pyomo", "scipy", "pydantic"}
 
 
-def test_a_command_does_without_scipy_stats_but_pyomo_can_have_it():
-    modules_after("""if True:
-        import sys
-        from oemof_mgrid._app.cli.loading import quick_imports
-        with quick_imports():
-            from oemof_mgrid import run_study
-        assert "scipy.sparse" in sys.modules and "scipy.stats" not in sys.modules
-        from pyomo.common.dependencies import scipy
-        assert scipy.stats.norm.cdf(0) == 0.5
-    """)
+def test_the_command_line_imports_nothing_heavy_before_a_command_runs():
+    loaded = modules_after("import oemof_mgrid._app.cli.main")
+    assert not loaded & {"pandas", "pyomo", "scipy"}
 
 
 def test_no_modules_import_in_a_circle():

@@ -1,21 +1,20 @@
 """The clock of a run, and its progress on standard error."""
 
-import shutil
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 
 import numpy as np
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
 
 from .._solver.control import Control, relative_gap
 
-_FIGURES_EVERY = 3.0
-_SILENCE = 6.0
-_REDRAW = 0.25  # seconds
-_CLEAR = "\r\x1b[2K"
+_FIGURES_EVERY = 3.0  # seconds between two lines of figures in a file
+_LONGEST_SILENCE = 6.0  # seconds after which a file is told that the phase goes on
 _started: ContextVar[float | None] = ContextVar("started", default=None)
 
 
@@ -29,22 +28,24 @@ def clock_running(since: float) -> Iterator[None]:
         _started.reset(token)
 
 
-class Progress:
+class Progress(Live):
     """Shows the phase, the best cost, the bound and the gap.
 
     A terminal gets one line that is redrawn below the phases so far. A file gets a line every few
-    seconds. The search always minimises; ``sign`` gives -1 if the model's objective does not.
+    seconds. Both go on only inside a ``with`` block. The search always minimises; ``sign`` gives
+    -1 if the model's objective does not.
     """
 
     def __init__(self, sign: Callable[[], int], started: float) -> None:
         self.sign = sign
         self.started = started
-        self.stream = sys.stderr
-        self.is_live = self.stream.isatty()
         self._phase = "Sizing."
         self._figures = ""
-        self._shown = time.monotonic()
-        self._lock = threading.Lock()
+        self._printed_at = time.monotonic()
+        console = Console(file=sys.stderr, force_terminal=sys.stderr.isatty(), force_jupyter=False)
+        super().__init__(
+            console=console, transient=True, redirect_stdout=False, redirect_stderr=False
+        )
 
     def say(self, text: str) -> None:
         """Begin a phase."""
@@ -52,49 +53,45 @@ class Progress:
         self._print(text)
 
     def report(self, cost: float, bound: float) -> None:
+        """Take note of the best cost and bound so far."""
         self._figures = figures(cost, bound, self.sign())
-        if not self.is_live and time.monotonic() - self._shown >= _FIGURES_EVERY:
+        if not self.console.is_interactive and self._silence() >= _FIGURES_EVERY:
             self._print(self._figures)
 
-    @contextmanager
-    def ticking(self) -> Iterator[None]:
-        """Keep it moving while nothing reports."""
+    def get_renderable(self) -> Text:
+        """The line that a terminal shows."""
+        line = self._timed(f"{self._figures}   {self._phase}".lstrip())
+        return Text(line, no_wrap=True, overflow="crop")
 
-        def tick() -> None:
-            while not done.wait(_REDRAW):
-                if self.is_live:
-                    line = self._timed(f"{self._figures}   {self._phase}".lstrip())
-                    self._write(_CLEAR + line[: shutil.get_terminal_size().columns - 1])
-                elif time.monotonic() - self._shown >= _SILENCE:
-                    self._print(f"{self._figures}   ... {self._phase}".lstrip())
+    def refresh(self) -> None:
+        """Redraw the line, or end a long silence in a file. Rich calls this four times a second."""
+        if self.console.is_interactive:
+            super().refresh()
+        elif self.is_started and self._silence() >= _LONGEST_SILENCE:
+            self._print(f"{self._figures}   ... {self._phase}".lstrip())
 
-        done = threading.Event()
-        thread = threading.Thread(target=tick, daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            done.set()
-            thread.join()
-            self._write(_CLEAR * self.is_live)
+    def _silence(self) -> float:
+        return time.monotonic() - self._printed_at
 
     def _timed(self, text: str) -> str:
         return f"{time.monotonic() - self.started:6.1f} s  {text}"
 
     def _print(self, text: str) -> None:
-        self._shown = time.monotonic()
-        self._write(f"{_CLEAR * self.is_live}{self._timed(text)}\n")
-
-    def _write(self, text: str) -> None:
-        with self._lock:
-            print(text, end="", file=self.stream, flush=True)
+        self._printed_at = time.monotonic()
+        self.console.out(self._timed(text), highlight=False)
 
 
 def figures(cost: float, bound: float, sign: int) -> str:
+    """The best cost, the bound and the gap, in columns of fixed width."""
+
+    def amount(value: float) -> str:
+        return f"{sign * value:z,.0f}" if np.isfinite(value) else "-"
+
     gap = relative_gap(cost, bound)
-    shown = cost, bound if gap < 10 or bound > 0 else np.inf  # the first bounds say nothing
-    best, least = (f"{sign * v:z,.0f}" if np.isfinite(v) else "-" for v in shown)
-    return f"best {best:>13}   bound {least:>13}   gap {f'{gap:.3%}' if gap < 10 else '-':>8}"
+    is_telling = gap < 10  # the first bounds say nothing
+    bound_text = amount(bound) if is_telling or bound > 0 else "-"
+    gap_text = f"{gap:.3%}" if is_telling else "-"
+    return f"best {amount(cost):>13}   bound {bound_text:>13}   gap {gap_text:>8}"
 
 
 @contextmanager
@@ -111,6 +108,6 @@ def controlled(
             shown = Progress(sign, control.started)
             control.report = shown.report
             control.say = shown.say
-            stack.enter_context(shown.ticking())
+            stack.enter_context(shown)
         stack.enter_context(control.catching_ctrl_c())
         yield control

@@ -58,14 +58,15 @@ class Screen(io.StringIO):
 
 @pytest.mark.parametrize("is_terminal", [False, True])
 def test_a_long_phase_is_shown_again_though_nothing_reports(clock, monkeypatch, is_terminal):
+    monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys, "stderr", screen := Screen(is_terminal))
-    progress = Progress(lambda: 1, 0)
-    progress.say("Working out the baseline.")
-    screen.written.clear()
-    clock[0] = 9
-    with progress.ticking():
-        screen.written.wait()
+    with Progress(lambda: 1, 0) as progress:
+        progress.say("Working out the [baseline].")
+        clock[0] = 9
+        while "9.0 s" not in screen.getvalue():
+            assert screen.written.wait(60)
+            screen.written.clear()
     first, again = screen.getvalue().split("\n", 1)
-    assert "0.0 s  Working out the baseline." in first
-    assert "9.0 s" in again and "Working out the baseline." in again
-    assert ("\r" in again, "\n" in again) == (is_terminal, not is_terminal)
+    assert "0.0 s  Working out the [baseline]." in first
+    assert "9.0 s" in again and "Working out the [baseline]." in again
+    assert ("\x1b" in screen.getvalue()) == is_terminal

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-from .loading import quick_imports
 from .output import printable
 from .run_options import Overrides, StudyPath
 
@@ -20,11 +19,10 @@ def check(
     ] = None,
 ) -> None:
     """Check a study without solving it, and print what was understood."""
-    with quick_imports():
-        from ...model.scope import Scope
-        from ...planning.memory import require_memory
-        from ...planning.source import source_of
-        from ..study.read import read_study
+    from ...model.scope import Scope
+    from ...planning.memory import require_memory
+    from ...planning.source import source_of
+    from ..study.read import read_study
 
     read = read_study(study, overrides or ())
     source = source_of(read.energy_system(design_days=True))

@@ -9,7 +9,6 @@ import typer
 
 from ..._errors import InputError
 from . import site_options as reading
-from .loading import quick_imports
 from .output import printable
 
 _KEY = re.compile(r"series\.(\d)\.(\w+)(?:\.\w+)?")
@@ -76,12 +75,11 @@ def init(
     No file is overwritten.
     """
     given = dict(locals())
-    with quick_imports():
-        from ..._tariff.urdb import read_tariff
-        from ..readers.options import option
-        from ..starter.bills import Bills
-        from ..starter.files import as_argument
-        from ..starter.first_study import SiteFiles, write_first_study
+    from ..._tariff.urdb import read_tariff
+    from ..readers.options import option
+    from ..starter.bills import Bills
+    from ..starter.files import as_argument
+    from ..starter.first_study import SiteFiles, write_first_study
 
     options = reading.meter_options(given)
     waived = reading.fields(waive)

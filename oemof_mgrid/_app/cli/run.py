@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from .loading import quick_imports
 from .output import FAILED_RESULT, printable
 from .run_options import (
     Fix,
@@ -45,11 +44,10 @@ def run(
 ) -> None:
     """Find the best design for a study, and check it."""
     started = time.monotonic()
-    with quick_imports():
-        from ...planning.progress import clock_running
-        from ..report.verdict import verdict_of
-        from ..study.run import run_study
-        from .run_text import described
+    from ...planning.progress import clock_running
+    from ..report.verdict import verdict_of
+    from ..study.run import run_study
+    from .run_text import described
 
     with clock_running(started):
         result = run_study(

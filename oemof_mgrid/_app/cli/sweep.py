@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 
 from ..._errors import NoSolutionError
-from .loading import quick_imports
 from .output import FAILED_RESULT, printable
 from .run_options import (
     Fix,
@@ -64,8 +63,7 @@ def sweep(
 ) -> None:
     """Design a study for every combination of some keys' values."""
     given = dict(locals())
-    with quick_imports():
-        from ..sweep.run import run_sweep
+    from ..sweep.run import run_sweep
 
     _show(run_sweep, **given)
 
@@ -93,8 +91,7 @@ def pareto(
 ) -> None:
     """Trace the least cost against CO2, from the cheapest design to the cleanest."""
     given = dict(locals())
-    with quick_imports():
-        from ..sweep.run import run_pareto
+    from ..sweep.run import run_pareto
 
     _show(run_pareto, **given)
 

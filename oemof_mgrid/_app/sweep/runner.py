@@ -60,7 +60,7 @@ class Runner:
 
     def __enter__(self) -> "Runner":
         if self._progress is not None:
-            self._showing.enter_context(self._progress.ticking())
+            self._showing.enter_context(self._progress)
         return self
 
     def __exit__(self, *_: object) -> None:
