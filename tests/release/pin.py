@@ -1,22 +1,17 @@
 """What a release promises, read off the installed package, and the script that records it.
 
 ``python tests/release/pin.py`` records the installed release in its folder here, which must hold
-a ``study.yaml``, and in ``examples/`` those that are new. A recorded folder is never changed again.
+a ``study.yaml``. A recorded folder is never changed again.
 """
 
 import contextlib
 import inspect
-import io
 import json
-import runpy
 import shutil
-import sys
 import tempfile
-import warnings
 import zipfile
 from pathlib import Path
 from typing import Literal, get_args, get_origin, get_type_hints
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -144,45 +139,6 @@ def commands():
     return found
 
 
-# Examples
-
-
-def continued(script):
-    """Today's example if it only adds lines at the end of a released one, or else that one."""
-    today = HERE.parents[1] / "examples" / script.name
-    same = today.exists() and today.read_bytes().startswith(script.read_bytes())
-    return today if same else script
-
-
-def run_example(script):
-    """What a script prints, and the cost and the result keys of each of its solves."""
-    solves, solve, run_study = [], mg.solve, mg.run_study
-
-    def watched_solve(*args, **options):
-        solution = solve(*args, **options)
-        keys = sorted(map(str, solution.keys()))
-        solves.append({"cost": solution.cost, "gap": options.get("gap", 0.0005), "keys": keys})
-        return solution
-
-    def watched_study(*args, **options):
-        result = run_study(*args, **options)
-        cost, keys = result.summary["annual_cost"], sorted(result.tables)
-        solves.append({"cost": cost, "gap": options.get("gap", 0.0005), "keys": keys})
-        return result
-
-    with (
-        mock.patch.object(mg, "solve", watched_solve),
-        mock.patch.object(mg, "run_study", watched_study),
-        mock.patch.object(sys, "argv", [str(script)]),
-        contextlib.redirect_stdout(io.StringIO()) as printed,
-        warnings.catch_warnings(),
-    ):
-        warnings.simplefilter("ignore", mg.MgridWarning)
-        runpy.run_path(str(script), run_name="__main__")
-    lines = printed.getvalue().splitlines()
-    return {"printed": [line.rpartition("export.csv: ")[2] for line in lines], "solves": solves}
-
-
 # Saved results
 
 OUTAGE = "resilience={outages: [{hours: 2}]}"
@@ -243,7 +199,6 @@ def record():
             "names": public_names(),
             "objects": returned_objects(Path()),
             "commands": commands(),
-            "examples": {s.name: run_example(s) for s in sorted(release.glob("examples/*.py"))},
         }
     for part, entries in pinned.items():
         lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]

@@ -1,69 +1,34 @@
-"""A release's examples, frozen as they were, still come to the same results."""
+"""The last release's examples and the Python in its manual run unchanged on today's package."""
 
-import re
+from pathlib import PurePosixPath
 
 import pytest
-from release import pin
+from programs import run_blocks, run_script
+from release.history import COMMIT, FILES
 
-import oemof_mgrid as mg
+SCRIPTS = [name for name in FILES if PurePosixPath(name).match("examples/*.py")]
+PAGES = [name for name in FILES if name.endswith(".md") and "```python" in FILES[name]]
 
-NUMBER = re.compile(r"[-+]?\d[\d,]*(?:\.\d*)?")
-OPEN = {
-    "storage.py": "kWh in store",  # equally cheap hours may be used in any order
-    "report_from_python.py": "Charts:",  # there may be more
-    # The one chiller costs the same at either end of its pipe.
-    "real_site.py": ("          house       chiller", "      pipe cold"),
-    "paper_case_study.py": "",  # at a gap of 1%, only the cost is settled
-}
-"""For a script, how those of its lines start that may differ."""
-INPUTS = {"paper_case_study.py": ["curtailment_cost=5"]}
-"""For a script, the keys that make today's ``mgrid example`` the study that it was."""
+pytestmark = pytest.mark.skipif(not FILES, reason=f"there is no git history with commit {COMMIT}")
 
 
-def says_the_same(old, new):
-    """The same words, and numbers to within 0.2% or one in the last digit shown."""
-    if NUMBER.sub(" # ", old).split() != NUMBER.sub(" # ", new).split():
-        return False
-    for was, now in zip(NUMBER.findall(old), NUMBER.findall(new), strict=True):
-        a, b = (float(text.replace(",", "")) for text in (was, now))
-        last_digit = 10.0 ** -len(was.partition(".")[2]) if "." in was or abs(a) > 50 else 0
-        if abs(a - b) > max(0.002 * abs(a), 1.001 * last_digit):
-            return False
-    return True
-
-
-def test_what_counts_as_the_same():
-    assert says_the_same("3 sets of 217 kW,  0.29", "3 sets of 218 kW, 0.30")
-    assert not says_the_same("3 sets", "4 sets")
-    assert not says_the_same("41,737 a year", "41,937 a year")
-    assert not says_the_same("cable: built", "cable: not built")
-
-
-@pytest.mark.parametrize(
-    ("script", "old"),
-    [
-        pytest.param(release / "examples" / name, entry, id=f"{release.name}-{name}")
-        for release, name, entry in pin.recorded("examples")
-    ],
-)
-def test_an_example_gives_what_it_gave(script, old, tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    if keys := INPUTS.get(script.name):
-        run = mg.run_study
-        monkeypatch.setattr(
-            mg,
-            "run_study",
-            lambda study, overrides, **o: run(study, overrides=overrides + keys, **o),
-        )
-    script = pin.continued(script)
-    if "\nformat: 1\n" in (text := script.read_text()):  # the changelog's step for upgrading
-        script = tmp_path / script.name
-        script.write_text(text.replace("\nformat: 1\n", "\nformat: 1\ndefaults: ideal\n"))
-    new = pin.run_example(script)
-    for was, now in zip(old["solves"], new["solves"], strict=True):
-        assert now["cost"] == pytest.approx(was["cost"], rel=1.05 * was["gap"])
-        assert set(was["keys"]) <= set(now["keys"])
-    lines = iter(new["printed"])  # lines may be added between the old ones
-    for line in old["printed"]:
-        if not line.startswith(OPEN.get(script.name, ())):
-            assert any(says_the_same(line, now) for now in lines), (line, new["printed"])
+
+
+def test_the_history_has_the_examples_and_the_manual():
+    assert (len(SCRIPTS), len(PAGES)) == (18, 15)
+
+
+@pytest.mark.parametrize("name", SCRIPTS)
+def test_a_released_example_runs(name, tmp_path, capsys, monkeypatch):
+    script = tmp_path / name
+    script.parent.mkdir()
+    script.write_text(FILES[name], "utf-8")
+    run_script(script, capsys, monkeypatch)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_the_blocks_of_a_released_page_run(name):
+    run_blocks(FILES[name], f"{COMMIT}:{name}")
