@@ -40,6 +40,18 @@ def test_the_study_runs_as_it_stands():
     assert summary["annual_cost"] == pytest.approx(87_600 + 12_000)
 
 
+@pytest.mark.parametrize("empty_cells", [False, True])
+def test_many_missing_readings_are_filled_only_when_asked(empty_cells):
+    times = pd.date_range("2023-01-01", periods=100 * 24, freq="h")
+    kw = pd.Series(100.0, times, name="load_kw")
+    kw.iloc[240:480] = None
+    (kw if empty_cells else kw.dropna()).to_csv("meter.csv")
+    with pytest.raises(mg.InputError, match=r"10.0% of the readings are missing(.|\n)*--gaps"):
+        init("meter.csv", "rate.yaml")
+    assert not Path("study.yaml").exists()
+    assert "Filled 240 missing values" in init("meter.csv", "rate.yaml", "--gaps", "fill")
+
+
 def test_a_short_meter_takes_a_whole_years_sun():
     assert "cover 20 days" in init(write_meter(20), "rate.yaml", "--weather", WEATHER)
     read = read_study("study.yaml")

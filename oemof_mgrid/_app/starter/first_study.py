@@ -15,16 +15,20 @@ from ..._errors import CAUTION, Fault, InputError
 from ..._tariff.tariff import Tariff
 from ..._tariff.urdb import read_tariff
 from ..readers.meters.meter import Meter, read_meter
+from ..readers.options import option
 from ..readers.series.standard import standard_load
 from ..study.read import read_study
+from ..study.study import Study
 from .bills import Bills
 from .catalogue import catalogue_for
 from .files import as_yaml, packaged, refuse_existing, write_new
 
 _ELSEWHERE = "Name another file with --out."
+_MOST_FILLED = 0.01
+"""The share of the load's steps that may be filled in without the user's word."""
 _REASONS = {
     "first_day": "costs are annual, so the latest whole year is used",
-    "gaps": "readings are missing: they are filled from like times",
+    "gaps": "a few readings are missing: they are filled from like times",
     "negatives": "the meter also exports: the load counts as 0 then",
 }
 
@@ -66,11 +70,15 @@ def write_first_study(site: SiteFiles, out: Path) -> list[str]:
         write_new({out: _text(site, out, meter, tariff, added)}, _ELSEWHERE)
         try:
             study = read_study(out)
+            if "gaps" in added:
+                _require_few_gaps(study, site)
         except BaseException as error:
             out.unlink()
             if not isinstance(error, InputError):
                 raise
             faults = error.faults
+            if isinstance(error, _TooManyGaps):
+                break
         else:
             told = [f"Set {key}: {value}, since {_REASONS[key]}." for key, value in added.items()]
             return [
@@ -80,6 +88,23 @@ def write_first_study(site: SiteFiles, out: Path) -> list[str]:
                 *_cautions(site, meter),
             ]
     raise InputError(*(_without_study(fault, out) for fault in faults))
+
+
+class _TooManyGaps(InputError):
+    """So much of the load would be made up that the user must decide."""
+
+
+def _require_few_gaps(study: Study, site: SiteFiles) -> None:
+    """Raise unless ``gaps: fill`` makes up only a small share of the study's load."""
+    unfilled = read_study(study.path, ["series.0.gaps=zero"])
+    filled, measured = (
+        each.series["read/values"]["site_electricity"] for each in (study, unfilled)
+    )
+    share = (filled != measured).mean()
+    if share > _MOST_FILLED:
+        message = f"{share:.1%} of the readings are missing, too many to fill unasked"
+        cure = f"Export them again, or set {option('gaps', 'fill or zero')}."
+        raise _TooManyGaps(Fault(message, cure, str(site.meter[0])))
 
 
 def _check_load(site: SiteFiles) -> None:
@@ -92,8 +117,12 @@ def _check_load(site: SiteFiles) -> None:
     if "heat" in profiles and site.weather is None:
         cure = "Name a weather file with --weather."
         raise InputError(Fault("Heat follows the air temperature", cure, key="--heat-kwh"))
-    shared = {"timezone", "interval_minutes", *["date_order"] * bool(site.prices)}
-    for key, value in () if site.meter else (site.options | {"column": site.column}).items():
+    if site.meter:
+        return
+    shared = {"timezone", "interval_minutes"}
+    if site.prices:
+        shared.add("date_order")
+    for key, value in (site.options | {"column": site.column}).items():
         if value is not None and key not in shared:
             flag = f"--{key.replace('_', '-')}"
             raise InputError(Fault("There is no meter to read", "Leave it out.", key=flag))
@@ -132,6 +161,7 @@ def _cautions(site: SiteFiles, meter: Meter | None) -> Iterator[str]:
 def _text(
     site: SiteFiles, out: Path, meter: Meter | None, tariff: Tariff, added: dict[str, str]
 ) -> str:
+    """The study file's text. ``added`` are options of the meter beyond the user's."""
     profiles = site.bills.entries()
     if meter is None:
         profiles["electricity"] |= _steps(site)
@@ -166,6 +196,8 @@ def _from_study(path: Path, out: Path) -> str:
 
 
 def _series(site: SiteFiles, out: Path, added: dict[str, str]) -> Iterator[str]:
+    """The lines under the study's key ``series``, for the meter, the prices and the weather."""
+
     def options(*keys: str) -> Iterator[str]:
         for key in keys:
             if (value := site.options.get(key)) is not None and key not in added:
