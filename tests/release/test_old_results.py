@@ -19,6 +19,8 @@ RELEASES = sorted(pin.HERE.glob("v*"))
 SAVED = [
     *((release, name) for release in RELEASES for name in RESULTS),
     *((release, name) for release in RELEASES[1:] for name in ("stages", "extras", "rolling")),
+    (RELEASES[0], "given"),
+    (RELEASES[0], "model"),  # from result_of, which then wrote far fewer keys than a study
 ]
 every_saved_result = pytest.mark.parametrize(
     ("release", "name"), SAVED, indirect=["release"], ids=lambda value: getattr(value, "name", None)
@@ -32,21 +34,31 @@ def release(request):
 
 @pytest.fixture
 def old(release, tmp_path):
-    with zipfile.ZipFile(release / "saved.zip") as archive:
-        archive.extractall(tmp_path / "old")
+    for path in release.glob("*.zip"):
+        with zipfile.ZipFile(path) as archive:
+            archive.extractall(tmp_path / "old")
     return tmp_path / "old"
 
 
 @pytest.fixture(scope="module")
-def new(release, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("new")
-    pin.write_study(release, folder)
-    with (folder / "study.yaml").open("a") as study:
-        study.write("defaults: ideal\n")  # the changelog's step for upgrading
-    with contextlib.chdir(folder):
-        # Both releases charged the 365 days of that day's month for one peak, and not for twelve.
-        pin.save_results(on_one_day=[f"grid.tariff.demand.0.price={5 / 12}"])
-    return folder / "saved"
+def results_by_study():
+    """Today's results, by the text of the study. Releases may have pinned the same one."""
+    return {}
+
+
+@pytest.fixture
+def new(release, results_by_study, tmp_path_factory):
+    text = (release / "study.yaml").read_text("utf-8")
+    if text not in results_by_study:
+        folder = tmp_path_factory.mktemp("new")
+        pin.write_study(release, folder)
+        with (folder / "study.yaml").open("a") as study:
+            study.write("defaults: ideal\n")  # the changelog's step for upgrading
+        with contextlib.chdir(folder):
+            # Both releases charged the 365 days of that day's month for one peak, not for twelve.
+            pin.save_results(on_one_day=[f"grid.tariff.demand.0.price={5 / 12}"])
+        results_by_study[text] = folder / "saved"
+    return results_by_study[text]
 
 
 def folder_of(saved, name):
@@ -72,11 +84,20 @@ def keys_in(value, path=""):
     return {path}
 
 
+def holds(loaded, saved):
+    """Whether ``loaded`` has all that was saved, with its values. It may have more keys."""
+    if isinstance(saved, dict):
+        return all(key in loaded and holds(loaded[key], value) for key, value in saved.items())
+    if isinstance(saved, list):
+        return len(loaded) == len(saved) and all(map(holds, loaded, saved))
+    return loaded == saved
+
+
 @every_saved_result
 def test_an_old_result_opens_whole(old, name):
     folder = folder_of(old, name)
     result, summary = mg.Result.load(folder), summary_of(folder)
-    assert {key: result.summary[key] for key in summary} == summary
+    assert holds(result.summary, summary)
     for path in folder.rglob("*.csv"):
         text = pd.read_csv(path)
         table = result.tables[path.relative_to(folder).as_posix().removesuffix(".csv")]
@@ -96,7 +117,35 @@ def test_an_old_result_is_reported(old, name):
     assert f"{summary.get('year', summary)['annual_cost']:,.0f}" in page
     assert len(pd.read_excel(folder / "report.xlsx", sheet_name=None)) > 1
     result = mg.Result.load(folder)
-    assert result.dispatch_chart("all" if name == "rolling" else "works").data
+    assert result.dispatch_chart({"rolling": "all", "model": "site"}.get(name, "works")).data
+    kept = summary_of(folder)
+    assert kept.keys() - {"checksums"} == summary.keys() - {"checksums"}
+
+
+@pytest.mark.parametrize("release", RELEASES[:1], indirect=True)
+def test_loading_supplies_what_an_old_result_lacks(old, tmp_path):
+    year, given, model = (mg.Result.load(old / name) for name in ("year", "given", "model"))
+    assert (year.summary["design_given"], given.summary["design_given"]) == (False, True)
+    assert year.summary["business_case"]["first_year_savings"] == pytest.approx(31_347.345)
+    assert year.summary["renewable_share"] is None
+    assert year.tables["plant"]["max_capacity"].isna().all()
+    assert year.tables["component_costs"].empty
+    assert model.summary["gap"] is None
+    assert "No bound on the optimum is known" in model.html()
+    assert "107,600" in mgrid("compare", old / "model", old / "year", "--out", tmp_path / "c.html")
+    year.save(tmp_path / "again")
+    again = mg.Result.load(tmp_path / "again")
+    assert again.summary["business_case"] == year.summary["business_case"]
+    assert again.tables.keys() == year.tables.keys()
+
+
+@pytest.mark.parametrize("release", RELEASES[:1], indirect=True)
+def test_a_damaged_old_result_is_refused(old):
+    summary = summary_of(old / "year")
+    del summary["build"]
+    (old / "year/summary.json").write_text(json.dumps(summary))
+    with pytest.raises(mg.InputError, match="not as a run wrote them"):
+        mg.Result.load(old / "year")
 
 
 @pytest.mark.parametrize("name", RESULTS[:4])

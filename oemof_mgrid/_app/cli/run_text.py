@@ -10,51 +10,64 @@ from ..report.verdict import cost_name, on_design_days, stages, verdict_of
 
 
 def described(result: Any) -> list[str]:
+    """The lines that ``mgrid run`` prints for a result."""
     summary = result.summary
+    lines = [summary["name"], str(verdict_of(result)), "", _design(result), ""]
+    for label, cells in _figures(result).items():
+        lines.append(f"{label:<24}" + "".join(f"{cell:>14}" for cell in cells))
+    lines += ["", *_planning(result), *_money(result)]
+    baseline = summary.get("business_case", {}).get("baseline") or {}
+    if baseline.get("bill_note"):
+        lines.append(baseline["bill_note"])
+    lines += without_foresight(result)
+    if "resilience" in summary:
+        lines += outages(result)
+    lines.append(f"Status: {summary['status']}, by {summary['method']}. {_gap(result)}")
+    return [*lines, _checks(result), *summary["notes"]]
+
+
+def _design(result: Any) -> str:
     design = result.tables["design"]
-    parts = stages(result)
-    cost = f"{cost_name(result)} {summary['currency']}"
-    rows = {cost: [f"{p['annual_cost']:,.0f}" for p in parts.values()]}
-    for name in dict.fromkeys(name for p in parts.values() for name in p["costs"]):
-        if any(p["costs"].get(name) for p in parts.values()):
-            rows[f"  {name}"] = [f"{p['costs'].get(name, 0):,.0f}" for p in parts.values()]
-    rows["CO2, kg"] = [f"{p['co2_kg']:,.0f}" for p in parts.values()]
-    if all(p.get("renewable_share") for p in parts.values()):
-        rows["Renewable share"] = [f"{p['renewable_share']:.1%}" for p in parts.values()]
-    for n, fuel in enumerate(summary.get("fuels", ())):
-        for unit, key in _units(fuel).items() if fuel["kwh"] else ():
-            rows[f"{fuel['fuel']}, {unit}"] = [f"{p['fuels'][n][key]:,.0f}" for p in parts.values()]
-    rows["Unserved, kWh"] = [f"{p['unserved_kwh']:,.1f}" for p in parts.values()]
-    flows = [p.get("power_flow", {}) for p in parts.values()]
-    if all("max_loading" in f for f in flows):
-        rows["Highest loading"] = [f"{f['max_loading']:.2%}" for f in flows]
-        rows["Lowest voltage, pu"] = [f"{f['min_voltage_pu']:.4f}" for f in flows]
-        rows["Highest voltage, pu"] = [f"{f['max_voltage_pu']:.4f}" for f in flows]
-    built = design.astype({"units": "string"}).fillna({"units": ""}) if len(design) else design
-    gap = "No gap is proven."
-    if summary["gap"] is not None:
-        bound = f"{summary['lower_bound']:,.0f} of {summary['gap_of']}"
-        gap = f"Gap {summary['gap']:.3%}{' on the design days' * on_design_days(result)}"
-        gap += f" to the bound {bound}."
-    return [
-        summary["name"],
-        str(verdict_of(result)),
-        "",
-        built.to_string(index=False, float_format="{:,.1f}".format)
-        if len(design)
-        else "Build nothing.",
-        "",
-        *(f"{k:<24}" + "".join(f"{v:>14}" for v in row) for k, row in ({"": parts} | rows).items()),
-        "",
-        *_planning(result),
-        *_money(result),
-        *filter(None, [(summary.get("business_case", {}).get("baseline") or {}).get("bill_note")]),
-        *without_foresight(result),
-        *(outages(result) if "resilience" in summary else ()),
-        f"Status: {summary['status']}, by {summary['method']}. {gap}",
-        _checks(result),
-        *summary["notes"],
-    ]
+    if not len(design):
+        return "Build nothing."
+    design = design.astype({"units": "string"}).fillna({"units": ""})
+    return design.to_string(index=False, float_format="{:,.1f}".format)
+
+
+def _figures(result: Any) -> dict[str, list[str]]:
+    """The rows of the table of figures, with a cell for the design days and one for the year."""
+    titled = stages(result)
+    parts = list(titled.values())
+    rows = {"": list(titled)}
+    cost = f"{cost_name(result)} {result.summary['currency']}"
+    rows[cost] = [f"{part['annual_cost']:,.0f}" for part in parts]
+    for name in dict.fromkeys(name for part in parts for name in part["costs"]):
+        if any(part["costs"].get(name) for part in parts):
+            rows[f"  {name}"] = [f"{part['costs'].get(name, 0):,.0f}" for part in parts]
+    rows["CO2, kg"] = [f"{part['co2_kg']:,.0f}" for part in parts]
+    if all(part["renewable_share"] for part in parts):
+        rows["Renewable share"] = [f"{part['renewable_share']:.1%}" for part in parts]
+    for n, fuel in enumerate(result.summary["fuels"]):
+        if not fuel["kwh"]:
+            continue
+        for unit, key in _units(fuel).items():
+            rows[f"{fuel['fuel']}, {unit}"] = [f"{part['fuels'][n][key]:,.0f}" for part in parts]
+    rows["Unserved, kWh"] = [f"{part['unserved_kwh']:,.1f}" for part in parts]
+    flows = [part.get("power_flow", {}) for part in parts]
+    if all("max_loading" in flow for flow in flows):
+        rows["Highest loading"] = [f"{flow['max_loading']:.2%}" for flow in flows]
+        rows["Lowest voltage, pu"] = [f"{flow['min_voltage_pu']:.4f}" for flow in flows]
+        rows["Highest voltage, pu"] = [f"{flow['max_voltage_pu']:.4f}" for flow in flows]
+    return rows
+
+
+def _gap(result: Any) -> str:
+    summary = result.summary
+    if summary["gap"] is None:
+        return "No gap is proven."
+    where = " on the design days" if on_design_days(result) else ""
+    bound = f"{summary['lower_bound']:,.0f} of {summary['gap_of']}"
+    return f"Gap {summary['gap']:.3%}{where} to the bound {bound}."
 
 
 def _checks(result: Any) -> str:

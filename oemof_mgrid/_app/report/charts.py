@@ -49,25 +49,18 @@ _COSTS = {
 
 
 def money(result: Record, per: str = "") -> str:
-    return f"{result.summary.get('currency') or 'Money'} {per}".strip()
+    return f"{result.summary['currency'] or 'Money'} {per}".strip()
 
 
 def stacked_costs(cases: dict[str, dict[str, float]], title: str) -> Chart:
     """One bar for each case, in the parts of its cost."""
-    parts = [
-        p
-        for p in dict.fromkeys(p for c in cases.values() for p in c)
-        if any(c.get(p) for c in cases.values())
-    ]
-    data = [
-        bars(
-            words(p),
-            labels(cases),
-            [c.get(p, 0) for c in cases.values()],
-            _COSTS.get(p, SPARE[i % len(SPARE)]),
-        )
-        for i, p in enumerate(parts)
-    ]
+    names = dict.fromkeys(name for case in cases.values() for name in case)
+    parts = [name for name in names if any(case.get(name) for case in cases.values())]
+    data = []
+    for n, part in enumerate(parts):
+        amounts = [case.get(part, 0) for case in cases.values()]
+        colour = _COSTS.get(part, SPARE[n % len(SPARE)])
+        data.append(bars(words(part), labels(cases), amounts, colour))
     return chart(data, categories(), axis(title), barmode="relative", bargap=0.45)
 
 
@@ -80,6 +73,7 @@ def costs(result: Record) -> Chart | None:
 
 
 def cash_flow(result: Record) -> Chart | None:
+    """Each year's net cash as a bar, with the running total, plain and discounted."""
     if (table := result.tables.get("cash_flow")) is None:
         return None
     year = table["year"].tolist()
@@ -98,7 +92,7 @@ def cash_flow(result: Record) -> Chart | None:
 
 
 def monthly_bills(result: Record) -> dict[str, pd.DataFrame]:
-    """Before and after, on the calendar of the business case."""
+    """The bills of the baseline and of the design, on the calendar of the business case."""
     tables = result.tables
     after = tables.get("year/bills", tables.get("bills"))
     both = {"Doing nothing": tables.get("baseline/bills"), "This design": after}
@@ -118,11 +112,14 @@ def bills(result: Record) -> Chart | None:
 
 
 def capacity(result: Record) -> Chart | None:
-    if (plant := result.tables.get("plant")) is None or plant.empty:
+    """The size of each technology, by node."""
+    plant = result.tables["plant"]
+    if plant.empty:
         return None
     shade = colours(plant["technology"], plant["type"])
     plant = plant[plant["type"] != "fuel_tank"]  # its litres would dwarf the rest
-    if (plant := plant[plant["node"].isin(result.tables["nodes"]["node"])]).empty:
+    plant = plant[plant["node"].isin(result.tables["nodes"]["node"])]
+    if plant.empty:
         return None  # nothing but links
     data = [
         bars(f"{name} ({unit})", labels(rows["node"]), rows["capacity"], shade[name])
@@ -135,7 +132,7 @@ def capacity(result: Record) -> Chart | None:
 
 
 def _gap_for(count: int) -> float:
-    """Keeps a bar or two from filling the page."""
+    """The gap between bars: wider for few, so that one or two do not fill the page."""
     return max(0.2, 1 - count / 8)
 
 
@@ -152,8 +149,9 @@ def prices(result: Record) -> Chart | None:
 
 
 def voltages(result: Record) -> Chart | None:
-    nodes = result.tables.get("nodes")
-    if nodes is None or (nodes := nodes.dropna(subset="min_voltage_pu")).empty:
+    """Each node's range of voltage, between its limits."""
+    nodes = result.tables["nodes"].dropna(subset="min_voltage_pu")
+    if nodes.empty:
         return None
     x = labels(nodes["node"])
     low = nodes["min_voltage_pu"]
@@ -171,13 +169,14 @@ def voltages(result: Record) -> Chart | None:
 
 
 def flow_error(result: Record) -> Chart | None:
-    """Where the model's voltages stand against the exact ones, the slack left out."""
+    """A histogram of the model's voltages against the exact ones, without the slack bus."""
     if (flow := result.tables.get("power_flow")) is None:
         return None
     linear = [c for c in flow if c.endswith("_v_linear_pu") and flow[c].nunique() > 1]
     exact = [c.removesuffix("linear_pu") + "pu" for c in linear]
     error = 100 * (flow[linear].to_numpy(float) / flow[exact].to_numpy(float) - 1).ravel()
-    if not len(error := error[np.isfinite(error)]):
+    error = error[np.isfinite(error)]
+    if not len(error):
         return None
     reach = max(np.abs(error).max(), 0.001)
     counts, edges = np.histogram(error, 41, (-reach, reach))
@@ -186,7 +185,8 @@ def flow_error(result: Record) -> Chart | None:
 
 
 def days_and_year(result: Record) -> Chart | None:
-    if len(both := {title: part.get("costs", {}) for title, part in stages(result).items()}) < 2:
+    both = {title: part["costs"] for title, part in stages(result).items()}
+    if len(both) < 2:
         return None
     return stacked_costs(both, money(result, period(result)))
 

@@ -39,14 +39,14 @@ _ROWS = {
 
 @dataclass(frozen=True)
 class Comparison:
-    """``names`` are the folders of results A and B."""
+    """Two results, A and B, as text or as a page. ``names`` are their folders."""
 
     names: tuple[Path, Path]
     results: tuple[Record, Record]
 
     def __post_init__(self) -> None:
         a, b = self.names
-        first, second = (result.summary.get("currency") for result in self.results)
+        first, second = (result.summary["currency"] for result in self.results)
         if first and second and first != second:
             message = f"Its money is in {second}, and that of {a} in {first}"
             raise InputError(Fault(message, "Compare results in one currency.", str(b)))
@@ -57,7 +57,7 @@ class Comparison:
 
     @cached_property
     def titles(self) -> list[str]:
-        """Each by the one or two settings that differ, or else by its folder."""
+        """A title for each result: the one or two settings that differ, or else its folder."""
         rows = self._settings()
         rows = rows[~rows["key"].str.match("SHA-256 of |--threads$|name$")]
         keys = [".".join(key.split(".")[-2:]) for key in rows["key"]]
@@ -84,6 +84,7 @@ class Comparison:
         return [f"{title} has FAILED. {each.reason}" for title, each in pairs if each.failed]
 
     def conclusion(self) -> list[str]:
+        """Paragraphs on which is cheaper, or why that cannot be said, and on each result."""
         a, b = self.verdicts
         if a.failed or b.failed:
             lines = ["They are not ranked: a failed design may owe its cost to what it fails at."]
@@ -98,22 +99,27 @@ class Comparison:
         for side, path, result, each in zip(
             "AB", self.names, self.results, self.verdicts, strict=True
         ):
-            said = [f"{side} is {path}.", *[str(each)] * (not each.failed)]
-            lines.append(" ".join(said + outages(result) * tested))
+            said = [f"{side} is {path}."]
+            if not each.failed:
+                said.append(str(each))
+            if tested:
+                said += outages(result)
+            lines.append(" ".join(said))
             lines += [f"Warning on {side}: {text}" for text in result.summary["warnings"]]
         return lines
 
     def _ranking(self) -> list[str]:
+        """Say how much more or less B costs, and whether that is within the gap."""
         costs = [part["annual_cost"] for part in self.parts]
         more = costs[1] - costs[0]
         first = self.results[0]
         verb = "is estimated to cost" if ESTIMATE in (v.level for v in self.verdicts) else "costs"
-        amount = f"{abs(more):,.0f} {first.summary.get('currency', '')}".strip()
+        amount = f"{abs(more):,.0f} {first.summary['currency']}".strip()
         side = "less" if more < 0 else "more"
         lines = [f"{self.titles[1]} {verb} {amount} {period(first)} {side} than {self.titles[0]}."]
         if round(more) == 0:
             lines = [f"{self.titles[0]} and {self.titles[1]} cost the same."]
-        gaps = [result.summary.get("gap") or 0 for result in self.results]
+        gaps = [result.summary["gap"] or 0 for result in self.results]
         if abs(more) <= max(gap * abs(cost) for gap, cost in zip(gaps, costs, strict=True)):
             lines.append("That is within the solver's gap, so it does not tell them apart.")
         return lines
@@ -124,49 +130,46 @@ class Comparison:
         figures = figures if self.ranked else figures.drop(columns="change")
         named = {"node": ("Node", TEXT), "technology": ("Technology", TEXT)}
         settings = {"key": ("Key", TEXT), "A": ("A", TEXT), "B": ("B", TEXT)}
-        title = f"Figures, in {currency}" if (currency := money(self.results[0])) != "Money" else ""
+        currency = self.results[0].summary["currency"]
+        title = f"Figures, in {currency}" if currency else "Figures"
         return {
-            title or "Figures": Table(figures, {"row": ("", TEXT)} | heads),
+            title: Table(figures, {"row": ("", TEXT)} | heads),
             "Sizes in kW, or kWh of storage": Table(self._sizes(), named | heads),
             "Inputs that differ": Table(self._settings(), settings),
         }
 
     def _figures(self) -> list[tuple[str, ...]]:
-        known = [_known(r) for r in self.results]
-        costs = [p.get("costs", {}) for p in self.parts]
-        rows: list[tuple[Any, ...]] = [("Cost", WHOLE, *(k["annual_cost"] for k in known))]
-        rows += [
-            (2 * "\N{NO-BREAK SPACE}" + words(p), WHOLE, *(c.get(p, 0) for c in costs))
-            for p in costs[0] | costs[1]
-            if any(c.get(p) for c in costs)
-        ]
+        """The rows of the main table: a label, then A, B and their difference as text."""
+        known = [_known(result) for result in self.results]
+        costs = [part["costs"] for part in self.parts]
+        rows: list[tuple[Any, ...]] = [("Cost", WHOLE, *(each["annual_cost"] for each in known))]
+        for category in costs[0] | costs[1]:
+            amounts = [each.get(category, 0) for each in costs]
+            if any(amounts):
+                rows.append((2 * "\N{NO-BREAK SPACE}" + words(category), WHOLE, *amounts))
         replayed = any("year" in r.summary and on_design_days(r) for r in self.results)
-        rows += [
-            (label, look, *(k.get(key) for k in known))
-            for key, (label, look) in _ROWS.items()
-            if replayed or key != "days_cost"
-        ]
+        for key, (label, look) in _ROWS.items():
+            if replayed or key != "days_cost":
+                rows.append((label, look, *(each.get(key) for each in known)))
         levels = ["FAILED" if each.failed else each.level for each in self.verdicts]
-        return [
-            ("Verdict", *levels, ""),
-            ("Basis", *(each.basis for each in self.verdicts), ""),
-            *(
-                (label, *(shown(v, look) for v in (a, b, None if None in (a, b) else b - a)))
-                for label, look, a, b in rows
-                if (a, b) != (None, None)
-            ),
-        ]
+        texts = [("Verdict", *levels, ""), ("Basis", *(each.basis for each in self.verdicts), "")]
+        for label, look, a, b in rows:
+            if a is not None or b is not None:
+                change = None if None in (a, b) else b - a
+                texts.append((label, shown(a, look), shown(b, look), shown(change, look)))
+        return texts
 
     def _sizes(self) -> pd.DataFrame:
-        """By node; or by technology alone, if the two have no node in common."""
+        """The capacities by node, or by technology alone if the two have no node in common."""
         designs = [result.tables["design"] for result in self.results]
         keys = ["node", "technology"]
-        a, b = (set(r.tables.get("nodes", r.tables["design"])["node"]) for r in self.results)
+        a, b = (set(result.tables["nodes"]["node"]) for result in self.results)
         sizes = [d.groupby(keys if a & b else keys[1:])["capacity"].sum() for d in designs]
         table = pd.concat(sizes, axis=1, keys=["A", "B"]).astype(float).fillna(0).sort_index()
         return table.assign(change=table["B"] - table["A"]).reset_index()
 
     def _settings(self) -> pd.DataFrame:
+        """The study keys, options and input files in which the two differ."""
         both = []
         for result in self.results:
             given = dict(result.tables.get("assumptions", pd.DataFrame()).itertuples(index=False))
@@ -184,8 +187,9 @@ class Comparison:
         return "\n".join(lines)
 
     def page(self) -> str:
+        """The comparison as one HTML page."""
         section = Section(" against ".join(self.titles), self.conclusion())
-        costs = {label: part.get("costs", {}) for label, part in zip("AB", self.parts, strict=True)}
+        costs = {label: part["costs"] for label, part in zip("AB", self.parts, strict=True)}
         if self.ranked and all(costs.values()):
             drawn = stacked_costs(costs, money(self.results[0], period(self.results[0])))
             section.add("Cost", drawn, half=True)
@@ -197,7 +201,7 @@ class Comparison:
             section.add("Capacity, all nodes together", drawn, half=True)
         for title, table in self.tables().items():
             section.add(title, table)
-        title = " and ".join(dict.fromkeys(r.summary.get("name") or "Design" for r in self.results))
+        title = " and ".join(dict.fromkeys(r.summary["name"] or "Design" for r in self.results))
         return render("comparison", title, [section], failures=self.failures())
 
 

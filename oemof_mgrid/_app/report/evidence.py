@@ -38,47 +38,18 @@ def _pairs(rows: Any, first: str, second: str) -> Table:
 
 
 def evidence(result: Record, charts: Charts) -> Section:
-    section = Section("Checks")
-    summary = result.summary
+    """The section on what is proven, what the audit found, and how exact the flow is."""
+    section = Section("Checks", _proof(result))
     parts = stages(result)
-    section.lead.append(f"The solver's status is {summary['status']}.")
-    if summary.get("gap") is not None:
-        where = ", on the design days only" * on_design_days(result)
-        section.lead[0] += (
-            f" It has proven a gap of {summary['gap']:.3%} to a lower bound of "
-            f"{summary['lower_bound']:,.0f}{where}. That is a bound on {summary['gap_of']}."
-        )
-    if len(parts) > 1 and "design_days_error" in summary["year"]:
-        error = summary["year"]["design_days_error"]
-        side = "above" if error > 0 else "below"
-        section.lead.append(f"The design days' cost is {abs(error):.2%} {side} the full year's.")
-    verdicts = {
-        title: {
-            words(c["name"]): "passed" if c["passed"] else f"FAILED. {c['detail']}"
-            for c in part.get("checks", ())
-        }
-        for title, part in parts.items()
-    }
-    known = {title: part | part.get("power_flow", {}) for title, part in parts.items()}
-    for part in known.values():
-        for key in part.keys() & {"min_voltage_at", "max_voltage_at"}:
-            part[key] = part[key].removesuffix(".electricity")
-    looks = {"annual_cost": (f"{cost_name(result)}, {money(result)}", WHOLE)} | _FIGURES
-    figures = {
-        title: {label: shown(part[k], look) for k, (label, look) in looks.items() if k in part}
-        for title, part in known.items()
-    }
-    over = [part["holds"] for part in known.values() if part.get("max_loading", 0) > 1]
-    tolerance = (
-        "The loading above 100% is within the check's tolerance." if over and all(over) else ""
-    )
-    for title, cells, look, remark in (
-        ("Audit", verdicts, TEXT, ""),
-        ("Figures", figures, WHOLE, tolerance),
-    ):
-        table = pd.DataFrame(cells).rename_axis("row").reset_index()
-        columns = {"row": ("", TEXT)} | {name: (name, look) for name in parts}
-        section.add(title, Table(table, columns), remark, half=True)
+    audits = {title: _audit(part) for title, part in parts.items()}
+    section.add("Audit", _in_columns(audits, TEXT), half=True)
+    figures = {title: _figures(result, part) for title, part in parts.items()}
+    flows = [part["power_flow"] for part in parts.values() if "power_flow" in part]
+    overloaded = [flow for flow in flows if flow.get("max_loading", 0) > 1]
+    remark = ""
+    if overloaded and all(flow["holds"] for flow in overloaded):
+        remark = "The loading above 100% is within the check's tolerance."
+    section.add("Figures", _in_columns(figures, WHOLE), remark, half=True)
     section.add("Voltage ranges in exact AC flow", charts.get("voltages"), half=True)
     section.add("Error of the linear flow", charts.get("flow_error"), half=True)
     section.add("Voltages by node, pu", _voltages(result), folded=True)
@@ -86,9 +57,48 @@ def evidence(result: Record, charts: Charts) -> Section:
     return section
 
 
-def _voltages(result: Record) -> Table | None:
-    if (nodes := result.tables.get("nodes")) is None:
-        return None
+def _proof(result: Record) -> list[str]:
+    """Paragraphs on the solver's status and gap, and on the error of the design days."""
+    summary = result.summary
+    lines = [f"The solver's status is {summary['status']}."]
+    if summary["gap"] is not None:
+        where = ", on the design days only" if on_design_days(result) else ""
+        lines[0] += (
+            f" It has proven a gap of {summary['gap']:.3%} to a lower bound of "
+            f"{summary['lower_bound']:,.0f}{where}. That is a bound on {summary['gap_of']}."
+        )
+    if len(stages(result)) > 1:
+        error = summary["year"]["design_days_error"]
+        side = "above" if error > 0 else "below"
+        lines.append(f"The design days' cost is {abs(error):.2%} {side} the full year's.")
+    return lines
+
+
+def _audit(part: dict[str, Any]) -> dict[str, str]:
+    """The outcome of each check, by its name."""
+    return {
+        words(check["name"]): "passed" if check["passed"] else f"FAILED. {check['detail']}"
+        for check in part["checks"]
+    }
+
+
+def _figures(result: Record, part: dict[str, Any]) -> dict[str, str]:
+    """The figures of the design days or the year as text, by their labels."""
+    known = part | part.get("power_flow", {})
+    for key in known.keys() & {"min_voltage_at", "max_voltage_at"}:
+        known[key] = known[key].removesuffix(".electricity")
+    looks = {"annual_cost": (f"{cost_name(result)}, {money(result)}", WHOLE)} | _FIGURES
+    return {label: shown(known[key], look) for key, (label, look) in looks.items() if key in known}
+
+
+def _in_columns(cells: dict[str, dict[str, str]], look: str) -> Table:
+    """A table with a column for each outer key, and a row for each inner one."""
+    table = pd.DataFrame(cells).rename_axis("row").reset_index()
+    return Table(table, {"row": ("", TEXT)} | {title: (title, look) for title in cells})
+
+
+def _voltages(result: Record) -> Table:
+    nodes = result.tables["nodes"]
     columns = {
         "node": ("Node", TEXT),
         "min_voltage_pu": ("Lowest", PU),
@@ -117,6 +127,7 @@ def _described(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
 
 
 def resilience(result: Record, charts: Charts) -> Section:
+    """The section on outages and single losses."""
     section = Section("Resilience")
     remark = "The share of start hours from which the critical load is served for so long."
     section.add("Outage survival", charts.get("survival"), remark, half=True)
@@ -140,6 +151,7 @@ def resilience(result: Record, charts: Charts) -> Section:
 
 
 def sources(result: Record, charts: Charts) -> Section:
+    """The section on the inputs: notes, series, options, versions and the study's keys."""
     summary = result.summary
     section = Section("Assumptions", list(summary["notes"]))
     before = table_of(
@@ -154,12 +166,9 @@ def sources(result: Record, charts: Charts) -> Section:
         parent, _, name = key.rpartition(".")
         given.setdefault(parent or "study", []).append(f"{name}: {value}")
     section.blocks += carpets(result.tables)
-    section.add(
-        "Options", _pairs(_described(summary.get("options", {})), "Option", "Value"), half=True
-    )
-    section.add(
-        "Versions", _pairs(summary.get("versions", {}).items(), "Package", "Version"), half=True
-    )
+    options = _described(summary.get("options", {}))
+    section.add("Options", _pairs(options, "Option", "Value"), half=True)
+    section.add("Versions", _pairs(summary["versions"].items(), "Package", "Version"), half=True)
     section.add("Input files", _pairs(summary.get("inputs", {}).items(), "File", "SHA-256"))
     section.add("The plant of doing nothing", before, folded=True)
     rows = [(parent, ", ".join(values)) for parent, values in given.items()]

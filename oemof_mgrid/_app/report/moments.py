@@ -1,5 +1,6 @@
 """When things happen: the network's worst steps, the stores' levels, and the worst outage."""
 
+from collections.abc import Iterator
 from typing import Any
 from urllib.parse import urlencode
 
@@ -16,45 +17,50 @@ _MOST_STEPS = 1000
 
 
 def _last(result: Record, name: str) -> pd.DataFrame | None:
+    """The year's table of that name if there is one, or else that of the sizing."""
     return result.tables.get(f"year/{name}", result.tables.get(name))
 
 
 def extremes(result: Record) -> pd.DataFrame:
     """The highest loading and both extremes of voltage, each with a link to its day."""
-    rows = []
     flow = _last(result, "power_flow")
-    tables = result.tables
-    if flow is not None and {"nodes", "links"} <= tables.keys():
-        links = tables["links"]
-        nodes = tables["nodes"]
-        ends = {f"{n}_loading": (n, to) for n, to in zip(links["name"], links["to"], strict=True)}
-        buses = {f"{n}_v_pu": (n, n) for n in nodes.loc[~nodes["grid"].astype(bool), "node"]}
-        days = [day for day in days_of(result) if isinstance(day.key, str) == ("timestamp" in flow)]
-        for what, places, sign, look in (
-            ("Highest loading", ends, 1, "{:.1%}"),
-            ("Lowest voltage", buses, -1, "{:.4f} pu"),
-            ("Highest voltage", buses, 1, "{:.4f} pu"),
-        ):
-            values = flow[[name for name in places if name in flow]].astype(float)
-            if values.notna().any(axis=None):
-                column = (sign * values).max().idxmax()
-                step = (sign * values[column]).idxmax()
-                (where, node) = places[column]
-                day = next(day for day in days if step in day.steps)
-                hour, minute = divmod(round(flow["hour"][step] * 60), 60)
-                date = day.key if isinstance(day.key, str) else f"Design day {day.key},"
-                href = "#" + urlencode({"day": day.label, "node": node})
-                when = Link(f"{date} {hour:02}:{minute:02}", href)
-                rows.append((what, look.format(values[column][step]), where, when, day.label))
+    rows = [] if flow is None else list(_extremes_of(result, flow))
     return pd.DataFrame(rows, columns=["what", "value", "where", "when", "day"], dtype=object)
 
 
+def _extremes_of(result: Record, flow: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    """The rows of :func:`extremes`, from a table of the power flow."""
+    links = result.tables["links"]
+    nodes = result.tables["nodes"]
+    ends = {f"{n}_loading": (n, to) for n, to in zip(links["name"], links["to"], strict=True)}
+    buses = {f"{n}_v_pu": (n, n) for n in nodes.loc[~nodes["grid"].astype(bool), "node"]}
+    days = [day for day in days_of(result) if isinstance(day.key, str) == ("timestamp" in flow)]
+    for what, places, sign, look in (
+        ("Highest loading", ends, 1, "{:.1%}"),
+        ("Lowest voltage", buses, -1, "{:.4f} pu"),
+        ("Highest voltage", buses, 1, "{:.4f} pu"),
+    ):
+        values = flow[[name for name in places if name in flow]].astype(float)
+        if not values.notna().any(axis=None):
+            continue
+        column = (sign * values).max().idxmax()
+        step = (sign * values[column]).idxmax()
+        where, node = places[column]
+        day = next(day for day in days if step in day.steps)
+        hour, minute = divmod(round(flow["hour"][step] * 60), 60)
+        date = day.key if isinstance(day.key, str) else f"Design day {day.key},"
+        href = "#" + urlencode({"day": day.label, "node": node})
+        when = Link(f"{date} {hour:02}:{minute:02}", href)
+        yield what, look.format(values[column][step]), where, when, day.label
+
+
 def storage_levels(result: Record) -> Chart | None:
-    """Step by step; or for a long time, the band from each day's lowest level to its highest."""
+    """Each store's level by step, or over a long time as a band from each day's low to its high."""
     if (table := _last(result, "dispatch")) is None:
         return None
     levels = table.filter(regex=" level_kwh$").rename(columns=lambda name: name[:-10])
-    if (levels := levels.loc[:, levels.max() > 1e-3]).empty:
+    levels = levels.loc[:, levels.max() > 1e-3]
+    if levels.empty:
         return None
     if levels.shape[1] > _MOST_STORES:
         ranked = levels.max().sort_values(ascending=False).index

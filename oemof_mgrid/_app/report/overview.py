@@ -26,6 +26,8 @@ _MOST_EVENTS = 3
 
 @dataclass(frozen=True)
 class Card:
+    """One figure of the first screen."""
+
     label: str
     value: str
     unit: str = ""
@@ -34,9 +36,10 @@ class Card:
 
 @dataclass(frozen=True)
 class Purchase:
-    """``key`` is the user's name for it, where that says more than ``what``.
+    """One line of the list of what to build.
 
-    With stages, ``when`` is the year in words.
+    ``key`` is the user's name for it, where that says more than ``what``. With stages, ``when`` is
+    the year in words.
     """
 
     what: str
@@ -47,7 +50,7 @@ class Purchase:
 
 
 def rounded(value: float) -> str:
-    """To three significant digits."""
+    """A number as text, to three significant digits."""
     if abs(value) < 5e-3:
         return "0"
     digits = 2 - math.floor(math.log10(abs(value)))
@@ -58,7 +61,7 @@ def rounded(value: float) -> str:
 def purchases(result: Record) -> list[Purchase]:
     """What to build, stage by stage."""
     if "stages" not in result.summary:
-        return _purchases(result.summary.get("build", []))
+        return _purchases(result.summary["build"])
     return [
         replace(each, when=f"In year {stage['year']}" if stage["year"] else "Now")
         for stage in result.summary["stages"]
@@ -67,7 +70,7 @@ def purchases(result: Record) -> list[Purchase]:
 
 
 def _purchases(build: list[dict[str, Any]]) -> list[Purchase]:
-    """A store's power stands beside its capacity."""
+    """A line for each item of ``build``. A store's power joins the line of its capacity."""
     stores = [item["technology"] for item in build if item["unit"] == "kWh"]
     powers: dict[str, float] = {}
     plant = []
@@ -77,7 +80,7 @@ def _purchases(build: list[dict[str, Any]]) -> list[Purchase]:
             powers[store] = max(powers.get(store, 0), item["capacity"])
         else:
             plant.append(item)
-    return [_purchase(i, i.get("power_kw") or powers.get(i["technology"])) for i in plant]
+    return [_purchase(item, item["power_kw"] or powers.get(item["technology"])) for item in plant]
 
 
 def _purchase(item: dict[str, Any], kw: float | None) -> Purchase:
@@ -85,15 +88,17 @@ def _purchase(item: dict[str, Any], kw: float | None) -> Purchase:
     key = item["technology"]
     what = key if kind in _NO_KIND else _KINDS.get(kind, words(kind))
     size = f"{rounded(item['capacity'])} {item['unit']}"
-    size = f"{rounded(kw)} kW / {size}" if kw else size
-    size += f" in {item['units']} unit{'s' * (item['units'] > 1)}" if item["units"] else ""
+    if kw:
+        size = f"{rounded(kw)} kW / {size}"
+    if units := item["units"]:
+        size += f" in {units} units" if units > 1 else f" in {units} unit"
     several = len(item["nodes"]) > 1
-    places = [(at["node"], rounded(at["capacity"]) * several) for at in item["nodes"]]
+    places = [(at["node"], rounded(at["capacity"]) if several else "") for at in item["nodes"]]
     return Purchase(what, "" if key in (kind, what) else key, size, places)
 
 
 def payback_years(result: Record) -> float | None:
-    """That of the whole cash flow. None also where nothing more is spent or saved."""
+    """The payback time of the whole cash flow. None also where nothing more is spent or saved."""
     years = result.summary.get("business_case", {}).get("payback_years")
     if years is None or _changes_nothing(result) or (not years and _is_rented(result)):
         return None
@@ -103,54 +108,65 @@ def payback_years(result: Record) -> float | None:
 def _changes_nothing(result: Record) -> bool:
     noise = 1e-5 * abs(operation_of(result)["annual_cost"]) + 0.01
     same = result.tables["cash_flow"]["net"].abs().max() <= noise
-    return bool(same or not result.summary.get("build", True))
+    return bool(same or not result.summary["build"])
 
 
 def cards(result: Record) -> list[Card]:
-    """A failed design has no savings: it may owe them to load that it does not serve."""
-    verdict = verdict_of(result)
-    figures = operation_of(result)
-    per = period(result)
-    money = result.summary.get("currency", "")
-    case = result.summary.get("business_case", {})
-    before = case.get("baseline")
-    cash = result.tables.get("cash_flow")
-    rate = f"{money} {per}".strip()
-    mark = ", estimated" * (verdict.level == ESTIMATE)
-    found = [] if cash is None else [_capital(result, money)]
-    rival = "generators alone" if before and before.get("generators_alone") else "doing nothing"
-    saves = bool(before) and not verdict.failed
-    if saves and cash is not None:
-        first = cash.iloc[1]
-        saved = case.get(
-            "first_year_savings", first["net"] - first["replacements"] - first["salvage"]
-        )
-        remark = f"In the first year, against {rival}"
-        if _has_one_off_cash(result, saved):
-            remark += ", without tax credits, depreciation and other one-off sums"
-        found.append(Card(f"Cash saved{mark}", rounded(saved), f"{money} a year".strip(), remark))
-        found.append(_payback(result, saved, f"Payback{mark}"))
-        remark = f"Over {case['horizon_years']} years at {case['interest']:.1%}"
-        found.append(Card(f"Net present value{mark}", rounded(case["npv"]), money, remark))
-    elif saves:
-        remark = f"Against {rival}, after the cost of the plant"
-        found.append(Card(f"Savings{mark}", rounded(case["annual_savings"]), rate, remark))
-    elif before:
-        found.append(Card("Savings", "not given", "", "The design has failed"))
-    elif case:
-        found.append(Card("Savings", "not given", "", "There is no baseline"))
-    cost = rounded(figures["annual_cost"])
+    """The figures of the first screen: capital, savings, cost and CO2."""
+    money = result.summary["currency"]
+    mark = ", estimated" if verdict_of(result).level == ESTIMATE else ""
+    cost = rounded(operation_of(result)["annual_cost"])
+    found = [_capital(result, money)] if "cash_flow" in result.tables else []
+    found += _savings(result, money, mark)
     found.append(Card(cost_name(result) + mark, cost, money, "With capital, spread over its life"))
-    remarks = [f"Doing nothing emits {rounded(before['co2_kg'] / 1e3)} t"] if saves else []
-    if share := figures.get("renewable_share"):
-        remarks.append(
-            f"{math.floor(share * 100 + 1e-4)}% of this design's electricity is renewable"
-        )
-    remark = ". ".join(remarks)
-    return [*found, Card(f"CO₂{mark}", rounded(figures["co2_kg"] / 1e3), f"t {per}", remark)]
+    found.append(_co2(result, f"CO₂{mark}"))
+    return found
+
+
+def _savings(result: Record, money: str, mark: str) -> list[Card]:
+    """The cards on what the design saves. ``mark`` ends each label.
+
+    A failed design has no savings: it may owe them to load that it does not serve.
+    """
+    case = result.summary.get("business_case")
+    if not case:
+        return []
+    if not case["baseline"]:
+        return [Card("Savings", "not given", "", "There is no baseline")]
+    if verdict_of(result).failed:
+        return [Card("Savings", "not given", "", "The design has failed")]
+    baseline = "generators alone" if case["baseline"]["generators_alone"] else "doing nothing"
+    if "cash_flow" not in result.tables:
+        rate = f"{money} {period(result)}".strip()
+        remark = f"Against {baseline}, after the cost of the plant"
+        return [Card(f"Savings{mark}", rounded(case["annual_savings"]), rate, remark)]
+    saved = case["first_year_savings"]
+    remark = f"In the first year, against {baseline}"
+    if _has_one_off_cash(result, saved):
+        remark += ", without tax credits, depreciation and other one-off sums"
+    terms = f"Over {case['horizon_years']} years at {case['interest']:.1%}"
+    return [
+        Card(f"Cash saved{mark}", rounded(saved), f"{money} a year".strip(), remark),
+        _payback(result, saved, f"Payback{mark}"),
+        Card(f"Net present value{mark}", rounded(case["npv"]), money, terms),
+    ]
+
+
+def _co2(result: Record, label: str) -> Card:
+    """The card of the emissions, with those of the baseline and the renewable share."""
+    figures = operation_of(result)
+    baseline = result.summary.get("business_case", {}).get("baseline")
+    remarks = []
+    if baseline and not verdict_of(result).failed:
+        remarks.append(f"Doing nothing emits {rounded(baseline['co2_kg'] / 1e3)} t")
+    if figures["renewable_share"]:
+        percent = math.floor(figures["renewable_share"] * 100 + 1e-4)
+        remarks.append(f"{percent}% of this design's electricity is renewable")
+    return Card(label, rounded(figures["co2_kg"] / 1e3), f"t {period(result)}", ". ".join(remarks))
 
 
 def _capital(result: Record, money: str) -> Card:
+    """The card of the capital that is needed now, beyond grants and what the baseline needs."""
     case = result.summary["business_case"]
     start = result.tables["cash_flow"].iloc[0]
     anyway = case["baseline"]["capital_cost"] if case["baseline"] else 0
@@ -181,7 +197,7 @@ def _has_one_off_cash(result: Record, saved: float) -> bool:
 
 
 def _payback(result: Record, saved: float, label: str) -> Card:
-    """When the running total of the cash flow turns positive for good."""
+    """The card of the payback: when the cumulative cash flow turns positive for good."""
     if _changes_nothing(result):
         return Card(label, "none", "", "Nothing is built beyond doing nothing")
     years = payback_years(result)
@@ -219,16 +235,18 @@ def outages(result: Record) -> list[str]:
         for verb, names in ("does NOT survive", events[short]), ("survives", events[~short]):
             if len(names):
                 more = len(names) - _MOST_EVENTS
-                listed = "; ".join(names["event"][:_MOST_EVENTS]) + f"; {more} more" * (more > 0)
+                listed = "; ".join(names["event"][:_MOST_EVENTS])
+                if more > 0:
+                    listed += f"; {more} more"
                 lines.append(f"The critical load {verb}: {listed}.")
-        if not short.any() and not overall.get("critical_load_served", True):
+        if not short.any() and not overall["critical_load_served"]:
             kind = "stage" if "stages" in result.summary else "future"
             lines.append(f"In another {kind}, it does NOT survive them all.")
     if (survival := result.tables.get("survival")) is not None:
         always = survival["share"] >= 1 - 1e-9
         if always.any():
             longest = survival[always].iloc[-1]
-            start = "any start" if longest.get("exact", True) else "every start that was tried"
+            start = "any start" if longest["exact"] else "every start that was tried"
             lines.append(
                 f"From {start}, it lasts at least {longest['hours']:g} h without the grid."
             )
@@ -248,7 +266,9 @@ def _reliability(result: Record) -> list[str]:
     rows = table[table["hours"].isin([24, 72, main, table["hours"].iloc[-1]])]
     parts = []
     for hours, chance, error in rows[["hours", "probability", "standard_error"]].to_numpy():
-        chance = min(max(chance, 1e-4), 1 - 1e-4) if 0 < chance < 1 else chance
-        parts.append(f"{hours:g} h {chance:.2%}" + f" (± {error:.2%})" * bool(error >= 5e-5))
-    whose = ", in the weightiest future" * ("futures" in result.summary)
+        if 0 < chance < 1:  # never round it to certainty
+            chance = min(max(chance, 1e-4), 1 - 1e-4)
+        spread = f" (± {error:.2%})" if error >= 5e-5 else ""
+        parts.append(f"{hours:g} h {chance:.2%}{spread}")
+    whose = ", in the weightiest future" if "futures" in result.summary else ""
     return [f"Probability of survival with units that may fail{whose}: {'; '.join(parts)}."]

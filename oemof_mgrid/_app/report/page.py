@@ -25,17 +25,18 @@ def glance(result: Record) -> str:
 
 
 def _first_screen(result: Record) -> dict[str, Any]:
+    """The values for the templates of the report's first screen."""
     summary = result.summary
     verdict = verdict_of(result)
     notes = [note for note in summary["notes"] if " is incomplete. " in note]
     notes = [*summary.get("business_case", {}).get("notes", []), *notes]
     notes += without_foresight(result)
     return {
-        "title": summary.get("name") or "Microgrid design",
+        "title": summary["name"] or "Microgrid design",
         "verdict": verdict,
         "look": LOOKS[verdict.level],
         "cards": cards(result),
-        "purchases": purchases(result) if "build" in summary else None,
+        "purchases": purchases(result),
         "outages": outages(result),
         "warnings": summary["warnings"],
         "notes": notes,

@@ -57,7 +57,7 @@ def futures_table(result: Record) -> Table | None:
 
 
 def over_time(result: Record, charts: dict[str, Chart]) -> Section:
-    """It is empty for a design that has one future and one stage."""
+    """The section on stages or futures. It is empty for a design that has one of each."""
     section = Section("Stages" if "stages" in result.tables else "Futures")
     if "stages" in result.tables:
         section.lead = [
@@ -110,6 +110,7 @@ def ranges_table(result: Record) -> Table | None:
 
 
 def close_designs(result: Record, charts: dict[str, Chart]) -> Section:
+    """The section on the designs that cost little more than the best."""
     section = Section("Alternatives")
     if "ranges" in result.tables:
         section.lead = [
@@ -121,15 +122,13 @@ def close_designs(result: Record, charts: dict[str, Chart]) -> Section:
         "together, with existing plant."
     )
     section.add("The most different designs", alternatives_table(result), remark)
-    days = result.summary.get("alternatives", {}).get("basis") == "design days"
-    remark = (
-        "Close designs were found for the inner figures, and none lies beyond the outer ones."
-        + " Both rest on the design days." * days
-        + " Not all ends can be had together."
-    )
+    remark = "Close designs were found for the inner figures, and none lies beyond the outer ones."
+    if result.summary.get("alternatives", {}).get("basis") == "design days":
+        remark += " Both rest on the design days."
+    remark += " Not all ends can be had together."
     section.add("How far each technology can go", ranges_table(result), remark)
     return section
 
 
 TABLES = schedule_table, stages_table, futures_table, alternatives_table, ranges_table
-"""Those that a terminal shows."""
+"""The tables that ``mgrid run`` prints."""

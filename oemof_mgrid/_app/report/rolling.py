@@ -17,10 +17,10 @@ _FORECASTS = {
 
 
 def without_foresight(result: Record) -> list[str]:
-    """In one or two sentences; none if the design was not operated so."""
+    """A paragraph on what operation on a forecast costs. Empty if that was not run."""
     if not (found := result.summary.get("rolling")):
         return []
-    rate = f"{result.summary.get('currency', '')} {period(result)}".strip()
+    rate = f"{result.summary['currency']} {period(result)}".strip()
     extra = round(found["extra_cost"])
     share = found["savings_share"]
     text = f"With {_FORECASTS[found['forecast']].format(**found)}, up to "
@@ -34,6 +34,8 @@ def without_foresight(result: Record) -> list[str]:
 
 
 def rolling(result: Record, charts: Any) -> Section:
+    """The section that compares operation on a forecast with perfect foresight."""
+    """The section that compares operation on a forecast with perfect foresight."""
     section = Section("Without foresight", without_foresight(result))
     if not (found := result.summary.get("rolling")):
         return section

@@ -30,39 +30,15 @@ def side_by_side(cases: dict[str, dict[str, float]], totals: list[float]) -> pd.
 
 
 def business_case(result: Record, charts: Charts) -> Section:
+    """The section on costs, savings, the cash flow and the bills."""
     section = Section("Business case")
     case = result.summary.get("business_case")
     if case is not None:
-        before = case["baseline"]
-        verdict = verdict_of(result)
-        section.lead = ["The design has FAILED, so do not rely on these figures."] * verdict.failed
-        section.lead.append(
-            f"{before['definition'] + ' ' if before else ''}These figures rest on {verdict.basis}, "
-            "and are in today's money. Costs include capital, spread over each plant's life."
-        )
-        if case["irr"] is not None and not verdict.failed:
-            section.lead.append(f"The internal rate of return is {case['irr']:.1%}.")
-        if (loans := case.get("loans")) and not verdict.failed:
-            section.lead.append(_loans(loans))
-        if (backup := case.get("backup")) and not verdict.failed:
-            section.lead.append(_backup(backup, period(result)))
-        if (nets := result.summary.get("net_metered")) is not None:
-            section.lead.append(_NETS if nets else _NETS_NOT)
-        cases = {"before": before, "after": case} if before else {"after": case}
-        costs = side_by_side(
-            {name: c["costs"] for name, c in cases.items()},
-            [c["annual_cost"] for c in cases.values()],
-        )
-        if before:
-            costs["saved"] = costs["before"] - costs["after"]
-        heads = {"before": "Doing nothing", "after": "This design", "saved": "Saved"}
-        columns = {"part": (money(result, period(result)), TEXT)} | {
-            k: (h, WHOLE) for k, h in heads.items()
-        }
+        section.lead = _case_in_words(result, case)
         section.add(cost_name(result), charts.get("costs"), half=True)
-        section.add("Its parts", Table(costs, columns, totals=True), half=True)
+        section.add("Its parts", _cost_parts(result, case), half=True)
         section.add(
-            "Cash flow against doing nothing" if before else "Cash flow of the design",
+            "Cash flow against doing nothing" if case["baseline"] else "Cash flow of the design",
             charts.get("cash_flow"),
             "Plant is replaced at the end of its life. The last year includes the value of the "
             "life that is left; payback does not count it.",
@@ -84,18 +60,61 @@ def business_case(result: Record, charts: Charts) -> Section:
     return section
 
 
+def _case_in_words(result: Record, case: dict[str, Any]) -> list[str]:
+    """The paragraphs that open the business case. A failed design gets none on its gains."""
+    verdict = verdict_of(result)
+    definition = f"{case['baseline']['definition']} " if case["baseline"] else ""
+    lines = [
+        f"{definition}These figures rest on {verdict.basis}, and are in today's money. "
+        "Costs include capital, spread over each plant's life."
+    ]
+    if verdict.failed:
+        lines.insert(0, "The design has FAILED, so do not rely on these figures.")
+    else:
+        if case["irr"] is not None:
+            lines.append(f"The internal rate of return is {case['irr']:.1%}.")
+        if case.get("loans"):
+            lines.append(_loans(case["loans"]))
+        if case.get("backup"):
+            lines.append(_backup(case["backup"], period(result)))
+    if "net_metered" in result.summary:
+        lines.append(_NETS if result.summary["net_metered"] else _NETS_NOT)
+    return lines
+
+
+def _cost_parts(result: Record, case: dict[str, Any]) -> Table:
+    """The cost by category, beside that of the baseline if there is one."""
+    before = case["baseline"]
+    cases = {"before": before, "after": case} if before else {"after": case}
+    parts = {name: each["costs"] for name, each in cases.items()}
+    costs = side_by_side(parts, [each["annual_cost"] for each in cases.values()])
+    if before:
+        costs["saved"] = costs["before"] - costs["after"]
+    columns = {
+        "part": (money(result, period(result)), TEXT),
+        "before": ("Doing nothing", WHOLE),
+        "after": ("This design", WHOLE),
+        "saved": ("Saved", WHOLE),
+    }
+    return Table(costs, columns, totals=True)
+
+
 def _backup(backup: dict[str, Any], per: str) -> str:
+    """A paragraph that compares the design with backup generators alone."""
     sizes = (f"{i['capacity']:,.0f} {i['unit']} of {i['technology']}" for i in backup["build"])
     saved = backup["annual_savings"]
-    npv = backup["npv"]
-    return (
+    text = (
         "Backup generators alone would meet the same events with "
         f"{', '.join(sizes) or 'nothing new'}, for {backup['annual_cost']:,.0f} {per}. This design "
         f"costs {abs(saved):,.0f} {'less' if saved > -0.5 else 'more'}"
-    ) + ("." if npv is None else f": a net present value of {round(npv):,}.")
+    )
+    if backup["npv"] is not None:
+        text += f": a net present value of {round(backup['npv']):,}"
+    return f"{text}."
 
 
 def _loans(loans: dict[str, Any]) -> str:
+    """A paragraph on the loans, and on what the owner's equity earns after them."""
     npv = loans["equity_npv"]
     irr = loans["equity_irr"]
     text = f"Loans bring {loans['borrowed']:,.0f}, and {loans['first_payment']:,.0f} is repaid "
@@ -107,8 +126,9 @@ def _loans(loans: dict[str, Any]) -> str:
 
 
 def _add_components(section: Section, result: Record) -> None:
-    """The cost by component and category, and the fuels apart."""
-    if (costs := result.tables.get("component_costs")) is None or costs.empty:
+    """Add the table of costs by component and category, and that of the fuels."""
+    costs = result.tables["component_costs"]
+    if costs.empty:
         return
     unit = money(result, period(result))
     whose = ""
@@ -130,7 +150,7 @@ def _add_components(section: Section, result: Record) -> None:
 
 
 def _fuels(result: Record, costs: pd.DataFrame, unit: str) -> Table:
-    """What is burnt and what it costs. A result of release 0.1 has the costs alone."""
+    """What is burnt and what it costs."""
     if (used := result.tables.get("fuels")) is not None:
         costs = used.merge(costs, "outer", "component").fillna({"annual_cost": 0})
         if (before := result.tables.get("baseline/fuels")) is not None:
@@ -147,9 +167,9 @@ def _fuels(result: Record, costs: pd.DataFrame, unit: str) -> Table:
     return Table(with_total(costs, "component", ["kwh", "annual_cost"]), columns, totals=True)
 
 
-def _at_their_limit(result: Record) -> Table | None:
-    if "max_capacity" not in (plant := result.tables.get("plant", pd.DataFrame())):
-        return None
+def _at_their_limit(result: Record) -> Table:
+    """The plant that is as large as it was allowed to be."""
+    plant = result.tables["plant"]
     full = (plant["capacity"] / plant["max_capacity"].astype(float) - 1).abs() < 1e-6
     columns = {"node": ("Node", TEXT), "technology": ("Technology", TEXT)}
     return Table(plant[full], columns | {"max_capacity": ("Limit", WHOLE), "unit": ("Unit", TEXT)})
@@ -158,16 +178,17 @@ def _at_their_limit(result: Record) -> Table | None:
 def _priced_steps(result: Record) -> str:
     """What the marginal prices are for. A large site has them for some days of its year only."""
     prices = result.tables.get("marginal_prices")
-    if prices is None or len(prices) >= len(result.tables.get("dispatch", ())):
+    if prices is None or len(prices) >= len(result.tables["dispatch"]):
         return "the steps of the sizing"
     return f"{prices['day'].nunique()} days picked from the year"
 
 
 def reasons(result: Record, charts: Charts) -> Section:
+    """The section on break-even prices, binding limits and marginal prices."""
     section = Section("Why this design")
     if (even := result.tables.get("break_even")) is not None:
         price = even["break_even_price"]
-        ceiling = even.get("not_built_above", pd.Series(index=even.index, dtype=float))
+        ceiling = even["not_built_above"]
         proven = (even["method"] == "search") | (ceiling <= 0)
         never = proven.map({True: "not even if free", False: "none found"})
         even = even.assign(
@@ -233,15 +254,15 @@ def reasons(result: Record, charts: Charts) -> Section:
 
 
 def site(result: Record, charts: Charts) -> Section:
+    """The section on the network and on where the plant stands."""
     section = Section("Site")
-    links = result.tables.get("links")
     remark = ""
-    if links is not None and len(links):
+    if len(result.tables["links"]):
         remark = (
             "Each node's worst voltage and each link's highest loading. The drawing is not to "
             "scale; point at a node or link for more."
         )
-    if len(result.tables.get("nodes", ())) > 1:
+    if len(result.tables["nodes"]) > 1:
         section.add("Network", charts.get("network"), remark)
     columns = {"what": "", "value": "Value", "where": "Where", "when": "When"}
     worst = Table(extremes(result), {name: (head, TEXT) for name, head in columns.items()})
@@ -255,10 +276,11 @@ def site(result: Record, charts: Charts) -> Section:
 
 
 def _any_existing(result: Record) -> bool:
-    return bool(result.tables.get("plant", pd.DataFrame()).filter(["existing"]).any(axis=None))
+    return bool(result.tables["plant"]["existing"].any())
 
 
 def operation(result: Record, charts: Charts) -> Section:
+    """The section on the dispatch, the stores' levels, the reserve and how much the plant runs."""
     section = Section("Operation")
     if (data := packed(result, set(extremes(result)["day"]))) is not None:
         remark = "Supply is drawn above zero. Charging, export and use by other plant are below."

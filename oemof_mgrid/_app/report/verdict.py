@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
 from .record import Record
 
 FAILED = "failed"
@@ -27,8 +25,9 @@ _STOPPED = {
 
 @dataclass(frozen=True)
 class Verdict:
-    """``level`` is one of the five above; ``title`` and ``reason`` say it in words.
+    """How far a result can be trusted.
 
+    ``level`` is one of the five above; ``title`` and ``reason`` say it in words.
     ``basis`` is what the figures of :func:`operation_of` rest on. Only costs on one basis can be
     ranked.
     """
@@ -53,7 +52,7 @@ def operation_of(result: Record) -> dict[str, Any]:
 
 def on_design_days(result: Record) -> bool:
     """Whether it was sized on days that stand for others."""
-    steps = result.tables.get("dispatch", ())
+    steps = result.tables["dispatch"]
     return "day" in steps and "timestamp" not in steps
 
 
@@ -77,8 +76,9 @@ def cost_name(result: Record) -> str:
 
 
 def verdict_of(result: Record) -> Verdict:
+    """Judge a result by its checks, its gap and the time that it was run over."""
     summary = result.summary
-    (basis, doubts) = _basis(result)
+    basis, doubts = _basis(result)
     if faults := _faults(result):
         return Verdict(FAILED, "Failed", " ".join(faults), basis)
     if doubt := _left_open(summary):
@@ -88,7 +88,7 @@ def verdict_of(result: Record) -> Verdict:
     if doubts:
         return Verdict(ESTIMATE, "An estimate", " ".join(doubts), basis)
     over = YEAR if _has_year(result) else f"the model's {period(result).removeprefix('in ')}"
-    if _is_given(summary):
+    if summary["design_given"]:
         reason = "The design was given, not chosen. It passes every check, in every step."
         return Verdict(UNPROVEN, f"Tested over {over}", reason, basis)
     if on_design_days(result):
@@ -108,22 +108,27 @@ def verdict_of(result: Record) -> Verdict:
 def _left_open(summary: dict[str, Any]) -> str:
     """Why a better design may exist, and by how much; empty if the gap asked for is proven."""
     status = summary["status"]
-    stopped = _STOPPED.get(summary.get("ended", status) if status == "feasible" else status)
-    if summary.get("gap") is None:
+    ending = status
+    if status == "feasible" and summary["ended"]:
+        ending = summary["ended"]
+    stopped = _STOPPED.get(ending)
+    if summary["gap"] is None:
         return f"{stopped or 'No bound on the optimum is known'}, so a better design may exist."
     if not stopped:
         return ""
     most = f"{summary['gap']:.2%}"
-    if (money := summary.get("gap_money")) is not None:
-        most = f"{money:,.0f} {summary.get('currency') or ''}".rstrip() + f" ({most})"
-    better = "operation" if _is_given(summary) else "design"
+    if summary["gap_money"] is not None:
+        money = f"{summary['gap_money']:,.0f} {summary['currency'] or ''}".rstrip()
+        most = f"{money} ({most})"
+    better = "operation" if summary["design_given"] else "design"
     return f"{stopped}, so a better {better} may exist. It would save at most {most}."
 
 
 def _hours(result: Record, weighted: bool) -> float:
-    if (steps := result.tables.get("dispatch")) is None:
-        return 8760.0
-    return float((steps["hours"] * (steps["weight"] if weighted else 1)).sum())
+    """The hours that were modelled, or with ``weighted`` those that they stand for."""
+    steps = result.tables["dispatch"]
+    hours = steps["hours"] * steps["weight"] if weighted else steps["hours"]
+    return float(hours.sum())
 
 
 def _is_year(hours: float) -> bool:
@@ -135,10 +140,12 @@ def _has_year(result: Record) -> bool:
     return "year" in result.summary or whole
 
 
-def _is_given(summary: dict[str, Any]) -> bool:
-    """A result of release 0.1 says so in a note only."""
-    notes = summary.get("business_case", {}).get("notes", ())
-    return summary.get("design_given") or any("design was given" in note for note in notes)
+def _has_links(result: Record) -> bool:
+    """Whether the study describes cables or pipes."""
+    if "assumptions" not in result.tables:
+        return False
+    keys = result.tables["assumptions"]["key"]
+    return any(key.startswith(("network.", "pipes.")) for key in keys)
 
 
 def _basis(result: Record) -> tuple[str, list[str]]:
@@ -159,25 +166,27 @@ def _basis(result: Record) -> tuple[str, list[str]]:
         doubts.append(f"Only {modelled:,.6g} hours were modelled, and scaled to {span}.")
     else:
         basis = span
-    doubts += [
-        f"The run was stopped before it checked {w}." for w in summary.get("not_checked", ())
-    ]
-    basis += " without its events" * (UNCHECKED_EVENTS in summary.get("not_checked", ()))
-    keys = result.tables.get("assumptions", pd.DataFrame(columns=["key"]))["key"]
-    linked = any(key.startswith(("network.", "pipes.")) for key in keys)
-    if summary.get("options", {}).get("single_node") and linked:
+    unchecked = summary.get("not_checked", ())
+    doubts += [f"The run was stopped before it checked {what}." for what in unchecked]
+    if UNCHECKED_EVENTS in unchecked:
+        basis += " without its events"
+    if summary.get("options", {}).get("single_node") and _has_links(result):
         basis += " without the network"
         doubts.append("The site's cables and pipes were left out.")
-    basis += ", in stages" * ("stages" in summary)
-    return basis + ", as a mean of futures" * ("futures" in summary), doubts
+    if "stages" in summary:
+        basis += ", in stages"
+    if "futures" in summary:
+        basis += ", as a mean of futures"
+    return basis, doubts
 
 
 def _faults(result: Record) -> list[str]:
+    """Why the result has failed, in sentences. Empty if it has not."""
     summary = result.summary
     failed = {
         check["name"]: check["detail"]
         for part in (summary, operation_of(result))
-        for check in part.get("checks", ())
+        for check in part["checks"]
         if not check["passed"]
     }
     faults = [f"The check '{name}' fails. {detail}".strip() for name, detail in failed.items()]

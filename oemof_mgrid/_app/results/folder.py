@@ -10,7 +10,7 @@ import os
 import stat
 import warnings
 from collections.abc import Collection
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +33,9 @@ def index_in(folder: Path, name: str = SUMMARY) -> Index | None:
         return None
     if not isinstance(index, dict) or not isinstance(index.get("format"), int):
         return None
-    ours = isinstance(index.get("files"), list) if name == SUMMARY else index.get("kind") == "sweep"
-    return index if ours else None
+    if name == SUMMARY:
+        return index if isinstance(index.get("files"), list) else None
+    return index if index.get("kind") == "sweep" else None
 
 
 def listed(folder: Path, index: Index | None) -> list[str]:
@@ -55,12 +56,11 @@ def edited(folder: Path, files: Collection[str], name: str = SUMMARY) -> list[st
     if not isinstance(sums := index.get("checksums"), dict):
         saved = (folder / name).stat().st_mtime + _SLACK_SECONDS
         return [file for file in present if (folder / file).stat().st_mtime > saved]
-    return [
-        file
-        for file in present
-        if sums.get(file)
-        != (_own_checksum(index, name) if file == name else _checksum(folder / file))
-    ]
+
+    def checksum_now(file: str) -> str:
+        return _own_checksum(index, name) if file == name else _checksum(folder / file)
+
+    return [file for file in present if sums.get(file) != checksum_now(file)]
 
 
 def check_folder(folder: Path, files: Collection[str], keep_rest: bool = False) -> None:
@@ -122,7 +122,8 @@ def commit(change: Transaction, index: Index, name: str = SUMMARY, keep_rest: bo
 def name_for_edited(folder: Path, file: str) -> str:
     """A free name, such as ``design.edited.csv``, under which to keep an edited file."""
     path = Path(file)
-    names = (path.with_stem(f"{path.stem}.edited" + f"-{n}" * (n > 1)) for n in count(1))
+    marks = chain(["edited"], (f"edited-{n}" for n in count(2)))
+    names = (path.with_stem(f"{path.stem}.{mark}") for mark in marks)
     return next(name for name in names if not os.path.lexists(folder / name)).as_posix()
 
 
@@ -138,7 +139,7 @@ def _checksum(path: Path) -> str:
 
 
 def _own_checksum(index: Index, name: str) -> str:
-    """Of all that an index says, but for this checksum itself."""
+    """The checksum of an index, taken without the entry that holds it."""
     others = {file: value for file, value in index["checksums"].items() if file != name}
     text = json.dumps(index | {"checksums": others}, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()

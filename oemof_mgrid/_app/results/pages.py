@@ -57,8 +57,9 @@ def rewrite(folder: Path) -> list[Path]:
             with unchanged(folder):
                 for name in names:
                     write_report(result, change.new / name)
-            files = list(dict.fromkeys([*listed(folder, result.summary), *names]))
-            commit(change, result.summary | {"files": files}, keep_rest=True)
+            saved = index_in(folder) or {}  # without what loading adds to an older result
+            files = list(dict.fromkeys([*listed(folder, saved), *names]))
+            commit(change, saved | {"files": files}, keep_rest=True)
     return [folder / name for name in names]
 
 

@@ -14,6 +14,7 @@ from ..report.record import Record
 from ..report.verdict import operation_of, period, verdict_of
 from ..report.workbook import write_workbook
 from .folder import PAGE, SUMMARY, WORKBOOK, Index, check_folder, commit, index_in, listed
+from .migration import migrated
 from .text import from_text, shape_of, write_text
 from .transaction import reading, transaction
 
@@ -56,7 +57,7 @@ class Result(Record):
     """
 
     def __repr__(self) -> str:
-        cost = f"{operation_of(self)['annual_cost']:,.0f} {self.summary.get('currency', '')}"
+        cost = f"{operation_of(self)['annual_cost']:,.0f} {self.summary['currency']}"
         return f"<Result: {verdict_of(self).level}, {cost.strip()} {period(self)}>"
 
     def _repr_html_(self) -> str:
@@ -129,6 +130,8 @@ class Result(Record):
     def load(cls, folder: str | Path) -> Result:
         """Read a saved result, whole or not at all.
 
+        One of an earlier release gets the keys and columns that it lacks, empty where unknown.
+
         Parameters
         ----------
         folder : str or Path
@@ -148,7 +151,12 @@ class Result(Record):
             summary = _summary_in(folder)
             files = dict.fromkeys(["design.csv", *listed(folder, summary)])
             names = [file.removesuffix(".csv") for file in files if file.endswith(".csv")]
-            return cls(summary, {name: _table_in(folder, name, summary) for name in names})
+            tables = {name: _table_in(folder, name, summary) for name in names}
+        try:
+            return cls(*migrated(summary, tables))
+        except (LookupError, TypeError, AttributeError):
+            message = "The files are not as a run wrote them"
+            raise InputError(Fault(message, _AGAIN, str(folder))) from None
 
 
 def write_report(result: Result, path: Path) -> None:

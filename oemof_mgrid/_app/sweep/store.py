@@ -35,7 +35,10 @@ Row = dict[str, Any]
 
 
 class Store:
-    """A case's folder is named by its key, so cases of different inputs never meet."""
+    """Saves and resumes the cases of a sweep, and writes its table and page.
+
+    A case's folder is named by its key, so cases of different inputs never meet.
+    """
 
     def __init__(self, folder: Path, reports: bool) -> None:
         """Raises InputError if the sweep would overwrite what is not a sweep's."""
@@ -79,6 +82,7 @@ class Store:
         self._note(case, found)
 
     def _note(self, case: Case, result: Result) -> None:
+        """Keep a finished case's row and sizes for the table."""
         summary = result.summary
         design = result.tables["design"]
         row = {name: summary[name] for name in ("status", *_FIGURES)}
@@ -87,8 +91,8 @@ class Store:
         row |= {"verdict": verdict.level, "basis": verdict.basis}
         row |= {"failure": verdict.reason if verdict.failed else ""}
         self._names[case.key] = summary["name"]
-        for name in _FIGURES[:3] if "year" in summary else ():
-            row[f"year_{name}"] = summary["year"][name]
+        if "year" in summary:
+            row |= {f"year_{name}": summary["year"][name] for name in _FIGURES[:3]}
         if (case_for := summary.get("business_case")) and self.reports:
             gains = case_for | {"payback_years": payback_years(result)}
             row |= {name: None if verdict.failed else gains[name] for name in _GAINS}
@@ -107,7 +111,9 @@ class Store:
             row = {"case": number} | {key: _cell(case.settings.get(key)) for key in varied}
             row |= dict.fromkeys(_FIRST) | self.row(case)
             if (built := self._sizes.get(case.key)) is not None:
-                row |= {n + " size" * (n in varied): built.get(n, 0.0) for n in sizes}
+                for name in sizes:
+                    column = f"{name} size" if name in varied else name
+                    row[column] = built.get(name, 0.0)
             rows.append(row)
         table = pd.DataFrame(rows)
         return table.reindex(columns=[*(c for c in table if c not in _LAST), *_LAST])
