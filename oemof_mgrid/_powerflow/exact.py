@@ -40,6 +40,7 @@ def exact_flow(network: Network, power: Array) -> State:
 
 
 def _model(network: Network) -> tuple[Any, Array]:
+    """The network as a power-grid-model, and the ids of the generators at its buses."""
     data: dict[Any, Any] = {}
 
     def table(kind: str, count: int, **columns: Any) -> Array:

@@ -147,9 +147,8 @@ class Network:
             return 0.0, 0.0
         if power is None:
             ends = np.r_[self.start, self.end]
-            power = np.bincount(ends, (self.rating.T * self.in_service).ravel(), self.buses)[
-                :, None
-            ]
+            ratings = (self.rating.T * self.in_service).ravel()
+            power = np.bincount(ends, ratings, self.buses)[:, None]
         size = np.abs(power[fed])
         if not np.isfinite(size).all():
             return np.inf, np.inf

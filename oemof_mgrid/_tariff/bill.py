@@ -119,6 +119,7 @@ def prorated_bill(
 
 
 def _bill(periods: Periods, purchase: Array, export: Array, generation_kw: float | None) -> Bill:
+    """Add up every charge of the tariff, month by month."""
     tariff = periods.tariff
     sheet = _Sheet(periods, purchase, export)
     charges = sheet.energy()
@@ -154,9 +155,16 @@ def _bill(periods: Periods, purchase: Array, export: Array, generation_kw: float
     return Bill(months.assign(total=total), pd.DataFrame(usage, index=index), notes, contract_kw)
 
 
+def _tier_end(limits: tuple[float, ...], scales: tuple[float, ...]) -> float:
+    """The kWh at which a tier ends: the lowest of its limits, each times its scale."""
+    pairs = zip(limits, scales, strict=True)
+    return min((limit * scale for limit, scale in pairs if limit < np.inf), default=np.inf)
+
+
 def _blocks(amount: float, ends: list[float], tiers: Any) -> float:
-    """Fill the tiers one after the other."""
-    cost = filled = 0.0
+    """The cost of an amount that fills the tiers one after the other."""
+    cost = 0.0
+    filled = 0.0
     for end, tier in zip(ends, tiers, strict=True):
         part = max(min(amount, end) - filled, 0.0)
         cost = cost + part * tier.price
@@ -174,7 +182,8 @@ class _Sheet:
         calendar = periods.calendar
         window = periods.window
         self.hours = calendar.weighted_hours
-        self.bought, self.sold = purchase * self.hours, export * self.hours
+        self.bought = purchase * self.hours
+        self.sold = export * self.hours
         means = np.bincount(window, purchase * calendar.hours) / np.bincount(window, calendar.hours)
         self.demand_kw = means[window]
         self.peaks = np.array([self.demand_kw[month.steps].max() for month in self.months])
@@ -217,13 +226,7 @@ class _Sheet:
                 elif not rule.tiers:
                     cost[m] += self.bought[s] @ periods.values(rule.price)[s]
                 elif kwh[n] > 0:
-                    ends = [
-                        min(
-                            x * k if x < np.inf else x
-                            for x, k in zip(t.limits, scales, strict=True)
-                        )
-                        for t in rule.tiers
-                    ]
+                    ends = [_tier_end(tier.limits, scales) for tier in rule.tiers]
                     counted = sum(kwh.values()) if rule.tiers_count == "month" else kwh[n]
                     cost[m] += _blocks(counted, ends, rule.tiers) * kwh[n] / counted
         for year in periods.years if periods.settles_on_balance else ():

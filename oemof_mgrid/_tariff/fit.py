@@ -20,13 +20,10 @@ def faults(tariff: Rates, calendar: Calendar) -> list[Fault]:
     found = [f for key, value in tariff._series() if (f := _bad_series(key, value, calendar))]
     if periods.undated:
         cure = "Give the energy system a time index with dates, or use a Calendar."
-        needy = [
-            Fault("It depends on the month or day, but the steps have no dates", cure, key=key)
-            for key, rule in _rules(tariff)
-            if any(len(w.months) < 12 or w.days != "all" for w in (rule, *rule.also))
-        ]
-        if needy:
-            return found + needy
+        message = "It depends on the month or day, but the steps have no dates"
+        dated = [key for key, rule in _rules(tariff) if _needs_dates(rule)]
+        if dated:
+            return found + [Fault(message, cure, key=key) for key in dated]
     if periods.names_single_days and not periods.dated:
         days = calendar.series.get(DAY_OF_WEEK)
         if days is None or not days.isin(range(1, 8)).all():
@@ -41,7 +38,12 @@ def faults(tariff: Rates, calendar: Calendar) -> list[Fault]:
     return found
 
 
+def _needs_dates(rule: Timed) -> bool:
+    return any(len(when.months) < 12 or when.days != "all" for when in (rule, *rule.also))
+
+
 def _bad_series(key: str, value: Any, calendar: Calendar) -> Fault | None:
+    """Why a list or a column of the tariff does not fit the calendar, if it does not."""
     if isinstance(value, tuple) and len(value) != len(calendar):
         cure = f"Give one number, a column's name, or one for each of the {len(calendar)} steps."
         return Fault(f"It has {len(value)} values", cure, key=key)
@@ -98,6 +100,7 @@ def notes(periods: Periods) -> list[str]:
 
 
 def _on_windows(tariff: Rates, calendar: Calendar) -> Iterator[str]:
+    """Notes on steps that are longer or shorter than the demand window."""
     step = round(float(np.median(calendar.hours)) * 60, 6)
     window = tariff.demand_window_minutes
     if window is None and step > 15:
@@ -123,6 +126,7 @@ def _on_windows(tariff: Rates, calendar: Calendar) -> Iterator[str]:
 
 
 def _on_months(periods: Periods, monthly: bool) -> Iterator[str]:
+    """Notes on billing months that are missing, partial or repeated."""
     covered = sum(month.share for month in periods.months)
     if abs(covered - 12) > 0.1:
         yield f"The steps cover {covered:.3g} months, not 12. Totals are for that time only."

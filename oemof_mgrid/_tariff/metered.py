@@ -95,6 +95,7 @@ def on_the_clock(
 
 
 def _kw(key: str, given: Any, calendar: Calendar) -> Array:
+    """A number, a sequence or a column as kW in each step. Raises InputError."""
     if isinstance(given, str):
         if given not in calendar.series:
             cure = suggest(given, calendar.series.columns)

@@ -217,10 +217,8 @@ class Periods:
         later = self.energy_periods(self.months[position + 1])
         if rule in later:
             return rule
-        slot = (
-            np.rint(self.calendar.hour * 60)
-            + 1440 * self.like_day[self.day_of_week.astype(int) - 1]
-        )
+        day = self.like_day[self.day_of_week.astype(int) - 1]
+        slot = np.rint(self.calendar.hour * 60) + 1440 * day
         own = slot[self.energy_periods(self.months[position])[rule]]
         hours = self.calendar.weighted_hours
         return max(later, key=lambda n: hours[later[n]] @ np.isin(slot[later[n]], own))

@@ -93,6 +93,7 @@ def _unwrap(document: Document) -> tuple[dict[Any, Any], list[Any]]:
 def _from_urdb(
     document: Document, root: list[Any], record: Record, power_factor: float | None
 ) -> Tariff:
+    """Translate a URDB record, or raise its faults with their lines."""
     translation = Translation(record, power_factor)
     arguments = translation.tariff()
     try:

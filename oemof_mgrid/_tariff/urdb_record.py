@@ -104,7 +104,10 @@ class Record:
         with suppress(ValueError, TypeError, OverflowError):
             if not isinstance(value, bool) and low <= float(value) <= high:
                 return float(value)
-        span = f" from {low:g} to {high:g}" if high < LARGEST else " of at least 0" * (low == 0)
+        if high < LARGEST:
+            span = f" from {low:g} to {high:g}"
+        else:
+            span = " of at least 0" if low == 0 else ""
         self.fault(
             key, f"{value!r:.40} is not valid", f"Give a number{span}, with a decimal point."
         )

@@ -30,9 +30,8 @@ def _times(mask: Array) -> Rule:
     months = defaultdict(list)
     for m in range(12):
         same = (mask[0, m] == mask[1, m]).all()
-        for days, row in zip(
-            ("all",) if same else ("weekdays", "weekends"), mask[:, m], strict=False
-        ):
+        kinds = ("all",) if same else ("weekdays", "weekends")
+        for days, row in zip(kinds, mask[:, m], strict=False):
             edges = np.flatnonzero(np.diff(np.r_[0, row, 0])).reshape(-1, 2).tolist()
             if edges:
                 months[days, tuple(map(tuple, edges))].append(m + 1)
@@ -138,6 +137,7 @@ class Translation:
         return self.power_factor or 1.0
 
     def _energy(self) -> Iterator[tuple[str, str, Rule]]:
+        """Each energy and export rule, with its kind and the field that it comes from."""
         record = self.record
         fuel = np.array(record.monthly("fueladjustmentsmonthly"))
         schedules = "energyweekdayschedule", "energyweekendschedule"
@@ -159,18 +159,20 @@ class Translation:
             record.refuse("fueladjustmentsmonthly", "There are no energy prices to adjust")
 
     def _energy_tiers(self, key: str, given: list[Rule]) -> list[Rule]:
+        """One period's energy tiers, with their limits in our units."""
         tiers = []
         units = []
         unit = "kWh"
         for n, (price, limit) in enumerate(self._tiers(key, given)):
             where = f"{key}.{n}.unit"
-            units.append(
-                unit := self.record.choice(where, given[n].get("unit"), _ENERGY_UNITS) or unit
-            )
+            unit = self.record.choice(where, given[n].get("unit"), _ENERGY_UNITS) or unit
+            units.append(unit)
             tiers.append({"price": price})
             if limit is not None:
-                name = "up_to_kwh" + "_per_kw" * ("/" in unit)
-                name += ("_day" if "/" in unit else "_per_day") * ("daily" in unit)
+                if "/" in unit:
+                    name = "up_to_kwh_per_kw_day" if "daily" in unit else "up_to_kwh_per_kw"
+                else:
+                    name = "up_to_kwh_per_day" if "daily" in unit else "up_to_kwh"
                 tiers[-1][name] = limit / self._kw_each(where, unit)
         if len(tiers) > 2 and "/" in units[0] and "/" not in units[1] and not tiers[0]["price"]:
             # A free first block in kWh/kW is a heading: it caps the kWh tiers that follow it.
@@ -187,6 +189,7 @@ class Translation:
         return tiers
 
     def _demand(self) -> Iterator[tuple[str, str, Rule]]:
+        """Each flat, time-of-use and coincident demand rule, with its kind and its field."""
         record = self.record
         for name, structure, field, schedules in (
             ("flat", "flatdemandstructure", "flatdemandunit", ["flatdemandmonths"]),
@@ -227,6 +230,7 @@ class Translation:
                     )
 
     def _ratchet(self, rules: Rule) -> None:
+        """Put the record's ratchet on the flat demand rules, and on tiers in kWh per kW."""
         record = self.record
         field = "demandratchetpercentage"
         ratchet: Rule | None = None

@@ -82,8 +82,9 @@ def test_it_fits_a_phone_and_a_sheet_of_paper(visit, saved):
 def test_one_node_with_a_failed_check_and_resilience(everywhere, tmp_path):
     nodes = {"site": {"electricity": "power", "build": "all"}}
     result = run(tmp_path, days(2), technologies={"pv": PV}, nodes=nodes)
-    result.summary.update(checks_passed=False, resilience={"cost": 12345.6, "outages": [{"a": 1}]})
-    result.tables["survival"] = pd.DataFrame({"hours": [1, 24], "share": [1, 0.25]})
+    events = {"critical_load_served": True, "cost": 12345.6, "outages": [{"a": 1}]}
+    result.summary.update(checks_passed=False, resilience=events)
+    result.tables["survival"] = pd.DataFrame({"hours": [1, 24], "share": [1, 0.25], "exact": True})
     result.tables["contingencies"] = pd.DataFrame({"event": ["line a-b"], "unserved_kwh": [7.5]})
     result.save(tmp_path / "out")
     page = everywhere(tmp_path / "out/report.html")

@@ -26,7 +26,7 @@ _RANGES = ["technology", "unit", "at_least", "least_found", "best", "most_found"
 
 
 def wanted(given: Any, goal: Goal, staged: bool, fixed: bool) -> CloseDesigns | None:
-    """What is asked for, if anything. Raises InputError."""
+    """Validate the ``alternatives`` that are asked for. None if there are none."""
     if given is None:
         return None
     cure = 'Leave out one of them, as with --set "alternatives=null".'
@@ -55,7 +55,7 @@ def wanted(given: Any, goal: Goal, staged: bool, fixed: bool) -> CloseDesigns | 
 def add_alternatives(
     result: Result, planner: Planner, findings: Findings, goal: Goal, asked: CloseDesigns
 ) -> None:
-    """Search for them, and add their tables. What stands in the way becomes a note."""
+    """Search for close alternatives and add their tables. An obstacle becomes a note."""
     sized = findings.sized
     summary = result.summary
     real = findings.operated
@@ -81,7 +81,8 @@ def add_alternatives(
             rows.append(_row(number, plan, real, findings, f"{name}.csv"))
     except MgridError as error:
         cause = str(error)
-    summary["alternatives"]["found"] = found = len(rows) - 1
+    found = len(rows) - 1
+    summary["alternatives"]["found"] = found
     ranges = [
         {"technology": name, "unit": groups[name][0].asset.unit} | asdict(each)
         for name, each in search.ranges().items()
@@ -109,6 +110,7 @@ def _passes(plan: Plan) -> bool:
 
 
 def _row(number: int, plan: Plan, best: Plan, findings: Findings, file: str) -> dict[str, Any]:
+    """One design's row of ``alternatives.csv``."""
     ledgers = ledgers_of(findings, plan)
     weights = [future.weight for future in plan.futures]
     return {

@@ -18,7 +18,10 @@ _OF_ANY_RUN = (
 
 
 def files_of(cases: Sequence[Case], alternatives: Any, rolling: Any) -> list[str]:
-    """Their paths within the folder. ``alternatives`` and ``rolling`` are those of ``design``."""
+    """The paths, within its folder, of all files that a run may write.
+
+    ``alternatives`` and ``rolling`` are the arguments of ``design``.
+    """
     terms = terms_of(cases[0].system)
     tables = [*_OF_ANY_RUN, *terms.tables]
     is_staged = cases[0].start is not None

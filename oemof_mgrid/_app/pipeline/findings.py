@@ -67,7 +67,7 @@ class Findings:
 
 
 def ledgers_of(findings: Findings, plan: Plan) -> list[Ledger]:
-    """One for each future or stage of a plan of these findings."""
+    """A ledger for each future or stage of a plan."""
     ledgers: list[Ledger] = []
     for future, each, pricing in zip(plan.futures, plan.dispatches, findings.pricings, strict=True):
         own = each, items_of(each.graph, pricing), pricing

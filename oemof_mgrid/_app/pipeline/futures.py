@@ -19,20 +19,30 @@ _MEANS = (
     "vented_heat_kwh",
 )
 _MEANT = {"future": "weighted means over", "stage": "levelised over"}
-OPERATION: tuple[str, ...] = ("dispatch", "injections", "bills", "power_flow")
-OPERATION += ("component_costs", "contingencies", "survival", "event_dispatch", "fuels")
-OPERATION += ("reliability",)
+OPERATION = (
+    "dispatch",
+    "injections",
+    "bills",
+    "power_flow",
+    "component_costs",
+    "contingencies",
+    "survival",
+    "event_dispatch",
+    "fuels",
+    "reliability",
+)
+"""The tables that each future or stage has of its own."""
 
 
 def leading(futures: Sequence[Future]) -> int:
-    """The one whose tables stand for all: the last stage, or else the weightiest future."""
+    """The index of the future whose tables are shown: the last stage, or the weightiest."""
     return max(range(len(futures)), key=lambda n: (futures[n].scope.stage, futures[n].weight))
 
 
 def merged(
     futures: Sequence[Future], results: list[Result], heads: Sequence[dict[str, Any]]
 ) -> Result:
-    """Figures are weighted means, and extremes those of all futures or stages.
+    """Merge the results of futures or stages: weighted means, and the extremes of all.
 
     The tables at the top are those of one of them, so that they stay those of one site. ``heads``
     has the first cells of each one's row.
@@ -56,7 +66,8 @@ def merged(
         summary["resilience"]["survival_probability"] = sum(
             future.weight * chance for future, chance in zip(futures, chances, strict=True)
         )
-        if len(hours := {own.get("survival_hours") for own in events}) > 1 or None in hours:
+        hours = {own.get("survival_hours") for own in events}
+        if len(hours) > 1 or None in hours:
             del summary["resilience"]["survival_probability"]
             summary["resilience"].pop("survival_hours", None)
     rows = []
@@ -80,16 +91,26 @@ def merged(
 
 
 def _row(summary: dict[str, Any], kind: str) -> dict[str, Any]:
-    """A stage's own annual cost would hold all that its purchase costs in later stages too."""
-    skipped = kind == "stage"
-    row = {name: summary[name] for name in (*_MEANS[skipped:], "peak_purchase_kw", "checks_passed")}
-    row |= {f"cost_{name}": amount for name, amount in summary["costs"].items() if not skipped}
+    """One row of ``futures.csv`` or ``stages.csv``.
+
+    A stage's row has no annual cost, which would include what its purchases cost in later stages.
+    """
+    is_stage = kind == "stage"
+    figures = [*_MEANS, "peak_purchase_kw", "checks_passed"]
+    of_year = ["annual_cost", "co2_kg", "unserved_kwh"]
+    if is_stage:
+        figures.remove("annual_cost")
+        of_year.remove("annual_cost")
+    row = {name: summary[name] for name in figures}
+    if not is_stage:
+        row |= {f"cost_{name}": amount for name, amount in summary["costs"].items()}
     if "year" in summary:
-        row |= {f"year_{name}": summary["year"][name] for name in _MEANS[skipped:3]}
+        row |= {f"year_{name}": summary["year"][name] for name in of_year}
     return row
 
 
 def _expected(futures: Sequence[Future], parts: list[dict[str, Any]]) -> dict[str, Any]:
+    """The weighted means of the futures' figures, with all their checks."""
     pairs = list(zip(futures, parts, strict=True))
     costs: dict[str, float] = {}
     unserved: dict[tuple[str, str], float] = {}
@@ -133,7 +154,7 @@ def _extremes(weights: list[float], flows: list[dict[str, Any]]) -> dict[str, An
 
 
 def _said(futures: Sequence[Future], kind: str, texts: list[list[str]]) -> list[str]:
-    """What is said of all futures once, and the rest with the future's name."""
+    """Merge notes: one that all futures share comes once, any other with its future's name."""
     common = [text for text in texts[0] if all(text in own for own in texts)]
     return common + [
         f"{kind.capitalize()} '{future.name}': {text}"

@@ -32,7 +32,7 @@ class DatedDesign(Design):
 
 
 class _BadRow(Exception):
-    """Its arguments are a message and a cure."""
+    """A row of a design that cannot be used. Its arguments are a message and a cure."""
 
 
 def sizes_of(
@@ -51,11 +51,13 @@ def sizes_of(
     stages = []
     standing = Design()
     for year in years:
-        stages.append(_sizes(standing := dated.get(year, standing), graph, items))
+        standing = dated.get(year, standing)
+        stages.append(_sizes(standing, graph, items))
     return Schedule(stages) if len(stages) > 1 else stages[0]
 
 
 def _sizes(design: Design, graph: Graph, items: list[Item]) -> dict[Key, float]:
+    """The size of every asset of the graph in one stage."""
     listed = {item.asset.key: design.get((item.node, item.name)) for item in items}
     sizes: dict[Key, float] = {}
     for assets in graph.assets.values():
@@ -96,6 +98,7 @@ def design_of(given: Any, items: list[Item]) -> Design:
 
 
 def _read(path: Path, offers: Offers) -> Design:
+    """Read a ``design.csv``, also one that a spreadsheet has saved again."""
     file = str(path)
     text = decode(load(path, file), file)
     header = re.search(r'\bnode"? *([,;|\t]) *"?technology\b', text, re.IGNORECASE)
@@ -134,10 +137,14 @@ def _regrouped(row: list[str], header: list[str], separator: str | None) -> list
 def _design(
     rows: Iterable[tuple[int | None, dict]], offers: Offers, file: str, numbers: Numbers
 ) -> Design:
-    """Each row has its line, and its cells by column. Those beyond the header are under None."""
+    """Make a design of rows, by year if they have years.
+
+    Each row has its line, and its cells by column. Cells beyond the header are under None.
+    """
     by_year: dict[int, list[tuple[int | None, dict]]] = {}
     for line, cells in rows:
-        if not re.fullmatch(r"\d{0,3}(\.0*)?", year := cells.get("year", "")) or year == ".":
+        year = cells.get("year", "")
+        if not re.fullmatch(r"\d{0,3}(\.0*)?", year) or year == ".":
             cure = "Give the year of a stage, counted from 0, or leave it empty."
             raise InputError(Fault(f"'{year:.40}' is not a year", cure, file, line))
         by_year.setdefault(int(float(year or 0)), []).append((line, cells))
@@ -158,7 +165,7 @@ def _added_to(
     file: str,
     numbers: Numbers,
 ) -> Design:
-    """The rows of one year, each held against what stands ``before``."""
+    """The sizes in the rows of one year, each checked against what stands ``before``."""
     design: Design = {}
     faults = []
     for line, cells in rows:
@@ -190,7 +197,7 @@ def _plain(names: tuple[str, str]) -> list[list[str]]:
 
 
 def _check_fit(key: tuple[str, str], design: Design, offers: Offers) -> None:
-    """A row against what exists, and against the rows before it."""
+    """Raise _BadRow if a size conflicts with what exists, or with an earlier row."""
     item = offers[key]
     asset = offers[key].asset
     if design[key] < asset.existing * (1 - 1e-9):
@@ -218,7 +225,8 @@ def _is_branch(item: Item) -> bool:
 
 
 def _offer(key: tuple[str, str], offers: Offers) -> Item:
-    (node, name), nodes = key, dict.fromkeys(node for node, _ in offers)
+    node, name = key
+    nodes = dict.fromkeys(at for at, _ in offers)
     if node not in nodes:
         hint = " It is a --single-node design." if node == "all" else ""
         raise _BadRow(f"Nothing may be built at '{node}'", suggest(node, nodes) + hint)
@@ -229,13 +237,14 @@ def _offer(key: tuple[str, str], offers: Offers) -> Item:
 
 
 def _size(cells: dict[str, str], item: Item, numbers: Numbers) -> float:
+    """The size that a row gives by its capacity or its units. Raises _BadRow."""
     capacity, units = (_number(cells.get(name, ""), numbers) for name in ("capacity", "units"))
     each = item.asset.unit_size
     if each and _is_branch(item) and (capacity, units) != (None, None):
         built = bool(units if capacity is None else capacity)
         if units not in (None, built) or (capacity and abs(capacity / each - 1) > 0.01):
             raise _BadRow("It comes in one size", f"Give 1 unit, or a capacity of {each:g}.")
-        return each * built
+        return each if built else 0.0
     if each and (count := units if capacity is None else capacity / each) is not None:
         if abs(count - round(count)) > 1e-6 or units not in (None, round(count)):
             cure = f"Give whole units, and {each:g} kW of capacity for each."

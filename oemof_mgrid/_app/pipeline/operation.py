@@ -27,7 +27,7 @@ Tables = dict[str, pd.DataFrame]
 def operation(
     ledger: Ledger, plan: Plan, where: str, shedding: bool
 ) -> tuple[dict[str, Any], Tables, list[str]]:
-    """Its part of the summary, its tables and its warnings, which begin with ``where``."""
+    """The figures, tables and warnings of one dispatch. Warnings begin with ``where``."""
     dispatch = ledger.dispatch
     flows = flow_checks(dispatch)
     grids = dispatch.nodes(GridConnection)
@@ -79,7 +79,7 @@ def add_days_error(summary: dict[str, Any]) -> None:
 
 
 def _unserved(dispatch: Dispatch) -> dict[tuple[str, str], float]:
-    """kWh by node and carrier, where there are any."""
+    """The kWh not served, by node and carrier, where there are any."""
     kwh: dict[tuple[str, str], float] = {}
     short = [(load, dispatch.unserved(load)) for load in dispatch.graph.loads]
     short += [(load, dispatch.not_served(load.sink)) for load in dispatch.graph.demands]
@@ -104,7 +104,7 @@ def _firm_check(dispatch: Dispatch) -> Check:
 
 
 def _cost_check(ledger: Ledger) -> Check:
-    """The cost as the solver booked it, against the prices and the bill calculator."""
+    """Check the cost that the solver booked against the prices and the bill calculator."""
     booked = ledger.dispatch.annual_cost
     counted = ledger.annual_cost
     passed = abs(booked - counted) <= 1e-4 * sum(map(abs, ledger.costs.values())) + 0.01

@@ -133,10 +133,11 @@ def stage_row(ledger: StageLedger) -> dict[str, Any]:
 
 
 def add_schedule(result: Result, ledgers: Sequence[StageLedger], results: Sequence[Result]) -> None:
-    """Say what to build when, and make the tables of money those of all stages."""
+    """Add what to build when to a result, and make its tables of money cover all stages."""
     summary = result.summary
     tables = result.tables
-    tables["schedule"] = schedule = schedule_table(ledgers)
+    schedule = schedule_table(ledgers)
+    tables["schedule"] = schedule
     for row, ledger in zip(summary["stages"], ledgers, strict=True):
         row["build"] = build_list(ledger.additions)
     paid = schedule.groupby(["node", "technology"])["capital"].sum(min_count=1).to_dict()
@@ -171,7 +172,7 @@ def schedule_table(ledgers: Sequence[StageLedger]) -> pd.DataFrame:
 
 
 def _check(ledgers: Sequence[StageLedger]) -> Check:
-    """What runs in a stage must be what exists, and what has been paid for up to then."""
+    """Check that each stage runs exactly what exists and what has been bought up to then."""
     paid: dict[Any, float] = {}
     for ledger in ledgers:
         for row in ledger.purchase.rows:

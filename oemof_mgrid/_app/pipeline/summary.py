@@ -33,7 +33,7 @@ _PACKAGES = ("oemof.solph", "highspy", "power-grid-model", "pyomo", "numpy", "pa
 
 
 def result_from(findings: Findings) -> Result:
-    """With several futures or stages, its figures are weighted means."""
+    """Make the Result of a run. With several futures or stages, its figures are means."""
     sized = findings.sized
     futures = findings.sized.futures
     ledgers = last = ledgers_of(findings, sized)
@@ -64,6 +64,7 @@ def _has_year(findings: Findings) -> bool:
 
 
 def _future_rows(findings: Findings, after: list[Ledger]) -> list[dict[str, Any]]:
+    """The first cells of each row of ``futures.csv``: name, weight and savings."""
     rows: list[dict[str, Any]] = [
         {"future": f.name, "weight": f.weight} for f in findings.sized.futures
     ]
@@ -74,7 +75,7 @@ def _future_rows(findings: Findings, after: list[Ledger]) -> list[dict[str, Any]
 
 
 def _one_future(findings: Findings, n: int, ledger: Ledger, last: Ledger) -> Result:
-    """``last`` is the ledger of the replay, or else ``ledger`` itself."""
+    """The result of future ``n``. ``last`` is its replay's ledger, or else ``ledger`` itself."""
     terms = findings.terms
     sized = findings.sized
     shedding = findings.is_given
@@ -138,6 +139,7 @@ def _one_future(findings: Findings, n: int, ledger: Ledger, last: Ledger) -> Res
 
 
 def _proof(plan: Plan) -> dict[str, Any]:
+    """The summary's keys on the bound, the gap and how the search ended."""
     bound, gap = (float(v) if np.isfinite(v) else None for v in (plan.lower_bound, plan.gap))
     return {
         "objective_value": plan.cost,
@@ -152,6 +154,7 @@ def _proof(plan: Plan) -> dict[str, Any]:
 
 
 def _cured(plan: Plan) -> str:
+    """A note on what was ruled out so that no energy is wasted. Empty if nothing was."""
     if not plan.proof.cures:
         return ""
     return (
@@ -179,7 +182,7 @@ def _resilience(found: Assessment) -> dict[str, Any]:
 
 
 def _survival_probability(table: pd.DataFrame, wanted: Resilience | None) -> dict[str, float]:
-    """For the length of the first outage, or else for the longest that was worked out."""
+    """The probability of surviving the first outage, or else the longest worked out."""
     if table.empty or wanted is None:
         return {}
     enough = table[table["hours"] >= (wanted.outages[0].hours if wanted.outages else np.inf) - 1e-9]
@@ -201,7 +204,7 @@ def _event_tables(found: Assessment) -> Tables:
 
 
 def _gap_money(plan: Plan) -> float | None:
-    """None where the gap is not one of money: it is of CO2, or of a penalty for load not served."""
+    """The gap in money. None if the objective is CO2, or a penalty for load not served."""
     goal = plan.goal
     if not goal.cost or goal.shed or plan.sheds_firm_load or not np.isfinite(plan.proof.bound):
         return None
@@ -209,6 +212,7 @@ def _gap_money(plan: Plan) -> float | None:
 
 
 def _business_case(findings: Findings, ledgers: list[Ledger]) -> tuple[dict[str, Any], Tables]:
+    """The summary's ``business_case``, and the tables of the cash flow and the baseline."""
     sized = findings.sized
     baseline = findings.baseline
     assert baseline is not None

@@ -24,7 +24,7 @@ class CloseDesigns(Section):
 
 @dataclass(frozen=True)
 class Terms:
-    """A study leaves these on its energy system, as the defaults of ``design``.
+    """The settings that a study leaves on its energy system, as the defaults of ``design``.
 
     Attributes
     ----------
@@ -60,7 +60,7 @@ class Terms:
 
 
 def terms_of(system: Any) -> Terms:
-    """Those of an energy system or a model."""
+    """The terms that an energy system or a model carries, or else the defaults."""
     return getattr(getattr(system, "es", system), "design_terms", None) or Terms()
 
 

@@ -119,7 +119,10 @@ def merged(pieces: Sequence[Channel], reading: Reading) -> list[Channel]:
         name = name if unit_named(name) != unit_named(piece.name) else piece.name
         blocks = runs.setdefault((name, piece.meter, piece.unit in KILO or piece.unit), [])
         free = next((b for b in blocks if not any(_overlap(piece, c) for c in b)), None)
-        blocks.append([piece]) if free is None else free.append(piece)
+        if free is None:
+            blocks.append([piece])
+        else:
+            free.append(piece)
     channels = [_concatenated(block, reading) for blocks in runs.values() for block in blocks]
     total = Counter(channel.name for channel in channels)
     for bare in {without_unit(name) for name in total if total[name] > 1}:
@@ -135,8 +138,8 @@ def _overlap(a: Channel, b: Channel) -> bool:
     """Whether two blocks of a file are mostly about the same time; less is a duplicate."""
     if a.stamps.lines[0] // LINES_OF_A_FILE != b.stamps.lines[0] // LINES_OF_A_FILE:
         return False
-    (a0, a1) = a.stamps.span
-    (b0, b1) = b.stamps.span
+    a0, a1 = a.stamps.span
+    b0, b1 = b.stamps.span
     return a.stamps is b.stamps or min(a1, b1) - max(a0, b0) > min(a1 - a0, b1 - b0) / 2
 
 

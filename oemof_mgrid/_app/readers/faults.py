@@ -18,8 +18,11 @@ def refuse(
     """The error for a fault on some lines: ``message`` tells of the first, the rest are counted."""
     rows = np.atleast_1d([] if lines is None else lines)
     if (others := np.unique(rows[1:])).size:
-        listed = ", ".join(map(str, others[:5])) + ", ..." * (len(others) > 5)
-        message += f" (and {len(rows) - 1:,} more, on line{'s' * (len(others) > 1)} {listed})"
+        numbers = ", ".join(map(str, others[:5]))
+        if len(others) > 5:
+            numbers += ", ..."
+        noun = "lines" if len(others) > 1 else "line"
+        message += f" (and {len(rows) - 1:,} more, on {noun} {numbers})"
     return InputError(Fault(message, cure, file, int(rows[0]) if rows.size else None, key))
 
 
@@ -39,14 +42,15 @@ def raise_all(faults: list[Fault]) -> None:
 
 
 def count(number: int, noun: str) -> str:
-    """'1 row', '1,200 rows'."""
-    return f"{number:,} {noun}{'s' * (int(number) != 1)}"
+    """A number with its noun: '1 row', '1,200 rows'."""
+    return f"{number:,} {noun}" if int(number) == 1 else f"{number:,} {noun}s"
 
 
 def listed(things: Iterable[object], most: int = 12) -> str:
-    """'a, b, c and 5 more'."""
+    """The first few things as text: 'a, b, c and 5 more'."""
     names = list(map(str, things))
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+    text = ", ".join(names[:most])
+    return f"{text} and {len(names) - most} more" if len(names) > most else text
 
 
 def quoted(cell: object) -> str:

@@ -17,7 +17,10 @@ LINES_OF_A_FILE = 10**9
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """Several ``files`` are read as one: the n-th's lines count from n * ``LINES_OF_A_FILE``."""
+    """The state of reading one source: its files, its options and the notes for the user.
+
+    Several ``files`` are read as one: the n-th's lines count from n * ``LINES_OF_A_FILE``.
+    """
 
     files: list[str]
     options: ReadOptions
@@ -38,7 +41,9 @@ class Reading:
     def own_clock(self) -> Clock | None:
         """The file's clock, if the option ``file_timezone`` gives it."""
         name = self.options.file_timezone
-        return (UNIVERSAL if name.upper() == "UTC" else Clock(zone_of(name))) if name else None
+        if not name:
+            return None
+        return UNIVERSAL if name.upper() == "UTC" else Clock(zone_of(name))
 
     def note(self, text: str) -> None:
         """Tell the user something, once."""
@@ -46,9 +51,9 @@ class Reading:
             self.notes.append(text)
 
     def line(self, number: int) -> str:
-        """'line 7', and of which file if there are several."""
+        """A line as text, with its file if there are several: 'line 7 of b.csv'."""
         which, line = divmod(number, LINES_OF_A_FILE)
-        return f"line {line}" + f" of {self.files[which]}" * (len(self.files) > 1)
+        return f"line {line} of {self.files[which]}" if len(self.files) > 1 else f"line {line}"
 
     def told_apart_by(self, lines: Array) -> list[str]:
         """The columns, other than of values, in which the rows on these lines differ."""

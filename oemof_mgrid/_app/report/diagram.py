@@ -41,13 +41,13 @@ def _positions(names: list[str], links: pd.DataFrame) -> dict[str, Array]:
 
 
 def _worst_voltage(node: Any) -> float:
-    """The one that comes closest to a limit."""
+    """A node's lowest or highest voltage, whichever comes closer to its limit."""
     low = node.min_voltage_pu - node.v_min <= node.v_max - node.max_voltage_pu
     return node.min_voltage_pu if low else node.max_voltage_pu
 
 
 def _links(links: pd.DataFrame, at: dict[str, Array], detailed: bool) -> list[dict[str, Any]]:
-    """A pipe bows out beside a line between the same nodes."""
+    """The traces of the links, coloured by loading. Parallel ones bow out."""
     traces: dict[str, dict[str, Any]] = {}
     middles = []
     texts = []
@@ -62,13 +62,15 @@ def _links(links: pd.DataFrame, at: dict[str, Array], detailed: bool) -> list[di
         label, colour = next(c[1:] for c in _CLASSES if not loading > c[0])
         line = {"color": colour, "width": 3, "shape": "spline"}
         if kind == "pipe":
-            label, line = "Pipe", line | {"color": "#e39a8a", "dash": "dot", "width": 2}
+            label = "Pipe"
+            line |= {"color": "#e39a8a", "dash": "dot", "width": 2}
         empty = {"type": "scatter", "mode": "lines", "hoverinfo": "skip", "x": [], "y": []}
         trace = traces.setdefault(label, empty | {"name": label, "line": line})
         for k, key in enumerate("xy"):
             trace[key] += [*numbers([a[k], middle[k], b[k]], 3), None]
         middles.append(middle)
-        texts.append(f"{loading:.0%}" if loading > (-1 if detailed else 0.99) else "")
+        labelled_above = -1 if detailed else 0.99
+        texts.append(f"{loading:.0%}" if loading > labelled_above else "")
         hovers.append(plain(name) + (f": at most {loading:.1%}" if loading >= 0 else ""))
     marker = {
         "color": "#ffffff",
@@ -92,9 +94,8 @@ def _points(xy: list[Array], texts: list[str], hovers: list[str], **more: Any) -
     } | more
 
 
-def network(result: Record) -> Chart | None:
-    if not {"nodes", "links", "plant"} <= result.tables.keys():
-        return None
+def network(result: Record) -> Chart:
+    """The diagram of the nodes and links. A small site has a label at every node."""
     nodes, links, plant = (result.tables[name] for name in ("nodes", "links", "plant"))
     at = _positions(nodes["node"].tolist(), links)
     detailed = len(nodes) <= _DETAILED
@@ -110,11 +111,16 @@ def network(result: Record) -> Chart | None:
         voltage = _worst_voltage(node)
         head = f"<b>{plain(node.node)}</b>" + (f"  {voltage:.3f} pu" if voltage > 0 else "")
         whole = "<br>".join([head, *built.get(node.node, [])])
-        kind = "Grid" if node.grid else "With plant" if node.node in built else "Node"
-        if min(voltage - node.v_min, node.v_max - voltage) < 0.001 and not node.grid:
+        if node.grid:
+            kind = "Grid"
+        elif min(voltage - node.v_min, node.v_max - voltage) < 0.001:
             kind = "At a voltage limit"
-        lowest = voltage > 0 and node.min_voltage_pu == nodes["min_voltage_pu"].min()
-        text = head if lowest else plain(node.node) if node.grid or node.node in built else ""
+        else:
+            kind = "With plant" if node.node in built else "Node"
+        if voltage > 0 and node.min_voltage_pu == nodes["min_voltage_pu"].min():
+            text = head
+        else:
+            text = plain(node.node) if node.grid or node.node in built else ""
         groups.setdefault(kind, []).append((at[node.node], "" if detailed else text, whole))
         if detailed:
             xy = at[node.node]
@@ -135,7 +141,10 @@ def network(result: Record) -> Chart | None:
         data.append(
             _points(points, texts, hovers, name=kind, marker=marker, textposition="top center")
         )
-    reach *= [1.4, 1.5] if flat else [1.9, 1.7] if detailed else [1.25, 1.08]
+    if flat:  # leave room for the labels
+        reach *= [1.4, 1.5]
+    else:
+        reach *= [1.9, 1.7] if detailed else [1.25, 1.08]
     x, y = (axis(visible=False, range=[-r, r]) for r in reach.tolist())
     height = 340 if flat or len(nodes) < 3 else 560
     return chart(data, x, y, height=height, annotations=notes, showlegend=True)
@@ -144,6 +153,10 @@ def network(result: Record) -> Chart | None:
 def _note(xy: Array, side: Array, text: str, short: str) -> dict[str, Any]:
     """A node's label, to one side of it. The page shows ``name`` instead where it is narrow."""
     beside = abs(side[0]) > 0.4 * abs(side[1])
+    level = abs(side[1]) < 0.5 * abs(side[0])
+    x_anchor = "left" if side[0] > 0 else "right"
+    y_anchor = "bottom" if side[1] > 0 else "top"
+    x_shift, y_shift = (13 * np.sign(side)).astype(float).tolist()
     return {
         "x": float(xy[0]),
         "y": float(xy[1]),
@@ -152,12 +165,8 @@ def _note(xy: Array, side: Array, text: str, short: str) -> dict[str, Any]:
         "showarrow": False,
         "align": "left",
         "font": {"size": 11},
-        "xanchor": ("left" if side[0] > 0 else "right") if beside else "center",
-        "yanchor": "middle"
-        if abs(side[1]) < 0.5 * abs(side[0])
-        else "bottom"
-        if side[1] > 0
-        else "top",
-        "xshift": 13 * float(np.sign(side[0])) * bool(beside),
-        "yshift": 13 * float(np.sign(side[1])) * (not beside),
+        "xanchor": x_anchor if beside else "center",
+        "yanchor": "middle" if level else y_anchor,
+        "xshift": x_shift if beside else 0.0,
+        "yshift": 0.0 if beside else y_shift,
     }

@@ -54,6 +54,7 @@ def balances(result: Record, table: str) -> Balances:
 
 
 def balances_in(dispatch: pd.DataFrame, series: pd.DataFrame) -> Balances:
+    """Sort the columns of a dispatch into balances, without flows that are always zero."""
     found: Balances = {}
     series = series.sort_values("use", key=lambda use: use.map(_USES), kind="stable")
     for row in series[series["column"].isin(dispatch.columns)].itertuples():
@@ -97,18 +98,18 @@ def one_day(result: Record, flows: dict[str, Array], day: Day) -> Chart:
 
 
 def packed(result: Record, keep: Collection[str] = ()) -> dict[str, Any] | None:
-    """All of it for the page's script, within ``_MOST_BYTES``.
+    """The whole dispatch as data for the page's script, within ``_MOST_BYTES``.
 
     A large site gets fewer digits first. If that is not enough, every second day is kept, then
     every fourth, and so on, and those whose labels are in ``keep``.
     """
-    if "series" not in result.tables or not (every := days_of(result)):
-        return None
+    every = days_of(result)
     sources = {table: balances(result, table) for table in dict.fromkeys(d.table for d in every)}
     if not any(sources.values()):
         return None
     peak = _peak(sources[every[0].table], every)
-    values = sum(len(kw) for s in sources.values() for f in s.values() for kw in f.values())
+    every_balance = [flows for found in sources.values() for flows in found.values()]
+    values = sum(len(kw) for flows in every_balance for kw in flows.values())
     levels = [n for n in _LEVELS if values < _MOST_BYTES or n < _LEVELS[0]]
     stride = 1
     while True:
@@ -121,7 +122,10 @@ def packed(result: Record, keep: Collection[str] = ()) -> dict[str, Any] | None:
         blob, places = _encode(sources, days, levels[0])
         if len(blob) <= _MOST_BYTES or stride > len(every):
             break
-        levels, stride = (levels[1:], stride) if len(levels) > 1 else (levels, 2 * stride)
+        if len(levels) > 1:
+            levels = levels[1:]
+        else:
+            stride *= 2
     starts = dict.fromkeys(sources, 0)
     listed = []
     hours: dict[tuple[float, ...], int] = {}
@@ -157,7 +161,11 @@ def _peak(flows: Balances, days: list[Day]) -> Day:
 def _encode(
     sources: dict[str, Balances], days: list[Day], levels: int
 ) -> tuple[bytes, list[dict[str, Any]]]:
-    """Each series as the differences between whole fractions of its peak: low bytes, then high."""
+    """Compress the series of some days, and list where each starts in the bytes.
+
+    A series is stored as the differences between whole fractions of its peak: the low bytes, then
+    the high ones.
+    """
     chunks: dict[bytes, int] = {}
     places = []
     size = 0

@@ -13,6 +13,7 @@ def charts(result: Record) -> dict[str, Figure]:
 
 
 def dispatch_chart(result: Record, node: str, use: str | None, day: int | str) -> Figure:
+    """One balance on one day. Raises InputError for an unknown node, use or day."""
     days = days_of(result)
     chosen = next((d for d in days if str(d.key) == str(day)), None)
     if chosen is None and day == 1:

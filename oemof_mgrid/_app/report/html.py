@@ -42,7 +42,9 @@ def shown(value: Any, pattern: str = WHOLE) -> str:
 
 @dataclass
 class Table:
-    """``columns`` has each column's heading and its format; ``TEXT`` is set flush left.
+    """A DataFrame with the headings and formats in which a page shows it.
+
+    ``columns`` has each column's heading and its format; ``TEXT`` is set flush left.
 
     With ``totals``, the last row is the sum of the others.
     """

@@ -12,6 +12,7 @@ from .verdict import period
 
 
 def stages_table(result: Record) -> Table | None:
+    """Each stage's years, capital and running cost. None without stages."""
     if (table := result.tables.get("stages")) is None:
         return None
     runs = [f"{a + 1} to {b}" for a, b in zip(table["year"], table["last_year"], strict=True)]
@@ -28,6 +29,7 @@ def stages_table(result: Record) -> Table | None:
 
 
 def schedule_table(result: Record) -> Table | None:
+    """What to build in which year. None without stages."""
     if (table := result.tables.get("schedule")) is None:
         return None
     columns = {
@@ -95,6 +97,7 @@ def alternatives_table(result: Record) -> Table | None:
 
 
 def ranges_table(result: Record) -> Table | None:
+    """How far each technology's size varies among close designs. None without them."""
     if (table := result.tables.get("ranges")) is None:
         return None
     columns = {

@@ -11,10 +11,11 @@ _POINTS = 200
 
 
 def reserve(result: Record) -> Chart | None:
-    """The steps in the order of their requirement. A point is the tightest of those behind it."""
-    table = result.tables.get("year/dispatch", result.tables.get("dispatch"))
-    if table is None:
-        return None
+    """A duration curve of the reserve that is required, with the reserve that is held.
+
+    Where a point stands for several steps, it shows the one with the least to spare.
+    """
+    table = result.tables.get("year/dispatch", result.tables["dispatch"])
     data = []
     for name in (column.removesuffix(_HELD) for column in table if column.endswith(_HELD)):
         steps = table.sort_values(name + _REQUIRED, ascending=False, kind="stable")

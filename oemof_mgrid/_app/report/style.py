@@ -9,14 +9,12 @@ import pandas as pd
 
 Chart = dict[str, Any]
 
-INK, MUTED, ACCENT, GOOD, WARN, BAD = (
-    "#16324a",
-    "#9aa8b5",
-    "#0f7b8a",
-    "#2f8f5b",
-    "#d98e04",
-    "#c8372d",
-)
+INK = "#16324a"
+MUTED = "#9aa8b5"
+ACCENT = "#0f7b8a"
+GOOD = "#2f8f5b"
+WARN = "#d98e04"
+BAD = "#c8372d"
 USE_COLOURS = {"electricity": "#e0a100", "heat": "#d1553c", "cooling": "#2f7fc1"}
 _COLOURS = {
     "pv": "#f2c14e",
@@ -99,6 +97,7 @@ def categories(title: str = "") -> dict[str, Any]:
 
 
 def chart(data: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Chart:
+    """A plotly figure as a dictionary, in the report's layout."""
     return {
         "data": data,
         "layout": {

@@ -55,6 +55,7 @@ class Cases:
         return lines + [_CAVEATS[level].format(_numbered(rows)) for level, rows in groups]
 
     def _best(self) -> list[str]:
+        """Sentences on the cheapest and the cleanest case."""
         sound = self.sound
         best = sound.loc[sound["annual_cost"].idxmin()]
         cost = f"{best['annual_cost']:,.0f} {self.currency}".strip()
@@ -75,6 +76,7 @@ class Cases:
         return f"case {row['case']} ({_names(row.to_frame().T, self.varied)[0]})"
 
     def figures(self) -> Table:
+        """The table of each case's settings, verdict and main figures."""
         shown = self.table["verdict"].replace(FAILED, "FAILED")
         lacking = self.table["status"].isin(["infeasible", "pending"])
         shown = shown.mask(lacking, self.table["status"])
@@ -93,16 +95,16 @@ class Cases:
         return {"case": ("Case", TEXT)} | {key: (key, TEXT) for key in self.varied}
 
     def text(self, most: int) -> str:
-        """With at most ``most`` rows."""
+        """The table and the conclusion for a terminal, with at most ``most`` rows."""
         table = self.figures()
         more = len(table.data) - most
         table.data = table.data.head(most)
-        rest = [f"sweep.csv has {more} more cases."] * (more > 0)
+        rest = [f"sweep.csv has {more} more cases."] if more > 0 else []
         lines = [*table.lines(), *rest, "", *filter(None, [self.failure()]), *self.conclusion()]
         return "\n".join(lines)
 
     def page(self, title: str, link: str) -> str:
-        """Each case's number leads to the file ``link`` in its folder."""
+        """The sweep's page. Each case's number leads to the file ``link`` in its folder."""
         results = Section("Results", self.conclusion())
         cases = Section("Cases")
         sound = self.sound
@@ -116,13 +118,12 @@ class Cases:
             drawn = _capacity(sound, self.varied, self.sizes)
             results.add("Capacity by case, all nodes together", drawn)
         figures = self.figures()
-        figures.data = table = figures.data.assign(
-            case=[
-                Link(number, f"{folder}/{link}") if isinstance(folder, str) else str(number)
-                for number, folder in zip(self.table["case"], self.table["folder"], strict=True)
-            ]
-        )
-        cases.add("Figures", figures, "A case's number leads to its result.")
+        numbers = [
+            Link(number, f"{folder}/{link}") if isinstance(folder, str) else str(number)
+            for number, folder in zip(self.table["case"], self.table["folder"], strict=True)
+        ]
+        table = figures.data.assign(case=numbers)
+        cases.add("Figures", Table(table, figures.columns), "A case's number leads to its result.")
         for heading, column, head in (
             ("Cases without a design", "error", "Why"),
             ("Designs that failed", "failure", "Why"),
@@ -138,7 +139,7 @@ class Cases:
 
 
 def _numbered(rows: pd.DataFrame) -> str:
-    """Such as ``Cases 1, 2 and 5``."""
+    """The numbers of some cases in words, such as ``Cases 1, 2 and 5``."""
     names = [str(number) for number in rows["case"]]
     if len(names) > _MOST_NAMED:
         names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} more"]
@@ -157,6 +158,7 @@ def _names(table: pd.DataFrame, keys: list[str]) -> list[str]:
 
 
 def _front(done: pd.DataFrame, varied: list[str], money: str) -> Chart:
+    """A chart of cost against CO2, with a line through the Pareto front."""
     done = done.sort_values(["co2_kg", "annual_cost"])
     front = done[done["annual_cost"] < done["annual_cost"].cummin().shift(fill_value=float("inf"))]
     data = [
@@ -171,7 +173,7 @@ def _front(done: pd.DataFrame, varied: list[str], money: str) -> Chart:
 
 
 def _by_key(done: pd.DataFrame, key: str, varied: list[str], money: str) -> Chart:
-    """One line for each setting of the other keys."""
+    """A chart of the cost against one key, with a line for each setting of the others."""
     others = [k for k in varied if k != key]
     number = pd.to_numeric(done[key], errors="coerce")
     numeric = number.notna().all()

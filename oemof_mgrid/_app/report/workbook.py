@@ -17,22 +17,20 @@ _FIRST = ("design", "plant", "component_costs", "cash_flow", "break_even", "limi
 
 
 def write_workbook(result: Record, path: Path) -> None:
-    """The summary, then one sheet a table. Long tables stay in their CSV files alone."""
+    """Write the summary, then a sheet for each table. Long tables are left to their CSVs."""
     sheets = {}
     contents = []
     for name in dict.fromkeys([*(n for n in _FIRST if n in result.tables), *result.tables]):
         table = result.tables[name]
         note = ""
-        if (
-            name.endswith("dispatch")
-            and (idle := (table == 0).all() & table.columns.str.contains(" ")).any()
-        ):
-            table = table.loc[:, ~idle]
-            note = "Without the flows that are always zero."
+        if name.endswith("dispatch"):
+            idle = (table == 0).all() & table.columns.str.contains(" ")
+            if idle.any():
+                table = table.loc[:, ~idle]
+                note = "Without the flows that are always zero."
         sheet: str | None = name.replace("/", " ")[:31]
-        if table.size > _MOST_CELLS or (
-            name.startswith(("year/", "rolling/")) and len(table) > 2000
-        ):
+        is_long_year = name.startswith(("year/", "rolling/")) and len(table) > 2000
+        if table.size > _MOST_CELLS or is_long_year:
             sheet = None
             note = "Too long for the workbook: open the file."
         else:
@@ -53,7 +51,7 @@ def write_workbook(result: Record, path: Path) -> None:
 
 
 def _fill(sheet: Any, table: pd.DataFrame, head: Any, large: Any) -> None:
-    """Text is written as text, so that none is ever taken for a formula or a link."""
+    """Write a table to a sheet. Text is written as text, never as a formula or a link."""
     sheet.freeze_panes(1, 0)
     for c, (name, column) in enumerate(table.items()):
         sheet.write_string(0, c, str(name), head)

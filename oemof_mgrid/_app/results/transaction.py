@@ -142,7 +142,10 @@ def _clear(work: Path) -> None:
 
 
 def _journal(work: Path) -> list[tuple[str, str]]:
-    """No rename is made before the journal is complete, so one that is cut short lists none."""
+    """The renames that a work folder's journal lists.
+
+    No rename is made before the journal is complete, so one that is cut short lists none.
+    """
     try:
         pairs = [(a, b) for a, b in json.loads((work / _JOURNAL).read_text(encoding="utf-8"))]
     except (FileNotFoundError, ValueError, TypeError):

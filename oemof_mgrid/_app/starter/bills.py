@@ -53,6 +53,7 @@ def _entry(use: str, kwh: str, keys: dict[str, Any]) -> dict[str, Any]:
 
 
 def _totals(text: str, flag: str) -> float | list[float]:
+    """Parse a flag's one total or twelve. Raises InputError where it is ambiguous."""
     parts = re.split(r"\s*[,;]\s*|\s+", text.strip())
     cure = "Give the year's kWh, or twelve with commas between them. Group no thousands: 250000."
     plain = all(re.fullmatch(r"\d{1,13}(\.\d+)?", part, re.ASCII) for part in parts)

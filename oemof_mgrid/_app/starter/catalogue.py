@@ -17,6 +17,7 @@ def catalogue_for(peak_kw: int) -> dict[str, dict[str, Any]]:
 
 
 def _of_class(keys: dict[str, Any], peak_kw: int) -> dict[str, Any]:
+    """A technology's keys, with the prices of the size class that fits the site's peak."""
     if "classes" not in keys:
         return keys
     kw = peak_kw * keys.pop("share_of_peak")

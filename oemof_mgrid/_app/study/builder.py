@@ -135,6 +135,7 @@ class Builder:
         return {"power_factor": load_power_factor(self.spec, node)}
 
     def _add_load(self, node: str, use: str) -> None:
+        """Add a node's load of one carrier, and its curtailment if that has a price."""
         kw = load_of(self.spec, self.calendar, node, use).clip(0)
         bus = self.bus(node, use)
         kw = kw * max(1 - shiftable_share(self.spec.nodes[node], use), 0)
@@ -160,10 +161,12 @@ class Builder:
             )
 
     def _plant(self, node: str, name: str, offer: Technology) -> list[Node]:
+        """The solph nodes of one offer at one node, tagged with what they are in the study."""
         owning = offer.model_dump(include=set(Ownership.model_fields), exclude_defaults=True)
         aged = {}
         if isinstance(offer, Ageing) and offer.degradation:
-            year, lifetime = owning["first_bought"] = offer._first_bought
+            year, lifetime = offer._first_bought
+            owning["first_bought"] = year, lifetime
             share = output_under(self.spec.finance, offer.degradation, lifetime, year)
             owning |= {"degradation": offer.degradation, "levelised_output": share}
             left = (1 - offer.degradation) ** (last_year(self.spec.finance, lifetime, year) - 1)
@@ -185,6 +188,7 @@ class Builder:
         return nodes
 
     def _add_grid(self, plant: list[Node]) -> None:
+        """Add the grid connection, with the plant that its rules apply to."""
         if (grid := self.spec.grid) is not None:
             electric = {bus for (_, use), bus in self._buses.items() if use == "electricity"}
             place = WHOLE_SITE if self.single_node else grid.node
@@ -209,7 +213,11 @@ class Builder:
             self.es.add(connection)
 
     def _add_roofs(self, offers: Offers, plant: Mapping[tuple[str, str], tuple[Any, Node]]) -> None:
-        """The aggregate has the sum of the roofs, unless a node without one may build on it."""
+        """Add the limits of roof area.
+
+        A single-node site has the sum of the roofs, unless a node without a limit has plant on
+        offer.
+        """
         areas = {node: self.spec.nodes[node].roof_m2 for (node, _), o in offers.items() if _m2(o)}
         if self.single_node and areas:
             known = [area for area in areas.values() if area is not None]
@@ -221,6 +229,7 @@ class Builder:
                 self.es.add(Roof(f"roof of {node}", area_m2=area, m2_per_kw=shares))
 
     def _add_levies(self) -> None:
+        """Add the standing charges, the least renewable share, and the carbon tax or limit."""
         spec = self.spec
         for name, fuel in spec.fuels.items():
             yearly = 12 * fuel.fixed_per_month
@@ -279,7 +288,7 @@ def _m2(offer: Technology) -> float:
 
 
 def _kind(offer: Technology) -> tuple[dict, bool]:
-    """Equal for offers whose limits can be added up. Litres and kWh cannot."""
+    """A key that is equal for offers whose limits can be added up. Litres and kWh cannot."""
     return offer.model_dump(exclude={*_ADDED_UP}), getattr(offer, "max_fuel", None) is None
 
 

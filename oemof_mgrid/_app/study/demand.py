@@ -15,7 +15,7 @@ from .site import Site, values
 
 
 def managed_loads(name: str, node: Any) -> Iterator[tuple[str, str, Any]]:
-    """The label, the carrier and the keys of each of them at a node."""
+    """The label, carrier and keys of each flexible load, shiftable load and fleet of a node."""
     for kind, listed in ("flexible", node.flexible), ("shiftable", node.shiftable):
         for each in listed:
             yield f"{name}.{kind} {each.name}", getattr(each, "use", "electricity"), each
@@ -29,7 +29,10 @@ def shiftable_share(node: Any, use: str) -> float:
 
 
 def component_of(builder: Any, node: str, label: str, use: str, given: Any, load: Array) -> Node:
-    """``load`` is the node's whole load of that carrier, in kW."""
+    """The component of a flexible load, a shiftable load or a fleet.
+
+    ``load`` is the node's whole load of that carrier, in kW.
+    """
     bus = builder.bus(node, use)
     tags: dict[str, Any] = {"node": node, "technology": label[len(node) + 1 :]}
     shared: dict[str, Any] = {
@@ -45,9 +48,8 @@ def component_of(builder: Any, node: str, label: str, use: str, given: Any, load
     chargers = given.chargers_kw
     if isinstance(chargers, keys.Chargers):
         owning = chargers.model_dump(include=set(Ownership.model_fields), exclude_defaults=True)
-        chargers = Site(
-            node, label, builder.calendar, chargers.lifetime, builder, owning
-        ).investment(
+        site = Site(node, label, builder.calendar, chargers.lifetime, builder, owning)
+        chargers = site.investment(
             chargers.cost_per_kw,
             upkeep=chargers.maintenance_per_kw,
             existing=chargers.existing_kw,

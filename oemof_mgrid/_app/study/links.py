@@ -33,6 +33,7 @@ def _branch_offers(spec: StudyFile) -> Iterator[BranchOffer]:
 
 
 def _cable_offers(network: Network) -> Iterator[BranchOffer]:
+    """Each cable type that may be laid on each route, new or in place of a line."""
     routes: list[Any] = [*network.lines, *network.candidate_lines]
     for link, route in zip(link_names("line", routes), routes, strict=True):
         if isinstance(route, CandidateLine):

@@ -10,7 +10,7 @@ from .technologies.engines import CHP
 
 
 def spinning_reserve(wanted: Reserve, buses: list[Node]) -> SpinningReserve:
-    """For the site's electric buses, once all else is connected to them."""
+    """The reserve of the site's electric buses. Call it once all else is connected to them."""
     suppliers = [node for bus in buses for node in bus.inputs]
     shares = {"pv": wanted.pv, "wind": wanted.wind}
     kinds = {node: node.custom_properties.get("type") for node in suppliers}
@@ -25,7 +25,7 @@ def spinning_reserve(wanted: Reserve, buses: list[Node]) -> SpinningReserve:
 
 
 def reserve_notes(spec: Any, offers: Mapping[tuple[str, str], Any]) -> Iterator[str]:
-    """What makes a study's reserve easier to hold than it may seem."""
+    """Notes on what makes a study's reserve easier to hold than it may seem."""
     if spec.reserve is None:
         return
     if spec.reserve.grid and spec.grid is not None and spec.grid.import_limit_kw is None:

@@ -31,17 +31,11 @@ def requirement_of(built: Builder) -> Resilience | None:
     """The study's events, in the steps and the labels of the system that has been built."""
     if (wanted := built.spec.resilience) is None:
         return None
-    outages = [
-        Outage(
-            outage.hours,
-            None if outage.start == "worst" else starts_of(outage.start, built.calendar).tolist(),
-            None if outage.critical is None else _shares(built.spec, outage.critical),
-            _fuel_kwh(built, outage),
-            outage.name,
-            outage.lose_any_unit,
-        )
-        for outage in wanted.outages
-    ]
+    outages = [_outage(built, outage) for outage in wanted.outages]
+    reliability = {}
+    for node in built.plant:
+        if failures := wanted.reliability.get(node.custom_properties["offer"]):
+            reliability[str(node)] = Reliability(**failures.model_dump())
     wired = any(isinstance(node, Branch) for node in built.es.nodes)  # the aggregate has no lines
     return Resilience(
         outages,
@@ -50,24 +44,28 @@ def requirement_of(built: Builder) -> Resilience | None:
         wanted.repair_hours,
         _shares(built.spec, wanted.critical),
         wanted.grid_forming_share,
-        {
-            str(node): Reliability(**wanted.reliability[name].model_dump())
-            for node in built.plant
-            if (name := node.custom_properties["offer"]) in wanted.reliability
-        },
+        reliability,
         wanted.reliability_hours,
     )
 
 
+def _outage(built: Builder, outage: Any) -> Outage:
+    """One of the study's outages, in the steps and the labels of the system."""
+    starts = None if outage.start == "worst" else starts_of(outage.start, built.calendar).tolist()
+    critical = None if outage.critical is None else _shares(built.spec, outage.critical)
+    fuel_kwh = _fuel_kwh(built, outage)
+    return Outage(outage.hours, starts, critical, fuel_kwh, outage.name, outage.lose_any_unit)
+
+
 def _fuel_kwh(built: Builder, outage: Any) -> dict[str, float]:
-    """By the label of its source, for each fuel that something burns."""
+    """The kWh on hand of each fuel that something burns, by the label of its source."""
     fuels = built.spec.fuels
     kwh = {name: amount / fuels[name].units_per_kwh for name, amount in outage.fuel_on_hand.items()}
     return {str(built.fuels[f]): v for f, v in (outage.fuel_kwh | kwh).items() if f in built.fuels}
 
 
 def _shares(spec: StudyFile, critical: Any) -> Any:
-    """By the label of each load. A flexible load's own key ``critical`` wins."""
+    """The critical share of each load, by its label. A flexible load's own key wins."""
 
     def share(node: str, use: str) -> Any:
         own = critical.get(node, {}) if isinstance(critical, dict) else critical

@@ -92,6 +92,7 @@ class Study(Blueprint):
         return self.energy_system().design_terms.resilience
 
     def _built(self, calendar: Calendar, flow: str, single_node: bool) -> Any:
+        """Build the energy system on a calendar, with the study's terms attached."""
         spec = self.spec
         cautions = [note.removeprefix(CAUTION) for note in self.notes if note.startswith(CAUTION)]
         built = Builder(spec, self.offers, calendar, flow, single_node, self.existing_upkeep)
@@ -131,12 +132,10 @@ class Study(Blueprint):
 
         numbers = {stage.year: number for number, stage in enumerate(self.spec.stages)}
         total = sum(future.weight for future in self.spec.futures.values())
-        cases = [
-            case(
-                own, weight=self.spec.futures[name].weight / total, name=name, key=f"futures.{name}"
-            )
-            for name, own in self.futures.items()
-        ]
+        cases = []
+        for name, own in self.futures.items():
+            weight = self.spec.futures[name].weight / total
+            cases.append(case(own, weight=weight, name=name, key=f"futures.{name}"))
         cases += [
             case(own, start=year, name=stage_name(year), key=f"stages.{numbers.get(year, 0)}")
             for year, own in self.stages.items()
@@ -144,9 +143,9 @@ class Study(Blueprint):
         return cases or [self._case(options)]
 
     def _case(self, options: Options) -> Case:
-        """The year itself, unless design days are asked for.
+        """The system to design: on the year, or on design days if those are asked for.
 
-        The year then stays behind them if it is replayed, or has the start of an outage.
+        Design days keep the year behind them if it is replayed, or has the start of an outage.
         """
         flow = options.flow
         single_node = options.single_node
@@ -154,9 +153,9 @@ class Study(Blueprint):
             return Case(self._built(self.year, flow, single_node))
         outages = self.spec.resilience.outages if self.spec.resilience else []
         needed = options.replay or any(outage.start != "worst" for outage in outages)
-        year = (
-            self._built(self.year, flow, single_node) if self.year is not None and needed else None
-        )
+        year = None
+        if self.year is not None and needed:
+            year = self._built(self.year, flow, single_node)
         return Case(self._built(self.days, flow, single_node), year)
 
 
@@ -179,4 +178,6 @@ def _settings(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
 def _plain(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_plain, value))}]" if value else "none"
-    return f"{value:.10g}" if isinstance(value, float) else "none" if value is None else str(value)
+    if value is None:
+        return "none"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -29,7 +29,10 @@ Settings = dict[str, str]
 
 @dataclass
 class Case:
-    """``key`` names its folder. For a study, it changes with all that can change the result."""
+    """One combination of the varied values.
+
+    ``key`` names its folder. For a study, it changes with all that can change the result.
+    """
 
     settings: Settings
     key: str
@@ -93,7 +96,7 @@ class StudySource:
         return again.task
 
     def is_current(self, case: Case, saved: Result) -> bool:
-        """Whatever is saved under a case's key is."""
+        """Whether a saved result can be reused. It always can: the key covers all inputs."""
         return True
 
 

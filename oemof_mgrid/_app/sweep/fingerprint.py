@@ -21,7 +21,7 @@ _DERIVED = ("_groups", "_groupings", "_first_ungrouped_node_index_")
 
 
 class _Pickler(pickle.Pickler):
-    """Equal data give equal bytes. Code from other packages is refused: it may have changed."""
+    """Pickles equal data to equal bytes. It refuses other packages' code, which may change."""
 
     def persistent_id(self, obj: Any) -> Any:
         if isinstance(obj, Node):
@@ -57,10 +57,11 @@ def _state(obj: Any) -> Any:
 
 
 def fingerprint(systems: Sequence[Any], more: Any) -> str | None:
-    """Of the systems and ``more``. None unless they are plain data in solph's classes and ours."""
+    """A hash of the systems and ``more``. None unless they hold only known classes."""
     if not all(type(es) is solph.EnergySystem and not has_further_groupings(es) for es in systems):
         return None
-    pickler = _Pickler(data := io.BytesIO(), 4)
+    data = io.BytesIO()
+    pickler = _Pickler(data, 4)
     pickler.fast = True  # or the bytes would depend on which equal objects are the same one
     try:
         pickler.dump((solph.__version__, more))

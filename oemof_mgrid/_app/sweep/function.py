@@ -20,7 +20,10 @@ Values = dict[str, dict[str, Any]]
 
 @dataclass(frozen=True)
 class FunctionSource:
-    """``arguments`` go to ``design``, and so does a case's setting that is none of ``values``."""
+    """The cases of a sweep over the arguments of the function ``build``.
+
+    ``arguments`` go to ``design``, and so does a case's setting that is none of ``values``.
+    """
 
     build: Callable[..., Any]
     values: Values
@@ -73,8 +76,10 @@ class FunctionSource:
 
 
 def values_of(vary: Any) -> Values:
-    """A value that is no number or text stands in the table by its key in a mapping, or by its
-    place in a list."""
+    """The values of each varied argument, by the text that stands for them in the table.
+
+    A value that is no number or text goes by its key in a mapping, or by its place in a list.
+    """
     if not isinstance(vary, Mapping):
         raise InputError(Fault("Not a mapping", "Give {argument: [values]}.", key="vary"))
     found: Values = {}

@@ -53,6 +53,7 @@ class Call:
     arguments: Mapping[str, Any]
 
     def prepared(self, options: Options, analysis: str | None) -> Prepared:
+        """What is asked, the systems that the function builds, and their hash."""
         changes = {name: value for name, value in self.arguments.items() if value is not None}
         own = "futures", "stages", "finance", "fix"
         futures, stages, finance, fix = (changes.pop(name, None) for name in own)
@@ -60,16 +61,10 @@ class Call:
         several = (futures, stages) != (None, None)
         cases = cases_of(build if several else build(), futures, stages, options)
         given = Path(fix).read_bytes() if isinstance(fix, str | Path) else fix
-        digest = fingerprint(
-            [system for case in cases for system in (case.system, case.year) if system is not None],
-            [
-                changes,
-                finance,
-                given,
-                [(case.name, case.weight) for case in cases],
-                *(dict(case.finance) for case in cases if case.finance),
-            ],
-        )
+        systems = [each for case in cases for each in (case.system, case.year) if each is not None]
+        weights = [(case.name, case.weight) for case in cases]
+        stage_finance = [dict(case.finance) for case in cases if case.finance]
+        digest = fingerprint(systems, [changes, finance, given, weights, *stage_finance])
         request = Request(options, changes, finance, fix, analysis)
         return request, cases, {SYSTEM: digest} if digest else {}
 
@@ -112,7 +107,7 @@ def failure_of(error: BaseException) -> Failure:
 
 
 def work(job: Job, chain: Chain | None = None) -> Result | Failure:
-    """Without a ``chain``, the result depends on nothing but the job."""
+    """Solve one case. Without a ``chain``, the result depends on nothing but the job."""
     if job.version != __version__:
         return Failure("failed", f"A worker has oemof-mgrid {__version__}. Install {job.version}.")
     options = job.options

@@ -158,8 +158,10 @@ def run_pareto(
     source = _source(study, {}, reports, options)
     chain = Chain()
     with Runner(source, Path(out), workers, scheduler, progress, chain) as runner:
-        cheapest, cleanest = ends = source.cases([{"objective": "cost"}, {"objective": "co2"}])
-        if isinstance(task := source.task(cheapest), Task) and task.study.futures:
+        ends = source.cases([{"objective": "cost"}, {"objective": "co2"}])
+        cheapest, cleanest = ends
+        task = source.task(cheapest)
+        if isinstance(task, Task) and task.study.futures:
             raise InputError(Fault("A curve is for one future", "Add --set futures={}."))
         if isinstance(task, Task) and task.study.stages:
             raise InputError(Fault("A curve is for one stage", 'Add --set "stages=[]".'))
@@ -187,12 +189,13 @@ def _emitted(runner: Runner, case: Case) -> float:
 
 
 def _rounded(caps: Any) -> list[str | None]:
-    """To a thousandth of their spacing. None for a cap below zero, which a study cannot state."""
+    """The caps as text, to a thousandth of their spacing. None for a cap below zero."""
     digits = 3 - math.floor(math.log10(caps[0] - caps[1]))
     return [f"{round(cap, digits):.{max(digits, 0)}f}" if cap >= 0 else None for cap in caps]
 
 
 def _source(study: Any, vary: Any, reports: bool, options: dict[str, Any]) -> Source:
+    """Check the options, and wrap the study file or the function as a source of cases."""
     builds = callable(study) and not hasattr(study, "es")
     if not builds and not isinstance(study, str | os.PathLike):
         cure = "Pass the path of a study file, or a function that builds a system."

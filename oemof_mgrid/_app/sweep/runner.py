@@ -96,6 +96,7 @@ class Runner:
         return Processes(slots) if slots > 1 and not childless else Pool(self._chain)
 
     def _ended(self, pool: Pool, cases: list[Case]) -> Iterator[tuple[Case, Result | Failure]]:
+        """Solve cases in a pool, and yield each with its outcome as it ends."""
         options = self.source.options
         threads = max(Control().workers // pool.slots, 1) if pool.local else 1
         options = replace(options, threads=options.threads or threads)

@@ -76,6 +76,7 @@ def read_day_table(tables: Sequence[Table], reading: Reading) -> Recording:
 
 
 def _key_column(key: str, table: Table, numbers: Numbers, reading: Reading) -> Array:
+    """Read and check the column of months, day types, weights or hours."""
     column = _keys(table).index(key)
     name = table.names[column]
     cells = table.columns[column]
@@ -145,9 +146,10 @@ def _order(read: dict[str, Array], lines: Array, reading: Reading) -> tuple[Arra
             lacking = np.setdiff1d(np.arange(steps), slot[rows])[0]
             row = rows[np.abs(slot[rows] - lacking + 0.1).argmin()]
             what = f"has {len(rows)} of {steps} rows: hour {lacking * step / 3600:g} is missing"
-        more = f" (and {count(len(broken) - 1, 'other day')} not whole)" * (len(broken) > 1)
+        if len(broken) > 1:
+            what += f" (and {count(len(broken) - 1, 'other day')} not whole)"
         cure = "Give each day one row for every step."
-        raise reading.refuse(f"The day ({label}) {what}{more}", cure, lines[row])
+        raise reading.refuse(f"The day ({label}) {what}", cure, lines[row])
     weights = read["weight"][order].reshape(-1, steps)
     if (differs := (weights != np.median(weights, axis=1, keepdims=True)).ravel()).any():
         message = "The weight changes within a day"

@@ -66,6 +66,7 @@ class _Feed:
         raise self.refuse(message, "Remove it.", self.parser.CurrentLineNumber)
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
+        """Handle an opening tag: begin an entry or a reading, or note a link."""
         self.depth += 1
         if self.depth > MAX_DEPTH:
             message = f"The XML is nested deeper than the limit of {MAX_DEPTH}"
@@ -86,6 +87,7 @@ class _Feed:
             self.entries[-1].kind = tag
 
     def end(self, tag: str) -> None:
+        """Handle a closing tag: keep its text, or finish a reading."""
         self.depth -= 1
         tag = tag.rpartition(":")[2]
         read = self.reading
@@ -96,7 +98,8 @@ class _Feed:
         else:
             start, length, value = (read.get(n, "") for n in ("start", "duration", "value"))
             self.entries[-1].readings.append((start, length, value, self.parser.CurrentLineNumber))
-            self.reading, self.total = None, self.total + 1
+            self.reading = None
+            self.total += 1
             if self.total > MAX_ROWS:
                 raise self.refuse(f"More than the limit of {MAX_ROWS:,} readings", SPLIT)
 
@@ -140,6 +143,7 @@ def read_green_button(text: str, reading: Reading) -> Recording:
 def _channel(
     point: _Entry, facts: dict[str, str], local: dict[str, str], rows: list[_Row], reading: Reading
 ) -> Channel:
+    """Make a channel of one stream's readings, with its unit, direction and clock."""
     starts, lengths, cells, lines = zip(*rows, strict=True)
     usual = facts.get("secondsPerInterval") or facts.get("intervalLength") or "0"
     try:
@@ -181,7 +185,7 @@ def _channel(
     way = {"net": None}.get(name, name) if electric else "other"
     keep = ~np.isnan(values)
     timed = readings != "cumulative" and (length == 0).sum() < min(len(length), 100)
-    for row in np.flatnonzero(keep & (length == 0)).tolist() if timed else ():
+    for row in np.flatnonzero(keep & (length == 0) & timed).tolist():
         keep[row] = _give_duration(row, start, length, values)
         reading.note("A reading of no duration fills the free step at it, or joins the one there.")
     stamps = Stamps(start + offset, np.array(lines), offset, "start", length if timed else None)
@@ -214,21 +218,25 @@ def _offsets(instants: Array, local: dict[str, str]) -> Array:
         return np.full(len(instants), standard)
     clock = instants + standard
     years, which = np.unique(clock.astype("M8[s]").astype("M8[Y]"), return_inverse=True)
-    begin, end = np.array([[_rule_time(r, y.year) for y in years.tolist()] for r in rules])[
-        :, which
-    ]
+    changes = np.array([[_rule_time(rule, y.year) for y in years.tolist()] for rule in rules])
+    begin, end = changes[:, which]
     after = clock >= begin
     before = clock < end - extra
     return standard + extra * np.where(begin < end, after & before, after | before)
 
 
 def _rule_time(rule: int, year: int) -> int:
-    """ESPI packs month, operator, day of month, weekday, hour and second into 32 bits."""
+    """The clock time at which a daylight-saving rule applies in a year.
+
+    ESPI packs month, operator, day of month, weekday, hour and second into 32 bits.
+    """
     month = rule >> 28
     operator = rule >> 25 & 7
     day = rule >> 20 & 31
-    if operator:
-        last_week = monthrange(year, month)[1] - 6
-        day = day if operator == 1 else last_week if operator == 7 else 7 * (operator - 2) + 1
+    if operator == 7:  # the last such weekday of the month
+        day = monthrange(year, month)[1] - 6
+    elif operator > 1:  # the first to the fifth
+        day = 7 * (operator - 2) + 1
+    if operator:  # that weekday, on or after the day
         day += ((rule >> 17 & 7) - 1 - weekday(year, month, day)) % 7
     return timegm((year, month, day, rule >> 12 & 31, 0, rule & 4095))

@@ -97,7 +97,8 @@ def _describer(table: Table, label: str) -> Callable[..., Channel]:
     """A maker of channels that adds what the text in these rows and in the title says of them."""
     kind = _constant(table, table.named(names.KIND, TEXT))
     kind += " " + " ".join(_COMMODITY.findall(table.title))
-    kind += " gas" * any("calori" in name.lower() for name in table.names)
+    if any("calori" in name.lower() for name in table.names):
+        kind += " gas"
     meter = _constant(table, table.named(names.METER, TEXT, NUMBER)) if label else ""
     valid = np.ones(len(table.lines))
     for cells in (table.columns[c] for c in table.named(names.REMARK, TEXT)):
@@ -136,19 +137,21 @@ def _is_serial(table: Table, column: int) -> bool:
 
 
 def _row_per_time(table: Table, reading: Reading) -> Iterator[Channel]:
+    """The channels of a table that has a time in each row."""
     stamps, used = read_stamps(table, reading)
     valued = [c for c in table.of_kind(NUMBER, EMPTY, TEXT) if c not in used]
     numeric = [c for c in valued if table.kinds[c] == NUMBER]
-    numeric = [c for c in numeric if not _is_serial(table, c)] or numeric * (
-        EMPTY not in table.kinds
-    )
+    without_serials = [c for c in numeric if not _is_serial(table, c)]
+    if without_serials or EMPTY in table.kinds:
+        numeric = without_serials
     columns = [table.columns[c] for c in numeric]
     numbers = Numbers(table.file, table.separator, reading.options.decimal, columns)
     identifiers = table.named(names.IDENTIFIER, NUMBER)
     measured = [c for c in numeric if c not in identifiers] or numeric
     metered = any(names.is_metered(name) for name in table.names)
     for label, rows in _groups(table, stamps.wall, used).items():
-        part, own = (table, stamps) if rows is None else (table.take(rows), stamps.take(rows))
+        part = table if rows is None else table.take(rows)
+        own = stamps if rows is None else stamps.take(rows)
         describe = _describer(part, label)
         for c in valued if rows is None else measured:
             name = label if label and len(measured) == 1 else f"{label} {table.names[c]}".strip()
@@ -181,14 +184,19 @@ def _interval_columns(table: Table, reading: Reading) -> tuple[list[int], Array,
 
 
 def _day_per_row(table: Table, reading: Reading) -> Iterator[Channel]:
+    """The channels of a table that has a day in each row. None for any other layout."""
     layout = _interval_columns(table, reading)
-    if not layout or not (found := read_days(table, reading)) or found[0].has_time:
+    if not layout:
         return
-    (columns, seconds, side) = layout
-    (days, used) = found
+    found = read_days(table, reading)
+    if not found or found[0].has_time:
+        return
+    columns, seconds, side = layout
+    days, used = found
     numbers = Numbers(table.file, table.separator, reading.options.decimal, [])
     for label, rows in _groups(table, days.wall, used + columns).items():
-        part, dates = (table, days.wall) if rows is None else (table.take(rows), days.wall[rows])
+        part = table if rows is None else table.take(rows)
+        dates = days.wall if rows is None else days.wall[rows]
         cells = list(chain.from_iterable(zip(*(part.columns[c] for c in columns), strict=True)))
         lines = part.lines.repeat(len(columns))
         name = label or "value"

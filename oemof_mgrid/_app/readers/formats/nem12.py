@@ -73,6 +73,7 @@ def _flag(cell: str) -> bytes:
 
 
 def _streams(grid: Grid, reading: Reading) -> list[_Stream]:
+    """Group the file's 300 and 400 records under their 200 records."""
     streams: list[_Stream] = []
     size = 0
     for row, line in zip(grid.rows, grid.lines.tolist(), strict=True):

@@ -87,11 +87,9 @@ def _clocks_in(rows: Rows) -> list[Clock]:
         for remark in re.split(r"[;,.] ", cell):
             said = words(f"{left} {remark}")
             aside = BOOKKEEPING.search(said) and not _ON_ZONE.search(said)
-            if (
-                aside
-                or re.search(r"(?<![-+\d])\d\d?:\d\d", remark)
-                or not (clock := clock_named(remark))
-            ):
+            is_instant = re.search(r"(?<![-+\d])\d\d?:\d\d", remark)
+            clock = None if aside or is_instant else clock_named(remark)
+            if clock is None:
                 continue
             if _ON_TIMES.search(f"{above} {left} {cell}"):
                 given.append(clock)
@@ -105,13 +103,21 @@ def stated_clocks(table: Table, reading: Reading) -> list[Clock | None]:
     if "PVWatts" in table.title:
         return [Clock(kind="standard", absolute=False)]
     zones = [c for c, name in enumerate(table.names) if _names_zone(name)]
-    said = [" ".join(set(table.columns[c])) for c in zones] + ["UTC"] * ("PVGIS" in table.title)
+    said = [" ".join(set(table.columns[c])) for c in zones]
+    if "PVGIS" in table.title:
+        said.append("UTC")
     clocks = [*filter(None, map(clock_named, said)), *_clocks_in(table.remarks)]
-    for above, left, cell in () if clocks or reading.own_clock else _cells(table.above):
+    if not clocks and not reading.own_clock:
+        _note_unknown_zone(table, reading)
+    return [*sorted(clocks, key=lambda clock: clock is UNIVERSAL), None]
+
+
+def _note_unknown_zone(table: Table, reading: Reading) -> None:
+    """Caution the user if the title gives a time zone that was not understood."""
+    for above, left, cell in _cells(table.above):
         if _names_zone(above, left) and cell and not re.search("(?i)lo[ck]a+l|unit", cell):
             reading.note(
                 f"{CAUTION}Its time zone {quoted(cell)} is not known. If that is not the site's, "
                 f"set {option('file_timezone')}."
             )
             break
-    return [*sorted(clocks, key=lambda clock: clock is UNIVERSAL), None]

@@ -36,7 +36,10 @@ def _part(table: Table, part: str) -> int | None:
 
 
 def _side(name: str) -> str | None:
-    return "start" if START.search(words(name)) else "end" if END.search(words(name)) else None
+    """The end of an interval that a column's name speaks of: ``start``, ``end`` or None."""
+    if START.search(words(name)):
+        return "start"
+    return "end" if END.search(words(name)) else None
 
 
 def _clock_of(table: Table, column: int) -> Clock | None:
@@ -47,7 +50,7 @@ def _clock_of(table: Table, column: int) -> Clock | None:
 
 
 def _ranked(table: Table, kind: str) -> list[int]:
-    """The columns of dates or of times. The first tells the rows apart, and is a local start."""
+    """The columns of dates or of times, the best first: distinct, local, and a start."""
     if len(columns := table.of_kind(kind)) < 2:
         return columns
     distinct = {c: len(set(table.columns[c])) for c in table.of_kind(DATE, TIME)}
@@ -164,8 +167,10 @@ def read_stamps(table: Table, reading: Reading) -> tuple[Stamps, list[int]]:
 
 def _in_utc(table: Table, column: int, wall: Array, reading: Reading) -> Array | None:
     """The times of a local column in UTC, if another column gives them."""
+    if _clock_of(table, column) is UNIVERSAL:
+        return None
     ends = _side(table.names[column]) == "end"
-    for c in _ranked(table, DATE)[1:] * (_clock_of(table, column) is not UNIVERSAL):
+    for c in _ranked(table, DATE)[1:]:
         named = _clock_of(table, c) is UNIVERSAL or table.columns[c][0].endswith(("Z", "+00:00"))
         if named and ends == (_side(table.names[c]) == "end"):
             offset = wall - _times(table, c, reading).wall
@@ -198,9 +203,8 @@ def _durations(cells: Sequence[str]) -> Array | None:
         if not found:
             return None
         number = int(found[1])
-        seconds[cell] = (
-            number * {"h": HOUR, "m": 60, "s": 1, "": 60 if number <= 60 else 1}[found[2]]
-        )
+        bare_unit = 60 if number <= 60 else 1
+        seconds[cell] = number * {"h": HOUR, "m": 60, "s": 1, "": bare_unit}[found[2]]
     usual = len(seconds) > 1 and set(seconds.values()) <= {300, 600, 900, 1800, HOUR}
     return np.array([seconds[cell] for cell in cells]) if usual else None
 
@@ -218,7 +222,8 @@ def _slot_columns(table: Table, days: Array, used: list[int]) -> list[int]:
             if numbers[:1].tolist() in ([0], [1]) and (np.diff(numbers) == 1).all():
                 counts[c] = len(numbers)
     daily = [c for c, n in counts.items() if any(k - 1 <= n <= k * 25 / 24 for k in _STEPS_A_DAY)]
-    daily *= len(days) >= 12 * len(pd.unique(days))
+    if len(days) < 12 * len(pd.unique(days)):  # too few rows a day
+        daily = []
     named = _part(table, "hour")
     if named is not None and (not daily or len(set(table.columns[named])) > 12):
         daily = [named]
@@ -241,7 +246,8 @@ def _numbered(
     whole = (number == np.rint(number)).all()
     if minutes is not None:
         seconds = number * HOUR + _numbers(table, minutes) * 60
-        seconds -= HOUR * (number.min() == 1 and (seconds > DAY).any())  # hours counted from 1
+        if number.min() == 1 and (seconds > DAY).any():  # hours counted from 1
+            seconds -= HOUR
     elif whole and number.max() >= 2300 and (number % 100 < 60).all():
         seconds = number // 100 * HOUR + number % 100 * 60
     elif whole and per_day >= 23:
@@ -249,7 +255,10 @@ def _numbered(
         seconds = (number.astype(np.int64) - (number.min() > 0)) * step
         if (wall := from_midnight(days, seconds, step, reading)) is not None:
             return wall, "start"
-        seconds, side = (number * HOUR, side) if step == HOUR else (seconds, "start")
+        if step == HOUR:
+            seconds = number * HOUR
+        else:
+            side = "start"
     else:
         seconds = number * (DAY if number.max() <= 1 and per_day > 2 else HOUR)
     if (bad := (seconds < 0) | (seconds > DAY)).any():
@@ -262,8 +271,10 @@ def _numbered(
 def from_midnight(days: Array, seconds: Array, step: int, reading: Reading) -> Array | None:
     """Clock times for intervals that are counted through days of 23 and 25 hours, if these are."""
     lasts = pd.Series(seconds + step).groupby(days).max()
+    if (lasts == DAY).all():
+        return None
     midnight = lasts.index.to_numpy()
-    for clock in filter(None, [reading.site, *summer_time_rules()] if (lasts != DAY).any() else ()):
+    for clock in filter(None, [reading.site, *summer_time_rules()]):
         length = clock.instants(midnight + DAY) - clock.instants(midnight)
         if (length != DAY).any() and (lasts == length)[length != DAY].all():
             return clock.wall(clock.instants(days) + seconds)
@@ -276,12 +287,17 @@ def _counted(table: Table, reading: Reading) -> Stamps:
     options = reading.options
     whole = rows - rows % 2  # a year and one more row is asked about below
     years = [m for m in (60, 30, 20, 15, 10, 5, 1) if whole * m in (365 * 1440, 366 * 1440)]
-    dated = r"\d\D+\d.*(19|20)\d\d|(19|20)\d\d\D+\d" + r"|\d\D+\d+\D+\d+\D+\d" * (not years)
+    dated = r"\d\D+\d.*(19|20)\d\d|(19|20)\d\d\D+\d"
+    if not years:
+        dated += r"|\d\D+\d+\D+\d+\D+\d"
     for c, cells in enumerate(table.columns):
         if table.kinds[c] == TEXT and re.search(dated, cells[0]) and len(set(cells)) > 1:
             cure = f"Set {option('date_format')} to its form, such as '%d.%m.%Y %H:%M'."
             raise table.refuse(c, np.arange(rows) == 0, "a date that is understood", cure)
-    if not (first := options.first_day or ("PVWatts" in table.title and date(2001, 1, 1))):
+    first = options.first_day
+    if first is None and "PVWatts" in table.title:
+        first = date(2001, 1, 1)
+    if first is None:
         cure = (
             "Add one with times such as 2024-03-31 14:30. If the rows are equal steps from a "
             f"midnight, set {option('first_day')} to that date, so that weekdays are known."

@@ -45,7 +45,7 @@ def note_unread(recording: Recording, read: Channels) -> None:
 
 
 def _flowing(channels: Channels, direction: str) -> list[Channel]:
-    """'Import cost' and 'Export (kvarh)' have a direction, but are no electricity."""
+    """The channels of electricity in one direction: not 'Import cost' or 'Export (kvarh)'."""
     own = [c for c in channels if c.direction == direction]
     return [c for c in own if c.unit in KILO or not (c.unit or NOT_ENERGY.search(words(c.name)))]
 
@@ -75,7 +75,7 @@ def _exports(parts: Channels, channels: Channels, only: bool) -> Channels:
             return ()  # this is the site's consumption, and the export goes with its import
     groups = [[c for c in exports if c.meter == meter] for meter in meters]
     if only and not any(groups):
-        (number, name) = parts[0].meter
+        number, name = parts[0].meter
         unnamed = parts[0].direction is None
         own = [c for c in exports if c.meter[0] == number]
         groups = [[c for c in own if unnamed or not (name and c.meter[1])]]
@@ -98,7 +98,7 @@ def _add_up(channels: Channels) -> bool:
 
 
 def _once(channels: list[Channel]) -> list[Channel]:
-    """Of two columns that give one load in kWh and kW, or in two intervals, the finer one."""
+    """Keep the finer of two columns that give one load, in kWh and kW or in two intervals."""
     if len(channels) != 2 or len({(c.meter, c.stamps) for c in channels}) > 1:
         return channels
     ways = []
@@ -107,14 +107,18 @@ def _once(channels: list[Channel]) -> list[Channel]:
         values = channel.values()
         power = not str(channel.unit).endswith("h")
         apart = np.diff(np.unique(channel.stamps.wall[~np.isnan(values)]))
-        ways.append((hours := np.median(apart) / 3600 if apart.size else 0, power))
+        hours = np.median(apart) / 3600 if apart.size else 0
+        ways.append((hours, power))
         kwh.append(np.nansum(values) * KILO.get(channel.unit, np.nan) * (hours if power else 1))
     same = ways[0] != ways[1] and abs(kwh[0] - kwh[1]) <= 0.01 * abs(kwh[0])
     return [channels[ways.index(min(ways))]] if same else channels
 
 
 def _by_sign(blocks: Channels) -> tuple[Channels, Channels] | None:
-    """Among unlabelled blocks, export is never positive, import never negative, net their sum."""
+    """Tell import from export among unlabelled blocks. None if their signs do not show it.
+
+    Export is never positive, import is never negative, and a third block must be their sum.
+    """
     values = {block: np.nan_to_num(block.values()) for block in blocks}
     out = [block for block in blocks if (values[block] <= 0).all()]
     rest = sorted((block for block in blocks if block not in out), key=lambda b: -values[b].sum())

@@ -154,15 +154,17 @@ def read_meter(
     if changes := int((np.diff(wall) != timeline.step).sum()):
         reading.note(f"{count(changes, 'clock change')}: every interval is kept once.")
     export = None
-    if sold and not np.isnan((channel := added(sold, reading, take_turns=True)).values()).all():
-        own = place(replace(channel, unit=channel.unit or timeline.unit), reading)
-        export = _export(own, site, wall, timeline.step)
-        reading.note(f"Export is read from '{channel.name}'.")
-    elif sold:
+    if sold:
+        channel = added(sold, reading, take_turns=True)
         export = np.zeros(len(wall))
+        if not np.isnan(channel.values()).all():
+            own = place(replace(channel, unit=channel.unit or timeline.unit), reading)
+            export = _export(own, site, wall, timeline.step)
+            reading.note(f"Export is read from '{channel.name}'.")
     note_unread(recording, [*bought, *sold])
     values, export = _split_negatives(signal, export)
-    index = starts(wall[keep := ~np.isnan(values)])
+    keep = ~np.isnan(values)
+    index = starts(wall[keep])
     return Meter(
         pd.Series(values[keep], index, name="kw"),
         None if export is None else pd.Series(export[keep], index, name="export_kw"),
@@ -177,7 +179,10 @@ def read_meter(
 
 
 def _check_whole_days(timeline: Timeline, wall: Array, side: str | None) -> None:
-    """Ask about one step more than whole days, which would add a day or a month to a bill."""
+    """Refuse or note a series that is one step longer than whole days.
+
+    That step would add a day or a month to a bill.
+    """
     reading = timeline.reading
     first = int(wall[0])
     end = int(wall[-1]) + timeline.step
@@ -196,7 +201,7 @@ def _check_whole_days(timeline: Timeline, wall: Array, side: str | None) -> None
 
 
 def _complete(signal: Signal) -> Signal:
-    """NaN is left only where the file has no row and nothing is filled."""
+    """Treat gaps as the options say. NaN is left only for missing rows that are not filled."""
     reading = signal.timeline.reading
     faults = list[Fault]()
     if np.isnan(signal.values).all():
@@ -228,6 +233,7 @@ def _export(sold: Timeline, site: Clock, wall: Array, step: int) -> Array:
 
 
 def _split_negatives(signal: Signal, export: Array | None) -> tuple[Array, Array | None]:
+    """The power bought and sold, with negative readings moved to the export or refused."""
     values = signal.values
     negative = signal.values < 0
     reading = signal.timeline.reading

@@ -14,6 +14,7 @@ def _derating(row: Row) -> float:
 
 
 def line(row: Row, options: Row) -> dict[str, Any]:
+    """A line's keys, with its resistance at its temperature and its derated ampacity."""
     rated = row.number("max_i_ka", _NO_LIMIT_KA)
     warmer = 1.0
     if options.get("consider_line_temperature"):
@@ -43,7 +44,10 @@ def switch(row: Row, options: Row) -> dict[str, Any]:
 
 
 def transformer(row: Row, notes: list[str]) -> dict[str, Any]:
-    """A tap on the low side becomes its inverse on the high side, with impedances to match."""
+    """A transformer's keys.
+
+    A tap on the low side becomes its inverse on the high side, with impedances to match.
+    """
     taps = {"hv": 1.0, "lv": 1.0}
     for changer in "tap", "tap2":
         if (side := row.get(f"{changer}_side")) in ("hv", "lv"):

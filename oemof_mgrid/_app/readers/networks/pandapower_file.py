@@ -67,6 +67,7 @@ class Net:
 
 
 def read_net(path: Path) -> Net:
+    """Read the tables of a file that ``pandapower.to_json`` wrote. Raises InputError."""
     file = str(path)
     data: Any = None
     if path.suffix.lower() not in (".p", ".pkl", ".pickle", ".xlsx", ".sqlite", ".db"):
@@ -75,18 +76,23 @@ def read_net(path: Path) -> Net:
         data = data.get("_object")
     try:
         data = json.loads(data) if isinstance(data, str) else data
-        tables = {
-            name: rows
-            for name, table in data.items()
-            if isinstance(table, dict) and table.get("_class") == "DataFrame"
-            if not name.startswith(("res_", "_")) and (rows := _rows(file, name, table["_object"]))
-        }
+        tables = _tables(file, data)
         options = {name: _plain(x) for name, x in (data.get("user_pf_options") or {}).items()}
     except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
         raise refuse("It is not a pandapower network in JSON", _SAVE, file) from None
     if "bus" not in tables:
         raise refuse("It has no buses", _SAVE, file)
     return Net(file, tables, _plain(data.get("f_hz", 50)), Row(file, "user_pf_options", 0, options))
+
+
+def _tables(file: str, data: dict[str, Any]) -> dict[str, dict[int, Row]]:
+    """The tables that have rows, without results and pandapower's internal ones."""
+    tables = {}
+    for name, table in data.items():
+        is_table = isinstance(table, dict) and table.get("_class") == "DataFrame"
+        if is_table and not name.startswith(("res_", "_")):
+            tables[name] = _rows(file, name, table["_object"])
+    return {name: rows for name, rows in tables.items() if rows}
 
 
 def _plain(value: Any) -> Any:
@@ -96,6 +102,7 @@ def _plain(value: Any) -> Any:
 
 
 def _rows(file: str, name: str, text: Any) -> dict[int, Row]:
+    """The rows of one saved DataFrame, by index. Raises ValueError if it is malformed."""
     table = json.loads(text) if isinstance(text, str) else text
     if not isinstance(table.get("columns"), list):  # saved in another orientation
         if name in ("bus", "line", "trafo", "switch", "ext_grid", "load", "sgen"):

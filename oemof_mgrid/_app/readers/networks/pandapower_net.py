@@ -19,7 +19,7 @@ _FLOW |= {"distributed_slack": False, "neglect_open_switch_branches": False}
 
 @dataclass(frozen=True)
 class Branch:
-    """``keys`` are the study's, with ``from`` and ``to``."""
+    """A line, transformer or switch: its row in the file, and its keys for the study."""
 
     row: Row
     keys: dict[str, Any]
@@ -74,7 +74,8 @@ class Imported:
         self._branches()
         self._prune(wanted)
         self._check_shifts()
-        self.loads, self.sgens = self._power("load"), self._power("sgen")
+        self.loads = self._power("load")
+        self.sgens = self._power("sgen")
         raise_all(self._faults)
 
     def _alive(self, row: Row) -> bool:
@@ -82,6 +83,7 @@ class Imported:
         return row.in_service and bus.in_service
 
     def _unsupported(self, leave_out: Collection[str]) -> None:
+        """Report the tables and options that a study cannot represent."""
         if other := [name for name, x in _FLOW.items() if self.net.options.get(name, x) != x]:
             self.notes.append(f"Of its user_pf_options, these are not followed: {listed(other)}.")
         for table in self.net.tables:
@@ -117,6 +119,7 @@ class Imported:
                     yield row, *ends
 
     def _buses(self) -> None:
+        """Make a node of each bus in service. Buses that closed switches join become one."""
         names = self._names()
         buses = self.net.tables["bus"]
         fused = [(a, b) for row, a, b in self._couplers() if row.number("z_ohm", 0) <= 0]
@@ -148,6 +151,7 @@ class Imported:
         return keys | ({"v_min": low} if low > 0 else {}) | ({"v_max": high} if high < 2 else {})
 
     def _slack(self) -> tuple[str | None, float | None]:
+        """The slack's node and voltage. Several different ones are a fault."""
         feeds = {
             (self._node[self.net.element(r, "bus")], r.number("vm_pu", 1)) for r in self._feeds
         }
@@ -160,6 +164,7 @@ class Imported:
         return min(feeds, default=(None, None))
 
     def _branches(self) -> None:
+        """Add the lines, transformers and switches that can carry current."""
         opened = set()
         for row in self.net.rows("switch"):
             table = {"l": "line", "t": "trafo"}.get(str(row.get("et")))
@@ -203,6 +208,7 @@ class Imported:
         return True
 
     def _prune(self, wanted: Collection[str]) -> None:
+        """Leave out what is connected neither to the slack nor to a node in ``wanted``."""
         if self.slack is not None:
             live = reached([self.slack, *wanted], (branch.ends for branch in self.branches))
             if dead := [name for name in self.nodes if name not in live]:
@@ -219,10 +225,10 @@ class Imported:
             self.notes.append(f"Loading counts from max_loading_percent for {listed(capped)}.")
 
     def _check_shifts(self) -> None:
-        """Phase shifts are left out, which is right only if they cancel round every loop."""
+        """Report a loop round which the phase shifts do not cancel, since they are left out."""
         steps = defaultdict(list)
         for branch in self.branches:
-            (a, b) = branch.ends
+            a, b = branch.ends
             shift = branch.row.number("shift_degree", 0)
             steps[a].append((b, shift, branch.row))
             steps[b].append((a, -shift, branch.row))
@@ -241,6 +247,7 @@ class Imported:
                         return
 
     def _power(self, table: str) -> dict[str, complex]:
+        """The kW + j kvar of the table ``load`` or ``sgen`` at each node."""
         power: dict[str, complex] = defaultdict(complex)
         odd: Counter[str] = Counter()
         for row in self.net.rows(table):

@@ -143,7 +143,7 @@ def _origin(found: tuple[Offer, Timeline] | None) -> tuple[str | None, ...]:
 
 
 def _joined(offers: Sequence[Offer], folder: Path) -> list[Offer]:
-    """The offers, with one for all files that have the same columns and options at other times."""
+    """Join the files that have the same columns and options at other times into one offer."""
     groups: dict[object, list[Any]] = {}
     for offer in offers:
         like = offer.source.model_dump_json(exclude={"file", *_REPAIRS}), *offer.names
@@ -181,7 +181,11 @@ def _own_year(
     roles: Mapping[str, Role],
     offers: Sequence[Offer],
 ) -> ProfileYear | None:
-    """The profiles' year, unless a file gives a load, or gives the days and they name none."""
+    """The year of the standard profiles, if that is to set the study's days.
+
+    It does not where a file gives a load, or where a file gives the days and no profile names a
+    year.
+    """
     files = {name for name, (offer, _) in found.items() if isinstance(offer, FileOffer)}
     dated = files or any(offer.days for offer in offers)
     if not profiles or any(roles[name] == "load" for name in files):
@@ -192,6 +196,7 @@ def _own_year(
 def _from_bills(
     source: HeatFromGas | StandardLoad, table: pd.DataFrame, days: dict[str, Any] | None
 ) -> Array:
+    """The kW in each step of a load that is made from the totals on bills."""
     if days is not None:
         message = "A load from the totals on bills needs timestamped series, not design days"
         raise refuse(message, "Give the load as a column of the days.", None, key=source.name)
@@ -207,6 +212,7 @@ def _from_bills(
 
 
 def _said_of(source: HeatFromGas | StandardLoad, kw: pd.Series, leads: bool) -> Iterator[str]:
+    """The notes on a load that is made from bills."""
     name = source.name
     peak = f"peak {kw.max():,.1f} kW"
     if isinstance(source, HeatFromGas):
@@ -230,8 +236,10 @@ def _aligned(
     offers: Sequence[Offer],
     axis: ProfileYear | None,
 ) -> tuple[pd.DataFrame, dict[str, Any] | None, Clock, str]:
-    """All series on the days of ``axis`` or of the leading file, that file's design days, the
-    site's clock, and the file's name."""
+    """Put all series on the days of ``axis``, or else of the leading file.
+
+    Returns their table, that file's design days, the site's clock, and the file's name.
+    """
 
     def precedence(name: str) -> tuple[bool, bool, int]:
         offer = found[name][0]
@@ -252,7 +260,8 @@ def _aligned(
         return pd.DataFrame(), None, STEADY, ""
     timelines = [lead, *(timeline for _, timeline in found.values())]
     site = on_site.site_clock(lead, timelines)
-    days = on_site.study_days(lead := on_site.on_the_steps(lead, site), site)
+    lead = on_site.on_the_steps(lead, site)
+    days = on_site.study_days(lead, site)
     steps = DAY // (lead.step if leader.days else int(np.gcd.reduce([t.step for t in timelines])))
     columns: dict[str, Array] = {}
     faults: list[Fault] = []

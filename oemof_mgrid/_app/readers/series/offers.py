@@ -1,5 +1,6 @@
 """The series that a file offers to a study, each read and checked when it is asked for."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,7 +30,8 @@ class FileOffer:
         self.currency = currency
         self.source = source
         self.recording = open_files(folder, Reading(source.files, source))
-        self.reading, self.days = self.recording.reading, self.recording.days
+        self.reading = self.recording.reading
+        self.days = self.recording.days
         self._read: list[Channel] = []
         self._metered = False
         if self.days:
@@ -50,10 +52,14 @@ class FileOffer:
         recording = self.recording
         found = recording.find(column)
         sells = column.lower() == "export" and not found
-        bought, sold = (
-            ([found], ()) if found else bought_and_sold(recording, None if sells else column)
-        )
-        parts = (sold or [recording.get(column)]) if sells else bought
+        parts: Sequence[Channel]
+        if found:
+            parts = [found]
+        elif sells:
+            _, sold = bought_and_sold(recording, None)
+            parts = sold or [recording.get(column)]
+        else:
+            parts, _ = bought_and_sold(recording, column)
         self._read += parts
         self._metered |= sells or column.lower() == "import" or bool(parts[0].meter[0])
         return added(parts, self.reading, take_turns="+" not in column)
@@ -119,15 +125,20 @@ class WeatherOffer:
 
     def rank(self, name: str) -> int:
         """2 if the study gave a series the name, 1 if it is a default name, else 0."""
-        key = "pv" if name in self.source.pv else "solar_thermal"
-        key = "temperature" if name == self.source.temperature else key
-        return (name in self.names) * (1 + (key in self.source.model_fields_set))
+        if name not in self.names:
+            return 0
+        if name == self.source.temperature:
+            key = "temperature"
+        else:
+            key = "pv" if name in self.source.pv else "solar_thermal"
+        return 2 if key in self.source.model_fields_set else 1
 
     def timeline(self, name: str, role: Role) -> Timeline:
         """One series in real time."""
         weather = self.weather
         plane = (self.source.pv | self.source.solar_thermal).get(name)
-        if role not in (own := "yield" if plane else "temperature", "factor"):
+        own = "yield" if plane else "temperature"
+        if role not in (own, "factor"):
             message = f"'{name}' is a {own}, and the study uses it as a {role}"
             raise self.reading.refuse(message, "Name another series there.")
         timeline = solar.hourly(weather, plane, name)

@@ -65,7 +65,8 @@ def in_role(signal: Signal, role: Role, name: str) -> Signal:
             raise reading.refuse(message, "Give degrees Celsius.", signal.lines[odd], column)
     if role in ("load", "yield") and (low := values < 0).any():
         if reading.options.negatives != "zero":
-            message = f"The {role} is negative: {values[low][0]:g}{' kW' * (role == 'load')}"
+            unit = " kW" if role == "load" else ""
+            message = f"The {role} is negative: {values[low][0]:g}{unit}"
             cure = f"Correct it, or set {option('negatives', 'zero')}."
             raise reading.refuse(message, cure, signal.lines[low], column)
         values = values.clip(0)

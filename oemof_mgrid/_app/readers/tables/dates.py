@@ -185,7 +185,9 @@ def read_dates(cells: Sequence[str], lines: Array, key: str, reading: Reading) -
     loose = parts["a"] >= 0
     orders: list[str] = [order or "dmy"]
     if loose.any() and not order:
-        orders = ["dmy", "mdy"] + ["ymd"] * bool(parts["c"].max() < 100)
+        orders = ["dmy", "mdy"]
+        if parts["c"].max() < 100:  # the last part may be a day
+            orders.append("ymd")
     readings = {}
     for candidate in orders:
         place = dict(zip(candidate, "abc", strict=True))
@@ -212,8 +214,9 @@ def read_dates(cells: Sequence[str], lines: Array, key: str, reading: Reading) -
             raise reading.refuse(message, cure, lines[row], key)
         chosen = "dmy"
         days = fitting["dmy"]  # no country writes the month first with dots
-    first = {"d": "day", "m": "month", "y": "year"}[chosen[0]]
-    reading.note(f"Dates are read with the {first} first." * bool(rivals))
+    if rivals:
+        first = {"d": "day", "m": "month", "y": "year"}[chosen[0]]
+        reading.note(f"Dates are read with the {first} first.")
     return _with_offsets(days * DAY + seconds, bool(seconds.any()), parts, lines, key, reading)
 
 

@@ -25,7 +25,7 @@ def numbers_in(row: list[str], columns: Sequence[int]) -> int:
 
 
 def _is_header(row: list[str], valued: list[int]) -> bool:
-    """Names stand over the values; in a table of one day a row they may count the intervals."""
+    """Whether a row names the columns of values, or counts the intervals of a day."""
     over = [row[c].strip() for c in valued if c < len(row)]
     if len(valued) >= 23 and sum(cell.isdigit() for cell in over) >= 23:
         return all(b - a == 1 for a, b in pairwise(int(c[:9]) for c in over if c.isdecimal()))

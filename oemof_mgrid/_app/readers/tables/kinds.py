@@ -32,7 +32,9 @@ def kind_of(cell: str) -> str:
 def _kind_of_shape(form: str) -> str:
     if is_date(form) and not re.fullmatch(r"0+[.,]0+", form):
         return DATE
-    return TIME if is_time(form) else NUMBER if looks_numeric(form) else TEXT
+    if is_time(form):
+        return TIME
+    return NUMBER if looks_numeric(form) else TEXT
 
 
 def kind_of_column(cells: Sequence[str]) -> str:

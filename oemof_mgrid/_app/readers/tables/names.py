@@ -84,7 +84,7 @@ def squeezed(name: str) -> str:
 
 
 def without_unit(name: str) -> str:
-    """'Office (kW)' is also known as 'Office'."""
+    """A name without its unit in brackets: 'Office (kW)' gives 'Office'."""
     return _BRACKETS.sub("", name[:300].translate(_WIDE)) or name
 
 

@@ -100,12 +100,14 @@ class Numbers:
         return [mark for mark, proof in _PROOF.items() if proof.search(text)]
 
     def _mark(self, text: str, cells: Sequence[str], lines: Array, key: str) -> str:
+        """Work out a column's decimal mark, from its own cells or else from the file's others."""
         if "," not in text and ("." not in text or self.separator == ","):
             return "point"
         proven = [mark for mark, proof in _PROOF.items() if proof.search(text)]
         if len(proven) == 2:
             return max(proven, key=lambda mark: len(_PROOF[mark].findall(text)))
-        if len(proven := proven or self._proven) == 1:
+        proven = proven or self._proven
+        if len(proven) == 1:
             return proven[0]
         if "," not in text and self.separator != ";" and not re.search(r"(?m)^\d{1,3}$", text):
             return "point"
@@ -120,7 +122,7 @@ class Numbers:
 
 
 def _number(cell: str, mark: str, unit: str) -> float:
-    """One cell; infinite if it is not a number."""
+    """Parse one cell. The result is infinite if it is not a number."""
     text = normalize("NFKC", cell[:200]).strip()
     text = text.removeprefix("=").strip('"').removeprefix("'").replace("\u2212", "-")
     if text.lower() in MISSING:

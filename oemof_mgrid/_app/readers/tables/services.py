@@ -18,6 +18,7 @@ def rows_of_json(text: str, file: str) -> list[list[str]]:
 
 
 def _parts(data: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A service's remarks on the site, and its hourly columns by name."""
     if "outputs" in data:
         hours = data["outputs"].get("hourly") or data["outputs"]["tmy_hourly"]
         site = (

@@ -95,7 +95,8 @@ def find_tables(grid: Grid, reading: Reading) -> list[Table]:
         row = filled[len(filled) // 2]
         message = f"No numbers were found in rows such as {quoted(' | '.join(rows[row]))}"
         raise refuse(message, cure, grid.file, grid.lines[row])
-    mark, typical = (DATE, dated) if len(dated) > len(numeric) / 2 else (NUMBER, numeric)
+    mark = DATE if len(dated) > len(numeric) / 2 else NUMBER
+    typical = dated if mark == DATE else numeric
     key = Counter(kinds.index(mark) for kinds in typical).most_common(1)[0][0]
     tally = Counter(c for kinds in typical for c, kind in enumerate(kinds) if kind == NUMBER)
     valued = sorted(c for c, n in tally.items() if n > len(typical) / 4)
@@ -154,7 +155,10 @@ def _ends_with_total(
 def _strays(
     grid: Grid, strays: Array, body: Array, key: int, valued: list[int], mark: str
 ) -> tuple[list[int], list[int]]:
-    """Rows that lack a date: faulty data, kept to be reported with its column, and totals."""
+    """Sort the rows that lack a date into those to keep and those to skip.
+
+    Faulty data is kept, to be reported with its column. Totals and remarks are skipped.
+    """
     kept = []
     skipped = []
     for i in strays:
@@ -163,7 +167,8 @@ def _strays(
         if mark == NUMBER and len(valued) == 1 and body.size and i < body[-1]:
             kept.append(i)
         elif not numbers_in(row, valued):
-            kept += [i] * (mark == NUMBER and bool(label) and label.lower() in MISSING)
+            if mark == NUMBER and label and label.lower() in MISSING:
+                kept.append(i)
         elif any(TOTAL.search(words(cell)) for cell in row[: max(key, valued[0]) + 1]) or (
             body.size and not body[0] < i < body[-1] and re.fullmatch(r"\D{4,}", label)
         ):
@@ -176,6 +181,7 @@ def _strays(
 def _table(
     grid: Grid, top: int, names: list[str], body: Array, valued: list[int], title: list[list[str]]
 ) -> Table:
+    """Make a table of the rows ``body``. Raises InputError for rows of the wrong length."""
     if not body.size:
         raise refuse("No rows of data were found", "Export the file again.", grid.file)
     rows = [grid.rows[i] for i in body.tolist()]

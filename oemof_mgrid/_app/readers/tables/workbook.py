@@ -75,6 +75,7 @@ def _cells(book: Any, name: str, rows: int | None = None) -> list[list[str]]:
 
 
 def _text(cell: Any) -> str:
+    """A cell's value as the text that a CSV file would hold."""
     kind = type(cell)
     if kind is float or kind is int:
         return Exact(repr(cell).removesuffix(".0"))

@@ -28,7 +28,10 @@ def finest(stamps: Stamps, ends: bool, reading: Reading) -> Array:
 
 
 def lengths_of(real: Array, stamps: Stamps, ends: bool, reading: Reading) -> Array:
-    """Seconds of each interval. Six hours of rows at another distance are no run of gaps."""
+    """The length of each row's interval in seconds.
+
+    Six hours of rows at another distance count as a change of interval, and not as gaps.
+    """
     distinct = np.sort(real)
     distinct = distinct[np.diff(distinct, prepend=distinct[0] - 1) > 0]
     apart = np.diff(distinct)
@@ -37,7 +40,8 @@ def lengths_of(real: Array, stamps: Stamps, ends: bool, reading: Reading) -> Arr
         length = stamps.length
     elif apart.size:
         sizes, counts = np.unique(apart, return_counts=True)
-        length = np.full(len(real), usual := sizes[counts.argmax()])
+        usual = sizes[counts.argmax()]
+        length = np.full(len(real), usual)
         runs = np.diff(np.flatnonzero(np.diff(apart, prepend=0, append=0)))
         run = np.repeat(runs, runs)
         kept = (run >= 6) & ((apart <= usual) | ((apart <= HOUR) & (run * apart >= 6 * HOUR)))

@@ -123,7 +123,7 @@ def refuse_gaps(signal: Signal, faults: list[Fault], cure: str = "") -> None:
 def _absent_rows(signal: Signal) -> tuple[str, int]:
     """Words for the rows that are missing, and the line beside the first."""
     edges = np.flatnonzero(np.diff(signal.absent, prepend=False, append=False))
-    (start, end) = edges[:2]
+    start, end = edges[:2]
     timeline = signal.timeline
     more = signal.absent[edges[1] :].sum()
     span = " to ".join(dict.fromkeys(timeline.time(signal.first + n) for n in (start, end - 1)))
@@ -131,7 +131,8 @@ def _absent_rows(signal: Signal) -> tuple[str, int]:
     row = np.where(earlier, timeline.slot, -1).argmax() if earlier.any() else timeline.slot.argmin()
     side = "after" if earlier.any() else "before"
     message = f"{count(end - start, 'row')} missing {side} this line: {span}"
-    message += f" (and {more:,} more in {count(len(edges) // 2 - 1, 'other gap')})" * bool(more)
+    if more:
+        message += f" (and {more:,} more in {count(len(edges) // 2 - 1, 'other gap')})"
     return message, timeline.lines[row]
 
 
@@ -142,12 +143,14 @@ def filled(signal: Signal, how: str, by_day: bool = False) -> Signal:
     if not missing.any():
         return signal
     what = f"{count(missing.sum(), 'missing value')} of '{timeline.name}'"
-    what += f" (from {signal.time(missing)})" * (not by_day)
+    if not by_day:
+        what += f" (from {signal.time(missing)})"
     if how == "zero":
         timeline.reading.note(f"Counted {what} as 0.")
         return replace(signal, values=np.nan_to_num(signal.values))
     parts = signal.values.reshape(-1, DAY // timeline.step if by_day else len(missing))
-    if (share := missing.sum() / signal.used.sum()) > 0.5 or np.isnan(parts).all(axis=1).any():
+    share = missing.sum() / signal.used.sum()
+    if share > 0.5 or np.isnan(parts).all(axis=1).any():
         message = f"{share:.0%} of the values are missing, too many to fill"
         cure = f"Check the dates and the values, or set {option('gaps', 'zero')}."
         raise timeline.reading.refuse(message, cure, key=timeline.name)
@@ -157,7 +160,7 @@ def filled(signal: Signal, how: str, by_day: bool = False) -> Signal:
 
 
 def _bridged(values: Array, step: int) -> Array:
-    """Short gaps by a straight line; others from the same time of the nearest week, or day."""
+    """Fill short gaps by a straight line, and others from the nearest week or day."""
     missing = np.isnan(values)
     position = np.arange(len(values))
     line = np.interp(position, position[~missing], values[~missing])

@@ -59,7 +59,7 @@ def shown_on(series: Timeline, site: Clock) -> Clock:
 
 
 def on_the_steps(series: Timeline, site: Clock) -> Timeline:
-    """A series whose samples, such as one at 10:30 each hour, stand for the steps they lie in."""
+    """Shift samples, such as one at 10:30 each hour, to the start of the steps they lie in."""
     step = min(series.step, HOUR)
     late, off = ((series.origin + clock.standard) % step for clock in (series.clock, site))
     if series.unit or not (late and (off or shown_on(series, site) is series.clock)):
@@ -101,7 +101,8 @@ def real_times(
     weekly = np.any(shift) and not np.any(shift % WEEK) and offsets == set(site.offset(wall[::24]))
     if own.kind == "civil" and (weekly or not (converted or offsets == {own.standard})):
         return own.instants(wall + shift, again)
-    return site.instants(wall, again) + shift + (site.standard - own.standard) * (not converted)
+    real = site.instants(wall, again) + shift
+    return real if converted else real + site.standard - own.standard
 
 
 def slots_at(series: Timeline, real: Array, step: int) -> Array:
@@ -132,8 +133,10 @@ def source_days(series: Timeline, site: Clock, days: Array, by_weekday: bool) ->
     """For each of the study's days, that day of the series, or its like in another year."""
     own = days_of(series, series.clock, shown_on(series, site))
     source = days.copy()
-    near = REACH * (series.end - series.origin < YEAR)  # such days are gaps, not another year's
-    if not (outside := (days < own[0] - near) | (days > own[-1] + near)).any():
+    # Days just beyond a series of less than a year are gaps, not days of another year.
+    near = REACH if series.end - series.origin < YEAR else 0
+    outside = (days < own[0] - near) | (days > own[-1] + near)
+    if not outside.any():
         return source
     own = days_of(series, series.clock)
     later = days[outside, None]

@@ -33,7 +33,8 @@ class WallRows:
     def __init__(self, wall: Array, values: Array, ends: bool, summed: bool) -> None:
         backwards = slice(None, None, -1 if (np.diff(wall) < 0).mean() > 0.5 else 1)
         self.order = np.arange(len(wall))[backwards][np.argsort(wall[backwards], kind="stable")]
-        self.wall, self.values = wall[self.order], np.nan_to_num(values[self.order])
+        self.wall = wall[self.order]
+        self.values = np.nan_to_num(values[self.order])
         self.ends = ends
         self.summed = summed
 
@@ -51,7 +52,7 @@ class WallRows:
 
     def nights(self, clock: Clock) -> list[tuple[Array, Night]]:
         """For each change of the clock, the rows near it, and where they lie in real time."""
-        (moments, offsets) = clock.changes(self.wall)
+        moments, offsets = clock.changes(self.wall)
         found = []
         for moment, before, after in zip(moments[1:], offsets[:-1], offsets[1:], strict=True):
             low, high = sorted([moment + before, moment + after])
@@ -75,13 +76,18 @@ class WallRows:
         return Night(self.order[rows], real, share, sum(n.evidence for _, n in nights), *wrong[:1])
 
     def _spring(self, near: Array, low: int, high: int, before: int) -> Night:
+        """Place the rows ``near`` a skipped hour, from ``low`` to ``high``, in real time."""
         wall = self.wall[near]
         full = self.values[near] != 0
         inside = (wall >= low) & (wall <= high)
         on_old = (wall == low) & full
         # The change is one instant with two names; of its rows, the one with a value counts.
-        name = low if on_old.any() else high if (full & (wall == high)).any() else None
-        name = name or (low if low in wall and (self.ends or high not in wall) else high)
+        if on_old.any():
+            name = low
+        elif (full & (wall == high)).any():
+            name = high
+        else:
+            name = low if low in wall and (self.ends or high not in wall) else high
         keep = ~inside | (wall == name)
         real = (wall - before - (high - low) * (wall >= high))[keep]
         if (full & ~keep).any():
@@ -91,6 +97,7 @@ class WallRows:
         return Night(near[keep], real, np.ones(len(real)), evidence)
 
     def _autumn(self, near: Array, low: int, high: int, before: int) -> Night:
+        """Place the rows ``near`` a repeated hour, from ``low`` to ``high``, in real time."""
         wall = self.wall[near]
         values = self.values[near]
         again = np.diff(wall, prepend=0) == 0

@@ -58,7 +58,8 @@ def place(channel: Channel, reading: Reading, load: bool = True) -> Timeline:
         raise reading.refuse("The column holds no number", "Fill it in.", key=channel.name)
     seconds = (stamps.wall + 30) % 60 - 30
     stamps = replace(stamps, wall=stamps.wall - seconds)
-    if np.ptp(wall := stamps.wall) > MAX_YEARS * 366 * DAY:
+    wall = stamps.wall
+    if np.ptp(wall) > MAX_YEARS * 366 * DAY:
         row = np.abs(wall - np.median(wall)).argmax()
         message = f"With {when(wall[row])} the file spans more than the limit of {MAX_YEARS} years"
         raise reading.refuse(message, "Correct the date.", stamps.lines[row])
@@ -116,7 +117,8 @@ def place(channel: Channel, reading: Reading, load: bool = True) -> Timeline:
         cure = f"Set {option('readings', 'cumulative or interval')}: a running total, or not."
         raise reading.refuse("The values only ever rise", cure, key=channel.name)
     factor = KILO.get(unit, 1) * np.where(energy & load, HOUR / length, 1)
-    slot = (start - (origin := int(start.min()))) // step
+    origin = int(start.min())
+    slot = (start - origin) // step
     parts = length // step
     if parts.max() > 1:
         within = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
@@ -129,7 +131,8 @@ def place(channel: Channel, reading: Reading, load: bool = True) -> Timeline:
 def _marks_ends(stamps: Stamps, reading: Reading) -> bool:
     """Whether each time is the end of its interval."""
     if side := reading.options.stamps or stamps.side:
-        reading.note("The file's times are the ends of intervals." * (side == "end"))
+        if side == "end":
+            reading.note("The file's times are the ends of intervals.")
         return side == "end"
     first, last = stamps.span
     if first % DAY == last % DAY == 0 < np.median(stamps.wall % DAY):
@@ -137,9 +140,9 @@ def _marks_ends(stamps: Stamps, reading: Reading) -> bool:
             "The times run from midnight to midnight, and are read as the starts of intervals; if "
             f"they are not, set {option('stamps', 'end')}."
         )
-    if ends := bool(
-        last % DAY == 0 and first % DAY in np.diff(np.sort(pd.unique(stamps.wall))[:4])
-    ):
+    first_steps = np.diff(np.sort(pd.unique(stamps.wall))[:4]) if last % DAY == 0 else ()
+    ends = bool(first % DAY in first_steps)
+    if ends:
         ahead = stamps.clock.offset(stamps.wall) if stamps.clock else stamps.offset
         if ahead is not None and ahead[stamps.wall.argmin()] == first % DAY:
             message = "Its times may mark the ends of intervals, or start at midnight in UTC"

@@ -71,7 +71,8 @@ def read_sheet(grid: Grid | str, reading: Reading) -> Sheet:
     sheet = Sheet(_quantities(table), stamps.wall, table.lines, *site)
     if service_offset(table.remarks) is not None:
         late = 0.5  # NASA POWER gives the mean of the hour that starts
-        if "shortwave" in (name := words(table.names[_position(table.names, "ghi") or 0])):
+        name = words(table.names[_position(table.names, "ghi") or 0])
+        if "shortwave" in name:
             step = (stamps.wall[1] - stamps.wall[0]) / HOUR
             late = 0 if "instant" in name else -step / 2  # Open-Meteo, that of the step before
         clock = stamps.clock or UNIVERSAL
@@ -106,9 +107,8 @@ def _table(grid: Grid | str, reading: Reading) -> tuple[Table, list[str]]:
         kinds = [NUMBER] * len(names)
         above = grid.rows[: body[0]]
         lines = grid.lines[body]
-        return Table(
-            grid.file, grid.separator, names, columns, kinds, lines, None, [], above
-        ), location
+        table = Table(grid.file, grid.separator, names, columns, kinds, lines, None, [], above)
+        return table, location
     tables = find_tables(grid, reading)
     return max(tables, key=lambda table: len(table.lines)), []
 

@@ -149,7 +149,9 @@ def hourly(weather: Weather, plane: Plane | None, name: str) -> Timeline:
 def facing(weather: Weather, plane: Plane) -> tuple[float, float]:
     """Tilt and azimuth, with the defaults for the site."""
     tilt = min(round(abs(weather.latitude)), 35) if plane.tilt is None else plane.tilt
-    return tilt, 180 * (weather.latitude >= 0) if plane.azimuth is None else plane.azimuth
+    to_equator = 180 if weather.latitude >= 0 else 0
+    azimuth = to_equator if plane.azimuth is None else plane.azimuth
+    return tilt, azimuth
 
 
 @np.errstate(divide="ignore", invalid="ignore")  # older pvlib divides by the night's darkness

@@ -113,7 +113,7 @@ def _one_year(wall: Array, lines: Array, reading: Reading) -> tuple[Array, Array
 
 
 def _check_sun(table: pd.DataFrame, sun: pd.DataFrame, reading: Reading, shift: float) -> None:
-    """Over a year, light centres on solar noon to within minutes, unless the clock is wrong."""
+    """Raise InputError if the light is not centred on solar noon: the clock is wrong then."""
     height = np.sin(np.radians(sun["apparent_elevation"].to_numpy())).clip(0)
     turn = np.exp(2j * np.pi * np.asarray(table.index.hour + table.index.minute / 60) / 24)
     if not table["ghi"].any():

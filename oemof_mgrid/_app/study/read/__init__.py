@@ -78,6 +78,7 @@ def read_study(
 
 
 def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
+    """Read one study without its futures and stages: expand, validate, read series, check."""
     draft = Draft(path, text)
     shorthands.list_series(draft)
     for override in overrides:

@@ -65,6 +65,7 @@ def calendars_of(
 
 
 def _as_a_year(draft: Draft, given: dict[str, Any]) -> dict[str, Any]:
+    """The design days that were given, scaled to 365 days if they are far from that."""
     weights = np.asarray(given["weights"], float)
     total = weights.sum()
     text = f"The design days' weights add up to {total:g} days, not 365"
@@ -191,6 +192,7 @@ def _from_weather(
 
 
 def _check_chillers(draft: Draft, spec: Any, calendar: Calendar) -> None:
+    """Report a ``metered_chiller_cop`` that does not fit the node's loads."""
     for name, node in (spec.nodes or {}).items():
         location = ("nodes", name, "metered_chiller_cop")
         if node is None or not node.metered_chiller_cop:

@@ -39,8 +39,9 @@ def declared(draft: Draft, report: bool = False) -> tuple[str, ...]:
         elif isinstance(fuels, dict) and name in fuels:
             cure = "Rename the fuel. To buy the carrier, too, add a converter from that fuel."
             clashes[name] = f"'{name}' is both a carrier and a fuel", cure
-    for name, words in clashes.items() if report else ():
-        draft.fault(("carriers", names[name]), *words)
+    if report:
+        for name, (message, cure) in clashes.items():
+            draft.fault(("carriers", names[name]), message, cure)
     return tuple(name for name in names if name and name not in keys_of(Node))
 
 
@@ -48,12 +49,13 @@ def refer(draft: Draft, location: Location, name: Any, known: Collection[str]) -
     """Report a name that is not among the known carriers."""
     if isinstance(name, str) and name not in known and draft.sound("carriers"):
         cure = suggest(name, known)
-        cure += f" Or declare it: carriers: [{name}]." * cure.startswith("Choose")
+        if cure.startswith("Choose"):
+            cure += f" Or declare it: carriers: [{name}]."
         draft.fault(location, f"There is no carrier '{name}'", cure, spoils=True)
 
 
 def check_carriers(draft: Draft, spec: Any, offers: Offers) -> None:
-    """Every key that names a carrier, but for those of ``resilience``."""
+    """Check every key that names a carrier, but for those of ``resilience``."""
     known = spec.all_carriers
     holders = [((), spec), *((("nodes", name), own) for name, own in (spec.nodes or {}).items())]
     for location, holder in holders:
@@ -75,6 +77,7 @@ def check_carriers(draft: Draft, spec: Any, offers: Offers) -> None:
 
 
 def _check_converter(draft: Draft, spec: Any, node: str, name: str, offer: Converter) -> None:
+    """Check a converter's input and outputs, and caution if it gains energy."""
     drawn, made = (place_of(draft, node, name, key) for key in ("input", "outputs"))
     if offer.input in USES and offer.input in spec.fuels:
         draft.fault(drawn, f"'{offer.input}' is both a carrier and a fuel", "Rename the fuel.")
@@ -95,7 +98,7 @@ def _check_converter(draft: Draft, spec: Any, node: str, name: str, offer: Conve
 
 
 def check_supply(draft: Draft, built: Builder) -> None:
-    """Every load of a declared carrier, and all plant that runs on one, must be able to get it."""
+    """Report loads and plant that need a declared carrier which nothing supplies."""
     carriers = [name for name in built.spec.all_carriers if name not in USES]
     buses = [node for node in built.es.nodes if isinstance(node, solph.Bus)]
     own = [bus for bus in buses if bus.custom_properties.get("carrier") in carriers]

@@ -35,7 +35,7 @@ _SOLAR = 0.5
 
 @dataclass(frozen=True)
 class Columns:
-    """What was read, from which ``sources``."""
+    """The series that were read, the role of each, and the ``sources`` they came from."""
 
     found: StudySeries
     roles: dict[str, Role]
@@ -136,6 +136,7 @@ def _check_daylight(draft: Draft, table: pd.DataFrame, roles: dict[str, Role]) -
 
 
 def _with_scaled(draft: Draft, table: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    """The table with the series that the reader makes by scaling a column."""
     made = {}
     for name in names:
         location, column, factor = draft.scaled[name]

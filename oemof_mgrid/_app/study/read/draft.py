@@ -45,7 +45,7 @@ class Draft:
             raise self.document.error("It holds no study", cure)
         self.faults: list[Fault] = []
         self.notes: list[str] = []
-        self.files = [path] * self._in_file
+        self.files = [path] if self._in_file else []
         self.faulty: set[Location] = set()
         self.overridden: dict[Location, str] = {}
         self.moved: dict[Location, Location] = {}
@@ -89,6 +89,7 @@ class Draft:
             self.faulty.add(location)
 
     def _placed(self, fault: Fault, location: Location) -> Fault:
+        """A fault with the file, line and key at which the user wrote ``location``."""
         written = location
         if source := _longest(self.moved, location):
             written = (*self.moved[source], *location[len(source) :])

@@ -49,7 +49,7 @@ Reader = Callable[[list[str]], Study]
 
 
 def check_stages(draft: Draft, spec: Any) -> None:
-    """Their years, and what they cannot be combined with."""
+    """Check the stages' years, and report keys that stages cannot be combined with."""
     stages = spec.stages or ()
     horizon = getattr(spec.finance, "horizon_years", None)
     for name, nothing in ("futures", "{}"), ("alternatives", "null"), ("rolling", "null"):
@@ -69,6 +69,7 @@ def with_variants(study: Study, read: Reader) -> Study:
     faults: list[Fault] = []
 
     def variant(section: str, name: Any, own: Mapping[str, Any], before: list[str]) -> Any:
+        """Read one future or stage. None if it has faults, which are collected."""
         spec = study.spec
         where = {"file": str(study.path), "key": f"{section}.{name}.set"}
         loads = {f"nodes.{node}.{carrier}" for node in spec.nodes for carrier in spec.carriers}
@@ -93,7 +94,8 @@ def with_variants(study: Study, read: Reader) -> Study:
     stages = {0: study} if study.spec.stages else {}
     last = study
     for number, stage in enumerate(study.spec.stages):
-        stages[stage.year] = last = variant("stages", number, stage.set, last.overrides) or last
+        last = variant("stages", number, stage.set, last.overrides) or last
+        stages[stage.year] = last
     if faults:
         raise InputError(*faults)
     return replace(study, futures=futures, stages=with_standing_plant(stages))

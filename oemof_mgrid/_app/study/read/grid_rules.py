@@ -11,6 +11,7 @@ from .references import refer
 
 
 def check_grid_rules(draft: Draft, spec: Any, tariff: Any) -> None:
+    """Report rules on export and charging that do not fit the plant or the tariff."""
     if (grid := spec.grid) is None:
         return
     for key in "no_export", "no_grid_charging":

@@ -30,6 +30,7 @@ class Import(Section):
 
 
 def fill_cable_types(draft: Draft) -> None:
+    """Give each line that names a cable type the keys of that type."""
     own = draft.get("network", "cable_types")
     lines = draft.get("network", "lines")
     own = own if isinstance(own, dict) else {}
@@ -50,6 +51,7 @@ def fill_cable_types(draft: Draft) -> None:
 
 
 def import_network(draft: Draft) -> None:
+    """Expand ``network.pandapower`` into nodes, lines, transformers, loads and generators."""
     network = draft.get("network")
     if not isinstance(network, dict):
         return
@@ -82,7 +84,8 @@ def import_network(draft: Draft) -> None:
     # Nothing is known of the buses, so nothing can be said of what refers to them.
     draft.unsure.add("nodes")
     draft.faulty |= {("network", "pandapower"), ("network", "nominal_kv"), ("grid", "node")}
-    draft.faulty |= set() if nodes else {("nodes",)}
+    if not nodes:
+        draft.faulty.add(("nodes",))
 
 
 def _merge(draft: Draft, imported: Imported, linked: set[str]) -> None:
@@ -131,6 +134,7 @@ def _unused(draft: Draft, power: dict[str, complex], file: str, what: str) -> No
 
 
 def _loads(draft: Draft, imported: Imported, profile: float | str | None, file: str) -> None:
+    """Give the nodes the file's loads, scaled by ``profile``, unless they have their own."""
     location: Location = ("network", "load_profile")
     if profile is None:
         _unused(draft, imported.loads, file, "load")
@@ -155,7 +159,8 @@ def _loads(draft: Draft, imported: Imported, profile: float | str | None, file: 
             else:
                 node["electricity"] = profile * power.real
             if not one_factor:
-                node.setdefault("power_factor", power.real / abs(power) * (-1) ** (power.imag < 0))
+                factor = power.real / abs(power)
+                node.setdefault("power_factor", -factor if power.imag < 0 else factor)
     if replaced:
         draft.notes.append(f"{file}: The study's loads replace the file's at {listed(replaced)}.")
     if one_factor:
@@ -163,6 +168,7 @@ def _loads(draft: Draft, imported: Imported, profile: float | str | None, file: 
 
 
 def _generators(draft: Draft, imported: Imported, profile: float | str | None, file: str) -> None:
+    """Add the file's static generators as existing PV, with ``profile`` as its yield."""
     location: Location = ("network", "sgen_profile")
     if profile is None:
         _unused(draft, imported.sgens, file, SGEN)
@@ -177,7 +183,9 @@ def _generators(draft: Draft, imported: Imported, profile: float | str | None, f
         if not isinstance(node, dict):
             continue
         build: Any = node.get("build", [])
-        node["build"] = build = list(technologies) if build == "all" else build
+        if build == "all":
+            build = list(technologies)
+        node["build"] = build
         if name in imported.sgens and isinstance(build, list | dict):
             node["build"] = dict.fromkeys(map(str, build)) if isinstance(build, list) else build
             node["build"][SGEN] = dict.fromkeys(

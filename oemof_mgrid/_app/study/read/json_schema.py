@@ -13,7 +13,7 @@ _TEXT = {"type": "string"}
 
 
 def json_schema(*plug_ins: type[Technology]) -> dict[str, Any]:
-    """With the built-in technologies, and those that are given."""
+    """The JSON Schema of a study, with the built-in technologies and these plug-ins."""
     schema = study_model(plug_ins).model_json_schema()
     parts = schema["$defs"]
     top = schema["properties"]
@@ -58,7 +58,7 @@ def _either(old: dict[str, Any], *choices: Any) -> dict[str, Any]:
 
 
 def _tidied(schema: Any) -> Any:
-    """Standard keywords only; and a name may be written as a number, as in ``from: 3``."""
+    """A schema with standard keywords only, in which a name may be a number (``from: 3``)."""
     if isinstance(schema, list):
         return [_tidied(item) for item in schema]
     if not isinstance(schema, dict):

@@ -12,6 +12,7 @@ from .draft import Draft, Location
 
 
 def check_link_offers(draft: Draft, network: Any, kv: dict[str, float]) -> None:
+    """Report cables and transformers on offer that no link of the network can use."""
     laid = _check_candidates(draft, network)
     for name, offer in network.cable_offers.items():
         location = ("network", "cable_offers", name)
@@ -40,7 +41,7 @@ def check_impedance(draft: Draft, location: Location, transformer: Any) -> None:
 
 
 def _check_candidates(draft: Draft, network: Any) -> set[str]:
-    """Returns the types that candidate lines name."""
+    """Check that the candidate lines' types are on offer, and return those types."""
     laid = set()
     for n, line in enumerate(network.candidate_lines):
         for m, name in enumerate(getattr(line, "types", None) or ()):

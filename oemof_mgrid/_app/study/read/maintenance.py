@@ -29,6 +29,7 @@ def serviced(offers: Offers) -> Engines:
 def with_maintenance(
     engines: Engines, days: Calendar, year: Calendar | None
 ) -> tuple[Calendar, Calendar | None]:
+    """The design days and the year, with a series of availability for each engine."""
     if not engines:
         return days, year
     dates = pd.date_range("2001-01-01", periods=365)

@@ -17,6 +17,7 @@ _NODE_KEYS = ("nominal_kv", "v_min", "v_max")
 
 
 def check_networks(draft: Draft, spec: Any, offers: Offers) -> None:
+    """Check the pipes, voltages, lines and transformers, and that all nodes are connected."""
     for location, pipe in sections(spec.pipes, ("pipes",)):
         if isinstance(pipe, Pipe) and (lost := (pipe.length_m or 0) * pipe.loss_per_m) >= 1:
             cure = "Give the fraction lost in one metre, such as 0.00004."
@@ -38,6 +39,7 @@ def check_networks(draft: Draft, spec: Any, offers: Offers) -> None:
 
 
 def _note_no_network(draft: Draft, spec: Any, nodes: dict[str, Any], offers: Offers) -> None:
+    """Note that the nodes share one bus, and which keys then have no effect."""
     if len(nodes) > 1:
         draft.notes.append(
             f"There is no network, so the {len(nodes)} nodes share one electric bus, without "
@@ -46,7 +48,8 @@ def _note_no_network(draft: Draft, spec: Any, nodes: dict[str, Any], offers: Off
     idle = [key for key in _NODE_KEYS if any(getattr(n, key) is not None for n in nodes.values())]
     reactive = any(node.power_factor for node in nodes.values())
     if not (reactive and (spec.grid is None or spec.resilience is not None)):
-        idle += ["power_factor"] * reactive
+        if reactive:
+            idle.append("power_factor")
         if any(getattr(offer, "rated_power_factor", None) for offer in offers.values()):
             idle.append("rated_power_factor")
     if idle:
@@ -98,6 +101,7 @@ def _transformer(draft: Draft, location: Location, unit: Any, kv: dict[str, floa
 
 
 def _connected(draft: Draft, spec: Any, links: list[tuple[Location, Any]]) -> None:
+    """Report the nodes that no line or transformer joins to the slack."""
     nodes = spec.nodes or {}
     slack = spec.network.slack or (spec.grid.node if spec.grid else next(reversed(nodes), None))
     lists = [key for key, value in spec.network if isinstance(value, list)]
@@ -121,6 +125,7 @@ def _connected(draft: Draft, spec: Any, links: list[tuple[Location, Any]]) -> No
 
 
 def _power_factors(draft: Draft, spec: Any, nodes: dict[str, Any], offers: Offers) -> None:
+    """Report power factors that are zero, or that ``network.power_factor`` would override."""
     own: list[Location] = []
     for name, node in nodes.items():
         if node.power_factor == 0:

@@ -72,6 +72,7 @@ def _value(text: str) -> Any:
 
 
 def _write(draft: Draft, parts: list[str], value: Any, override: str) -> None:
+    """Set or remove the key that ``parts`` lead to, and record the override that did it."""
     holder: Any = draft.data
     location: Location = ()
     while True:
@@ -84,7 +85,8 @@ def _write(draft: Draft, parts: list[str], value: Any, override: str) -> None:
             break
         if present is None:
             draft.overridden[location] = override
-        holder[key] = holder = _opened(draft, present, location)
+        holder[key] = _opened(draft, present, location)
+        holder = holder[key]
     for known in draft.overridden, draft.moved:
         for old in [old for old in known if within(old[:-1], location)]:
             del known[old]
@@ -143,6 +145,7 @@ def _removes(draft: Draft, holder: Any, location: Location) -> bool:
 
 
 def _remove(draft: Draft, holder: Any, location: Location) -> None:
+    """Remove a key or a list's entry, and keep the later entries' locations right."""
     if isinstance(holder, dict):
         holder.pop(location[-1], None)
         return

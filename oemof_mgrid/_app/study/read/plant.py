@@ -17,6 +17,7 @@ from .references import Offers, place_of
 
 
 def check_plant(draft: Draft, spec: Any, offers: Offers, series: pd.DataFrame | None) -> None:
+    """Check roof areas, series of COPs, and the names that stores' powers take."""
     for node, own in (spec.nodes or {}).items():
         if getattr(own, "roof_m2", None) is not None:
             solar = {n: o for (at, n), o in offers.items() if at == node and isinstance(o, Solar)}

@@ -24,7 +24,8 @@ def plug_ins_of(draft: Draft, report: bool = False) -> tuple[type[Technology], .
             ]
         elif tag not in offered:
             cure = suggest(tag.lower(), [*BUILT_IN_TYPES, *offered])
-            cure += " Or install the plug-in that has it." * cure.startswith("Choose")
+            if cure.startswith("Choose"):
+                cure += " Or install the plug-in that has it."
             faults.append((name, f"There is no type {tag!r:.60}", cure))
         else:
             try:

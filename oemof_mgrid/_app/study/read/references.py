@@ -45,7 +45,7 @@ def _burnable(spec: Any) -> list[str]:
 
 
 def check_names(draft: Draft, spec: Any) -> None:
-    """Every key of any section that names a node, a fuel or a technology."""
+    """Check every key, of any section, that names a node, a fuel or a technology."""
     nodes = spec.nodes or {}
     for location, section in sections(spec):
         named = {key: getattr(section, key, None) for key in ("node", "slack")}
@@ -64,7 +64,7 @@ def check_names(draft: Draft, spec: Any) -> None:
 
 
 def check_lifetimes(draft: Draft, spec: Any, offers: Offers) -> None:
-    """Every lifetime must give an annuity at the study's interest."""
+    """Report lifetimes that give no annuity at the study's interest."""
     interest = getattr(spec.finance, "interest", None) or 0
     priced = [((*location, "lifetime"), section) for location, section in sections(spec)]
     priced += [(place_of(draft, *key, "lifetime"), offer) for key, offer in offers.items()]
@@ -104,6 +104,7 @@ def _listed(draft: Draft, spec: Any, node: str, own: Any) -> Iterator[tuple[Loca
 
 
 def _changed(draft: Draft, spec: Any, location: Location, name: str, changes: Any) -> Any:
+    """Validate a technology with one node's changes, without repeating its own faults."""
     common = draft.get("technologies", name)
     model = type(spec.technologies[name])
     if changes.get("type", common["type"]) != common["type"]:
@@ -126,7 +127,7 @@ def _about(fault: Any, technology: str) -> bool:
 
 
 def _check_labels(draft: Draft, spec: Any, offers: Offers) -> None:
-    """Parts are labelled ``node.name``, and no two may get one label."""
+    """Report parts that would get the same label, ``node.name``, in the graph."""
     nodes = spec.nodes or {}
     own = [f"{use}{part}" for use in spec.all_carriers for part in ("", "_load", "_unserved")]
     if WHOLE_SITE in nodes and len(nodes) > 1:

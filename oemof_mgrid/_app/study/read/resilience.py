@@ -14,7 +14,7 @@ from .draft import Draft, Location
 def check_resilience(
     draft: Draft, spec: Any, offers: dict, calendars: tuple[Calendar, Calendar | None] | None
 ) -> None:
-    """Report to the draft. The study may be a salvaged one."""
+    """Check the outages, losses and critical loads. The study may be a salvaged one."""
     _check_tanks(draft, spec, offers)
     if (wanted := spec.resilience) is None:
         if idle := {f"'{n}'": None for (_, n), o in offers.items() if getattr(o, "standby", False)}:
@@ -51,11 +51,14 @@ def check_resilience(
                     draft.fault((*place, key, fuel), message, suggest(fuel, spec.fuels))
                 elif key != "fuel_kwh" and fuel in outage.fuel_kwh:
                     draft.fault((*place, key, fuel), "It is under fuel_kwh, too", "Keep one.")
-        if calendars and not len(starts_of(outage.start, calendar := calendars[1] or calendars[0])):
-            draft.fault((*place, "start"), "The series has no such step", _cure(calendar))
+        if calendars:
+            calendar = calendars[1] or calendars[0]
+            if not len(starts_of(outage.start, calendar)):
+                draft.fault((*place, "start"), "The series has no such step", _cure(calendar))
 
 
 def _check_reliability(draft: Draft, spec: Any, offers: dict) -> None:
+    """Check that the technologies which may fail exist, are built, and are no tanks."""
     wanted = spec.resilience
     for name in wanted.reliability:
         place = ("resilience", "reliability", name)
@@ -97,6 +100,7 @@ def _cure(calendar: Calendar) -> str:
 
 
 def _check_critical(draft: Draft, spec: Any, place: Location, critical: Any) -> None:
+    """Check that a mapping of critical shares names only nodes and uses."""
     nodes = spec.nodes or {}
     uses = spec.all_carriers
     for name, share in critical.items() if isinstance(critical, dict) else ():

@@ -54,7 +54,7 @@ def expected(annotation: Any, data: Any, location: Location) -> Any:
         if is_model(shape):
             annotation = getattr(keys_of(shape).get(str(part)), "annotation", None)
         else:
-            annotation = get_args(shape)[get_origin(shape) is dict]
+            annotation = get_args(shape)[1 if get_origin(shape) is dict else 0]
         data = data.get(part) if isinstance(data, dict) else data[part]
     return annotation
 

@@ -39,6 +39,7 @@ def list_series(draft: Draft) -> None:
 
 
 def expand(draft: Draft) -> None:
+    """Expand the short forms of series, nodes and the tariff in place."""
     if isinstance(series := draft.get("series"), list):
         series[:] = [{"file": item} if isinstance(item, str) else item for item in series]
         if not series:
@@ -52,6 +53,7 @@ def expand(draft: Draft) -> None:
 
 
 def _tariff(draft: Draft) -> None:
+    """Replace a reference to a tariff file by the tariff that it holds."""
     location = ("grid", "tariff")
     given: Any = draft.get(*location)
     if isinstance(given, str):

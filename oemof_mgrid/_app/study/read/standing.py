@@ -33,7 +33,7 @@ def with_standing_plant(stages: Mapping[int, Study]) -> dict[int, Study]:
 
 
 def _aged(offer: Technology, key: tuple[str, str], stages: Mapping[int, Study]) -> Technology:
-    """An offer that ages as what is bought in the first stage in which any can be."""
+    """The offer, set to age from the first stage in which it can be bought."""
     if not isinstance(offer, Ageing):
         return offer
     on_offer = (year for year, stage in stages.items() if _may_stand(stage.offers[key]))

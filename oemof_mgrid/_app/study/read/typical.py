@@ -73,6 +73,7 @@ def _left_out(draft: Draft, location: Location, section: Any, given: dict) -> di
 
 
 def _typical(section: Any, reserve: bool) -> dict[str, Default]:
+    """The typical values for a section of the study, by key."""
     if isinstance(section, Store) and section.use == "electricity":
         return _battery(section)
     if isinstance(section, Store) and section.use in ("heat", "cooling"):
@@ -109,7 +110,10 @@ def _diesel_set(engine: CHP) -> dict[str, Default]:
 
 
 def _chp(engine: CHP, reserve: bool) -> dict[str, Default]:
-    """Without a minimum load, units that stand still would hold a spinning ``reserve``."""
+    """A CHP's typical values.
+
+    With a spinning ``reserve`` it gets a minimum load, or units that stand still would hold that.
+    """
     typical = {"min_load": _CHP_MIN_LOAD} if reserve else {}
     if engine.efficiency and engine.efficiency < _CHP_TOTAL_EFFICIENCY:
         heat = _CHP_TOTAL_EFFICIENCY - engine.efficiency

@@ -106,6 +106,7 @@ def _no_type(item: Any, annotation: Any) -> tuple[str, str]:
 
 
 def _words(item: Any, location: Location, model: Any, data: Any) -> tuple[str, str]:
+    """The message and the cure for one of pydantic's errors."""
     kind = item["type"]
     value = item["input"]
     context = item.get("ctx", {})
@@ -125,8 +126,11 @@ def _words(item: Any, location: Location, model: Any, data: Any) -> tuple[str, s
             cure = f"Give a fraction: {number / 100:g} for {number:g}%."
         return f"{number:g} is too {'high' if kind.startswith('less') else 'low'}", cure
     if kind in ("too_short", "too_long"):
-        side, limit = ("least", "min_length") if kind == "too_short" else ("most", "max_length")
-        return f"It has {len(value)} entries", f"Give at {side} {context[limit]}."
+        if kind == "too_short":
+            cure = f"Give at least {context['min_length']}."
+        else:
+            cure = f"Give at most {context['max_length']}."
+        return f"It has {len(value)} entries", cure
     if kind == "string_too_short":
         return "A name is empty", "Give one."
     if kind == "string_too_long":
@@ -142,6 +146,7 @@ def _words(item: Any, location: Location, model: Any, data: Any) -> tuple[str, s
 
 
 def _wrong_shape(value: Any, annotation: Any) -> tuple[str, str]:
+    """The message and the cure for a value of the wrong kind, such as text for a number."""
     kinds = choices(annotation)
     words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
     nouns = [repr(word) for word in words]

@@ -114,7 +114,7 @@ class Sized(Maintained):
 
     @model_validator(mode="after")
     def _bounded(self) -> "Sized":
-        (existing, least, most) = self._sizes()
+        existing, least, most = self._sizes()
         unit = self.size_unit
         if most is None and (self.fixed_cost or least):
             raise ValueError(

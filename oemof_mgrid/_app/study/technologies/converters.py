@@ -27,7 +27,7 @@ class OneToOne(Continuous):
 
     def build(self, site: Site) -> list[Node]:
         bus = site.bus(self.use)
-        (source, intake, ratio) = self.intake(site)
+        source, intake, ratio = self.intake(site)
         output = solph.Flow(
             nominal_capacity=self.investment(site), variable_costs=self.variable_cost
         )

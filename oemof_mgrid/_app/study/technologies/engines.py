@@ -72,6 +72,8 @@ class CHP(Maintained):
         most_fuel = self.max_fuel_kwh
         if self.max_fuel is not None:
             most_fuel = self.max_fuel * site.fuel_unit(self.fuel)[1]
+        series = self.availability
+        availability = site.series(series) if isinstance(series, str) else 1.0
         engines = DiscreteCHP(
             site.label,
             electricity=site.bus("electricity"),
@@ -86,7 +88,7 @@ class CHP(Maintained):
             min_load_efficiency=self.min_load_efficiency,
             start_costs=self.start_cost,
             load_bank=self.load_bank,
-            availability=site.series(name) if isinstance(name := self.availability, str) else 1.0,
+            availability=availability,
             rated_power_factor=site.rated_power_factor(self.rated_power_factor, 0.8),
             standby=self.standby,
             max_fuel_kwh=most_fuel,
@@ -99,7 +101,7 @@ class CHP(Maintained):
     def availability(self) -> float | str:
         """1, or the name of the series that the reader makes from its weeks and stops."""
         weeks = sorted(set(filter(None, self.maintenance_weeks)))
-        times = [f"weeks {weeks}"] * bool(weeks)
+        times = [f"weeks {weeks}"] if weeks else []
         times += [f"{hours:.10g} h from {start}" for start, hours in self.stops]
         return f"available but for {', '.join(times)}" if times else 1.0
 
