@@ -3,7 +3,6 @@
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..._analysis.checks import capital_checks
@@ -15,9 +14,8 @@ from ..._checks.audit import Check, allowed_by_solph, audit
 from ..._checks.figures import flow_figures
 from ..._tariff.bill import by_month
 from ...components.ac.flow_check import flow_checks
-from ...components.grid import GridConnection
+from ...components.answers import net_metered, only_bill, warnings_of
 from ...components.renewables import renewable_share
-from ...components.reserve import shed_for_reserve
 from ...model.dispatch import Dispatch
 from ...planning.plan import Plan
 
@@ -30,15 +28,11 @@ def operation(
     """The figures, tables and warnings of one dispatch. Warnings begin with ``where``."""
     dispatch = ledger.dispatch
     flows = flow_checks(dispatch)
-    grids = dispatch.nodes(GridConnection)
     unserved = _unserved(dispatch)
     checks = [*audit(dispatch, flows), _cost_check(ledger), _firm_check(dispatch)]
     checks += capital_checks(ledger.purchase if isinstance(ledger, StageLedger) else ledger)
-    bought, sold = sum(
-        (np.array(g._trade(dispatch)) for g in grids), np.zeros((2, len(dispatch.calendar)))
-    )
-    variables = dispatch.program.variables
-    vented = (dispatch.values(*key) for key in variables if key[0] == "vented_heat")
+    bought = dispatch.purchase
+    vented = map(dispatch.vented, dispatch.program.vents)
     figures: dict[str, Any] = {
         "annual_cost": ledger.annual_cost,
         "costs": ledger.costs,
@@ -47,22 +41,22 @@ def operation(
         "unserved_kwh": float(sum(unserved.values())),
         "unserved": [{"node": n, "use": u, "kwh": kwh} for (n, u), kwh in unserved.items()],
         "purchased_kwh": dispatch.energy(bought),
-        "exported_kwh": dispatch.energy(sold),
+        "exported_kwh": dispatch.energy(dispatch.sale),
         "peak_purchase_kw": float(bought.max()),
         "vented_heat_kwh": float(sum(map(dispatch.energy, vented))),
         "fuels": fuels_used(dispatch),
         "checks": [asdict(check) for check in checks],
     }
-    if limited := [grid for grid in grids if grid.net_metering_limit_kw]:
-        figures["net_metered"] = all(grid._nets(dispatch) for grid in limited)
+    if (nets := net_metered(dispatch)) is not None:
+        figures["net_metered"] = nets
     tables = {
         "dispatch": dispatch_table(dispatch, shedding),
         "injections": injections_table(dispatch),
     }
-    if len(grids) == 1:
-        tables["bills"] = by_month(grids[0]._bill(dispatch))
+    if (billed := only_bill(dispatch)) is not None:
+        tables["bills"] = by_month(billed)
     warnings = [f"{where}: {_curtailed(unserved)}"] if unserved else []
-    warnings += [f"{where}: {text}" for text in shed_for_reserve(dispatch)]
+    warnings += [f"{where}: {text}" for text in warnings_of(dispatch)]
     warnings += [f"{where}: {text}" for text in allowed_by_solph(dispatch)]
     warnings += [f"{where}, the check '{c.name}' fails. {c.detail}" for c in checks if not c.passed]
     warnings += [f"{where}, the flow did not converge. {text}" for text in plan.proof.faults]

@@ -19,7 +19,7 @@ from ..._analysis.stages import StageLedger
 from ..._resilience.assessment import Assessment
 from ..._resilience.options import Resilience
 from ..._tariff.bill import by_month
-from ...components.grid import GridConnection
+from ...components.answers import only_bill
 from ...planning.plan import Plan, audited
 from ..results.result import FORMAT, Result
 from .findings import Findings, ledgers_of
@@ -238,8 +238,8 @@ def _business_case(findings: Findings, ledgers: list[Ledger]) -> tuple[dict[str,
         case["notes"] += filter(None, [case["baseline"].get("bill_note")])
         if stages := [each for each in before.ledgers if isinstance(each, StageLedger)]:
             tables["baseline/schedule"] = schedule_table(stages)
-        if len(grids := idle.dispatch.nodes(GridConnection)) == 1:
-            tables["baseline/bills"] = by_month(grids[0]._bill(idle.dispatch))
+        if (billed := only_bill(idle.dispatch)) is not None:
+            tables["baseline/bills"] = by_month(billed)
         if findings.assessments:
             case["notes"] += [
                 "The savings put no value on resilience, which doing nothing need not have."

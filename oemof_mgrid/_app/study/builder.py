@@ -11,7 +11,7 @@ from ..._analysis.finance import Ownership
 from ..._calendar import Calendar
 from ..._errors import Fault, InputError, MgridError
 from ..._types import Array, Node
-from ...components.adapters import behaviour
+from ...components.adapters import behaviour_of
 from ...components.grid import GridConnection
 from ...components.levies import Carbon, StandingCharges
 from ...components.renewables import RenewableShare
@@ -280,7 +280,7 @@ def load_of(spec: StudyFile, calendar: Calendar, node: str, use: str) -> Array:
 
 def _is_on_duty(supplier: Node) -> bool:
     """Whether it generates while the grid is there, so that a tariff's standby charge applies."""
-    return behaviour(supplier).kind != "storage" and not getattr(supplier, "standby", False)
+    return behaviour_of(supplier).kind != "storage" and not getattr(supplier, "standby", False)
 
 
 def _m2(offer: Technology) -> float:

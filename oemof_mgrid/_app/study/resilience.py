@@ -7,7 +7,7 @@ import numpy as np
 from ..._calendar import Calendar
 from ..._resilience.options import Outage, Reliability, Resilience
 from ..._types import Array
-from ...components.ac.branches import Branch
+from ...components.ac.settings import is_branch
 from .builder import Builder, load_label
 from .demand import managed_loads
 from .schema.resilience import Start
@@ -36,7 +36,7 @@ def requirement_of(built: Builder) -> Resilience | None:
     for node in built.plant:
         if failures := wanted.reliability.get(node.custom_properties["offer"]):
             reliability[str(node)] = Reliability(**failures.model_dump())
-    wired = any(isinstance(node, Branch) for node in built.es.nodes)  # the aggregate has no lines
+    wired = any(is_branch(node) for node in built.es.nodes)  # the aggregate has no lines
     return Resilience(
         outages,
         wanted.lose_any_line and wired,

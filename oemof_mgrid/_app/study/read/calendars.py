@@ -212,7 +212,7 @@ def _check_chillers(draft: Draft, spec: Any, calendar: Calendar) -> None:
             worst = int(short.argmax())
             message = (
                 f"The chillers would take more than the meter shows in {count:,} steps: at "
-                f"{calendar._describe(worst)}, {short[worst] + metered[worst]:,.1f} kW of "
+                f"{calendar.describe(worst)}, {short[worst] + metered[worst]:,.1f} kW of "
                 f"{metered[worst]:,.1f}"
             )
             cure = "Raise the COP, or remove this key if the meter does not include the chillers."

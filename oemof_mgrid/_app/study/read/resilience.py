@@ -93,8 +93,8 @@ def _cure(calendar: Calendar) -> str:
             f"{calendar.month[0]}, day_type: {calendar.day_type[0]}, hour: 14}}."
         )
     return (
-        f"Give worst, a time from {calendar._describe(0)} to "
-        f"{calendar._describe(len(calendar) - 1)} at which a step begins, or steps such as "
+        f"Give worst, a time from {calendar.describe(0)} to "
+        f"{calendar.describe(len(calendar) - 1)} at which a step begins, or steps such as "
         "{month: 7, day_type: weekday, hour: 14}. A real year has no peak days."
     )
 

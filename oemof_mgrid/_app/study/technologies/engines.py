@@ -51,7 +51,7 @@ class CHP(Maintained):
     )
     service_stops: list[ServiceStop] = key([], "Further such times, by date and hours.")
     min_run_hours: Amount = key(
-        0, "With min_load: the least time that a unit runs.", le=running_time.LONGEST_HOURS
+        0, "With min_load: the least time that a unit runs.", le=running_time.LONGEST_RUN_HOURS
     )
     standby: bool = key(False, "Whether it runs only in events, as an emergency generator does.")
     max_fuel_kwh: Amount | None = key(None, "The most that its units at a node burn in a year.")
