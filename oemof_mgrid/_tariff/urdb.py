@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from .._document import Document
 from .._errors import Fault, InputError, suggest
 from .tariff import Tariff
-from .urdb_record import BILLED, Record, plain
+from .urdb_record import BILLED, UrdbRecord, plain
 from .urdb_rules import Translation
 
 MAX_FAULTS = 20
@@ -53,7 +53,7 @@ def read_tariff(
         raise InputError(Fault(f"{power_factor!r} is not valid", cure, key="power_factor"))
     data, root = _unwrap(document)
     if "energy" not in data and any(plain(key) in BILLED for key in data):
-        return _from_urdb(document, root, Record(data, waive), power_factor)
+        return _from_urdb(document, root, UrdbRecord(data, waive), power_factor)
     if waive or power_factor:
         message = "It is not a URDB record, so waive and power_factor do not apply"
         raise document.error(message, "Leave them out, and edit the tariff itself.")
@@ -91,7 +91,7 @@ def _unwrap(document: Document) -> tuple[dict[Any, Any], list[Any]]:
 
 
 def _from_urdb(
-    document: Document, root: list[Any], record: Record, power_factor: float | None
+    document: Document, root: list[Any], record: UrdbRecord, power_factor: float | None
 ) -> Tariff:
     """Translate a URDB record, or raise its faults with their lines."""
     translation = Translation(record, power_factor)

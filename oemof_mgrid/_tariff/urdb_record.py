@@ -59,7 +59,7 @@ def is_blank(value: Any) -> bool:
     return not value or (isinstance(value, str) and not value.strip("0. "))
 
 
-class Record:
+class UrdbRecord:
     """One rate. Faults are collected in ``faults``; what the bill assumes, in ``remarks``."""
 
     def __init__(self, fields: dict[Any, Any], waive: Collection[str]) -> None:

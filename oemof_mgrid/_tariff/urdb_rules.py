@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from .urdb_record import Record, is_blank
+from .urdb_record import UrdbRecord, is_blank
 
 KW_PER_HP = 0.7457
 _POWER_UNITS = [f"{unit}{daily}" for unit in ("kW", "hp", "kVA") for daily in ("", " daily")]
@@ -46,7 +46,7 @@ def _priced(tiers: list[Rule]) -> Rule:
 class Translation:
     """Makes the arguments of a ``Tariff``. What is wrong is noted on the record."""
 
-    def __init__(self, record: Record, power_factor: float | None) -> None:
+    def __init__(self, record: UrdbRecord, power_factor: float | None) -> None:
         self.record = record
         self.power_factor = power_factor
         self.origin: dict[tuple[Any, ...], str] = {}  # the field that each rule came from

@@ -11,7 +11,7 @@ from studies import pv, write
 
 import oemof_mgrid as mg
 from oemof_mgrid._app.sweep import pools
-from oemof_mgrid._app.sweep.store import Store
+from oemof_mgrid._app.sweep.store import CaseStore
 
 VARY = {"technologies.pv.cost_per_kw": [1000, 2500, 4000], "co2_limit_kg": [None, 400_000, 1]}
 
@@ -29,7 +29,7 @@ def sweep(tmp_path, feeder):
 
 def kill_after_two_cases(monkeypatch, pid):
     """Returns the list in which the killed process is noted."""
-    add, ended, killed = Store.add, [], []
+    add, ended, killed = CaseStore.add, [], []
 
     def add_and_kill(*arguments):
         add(*arguments)
@@ -38,7 +38,7 @@ def kill_after_two_cases(monkeypatch, pid):
             killed.append(pid())
             os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
 
-    monkeypatch.setattr(Store, "add", add_and_kill)
+    monkeypatch.setattr(CaseStore, "add", add_and_kill)
     return killed
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import CAUTION
-from .html import TEXT, Block, Section, Table, render
+from .html import TEXT, PageBlock, PageSection, Table, render
 from .style import Chart, axis, chart, numbers
 
 _UNITS = {"load": "kW", "yield": "kW/kW", "price": "per kWh", "factor": "", "temperature": "°C"}
@@ -26,11 +26,14 @@ def series_page(title: str, tables: Mapping[str, pd.DataFrame], notes: Sequence[
     ]
     cautions = [note for note in notes if note.startswith(CAUTION)]
     rest = [note for note in notes if note not in cautions]
-    sections = [Section("Series", [*lead, *cautions], carpets(tables)), Section("Notes", rest)]
+    sections = [
+        PageSection("Series", [*lead, *cautions], carpets(tables)),
+        PageSection("Notes", rest),
+    ]
     return render("check", title, sections, failures=[])
 
 
-def carpets(tables: Mapping[str, pd.DataFrame]) -> list[Block]:
+def carpets(tables: Mapping[str, pd.DataFrame]) -> list[PageBlock]:
     """A table of the series, and a carpet of each. There is none without ``read/origins``."""
     if "read/origins" not in tables:
         return []
@@ -41,10 +44,10 @@ def carpets(tables: Mapping[str, pd.DataFrame]) -> list[Block]:
     heads = {"name": "Series", "total": "Total", "mean": "Mean", "peak": "Peak", "time": "Peak at"}
     columns = {key: (head, "" if key in ("name", "time") else "{}") for key, head in heads.items()}
     table = Table(pd.DataFrame(rows), columns | {"zone": ("Zone of the file", TEXT)})
-    blocks = [Block("The series as read", table, _span(steps))]
+    blocks = [PageBlock("The series as read", table, _span(steps))]
     for row in rows:
         carpet = _carpet(values[row["name"]], steps, row, _MOST_CELLS // len(rows))
-        blocks.append(Block(row["name"], carpet, _remark(row), half=len(rows) > 1))
+        blocks.append(PageBlock(row["name"], carpet, _remark(row), half=len(rows) > 1))
     return blocks
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._errors import Fault, InputError
 from .charts import money, stacked_costs
-from .html import PU, TENTHS, TEXT, WHOLE, Section, Table, render, shown
+from .html import PU, TENTHS, TEXT, WHOLE, PageSection, Table, render, shown
 from .overview import outages, payback_years
 from .record import Record
 from .style import ACCENT, MUTED, axis, bars, categories, chart, labels, words
@@ -188,7 +188,7 @@ class Comparison:
 
     def page(self) -> str:
         """The comparison as one HTML page."""
-        section = Section(" against ".join(self.titles), self.conclusion())
+        section = PageSection(" against ".join(self.titles), self.conclusion())
         costs = {label: part["costs"] for label, part in zip("AB", self.parts, strict=True)}
         if self.ranked and all(costs.values()):
             drawn = stacked_costs(costs, money(self.results[0], period(self.results[0])))

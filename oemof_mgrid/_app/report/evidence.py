@@ -7,7 +7,7 @@ import pandas as pd
 
 from .carpets import carpets
 from .charts import money
-from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, Section, Table, shown
+from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, PageSection, Table, shown
 from .moments import worst_event
 from .record import Record
 from .sections import Charts, table_of
@@ -37,9 +37,9 @@ def _pairs(rows: Any, first: str, second: str) -> Table:
     return Table(pd.DataFrame(rows, columns=[0, 1]), {0: (first, TEXT), 1: (second, TEXT)})
 
 
-def evidence(result: Record, charts: Charts) -> Section:
+def evidence(result: Record, charts: Charts) -> PageSection:
     """The section on what is proven, what the audit found, and how exact the flow is."""
-    section = Section("Checks", _proof(result))
+    section = PageSection("Checks", _proof(result))
     parts = stages(result)
     audits = {title: _audit(part) for title, part in parts.items()}
     section.add("Audit", _in_columns(audits, TEXT), half=True)
@@ -126,9 +126,9 @@ def _described(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
         yield words(key), shown(value, WHOLE if large else "{:.4g}")
 
 
-def resilience(result: Record, charts: Charts) -> Section:
+def resilience(result: Record, charts: Charts) -> PageSection:
     """The section on outages and single losses."""
-    section = Section("Resilience")
+    section = PageSection("Resilience")
     remark = "The share of start hours from which the critical load is served for so long."
     section.add("Outage survival", charts.get("survival"), remark, half=True)
     rows = list(_described(result.summary.get("resilience") or {}))
@@ -150,10 +150,10 @@ def resilience(result: Record, charts: Charts) -> Section:
     return section
 
 
-def sources(result: Record, charts: Charts) -> Section:
+def sources(result: Record, charts: Charts) -> PageSection:
     """The section on the inputs: notes, series, options, versions and the study's keys."""
     summary = result.summary
-    section = Section("Assumptions", list(summary["notes"]))
+    section = PageSection("Assumptions", list(summary["notes"]))
     before = table_of(
         result,
         "baseline/design",

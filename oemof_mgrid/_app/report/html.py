@@ -19,12 +19,12 @@ TEXT = ""
 _ASSETS = files(__package__) / "assets"
 
 
-class Link(str):
+class Hyperlink(str):
     """A cell's text that leads to ``href``."""
 
     href: str
 
-    def __new__(cls, text: Any, href: str = "") -> "Link":
+    def __new__(cls, text: Any, href: str = "") -> "Hyperlink":
         link = super().__new__(cls, text)
         link.href = href
         return link
@@ -35,7 +35,7 @@ def shown(value: Any, pattern: str = WHOLE) -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return "\N{EN DASH}"
     if isinstance(value, str) or not pattern:
-        return value if isinstance(value, Link) else str(value)
+        return value if isinstance(value, Hyperlink) else str(value)
     text = pattern.format(value)
     return text if any(digit in text for digit in "123456789") else pattern.format(0)
 
@@ -88,7 +88,7 @@ def with_total(data: pd.DataFrame, label: Any, sums: list[Any]) -> pd.DataFrame:
 
 
 @dataclass
-class Block:
+class PageBlock:
     """A heading over a chart or a table, with a remark below. ``folded`` opens on a click."""
 
     title: str
@@ -100,15 +100,15 @@ class Block:
 
 
 @dataclass
-class Section:
+class PageSection:
     title: str
     lead: list[str] = field(default_factory=list)
-    blocks: list[Block] = field(default_factory=list)
+    blocks: list[PageBlock] = field(default_factory=list)
 
     def add(self, title: str, content: Chart | Table | None, remark: str = "", **look: Any) -> None:
         """Add a block, unless it has nothing to show."""
         if content is not None and not (isinstance(content, Table) and content.data.empty):
-            self.blocks.append(Block(title, content, remark, **look))
+            self.blocks.append(PageBlock(title, content, remark, **look))
 
 
 def fragment(template: str, **values: Any) -> str:
@@ -124,7 +124,7 @@ def fragment(template: str, **values: Any) -> str:
     return templates.get_template(template).render(**values)
 
 
-def render(kind: str, title: str, sections: list[Section], **more: Any) -> str:
+def render(kind: str, title: str, sections: list[PageSection], **more: Any) -> str:
     """A page from the template of its ``kind``, or else the plain one, led by its ``failures``."""
     return fragment(
         "report.html" if kind == "report" else "page.html",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .dispatch import balances_in, days_of, frame, traces
-from .html import Link
+from .html import Hyperlink
 from .record import Record
 from .style import SPARE, Chart, axis, chart, curve, numbers
 
@@ -50,7 +50,7 @@ def _extremes_of(result: Record, flow: pd.DataFrame) -> Iterator[tuple[Any, ...]
         hour, minute = divmod(round(flow["hour"][step] * 60), 60)
         date = day.key if isinstance(day.key, str) else f"Design day {day.key},"
         href = "#" + urlencode({"day": day.label, "node": node})
-        when = Link(f"{date} {hour:02}:{minute:02}", href)
+        when = Hyperlink(f"{date} {hour:02}:{minute:02}", href)
         yield what, look.format(values[column][step]), where, when, day.label
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from .charts import money
-from .html import PERCENT, TENTHS, TEXT, WHOLE, Section, Table, shown, with_total
+from .html import PERCENT, TENTHS, TEXT, WHOLE, PageSection, Table, shown, with_total
 from .record import Record
 from .style import Chart
 from .verdict import period
@@ -58,9 +58,9 @@ def futures_table(result: Record) -> Table | None:
     return Table(table.dropna(axis=1, how="all"), columns)
 
 
-def over_time(result: Record, charts: dict[str, Chart]) -> Section:
+def over_time(result: Record, charts: dict[str, Chart]) -> PageSection:
     """The section on stages or futures. It is empty for a design that has one of each."""
-    section = Section("Stages" if "stages" in result.tables else "Futures")
+    section = PageSection("Stages" if "stages" in result.tables else "Futures")
     if "stages" in result.tables:
         section.lead = [
             "Plant is paid for in the year of its stage, and runs from the next. The dispatch, the "
@@ -112,9 +112,9 @@ def ranges_table(result: Record) -> Table | None:
     return Table(table, columns)
 
 
-def close_designs(result: Record, charts: dict[str, Chart]) -> Section:
+def close_designs(result: Record, charts: dict[str, Chart]) -> PageSection:
     """The section on the designs that cost little more than the best."""
-    section = Section("Alternatives")
+    section = PageSection("Alternatives")
     if "ranges" in result.tables:
         section.lead = [
             f"These designs cost at most {result.summary['alternatives']['margin'] * 100:g}% more "

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from .charts import money, month_name
-from .html import TENTHS, TEXT, WHOLE, Section, Table, with_total
+from .html import TENTHS, TEXT, WHOLE, PageSection, Table, with_total
 from .record import Record
 from .verdict import cost_name, operation_of, period, verdict_of
 
@@ -33,10 +33,10 @@ def without_foresight(result: Record) -> list[str]:
     return [f"{text}. {lost if found['unserved_kwh'] >= 0.05 else 'No load is lost.'}"]
 
 
-def rolling(result: Record, charts: Any) -> Section:
+def rolling(result: Record, charts: Any) -> PageSection:
     """The section that compares operation on a forecast with perfect foresight."""
     """The section that compares operation on a forecast with perfect foresight."""
-    section = Section("Without foresight", without_foresight(result))
+    section = PageSection("Without foresight", without_foresight(result))
     if not (found := result.summary.get("rolling")):
         return section
     saved = result.summary.get("business_case", {}).get("annual_savings")

@@ -6,7 +6,7 @@ import pandas as pd
 
 from .charts import money, month_name, monthly_bills
 from .dispatch import packed
-from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, Block, Section, Table, with_total
+from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, PageBlock, PageSection, Table, with_total
 from .moments import extremes
 from .record import Record
 from .style import Chart, words
@@ -29,9 +29,9 @@ def side_by_side(cases: dict[str, dict[str, float]], totals: list[float]) -> pd.
     return table.rename_axis("part").reset_index()
 
 
-def business_case(result: Record, charts: Charts) -> Section:
+def business_case(result: Record, charts: Charts) -> PageSection:
     """The section on costs, savings, the cash flow and the bills."""
-    section = Section("Business case")
+    section = PageSection("Business case")
     case = result.summary.get("business_case")
     if case is not None:
         section.lead = _case_in_words(result, case)
@@ -125,7 +125,7 @@ def _loans(loans: dict[str, Any]) -> str:
     return text
 
 
-def _add_components(section: Section, result: Record) -> None:
+def _add_components(section: PageSection, result: Record) -> None:
     """Add the table of costs by component and category, and that of the fuels."""
     costs = result.tables["component_costs"]
     if costs.empty:
@@ -183,9 +183,9 @@ def _priced_steps(result: Record) -> str:
     return f"{prices['day'].nunique()} days picked from the year"
 
 
-def reasons(result: Record, charts: Charts) -> Section:
+def reasons(result: Record, charts: Charts) -> PageSection:
     """The section on break-even prices, binding limits and marginal prices."""
-    section = Section("Why this design")
+    section = PageSection("Why this design")
     if (even := result.tables.get("break_even")) is not None:
         price = even["break_even_price"]
         ceiling = even["not_built_above"]
@@ -253,9 +253,9 @@ def reasons(result: Record, charts: Charts) -> Section:
     return section
 
 
-def site(result: Record, charts: Charts) -> Section:
+def site(result: Record, charts: Charts) -> PageSection:
     """The section on the network and on where the plant stands."""
-    section = Section("Site")
+    section = PageSection("Site")
     remark = ""
     if len(result.tables["links"]):
         remark = (
@@ -279,16 +279,16 @@ def _any_existing(result: Record) -> bool:
     return bool(result.tables["plant"]["existing"].any())
 
 
-def operation(result: Record, charts: Charts) -> Section:
+def operation(result: Record, charts: Charts) -> PageSection:
     """The section on the dispatch, the stores' levels, the reserve and how much the plant runs."""
-    section = Section("Operation")
+    section = PageSection("Operation")
     if (data := packed(result, set(extremes(result)["day"]))) is not None:
         remark = "Supply is drawn above zero. Charging, export and use by other plant are below."
         if data["levels"] < 1000:
             remark += f" Values are rounded to 1/{data['levels']} of their peak."
         if data["stride"] > 1:
             remark += f" The page holds one day in {data['stride']}; the CSV files hold all."
-        section.blocks.append(Block("Dispatch", remark=remark, dispatch=data))
+        section.blocks.append(PageBlock("Dispatch", remark=remark, dispatch=data))
     remark = "Over a long time, each band runs from a day's lowest level to its highest."
     section.add("Storage levels", charts.get("storage_levels"), remark)
     remark = "Where the two lines meet, the reserve limits how the plant runs."

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from .html import TENTHS, TEXT, WHOLE, Link, Section, Table, render
+from .html import TENTHS, TEXT, WHOLE, Hyperlink, PageSection, Table, render
 from .style import ACCENT, MUTED, SPARE, Chart, axis, bars, categories, chart, curve, labels
 from .verdict import ESTIMATE, FAILED, PROVEN, REPLAYED, UNPROVEN
 
@@ -105,8 +105,8 @@ class Cases:
 
     def page(self, title: str, link: str) -> str:
         """The sweep's page. Each case's number leads to the file ``link`` in its folder."""
-        results = Section("Results", self.conclusion())
-        cases = Section("Cases")
+        results = PageSection("Results", self.conclusion())
+        cases = PageSection("Cases")
         sound = self.sound
         if self.ranked and len(sound) > 1:
             money = f"{self.currency or 'Cost'} for {self.bases[0]}"
@@ -119,7 +119,7 @@ class Cases:
             results.add("Capacity by case, all nodes together", drawn)
         figures = self.figures()
         numbers = [
-            Link(number, f"{folder}/{link}") if isinstance(folder, str) else str(number)
+            Hyperlink(number, f"{folder}/{link}") if isinstance(folder, str) else str(number)
             for number, folder in zip(self.table["case"], self.table["folder"], strict=True)
         ]
         table = figures.data.assign(case=numbers)

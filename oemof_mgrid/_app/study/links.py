@@ -8,7 +8,7 @@ from ..._finance import annuity
 from ..._types import Node
 from ...components.ac.branches import Line, Transformer
 from ...components.pipe import HeatPipe
-from .schema.network import CandidateLine, Link, Network, Pipe, link_names, offered_for
+from .schema.network import CandidateLine, Link, NetworkSection, Pipe, link_names, offered_for
 from .schema.study import StudyFile
 from .site import Site
 
@@ -32,7 +32,7 @@ def _branch_offers(spec: StudyFile) -> Iterator[BranchOffer]:
         yield from _transformer_offers(network)
 
 
-def _cable_offers(network: Network) -> Iterator[BranchOffer]:
+def _cable_offers(network: NetworkSection) -> Iterator[BranchOffer]:
     """Each cable type that may be laid on each route, new or in place of a line."""
     routes: list[Any] = [*network.lines, *network.candidate_lines]
     for link, route in zip(link_names("line", routes), routes, strict=True):
@@ -51,7 +51,7 @@ def _cable_offers(network: Network) -> Iterator[BranchOffer]:
             yield BranchOffer(link, name, route, "line", cost, offer.lifetime, keys)
 
 
-def _transformer_offers(network: Network) -> Iterator[BranchOffer]:
+def _transformer_offers(network: NetworkSection) -> Iterator[BranchOffer]:
     units = network.transformers
     for link, old in zip(link_names("transformer", units), units, strict=True):
         for name in offered_for(link, network.transformer_offers):

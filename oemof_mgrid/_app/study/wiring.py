@@ -6,7 +6,7 @@ from typing import Any
 from ...components.ac.branches import Line, Transformer
 from ...components.ac.bus import ACBus
 from ..readers.networks.pandapower_net import reached
-from .schema.network import Link, Network, link_names
+from .schema.network import Link, NetworkSection, link_names
 from .schema.study import StudyFile
 
 
@@ -37,7 +37,7 @@ def lone_bus(spec: StudyFile, label: str, tags: dict[str, Any]) -> ACBus:
     return ACBus(label, nominal_kv=0.4, slack=True, island=island, custom_properties=tags)
 
 
-def _last_needed_node(spec: StudyFile, network: Network) -> str:
+def _last_needed_node(spec: StudyFile, network: NetworkSection) -> str:
     """The last node that is part of the network whichever candidate lines are built."""
     loaded = [
         name
@@ -49,7 +49,7 @@ def _last_needed_node(spec: StudyFile, network: Network) -> str:
     return [name for name in spec.nodes if name in needed][-1]
 
 
-def wire(spec: StudyFile, network: Network, flow: str) -> tuple[dict[str, Any], list[Any]]:
+def wire(spec: StudyFile, network: NetworkSection, flow: str) -> tuple[dict[str, Any], list[Any]]:
     """The bus of each node, and the branches."""
     slack = network.slack or (spec.grid.node if spec.grid else _last_needed_node(spec, network))
     by_device = counts_by_device(spec, flow)

@@ -28,7 +28,7 @@ Settings = dict[str, str]
 
 
 @dataclass
-class Case:
+class SweepCase:
     """One combination of the varied values.
 
     ``key`` names its folder. For a study, it changes with all that can change the result.
@@ -52,12 +52,12 @@ class StudySource:
     fix: Path | None = None
     reports: bool = False
 
-    def case(self, settings: Settings) -> Case:
+    def case(self, settings: Settings) -> SweepCase:
         """Read and check one case."""
         overrides = [*self.overrides, *(f"{key}={value}" for key, value in settings.items())]
         task = self._read(overrides)
         identity = [list(task.inputs.values()), overrides]
-        return Case(settings, key_of(identity, self.options, self.reports), task)
+        return SweepCase(settings, key_of(identity, self.options, self.reports), task)
 
     def _read(self, overrides: list[str]) -> Task:
         study = read_study(self.study, overrides)
@@ -69,9 +69,9 @@ class StudySource:
             inputs[str(self.fix)] = hashlib.sha256(self.fix.read_bytes()).hexdigest()
         return Task(study, design, inputs)
 
-    def cases(self, grid: Iterable[Settings]) -> list[Case]:
+    def cases(self, grid: Iterable[Settings]) -> list[SweepCase]:
         """Read and check all cases, and raise their faults together."""
-        cases: list[Case] = []
+        cases: list[SweepCase] = []
         faults: dict[Fault, None] = {}
         for settings in grid:
             try:
@@ -86,7 +86,7 @@ class StudySource:
             raise InputError(*faults, Fault("No case was solved"))
         return cases
 
-    def task(self, case: Case) -> Task | Call:
+    def task(self, case: SweepCase) -> Task | Call:
         """What there is to solve, as it was when the case was checked."""
         if case.task is not None:
             return case.task
@@ -95,7 +95,7 @@ class StudySource:
             raise InputError(Fault("An input changed during the sweep", "Start it again."))
         return again.task
 
-    def is_current(self, case: Case, saved: Result) -> bool:
+    def is_current(self, case: SweepCase, saved: Result) -> bool:
         """Whether a saved result can be reused. It always can: the key covers all inputs."""
         return True
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..._errors import Fault, InputError
 from ...planning.options import Options
 from ..results.result import Result
-from .cases import Case, Settings, as_text, grid_of, key_of, several
+from .cases import Settings, SweepCase, as_text, grid_of, key_of, several
 from .job import SYSTEM, Call
 from .store import COLUMNS
 
@@ -50,9 +50,10 @@ class FunctionSource:
     def grid(self) -> list[Settings]:
         return grid_of({name: list(values) for name, values in self.values.items()})
 
-    def cases(self, grid: Iterable[Settings]) -> list[Case]:
+    def cases(self, grid: Iterable[Settings]) -> list[SweepCase]:
         return [
-            Case(own, key_of([own], self.options, self.reports), self._call(own)) for own in grid
+            SweepCase(own, key_of([own], self.options, self.reports), self._call(own))
+            for own in grid
         ]
 
     def _call(self, settings: Settings) -> Call:
@@ -62,10 +63,10 @@ class FunctionSource:
             rest["co2_limit_kg"] = float(rest["co2_limit_kg"])
         return Call(self.build, keywords, {**self.arguments, **rest})
 
-    def task(self, case: Case) -> Call:
+    def task(self, case: SweepCase) -> Call:
         return self._call(case.settings)
 
-    def is_current(self, case: Case, saved: Result) -> bool:
+    def is_current(self, case: SweepCase, saved: Result) -> bool:
         """Whether the function still builds what was solved. Only building it again can tell."""
         if (then := saved.summary["inputs"].get(SYSTEM)) is None:
             return False

@@ -13,7 +13,7 @@ import pandas as pd
 from ..._errors import Fault, InfeasibleError, InputError, NoSolutionError, suggest
 from ...components.arguments import Arguments
 from ...planning.options import Options
-from .cases import Case, StudySource, grid_of
+from .cases import StudySource, SweepCase, grid_of
 from .function import FunctionSource, values_of
 from .job import Chain, Task
 from .runner import Runner, Source
@@ -180,7 +180,7 @@ def run_pareto(
     return runner.table
 
 
-def _emitted(runner: Runner, case: Case) -> float:
+def _emitted(runner: Runner, case: SweepCase) -> float:
     row = runner.store.row(case)
     if "error" in row:
         kind = InfeasibleError if row["status"] == "infeasible" else NoSolutionError

@@ -17,11 +17,11 @@ from ...components.arguments import Arguments
 from ...planning.progress import Progress
 from ..report.verdict import operation_of, period, verdict_of
 from ..results.result import Result
-from .cases import Case, StudySource
+from .cases import StudySource, SweepCase
 from .function import FunctionSource
 from .job import Chain, Failure, Job, failure_of
 from .pools import Cluster, Pool, Processes
-from .store import Store
+from .store import CaseStore
 
 Source = StudySource | FunctionSource
 
@@ -47,11 +47,11 @@ class Runner:
             with Arguments("options") as found:
                 found.number("workers", workers, 1, 1024, whole=True)
         self.source = source
-        self.store = Store(out, source.reports)
+        self.store = CaseStore(out, source.reports)
         self._progress = Progress(lambda: 1, time.monotonic()) if progress else None
         self.say = self._progress.say if self._progress else lambda text: None
         self._showing = ExitStack()
-        self.cases: list[Case] = []
+        self.cases: list[SweepCase] = []
         self.table = pd.DataFrame()
         self._workers = workers
         self._scheduler = scheduler
@@ -70,7 +70,7 @@ class Runner:
         if self.cases:
             self.table = self.store.write(self.cases)
 
-    def solve(self, cases: Sequence[Case]) -> None:
+    def solve(self, cases: Sequence[SweepCase]) -> None:
         """Add cases to the sweep."""
         open_cases = [case for case in cases if not self.store.resume(case, self.source.is_current)]
         if open_cases and self._pool is None:
@@ -95,13 +95,15 @@ class Runner:
         childless = current_process().daemon  # such as a worker of the user's own pool
         return Processes(slots) if slots > 1 and not childless else Pool(self._chain)
 
-    def _ended(self, pool: Pool, cases: list[Case]) -> Iterator[tuple[Case, Result | Failure]]:
+    def _ended(
+        self, pool: Pool, cases: list[SweepCase]
+    ) -> Iterator[tuple[SweepCase, Result | Failure]]:
         """Solve cases in a pool, and yield each with its outcome as it ends."""
         options = self.source.options
         threads = max(Control().workers // pool.slots, 1) if pool.local else 1
         options = replace(options, threads=options.threads or threads)
 
-        def job(case: Case) -> Job:
+        def job(case: SweepCase) -> Job:
             return Job(self.source.task(case), options, self.source.reports)
 
         if type(pool) is Pool:
@@ -109,7 +111,7 @@ class Runner:
             return
         waiting = iter(cases)
         executor = ThreadPoolExecutor(pool.slots)
-        running: dict[Future[Result | Failure], Case] = {}
+        running: dict[Future[Result | Failure], SweepCase] = {}
         try:
             while True:
                 for case in islice(waiting, pool.slots - len(running)):

@@ -18,7 +18,7 @@ from ..results.folder import SUMMARY, check_writable, commit, edited, index_in
 from ..results.result import FORMAT, Result, write_result
 from ..results.text import write_text
 from ..results.transaction import reading, transaction
-from .cases import Case
+from .cases import SweepCase
 from .job import Failure
 
 TABLE = "sweep.csv"
@@ -34,7 +34,7 @@ COLUMNS = ("case", *_FIRST, *(f"year_{name}" for name in _FIGURES[:3]), *_GAINS,
 Row = dict[str, Any]
 
 
-class Store:
+class CaseStore:
     """Saves and resumes the cases of a sweep, and writes its table and page.
 
     A case's folder is named by its key, so cases of different inputs never meet.
@@ -58,10 +58,10 @@ class Store:
                     raise InputError(Fault(message, "Choose another folder.", str(folder)))
             check_writable(folder, [TABLE, PAGE, MARK])
 
-    def row(self, case: Case) -> Row:
+    def row(self, case: SweepCase) -> Row:
         return self._rows.get(case.key, {"status": "pending"})
 
-    def resume(self, case: Case, is_current: Callable[[Case, Result], bool]) -> bool:
+    def resume(self, case: SweepCase, is_current: Callable[[SweepCase, Result], bool]) -> bool:
         """Take the case up if it was finished before, and its tables are as they were saved."""
         folder = self.folder / CASES / case.key
         try:
@@ -74,14 +74,14 @@ class Store:
             self._note(case, result)
         return current
 
-    def add(self, case: Case, found: Result | Failure) -> None:
+    def add(self, case: SweepCase, found: Result | Failure) -> None:
         if isinstance(found, Failure):
             self._rows[case.key] = {"status": found.status, "verdict": FAILED, "error": found.error}
             return
         write_result(found, self.folder / CASES / case.key, self.reports)
         self._note(case, found)
 
-    def _note(self, case: Case, result: Result) -> None:
+    def _note(self, case: SweepCase, result: Result) -> None:
         """Keep a finished case's row and sizes for the table."""
         summary = result.summary
         design = result.tables["design"]
@@ -102,7 +102,7 @@ class Store:
             f"{built.node}.{built.technology}": built.capacity for built in design.itertuples()
         }
 
-    def table(self, cases: Sequence[Case]) -> pd.DataFrame:
+    def table(self, cases: Sequence[SweepCase]) -> pd.DataFrame:
         """One row a case. It holds no times, so that it is the same however it was computed."""
         varied = varied_in(cases)
         sizes = sorted({name for case in cases for name in self._sizes.get(case.key, ())})
@@ -118,7 +118,7 @@ class Store:
         table = pd.DataFrame(rows)
         return table.reindex(columns=[*(c for c in table if c not in _LAST), *_LAST])
 
-    def write(self, cases: Sequence[Case]) -> pd.DataFrame:
+    def write(self, cases: Sequence[SweepCase]) -> pd.DataFrame:
         """Write the table and the page."""
         table = self.table(cases)
         varied = varied_in(cases)
@@ -133,7 +133,7 @@ class Store:
         return table
 
 
-def varied_in(cases: Sequence[Case]) -> list[str]:
+def varied_in(cases: Sequence[SweepCase]) -> list[str]:
     return list(dict.fromkeys(key for case in cases for key in case.settings))
 
 

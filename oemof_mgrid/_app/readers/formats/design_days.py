@@ -19,22 +19,22 @@ from ..tables.dates import month_number, read_times
 from ..tables.kinds import DATE, NUMBER, TIME
 from ..tables.names import squeezed, unit_named, without_unit
 from ..tables.numbers import Numbers
-from ..tables.table import Table
+from ..tables.table import SourceTable
 
 _KEYS = ("month", "daytype", "weight", "hour")
 
 
-def _keys(table: Table) -> list[str]:
+def _keys(table: SourceTable) -> list[str]:
     return [squeezed(without_unit(name)) for name in table.names]
 
 
-def is_day_table(table: Table) -> bool:
+def is_day_table(table: SourceTable) -> bool:
     """Whether a table has no dates, and at least most of the columns of design days."""
     found = set(_keys(table)) & set(_KEYS)
     return DATE not in table.kinds and len(found) >= 2 and bool(found & {"weight", "daytype"})
 
 
-def read_day_table(tables: Sequence[Table], reading: Reading) -> Recording:
+def read_day_table(tables: Sequence[SourceTable], reading: Reading) -> Recording:
     """Design days as channels, in days that follow each other from 1970.
 
     Every day has to be whole, and to have one month, type and weight.
@@ -75,7 +75,7 @@ def read_day_table(tables: Sequence[Table], reading: Reading) -> Recording:
     return Recording(reading, channels or [Channel("", stamps, wall.copy)], days)
 
 
-def _key_column(key: str, table: Table, numbers: Numbers, reading: Reading) -> Array:
+def _key_column(key: str, table: SourceTable, numbers: Numbers, reading: Reading) -> Array:
     """Read and check the column of months, day types, weights or hours."""
     column = _keys(table).index(key)
     name = table.names[column]

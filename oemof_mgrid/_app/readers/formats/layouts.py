@@ -18,7 +18,7 @@ from ..tables.dates import is_time, read_times, shape
 from ..tables.kinds import EMPTY, NUMBER, TEXT
 from ..tables.names import KILO, squeezed, unit_named, words
 from ..tables.numbers import MISSING, Numbers, unit_in
-from ..tables.table import Table
+from ..tables.table import SourceTable
 from .remarks import stated_clocks
 from .time_axis import from_midnight, read_days, read_stamps
 
@@ -27,7 +27,7 @@ _NUMBERED = re.compile(r"|h[ehr]?|hour(ending)?|[pqiv]|period|int(erval)?|value|
 _COMMODITY = re.compile(r"(?i)\b(?:commodity|service|medium|sparte)(?: type)? *[:\t]\s*([^\t]+)")
 
 
-def from_tables(tables: Sequence[Table], reading: Reading) -> Recording:
+def from_tables(tables: Sequence[SourceTable], reading: Reading) -> Recording:
     """The channels of a file's tables."""
     if reading.options.date_order is None and len(tables) > 1:
         # One block may show the order of day and month that another leaves open.
@@ -41,7 +41,7 @@ def from_tables(tables: Sequence[Table], reading: Reading) -> Recording:
     return Recording(reading, list(chain.from_iterable(found)))
 
 
-def _groups(table: Table, wall: Array, skip: Sequence[int]) -> dict[str, Array | None]:
+def _groups(table: SourceTable, wall: Array, skip: Sequence[int]) -> dict[str, Array | None]:
     """The rows of each label, where a time comes once for each register or meter."""
     repeats = len(wall) - len(pd.unique(wall))
     if repeats < len(wall) / 10:
@@ -66,13 +66,13 @@ def _groups(table: Table, wall: Array, skip: Sequence[int]) -> dict[str, Array |
     return {" ".join(table.columns[c][g[0]].strip() for c in chosen): g for g in groups}
 
 
-def _constant(table: Table, columns: Sequence[int]) -> str:
+def _constant(table: SourceTable, columns: Sequence[int]) -> str:
     """What stands in every row of any of these columns."""
     cells = (set(table.columns[c]) for c in columns)
     return " ".join(column.pop() for column in cells if len(column) == 1)
 
 
-def _unit_by_row(table: Table, column: int) -> tuple[str, Array, Array | None]:
+def _unit_by_row(table: SourceTable, column: int) -> tuple[str, Array, Array | None]:
     """The unit that a text column gives for a column of values: the next one, or else the last.
 
     Also the factor that brings each row to it, and the rows of energy if others are of power.
@@ -93,7 +93,7 @@ def _unit_by_row(table: Table, column: int) -> tuple[str, Array, Array | None]:
     return first, factor[codes], energy[codes] if len(set(energy)) > 1 else None
 
 
-def _describer(table: Table, label: str) -> Callable[..., Channel]:
+def _describer(table: SourceTable, label: str) -> Callable[..., Channel]:
     """A maker of channels that adds what the text in these rows and in the title says of them."""
     kind = _constant(table, table.named(names.KIND, TEXT))
     kind += " " + " ".join(_COMMODITY.findall(table.title))
@@ -126,7 +126,7 @@ def _describer(table: Table, label: str) -> Callable[..., Channel]:
     return channel
 
 
-def _is_serial(table: Table, column: int) -> bool:
+def _is_serial(table: SourceTable, column: int) -> bool:
     """Whether a column only repeats one long number, or has no name and numbers the rows."""
     first = table.columns[column][0]
     last = table.columns[column][-1]
@@ -136,7 +136,7 @@ def _is_serial(table: Table, column: int) -> bool:
     return bool(unnamed) and first in ("0", "1") and last == str(int(first) + len(table.lines) - 1)
 
 
-def _row_per_time(table: Table, reading: Reading) -> Iterator[Channel]:
+def _row_per_time(table: SourceTable, reading: Reading) -> Iterator[Channel]:
     """The channels of a table that has a time in each row."""
     stamps, used = read_stamps(table, reading)
     valued = [c for c in table.of_kind(NUMBER, EMPTY, TEXT) if c not in used]
@@ -163,7 +163,9 @@ def _row_per_time(table: Table, reading: Reading) -> Iterator[Channel]:
                 yield Channel(name, own, read, unit_named(name), "other", numeric=False)
 
 
-def _interval_columns(table: Table, reading: Reading) -> tuple[list[int], Array, str | None] | None:
+def _interval_columns(
+    table: SourceTable, reading: Reading
+) -> tuple[list[int], Array, str | None] | None:
     """The columns that are the intervals of a day, their times, and which side those mark."""
     bare = [re.sub(r"(?i)[(\[]?\b[km]?wh?\b[)\]]?", "", n.replace("_", " ")) for n in table.names]
     timed = [c for c, name in enumerate(bare) if is_time(shape(name.strip()))]
@@ -183,7 +185,7 @@ def _interval_columns(table: Table, reading: Reading) -> tuple[list[int], Array,
     return None
 
 
-def _day_per_row(table: Table, reading: Reading) -> Iterator[Channel]:
+def _day_per_row(table: SourceTable, reading: Reading) -> Iterator[Channel]:
     """The channels of a table that has a day in each row. None for any other layout."""
     layout = _interval_columns(table, reading)
     if not layout:

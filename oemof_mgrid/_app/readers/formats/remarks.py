@@ -12,7 +12,7 @@ from ..faults import quoted
 from ..options import option
 from ..reading import Reading
 from ..tables.names import without_unit, words
-from ..tables.table import Table
+from ..tables.table import SourceTable
 
 Rows = Sequence[list[str]]
 ZONE = r"time ?zone|zeitzone|tijdzone|fuseau(?: horaire)?|fuso orario|tz|(?:utc|gmt) ?offset"
@@ -98,7 +98,7 @@ def _clocks_in(rows: Rows) -> list[Clock]:
     return given or named
 
 
-def stated_clocks(table: Table, reading: Reading) -> list[Clock | None]:
+def stated_clocks(table: SourceTable, reading: Reading) -> list[Clock | None]:
     """The clocks that a column of zones or the remarks round a table name; a local one first."""
     if "PVWatts" in table.title:
         return [Clock(kind="standard", absolute=False)]
@@ -112,7 +112,7 @@ def stated_clocks(table: Table, reading: Reading) -> list[Clock | None]:
     return [*sorted(clocks, key=lambda clock: clock is UNIVERSAL), None]
 
 
-def _note_unknown_zone(table: Table, reading: Reading) -> None:
+def _note_unknown_zone(table: SourceTable, reading: Reading) -> None:
     """Caution the user if the title gives a time zone that was not understood."""
     for above, left, cell in _cells(table.above):
         if _names_zone(above, left) and cell and not re.search("(?i)lo[ck]a+l|unit", cell):

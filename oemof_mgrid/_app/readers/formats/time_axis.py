@@ -16,7 +16,7 @@ from ..tables.dates import Parsed, day_numbers, read_dates, read_times
 from ..tables.kinds import DATE, NUMBER, TEXT, TIME
 from ..tables.names import CLOCK, DURATION, END, START, squeezed, unit_named, words
 from ..tables.numbers import Numbers
-from ..tables.table import Table
+from ..tables.table import SourceTable
 from .remarks import BOOKKEEPING, ZONE, service_offset, stated_clocks
 
 _PARTS = {
@@ -30,7 +30,7 @@ _PARTS = {
 _STEPS_A_DAY = (24, 48, 72, 96, 144, 288, 1440)
 
 
-def _part(table: Table, part: str) -> int | None:
+def _part(table: SourceTable, part: str) -> int | None:
     known = _PARTS[part].split()
     return next((c for c in table.of_kind(NUMBER) if squeezed(table.names[c]) in known), None)
 
@@ -42,14 +42,14 @@ def _side(name: str) -> str | None:
     return "end" if END.search(words(name)) else None
 
 
-def _clock_of(table: Table, column: int) -> Clock | None:
+def _clock_of(table: SourceTable, column: int) -> Clock | None:
     """The clock that a column's name gives, or a remark such as 'local_time in Europe/Rome'."""
     name = table.names[column]
     remark = re.search(rf"(?<!\w){re.escape(name)} in ([\w/+:-]+)", table.title)
     return clock_named(name) or (clock_named(remark[1]) if remark else None)
 
 
-def _ranked(table: Table, kind: str) -> list[int]:
+def _ranked(table: SourceTable, kind: str) -> list[int]:
     """The columns of dates or of times, the best first: distinct, local, and a start."""
     if len(columns := table.of_kind(kind)) < 2:
         return columns
@@ -68,7 +68,7 @@ def _ranked(table: Table, kind: str) -> list[int]:
     return sorted(columns, key=rank)
 
 
-def _numbers(table: Table, column: int, whole: bool = True) -> Array:
+def _numbers(table: SourceTable, column: int, whole: bool = True) -> Array:
     name = table.names[column]
     cells = table.columns[column]
     values = Numbers(table.file, table.separator, None, []).read(cells, table.lines, name)
@@ -77,7 +77,7 @@ def _numbers(table: Table, column: int, whole: bool = True) -> Array:
     return values.astype(np.int64) if whole else values
 
 
-def _times(table: Table, column: int, reading: Reading) -> Parsed:
+def _times(table: SourceTable, column: int, reading: Reading) -> Parsed:
     cells = table.columns[column]
     name = table.names[column]
     if table.kinds[column] == TIME:
@@ -88,7 +88,7 @@ def _times(table: Table, column: int, reading: Reading) -> Parsed:
     return read_dates(cells, table.lines, name, reading)
 
 
-def read_days(table: Table, reading: Reading) -> tuple[Parsed, list[int]] | None:
+def read_days(table: SourceTable, reading: Reading) -> tuple[Parsed, list[int]] | None:
     """The dates of the rows and the columns that they come from, if the table has any."""
     form = reading.options.date_format or ""
     for c, cells in enumerate(table.columns if form else ()):
@@ -124,7 +124,7 @@ def read_days(table: Table, reading: Reading) -> tuple[Parsed, list[int]] | None
     return None
 
 
-def read_stamps(table: Table, reading: Reading) -> tuple[Stamps, list[int]]:
+def read_stamps(table: SourceTable, reading: Reading) -> tuple[Stamps, list[int]]:
     """The times of the rows, and the columns that are no values."""
     parts = [c for part in _PARTS if (c := _part(table, part)) is not None]
     parts += [c for c, name in enumerate(table.names) if re.fullmatch(ZONE, words(name))]
@@ -165,7 +165,7 @@ def read_stamps(table: Table, reading: Reading) -> tuple[Stamps, list[int]]:
     return Stamps(wall, table.lines, offset, side, length, own or general), used + parts
 
 
-def _in_utc(table: Table, column: int, wall: Array, reading: Reading) -> Array | None:
+def _in_utc(table: SourceTable, column: int, wall: Array, reading: Reading) -> Array | None:
     """The times of a local column in UTC, if another column gives them."""
     if _clock_of(table, column) is UNIVERSAL:
         return None
@@ -180,7 +180,7 @@ def _in_utc(table: Table, column: int, wall: Array, reading: Reading) -> Array |
 
 
 def _lengths(
-    table: Table, start: int, wall: Array, until: Array | None, reading: Reading
+    table: SourceTable, start: int, wall: Array, until: Array | None, reading: Reading
 ) -> Array | None:
     """Seconds of each interval, where they differ and a range or a column gives their ends."""
     apart = np.diff(np.sort(wall))
@@ -209,7 +209,7 @@ def _durations(cells: Sequence[str]) -> Array | None:
     return np.array([seconds[cell] for cell in cells]) if usual else None
 
 
-def _slot_columns(table: Table, days: Array, used: list[int]) -> list[int]:
+def _slot_columns(table: SourceTable, days: Array, used: list[int]) -> list[int]:
     """The column that numbers the steps of a day, and one that numbers the parts of each hour.
 
     The first is known by its name, or by counting through the day. The second needs a name.
@@ -232,7 +232,7 @@ def _slot_columns(table: Table, days: Array, used: list[int]) -> list[int]:
 
 
 def _numbered(
-    table: Table, days: Array, columns: list[int], reading: Reading
+    table: SourceTable, days: Array, columns: list[int], reading: Reading
 ) -> tuple[Array, str | None]:
     """Times from a column of hours (from 0, or from 1 to mark ends) or of numbered intervals."""
     column = columns[0]
@@ -281,7 +281,7 @@ def from_midnight(days: Array, seconds: Array, step: int, reading: Reading) -> A
     return None
 
 
-def _counted(table: Table, reading: Reading) -> Stamps:
+def _counted(table: SourceTable, reading: Reading) -> Stamps:
     """Times for a table that has no dates: equal steps from midnight of the first day."""
     rows = len(table.lines)
     options = reading.options

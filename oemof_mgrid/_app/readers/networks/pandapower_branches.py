@@ -3,17 +3,17 @@
 from math import hypot
 from typing import Any
 
-from .pandapower_file import Row
+from .pandapower_file import ElementRow
 
 _NO_LIMIT_KA = 999
 """Cases that come from MATPOWER write 99999 kA for a line without a rating."""
 
 
-def _derating(row: Row) -> float:
+def _derating(row: ElementRow) -> float:
     return row.number("df", 1) * row.number("max_loading_percent", 100) / 100
 
 
-def line(row: Row, options: Row) -> dict[str, Any]:
+def line(row: ElementRow, options: ElementRow) -> dict[str, Any]:
     """A line's keys, with its resistance at its temperature and its derated ampacity."""
     rated = row.number("max_i_ka", _NO_LIMIT_KA)
     warmer = 1.0
@@ -31,7 +31,7 @@ def line(row: Row, options: Row) -> dict[str, Any]:
     }
 
 
-def switch(row: Row, options: Row) -> dict[str, Any]:
+def switch(row: ElementRow, options: ElementRow) -> dict[str, Any]:
     """A closed switch that has an impedance, as a line."""
     ratio = options.number("switch_rx_ratio", 2)
     reactance = row.number("z_ohm") / hypot(1, ratio)
@@ -43,7 +43,7 @@ def switch(row: Row, options: Row) -> dict[str, Any]:
     }
 
 
-def transformer(row: Row, notes: list[str]) -> dict[str, Any]:
+def transformer(row: ElementRow, notes: list[str]) -> dict[str, Any]:
     """A transformer's keys.
 
     A tap on the low side becomes its inverse on the high side, with impedances to match.
@@ -70,7 +70,7 @@ def transformer(row: Row, notes: list[str]) -> dict[str, Any]:
     }
 
 
-def _tap(row: Row, changer: str, notes: list[str]) -> float:
+def _tap(row: ElementRow, changer: str, notes: list[str]) -> float:
     """The factor by which a tap changer raises its winding's rated voltage."""
     if row.get(f"{changer}_dependency_table") or row.get(f"{changer}_dependent_impedance"):
         cure = "Enter the present tap's impedance and step, and switch the table off."

@@ -17,7 +17,7 @@ _SAVE = "Load it in pandapower 2 or later, and save it with pandapower.to_json(n
 
 
 @dataclass(frozen=True)
-class Row:
+class ElementRow:
     """One element. Its accessors name the element and the column in their errors."""
 
     file: str
@@ -52,14 +52,14 @@ class Net:
     """The tables that have rows, by name, and each one's rows by index, and the flow's options."""
 
     file: str
-    tables: dict[str, dict[int, Row]]
+    tables: dict[str, dict[int, ElementRow]]
     frequency_hz: Any
-    options: Row
+    options: ElementRow
 
-    def rows(self, table: str) -> list[Row]:
+    def rows(self, table: str) -> list[ElementRow]:
         return list(self.tables.get(table, {}).values())
 
-    def element(self, row: Row, column: str, table: str = "bus") -> int:
+    def element(self, row: ElementRow, column: str, table: str = "bus") -> int:
         """The index of the element that a column refers to."""
         if (index := row.number(column)) not in self.tables.get(table, {}):
             raise row.error(f"There is no {table} {index:g}", f"Correct its {column}.")
@@ -82,10 +82,12 @@ def read_net(path: Path) -> Net:
         raise refuse("It is not a pandapower network in JSON", _SAVE, file) from None
     if "bus" not in tables:
         raise refuse("It has no buses", _SAVE, file)
-    return Net(file, tables, _plain(data.get("f_hz", 50)), Row(file, "user_pf_options", 0, options))
+    return Net(
+        file, tables, _plain(data.get("f_hz", 50)), ElementRow(file, "user_pf_options", 0, options)
+    )
 
 
-def _tables(file: str, data: dict[str, Any]) -> dict[str, dict[int, Row]]:
+def _tables(file: str, data: dict[str, Any]) -> dict[str, dict[int, ElementRow]]:
     """The tables that have rows, without results and pandapower's internal ones."""
     tables = {}
     for name, table in data.items():
@@ -101,7 +103,7 @@ def _plain(value: Any) -> Any:
     return value == "true" if value in ("true", "false") else value
 
 
-def _rows(file: str, name: str, text: Any) -> dict[int, Row]:
+def _rows(file: str, name: str, text: Any) -> dict[int, ElementRow]:
     """The rows of one saved DataFrame, by index. Raises ValueError if it is malformed."""
     table = json.loads(text) if isinstance(text, str) else text
     if not isinstance(table.get("columns"), list):  # saved in another orientation
@@ -113,6 +115,6 @@ def _rows(file: str, name: str, text: Any) -> dict[int, Row]:
         raise ValueError(name)
     columns = list(map(str, table["columns"]))
     return {
-        i: Row(file, name, i, dict(zip(columns, cells, strict=True)))
+        i: ElementRow(file, name, i, dict(zip(columns, cells, strict=True)))
         for i, cells in zip(index, table["data"], strict=True)
     }

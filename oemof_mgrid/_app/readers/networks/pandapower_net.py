@@ -8,7 +8,7 @@ from typing import Any
 from ...._errors import Fault
 from ..faults import collecting, count, listed, raise_all
 from . import pandapower_branches as branches
-from .pandapower_file import Net, Row
+from .pandapower_file import ElementRow, Net
 
 _READ = {"bus", "line", "trafo", "switch", "ext_grid", "load", "sgen"}
 _ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus")}
@@ -18,10 +18,10 @@ _FLOW |= {"distributed_slack": False, "neglect_open_switch_branches": False}
 
 
 @dataclass(frozen=True)
-class Branch:
+class ImportedBranch:
     """A line, transformer or switch: its row in the file, and its keys for the study."""
 
-    row: Row
+    row: ElementRow
     keys: dict[str, Any]
 
     @property
@@ -63,7 +63,7 @@ class Imported:
         self.nodes: dict[str, dict[str, Any]] = {}
         self.origin: dict[str, str] = {}
         self.absent: dict[str, tuple[str, str]] = {}
-        self.branches: list[Branch] = []
+        self.branches: list[ImportedBranch] = []
         self._faults: list[Fault] = []
         self._node: dict[int, str] = {}
         self._feeds = [row for row in net.rows("ext_grid") if self._alive(row)]
@@ -78,7 +78,7 @@ class Imported:
         self.sgens = self._power("sgen")
         raise_all(self._faults)
 
-    def _alive(self, row: Row) -> bool:
+    def _alive(self, row: ElementRow) -> bool:
         bus = self.net.tables["bus"][self.net.element(row, "bus")]
         return row.in_service and bus.in_service
 
@@ -110,7 +110,7 @@ class Imported:
         self.notes.append("The buses' names are missing or not unique: nodes have their indices.")
         return {i: str(i) for i in buses}
 
-    def _couplers(self) -> Iterator[tuple[Row, int, int]]:
+    def _couplers(self) -> Iterator[tuple[ElementRow, int, int]]:
         """The closed switches between two buses in service."""
         for row in self.net.rows("switch"):
             if row.get("et") == "b" and row.get("closed", True):
@@ -138,7 +138,7 @@ class Imported:
                     self.absent |= dict.fromkeys(others, why)
                     self.notes.append(f"Closed switches make {listed(others)} part of {name}.")
 
-    def _node_keys(self, group: list[Row]) -> dict[str, Any]:
+    def _node_keys(self, group: list[ElementRow]) -> dict[str, Any]:
         keys = {"nominal_kv": group[0].number("vn_kv")}
         if any(row.number("vn_kv") != keys["nominal_kv"] for row in group):
             raise group[0].error("A closed switch joins it to another voltage", "Open the switch.")
@@ -179,11 +179,13 @@ class Imported:
         for row, a, b in self._couplers():
             if self._node[a] != self._node[b]:
                 ends = {"from": self._node[a], "to": self._node[b], "name": str(row)}
-                self.branches.append(Branch(row, ends | branches.switch(row, self.net.options)))
+                self.branches.append(
+                    ImportedBranch(row, ends | branches.switch(row, self.net.options))
+                )
         if off:
             self.notes.append(f"Out of service, open or bypassed, and so left out: {listed(off)}.")
 
-    def _branch(self, row: Row, opened: set[tuple[str, int, int]]) -> bool:
+    def _branch(self, row: ElementRow, opened: set[tuple[str, int, int]]) -> bool:
         """Add a line or transformer, unless it can carry no current."""
         buses = [self.net.element(row, column) for column in _ENDS[row.table]]
         ends = [None if (row.table, row.index, b) in opened else self._node.get(b) for b in buses]
@@ -203,7 +205,7 @@ class Imported:
             ends[side] = name
             self.origin[name] = str(row)
         self.branches.append(
-            Branch(row, {"from": ends[0], "to": ends[1], "name": str(row.index)} | keys)
+            ImportedBranch(row, {"from": ends[0], "to": ends[1], "name": str(row.index)} | keys)
         )
         return True
 

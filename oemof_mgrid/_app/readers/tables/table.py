@@ -27,7 +27,7 @@ MAX_REMARKS = 200
 
 
 @dataclass(frozen=True)
-class Table:
+class SourceTable:
     """One header with its rows, by column.
 
     ``above`` are the rows of its title. ``remarks`` adds those that begin and end the file.
@@ -56,7 +56,7 @@ class Table:
         """The columns of these kinds that have such a word in their names."""
         return [c for c in self.of_kind(*kinds) if pattern.search(words(self.names[c]))]
 
-    def take(self, rows: Array) -> "Table":
+    def take(self, rows: Array) -> "SourceTable":
         """Some of the rows. Dates and times, which are read for the whole table, are left out."""
         picked = rows.tolist()
         pairs = zip(self.columns, self.kinds, strict=True)
@@ -80,7 +80,7 @@ class Table:
         return refuse(message, cure, self.file, self.lines[bad], self.names[column])
 
 
-def find_tables(grid: Grid, reading: Reading) -> list[Table]:
+def find_tables(grid: Grid, reading: Reading) -> list[SourceTable]:
     """The tables in a grid, from top to bottom. Most files have one."""
     rows = grid.rows
     filled = [i for i, row in enumerate(rows) if any(row) and (row[0][:1] != "#" or row[0] == "#")]
@@ -180,7 +180,7 @@ def _strays(
 
 def _table(
     grid: Grid, top: int, names: list[str], body: Array, valued: list[int], title: list[list[str]]
-) -> Table:
+) -> SourceTable:
     """Make a table of the rows ``body``. Raises InputError for rows of the wrong length."""
     if not body.size:
         raise refuse("No rows of data were found", "Export the file again.", grid.file)
@@ -207,7 +207,7 @@ def _table(
     columns = [cells[c::width] for c in range(width)]
     kinds = [kind_of_column(column) for column in columns]
     used = [c for c in range(len(columns)) if names[c] or kinds[c] != EMPTY]
-    return Table(
+    return SourceTable(
         grid.file,
         grid.separator,
         [names[c][:200] or f"column {c + 1}" for c in used],

@@ -16,7 +16,7 @@ from ..tables.grid import Grid
 from ..tables.kinds import NUMBER
 from ..tables.names import words
 from ..tables.numbers import Numbers
-from ..tables.table import Table, find_tables
+from ..tables.table import SourceTable, find_tables
 
 AGAIN = "Download it again, and use it as it comes."
 _NAMES = {
@@ -87,7 +87,7 @@ def read_sheet(grid: Grid | str, reading: Reading) -> Sheet:
     return replace(sheet, zone=np.nan_to_num(zone), local=local, late=late)
 
 
-def _table(grid: Grid | str, reading: Reading) -> tuple[Table, list[str]]:
+def _table(grid: Grid | str, reading: Reading) -> tuple[SourceTable, list[str]]:
     """The table that has the light, and of an EPW the row of its location."""
     head = [] if isinstance(grid, str) else grid.rows[:100]
     location = next((row for row in head if row[9:] and words(row[0]) == "location"), [])
@@ -107,7 +107,9 @@ def _table(grid: Grid | str, reading: Reading) -> tuple[Table, list[str]]:
         kinds = [NUMBER] * len(names)
         above = grid.rows[: body[0]]
         lines = grid.lines[body]
-        table = Table(grid.file, grid.separator, names, columns, kinds, lines, None, [], above)
+        table = SourceTable(
+            grid.file, grid.separator, names, columns, kinds, lines, None, [], above
+        )
         return table, location
     tables = find_tables(grid, reading)
     return max(tables, key=lambda table: len(table.lines)), []
@@ -118,7 +120,7 @@ def _position(names: list[str], quantity: str) -> int | None:
     return next((c for c, name in enumerate(names) if re.fullmatch(pattern, words(name))), None)
 
 
-def _quantities(table: Table) -> pd.DataFrame:
+def _quantities(table: SourceTable) -> pd.DataFrame:
     """Each column, converted by the unit that ends its name or the remark that explains it."""
     used = {key: c for key in _NAMES if (c := _position(table.names, key)) is not None}
     if not {"ghi", "temp_air"} <= used.keys():

@@ -17,7 +17,7 @@ from ...readers.series.offers import WeatherOffer
 from ...readers.sources import WeatherFile
 from ...readers.weather.solar import mean_days
 from ..site import values
-from .columns import Columns, location_of
+from .columns import StudyColumns, location_of
 from .draft import Draft
 
 _MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
@@ -25,7 +25,7 @@ _NEAR_A_YEAR = 0.02
 
 
 def calendars_of(
-    draft: Draft, spec: Any, columns: Columns, tariff: Tariff | None
+    draft: Draft, spec: Any, columns: StudyColumns, tariff: Tariff | None
 ) -> tuple[Calendar, Calendar | None] | None:
     """The design days, and the real year if the series is one."""
     table = columns.found.table
@@ -141,7 +141,7 @@ def _by_day_of_week(days: Calendar, real: Calendar | None, tariff: Tariff | None
     )
 
 
-def _stretched(draft: Draft, days: Calendar, columns: Columns, span: str) -> Calendar:
+def _stretched(draft: Draft, days: Calendar, columns: StudyColumns, span: str) -> Calendar:
     """A whole year of design days from part of one: each month from the nearest that has data."""
     steps = len(days) // (days.day[-1] + 1)
     month = days.month[::steps]
@@ -174,7 +174,7 @@ def _stretched(draft: Draft, days: Calendar, columns: Columns, span: str) -> Cal
 
 
 def _from_weather(
-    draft: Draft, columns: Columns, series: pd.DataFrame, months: Array, borrowed: Array
+    draft: Draft, columns: StudyColumns, series: pd.DataFrame, months: Array, borrowed: Array
 ) -> list[str]:
     """Give borrowed days their own month's weather. Returns the series that were changed."""
     claimed = {name for source in columns.sources for name in getattr(source, "columns", ())}

@@ -9,11 +9,11 @@ from typing import Any
 from oemof import solph
 
 from ...._errors import CAUTION, suggest
-from ...._types import Node as SolphNode
+from ...._types import Node
 from ....components.shiftable import ShiftableDemand
 from ..builder import Builder, load_label
 from ..schema.names import USES
-from ..schema.study import Node
+from ..schema.study import NodeSection
 from ..technologies.converters import Converter
 from ..technologies.stores import CarrierStorage
 from .draft import Draft, Location
@@ -32,7 +32,7 @@ def declared(draft: Draft, report: bool = False) -> tuple[str, ...]:
     labels = {f"{name}{end}" for name in (*USES, *names) for end in ("_load", "_unserved")}
     clashes = {}
     for name in names:
-        if name in keys_of(Node):
+        if name in keys_of(NodeSection):
             clashes[name] = f"'{name}' is a key of nodes, so it cannot name a load", "Rename it."
         elif name in labels:
             clashes[name] = f"'{name}' labels a load in the results", "Rename it."
@@ -42,7 +42,7 @@ def declared(draft: Draft, report: bool = False) -> tuple[str, ...]:
     if report:
         for name, (message, cure) in clashes.items():
             draft.fault(("carriers", names[name]), message, cure)
-    return tuple(name for name in names if name and name not in keys_of(Node))
+    return tuple(name for name in names if name and name not in keys_of(NodeSection))
 
 
 def refer(draft: Draft, location: Location, name: Any, known: Collection[str]) -> None:
@@ -124,7 +124,7 @@ def check_supply(draft: Draft, built: Builder) -> None:
                     draft.fault(("nodes", node, "build"), f"{message}, which '{name}' needs", cure)
 
 
-def _feeders(bus: SolphNode, supplied: set[SolphNode]) -> Iterator[bool]:
+def _feeders(bus: Node, supplied: set[Node]) -> Iterator[bool]:
     """For each node that feeds a bus, whether it has anything to give. A store alone has not."""
     for node in (node for node in bus.inputs if not node.custom_properties.get("curtailment")):
         yield not node.inputs or not supplied.isdisjoint(node.inputs)

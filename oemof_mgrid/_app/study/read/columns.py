@@ -34,7 +34,7 @@ _SOLAR = 0.5
 
 
 @dataclass(frozen=True)
-class Columns:
+class StudyColumns:
     """The series that were read, the role of each, and the ``sources`` they came from."""
 
     found: StudySeries
@@ -73,7 +73,7 @@ def uses_of(draft: Draft, spec: Any, offers: Offers) -> Iterator[tuple[Location,
         yield from ((location_of(key), value, "price") for key, value in tariff._series())
 
 
-def read_columns(draft: Draft, spec: Any, uses: list[Use]) -> Columns | None:
+def read_columns(draft: Draft, spec: Any, uses: list[Use]) -> StudyColumns | None:
     """Read the series; None if they cannot be brought onto one time axis."""
     made = {name: role for _, name, role in uses if name in draft.scaled}
     uses = [use for use in uses if use[1] not in made]
@@ -115,7 +115,7 @@ def read_columns(draft: Draft, spec: Any, uses: list[Use]) -> Columns | None:
         n = entries[found.in_utc][0]
         cure = f"Set series.{n}.timezone to the site's, such as Europe/Berlin or UTC-07:00."
         draft.fault(("series", n), "Its times are in UTC, but the tariff's hours are local", cure)
-    return Columns(found, roles | made, sources)
+    return StudyColumns(found, roles | made, sources)
 
 
 def _check_daylight(draft: Draft, table: pd.DataFrame, roles: dict[str, Role]) -> None:

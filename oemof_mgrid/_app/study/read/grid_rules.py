@@ -5,7 +5,7 @@ The study may be a salvaged one, in which any required key or any entry is None.
 
 from typing import Any
 
-from ..technologies.stores import Store
+from ..technologies.stores import StoreTechnology
 from .draft import Draft
 from .references import refer
 
@@ -22,7 +22,7 @@ def check_grid_rules(draft: Draft, spec: Any, tariff: Any) -> None:
                 continue
             if "electricity" not in (offer.use, *(getattr(offer, "outputs", None) or ())):
                 draft.fault(at, f"'{name}' supplies no electricity", "Remove it from the list.")
-            elif key == "no_grid_charging" and not isinstance(offer, Store):
+            elif key == "no_grid_charging" and not isinstance(offer, StoreTechnology):
                 draft.fault(at, f"'{name}' is no store", "Remove it from the list.")
     if grid.net_metering_limit_kw is not None:
         limit = ("grid", "net_metering_limit_kw")

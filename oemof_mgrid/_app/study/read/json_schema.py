@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic.json_schema import GenerateJsonSchema
+
 from ..schema.network import Cable
 from ..schema.study import study_model
 from ..technologies.base import Technology
@@ -12,9 +14,16 @@ _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "ex
 _TEXT = {"type": "string"}
 
 
+class _PlainNames(GenerateJsonSchema):
+    """Names a part as the manual does: ``Node`` for the class ``NodeSection``."""
+
+    def normalize_name(self, name: str) -> str:
+        return super().normalize_name(name).removesuffix("Section")
+
+
 def json_schema(*plug_ins: type[Technology]) -> dict[str, Any]:
     """The JSON Schema of a study, with the built-in technologies and these plug-ins."""
-    schema = study_model(plug_ins).model_json_schema()
+    schema = study_model(plug_ins).model_json_schema(schema_generator=_PlainNames)
     parts = schema["$defs"]
     top = schema["properties"]
     parts["TariffFile"] = TariffFile.model_json_schema()

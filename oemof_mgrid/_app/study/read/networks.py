@@ -7,7 +7,7 @@ from math import isclose
 from typing import Any
 
 from ...readers.networks.pandapower_net import reached
-from ..schema.network import Link, Pipe, Transformer
+from ..schema.network import Link, Pipe, TransformerSection
 from .draft import Draft, Location
 from .link_offers import check_impedance, check_link_offers
 from .references import Offers, place_of
@@ -30,7 +30,7 @@ def check_networks(draft: Draft, spec: Any, offers: Offers) -> None:
     links = [(at, s) for at, s in sections(spec.network, ("network",)) if isinstance(s, Link)]
     kv = _voltages(draft, spec.network, nodes)
     for location, link in links:
-        if isinstance(link, Transformer):
+        if isinstance(link, TransformerSection):
             _transformer(draft, location, link, kv)
         else:
             _line(draft, location, link, kv)

@@ -11,7 +11,7 @@ import pandas as pd
 from ...._analysis.ageing import last_year, output_under
 from ..technologies.converters import HIGHEST_COP
 from ..technologies.harvesters import Solar
-from ..technologies.stores import Store, power_name
+from ..technologies.stores import StoreTechnology, power_name
 from .draft import Draft
 from .references import Offers, place_of
 
@@ -31,7 +31,7 @@ def check_plant(draft: Draft, spec: Any, offers: Offers, series: pd.DataFrame | 
                 message = f"'{column}' runs from {low:g} to {high:g}"
                 cure = f"A COP is above 0 and at most {HIGHEST_COP}, also in steps without load."
                 draft.fault(place_of(draft, node, name, "cop_series"), message, cure)
-        apart = isinstance(offer, Store) and offer.cost_per_kw is not None
+        apart = isinstance(offer, StoreTechnology) and offer.cost_per_kw is not None
         if apart and (node, power_name(name)) in offers:
             message = f"The power of '{name}' takes this name in the design"
             draft.fault(("technologies", power_name(name)), message, "Rename it.")

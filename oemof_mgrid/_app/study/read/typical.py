@@ -9,11 +9,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from ..schema.demand import Fleet
-from ..schema.network import Network
+from ..schema.demand import FleetSection
+from ..schema.network import NetworkSection
 from ..schema.study import StudyFile
 from ..technologies.engines import CHP
-from ..technologies.stores import Store
+from ..technologies.stores import StoreTechnology
 from .draft import Default, Draft, Location
 from .shapes import salvage, sections
 
@@ -74,20 +74,20 @@ def _left_out(draft: Draft, location: Location, section: Any, given: dict) -> di
 
 def _typical(section: Any, reserve: bool) -> dict[str, Default]:
     """The typical values for a section of the study, by key."""
-    if isinstance(section, Store) and section.use == "electricity":
+    if isinstance(section, StoreTechnology) and section.use == "electricity":
         return _battery(section)
-    if isinstance(section, Store) and section.use in ("heat", "cooling"):
+    if isinstance(section, StoreTechnology) and section.use in ("heat", "cooling"):
         return {"loss_per_hour": _THERMAL_LOSS_PER_HOUR}
     if isinstance(section, CHP):
         return _diesel_set(section) if section.type == "diesel" else _chp(section, reserve)
-    if isinstance(section, Fleet):
+    if isinstance(section, FleetSection):
         return {"efficiency": _ONE_WAY_EFFICIENCY}
-    if isinstance(section, Network) and section.power_factor is None:
+    if isinstance(section, NetworkSection) and section.power_factor is None:
         return {"load_power_factor": _LOAD_POWER_FACTOR}
     return {}
 
 
-def _battery(store: Store) -> dict[str, Default]:
+def _battery(store: StoreTechnology) -> dict[str, Default]:
     typical = dict.fromkeys(("charge_efficiency", "discharge_efficiency"), _ONE_WAY_EFFICIENCY)
     if store.max_level > _BATTERY_MIN_LEVEL.value:
         typical["min_level"] = _BATTERY_MIN_LEVEL

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from ...._analysis.finance import Ownership
 from ...._errors import InputError
 from ...._keys import Amount, Efficiency, Fraction, Name, Positive, Section, key, typical_key
-from ....components.fleet import Fleet as FleetComponent
+from ....components.fleet import Fleet
 from ....components.flexible import window_fault
 from ....components.stays import Stay
 
@@ -78,7 +78,7 @@ class Chargers(Ownership):
         return self
 
 
-class Fleet(Managed):
+class FleetSection(Managed):
     """Electric vehicles that share chargers."""
 
     stays: list[Stay] = key(..., "When how many are there, and what they need.", min_length=1)
@@ -95,13 +95,13 @@ class Fleet(Managed):
     grid_forming: bool = key(False, "Whether that backup can hold an island's voltage.")
 
     @model_validator(mode="after")
-    def _fits(self) -> "Fleet":
+    def _fits(self) -> "FleetSection":
         most = (
             self.chargers_kw.max_kw if isinstance(self.chargers_kw, Chargers) else self.chargers_kw
         )
         keys = self.arguments("chargers_kw", "grid_forming")
         try:
-            FleetComponent("", solph.Bus("depot"), chargers_kw=most, **keys)
+            Fleet("", solph.Bus("depot"), chargers_kw=most, **keys)
         except InputError as error:
             raise ValueError(str(error.faults[0]).removeprefix(".")) from None
         return self

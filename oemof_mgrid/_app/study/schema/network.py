@@ -43,7 +43,7 @@ class Cable(Section):
     g_us_per_km: Amount = key(0, "Conductance to earth, in microsiemens.")
 
 
-class Line(Link, Cable):
+class LineSection(Link, Cable):
     """The reader fills in the keys of a cable ``type``; those given here win."""
 
     type: Name | None = key(None, "A cable type, in place of impedance and ampacity.")
@@ -51,7 +51,7 @@ class Line(Link, Cable):
     parallel: Count = key(1, "Circuits side by side.", ge=1)
 
 
-class Transformer(Link):
+class TransformerSection(Link):
     """``from`` is the high-voltage side."""
 
     rating_kva: Positive = key(..., "Rated power.")
@@ -101,7 +101,7 @@ class CandidateLine(Link):
     parallel: Count = key(1, "Circuits side by side.", ge=1)
 
 
-class Network(Section):
+class NetworkSection(Section):
     nominal_kv: Positive | None = key(None, "Line-to-line voltage of nodes that give none.")
     frequency_hz: Positive = key(50, "Matters to cable capacitance only.")
     v_min: Amount = key(0.9, "Per unit, for nodes that give none.", le=1.2)
@@ -116,8 +116,8 @@ class Network(Section):
     )
     pandapower: Name | None = key(None, "A pandapower file, whose buses become nodes.")
     cable_types: dict[Name, Cable] = key({}, "Types that lines may name, beside the built-in ones.")
-    lines: list[Line] = key([], "Cables and overhead lines.")
-    transformers: list[Transformer] = key([], "Two-winding transformers.")
+    lines: list[LineSection] = key([], "Cables and overhead lines.")
+    transformers: list[TransformerSection] = key([], "Two-winding transformers.")
     cable_offers: dict[Name, CableOffer] = key({}, "The cable types that may be bought.")
     transformer_offers: dict[Name, TransformerOffer] = key({}, "Upgrades, by name.")
     candidate_lines: list[CandidateLine] = key([], "Lines that may be built.")

@@ -20,7 +20,7 @@ class Start(Section):
     hour: Amount | None = key(None, "On the clock. Default: any.", lt=24)
 
 
-class Outage(Section):
+class OutageSection(Section):
     hours: Positive = key(..., "How long the grid is away.", le=8784)
     start: Start | datetime | Name = key(
         "worst", "`worst`, a time such as `2023-07-15 14:00`, or the kind of step."
@@ -32,7 +32,7 @@ class Outage(Section):
     lose_any_unit: bool = key(False, "Also with any one unit out of service throughout.")
 
 
-class Reliability(Section):
+class ReliabilitySection(Section):
     """How each unit of a technology may fail during an outage."""
 
     failure_to_start: Fraction = key(0, "The probability that it fails to start and take load.")
@@ -42,10 +42,10 @@ class Reliability(Section):
     availability: Fraction = key(1, "The probability that it is not under repair at the start.")
 
 
-class Resilience(Section):
+class ResilienceSection(Section):
     """With no event at all, only the design's survival is worked out."""
 
-    outages: list[Outage] = key([], "Outages of the grid to ride through.")
+    outages: list[OutageSection] = key([], "Outages of the grid to ride through.")
     lose_any_line: bool = key(False, "Ride through the loss of any one line or transformer.")
     lose_any_unit: bool = key(
         False, "Ride through the loss of one generator unit, or a node's PV, wind or battery."
@@ -55,7 +55,7 @@ class Resilience(Section):
     grid_forming_share: Efficiency = key(
         0.2, "In an island, the kW of generators and batteries for each kW from PV and wind."
     )
-    reliability: dict[Name, Reliability] = key(
+    reliability: dict[Name, ReliabilitySection] = key(
         {}, "By technology: gives the probability of surviving an outage, by its duration."
     )
     reliability_hours: Positive | None = key(

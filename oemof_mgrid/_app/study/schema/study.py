@@ -15,13 +15,13 @@ from ...pipeline.terms import CloseDesigns
 from ...readers.sources import SeriesSource
 from ..technologies.base import Technology
 from ..technologies.registry import BUILT_IN, one_of
-from .demand import Fleet, Flexible, Managed, Shiftable
+from .demand import FleetSection, Flexible, Managed, Shiftable
 from .fuels import Fuel
-from .futures import Future, Stage
+from .futures import FutureSection, StageSection
 from .names import USES
-from .network import Network, Pipe
+from .network import NetworkSection, Pipe
 from .reserve import Reserve
-from .resilience import Resilience
+from .resilience import ResilienceSection
 
 FORMAT = 1
 
@@ -33,7 +33,7 @@ _LOAD_OF = "load of "  # a carrier may have the name of one of pydantic's attrib
 _CURTAILMENT = "Cost of a kWh not served: one price, or one for each use; null forbids it."
 
 
-class Node(Section):
+class NodeSection(Section):
     """A place on the site. Each of the study's ``carriers`` is a key, too, as ``heat`` is."""
 
     electricity: Load = key(None, _LOAD)
@@ -44,7 +44,7 @@ class Node(Section):
     )
     flexible: list[Flexible] = key([], "Loads that may be served at any time within a window.")
     shiftable: list[Shiftable] = key([], "Loads that may be served some hours later or earlier.")
-    fleets: list[Fleet] = key([], "Electric vehicles that charge here.")
+    fleets: list[FleetSection] = key([], "Electric vehicles that charge here.")
     curtailment_cost: Curtailment = key(None, f"{_CURTAILMENT} Default: the study's.")
     metered_chiller_cop: Positive | None = key(
         None, "If the electric load includes chillers: their COP, to take their share out."
@@ -71,7 +71,7 @@ class Node(Section):
         return {name.removeprefix(_LOAD_OF): load for name, load in given if load is not None}
 
 
-class Grid(Section):
+class GridSection(Section):
     node: Name = key(..., "Where the site connects.")
     tariff: Tariff = key(..., "The rules, or the path of a tariff file.")
     co2: Number | Name = key(0, "kg for each kWh bought, or the series of that.")
@@ -86,7 +86,7 @@ class Grid(Section):
     no_grid_charging: list[Name] = key([], "The stores that charge only from the site's own power.")
 
     @model_validator(mode="after")
-    def _exports_if_paid(self) -> "Grid":
+    def _exports_if_paid(self) -> "GridSection":
         if "export_limit_kw" not in self.model_fields_set and not self.tariff._pays_for_export():
             vars(self)["export_limit_kw"] = 0.0
         return self
@@ -118,15 +118,15 @@ class StudyFile(Section):
     carriers: list[Name] = key([], "Beside electricity, heat and cooling, such as hydrogen.")
     fuels: dict[Name, Fuel] = key({}, "By name.")
     technologies: dict[Name, AnyTechnology] = key({}, "By name.")
-    nodes: dict[Name, Node] = key(..., "By name.", min_length=1)
-    grid: Grid | None = key(None, "Without it, the site is an island.")
-    network: Network | None = key(None, "Without it, all nodes share one electric bus.")
+    nodes: dict[Name, NodeSection] = key(..., "By name.", min_length=1)
+    grid: GridSection | None = key(None, "Without it, the site is an island.")
+    network: NetworkSection | None = key(None, "Without it, all nodes share one electric bus.")
     pipes: list[Pipe] = key([], "Two-way pipes for any carrier but electricity.")
     reserve: Reserve | None = key(None, "Spinning reserve in normal operation.")
-    resilience: Resilience | None = key(None, "Outages and single losses to ride through.")
+    resilience: ResilienceSection | None = key(None, "Outages and single losses to ride through.")
     rolling: Rolling | None = key(None, "Also operate the design without foresight.")
-    futures: dict[Name, Future] = key({}, "By name: weighted futures that share one design.")
-    stages: list[Stage] = key([], "Later years in which more may be built, in their order.")
+    futures: dict[Name, FutureSection] = key({}, "By name: weighted futures that share one design.")
+    stages: list[StageSection] = key([], "Later years in which more may be built, in their order.")
     alternatives: CloseDesigns | None = key(None, "Also look for designs that cost little more.")
 
     @property
@@ -156,7 +156,9 @@ def study_model(
         kinds["technologies"] = one_of((*BUILT_IN, *plug_ins))
     if carriers:
         loads: Any = {f"{_LOAD_OF}{c}": (Load, key(None, _LOAD, alias=c)) for c in carriers}
-        kinds["nodes"] = create_model("Node", __base__=Node, __doc__=Node.__doc__, **loads)
+        kinds["nodes"] = create_model(
+            "NodeSection", __base__=NodeSection, __doc__=NodeSection.__doc__, **loads
+        )
     if not kinds:
         return StudyFile
     fields: Any = {

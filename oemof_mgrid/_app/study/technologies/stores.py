@@ -16,7 +16,7 @@ def power_name(store: str) -> str:
     return f"{store} power"
 
 
-class Store(Ageing, Sized):
+class StoreTechnology(Ageing, Sized):
     size_unit = "kwh"
 
     cost_per_kwh: Price = key(..., PRICE.format("kWh"))
@@ -65,7 +65,7 @@ class Store(Ageing, Sized):
         return [store]
 
     @model_validator(mode="after")
-    def _power_fits(self) -> "Store":
+    def _power_fits(self) -> "StoreTechnology":
         if self.cost_per_kw is None:
             if self.maintenance_per_kw or self.existing_kw or self.max_kw is not None:
                 raise ValueError(
@@ -83,29 +83,29 @@ class Store(Ageing, Sized):
         return self
 
     @model_validator(mode="after")
-    def _has_room(self) -> "Store":
+    def _has_room(self) -> "StoreTechnology":
         if self.min_level > self.max_level:
             raise ValueError("min_level is above max_level. Lower it")
         return self
 
 
-class Battery(Store):
+class Battery(StoreTechnology):
     island_power_factor = 0.9
     type: Literal["battery"]
     rated_power_factor: Efficiency | None = key(None, RATED.format(0.9))
 
 
-class HeatStorage(Store):
+class HeatStorage(StoreTechnology):
     use = "heat"
     type: Literal["heat_storage"]
 
 
-class ColdStorage(Store):
+class ColdStorage(StoreTechnology):
     use = "cooling"
     type: Literal["cold_storage"]
 
 
-class CarrierStorage(Store):
+class CarrierStorage(StoreTechnology):
     """A store of any carrier, such as a hydrogen tank."""
 
     type: Literal["storage"]
