@@ -47,7 +47,8 @@ def estimate(tmp_path_factory):
 @pytest.fixture(scope="module")
 def replayed(estimate):
     """The same, with a year that is a tenth dearer than its design days."""
-    year = {key: estimate.summary[key] for key in ("costs", "co2_kg", "unserved_kwh", "checks")}
+    same = "costs", "co2_kg", "renewable_share", "unserved_kwh", "fuels", "checks"
+    year = {key: estimate.summary[key] for key in same} | {"design_days_error": -1 / 11}
     return changed(estimate, year=year | {"annual_cost": 1.1 * estimate.summary["annual_cost"]})
 
 
