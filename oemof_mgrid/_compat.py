@@ -14,7 +14,9 @@ import numpy as np
 import pandas as pd
 from oemof import solph
 from oemof.tools.debugging import ExperimentalFeatureWarning
+from pyomo.core.base.block import Block, BlockData
 from pyomo.core.base.constraint import IndexedConstraint
+from pyomo.core.base.piecewise import IndexedPiecewise
 from pyomo.core.base.var import IndexedVar
 
 from ._types import Array
@@ -151,12 +153,17 @@ class SizeByNode(IndexedVar):
         return table.set_axis(pd.Index(names, object, tupleize_cols=False), axis=1)
 
 
+def objective_bounds(cost: float, bound: float) -> dict[str, float]:
+    """The two ends of the gap. ``solph.processing.meta_results`` divides by their sum."""
+    low, high = sorted((cost, bound))
+    tiny = 0.0 if low + high else 1e-300
+    return {"Lower bound": low + tiny, "Upper bound": high + tiny}
+
+
 def meta_results(status: str, cost: float, bound: float) -> dict[str, Any]:
     """What ``solph.processing.meta_results`` looks for in ``es.results``."""
-    low, high = sorted((cost, bound))
-    tiny = 0.0 if low + high else 1e-300  # it divides by their sum
     return {
-        "problem": [{"Lower bound": low + tiny, "Upper bound": high + tiny}],
+        "problem": [objective_bounds(cost, bound)],
         "solver": [{"Name": "oemof-mgrid", "Termination condition": status}],
     }
 
@@ -219,6 +226,20 @@ def typical_periods(es: Any, steps: int) -> tuple[Array, Array]:
     periods = es.tsa_parameters[0]
     period = np.arange(steps) // periods["timesteps"]
     return period, np.array([periods["occurrences"][k] for k in period], float)
+
+
+class _Unreported(IndexedPiecewise):
+    """A plain indexed block, of the one class whose variables ``solph.processing`` leaves out."""
+
+    _ComponentDataClass = BlockData
+    __init__ = Block.__init__
+    construct = Block.construct
+    _getitem_when_not_present = Block._getitem_when_not_present
+
+
+def unreported_block() -> Any:
+    """A block with the one member 0, whose variables stay out of ``solph.processing.results``."""
+    return _Unreported([0])
 
 
 class DeferredConstraint(IndexedConstraint):

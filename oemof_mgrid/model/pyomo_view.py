@@ -9,8 +9,9 @@ import numpy as np
 import pyomo.environ as po
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from .._compat import DeferredConstraint, investment_variables
+from .._compat import DeferredConstraint, investment_variables, unreported_block
 from .expression import Expr, add
+from .folding import folded
 from .program import Program
 from .records import Envelope, Rows
 
@@ -19,15 +20,16 @@ class PyomoView:
     """A program's variables and rows as components of ``block``.
 
     Variables are indexed by node and step, or by node and 0, as solph's result readers expect.
+    Those whose name starts with ``_`` are in ``block.internal[0]``, which ``solph.views`` skip.
     Rows are indexed by node and a running number. They are written out only when a user or a
-    solver other than ours looks at them.
+    solver other than ours looks at them, and envelopes are folded then.
 
     Attributes
     ----------
     columns
         The Pyomo variable behind each of the program's columns.
     scale
-        The program's value for each 1 in that variable: solph's own are in the model's unit.
+        The program's value for each 1 in that variable: power is in the model's unit.
     written
         For each family of rows that has been written out, the expression of each.
     """
@@ -40,21 +42,31 @@ class PyomoView:
         self.scale: list[float] = []
         self.families: list[str] = []
         self.written: dict[str, dict[Any, Any]] = {}
+        self.block.internal = unreported_block()
         self._declare()
         self._constrain()
 
+    def _home(self, name: str) -> Any:
+        """The block that holds the variable of this name."""
+        return self.block.internal[0] if name.startswith("_") else self.block
+
     def _declare(self) -> None:
+        """Make a Pyomo variable for each of the program's that solph does not have."""
         owners = defaultdict(list)
         for (name, node), variable in self.program.variables.items():
             if not isinstance(node, tuple):
                 owners[name, variable.timed].append(node)
         for (name, timed), nodes in owners.items():
-            self.block.add_component(f"{name}_nodes", members := po.Set(initialize=nodes))
-            index = self.model.TIMESTEPS if timed else [0]
-            self.block.add_component(name, var := po.Var(members, index, initialize=0))
+            members = po.Set(initialize=nodes)
+            self._home(name).add_component(f"{name}_nodes", members)
+            var = po.Var(members, self.model.TIMESTEPS if timed else [0], initialize=0)
+            self._home(name).add_component(name, var)
             for node in nodes:
                 given = self.program.variables[name, node]
-                limits = zip(given.lower.tolist(), given.upper.tolist(), given.integer, strict=True)
+                scale = self.program.kw_per_unit((name, node))
+                lowest = (given.lower / scale).tolist()
+                highest = (given.upper / scale).tolist()
+                limits = zip(lowest, highest, given.integer, strict=True)
                 for t, (lower, upper, integer) in enumerate(limits):
                     entry = var[node, t]
                     entry.bounds = lower, upper
@@ -71,12 +83,14 @@ class PyomoView:
                 count = len(variable.columns)
                 stock = isinstance(node, tuple)
                 if not stock:
-                    self.columns += [self.block.component(name)[node, t] for t in range(count)]
+                    var = self._home(name).component(name)
+                    self.columns += [var[node, t] for t in range(count)]
                 elif name == "flow":
                     self.columns += [self.model.flow[(*node, t)] for t in range(count)]
                 else:
                     self.columns.append(investment_variables(self.model, node)[0])
-                self.scale += [self.program.graph.kw_per_unit if stock else 1.0] * count
+                own = self.program.kw_per_unit((name, node))
+                self.scale += [self.program.graph.kw_per_unit if stock else own] * count
 
     def expressions(self, vector: Expr) -> Iterator[Any]:
         """Each entry of ``vector`` as a Pyomo expression."""
@@ -98,31 +112,57 @@ class PyomoView:
         return next(self.expressions(add(parts)))
 
     def _constrain(self) -> None:
+        """Make a constraint for each name of rows, to be written when it is first used."""
         families = defaultdict(list)
         entries: list[Rows | Envelope] = [*self.program.rows, *self.program.envelopes]
         for entry in entries:
             families[entry.name].append(entry)
         for name, family in families.items():
-            self.block.add_component(name, constraint := DeferredConstraint(po.Any))
+            constraint = DeferredConstraint(po.Any)
+            self.block.add_component(name, constraint)
             constraint.defer(partial(self._write, constraint, family))
+            if any(isinstance(entry, Envelope) for entry in family):
+                self._declare_folds(name)
         self.families = list(families)
 
-    def _write(self, constraint: Any, family: list[Any]) -> None:
+    def _declare_folds(self, name: str) -> None:
+        """Make a variable for the folds of some envelopes. It gets its entries with their rows."""
+        internal = self.block.internal[0]
+        numbers = po.Set(dimen=2)
+        internal.add_component(f"_{name}_fold_numbers", numbers)
+        folds = po.Var(numbers, self.model.TIMESTEPS, dense=False, bounds=(0, None))
+        internal.add_component(f"_{name}_fold", folds)
+
+    def _write(self, constraint: Any, family: list[Rows | Envelope]) -> None:
+        """Add a family's rows to its constraint, but for those without a variable that hold."""
         counts: dict[Any, int] = defaultdict(int)
         written = self.written[constraint.local_name] = {}
-        for rows in (rows for entry in family for rows in _plain(entry)):
-            for i, body in enumerate(self.expressions(rows.expr), counts[rows.node]):
+        for entry in family:
+            equal = isinstance(entry, Rows) and entry.equal
+            if isinstance(entry, Rows):
+                bodies = self.expressions(entry.expr)
+            else:
+                bodies = self._folded_rows(entry, counts[entry.node])
+            for body in bodies:
+                index = entry.node, counts[entry.node]
+                counts[entry.node] += 1
                 constant = body.args[0]
-                if body.nargs() > 1 or (abs(constant) if rows.equal else constant) > 1e-9:
-                    constraint[rows.node, i] = (body, 0) if rows.equal else (None, body, 0)
-                    written[rows.node, i] = constraint[rows.node, i].expr
-            counts[rows.node] += len(rows.expr)
+                if body.nargs() > 1 or (abs(constant) if equal else constant) > 1e-9:
+                    constraint[index] = (body, 0) if equal else (None, body, 0)
+                    written[index] = constraint[index].expr
 
-
-def _plain(entry: Rows | Envelope) -> Iterator[Rows]:
-    if isinstance(entry, Rows):
-        yield entry
-        return
-    for row in entry.table[: entry.used]:
-        terms = (term * k for term, k in zip(entry.terms, row, strict=True))
-        yield Rows(entry.name, entry.node, add(terms), False)
+    def _folded_rows(self, envelope: Envelope, first: int) -> Iterator[Any]:
+        """The left sides of an envelope's rows. Its new variables are numbered from ``first``."""
+        table = folded(envelope.table[: envelope.used])
+        given = len(envelope.terms)
+        folds = self.block.internal[0].component(f"_{envelope.name}_fold")
+        numbers = self.block.internal[0].component(f"_{envelope.name}_fold_numbers")
+        numbers.update((envelope.node, first + j) for j in range(table.shape[1] - given))
+        for row in table:
+            known = add(term * k for term, k in zip(envelope.terms, row[:given], strict=True))
+            factors = [(first + j, k) for j, k in enumerate(row[given:].tolist()) if k]
+            for step, body in zip(envelope.steps.tolist(), self.expressions(known), strict=True):
+                terms = [
+                    MonomialTermExpression((k, folds[envelope.node, j, step])) for j, k in factors
+                ]
+                yield LinearExpression([*body.args, *terms])

@@ -13,8 +13,8 @@ from .. import _compat
 from .._errors import Fault, InputError
 from .._solver.problem import SHARED
 from .._types import Array, Node
-from ..components.ac.bus import ACBus
-from ..components.adapters import GenericStorageAdapter, behaviour
+from ..components.ac.settings import ac_settings, slacks_of
+from ..components.adapters import GenericStorageAdapter, behaviour_of
 from ..components.block import MicrogridBlock
 from ..components.emissions import EMISSION_LIMIT
 from ..components.formulation import formulate_components, shed_loads
@@ -25,7 +25,7 @@ from ..model.expression import Expr
 from ..model.program import Program
 from ..model.records import Cost, Role, Rows, Store
 from ..model.scope import COPPER_PLATE, Scope
-from .pyomo_rows import Numbering, bounds_of
+from .pyomo_rows import NotLinearError, Numbering, bounds_of
 
 _CAPS = (EMISSION_LIMIT, "integral_limit_emission")
 
@@ -80,7 +80,7 @@ class ModelSource:
             self._runs[key] = _Run(columns, role, scale)
 
     def _name_variables(self) -> None:
-        """Those that later stages ask for by name: ours, flows, sizes and levels."""
+        """Name the variables that later stages ask for: ours, flows, sizes and levels."""
         model = self.model
         graph = self.graph
         kw = self.graph.kw_per_unit
@@ -96,7 +96,7 @@ class ModelSource:
             self._name(("flow", ends), flows, Role.OPERATION, kw)
         for asset in graph.all_assets:
             stock = asset.flow is not None or isinstance(
-                behaviour(asset.node), GenericStorageAdapter
+                behaviour_of(asset.node), GenericStorageAdapter
             )
             if stock and asset.invested:
                 total, added, decision = _compat.investment_variables(model, asset.key[1])
@@ -106,7 +106,7 @@ class ModelSource:
                 if decision is not None:
                     self._name(asset.built_key, [decision], Role.SIZE)
         for node in graph.nodes:
-            if isinstance(behaviour(node), GenericStorageAdapter) and graph.assets[node]:
+            if isinstance(behaviour_of(node), GenericStorageAdapter) and graph.assets[node]:
                 before, after = _compat.storage_levels(model, node)
                 if graph.calendar.design_days:
                     read = self._numbering.linear
@@ -118,7 +118,7 @@ class ModelSource:
                     self._runs["initial_level", node].day = np.zeros(1, int)
 
     def _read_objective(self) -> None:
-        """All of it but our block's own costs, and the factor with which those enter it."""
+        """Read the objective less our block's costs, and the factor with which those enter it."""
         objectives = list(self.model.component_data_objects(po.Objective, active=True))
         if len(objectives) != 1:
             raise InputError(Fault(f"The model has {len(objectives)} objectives", "Keep one."))
@@ -127,7 +127,7 @@ class ModelSource:
         kept = [part.expr for part in parts]
         values = []
         try:
-            for ours in (0, 1)[: 1 + bool(parts)]:
+            for ours in (0, 1) if parts else (0,):
                 for part, value in zip(parts, (ours, 0), strict=False):
                     part.set_value(value)
                 values.append(self._numbering.linear([objectives[0].expr], objectives) * self.sign)
@@ -140,10 +140,15 @@ class ModelSource:
         self.is_cost = self.sign == self._share == 1
 
     def _read_rows(self) -> None:
+        """Read every active constraint, but for ours that are as we wrote them."""
         model = self.model
-        if next(model.component_data_objects(po.SOSConstraint, active=True), None) is not None:
-            cure = "State them with binaries, such as pw_repn='CC'."
-            raise InputError(Fault("HiGHS does not support SOS constraints", cure))
+        for sos in model.component_data_objects(po.SOSConstraint, active=True):
+            cure = (
+                "State it with binaries, such as pw_repn='CC', or name a solver that does: "
+                "oemof_mgrid.solve(model, method='direct', solver='cbc')."
+            )
+            message = "HiGHS does not support SOS constraints"
+            raise NotLinearError(Fault(message, cure, key=sos.parent_component().name))
         self._changed = set(() if self.view is None else self.view.families)
         for family in model.component_objects(po.Constraint, active=True):
             name = family.local_name
@@ -156,6 +161,7 @@ class ModelSource:
             self._read_family(name, active)
 
     def _is_as_written(self, family: Any) -> bool:
+        """Whether a constraint of our block is one of ours that the user has left alone."""
         assert self.view is not None
         if family.local_name not in self._changed:
             return False
@@ -184,10 +190,11 @@ class ModelSource:
 
     @staticmethod
     def _outflow_sign(balance: Expr) -> int:
-        """Pyomo may turn round an equation whose left side is empty."""
+        """The sign that makes outflows negative. Pyomo may turn round a row with an empty side."""
         return -1 if (balance.coefficient > 0).any() else 1
 
     def _read_family(self, name: str, rows: list[Any]) -> None:
+        """Read the rows of one constraint as equations, upper limits and lower limits."""
         if not rows:
             return
         bodies = self._numbering.linear([row.body for row in rows], rows)
@@ -201,6 +208,7 @@ class ModelSource:
                 self._rows.append(Rows(name, None, expr, mask is equal, origin))
 
     def _origin(self, constraints: list[Any], factor: float) -> int:
+        """Remember from which Pyomo rows some rows come. Returns their number."""
         self.constraints[len(self.constraints)] = constraints, factor
         return len(self.constraints) - 1
 
@@ -229,6 +237,7 @@ class ModelSource:
             self._runs[key] = _Run(columns, role, day=day)
 
     def program(self, scope: Scope) -> Program:
+        """State the whole model in a scope."""
         program = self._ours(scope)
         where, scale = self._declare(program)
 
@@ -236,7 +245,9 @@ class ModelSource:
             factors = expr.coefficient / scale[expr.column]
             return Expr(expr.row, where[expr.column], factors, expr.constant)
 
-        lifted = _CAPS * scope.uncapped + ("ac_",) * (scope.flow == COPPER_PLATE)
+        lifted: tuple[str, ...] = _CAPS if scope.uncapped else ()
+        if scope.flow == COPPER_PLATE:
+            lifted += ("ac_",)
         program.rows += [
             replace(r, expr=moved(r.expr)) for r in self._rows if not r.name.startswith(lifted)
         ]
@@ -259,8 +270,8 @@ class ModelSource:
     @property
     def flow(self) -> str | None:
         """``exact``, unless the user has chosen a network's flow or changed its rows."""
-        slacks = [bus for bus in self.graph.of(ACBus) if bus.slack]
-        chosen = any(bus._states_flow for bus in slacks) or self._changed_ac_rows
+        slacks = slacks_of(self.graph)
+        chosen = any(ac_settings(bus).flow for bus in slacks) or self._changed_ac_rows
         return "exact" if slacks and not chosen else None
 
     def _ours(self, scope: Scope) -> Program:
@@ -295,7 +306,9 @@ class ModelSource:
             fresh = np.ones(len(lower), bool)
             ours = key in stated and not isinstance(key[1], tuple)
             for name, given in ("lower", lower * run.scale), ("upper", upper * run.scale):
-                changed = given != getattr(stated[key], name) if ours else fresh
+                changed = fresh
+                if ours:  # they have been through the model's unit and back
+                    changed = ~np.isclose(given, getattr(stated[key], name), rtol=1e-14, atol=0)
                 setattr(own, name, np.where(changed, given, getattr(own, name)))
             changed = integer != stated[key].integer if ours else fresh
             own.integer = np.where(changed, integer, own.integer)
@@ -314,8 +327,9 @@ class ModelSource:
         return where, scale
 
     def _add_stores(self, program: Program, moved: Any) -> None:
+        """Tell the program where the levels of solph's own storages are."""
         for node in program.nodes:
-            adapter = behaviour(node)
+            adapter = behaviour_of(node)
             if not isinstance(adapter, GenericStorageAdapter) or not self.graph.assets[node]:
                 continue
             if node in self._levels:

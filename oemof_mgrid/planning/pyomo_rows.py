@@ -11,6 +11,10 @@ from .._errors import Fault, InputError
 from ..model.expression import Expr
 
 
+class NotLinearError(InputError):
+    """A model holds more than linear rows and integers, which only another solver can take."""
+
+
 class Numbering:
     """Gives each Pyomo variable a column when it is first seen."""
 
@@ -19,6 +23,7 @@ class Numbering:
         self._column: dict[int, int] = {}
 
     def column(self, variable: Any) -> int:
+        """The number of a variable's column."""
         column = self._column.setdefault(id(variable), len(self.variables))
         if column == len(self.variables):
             self.variables.append(variable)
@@ -27,7 +32,7 @@ class Numbering:
     def linear(self, expressions: Sequence[Any], owners: Sequence[Any]) -> Expr:
         """One entry for each expression. Variables that are fixed count as constants."""
         columns: list[int] = []
-        factors = list[float]()
+        factors: list[float] = []
         constants = []
         lengths = []
         with PauseGC():
@@ -35,7 +40,7 @@ class Numbering:
                 form = generate_standard_repn(expression, quadratic=False)
                 if form.nonlinear_expr is not None:
                     key = getattr(owner, "name", str(owner))
-                    raise InputError(Fault("It is not linear", "Use another solver.", key=key))
+                    raise NotLinearError(Fault("It is not linear", "Use another solver.", key=key))
                 columns += map(self.column, form.linear_vars)
                 factors += form.linear_coefs
                 constants.append(form.constant)

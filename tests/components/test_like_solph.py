@@ -151,6 +151,18 @@ def test_a_model_in_megawatts():
 
 
 @ways
+def test_our_variables_are_in_the_models_unit(way):
+    """A store of 2 MWh at most, at 1 for each, saves 9 for each MWh of the second hour's 3."""
+    bus = solph.Bus("bus")
+    store = mg.Storage("store", bus, nominal_capacity=Investment(ep_costs=1, maximum=2))
+    es = system(hours(2), store, source("buy", bus, [1, 10]), load(bus, [0, 3]))
+    es.power_unit = "MW"
+    results = solved(solph.Model(es), way)
+    assert results["capacity"][store].item() == approx(2) == results["invest"][store].item()
+    assert results["level"][store].tolist() == approx([2, 0], abs=1e-9)
+
+
+@ways
 def test_voltages_and_loadings_are_results(way):
     """Over 1 ohm at 20 kV, 2 MW arrive at (1 + sqrt(1 - 4 * 2 / 400)) / 2 pu."""
     results = solved(model_of(days(), *(nodes := feeder(2000))), way)

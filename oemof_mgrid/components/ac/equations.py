@@ -44,8 +44,10 @@ def formulate_network(program: Program, grid: Topology) -> None:
     aligned = grid.flow == "linear" and _all_currents_are_aligned(grid)
     currents = [
         Phasor(
-            program.variable("current_along", branch, -np.inf),
-            Expr.of(0) if aligned else program.variable("current_across", branch, -np.inf),
+            program.variable("_current_along", branch, -np.inf, unit=""),
+            Expr.of(0)
+            if aligned
+            else program.variable("_current_across", branch, -np.inf, unit=""),
         )
         for branch in grid.branches
     ]
@@ -61,7 +63,7 @@ def formulate_network(program: Program, grid: Topology) -> None:
 
 
 def _all_currents_are_aligned(grid: Topology) -> bool:
-    """With one power factor, no shunts and no loop of mixed X/R, a current is one number."""
+    """Whether a current is one number: with one power factor, no shunts, no loop of mixed X/R."""
     network = grid.network
     factors = set(map(grid.power_factor, grid.buses[1:]))
     if len(factors) != 1 or None in factors or network.shunt.any():
@@ -71,6 +73,7 @@ def _all_currents_are_aligned(grid: Topology) -> bool:
 
 
 def _injection(program: Program, grid: Topology, bus: Node) -> Phasor:
+    """Declare the active and reactive power that a bus sends into its branches."""
     active = program.variable("active_power", bus, -np.inf)
     reactive = program.variable("reactive_power", bus, -np.inf)
     sent = add(
@@ -104,6 +107,7 @@ def _current_law(
     aligned: bool,
     serving: list[Any],
 ) -> None:
+    """Kirchhoff's current law at each bus but the slack."""
     by_bus = grid.network.incidence.T.tocsr()
     for n, bus in enumerate(grid.buses[1:], 1):
         row = by_bus[[n]]
@@ -145,8 +149,10 @@ def _voltage_law(
     plain = aligned and np.ptp(np.angle(network.impedance)) < 1e-12 and (network.ratio == 1).all()
     shifts = [Phasor.of(0j)] + [
         Phasor(
-            program.variable("voltage_shift_along", bus, -np.inf),
-            Expr.of(0) if plain else program.variable("voltage_shift_across", bus, -np.inf),
+            program.variable("_voltage_shift_along", bus, -np.inf, unit=""),
+            Expr.of(0)
+            if plain
+            else program.variable("_voltage_shift_across", bus, -np.inf, unit=""),
         )
         for bus in grid.buses[1:]
     ]
@@ -183,7 +189,7 @@ def _losses(
     squares: list[Expr],
     serving: list[Any],
 ) -> None:
-    """Each branch's two flows differ by its loss, so the slack supplies the sum of all losses."""
+    """Let each branch's two flows differ by its loss, so that the slack supplies all losses."""
     network = grid.network
     idle = network.shunt_power(about.voltage)
     taken = [
@@ -200,7 +206,7 @@ def _losses(
 def _loop_flows(
     program: Program, grid: Topology, about: State, currents: list[Phasor], in_tree: dict[int, Expr]
 ) -> None:
-    """The bus balances fix the flows of a tree; on the other branches the current does."""
+    """Tie the flow of each branch in a loop to its current. Bus balances fix those of a tree."""
     for corridor in grid.corridors:
         for k in (k for k in corridor if grid.loops[k]):
             branch = grid.branches[k]

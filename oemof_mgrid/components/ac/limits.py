@@ -27,6 +27,7 @@ _CHORDS = np.array(
 
 
 def _arcs(degrees: Array) -> Array:
+    """Tangents to a circle at these angles, as rows on (real part, imaginary part, radius)."""
     return np.c_[np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), -np.ones(len(degrees))]
 
 
@@ -55,7 +56,11 @@ def voltage(program: Program, grid: Topology, about: State, voltages: list[Phaso
     margins = margins_of(program, grid)
     for n, bus in enumerate(grid.buses[1:], 1):
         turned = voltages[n].times(np.exp(-1j * np.angle(about.voltage[n])))
-        terms: list[Any] = [*turned, bus.v_max - margins.high[n], bus.v_min + margins.low[n]]
+        terms: list[Any] = [
+            *turned,
+            grid.network.v_max[n] - margins.high[n],
+            grid.network.v_min[n] + margins.low[n],
+        ]
         program.envelope("ac_voltage_limit", bus, [t * _VOLTAGE_SCALE for t in terms], table)
 
 
@@ -119,9 +124,10 @@ def squares(
         free = np.isnan(known)
         drop = min(z * rating[k], 1)
         parts = []
-        names = ("square_along", "square_across")[: 1 if aligned else 2]
+        names = ("_square_along", "_square_across")[: 1 if aligned else 2]
         for name, current in zip(names, currents[k], strict=False):
-            parts.append(part := program.variable(name, branch, 0, 1.1 * drop**2 / z))
+            part = program.variable(name, branch, 0, 1.1 * drop**2 / z, unit="")
+            parts.append(part)
             if isinstance(on, Expr):
                 program.at_most("ac_out_of_service", branch, part, on * (1.1 * drop**2 / z))
             if paper:
