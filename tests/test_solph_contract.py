@@ -112,6 +112,26 @@ def test_importing_the_package_loads_neither_pandas_nor_pyomo():
     assert done.stdout.strip() == "[]"
 
 
+@pytest.mark.parametrize("modules", ["oemof_mgrid, pyomo.opt", "pyomo.opt, oemof_mgrid"])
+def test_pyomo_knows_the_solver_whichever_is_imported_first(modules):
+    code = f"import {modules}; print('mgrid' in pyomo.opt.SolverFactory)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == "True"
+
+
+def test_variables_of_an_unreported_block_are_solved_for_but_not_reported():
+    es = plain()
+    es.add(bus := solph.Bus("other"))
+    supply(es, solph.Flow())
+    model = solph.Model(es)
+    model.internal = _compat.unreported_block()
+    model.internal[0].hidden = hidden = po.Var([bus], model.TIMESTEPS)
+    model.row = po.Constraint(expr=hidden[bus, 0] == 3)
+    model.solve("highs")
+    assert hidden[bus, 0].value == 3
+    assert (bus, None) not in solph.processing.results(model)
+
+
 def test_nodes_may_be_made_in_one_thread_while_another_frees_some(monkeypatch):
     def churn(_):
         for _ in range(20):

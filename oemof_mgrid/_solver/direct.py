@@ -17,7 +17,7 @@ from .lp import OPEN_ENDED, Status, accepted, new_highs, run_once, set_options
 from .problem import Infeasible, Problem
 
 _SHORT_TABLE = 16
-_PATIENCE = 2000  # about so many nodes of HiGHS's tree
+_STALL_NODES = 2000  # about so many nodes of HiGHS's tree
 _STOPPED = (Status.kTimeLimit, Status.kInterrupt)
 _CONTRADICTED = 1e-6  # how far a bound may lie above a solution's cost, as a fraction of its terms
 UNBOUNDED = "The cost has no lower limit. Give a maximum to whatever earns more than it costs."
@@ -50,13 +50,15 @@ def solve_directly(
 
 
 class _Direct:
+    """One direct solve: its LP, its incumbent ``best``, and how HiGHS last ended."""
+
     def __init__(self, problem: Problem, control: Control, best: Outcome, may_stall: bool) -> None:
         self.problem = problem
         self.control = control
         self.best = best
         self.lp = CheckedLP(written_out(problem))
         self.status: Any = Status.kUnknown
-        self.stall = Stall(_PATIENCE if may_stall else np.inf)
+        self.stall = Stall(_STALL_NODES if may_stall else np.inf)
         self.stalled = False
         self.work = 0
         """How often HiGHS's tree has asked whether to go on: about once for each node."""
@@ -86,13 +88,14 @@ class _Direct:
         return True
 
     def _raise_unbounded(self) -> None:
-        """The relaxation has no lower limit. Nor has the problem then, if it has a solution."""
+        """Raise for an unbounded relaxation: the problem is unbounded too, unless infeasible."""
         if (p := self.problem).integer.any():
             free = np.zeros(len(p.cost))
             solve_directly(replace(p, cost=free, tie_break=free), 1, self.control)
         raise NoSolutionError(UNBOUNDED)
 
     def branch(self, gap: float) -> None:
+        """Run HiGHS's tree, with more rows or other settings, until the gap is closed."""
         best = self.best
         proven = self.best.bound
         claims = []
@@ -120,6 +123,7 @@ class _Direct:
         self.status = statuses[-1] if statuses else self.status
 
     def _stands(self, bound: float) -> bool:
+        """Whether the incumbent leaves a claimed bound uncontradicted."""
         if (x := self.best.x) is None:
             return True
         terms = np.abs(self.problem.cost) @ np.abs(x)
@@ -140,7 +144,7 @@ class _Direct:
     def _tree(
         self, rows: Problem, gap: float, unit: float, options: dict[str, Any]
     ) -> tuple[Any, float, Array | None]:
-        """HiGHS's status, the bound that it claims, and its solution."""
+        """Run HiGHS's tree once. Returns its status, the bound that it claims, and its solution."""
         control = self.control
         best = self.best
         highs = new_highs(

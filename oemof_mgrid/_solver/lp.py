@@ -1,8 +1,8 @@
 """One HiGHS instance whose envelopes are added as they are violated."""
 
 import ctypes
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import compress, groupby, repeat
 from typing import Any
@@ -47,6 +47,7 @@ def accepted(status: Any, *numbers: Array) -> None:
 
 
 def set_options(highs: Any, **options: Any) -> None:
+    """Set options of HiGHS, and raise if it refuses one."""
     for name, value in options.items():
         if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS refuses the option {name}={value!r}")
@@ -103,7 +104,7 @@ def start_afresh(highs: Any) -> None:
 
 
 def run_once(highs: Any) -> Any:
-    """The status of the model; after an error, never that of an earlier run."""
+    """Run HiGHS. Returns the model's status, which after an error is not an earlier run's."""
     failed = highs.run() == highspy.HighsStatus.kError
     return Status.kSolveError if failed else highs.getModelStatus()
 
@@ -114,6 +115,18 @@ def run(highs: Any) -> Any:
         return status
     start_afresh(highs)
     return run_once(highs)
+
+
+@contextmanager
+def leaving_highs_unset() -> Iterator[None]:
+    """Close this thread's pool of HiGHS workers afterwards.
+
+    The first run in a thread fixes the pool's size, and a later run that asks for another fails.
+    """
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 @dataclass
@@ -212,6 +225,7 @@ class LazyLP:
         return found
 
     def add(self, rows: Sequence[tuple[LazyRows, Array, Array]]) -> None:
+        """Add lazy rows, each given by its envelope, its elements and their rows of the table."""
         for lazy, elements, table_rows in rows:
             if not len(elements):
                 continue
@@ -237,6 +251,7 @@ class LazyLP:
         return self._added[0]
 
     def _forget_idle_rows(self) -> None:
+        """Delete the added rows that have long been slack, if there are enough of them."""
         idle = self._solves - self._last_used > _IDLE_SOLVES
         if idle.sum() < 0.15 * (len(self.problem.row_upper) + len(idle)):
             return
@@ -244,8 +259,10 @@ class LazyLP:
         idle &= matrix @ self.x < self._upper - _VIOLATION  # slack, so the basis stays valid
         rows = len(self.problem.row_upper) + np.flatnonzero(idle)
         delete_rows(self.highs, rows)
-        self._added, self._upper = [matrix[~idle]], self._upper[~idle]
-        self._last_used, self._names = self._last_used[~idle], list(compress(self._names, ~idle))
+        self._added = [matrix[~idle]]
+        self._upper = self._upper[~idle]
+        self._last_used = self._last_used[~idle]
+        self._names = list(compress(self._names, ~idle))
 
     def _shape(self) -> tuple[Any, ...]:
         p = self.problem
@@ -284,12 +301,13 @@ class LazyLP:
 
 
 def shelve(lps: Iterable[LazyLP]) -> None:
+    """Free the memory of all these LPs until they are needed again."""
     for lp in lps:
         lp.shelve()
     release_memory()
 
 
 def release_memory() -> None:
-    """glibc would keep what each thread has freed for that thread alone."""
+    """Return freed memory to the system. glibc would keep it for the thread that freed it."""
     with suppress(OSError, AttributeError):
         ctypes.CDLL("libc.so.6").malloc_trim(0)

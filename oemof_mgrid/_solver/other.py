@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -29,11 +30,13 @@ _OPTIONS = {
 """What each family of solvers calls the relative gap and the time limit."""
 
 _USUAL_GAP = 1e-4  # most solvers' default
+_WITH_SOLUTION = ("optimal", "feasible", "maxTimeLimit")
+_WITHOUT_OPTIMUM = ("infeasible", "infeasibleOrUnbounded", "unbounded", "other")
 
 
 @contextmanager
 def _silent() -> Iterator[None]:
-    """Pyomo logs at length what is reported here in one sentence."""
+    """Silence Pyomo, which logs at length what is reported here in one sentence."""
     logger = logging.getLogger("pyomo")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
@@ -70,9 +73,7 @@ def solve_with(solver: str, problem: Problem, gap: float, control: Control) -> O
     """
     if not len(problem.cost):
         return Outcome(np.zeros(0), problem.offset, problem.offset)
-    best = Outcome(method=f"direct ({solver})")
-    if _option_names(solver) is None:
-        best.note = f"The solver {solver} ran with its own default gap and time limit."
+    best = Outcome(method=f"direct ({solver})", note=note_on(solver))
     lp = CheckedLP(written_out(problem))
     if lp.problem.lazy and (proof := lp.minimise(forget=False)):
         best.bound = proof.bound(problem.lower, problem.upper) + problem.offset
@@ -102,16 +103,44 @@ def solve_with(solver: str, problem: Problem, gap: float, control: Control) -> O
 
 
 def _option_names(solver: str) -> tuple[str, str] | None:
+    """What a solver calls the gap and the time limit, if that is known."""
     return next((names for family, names in _OPTIONS.items() if family in solver), None)
 
 
-def _solved(
-    name: str, problem: Problem, gap: float, control: Control
-) -> tuple[Array | None, float]:
-    """A solution, unless time ran out first, and a bound. Lazy rows are ignored."""
-    model = _model(problem)
+@dataclass(frozen=True)
+class Run:
+    """How a solver has ended on a Pyomo model, into which its solution is loaded if ``found``.
+
+    ``gap`` is the one that it has closed, or None if it was stopped before that.
+    """
+
+    ending: str
+    found: bool = False
+    gap: float | None = None
+    claimed_bound: float = -np.inf
+
+    def bound(self, cost: float, asked: float, is_mip: bool) -> float:
+        """A bound on the least cost.
+
+        Pyomo passes some solvers' best cost off as their bound, so a claim within the gap that
+        was ``asked`` for does not count.
+        """
+        if self.gap is not None:
+            return cost - abs(cost) * self.gap / (1 - self.gap) if is_mip else cost
+        return self.claimed_bound if self.claimed_bound < cost - asked * abs(cost) else -np.inf
+
+
+def note_on(solver: str) -> str:
+    """What the user should know of a run of this solver, if anything."""
+    if _option_names(solver) is not None:
+        return ""
+    return f"The solver {solver} ran with its own default gap and time limit."
+
+
+def run_solver(name: str, model: Any, gap: float, control: Control) -> Run:
+    """Run a solver on a Pyomo model, with the gap and the time limit under its names for them."""
     solver = find_solver(name)
-    options = dict[str, float | str]()
+    options: dict[str, float | str] = {}
     if names := _option_names(name):
         options[names[0]] = gap
         if control.time_limit is not None:
@@ -125,33 +154,42 @@ def _solved(
     try:
         with _silent():
             results = solver.solve(model, load_solutions=False, options=options)
-            end = str(results.solver.termination_condition)
-            found = len(results.solution) and end in ("optimal", "feasible", "maxTimeLimit")
+            ending = str(results.solver.termination_condition)
+            found = bool(len(results.solution)) and ending in _WITH_SOLUTION
             if found:
                 model.solutions.load_from(results)
     except Exception as error:
         if control.stopped:
-            return None, -np.inf
+            return Run("maxTimeLimit")
         raise NoSolutionError(f"The solver {name} failed. {error}") from None
-    if end in ("infeasible", "infeasibleOrUnbounded", "unbounded", "other") and not control.stopped:
-        _raise_why(problem, name, end)
+    in_time = time.monotonic() - started < allowed - 1
+    closed = ending == "optimal" or (ending == "feasible" and in_time)
+    claim = results.problem.lower_bound
+    return Run(
+        ending, found, gap if closed else None, claim if isinstance(claim, float) else -np.inf
+    )
+
+
+def _solved(
+    name: str, problem: Problem, gap: float, control: Control
+) -> tuple[Array | None, float]:
+    """A solution, unless time ran out first, and a bound. Lazy rows are ignored."""
+    model = _model(problem)
+    run = run_solver(name, model, gap, control)
+    if run.ending in _WITHOUT_OPTIMUM and not control.stopped:
+        _raise_why(problem, name, run.ending)
     # A column that is in no row and has no cost never reaches the solver.
     x = np.array([v.value or 0.0 for v in model.x.values()]).clip(problem.lower, problem.upper)
-    if not found or problem.violation(x) > 1e-3:
+    if not run.found or problem.violation(x) > 1e-3:
         if control.stopped:
             return None, -np.inf
-        message = f"The solver {name} ended as '{end}', without a solution that holds."
+        message = f"The solver {name} ended as '{run.ending}', without a solution that holds."
         raise NoSolutionError(f"{message} It must be one for mixed-integer linear problems.")
-    cost = problem.value(x)
-    # Pyomo passes some solvers' best cost off as their bound, so only the gap asked for counts.
-    if end == "optimal" or (end == "feasible" and time.monotonic() - started < allowed - 1):
-        return x, cost - problem.integer.any() * abs(cost) * gap / (1 - gap)
-    bound = results.problem.lower_bound
-    return x, bound if isinstance(bound, float) and bound < cost - gap * abs(cost) else -np.inf
+    return x, run.bound(problem.value(x), gap, bool(problem.integer.any()))
 
 
 def _raise_why(problem: Problem, name: str, end: str) -> None:
-    """Solvers differ in how they say that there is no optimum; the relaxation tells."""
+    """Raise the error that says why there is no optimum. The relaxation tells that best."""
     relaxed = LazyLP(problem, presolve="off")
     relaxed.solve()
     status = relaxed.highs.modelStatusToString(relaxed.status)
@@ -163,6 +201,7 @@ def _raise_why(problem: Problem, name: str, end: str) -> None:
 
 
 def _model(problem: Problem) -> Any:
+    """The problem as a Pyomo model, without its lazy rows."""
     import pyomo.environ as pyo
     from pyomo.core.expr import LinearExpression
 

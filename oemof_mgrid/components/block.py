@@ -17,7 +17,7 @@ from ..model.pyomo_view import PyomoView
 from .behaviour import Behaviour
 from .formulation import formulate_components
 from .graph import graph_of_model
-from .solph_results import Results, publish
+from .solph_results import Results, publish, solution_of
 
 
 class MicrogridBlock(ScalarBlock):
@@ -30,25 +30,28 @@ class MicrogridBlock(ScalarBlock):
     CONSTRAINT_GROUP = True
 
     def _create(self, group: Any = None) -> None:
+        """State all our components. solph calls this."""
         model = self.parent_block()
         program = Program(graph_of_model(model))
         formulate_components(program)
         for network in program.networks:
             for doubt in network.doubts(program.graph):
                 warnings.warn(doubt, MgridWarning, stacklevel=2)
-        self._view = view = PyomoView(self, program)
+        view = PyomoView(self, program)
+        self._view = view
         investments = (cost.amount for cost in program.costs if cost.category == "investment")
         self.investment_costs = po.Expression(expr=view.total(investments))
         self.costs = po.Expression(expr=view.total([program.total_cost()]))
         self.tie_breaks = po.Expression(expr=view.total(program.tie_breaks))
-        model.solve = partial(_solve_plainly, model)
+        model.solve = partial(_solve, model)
 
     def _objective_expression(self) -> Any:
+        """Our part of the objective. solph calls this."""
         _compat.count_as_investment(self.parent_block(), self.investment_costs)
         return self.costs + self.tie_breaks
 
     def refuse_blind_limits(self) -> None:
-        """solph's ``additional_investment_flow_limit`` sees flows only."""
+        """Refuse an ``additional_investment_flow_limit`` on our sizes: it sees flows only."""
         for asset in self._view.program.graph.all_assets:
             for name in asset.properties if asset.flow is None else ():
                 if self.parent_block().component(key := f"invest_limit_{name}") is not None:
@@ -61,8 +64,8 @@ class MicrogridBlock(ScalarBlock):
                     )
 
 
-def _solve_plainly(model: Any, *args: Any, **options: Any) -> Any:
-    """``solph.Model.solve``, with our results and with what the exact flow says of them."""
+def _solve(model: Any, *args: Any, **options: Any) -> Any:
+    """Call ``solph.Model.solve``, and add our results and what the exact flow says of them."""
     block = model.component(MicrogridBlock.__name__)
     block.refuse_blind_limits()
     if block.component("derived") is not None:
@@ -70,6 +73,8 @@ def _solve_plainly(model: Any, *args: Any, **options: Any) -> Any:
     returned = type(model).solve(model, *args, **options)
     if not isinstance(returned, solph.Results):
         return returned
+    if (solution := solution_of(model)) is not None:
+        return solution
     view = block._view
     view.list_columns()
     x = np.nan_to_num(np.array([column.value for column in view.columns], float)) * view.scale

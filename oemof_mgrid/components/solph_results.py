@@ -31,8 +31,7 @@ def publish(block: Any, dispatch: Dispatch) -> None:
         sizes = [asset for asset in program.graph.assets[node] if asset.flow is None]
         if sizes and (asset := sizes[0]).invested:
             size = dispatch.size(asset)
-            unit = program.graph.kw_per_unit
-            unit = unit if asset.scales_with_power else 1.0
+            unit = program.graph.kw_per_unit if asset.scales_with_power else 1.0
             values["invest"][node] = [(size - asset.existing) / unit]
             values["total"][node] = [size / unit]
             if asset.nonconvex:
@@ -46,13 +45,22 @@ def publish(block: Any, dispatch: Dispatch) -> None:
         block.del_component("derived")
     block.derived = po.Block()
     for name, by_node in values.items():
-        block.derived.add_component(f"{name}_nodes", nodes := po.Set(initialize=list(by_node)))
+        nodes = po.Set(initialize=list(by_node))
+        block.derived.add_component(f"{name}_nodes", nodes)
         steps = model.TIMEPOINTS if name == "storage_content" else model.TIMESTEPS
         variable = SizeByNode(nodes, [0]) if name in _SIZES else po.Var(nodes, steps)
         block.derived.add_component(name, variable)
         for node, series in by_node.items():
             for t, value in enumerate(np.asarray(series).tolist()):
                 variable[node, t].fix(value, skip_validation=True)
+
+
+def solution_of(model: Any) -> Any:
+    """The ``Solution`` that a model holds; None if our solver was not the last to solve it."""
+    solution = getattr(model, "_mgrid_solution", None)
+    if solution is None or solution._solver_results is not model.solver_results:
+        return None
+    return solution
 
 
 class Results(solph.Results):
@@ -80,9 +88,12 @@ class Results(solph.Results):
         }
 
     def keys(self) -> Any:
-        return super().keys() | {key for key, columns in self._ours.items() if columns}
+        """The names of all results, without those of internal variables."""
+        internal = {key for key in self._variables if key.startswith("_")}
+        return (super().keys() - internal) | {key for key, columns in self._ours.items() if columns}
 
     def get(self, key: str, default: Any = None) -> Any:
+        """A result by its name, or the default if there is none."""
         stock: Any = solph.Results(self._model) if key == "investment_costs" else super()
         table = stock.get(key, default)
         if key in _SIZES and table is not default:

@@ -11,26 +11,25 @@ from .._resilience.assessment import Assessment, assess
 from .._resilience.contingency_set import ContingencySet
 from .._resilience.options import Resilience
 from .._resilience.system import System
-from .._solver.control import Overdue
+from .._solver.control import Control, Overdue
+from .._solver.lp import leaving_highs_unset
 from .._solver.solver import Method
 from ..components.ac.flow_check import flow_checks
 from ..components.arguments import Arguments
 from ..components.solph_results import Results, publish
+from ..model.dispatch import Dispatch
 from ..model.scope import Scope
+from .coupling import coupling
 from .duals import load_duals
 from .goal import Goal
+from .hand_over import hand_over
 from .model_source import ModelSource
 from .options import Options
 from .plan import Future, Plan
 from .planner import Planner, last
 from .progress import controlled, figures
+from .pyomo_rows import NotLinearError
 from .steps import like_steps
-
-
-class _Record(dict):
-    """A model's ``solver_results``, which knows its solution until the next solve replaces it."""
-
-    solution: "Solution"
 
 
 class Solution(Results):
@@ -49,7 +48,8 @@ class Solution(Results):
     gap_of : str
         Which model the bound is a bound on.
     method, note : str
-        ``decomposition`` or ``direct``, and the reason if the decomposition did not suit.
+        ``decomposition`` or ``direct``, and why the decomposition did not suit if it did not,
+        with the constraints that tie the days together.
     resilience : object or None
         If that was asked for: its ``cost``, whether it ``holds``, and the tables
         ``contingencies``, ``survival``, ``reliability`` and ``dispatch``.
@@ -83,14 +83,19 @@ class Solution(Results):
         self.gap = plan.gap
         self.gap_of = plan.proof.bound_of.value
         self._plan = plan.without_cuts()
-        model.solver_results = _Record(
-            termination_condition=status,
-            best_feasible_objective=self.cost,
-            best_objective_bound=self.lower_bound,
-        )
-        model.solver_results.solution = self
+        model.solver_results = {
+            "termination_condition": status,
+            "best_feasible_objective": self.cost,
+            "best_objective_bound": self.lower_bound,
+        }
+        model._mgrid_solution = self
         model.es.results = model.solver_results | meta_results(status, self.cost, self.lower_bound)
         super().__init__(model, plan.dispatches[0])
+
+    def report_as(self, record: Any) -> None:
+        """Let another record of this solve be the model's ``solver_results``."""
+        self._solver_results = record
+        self._model.solver_results = record
 
 
 def solve(
@@ -128,7 +133,8 @@ def solve(
     resilience : Resilience, optional
         Outages and single losses through which the design must serve its critical load.
     solver : str, optional
-        With ``method="direct"``: Pyomo's name of a solver to use in place of HiGHS.
+        With ``method="direct"``: Pyomo's name of a solver to use in place of HiGHS. It gets a
+        model with SOS sets or nonlinear rows as it stands, without the exact flow or events.
 
     Returns
     -------
@@ -168,59 +174,93 @@ def solve(
             "Duals would leave out what the events ask for",
             "Leave out receive_duals(); design() gives marginal prices.",
         )
-    with controlled(time_limit, threads, progress, lambda: source.sign) as control:
-        source = ModelSource(model)
+    with (
+        leaving_highs_unset(),
+        controlled(time_limit, threads, progress, lambda: source.sign) as control,
+    ):
         events = None
-        fared = None
-        if resilience is not None:
-            events = ContingencySet(System(source.graph, source.flow, control.check), resilience)
-        if events is not None and not (events.scenarios or events.islanding):
-            cure = (
-                "Name an event, or add a GridConnection to see how long its outages are survived."
-            )
-            raise InputError(Fault("There is nothing to work out", cure, key="solve.resilience"))
-        planner = Planner(gap, control, Method(method == "direct", solver))
-        future = Future(source, Scope(flow=source.flow), events)
-        plan = last(planner.rounds([future], Goal())).without_cuts()
-        [dispatch] = plan.dispatches
-        status = plan.status
-        if events is not None:
-            fared = _assessed(planner, plan, events)
-            status = status if fared else control.stopped or status
-        source.load(dispatch)
+        assessment = None
+        try:
+            source = ModelSource(model)
+        except NotLinearError:
+            if solver is None or resilience is not None:
+                raise
+            source = ModelSource(model, rows=False)
+            plan = hand_over(source, solver, gap, control)
+        else:
+            if resilience is not None:
+                events = _events(source, resilience, control)
+            planner = Planner(gap, control, Method(method == "direct", solver))
+            plan = _planned(planner, source, events)
+            if events is not None:
+                assessment = _assessed(planner, plan, events)
+            _load(source, plan.dispatches[0])
         if source.block is not None:
-            publish(source.block, dispatch)
-        if model.dual is not None:
-            model.dual.clear()
-            load_duals(source, dispatch)
+            publish(source.block, plan.dispatches[0])
+        status = plan.status
+        doubts = _doubts(plan, assessment)
+        if events is not None and assessment is None:
+            status = control.stopped or status
+            doubts.append("The run was stopped before it checked the design in its events.")
         control.say(
             f"{figures(plan.cost, plan.lower_bound, source.sign)}   {status}, {plan.proof.method}"
         )
-    doubts: list[str | None] = [*plan.proof.faults]
-    for flow in flow_checks(dispatch):
-        doubts.append(flow.validity_warning())
-        if flow.grid.flow != "exact" and (breaches := flow.breaches()):
-            doubts.append(f"In exact AC flow: {breaches[0]} Set flow='exact' on the slack bus.")
-    doubts += (
-        [*fared.warnings, *(n for n in fared.notes if " is incomplete. " in n)] if fared else []
-    )
-    if events is not None and fared is None:
-        doubts.append("The run was stopped before it checked the design in its events.")
-    for text in filter(None, doubts):
+    for text in doubts:
         warnings.warn(text, MgridWarning, stacklevel=2)
     solution = Solution(source, plan, status)
-    solution.resilience = fared
+    solution.resilience = assessment
     return solution
 
 
+def _events(source: ModelSource, resilience: Resilience, control: Control) -> ContingencySet:
+    """The events that the design must survive. Raises InputError if there are none."""
+    events = ContingencySet(System(source.graph, source.flow, control.check), resilience)
+    if not (events.scenarios or events.islanding):
+        cure = "Name an event, or add a GridConnection to see how long its outages are survived."
+        raise InputError(Fault("There is nothing to work out", cure, key="solve.resilience"))
+    return events
+
+
+def _planned(planner: Planner, source: ModelSource, events: ContingencySet | None) -> Plan:
+    """Find the best plan. If the decomposition did not suit, its note names what ties the days."""
+    future = Future(source, Scope(flow=source.flow), events)
+    plan = last(planner.rounds([future], Goal())).without_cuts()
+    fell_back = plan.proof.method == "direct" and not planner.method.direct
+    if fell_back and plan.proof.note and (ties := coupling(plan.dispatches[0].program, source)):
+        planner.control.say(ties)
+        return plan.proven(note=f"{plan.proof.note} {ties}")
+    return plan
+
+
+def _load(source: ModelSource, dispatch: Dispatch) -> None:
+    """Put a solution into the model, with its duals if the model receives them."""
+    source.load(dispatch)
+    if source.model.dual is not None:
+        source.model.dual.clear()
+        load_duals(source, dispatch)
+
+
+def _doubts(plan: Plan, assessment: Assessment | None) -> list[str]:
+    """What the user must be warned of."""
+    doubts: list[str | None] = [*plan.proof.faults]
+    for flow in flow_checks(plan.dispatches[0]):
+        doubts.append(flow.validity_warning())
+        if flow.grid.flow != "exact" and (breaches := flow.breaches()):
+            doubts.append(f"In exact AC flow: {breaches[0]} Set flow='exact' on the slack bus.")
+    if assessment is not None:
+        doubts += assessment.warnings
+        doubts += [note for note in assessment.notes if " is incomplete. " in note]
+    return [text for text in doubts if text]
+
+
 def _assessed(planner: Planner, plan: Plan, events: ContingencySet) -> Assessment | None:
-    """None if there is no time for it."""
+    """Check the plan in its events, and find what they cost. None if there is no time for it."""
     [dispatch] = plan.dispatches
     step_of = like_steps(dispatch.graph, dispatch.program)
     try:
-        fared = assess(events, dispatch, step_of, planner.control.finishing())
+        assessment = assess(events, dispatch, step_of, planner.control.finishing())
     except Overdue:
         return None
     without = planner.cost_without_events(plan, Goal())
-    fared.cost = None if without is None else plan.cost - without
-    return fared
+    assessment.cost = None if without is None else plan.cost - without
+    return assessment

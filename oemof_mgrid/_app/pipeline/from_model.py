@@ -6,6 +6,7 @@ from typing import Any
 from oemof import solph
 
 from ..._errors import Fault, InputError
+from ...components.solph_results import solution_of
 from ...model.scope import Scope
 from ...planning.goal import Goal
 from ...planning.model_source import ModelSource
@@ -50,7 +51,7 @@ def result_of(solved: Any, *, name: str = "", currency: str = "") -> Result:
     (True, 20000)
     """
     if isinstance(solved, solph.Model):
-        solved = getattr(solved.solver_results, "solution", solved)
+        solved = solution_of(solved) or solved
     plan = solved._plan if isinstance(solved, Solution) else _unproven(solved)
     source = plan.futures[0].source
     assert isinstance(source, ModelSource)
