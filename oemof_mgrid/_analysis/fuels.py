@@ -10,6 +10,7 @@ from .._types import Node
 from ..components.arguments import Arguments
 from ..model.dispatch import Dispatch
 from ..model.graph import Graph
+from ..model.names import name_of
 from .items import category_of
 
 _COLUMNS = ["fuel", "amount", "unit", "kwh", "component"]
@@ -38,7 +39,7 @@ def fuels_used(dispatch: Dispatch) -> list[dict[str, Any]]:
     for source, (unit, content) in fuel_supplies(dispatch.graph).items():
         kwh = max(sum(dispatch.energy(dispatch.flow(source, bus)) for bus in source.outputs), 0.0)
         name = str(source.custom_properties.get("fuel", source))
-        cells = name, kwh / content, unit, kwh, str(source)
+        cells = name, kwh / content, unit, kwh, name_of(source)
         found.append(dict(zip(_COLUMNS, cells, strict=True)))
     return found
 

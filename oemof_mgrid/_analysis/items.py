@@ -12,6 +12,7 @@ from .._types import Array, Node
 from ..components.adapters import behaviour_of, kind_of
 from ..model.asset import Asset
 from ..model.graph import Ends, Graph
+from ..model.names import name_of
 from ..model.program import Program
 from .ageing import output_under
 from .finance import Pricing, ownership_of, prices_by_size
@@ -213,7 +214,7 @@ def _check_ageing(item: Item, pricing: Pricing | None) -> None:
 
 
 def _label(asset: Asset) -> str:
-    return f"{asset.node} {asset.part}".rstrip()
+    return f"{name_of(asset.node)} {asset.part}".rstrip()
 
 
 def _item(graph: Graph, asset: Asset, pricing: Pricing | None) -> Item:
@@ -221,9 +222,9 @@ def _item(graph: Graph, asset: Asset, pricing: Pricing | None) -> Item:
     tags = asset.node.custom_properties
     main = graph.assets[node][0].flow
     bus = main[1] if main and main[0] is node else next(iter([*node.outputs, *node.inputs]), None)
-    place, carrier = graph.places.get(bus, (str(node), "energy"))
-    place = str(node) if behaviour_of(node).kind == "link" else place
-    technology = tags.get("technology", str(node))
+    place, carrier = graph.places.get(bus, (name_of(node), "energy"))
+    place = name_of(node) if behaviour_of(node).kind == "link" else place
+    technology = tags.get("technology", name_of(node))
     kind = kind_of(node)
     return Item(
         asset,
@@ -245,7 +246,7 @@ def _priced(
         return None, asset.ep_costs, 1.0, None
     lifetime: Any = asset.properties.get("lifetime")
     if isinstance(given := pricing.lifetimes, Mapping):
-        lifetime = given.get(_label(asset), given.get(str(asset.node), lifetime))
+        lifetime = given.get(_label(asset), given.get(name_of(asset.node), lifetime))
     else:
         lifetime = lifetime or given
     price = pricing.capital_costs.get(_label(asset), asset.properties.get("capital_cost"))

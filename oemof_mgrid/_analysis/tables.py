@@ -11,6 +11,7 @@ from ..components.ac.flow_check import FlowCheck
 from ..components.adapters import behaviour_of
 from ..model.dispatch import Dispatch, is_firm
 from ..model.graph import Load
+from ..model.names import flow_name, name_of
 from .ledger import Ledger, Row
 
 _PLANT_COLUMNS = [
@@ -85,7 +86,7 @@ def _new_power(dispatch: Dispatch, row: Row) -> float:
 def costs_table(ledger: Ledger) -> pd.DataFrame:
     """The annual cost by component and category."""
     rows = [
-        ("" if owner is None else str(owner), category, amount)
+        ("" if owner is None else name_of(owner), category, amount)
         for (owner, category), amount in ledger.entries.items()
         if amount
     ]
@@ -112,7 +113,7 @@ def step_table(calendar: Calendar, columns: dict[str, Array], digits: int = 4) -
 
 def shed_label(load: Load) -> str:
     """What the tables call the part of a firm load that is not served."""
-    return f"{str(load.sink).removesuffix('_load')}_unserved"
+    return f"{name_of(load.sink).removesuffix('_load')}_unserved"
 
 
 def dispatch_table(dispatch: Dispatch, shedding: bool) -> pd.DataFrame:
@@ -121,13 +122,15 @@ def dispatch_table(dispatch: Dispatch, shedding: bool) -> pd.DataFrame:
     With ``shedding``, each firm load is shown whole, beside a source for what is not served.
     """
     program = dispatch.program
-    columns = {f"{a} -> {b}": dispatch.flow(a, b) for a, b in program.arcs}
+    columns = {flow_name(a, b): dispatch.flow(a, b) for a, b in program.arcs}
     for load in (x for x in program.graph.loads if shedding and is_firm(program, x)):
-        columns[f"{load.bus} -> {load.sink}"] = program.in_steps(load.kw)
-        columns[f"{shed_label(load)} -> {load.bus}"] = dispatch.unserved(load)
+        columns[flow_name(*load.ends)] = program.in_steps(load.kw)
+        columns[flow_name(shed_label(load), load.bus)] = dispatch.unserved(load)
     for node in program.nodes:
         columns |= behaviour_of(node).columns(dispatch)
-    columns |= {f"{store} level_kwh": dispatch.values("level", store) for store in program.stores}
+    columns |= {
+        f"{name_of(store)} level_kwh": dispatch.values("level", store) for store in program.stores
+    }
     return step_table(dispatch.calendar, columns)
 
 
@@ -145,7 +148,7 @@ def injections_table(dispatch: Dispatch) -> pd.DataFrame:
 
 def bus_name(bus: Node) -> str:
     """What the tables of the network call an electric bus."""
-    return str(bus).removesuffix(".electricity")
+    return name_of(bus).removesuffix(".electricity")
 
 
 def power_flow_table(checks: list[FlowCheck]) -> pd.DataFrame:
@@ -161,9 +164,10 @@ def power_flow_table(checks: list[FlowCheck]) -> pd.DataFrame:
         amps = 1 / (np.sqrt(3) * network.nominal_kv[network.end])
         for k, branch in enumerate(check.grid.branches):
             if branch not in idle:
-                columns[f"{branch}_loading"] = check.loading[k]
-                columns[f"{branch}_i_a"] = np.abs(check.exact.current[k]) * amps[k]
-                columns[f"{branch}_i_linear_a"] = np.abs(check.linear.current[k]) * amps[k]
-                columns[f"{branch}_loss_kw"] = check.exact_losses[k]
-                columns[f"{branch}_loss_linear_kw"] = check.booked_losses[k]
+                name = name_of(branch)
+                columns[f"{name}_loading"] = check.loading[k]
+                columns[f"{name}_i_a"] = np.abs(check.exact.current[k]) * amps[k]
+                columns[f"{name}_i_linear_a"] = np.abs(check.linear.current[k]) * amps[k]
+                columns[f"{name}_loss_kw"] = check.exact_losses[k]
+                columns[f"{name}_loss_linear_kw"] = check.booked_losses[k]
     return step_table(checks[0].dispatch.calendar, columns, digits=6)

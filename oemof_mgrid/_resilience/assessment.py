@@ -11,6 +11,7 @@ from .._tariff.bill import bill
 from .._types import Array
 from ..components.adapters import behaviour_of
 from ..model.dispatch import Dispatch
+from ..model.names import flow_name, name_of
 from .contingency_set import ContingencySet
 from .dispatch import EventDispatch
 from .reliability import survival_by_duration
@@ -169,10 +170,10 @@ def _dispatch(
     suffix = {"level": ".level_kwh", "kw": ".p_kw", "kvar": ".q_kvar"}
     for (kind, owner), values in found.series.items():
         if kind == "flow":
-            columns[f"{owner[0]} -> {owner[1]}"] = values[0].round(6) + 0
+            columns[flow_name(*owner)] = values[0].round(6) + 0
         elif kind in suffix:
             share = system.aged.get(owner, 1)
-            columns[f"{owner}{suffix[kind]}"] = (values[0] * share).round(6) + 0
+            columns[f"{name_of(owner)}{suffix[kind]}"] = (values[0] * share).round(6) + 0
     return pd.DataFrame(columns)
 
 

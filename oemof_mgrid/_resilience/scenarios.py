@@ -13,6 +13,7 @@ from .._types import Array, Node
 from ..components.ac.settings import slacks_of
 from ..components.ac.topology import pieces, topology
 from ..components.adapters import behaviour_of
+from ..model.names import name_of
 from .fuel import Stock, stocks_of
 from .options import Critical, Outage, Reliability, Resilience
 from .system import System
@@ -123,7 +124,7 @@ def scenarios_of(system: System, wanted: Resilience) -> list[Scenario]:
 def _loss_of(system: System, node: Node) -> str:
     part = "one unit of " * (node in system.modules)
     part += "one circuit of " * (system.circuits(node) > 1)
-    return f"loss of {part}{node}"
+    return f"loss of {part}{name_of(node)}"
 
 
 def outage_scenario(system: System, wanted: Resilience, outage: Outage, name: str) -> Scenario:
@@ -151,7 +152,7 @@ def failing_plant(system: System, wanted: Resilience) -> dict[Node, Reliability]
 
 
 def _by_node(given: Mapping[Any, Any], known: list[Node], key: str, kind: str) -> dict:
-    nodes = {str(node): node for node in known}
+    nodes = {name(node): node for node in known for name in (str, name_of)}
     if unknown := [name for name in map(str, given) if name not in nodes]:
         raise InputError(
             *(Fault(f"There is no {kind} '{n}'", suggest(n, nodes), key=key) for n in unknown)

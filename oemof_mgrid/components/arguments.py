@@ -10,6 +10,7 @@ from oemof.network import Node
 
 from .. import _compat
 from .._errors import Fault, InputError
+from .units import FlowInKw
 
 
 class Arguments:
@@ -83,11 +84,18 @@ class Arguments:
             self.number(name, value)
 
     def flows(
-        self, name: str, given: Any, usual: dict[Node, dict[str, Any]], **set_by: Any
+        self,
+        name: str,
+        given: Any,
+        usual: dict[Node, dict[str, Any]],
+        *,
+        in_kw: bool = False,
+        **set_by: Any,
     ) -> dict[Node, Any]:
         """A flow for each bus of ``usual``: the caller's, or one made with those arguments.
 
         ``set_by`` names the component's arguments that have been given for the first such flow.
+        With ``in_kw``, the capacities and prices of ``usual`` are in kW, not in the model's unit.
         """
         given = {} if given is None else given
         if not isinstance(given, Mapping) or not all(
@@ -104,7 +112,8 @@ class Arguments:
                 self.require(False, argument, message, "Set it on that flow instead.")
         if self.faults:
             return {}
-        return {bus: given.get(bus) or solph.Flow(**keys) for bus, keys in usual.items()}
+        kind = FlowInKw if in_kw else solph.Flow
+        return {bus: given.get(bus) or kind(**keys) for bus, keys in usual.items()}
 
 
 def signed_flow() -> Any:

@@ -28,23 +28,31 @@ class Component(Behaviour, Node):
 
     Examples
     --------
-    A heater that is sized in kW of heat:
+    A heater that is sized by its heat, and makes 49 kW of it for a year:
 
     >>> from oemof import solph
     >>> import oemof_mgrid as mg
     >>> class Heater(mg.Component):
     ...     def __init__(self, label, power, heat, size):
     ...         super().__init__(label, inputs={power: solph.Flow()}, outputs={heat: solph.Flow()})
-    ...         self.power, self.heat, self.size = power, heat, size
+    ...         self.power = power
+    ...         self.heat = heat
+    ...         self.size = size
     ...     def assets(self):
     ...         return [mg.Asset.of(self, self.size)]
     ...     def formulate(self, program):
     ...         made = program.flow(self, self.heat)
     ...         program.equal("heating", self, made, program.flow(self.power, self) * 0.98)
     ...         program.at_most("heater_size", self, made, program.capacity(self))
-    >>> heater = Heater("heater", solph.Bus("power"), solph.Bus("heat"), 40)
-    >>> heater.assets()[0].existing
-    40.0
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([365]))
+    >>> power = solph.Bus("power")
+    >>> heat = solph.Bus("heat")
+    >>> es.add(solph.components.Source("supply", outputs={power: solph.Flow(variable_costs=0.1)}))
+    >>> demand = solph.Flow(nominal_capacity=1, fix=49)
+    >>> es.add(solph.components.Sink("load", inputs={heat: demand}))
+    >>> es.add(power, heat, Heater("heater", power, heat, solph.Investment(ep_costs=10)))
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    44290
     """
 
     not_parameters: tuple[str, ...] = ()

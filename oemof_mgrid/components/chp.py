@@ -16,7 +16,7 @@ from oemof_mgrid.components import (
     stopped_early,
     tan_phi,
 )
-from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Fault, Node, Program
+from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Fault, Node, Program, name_of
 
 _DUMP_AS_WASTE = 0.2  # below 1, so that a tie goes to the load bank, not to losses in a line
 
@@ -35,7 +35,24 @@ class DiscreteCHP(Component):
 
         m\,a_t u_t P_{unit} \le P_t \le a_t u_t P_{unit} \qquad F_t = f_0\,a_t u_t + f_1 P_t
 
-    The results hold ``units``, ``vented_heat`` (kW) and, with a minimum load, ``online``.
+    Starts are counted, and those of the last ``min_run_hours`` must still be online:
+
+    .. math::
+
+        s_t \ge u_t - u_{t-1} \qquad \sum_{\tau \text{ recent}} s_\tau \le u_t
+
+    ===================  ===============  ========================================
+    Symbol               Result           Meaning
+    ===================  ===============  ========================================
+    :math:`P_t`          ``flow``         to ``electricity``
+    :math:`F_t`          ``flow``         from ``fuel``
+    :math:`H_t`          ``flow``         to ``heat``
+    :math:`H^{vent}_t`   ``vented_heat``  heat that is not used
+    :math:`n`            ``units``        the number of units
+    :math:`n\,P_{unit}`  ``total``        their rating, if any may be bought
+    :math:`u_t`          ``online``       with a minimum load
+    :math:`s_t`          ``starts``       with start costs or a least running time
+    ===================  ===============  ========================================
 
     Parameters
     ----------
@@ -46,13 +63,13 @@ class DiscreteCHP(Component):
     unit_kw : float
         :math:`P_{unit}`, one unit's electric rating.
     efficiency : float or sequence
-        :math:`\eta`, electricity for each kWh of fuel, at full load.
+        :math:`\eta`, electricity for each unit of fuel, at full load.
     heat_to_power : float or sequence
-        :math:`\alpha`, recoverable heat for each kWh of electricity.
+        :math:`\alpha`, recoverable heat for each unit of electricity.
     ep_costs : float
-        Equivalent periodical cost of each kW bought, as in ``solph.Investment``.
+        Equivalent periodical cost of each unit of power bought, as in ``solph.Investment``.
     variable_costs : float or sequence
-        Cost of each kWh of electricity, fuel aside.
+        Cost of each unit of electric energy, fuel aside.
     min_units, max_units : int
         Limits on :math:`n`.
     existing_units : int
@@ -95,13 +112,21 @@ class DiscreteCHP(Component):
 
     Examples
     --------
+    300 kW need two units, and burn 18,000 kWh of gas in a day:
+
     >>> from oemof import solph
-    >>> gas, site = solph.Bus("gas"), solph.Bus("site")
-    >>> engine = DiscreteCHP(
-    ...     "engine", fuel=gas, electricity=site, unit_kw=250, efficiency=0.38, max_units=3
-    ... )
-    >>> engine.assets()[0].maximum
-    750
+    >>> import oemof_mgrid as mg
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> gas = solph.Bus("gas")
+    >>> site = solph.Bus("site")
+    >>> es.add(solph.components.Source("supply", outputs={gas: solph.Flow(variable_costs=0.05)}))
+    >>> demand = solph.Flow(nominal_capacity=1, fix=300)
+    >>> es.add(solph.components.Sink("load", inputs={site: demand}))
+    >>> sizes = {"unit_kw": 250, "max_units": 3, "ep_costs": 0.2}
+    >>> engine = mg.DiscreteCHP("engine", fuel=gas, electricity=site, efficiency=0.4, **sizes)
+    >>> es.add(gas, site, engine)
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    1000
     """
 
     kind = "chp"
@@ -339,8 +364,10 @@ class DiscreteCHP(Component):
         return {"maintenance": float(started @ self._start_prices(dispatch.program))}
 
     def columns(self, dispatch: Dispatch) -> dict[str, Array]:
-        found = {f"{self} -> vent": dispatch.values("vented_heat", self)}
-        return found | ({f"{self} units_online": self._running(dispatch)} if self._switched else {})
+        found = {f"{name_of(self)} -> vent": dispatch.values("vented_heat", self)}
+        return found | (
+            {f"{name_of(self)} units_online": self._running(dispatch)} if self._switched else {}
+        )
 
     def headroom(self, program: Program, bus: Node, hours: float) -> list[Expr] | None:
         """What the units that are online have to spare, and what goes to the load bank."""

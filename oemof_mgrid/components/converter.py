@@ -7,7 +7,7 @@ import numpy as np
 from oemof import solph
 
 from oemof_mgrid.components import Component
-from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Node, Program
+from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Node, Program, name_of
 
 
 class VentedConverter(Component):
@@ -16,6 +16,15 @@ class VentedConverter(Component):
     .. math:: P_{1,t} = \eta_1 F_t \le C \qquad P_{k,t} \le \eta_k F_t
 
     solph's ``Converter`` would have to stop whenever nothing takes one of its outputs.
+
+    ===============  ===============  ==============================
+    Symbol           Result           Meaning
+    ===============  ===============  ==============================
+    :math:`F_t`      ``flow``         from ``source``
+    :math:`P_{k,t}`  ``flow``         to each bus
+    :math:`C`        ``capacity``     also ``total``, if invested in
+    none             ``vented_heat``  what is left of ``heat``
+    ===============  ===============  ==============================
 
     Parameters
     ----------
@@ -26,15 +35,35 @@ class VentedConverter(Component):
     intake : solph.Flow
         :math:`F_t`.
     efficiencies : mapping
-        :math:`\eta_k` by bus: kWh given for each kWh drawn.
+        :math:`\eta_k` by bus: what is given for each unit drawn.
     nominal_capacity : float or solph.Investment
-        :math:`C`, in kW.
+        :math:`C`.
     variable_costs : float
-        Cost of each kWh of the first output.
+        Cost of each unit of energy of the first output.
     rated_power_factor : float
         Below 1, it can supply or absorb reactive power where it makes electricity.
     heat : Bus, optional
         The by-product whose rest the results count as vented heat.
+
+    Examples
+    --------
+    A fuel cell whose heat nobody takes:
+
+    >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> from oemof_mgrid.components import VentedConverter
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> gas = solph.Bus("gas")
+    >>> site = solph.Bus("site")
+    >>> heat = solph.Bus("heat")
+    >>> es.add(solph.components.Source("supply", outputs={gas: solph.Flow(variable_costs=0.05)}))
+    >>> demand = solph.Flow(nominal_capacity=1, fix=50)
+    >>> es.add(solph.components.Sink("load", inputs={site: demand}))
+    >>> yields = {site: 0.5, heat: 0.3}
+    >>> cell = VentedConverter("cell", gas, solph.Flow(), yields, nominal_capacity=80, heat=heat)
+    >>> es.add(gas, site, heat, cell)
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    120
     """
 
     forms_grid = True
@@ -100,6 +129,6 @@ class VentedConverter(Component):
     def columns(self, dispatch: Dispatch) -> dict[str, Array]:
         found = {}
         for bus in (bus for bus in self.efficiencies if bus is not self.main):
-            name = "" if bus is self.heat else f" of {bus}"
-            found[f"{self} -> vent{name}"] = self._unused(dispatch, bus)
+            name = "" if bus is self.heat else f" of {name_of(bus)}"
+            found[f"{name_of(self)} -> vent{name}"] = self._unused(dispatch, bus)
         return found

@@ -22,7 +22,8 @@ EMISSION_LIMIT = "emission_limit"
 def emissions(model: Any) -> Any:
     """The model's emissions in kg, as a Pyomo expression; call it for its value after a solve.
 
-    Flows emit what ``custom_properties={"emission_factor": kg_per_kwh}`` says, as in solph.
+    Flows emit what ``custom_properties={"emission_factor": ...}`` says, as in solph: kg for each
+    unit of the model's energy.
 
     Parameters
     ----------

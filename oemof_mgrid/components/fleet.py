@@ -12,7 +12,7 @@ from oemof_mgrid import Calendar
 from oemof_mgrid.components import Arguments, Component
 from oemof_mgrid.components.leads import retraced
 from oemof_mgrid.components.stays import Stay, together
-from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Node, Program, add
+from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Node, Program, add, name_of
 
 _ROUNDING = 1 + 1e-9
 
@@ -37,6 +37,15 @@ class Fleet(Component):
 
     In an outage or a loss the fleet is an ordinary load, spread evenly over each stay. While it is
     plugged in it may also give its ``backup_kwh``, once in each event.
+
+    =================  =================  ================================================
+    Symbol             Result             Meaning
+    =================  =================  ================================================
+    :math:`P^{in}_t`   ``charging_0``     for stay 0, and so on; their sum is the ``flow``
+    :math:`P^{out}_t`  ``discharging_0``  likewise
+    :math:`E_t`        ``lead_0``         less the charge of an even pace
+    none               ``chargers``       their power; also ``total``, if invested in
+    =================  =================  ================================================
 
     Parameters
     ----------
@@ -67,10 +76,18 @@ class Fleet(Component):
 
     Examples
     --------
+    Ten vans take their 400 kWh after midnight, when that is cheap:
+
+    >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> depot = solph.Bus("depot")
+    >>> priced = solph.Flow(variable_costs=[0.1, 0.3])
+    >>> es.add(solph.components.Source("supply", outputs={depot: priced}))
     >>> night = {"vehicles": 10, "hours": (18, 6), "arrival_kwh": 20, "departure_kwh": 60}
-    >>> vans = Fleet("vans", solph.Bus("depot"), stays=[night], battery_kwh=75, charge_kw=11)
-    >>> vans.assets()[0].existing
-    110.0
+    >>> es.add(depot, mg.Fleet("vans", depot, stays=[night], battery_kwh=75, charge_kw=11))
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    40
     """
 
     kind = "fleet"
@@ -121,7 +138,7 @@ class Fleet(Component):
             self._check_fit(check)
             inputs = check.flows("inputs", inputs, {bus: {}})
             wear = {bus: {"variable_costs": wear_per_kwh}} if discharge_kw else {}
-            outputs = check.flows("outputs", outputs, wear, wear_per_kwh=wear_per_kwh)
+            outputs = check.flows("outputs", outputs, wear, in_kw=True, wear_per_kwh=wear_per_kwh)
         bought = {"baseline": True} if isinstance(chargers_kw, solph.Investment) else {}
         super().__init__(
             label,
@@ -183,7 +200,7 @@ class Fleet(Component):
 
     def _chargers(self, node: Node) -> Asset:
         size = self._useful_kw if self.chargers_kw is None else self.chargers_kw
-        return Asset.of(node, size, "chargers", in_model_unit=False)
+        return Asset.of(node, size, "chargers", in_model_unit=False, priced_in_model_unit=False)
 
     def flow_limit(self, program: Program, source: Node, target: Node) -> Any:
         return np.minimum(super().flow_limit(program, source, target), self._useful_kw)
@@ -342,7 +359,7 @@ class Fleet(Component):
         for n, stay in enumerate(self.stays):
             even = stay.vehicles * stay.arrival_kwh + stay.kwh * stay.progress(dispatch.calendar)
             kwh += np.nan_to_num(even + self._of_stay(dispatch, "lead", n))
-        return {f"{self} charge_kwh": kwh} if dispatch.program.scope.managed else {}
+        return {f"{name_of(self)} charge_kwh": kwh} if dispatch.program.scope.managed else {}
 
 
 def _stays(check: Arguments, given: Any) -> list[Stay]:

@@ -39,6 +39,13 @@ class FlexibleDemand(Component):
     that does nothing draws :math:`A`. In an outage or a loss it is an ordinary load, spread evenly
     over the window.
 
+    ===========  ========  =======================
+    Symbol       Result    Meaning
+    ===========  ========  =======================
+    :math:`P_t`  ``flow``  from the bus
+    :math:`S_t`  ``lead``  at the end of each step
+    ===========  ========  =======================
+
     Parameters
     ----------
     label : hashable
@@ -58,9 +65,17 @@ class FlexibleDemand(Component):
 
     Examples
     --------
+    The cheap hours after midnight take 300 kWh, and the evening the other 100:
+
     >>> from oemof import solph
-    >>> FlexibleDemand("vans", solph.Bus("depot"), kwh_per_day=400, max_kw=50, hours=(18, 6)).hours
-    (18, 6)
+    >>> import oemof_mgrid as mg
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> depot = solph.Bus("depot")
+    >>> priced = solph.Flow(variable_costs=[0.1, 0.3])
+    >>> es.add(solph.components.Source("supply", outputs={depot: priced}))
+    >>> es.add(depot, mg.FlexibleDemand("vans", depot, kwh_per_day=400, max_kw=50, hours=(18, 6)))
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    60
     """
 
     not_parameters = ("hours",)

@@ -18,6 +18,12 @@ class FuelTank(Component):
     That holds from every start of every :class:`Outage`, so the one that burns most sizes it.
     Tanks of one source add up. At other times deliveries keep the tank filled, so it has no flows.
 
+    =========  ============  ==============================
+    Symbol     Result        Meaning
+    =========  ============  ==============================
+    :math:`C`  ``capacity``  also ``total``, if invested in
+    =========  ============  ==============================
+
     Parameters
     ----------
     label : hashable
@@ -27,7 +33,8 @@ class FuelTank(Component):
     nominal_capacity : float or solph.Investment
         :math:`C`, in ``unit``.
     unit : str
-        What its size is counted in, such as ``litre``.
+        What its size is counted in, such as ``litre``. ``kWh`` stands for the model's unit of
+        energy.
     kwh_per_unit : float, optional
         :math:`h`, the heating value. Every unit but ``kWh`` needs it.
     fill : float
@@ -37,12 +44,24 @@ class FuelTank(Component):
 
     Examples
     --------
+    An outage of 12 hours at 100 kW burns 3,000 kWh, which are 300 litres:
+
     >>> from oemof import solph
-    >>> diesel = solph.components.Source("diesel", outputs={solph.Bus("fuel"): solph.Flow()})
+    >>> import oemof_mgrid as mg
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> fuel = solph.Bus("fuel")
+    >>> site = solph.Bus("site")
+    >>> demand = solph.Flow(nominal_capacity=1, fix=100)
+    >>> es.add(solph.components.Sink("load", inputs={site: demand}))
+    >>> diesel = solph.components.Source("diesel", outputs={fuel: solph.Flow(variable_costs=0.1)})
     >>> size = solph.Investment(ep_costs=0.2)
-    >>> tank = FuelTank("tank", diesel, nominal_capacity=size, unit="litre", kwh_per_unit=10)
-    >>> tank.assets()[0].unit
-    'litre'
+    >>> tank = mg.FuelTank("tank", diesel, nominal_capacity=size, unit="litre", kwh_per_unit=10)
+    >>> engine = mg.DiscreteCHP("engine", fuel=fuel, electricity=site, unit_kw=100, efficiency=0.4)
+    >>> utility = mg.GridConnection("utility", site, tariff=mg.Tariff(energy=0.1))
+    >>> es.add(fuel, site, diesel, tank, engine, utility)
+    >>> outage = mg.Resilience(outages=[mg.Outage(12)])
+    >>> round(mg.solve(solph.Model(es), resilience=outage, progress=False)["total"][tank].item())
+    300
     """
 
     kind = "fuel_tank"

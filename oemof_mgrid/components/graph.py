@@ -1,5 +1,6 @@
 """Read a solph energy system."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -12,11 +13,13 @@ from .._types import Array, Node
 from ..model.asset import Asset
 from ..model.declarations import Link, Trade
 from ..model.graph import Arc, Ends, Graph, Load
+from ..model.names import name_of
 from .adapters import behaviour_of
 from .arguments import Arguments
 from .behaviour import Behaviour
 from .stock_series import check_series
-from .system import calendar_of, calendar_of_model, kw_per_unit
+from .system import calendar_of, calendar_of_model
+from .units import kw_per_unit
 
 _USUAL_CARRIERS = ("electricity", "heat", "cooling")
 
@@ -78,13 +81,17 @@ def _check_declared(
 
 
 def _demand(node: Node, bus: Node, kw: Array, places: dict[Node, tuple[str, str]]) -> Load:
-    site, carrier = places.get(bus, (str(bus), "energy"))
+    site, carrier = places.get(bus, (name_of(bus), "energy"))
     return Load(bus, node, node.custom_properties.get("node", site), carrier, kw, None)
 
 
 def _check(nodes: list[Node], single_period: bool) -> None:
     ours: list[Node] = [node for node in nodes if isinstance(node, Behaviour)]
     members = set(nodes)
+    for name, count in Counter(map(name_of, members)).items():
+        if count > 1:
+            message = f"A subnode and another node would both be called '{name}' in tables"
+            raise InputError(Fault(message, "Give one of them another label."))
     if ours and not single_period:
         raise InputError(
             Fault(
@@ -109,13 +116,13 @@ def _capacity(owner: Node, ends: Ends, flow: Any, kw: float) -> Asset | None:
     asset = Asset.of(owner, capacity, "total", flow=ends)
     if flow.investment is not None and flow.nonconvex is not None:
         asset = replace(asset, existing=0.0)  # as solph has it
-    return asset if flow.custom_properties.get("capacity_in_kw") else asset.in_kw(kw)
+    return asset.in_kw(kw)
 
 
 def _listed(capacity: Asset, ends: Ends, first: bool) -> list[Asset]:
     if (asset := behaviour_of(capacity.node).flow_asset(capacity)) is None:
         return []
-    way = f"to {ends[1]}" if ends[0] is asset.node else f"from {ends[0]}"
+    way = f"to {name_of(ends[1])}" if ends[0] is asset.node else f"from {name_of(ends[0])}"
     return [asset if first or asset.part else replace(asset, part=way)]
 
 
@@ -132,9 +139,9 @@ def _places(nodes: list[Node]) -> dict[Node, tuple[str, str]]:
     places = {}
     for bus in (node for node in nodes if isinstance(node, solph.Bus)):
         own = bus.custom_properties
-        (head, _, tail) = str(bus).rpartition(".")
+        (head, _, tail) = name_of(bus).rpartition(".")
         named = bool(head) and tail in (*_USUAL_CARRIERS, own.get("carrier"))
-        site = own.get("node", head if named else str(bus))
+        site = own.get("node", head if named else name_of(bus))
         if site is not None:
             places[bus] = site, own.get("carrier") or (tail if named else told.get(bus, "energy"))
     return places
@@ -153,7 +160,7 @@ def _loads(
     for (bus, sink), arc in arcs.items():
         given = arc.asset is not None and not arc.asset.invested and arc.is_fixed
         if given and arc.asset is not None and isinstance(sink, solph.components.Sink):
-            node, carrier = places.get(bus, (str(bus), "energy"))
+            node, carrier = places.get(bus, (name_of(bus), "energy"))
             source = covering.get((bus, str(sink))) or covering.get((bus, "True"))
             node = sink.custom_properties.get("node", node)
             loads.append(Load(bus, sink, node, carrier, arc.maximum * arc.asset.existing, source))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -33,8 +32,15 @@ class GridConnection(Component):
     The binary :math:`b_t` exists only in steps in which both are possible and doing both could
     pay. The bounds :math:`M` follow from the limits below and from what else is on the bus.
 
-    The results hold ``grid_period`` (the position of each step's energy rule) and, if the tariff
-    has such charges, ``grid_contract_kw`` and ``grid_standby_kw``.
+    ==================  ====================  ==============================================
+    Symbol              Result                Meaning
+    ==================  ====================  ==============================================
+    :math:`P^{buy}_t`   ``flow``              to the bus
+    :math:`P^{sell}_t`  ``flow``              from the bus
+    none                ``grid_period``       the position of each step's energy rule
+    none                ``grid_contract_kw``  the contracted capacity, if the tariff has one
+    none                ``grid_standby_kw``   what a standby charge is levied on
+    ==================  ====================  ==============================================
 
     Parameters
     ----------
@@ -46,7 +52,7 @@ class GridConnection(Component):
         Its whole bill enters the objective, fixed charges too. Steps that cover a part of a month
         or a year pay that part of its demand charges.
     emission_factor : float or sequence
-        kg for each kWh bought.
+        kg for each unit of energy bought.
     import_limit_kw, export_limit_kw : float, solph.Investment or None
         None for no limit. By default export has no limit if the tariff pays for it or nets it, and
         is otherwise 0.
@@ -68,10 +74,18 @@ class GridConnection(Component):
 
     Examples
     --------
+    A year of 1,800 kWh a day at 0.1, and twelve peaks of 100 kW at 12:
+
     >>> from oemof import solph
-    >>> tariff = Tariff(energy=0.15, demand=[{"price": 12}])
-    >>> GridConnection("utility", solph.Bus("site"), tariff=tariff).export_limit_kw
-    0.0
+    >>> import oemof_mgrid as mg
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([365], steps_per_day=2))
+    >>> site = solph.Bus("site")
+    >>> demand = solph.Flow(nominal_capacity=1, fix=[50, 100])
+    >>> es.add(solph.components.Sink("load", inputs={site: demand}))
+    >>> tariff = mg.Tariff(energy=0.1, demand=[{"price": 12}])
+    >>> es.add(site, mg.GridConnection("utility", site, tariff=tariff))
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    80100
     """
 
     kind = "grid"
@@ -127,12 +141,16 @@ class GridConnection(Component):
                 "List the nodes that it applies to, or give standby.kw in the tariff.",
             )
         with Arguments(label) as check:
-            sale = {bus: _limited(export_limit_kw)}
-            inputs = check.flows("inputs", inputs, sale, export_limit_kw=export_limit_kw)
+            sale = {bus: {"nominal_capacity": export_limit_kw}}
+            emitting = {"emission_factor": emission_factor}
+            inputs = check.flows(
+                "inputs", inputs, sale, in_kw=True, export_limit_kw=export_limit_kw
+            )
             outputs = check.flows(
                 "outputs",
                 outputs,
-                {bus: _limited(import_limit_kw, emission_factor=emission_factor)},
+                {bus: {"nominal_capacity": import_limit_kw, "custom_properties": emitting}},
+                in_kw=True,
                 import_limit_kw=import_limit_kw is not None,
                 emission_factor=np.any(emission_factor),
             )
@@ -157,11 +175,6 @@ class GridConnection(Component):
 
     def formulate(self, program: Program) -> None:
         program.series(self, "emission_factor")  # refuses a series that does not fit, by this name
-        if program.graph.kw_per_unit != 1:  # solph has read the limits in the model's unit
-            for ends in (self, self.bus), (self.bus, self):
-                if (arc := program.arcs[ends]).flow.custom_properties.get("capacity_in_kw"):
-                    most = program.flow_capacity(*ends)
-                    program.at_most("grid_limit", arc.owner, program.flow(*ends), most)
         limit = self.net_metering_limit_kw
         formulate_trade(
             program,
@@ -227,13 +240,6 @@ class GridConnection(Component):
         yield from audit_trade(dispatch, self.trade())
         if (nets := self.is_net_metered(dispatch)) is not None:
             yield "net metering limit", misbooked_export(dispatch, self.trade(), nets)
-
-
-def _limited(limit: Any, **properties: Any) -> dict[str, Any]:
-    """The arguments of a flow whose capacity, if it is a number, is in kW."""
-    if isinstance(limit, Real):
-        properties["capacity_in_kw"] = True
-    return {"nominal_capacity": limit, "custom_properties": properties}
 
 
 def _listed(nodes: Any) -> list[Any]:

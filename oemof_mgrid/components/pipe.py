@@ -25,7 +25,16 @@ class HeatPipe(Component):
 
     A tiny cost on the heat sent, which reported costs leave out, keeps surplus heat from being
     burnt in the pipes where it can be vented for free. Where it cannot, ``oemof_mgrid.solve``
-    opens a vent at the pipe's ends: ``vented_at_start`` and ``vented_at_end`` in the results.
+    opens a vent at the pipe's ends.
+
+    ======================  ===================  ============================================
+    Symbol                  Result               Meaning
+    ======================  ===================  ============================================
+    :math:`H^{sent}_t`      ``flow``             from either bus, less vent and standing loss
+    :math:`H^{received}_t`  ``flow``             to the other bus
+    :math:`C`               ``capacity``         also ``total``, if invested in
+    none                    ``vented_at_start``  likewise ``vented_at_end``
+    ======================  ===================  ============================================
 
     Parameters
     ----------
@@ -34,7 +43,7 @@ class HeatPipe(Component):
     start, end : Bus
         The two buses.
     nominal_capacity : float or solph.Investment
-        :math:`C`, the most that either end can send, in kW.
+        :math:`C`, the most that either end can send.
     length_m : float
         :math:`l`.
     loss_per_m : float or sequence
@@ -48,10 +57,20 @@ class HeatPipe(Component):
 
     Examples
     --------
-    >>> plant, school = solph.Bus("plant.heat"), solph.Bus("school.heat")
-    >>> pipe = HeatPipe("main", plant, school, nominal_capacity=300, length_m=400, loss_w_per_m=20)
-    >>> float(pipe.standing_loss_kw)
-    8.0
+    A tenth is lost, so 100 kW must be sent for 90:
+
+    >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> plant = solph.Bus("plant")
+    >>> school = solph.Bus("school")
+    >>> es.add(solph.components.Source("boiler", outputs={plant: solph.Flow(variable_costs=0.05)}))
+    >>> demand = solph.Flow(nominal_capacity=1, fix=90)
+    >>> es.add(solph.components.Sink("load", inputs={school: demand}))
+    >>> losses = {"length_m": 1000, "loss_per_m": 0.0001}
+    >>> es.add(plant, school, mg.HeatPipe("main", plant, school, nominal_capacity=300, **losses))
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    120
     """
 
     kind = "link"

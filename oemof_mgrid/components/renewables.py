@@ -34,6 +34,13 @@ class RenewableShare(Component):
     Mark each renewable source, such as PV or a supply of biogas, with
     ``custom_properties={"renewable": True}``. The baseline need not reach the share.
 
+    =====================  ========  ==========================================
+    Symbol                 Result    Meaning
+    =====================  ========  ==========================================
+    :math:`E^{other}`      ``flow``  summed over purchases and other generation
+    :math:`E^{delivered}`  ``flow``  summed over loads, other plant and sales
+    =====================  ========  ==========================================
+
     Parameters
     ----------
     label : hashable
@@ -45,8 +52,21 @@ class RenewableShare(Component):
 
     Examples
     --------
-    >>> RenewableShare("target", least=0.6).least
-    0.6
+    Of 2,400 kWh, 60% come from the dearer, renewable source:
+
+    >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> site = solph.Bus("site", custom_properties={"carrier": "electricity"})
+    >>> es.add(solph.components.Source("coal", outputs={site: solph.Flow(variable_costs=0.1)}))
+    >>> demand = solph.Flow(nominal_capacity=1, fix=100)
+    >>> es.add(solph.components.Sink("load", inputs={site: demand}))
+    >>> output = {site: solph.Flow(variable_costs=0.2)}
+    >>> marked = {"renewable": True}
+    >>> wind = solph.components.Source("wind", outputs=output, custom_properties=marked)
+    >>> es.add(site, wind, mg.RenewableShare("target", least=0.6))
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    384
     """
 
     def __init__(

@@ -7,7 +7,7 @@ import numpy as np
 
 from oemof_mgrid import InputError
 from oemof_mgrid.components import Arguments, Component, behaviour_of, network_of
-from oemof_mgrid.model import Array, Dispatch, Expr, Fault, Node, Program, add
+from oemof_mgrid.model import Array, Dispatch, Expr, Fault, Node, Program, add, name_of
 
 REQUIRED, HELD = "required_reserve_kw", "held_reserve_kw"
 """The endings of a reserve's column names in the dispatch table."""
@@ -25,6 +25,13 @@ class SpinningReserve(Component):
     :math:`L_t` is the load that is served, and :math:`R_{g,t}` the :meth:`~Component.headroom` of
     a running generator, a charged store or the grid. It has no flows. The dispatch table has its
     ``required_reserve_kw`` and, unless that has no limit, its ``held_reserve_kw``.
+
+    ===============  ===============  ======================================
+    Symbol           Result           Meaning
+    ===============  ===============  ======================================
+    :math:`R_{g,t}`  ``spinning_kw``  of each holder that has several limits
+    :math:`P_{k,t}`  ``flow``         from each source in ``shares``
+    ===============  ===============  ======================================
 
     Parameters
     ----------
@@ -47,11 +54,21 @@ class SpinningReserve(Component):
 
     Examples
     --------
+    One unit could carry the load, but a tenth more needs a second:
+
     >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> gas = solph.Bus("gas")
     >>> site = solph.Bus("site")
-    >>> pv = solph.components.Source("pv", outputs={site: solph.Flow(nominal_capacity=80)})
-    >>> SpinningReserve("reserve", site, load=0.1, shares={pv: 0.25}).hours
-    1.0
+    >>> es.add(solph.components.Source("supply", outputs={gas: solph.Flow(variable_costs=0)}))
+    >>> demand = solph.Flow(nominal_capacity=1, fix=100)
+    >>> es.add(solph.components.Sink("load", inputs={site: demand}))
+    >>> sizes = {"unit_kw": 100, "max_units": 3, "ep_costs": 1}
+    >>> engine = mg.DiscreteCHP("engine", fuel=gas, electricity=site, efficiency=0.4, **sizes)
+    >>> es.add(gas, site, engine, mg.SpinningReserve("reserve", site, load=0.1))
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    200
     """
 
     formulation_order = 1  # it uses the generators' and the stores' variables
@@ -187,7 +204,7 @@ class SpinningReserve(Component):
 
     def columns(self, dispatch: Dispatch) -> dict[str, Array]:
         found = zip((REQUIRED, HELD), self._in_kw(dispatch), strict=True)
-        return {f"{self} {name}": kw for name, kw in found if np.isfinite(kw).all()}
+        return {f"{name_of(self)} {name}": kw for name, kw in found if np.isfinite(kw).all()}
 
     def warnings(self, dispatch: Dispatch) -> Iterable[str]:
         """Say so if it binds while load on its network is not served."""

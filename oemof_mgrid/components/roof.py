@@ -17,6 +17,12 @@ class Roof(Component):
 
     A given design may exceed it, as it may every limit on a size.
 
+    ===========  =========  ====================================
+    Symbol       Result     Meaning
+    ===========  =========  ====================================
+    :math:`C_k`  ``total``  of the source's flow, if invested in
+    ===========  =========  ====================================
+
     Parameters
     ----------
     label : hashable
@@ -30,11 +36,20 @@ class Roof(Component):
 
     Examples
     --------
+    There is room for 100 kW of PV, and the other 50 kW are bought:
+
     >>> from oemof import solph
-    >>> output = solph.Flow(nominal_capacity=solph.Investment(ep_costs=70))
-    >>> pv = solph.components.Source("pv", outputs={solph.Bus("site"): output})
-    >>> Roof("roof", area_m2=600, m2_per_kw={pv: 6}).area_m2
-    600
+    >>> import oemof_mgrid as mg
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> site = solph.Bus("site")
+    >>> es.add(solph.components.Source("supply", outputs={site: solph.Flow(variable_costs=0.1)}))
+    >>> demand = solph.Flow(nominal_capacity=1, fix=[0, 150])
+    >>> es.add(solph.components.Sink("load", inputs={site: demand}))
+    >>> output = solph.Flow(nominal_capacity=solph.Investment(ep_costs=0.2), maximum=[0, 1])
+    >>> pv = solph.components.Source("pv", outputs={site: output})
+    >>> es.add(site, pv, mg.Roof("roof", area_m2=600, m2_per_kw={pv: 6}))
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    80
     """
 
     not_parameters = ("m2_per_kw",)

@@ -8,7 +8,7 @@ import numpy as np
 from oemof_mgrid import Calendar
 from oemof_mgrid.components import Arguments, Component
 from oemof_mgrid.components.leads import retraced
-from oemof_mgrid.model import Array, Dispatch, Expr, Node, Program
+from oemof_mgrid.model import Array, Dispatch, Expr, Node, Program, name_of
 from oemof_mgrid.model.graph import series
 
 
@@ -24,6 +24,14 @@ class ShiftableDemand(Component):
     than :math:`a` hours late or :math:`b` hours early. Each design day follows on from its own end,
     and so does chronological time. A site that does nothing draws :math:`L`. In an outage or a loss
     it is an ordinary load of :math:`L`.
+
+    ===========  ===========  ============================================
+    Symbol       Result       Meaning
+    ===========  ===========  ============================================
+    :math:`P_t`  ``flow``     from the bus
+    :math:`S_t`  ``lead``     at the end of each step
+    none         ``shifted``  by how much :math:`P_t` is below :math:`L_t`
+    ===========  ===========  ============================================
 
     Parameters
     ----------
@@ -46,9 +54,17 @@ class ShiftableDemand(Component):
 
     Examples
     --------
+    Three hours of the dear half of the day wait for the cheap half:
+
     >>> from oemof import solph
-    >>> ShiftableDemand("pumps", solph.Bus("site"), kw=20, later_hours=3, max_kw=40).later_hours
-    3
+    >>> import oemof_mgrid as mg
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> site = solph.Bus("site")
+    >>> priced = solph.Flow(variable_costs=[0.1, 0.3])
+    >>> es.add(solph.components.Source("supply", outputs={site: priced}))
+    >>> es.add(site, mg.ShiftableDemand("pumps", site, kw=20, later_hours=3))
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    84
     """
 
     def __init__(
@@ -133,7 +149,7 @@ class ShiftableDemand(Component):
         return {"maintenance": kwh * self.cost_per_kwh} if self.cost_per_kwh else {}
 
     def columns(self, dispatch: Dispatch) -> dict[str, Array]:
-        return {f"{self} lead_kwh": dispatch.values("lead", self)}
+        return {f"{name_of(self)} lead_kwh": dispatch.values("lead", self)}
 
 
 def _energy_within(calendar: Calendar, kw: Array, hours: float) -> Array:

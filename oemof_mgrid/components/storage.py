@@ -22,8 +22,15 @@ class Storage(Component):
     Each design day ends at the level at which it began, and chooses that level itself. In
     chronological time the whole horizon does.
 
-    The results hold ``level`` (kWh at the end of each step), ``capacity`` and, with a
-    ``nominal_power``, ``power``.
+    =================  ============  =================================================
+    Symbol             Result        Meaning
+    =================  ============  =================================================
+    :math:`P^{in}_t`   ``flow``      from the bus
+    :math:`P^{out}_t`  ``flow``      to the bus
+    :math:`E_t`        ``level``     at the end of each step; also ``storage_content``
+    :math:`C`          ``capacity``  also ``total``, if invested in
+    none               ``power``     with a ``nominal_power``
+    =================  ============  =================================================
 
     Parameters
     ----------
@@ -32,9 +39,9 @@ class Storage(Component):
     bus : Bus
         Where it charges and discharges. It may be left to ``inputs`` or ``outputs`` to name.
     nominal_capacity : float or solph.Investment
-        :math:`C`, in kWh.
+        :math:`C`, in the model's unit of energy.
     nominal_power : float or solph.Investment, optional
-        The rating of its inverter in kW, if that is sized apart. It limits the power at the bus
+        The rating of its inverter, if that is sized apart. It limits the power at the bus
         both ways, and is itself at most :math:`c\,C`.
     charge_efficiency, discharge_efficiency : float or sequence
         :math:`\eta_c` and :math:`\eta_d`, as fractions.
@@ -43,9 +50,9 @@ class Storage(Component):
     min_level, max_level : float or sequence
         :math:`l_{min}` and :math:`l_{max}`, as fractions of the capacity.
     c_rate : float
-        :math:`c`, the highest power at the bus, in kW for each kWh of capacity.
+        :math:`c`, the highest power at the bus, as a share of the capacity in an hour.
     variable_costs : float or sequence
-        Cost of each kWh discharged: the wear of cycling it.
+        Cost of each unit of energy discharged: the wear of cycling it.
     rated_power_factor : float
         Below 1, the inverter can supply or absorb reactive power (see :class:`ACBus`).
     initial_storage_level : float, optional
@@ -59,9 +66,19 @@ class Storage(Component):
 
     Examples
     --------
-    >>> battery = Storage("battery", solph.Bus("site"), nominal_capacity=200, c_rate=0.5)
-    >>> battery.assets()[0].existing
-    200.0
+    Half of the 1,200 kWh for the dear half of the day are bought in the cheap half:
+
+    >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> site = solph.Bus("site")
+    >>> priced = solph.Flow(variable_costs=[0.1, 0.3])
+    >>> es.add(solph.components.Source("supply", outputs={site: priced}))
+    >>> demand = solph.Flow(nominal_capacity=1, fix=[0, 100])
+    >>> es.add(solph.components.Sink("load", inputs={site: demand}))
+    >>> es.add(site, mg.Storage("battery", site, nominal_capacity=600, c_rate=0.5))
+    >>> round(mg.solve(solph.Model(es), progress=False).cost)
+    240
     """
 
     kind = "storage"

@@ -13,8 +13,7 @@ from .. import _compat
 from .._calendar import Calendar
 from .._errors import Fault, InputError
 from .._types import Array
-
-KW_PER_UNIT = {"kW": 1.0, "MW": 1000.0}
+from .units import kw_per_unit
 
 
 def energy_system(calendar: Calendar, *, power_unit: str | None = None) -> Any:
@@ -27,10 +26,12 @@ def energy_system(calendar: Calendar, *, power_unit: str | None = None) -> Any:
     ----------
     calendar : Calendar
         Its steps.
-    power_unit : {"kW", "MW"}, optional
-        The unit of its flows, capacities and prices; kW by default. On any other energy system,
-        set the attribute ``power_unit``. Tariffs, results and arguments whose names end in a
-        unit, such as ``unit_kw``, stay in kW.
+    power_unit : {"W", "kW", "MW"}, optional
+        The model's unit, kW by default. On any other energy system, set the attribute
+        ``power_unit``. An argument, a variable or a column with a unit in its name has that unit,
+        such as ``unit_kw`` or ``wear_per_kwh``, and so has an ``Investment`` given for it. All
+        else that goes into or comes out of a solph model is in the model's unit, with energy in
+        that unit times hours. A :class:`Tariff` and a :class:`Result` are always in kW and kWh.
 
     Returns
     -------
@@ -56,13 +57,6 @@ def energy_system(calendar: Calendar, *, power_unit: str | None = None) -> Any:
     es.power_unit = power_unit
     kw_per_unit(es)
     return es
-
-
-def kw_per_unit(es: Any) -> float:
-    """The kW for each 1 in the system's flows."""
-    if (unit := getattr(es, "power_unit", None) or "kW") not in KW_PER_UNIT:
-        raise InputError(Fault(f"{unit!r} is not known", "Give kW or MW.", key="power_unit"))
-    return KW_PER_UNIT[unit]
 
 
 def has_further_groupings(es: Any) -> bool:

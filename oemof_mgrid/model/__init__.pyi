@@ -12,5 +12,6 @@ from .dispatch import Dispatch as Dispatch
 from .expression import Expr as Expr
 from .expression import add as add
 from .graph import Graph as Graph
+from .names import name_of as name_of
 from .program import Program as Program
 from .scope import Scope as Scope

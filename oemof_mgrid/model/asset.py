@@ -28,7 +28,8 @@ class Asset:
     name : str
         The name of its variable, in :meth:`Program.capacity` and in the results.
     unit : str
-        ``kW``, ``kWh``, ``kVA``, or that of a fuel. All sizes below are in it.
+        ``kW``, ``kWh``, ``kVA``, or that of a fuel. All sizes below are in it. A component
+        lists ``kW`` and ``kWh`` in the model's unit of power, and the program has them in kW.
     existing : float
         The size that is there already, and costs nothing.
     minimum, maximum : float
@@ -75,6 +76,8 @@ class Asset:
     """False for a size that was given as a plain number."""
     in_model_unit: bool = True
     """False if its sizes are in kW whatever the model's unit."""
+    priced_in_model_unit: bool = True
+    """False if its ``ep_costs`` are for each kW whatever the model's unit."""
     flow: tuple[Node, Node] | None = None
     """The ends of the flow, if this is a flow's ``nominal_capacity``."""
     properties: dict[str, Any] = field(default_factory=dict, compare=False)
@@ -155,5 +158,5 @@ class Asset:
             existing=self.existing * k,
             minimum=self.minimum * k,
             maximum=self.maximum * k,
-            ep_costs=self.ep_costs / kw_per_unit,
+            ep_costs=self.ep_costs / (kw_per_unit if self.priced_in_model_unit else 1),
         )

@@ -25,9 +25,17 @@ OUTPUT = {
 }
 
 
-def solve(folder, flow="exact", **options):
+KW = {"W": 0.001, "kW": 1, "MW": 1000}
+
+
+def site_of(folder, flow="exact", power_unit="kW"):
     study = yaml.safe_load((folder / "study.yaml").read_text())
-    site = _Site(study, _calendar(pd.read_csv(folder / "series.csv")), flow)
+    return _Site(study, _calendar(pd.read_csv(folder / "series.csv")), flow, power_unit)
+
+
+def solve(folder, flow="exact", power_unit="kW", **options):
+    site = site_of(folder, flow, power_unit)
+    study = site.study
     model = solph.Model(site.es)
     if "co2_limit_kg" in study:
         mg.emission_limit(model, study["co2_limit_kg"])
@@ -58,13 +66,19 @@ def _only(keys, *names, **renamed):
 
 
 class _Site:
-    def __init__(self, study, calendar, flow):
-        self.study, self.calendar, self.es = study, calendar, mg.energy_system(calendar)
+    """``kw`` turns what has no unit in its name from the study's kW into the model's unit."""
+
+    def __init__(self, study, calendar, flow, power_unit):
+        self.study = study
+        self.calendar = calendar
+        self.es = mg.energy_system(calendar, power_unit=power_unit)
+        self.kw = KW[power_unit]
         self.years = calendar.weighted_hours.sum() / 8760
         self.buses, self.loads, self.kinds, self.generators = {}, {}, {}, []
         gas, self.fuel = study["fuels"]["gas"], self.add(solph.Bus("gas"))
         prices = np.broadcast_to(gas["price"], 12)[calendar.month - 1]
-        supply = Flow(variable_costs=prices, custom_properties={"emission_factor": gas["co2"]})
+        emitting = {"emission_factor": gas["co2"] * self.kw}
+        supply = Flow(variable_costs=prices * self.kw, custom_properties=emitting)
         self.supply = self.add(Source("gas supply", outputs={self.fuel: supply}))
         if "network" in study:
             self.network(study["network"], flow)
@@ -78,7 +92,7 @@ class _Site:
                     "grid",
                     self.bus(grid["node"]),
                     tariff=mg.Tariff(**grid["tariff"]),
-                    emission_factor=self.series(grid["co2"]),
+                    emission_factor=self.series(grid["co2"]) * self.kw,
                     generators=self.generators,
                     **_only(grid, "import_limit_kw", "export_limit_kw"),
                 )
@@ -116,10 +130,10 @@ class _Site:
         if existing:  # solph refuses both at once
             fixed = least = 0
         return solph.Investment(
-            ep_costs=self.periodical(keys[f"cost_per_{unit}"], keys),
-            maximum=keys[f"max_{unit}"] - existing,
-            minimum=least,
-            existing=existing,
+            ep_costs=self.periodical(keys[f"cost_per_{unit}"], keys) * self.kw,
+            maximum=(keys[f"max_{unit}"] - existing) / self.kw,
+            minimum=least / self.kw,
+            existing=existing / self.kw,
             offset=self.periodical(fixed, keys),
             nonconvex=bool(fixed or least or keys.get("loss_w_per_m")),
         )
@@ -159,13 +173,13 @@ class _Site:
         for use in (use for use in USES if use in node):
             bus, load = self.bus(name, use), self.series(node[use])
             own = _only(node, "power_factor") if use == "electricity" else {}
-            demand = Flow(nominal_capacity=1, fix=load, custom_properties=dict(own))
+            demand = Flow(nominal_capacity=1 / self.kw, fix=load, custom_properties=dict(own))
             self.loads[self.add(Sink(f"{name} {use} load", inputs={bus: demand}))] = use
             if (cost := self.study.get("curtailment_cost")) is not None:
                 # Most users leave a shortage source without a limit, but a tariff may need one.
                 exports = self.study.get("grid", {}).get("export_limit_kw", 0) != 0
-                most = {"nominal_capacity": 1, "maximum": load} if exports else {}
-                shortage = Flow(variable_costs=cost, custom_properties=dict(own), **most)
+                most = {"nominal_capacity": 1 / self.kw, "maximum": load} if exports else {}
+                shortage = Flow(variable_costs=cost * self.kw, custom_properties=dict(own), **most)
                 marked = {"custom_properties": {"curtailment": True}}
                 self.add(Source(f"{name} {use} shortage", outputs={bus: shortage}, **marked))
         areas = {}
@@ -182,7 +196,7 @@ class _Site:
 
     def plant(self, label, node, keys):
         bus = self.bus(node, OUTPUT.get(keys["type"], "electricity"))
-        running = _only(keys, variable_costs="variable_cost")
+        running = {"variable_costs": keys.get("variable_cost", 0) * self.kw}
         rated = _only(keys, "rated_power_factor")
         if "unit_kw" in keys:
             return mg.DiscreteCHP(
@@ -190,7 +204,7 @@ class _Site:
                 fuel=self.fuel,
                 electricity=bus,
                 heat=self.bus(node, "heat") if "heat_to_power" in keys else None,
-                ep_costs=self.periodical(keys["cost_per_kw"], keys),
+                ep_costs=self.periodical(keys["cost_per_kw"], keys) * self.kw,
                 **_only(keys, "unit_kw", "efficiency", "heat_to_power", "min_units", "max_units"),
                 **_only(keys, "existing_units", "min_load", "min_load_efficiency", "load_bank"),
                 **_only(keys, "min_run_hours", start_costs="start_cost"),
@@ -221,10 +235,12 @@ class _Site:
         )
 
     def pipe(self, keys):
-        size = keys["capacity_kw"]
+        size = keys["capacity_kw"] / self.kw
         if "lifetime" in keys:
             fixed = keys.get("cost_per_m", 0) * keys["length_m"]
-            size = self.investment(keys | {"max_kw": size, "fixed_cost": fixed}, "kw")
+            size = self.investment(
+                keys | {"max_kw": keys["capacity_kw"], "fixed_cost": fixed}, "kw"
+            )
         ends = self.bus(keys["from"], "heat"), self.bus(keys["to"], "heat")
         losses = _only(keys, "length_m", "loss_per_m", "loss_w_per_m")
         self.add(mg.HeatPipe("pipe", *ends, nominal_capacity=size, **losses))

@@ -17,6 +17,7 @@ from .features.grid import MEAN_KW
 from .features.site import HIGHEST_PENALTY, MONEY, POWER
 from .running import DEFAULT_GAP, Fault, Outcome, run
 from .unbuilt import an_offer_that_is_not_built
+from .units import in_other_units
 
 ROUNDING = 1e-5
 """Of the cost. The costs that break ties are a millionth for each kWh, beside prices of 0.1."""
@@ -217,6 +218,9 @@ def an_offer_less(trial, s):
 
 
 holds(lambda s: not s.has("in_python"))(an_offer_that_is_not_built)
+
+
+holds(lambda s: s.has("in_python"))(in_other_units)
 
 
 @holds(lambda s: s.limits)

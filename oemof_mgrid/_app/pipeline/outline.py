@@ -11,6 +11,7 @@ from ...components.ac.settings import ac_settings, is_ac_bus
 from ...components.adapters import behaviour_of, kind_of
 from ...model.dispatch import Dispatch, is_firm
 from ...model.graph import Graph
+from ...model.names import flow_name, name_of
 
 
 def outline(
@@ -32,11 +33,11 @@ def _series(dispatch: Dispatch, shedding: bool) -> pd.DataFrame:
         for bus, other, sign in (target, source, 1), (source, target, -1):
             if bus in graph.places:
                 rows.append(
-                    (f"{source} -> {target}", *graph.places[bus], *_named(graph, other), sign)
+                    (flow_name(source, target), *graph.places[bus], *_named(graph, other), sign)
                 )
     for load in graph.loads if shedding else ():
         if is_firm(dispatch.program, load) and load.bus in graph.places:
-            column = f"{shed_label(load)} -> {load.bus}"
+            column = flow_name(shed_label(load), load.bus)
             rows.append((column, *graph.places[load.bus], "not served", "unserved", 1))
     return pd.DataFrame(rows, columns=["column", "node", "use", "name", "type", "sign"])
 
@@ -50,7 +51,7 @@ def _named(graph: Graph, node: Node) -> tuple[str, str]:
         return "not served", "unserved"
     if behaviour_of(node).kind == "load" and "node" in tags:
         return "load", "load"
-    return tags.get("technology", str(node)), kind_of(node)
+    return tags.get("technology", name_of(node)), kind_of(node)
 
 
 def _links(dispatch: Dispatch, flow: pd.DataFrame | None) -> pd.DataFrame:
@@ -61,12 +62,12 @@ def _links(dispatch: Dispatch, flow: pd.DataFrame | None) -> pd.DataFrame:
         if node in dispatch.program.scope.absent:
             continue
         if link.is_branch:
-            loading = None if flow is None else flow.get(f"{node}_loading")
+            loading = None if flow is None else flow.get(f"{name_of(node)}_loading")
         else:
             loading = behaviour_of(node).loading(dispatch)
         if loading is not None:
-            ends = (places.get(end, (str(end),))[0] for end in (link.start, link.end))
-            rows.append((str(node), link.kind, *ends, float(loading.max())))
+            ends = (places.get(end, (name_of(end),))[0] for end in (link.start, link.end))
+            rows.append((name_of(node), link.kind, *ends, float(loading.max())))
     return pd.DataFrame(rows, columns=["name", "kind", "from", "to", "max_loading"])
 
 

@@ -153,11 +153,24 @@ def _check_choice(
 
 
 class Line(Branch):
-    """A three-phase cable or overhead line between two :class:`ACBus` of one voltage.
+    r"""A three-phase cable or overhead line between two buses of one voltage.
 
-    The flow from ``start`` into the line and the flow from the line to ``end`` are negative when
-    power runs the other way. Their difference is the loss. The results hold ``loading``: the
-    current in the exact flow, as a fraction of the ampacity.
+    .. math::
+
+        V_s - V_e = z\,I \qquad I_s = I + \tfrac{y}{2} V_s \qquad I_e = -I + \tfrac{y}{2} V_e
+        \qquad |I_s|,\ |I_e| \le \bar I
+
+    That is the pi model from the start :math:`s` to the end :math:`e`, with the series impedance
+    :math:`z` and the admittance to earth :math:`y`. The two flows differ by the loss.
+
+    ===============================  ===========  ======================================
+    Symbol                           Result       Meaning
+    ===============================  ===========  ======================================
+    :math:`\mathrm{Re}\,V_s I_s^*`   ``flow``     from ``start``; negative the other way
+    :math:`-\mathrm{Re}\,V_e I_e^*`  ``flow``     to ``end``
+    :math:`|I| / \bar I`             ``loading``  at the busier end, in the exact flow
+    none                             ``built``    for a candidate
+    ===============================  ===========  ======================================
 
     Parameters
     ----------
@@ -192,12 +205,20 @@ class Line(Branch):
 
     Examples
     --------
+    A plain bus joins the network, and 2 MW take 29% of the line's 200 A:
+
+    >>> from oemof import solph
     >>> import oemof_mgrid as mg
-    >>> pcc, lab = mg.ACBus("pcc", nominal_kv=10, slack=True), mg.ACBus("lab", nominal_kv=10)
-    >>> cable = {"r_ohm_per_km": 0.3, "x_ohm_per_km": 0.1, "max_current_a": 200}
-    >>> candidate = mg.Line("feeder", pcc, lab, length_m=800, ep_costs=3000, **cable)
-    >>> round(candidate.assets()[0].maximum)  # kVA
-    3464
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> pcc = mg.ACBus("pcc", nominal_kv=20, slack=True)
+    >>> lab = solph.Bus("lab")
+    >>> es.add(solph.components.Source("supply", outputs={pcc: solph.Flow(variable_costs=0.1)}))
+    >>> demand = solph.Flow(nominal_capacity=1, fix=2000)
+    >>> es.add(solph.components.Sink("load", inputs={lab: demand}))
+    >>> cable = {"length_m": 1000, "r_ohm_per_km": 1, "x_ohm_per_km": 0, "max_current_a": 200}
+    >>> es.add(pcc, lab, feeder := mg.Line("feeder", pcc, lab, **cable))
+    >>> round(float(mg.solve(solph.Model(es), progress=False)["loading"][feeder].max()), 2)
+    0.29
     """
 
     def __init__(
@@ -277,10 +298,26 @@ class Line(Branch):
 
 
 class Transformer(Branch):
-    """A two-winding transformer from the bus ``start`` (high voltage) to the bus ``end``.
+    r"""A two-winding transformer from the bus ``start`` (high voltage) to the bus ``end``.
 
     Its phase shift is left out: that changes no power or voltage, as long as the transformers
     round any loop share one shift.
+
+    .. math::
+
+        V_s / \tau - V_e = z\,I \qquad |z| = v_k \qquad \mathrm{Re}\,z = v_{kr}
+
+    That is per unit of its rating, with the ratio :math:`\tau` of its tap and its windings. The
+    rest is as for a :class:`Line`, with the iron loss and the magnetising current in :math:`y`.
+
+    ===============================  ===========  ======================================
+    Symbol                           Result       Meaning
+    ===============================  ===========  ======================================
+    :math:`\mathrm{Re}\,V_s I_s^*`   ``flow``     from ``start``; negative the other way
+    :math:`-\mathrm{Re}\,V_e I_e^*`  ``flow``     to ``end``
+    :math:`|I| / \bar I`             ``loading``  at the busier end, in the exact flow
+    none                             ``built``    for a candidate
+    ===============================  ===========  ======================================
 
     Parameters
     ----------
@@ -310,10 +347,20 @@ class Transformer(Branch):
 
     Examples
     --------
+    Half its rating flows to a plain bus, whose voltage is that of the winding:
+
+    >>> from oemof import solph
     >>> import oemof_mgrid as mg
-    >>> high, low = mg.ACBus("pcc", nominal_kv=20, slack=True), mg.ACBus("board", nominal_kv=0.4)
-    >>> mg.Transformer("main", high, low, rating_kva=630, vk_percent=4, vkr_percent=1).end is low
-    True
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> pcc = mg.ACBus("pcc", nominal_kv=20, slack=True)
+    >>> board = solph.Bus("board")
+    >>> es.add(solph.components.Source("supply", outputs={pcc: solph.Flow(variable_costs=0.1)}))
+    >>> demand = solph.Flow(nominal_capacity=1, fix=315)
+    >>> es.add(solph.components.Sink("load", inputs={board: demand}))
+    >>> plate = {"rating_kva": 630, "vk_percent": 4, "vkr_percent": 1, "end_kv": 0.4}
+    >>> es.add(pcc, board, main := mg.Transformer("main", pcc, board, **plate))
+    >>> round(float(mg.solve(solph.Model(es), progress=False)["loading"][main].max()), 2)
+    0.5
     """
 
     def __init__(

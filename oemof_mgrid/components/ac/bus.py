@@ -12,13 +12,28 @@ from oemof_mgrid.model import Dispatch, Node
 
 
 class ACBus(Component, solph.Bus):
-    """An electricity bus with a voltage. Flows to and from it are active power.
+    r"""An electricity bus with a voltage. Flows to and from it are active power.
 
     Buses joined by lines and transformers form a network, radial or meshed, with exactly one
     slack.
 
-    The results hold ``active_power`` and ``reactive_power``, the net injection, and ``voltage``,
-    per unit in the exact flow.
+    .. math::
+
+        P_n + jQ_n = V_n \sum_{b \text{ at } n} I_b^* \qquad v_{min} \le |V_n| \le v_{max}
+
+    :math:`I_b` is the current from the bus into a branch. The product is linearised; see ``flow``.
+
+    Any other ``solph.Bus`` joins a network through a :class:`Line` or a :class:`Transformer`. It
+    takes the arguments from ``nominal_kv`` to ``island`` as custom properties. Without a
+    ``nominal_kv``, it has that of the buses that lines join it to, or of a winding there.
+
+    =============  ==================  ===========================
+    Symbol         Result              Meaning
+    =============  ==================  ===========================
+    :math:`P_n`    ``active_power``    the net injection
+    :math:`Q_n`    ``reactive_power``  likewise
+    :math:`|V_n|`  ``voltage``         per unit, in the exact flow
+    =============  ==================  ===========================
 
     Parameters
     ----------
@@ -50,9 +65,20 @@ class ACBus(Component, solph.Bus):
 
     Examples
     --------
-    >>> pcc = ACBus("pcc", nominal_kv=20, slack=True, flow="exact")
-    >>> isinstance(pcc, solph.Bus)
-    True
+    Over 1 ohm at 20 kV, 2 MW arrive at 0.995 per unit:
+
+    >>> from oemof import solph
+    >>> import oemof_mgrid as mg
+    >>> es = mg.energy_system(mg.Calendar.weighted_days([1], steps_per_day=2))
+    >>> pcc = mg.ACBus("pcc", nominal_kv=20, slack=True)
+    >>> lab = mg.ACBus("lab", nominal_kv=20, v_min=0.95)
+    >>> es.add(solph.components.Source("supply", outputs={pcc: solph.Flow(variable_costs=0.1)}))
+    >>> demand = solph.Flow(nominal_capacity=1, fix=2000)
+    >>> es.add(solph.components.Sink("load", inputs={lab: demand}))
+    >>> cable = {"length_m": 1000, "r_ohm_per_km": 1, "x_ohm_per_km": 0, "max_current_a": 200}
+    >>> es.add(pcc, lab, mg.Line("feeder", pcc, lab, **cable))
+    >>> round(float(mg.solve(solph.Model(es), progress=False)["voltage"][lab].min()), 3)
+    0.995
     """
 
     kind = "bus"
