@@ -1,6 +1,5 @@
 """The unit of power of a solph model, and flows whose figures are in kW whatever that is."""
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -58,12 +57,15 @@ class FlowInKw(solph.Flow):
         given = self._investment_kw
         if given is None or (kw := self._kw_per_unit()) == 1:
             return given
-        converted = copy.copy(given)
-        converted.existing = given.existing / kw
-        converted.minimum = solph.sequence(first(given.minimum) / kw)
-        converted.maximum = solph.sequence(first(given.maximum) / kw)
-        converted.ep_costs = solph.sequence(first(given.ep_costs) * kw)
-        return converted
+        return solph.Investment(
+            existing=given.existing / kw,
+            minimum=first(given.minimum) / kw,
+            maximum=first(given.maximum) / kw,
+            ep_costs=first(given.ep_costs) * kw,
+            offset=first(given.offset),
+            nonconvex=given.nonconvex,
+            custom_properties=given.custom_properties,
+        )
 
     @investment.setter
     def investment(self, in_kw: Any) -> None:

@@ -66,7 +66,7 @@ def test_subnodes_are_named_by_their_path():
     board = house.subnode(solph.Bus, "board")
     demand = solph.Flow(nominal_capacity=2000, fix=1)
     house.subnode(solph.components.Sink, "lights", inputs={board: demand})
-    house.subnode(mg.Storage, "battery", board, nominal_capacity=10)
+    house.subnode(mg.Storage, "battery", bus=board, nominal_capacity=10)
     pcc = mg.ACBus("pcc", nominal_kv=20, slack=True)
     es = mg.energy_system(days(365))
     es.add(street, pcc, line(pcc, board, amps=100), source("supply", pcc, 0.1))

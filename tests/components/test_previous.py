@@ -72,12 +72,16 @@ def test_in_an_outage_it_starts_from_standstill(calendar, start):
 @pytest.mark.parametrize("forecast", ["persistence", "perfect"])
 def test_a_replay_follows_on_from_what_it_has_done(forecast):
     kw = np.random.default_rng(1).uniform(0, 100, 96)
-    result = mg.design(site(hours(96), kw, ramp=0.1), rolling=forecast, progress=False)
+    es = site(hours(96), kw, ramp=0.1)
+    es.add(solph.components.Sink("dump", inputs={es.node["site"]: solph.Flow()}))
+    result = mg.design(es, rolling=forecast, progress=False)
     made = output(result, "rolling/dispatch")
     assert np.abs(np.diff(made)).max() == approx(10, abs=1e-3)
-    assert result.summary["rolling"]["extra_cost"] > -1e-3
-    if forecast == "perfect":
-        assert made == approx(output(result), abs=1e-3)
+    replay = result.summary["rolling"]
+    assert all(check["passed"] for check in replay["checks"])
+    assert (
+        replay["extra_cost"] > 1 if forecast == "persistence" else abs(replay["extra_cost"]) < 0.1
+    )
 
 
 def test_a_year_decomposes_and_agrees_with_the_direct_solve():

@@ -169,7 +169,9 @@ def test_copies_give_the_same_result(tmp_path):
     assert list(theirs.tables) == list(ours.tables)
     for name, table in ours.tables.items():
         pd.testing.assert_frame_equal(theirs.tables[name], table, obj=name)
-    assert {"bills", "baseline/bills", "rolling/bills", "prices", "events"} <= set(ours.tables)
+    assert {"bills", "baseline/bills", "rolling/bills", "marginal_prices", "survival"} <= set(
+        ours.tables
+    )
     assert "main" in ours.tables["limits"].to_numpy() and len(ours.tables["links"]) == 1
     assert ours.summary["vented_heat_kwh"] > 0 and "net_metered" in ours.summary
 
