@@ -33,6 +33,7 @@ from .components.ac.branches import Transformer as Transformer
 from .components.ac.bus import ACBus as ACBus
 from .components.base import Component as Component
 from .components.chp import DiscreteCHP as DiscreteCHP
+from .components.drawing import for_drawing as for_drawing
 from .components.emissions import emission_limit as emission_limit
 from .components.emissions import emissions as emissions
 from .components.emissions import variable_costs as variable_costs

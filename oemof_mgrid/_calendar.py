@@ -104,9 +104,6 @@ class Calendar:
         kind = f" (month {self.month[step]}, {self.day_type[step]})" if self.month[step] else ""
         return f"day {self.day[step] + 1}{kind} at {minutes // 60:02}:{minutes % 60:02}"
 
-    _previous = previous_steps
-    _describe = describe
-
     def _step_at(self, time: object) -> int | None:
         """The step that begins at a time, which is on the local clock unless both have a zone."""
         try:

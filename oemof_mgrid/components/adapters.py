@@ -404,9 +404,6 @@ def behaviour_of(node: Node) -> Behaviour:
     return _ADAPTERS[base](node) if own == usual else Unknown(node)
 
 
-behaviour = behaviour_of
-
-
 def kind_of(node: Node) -> str:
     """What a node is, for tables and colours."""
     return str(node.custom_properties.get("type") or behaviour_of(node).kind)

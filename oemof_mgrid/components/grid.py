@@ -19,7 +19,7 @@ from oemof_mgrid.components import (
     network_of,
     pays_for_export,
 )
-from oemof_mgrid.model import Array, Bill, Dispatch, Expr, Fault, Node, Program, Trade, add
+from oemof_mgrid.model import Bill, Dispatch, Expr, Fault, Node, Program, Trade, add
 
 
 class GridConnection(Component):
@@ -218,20 +218,11 @@ class GridConnection(Component):
             sizes.append(size)
         return add(sizes)
 
-    def _trade(self, dispatch: Dispatch) -> tuple[Array, Array]:
-        """kW bought and sold."""
-        return dispatch.flow(self, self.bus), dispatch.flow(self.bus, self)
-
-    def _nets(self, dispatch: Dispatch) -> bool:
-        return self.is_net_metered(dispatch) is not False
-
     def bill(self, dispatch: Dispatch) -> Bill:
         trade = self.trade()
         if self.is_net_metered(dispatch) is False:
             trade = replace(trade, tariff=self.tariff.model_copy(update={"net_metering": None}))
         return bill_of(dispatch, trade, dispatch.value(self._standby(dispatch.program)))
-
-    _bill = bill
 
     def costs(self, dispatch: Dispatch) -> dict[str, float]:
         return {f"grid_{name}": amount for name, amount in self.bill(dispatch).parts.items()}

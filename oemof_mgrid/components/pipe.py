@@ -154,7 +154,7 @@ class HeatPipe(Component):
             return
         self._carry(program, standing)
         for end, bus in ("start", self.start), ("end", self.end):
-            cold = program.variable(f"cold_at_{end}", self, 0, standing / 2)
+            cold = program.variable(f"_cold_at_{end}", self, 0, standing / 2)
             program.supply(bus, cold)
             program.shortfall(cold)
 

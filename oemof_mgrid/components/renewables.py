@@ -129,7 +129,7 @@ class RenewableShare(Component):
         kwh = {}
         for n, claim in enumerate(_claims_of(rows)):
             barred = claim[0] == UNTRACED and mixed.is_closed and not unknown
-            mean_kw = program.scalar(f"claim_{n}", self, 0, 0 if barred else np.inf)
+            mean_kw = program.scalar(f"_claim_{n}", self, 0, 0 if barred else np.inf)
             kwh[claim] = mean_kw * hours
         for row in rows:
             claimed = add(kwh[claim] * factor for claim, factor in row.claims.items())

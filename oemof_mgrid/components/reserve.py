@@ -217,7 +217,3 @@ class SpinningReserve(Component):
                 "only as far as the spinning reserve can be held beside it. More generators or "
                 "storage would hold it, or lower its shares."
             )
-
-
-def shed_for_reserve(dispatch: Dispatch) -> list[str]:
-    return [text for node in dispatch.nodes(SpinningReserve) for text in node.warnings(dispatch)]

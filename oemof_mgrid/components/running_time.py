@@ -7,7 +7,6 @@ from .._types import Array
 
 LONGEST_RUN_HOURS = 168
 """The longest least running time that a unit may have."""
-LONGEST_HOURS = LONGEST_RUN_HOURS
 
 
 def stopped_early(calendar: Calendar, online: Array, hours: float) -> Array:

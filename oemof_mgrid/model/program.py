@@ -136,7 +136,7 @@ class Program:
         Parameters
         ----------
         name : str
-            Its name in the results.
+            Its name in the results. One that starts with ``_`` stays out of solph's views.
         node : Node
             Its owner.
         lower, upper : float or array
@@ -168,7 +168,7 @@ class Program:
         Parameters
         ----------
         name : str
-            Its name in the results.
+            Its name in the results. One that starts with ``_`` stays out of solph's views.
         node : Node
             Its owner.
         lower, upper : float

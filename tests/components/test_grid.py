@@ -175,4 +175,5 @@ def test_bounds_reach_through_a_network():
     model = solph.Model(es)
     model.solve("highs")
     assert model.objective() == pytest.approx(20 * 10 - 4 * 30, abs=0.01)
-    assert sum(v.is_integer() for v in model.MicrogridBlock.grid_selling.values()) == 4
+    selling = model.MicrogridBlock.internal[0].component("_grid_selling")
+    assert sum(v.is_integer() for v in selling.values()) == 4

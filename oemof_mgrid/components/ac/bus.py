@@ -7,7 +7,6 @@ from oemof import solph
 
 from oemof_mgrid.components import ACSettings, Arguments, Component
 from oemof_mgrid.components.ac.networks import linear_flow_warnings, network_series
-from oemof_mgrid.components.ac.settings import FLOW_SETTINGS as FLOW_SETTINGS
 from oemof_mgrid.model import Dispatch, Node
 
 

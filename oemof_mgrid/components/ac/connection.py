@@ -37,7 +37,7 @@ def energise(program: Program, grid: Topology) -> list[Any]:
         first = grid.buses[members[0]]
         joined = Expr.of(0)
         if reachable[members[0]]:
-            joined = program.declare(("live", first), Role.SIZE, 0, 1, True)
+            joined = program.declare(("_live", first), Role.SIZE, 0, 1, True)
         supplies = []
         for n in members:
             live[n] = joined
@@ -68,8 +68,8 @@ def connect(
         k = corridor[0]
         branch = grid.branches[corridor[0]]
         if (a := piece[network.start[k]]) != (b := piece[network.end[k]]):
-            in_tree[k] = program.declare(("in_tree", branch), Role.SIZE, 0, 1, True)
-            tokens = program.declare(("tree_tokens", branch), Role.SIZE, -others, others, False)
+            in_tree[k] = program.declare(("_in_tree", branch), Role.SIZE, 0, 1, True)
+            tokens = program.declare(("_tree_tokens", branch), Role.SIZE, -others, others, False)
             program.at_most("ac_tree", branch, in_tree[k], add(serving[m] for m in corridor))
             for sign, end in (-1, a), (1, b):
                 program.at_most("ac_tree", branch, tokens * sign, in_tree[k] * others)

@@ -21,7 +21,7 @@ def reactive_injection(program: Program, grid: Topology, bus: Node, active: Expr
     tied = [program.flow(*ends) * ratio for ends, ratio in tied_flows(program, grid, bus)]
     reach = reactive_range(program, grid, bus)
     if reach.coefficient.any() or reach.constant.any():
-        free = program.variable("reactive_support", bus, -float("inf"))
+        free = program.variable("_reactive_support", bus, -float("inf"))
         program.at_most("reactive_supply", bus, free, reach)
         program.at_most("reactive_absorption", bus, -free, reach)
         tied.append(free)

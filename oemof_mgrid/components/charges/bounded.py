@@ -59,7 +59,7 @@ class Scalars:
     def new(self, name: str, low: float = 0.0, high: float = inf, integer: bool = False) -> Bounded:
         """A new scalar."""
         self._counts[name] += 1
-        key = f"grid_{name}_{self._counts[name]}"
+        key = f"_grid_{name}_{self._counts[name]}"
         scalar = self.program.scalar(key, self.node, low, high, integer, unit="")
         self.program.variables[key, self.node].implied_bounds = name in _PEAKS
         return Bounded(scalar, low, high)

@@ -48,7 +48,7 @@ class Demand:
         opens = np.diff(periods.window, prepend=-1) > 0
         candidates = [periods.months[m].steps[opens[periods.months[m].steps]] for m in positions]
         used = np.isin(np.arange(len(opens)), np.concatenate(candidates))
-        chosen = program.variable("grid_at_peak", node, 0, used, integer=used)
+        chosen = program.variable("_grid_at_peak", node, 0, used, integer=used)
         for steps in candidates:
             peak = self.peak(steps)
             windows = periods.window[steps]

@@ -12,8 +12,8 @@ from ...model.expression import Expr
 from ...model.program import Program
 from ...model.records import Role
 
-NETS = "grid_nets"
-NOT_NETTED = "grid_not_netted"
+NETS = "_grid_nets"
+NOT_NETTED = "_grid_not_netted"
 _BEYOND = 1e-4
 """A design that gives up net metering exceeds the limit by at least this share of it."""
 

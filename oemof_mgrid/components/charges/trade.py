@@ -126,6 +126,6 @@ def _one_way(scalars: Scalars, trade: Trade, bounds: Reach, margin: Array) -> No
     program.at_most("grid_no_purchase", node, purchase[gains & (buy == 0)], 0)
     if (either := gains & (buy > 0) & (sell > 0)).any():
         scalars.finite(max(buy[either].max(), sell[either].max()))
-        selling = program.variable("grid_selling", node, 0, either, integer=either)[either]
+        selling = program.variable("_grid_selling", node, 0, either, integer=either)[either]
         program.at_most("grid_buys", node, purchase[either], (1 - selling) * buy[either])
         program.at_most("grid_sells", node, export[either], selling * sell[either])
