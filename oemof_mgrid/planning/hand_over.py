@@ -10,7 +10,7 @@ from ..components.behaviour import Behaviour
 from ..model.scope import Scope
 from .goal import Goal
 from .model_source import ModelSource
-from .plan import Ending, Future, Plan, Proof
+from .plan import BoundOf, Ending, Future, Plan, Proof
 
 
 def hand_over(source: ModelSource, solver: str, gap: float, control: Control) -> Plan:
@@ -28,6 +28,7 @@ def hand_over(source: ModelSource, solver: str, gap: float, control: Control) ->
     note = "The model went to the solver as it stands, without the exact flow or other corrections."
     proof = Proof(
         bound=run.bound(cost, gap, is_mip=True),
+        bound_of=BoundOf.NO_LOAD if dispatch.program.networks else BoundOf.STATED,
         method=f"direct ({solver})",
         note=f"{note} {note_on(solver)}".strip(),
         faults=tuple(faults),

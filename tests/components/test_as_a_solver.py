@@ -163,3 +163,15 @@ def test_the_constraint_that_prevents_a_decomposition_is_named():
     solution = mg.solve(model, progress=False)
     assert solution.method == "direct"
     assert "'like_yesterday' (72 links)" in solution.note
+
+
+@needs_cbc
+def test_a_network_that_is_passed_on_says_that_its_flow_is_linear():
+    model = feeder()
+    model.spare = po.Var([0, 1], bounds=(0, 1))
+    model.either = po.SOSConstraint(var=model.spare, sos=1)
+    model.objective.expr -= model.spare[0] + 2 * model.spare[1]
+    solution = mg.solve(model, method="direct", solver="cbc", progress=False)
+    assert solution.cost == approx(24 * 2100 - 2, abs=24 * 0.4)
+    assert (model.spare[0].value, model.spare[1].value) == (0, 1)
+    assert "without the exact flow" in solution.note and "no load" in solution.gap_of
