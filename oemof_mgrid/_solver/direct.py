@@ -89,7 +89,8 @@ class _Direct:
 
     def _raise_unbounded(self) -> None:
         """Raise for an unbounded relaxation: the problem is unbounded too, unless infeasible."""
-        if (p := self.problem).integer.any():
+        p = self.problem
+        if p.integer.any():
             free = np.zeros(len(p.cost))
             solve_directly(replace(p, cost=free, tie_break=free), 1, self.control)
         raise NoSolutionError(UNBOUNDED)
@@ -113,7 +114,8 @@ class _Direct:
                 violated = []
                 if x is not None:
                     self.lp.x = x
-                    self.lp.add(violated := self.lp.violated())
+                    violated = self.lp.violated()
+                    self.lp.add(violated)
                     self._keep_if_better(x)
                 best.bound = max([proven, *filter(self._stands, claims)])
                 if not violated:
@@ -137,7 +139,11 @@ class _Direct:
         whole = p.fixed(p.integer, x)
         lp.move(whole.lower, whole.upper)
         lp.reprice(with_ties(p))
-        if lp.find(forget=False) and (cost := p.value(x := lp.tidy_x())) < best.cost:
+        if not lp.find(forget=False):
+            return
+        x = lp.tidy_x()
+        cost = p.value(x)
+        if cost < best.cost:
             best.x = x
             best.cost = cost
 
@@ -197,7 +203,8 @@ def written_out(problem: Problem) -> Problem:
     long = [z for z in problem.lazy if len(z.table) > _SHORT_TABLE or isinstance(z, LazySums)]
     for lazy in problem.lazy:
         if not any(lazy is z for z in long):
-            matrix, upper = lazy.rows(*np.indices((len(lazy.day), len(lazy.table))).reshape(2, -1))
+            elements, table_rows = np.indices((len(lazy.day), len(lazy.table))).reshape(2, -1)
+            matrix, upper = lazy.rows(elements, table_rows)
             problem = problem.with_rows(matrix, np.full(len(upper), -np.inf), upper)
     return replace(problem, lazy=long)
 

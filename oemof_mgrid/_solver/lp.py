@@ -211,7 +211,8 @@ class LazyLP:
         found = []
         for lazy in self.problem.lazy:
             row, excess, first = lazy.worst(self.x)
-            if not len(elements := np.flatnonzero(excess > _VIOLATION)):
+            elements = np.flatnonzero(excess > _VIOLATION)
+            if not len(elements):
                 continue
             if lazy_tolerance and lazy.is_epigraph:
                 elements = elements[np.argsort(excess[elements], kind="stable")]

@@ -88,9 +88,11 @@ def solve_with(solver: str, problem: Problem, gap: float, control: Control) -> O
         lp.add(lp.violated())
         whole = problem.fixed(problem.integer, x)
         lp.move(whole.lower, whole.upper)
-        if lp.find(forget=False) and problem.value(x := lp.tidy_x()) < best.cost:
-            best.x = x
-            best.cost = problem.value(x)
+        if lp.find(forget=False):
+            x = lp.tidy_x()
+            if problem.value(x) < best.cost:
+                best.x = x
+                best.cost = problem.value(x)
         control.report(best.cost, best.bound)
         choice = (whole.lower[problem.integer] + 0.0).tobytes()
         if best.gap <= gap or not lp.problem.lazy or choice in tried:

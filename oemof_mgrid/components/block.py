@@ -54,7 +54,8 @@ class MicrogridBlock(ScalarBlock):
         """Refuse an ``additional_investment_flow_limit`` on our sizes: it sees flows only."""
         for asset in self._view.program.graph.all_assets:
             for name in asset.properties if asset.flow is None else ():
-                if self.parent_block().component(key := f"invest_limit_{name}") is not None:
+                key = f"invest_limit_{name}"
+                if self.parent_block().component(key) is not None:
                     raise InputError(
                         Fault(
                             f"It cannot count the '{name}' of '{asset.node}', which is no flow",

@@ -29,7 +29,8 @@ def publish(block: Any, dispatch: Dispatch) -> None:
     values: dict[str, dict[Node, Any]] = defaultdict(dict)
     for node in ours:
         sizes = [asset for asset in program.graph.assets[node] if asset.flow is None]
-        if sizes and (asset := sizes[0]).invested:
+        if sizes and sizes[0].invested:
+            asset = sizes[0]
             size = dispatch.size(asset)
             unit = program.graph.kw_per_unit if asset.scales_with_power else 1.0
             values["invest"][node] = [(size - asset.existing) / unit]

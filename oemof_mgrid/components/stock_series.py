@@ -30,10 +30,11 @@ def check_series(nodes: list[Node], flows: Mapping[Ends, Any], calendar: Calenda
         values = value[:needed] if isinstance(value, np.ndarray) else np.full(needed, value[0])
         values = values.astype(float)
         unlimited = np.isposinf(values) & key.endswith(".maximum")
+        gaps = np.flatnonzero(~np.isfinite(values) & ~unlimited)
         if len(values) < needed:
             cure = f"Give one number, or {needed}."
             faults.append(Fault(f"It has {len(values)} values", cure, key=key))
-        elif len(gaps := np.flatnonzero(~np.isfinite(values) & ~unlimited)):
+        elif len(gaps):
             faults.append(Fault(f"No number in step {gaps[0]}", "Fill the gap.", key=key))
     if faults:
         raise InputError(*faults)

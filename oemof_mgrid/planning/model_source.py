@@ -202,7 +202,8 @@ class ModelSource:
         equal = lower == upper
         sides = (equal, upper, 1.0), (~equal, upper, 1.0), (~equal, lower, -1.0)
         for mask, limit, sign in sides:
-            if len(at := np.flatnonzero(mask & np.isfinite(limit))):
+            at = np.flatnonzero(mask & np.isfinite(limit))
+            if len(at):
                 expr = ((bodies if len(at) == len(rows) else bodies[at]) - limit[at]) * sign
                 origin = self._origin([rows[i] for i in at], sign)
                 self._rows.append(Rows(name, None, expr, mask is equal, origin))
@@ -349,7 +350,8 @@ class ModelSource:
         parts = [(None, Expr.of(self._objective.constant))]
         prices = np.bincount(whole.column, whole.coefficient, len(self._numbering.variables))
         for (_, owner), run in self._runs.items():
-            if len(columns := run.columns[prices[run.columns] != 0]):
+            columns = run.columns[prices[run.columns] != 0]
+            if len(columns):
                 node = self.graph.arcs[owner].owner if isinstance(owner, tuple) else owner
                 parts.append((node, (Expr.of_columns(columns) * prices[columns]).sum()))
         return parts

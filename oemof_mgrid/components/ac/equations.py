@@ -91,7 +91,9 @@ def _injection(program: Program, grid: Topology, bus: Node) -> Phasor:
 
 def _idle_supply(program: Program, slack: Node) -> Expr:
     """Power from nowhere for the idle losses of an island without a source. Returns its kvar."""
-    active, up, down = (program.variable(f"idle_{name}", slack) for name in ("p", "up", "down"))
+    active = program.variable("idle_p", slack)
+    up = program.variable("idle_up", slack)
+    down = program.variable("idle_down", slack)
     program.supply(slack, active)
     program.slacks["idle", slack] = active + up + down
     return down - up
