@@ -17,7 +17,7 @@ def line(row: ElementRow, options: ElementRow) -> dict[str, Any]:
     """A line's keys, with its resistance at its temperature and its derated ampacity."""
     rated = row.number("max_i_ka", _NO_LIMIT_KA)
     warmer = 1.0
-    if options.get("consider_line_temperature"):
+    if options.flag("consider_line_temperature"):
         alpha = row.number("alpha", 0 if "alpha" in row.cells else 0.004)
         warmer += alpha * (row.number("temperature_degree_celsius") - 20)
     return {

@@ -39,9 +39,16 @@ class ElementRow:
             raise self.error(f"{column} is not a usable number", "Set it in pandapower.")
         return float(value)
 
+    def flag(self, column: str, default: bool = False) -> bool:
+        """A truth value. Text is refused, since even 'False' would count as true."""
+        value = self.get(column, default)
+        if value not in (True, False):
+            raise self.error(f"{column} is neither true nor false", "Set it in pandapower.")
+        return bool(value)
+
     @property
     def in_service(self) -> bool:
-        return bool(self.get("in_service", True))
+        return self.flag("in_service", True)
 
     def error(self, message: str, cure: str) -> Exception:
         return refuse(message, cure, self.file, key=str(self))
@@ -53,7 +60,7 @@ class Net:
 
     file: str
     tables: dict[str, dict[int, ElementRow]]
-    frequency_hz: Any
+    frequency_hz: float
     options: ElementRow
 
     def rows(self, table: str) -> list[ElementRow]:
@@ -82,9 +89,12 @@ def read_net(path: Path) -> Net:
         raise refuse("It is not a pandapower network in JSON", _SAVE, file) from None
     if "bus" not in tables:
         raise refuse("It has no buses", _SAVE, file)
-    return Net(
-        file, tables, _plain(data.get("f_hz", 50)), ElementRow(file, "user_pf_options", 0, options)
-    )
+    frequency = _plain(data.get("f_hz", 50))
+    if type(frequency) not in (int, float) or not 0 < frequency < 1e6:
+        raise refuse(
+            "It is not a frequency", "Set it in pandapower, to 50 or 60.", file, key="f_hz"
+        )
+    return Net(file, tables, frequency, ElementRow(file, "user_pf_options", 0, options))
 
 
 def _tables(file: str, data: dict[str, Any]) -> dict[str, dict[int, ElementRow]]:

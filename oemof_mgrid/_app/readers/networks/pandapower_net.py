@@ -67,7 +67,7 @@ class Imported:
         self._faults: list[Fault] = []
         self._node: dict[int, str] = {}
         self._feeds = [row for row in net.rows("ext_grid") if self._alive(row)]
-        self._feeds += [r for r in net.rows("gen") if r.get("slack") and self._alive(r)]
+        self._feeds += [r for r in net.rows("gen") if r.flag("slack") and self._alive(r)]
         self._unsupported(leave_out)
         self._buses()
         self.slack, self.slack_voltage = self._slack()
@@ -113,7 +113,7 @@ class Imported:
     def _couplers(self) -> Iterator[tuple[ElementRow, int, int]]:
         """The closed switches between two buses in service."""
         for row in self.net.rows("switch"):
-            if row.get("et") == "b" and row.get("closed", True):
+            if row.get("et") == "b" and row.flag("closed", True):
                 ends = self.net.element(row, "bus"), self.net.element(row, "element")
                 if all(self.net.tables["bus"][end].in_service for end in ends):
                     yield row, *ends
@@ -168,7 +168,7 @@ class Imported:
         opened = set()
         for row in self.net.rows("switch"):
             table = {"l": "line", "t": "trafo"}.get(str(row.get("et")))
-            if table and not row.get("closed", True):
+            if table and not row.flag("closed", True):
                 element = self.net.element(row, "element", table)
                 opened.add((table, element, self.net.element(row, "bus")))
         off = []
