@@ -8,6 +8,7 @@ import typer
 
 from .output import printable
 from .run_options import Overrides, StudyPath
+from .startup import lasting_imports
 
 
 def check(
@@ -19,10 +20,11 @@ def check(
     ] = None,
 ) -> None:
     """Check a study without solving it, and print what was understood."""
-    from ...model.scope import Scope
-    from ...planning.memory import require_memory
-    from ...planning.source import source_of
-    from ..study.read import read_study
+    with lasting_imports():
+        from ...model.scope import Scope
+        from ...planning.memory import require_memory
+        from ...planning.source import source_of
+        from ..study.read import read_study
 
     read = read_study(study, overrides or ())
     source = source_of(read.energy_system(design_days=True))
@@ -42,7 +44,8 @@ def check(
 
 
 def _loads(study: Any) -> Iterator[str]:
-    from ..study.builder import load_of
+    with lasting_imports():
+        from ..study.builder import load_of
 
     calendar = study.days if study.year is None else study.year
     width = max(4, *map(len, study.spec.nodes))
@@ -61,7 +64,8 @@ def _flexible(graph: Any) -> Iterator[str]:
 
 
 def _parts(study: Any) -> Iterator[str]:
-    from ..readers.faults import count
+    with lasting_imports():
+        from ..readers.faults import count
 
     spec = study.spec
     days = study.days

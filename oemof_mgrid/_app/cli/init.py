@@ -10,6 +10,7 @@ import typer
 from ..._errors import InputError
 from . import site_options as reading
 from .output import printable
+from .startup import lasting_imports
 
 _KEY = re.compile(r"series\.(\d)\.(\w+)(?:\.\w+)?")
 
@@ -75,11 +76,12 @@ def init(
     No file is overwritten.
     """
     given = dict(locals())
-    from ..._tariff.urdb import read_tariff
-    from ..readers.options import option
-    from ..starter.bills import Bills
-    from ..starter.files import as_argument
-    from ..starter.first_study import SiteFiles, write_first_study
+    with lasting_imports():
+        from ..._tariff.urdb import read_tariff
+        from ..readers.options import option
+        from ..starter.bills import Bills
+        from ..starter.files import as_argument
+        from ..starter.first_study import SiteFiles, write_first_study
 
     options = reading.meter_options(given)
     waived = reading.fields(waive)

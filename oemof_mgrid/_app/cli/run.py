@@ -23,6 +23,7 @@ from .run_options import (
     Threads,
     TimeLimit,
 )
+from .startup import lasting_imports
 
 
 def run(
@@ -44,10 +45,11 @@ def run(
 ) -> None:
     """Find the best design for a study, and check it."""
     started = time.monotonic()
-    from ...planning.progress import clock_running
-    from ..report.verdict import verdict_of
-    from ..study.run import run_study
-    from .run_text import described
+    with lasting_imports():
+        from ...planning.progress import clock_running
+        from ..report.verdict import verdict_of
+        from ..study.run import run_study
+        from .run_text import described
 
     with clock_running(started):
         result = run_study(

@@ -22,6 +22,7 @@ from .run_options import (
     StudyPath,
     TimeLimit,
 )
+from .startup import lasting_imports
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="For the results; finished cases are kept.")]
 Threads = Annotated[
@@ -63,7 +64,8 @@ def sweep(
 ) -> None:
     """Design a study for every combination of some keys' values."""
     given = dict(locals())
-    from ..sweep.run import run_sweep
+    with lasting_imports():
+        from ..sweep.run import run_sweep
 
     _show(run_sweep, **given)
 
@@ -91,7 +93,8 @@ def pareto(
 ) -> None:
     """Trace the least cost against CO2, from the cheapest design to the cleanest."""
     given = dict(locals())
-    from ..sweep.run import run_pareto
+    with lasting_imports():
+        from ..sweep.run import run_pareto
 
     _show(run_pareto, **given)
 
@@ -103,10 +106,11 @@ def _show(run: Callable[..., Any], out: Path, quiet: bool, **arguments: Any) -> 
         text = f"Interrupted. Finished cases are in {out}; the same command does the rest."
         typer.echo(printable(text), err=True)
         raise typer.Exit(130) from None
-    from ..report.sweep import Cases
-    from ..report.verdict import FAILED
-    from ..results.folder import index_in
-    from ..sweep.store import MARK
+    with lasting_imports():
+        from ..report.sweep import Cases
+        from ..report.verdict import FAILED
+        from ..results.folder import index_in
+        from ..sweep.store import MARK
 
     mark = index_in(out, MARK) or {}
     text = Cases(table, mark["varied"], mark["currency"]).text(_SHOWN)

@@ -8,7 +8,14 @@ from ..._finance import annuity
 from ..._types import Node
 from ...components.ac.branches import Line, Transformer
 from ...components.pipe import HeatPipe
-from .schema.network import CandidateLine, Link, NetworkSection, Pipe, link_names, offered_for
+from .schema.network import (
+    CandidateLine,
+    LinkSection,
+    NetworkSection,
+    Pipe,
+    link_names,
+    offered_for,
+)
 from .schema.study import StudyFile
 from .site import Site
 
@@ -19,7 +26,7 @@ class BranchOffer:
 
     link: str
     name: str
-    route: Link
+    route: LinkSection
     kind: str
     cost: float
     lifetime: float

@@ -6,7 +6,7 @@ from typing import Any
 from ...components.ac.branches import Line, Transformer
 from ...components.ac.bus import ACBus
 from ..readers.networks.pandapower_net import reached
-from .schema.network import Link, NetworkSection, link_names
+from .schema.network import LinkSection, NetworkSection, link_names
 from .schema.study import StudyFile
 
 
@@ -71,7 +71,7 @@ def wire(spec: StudyFile, network: NetworkSection, flow: str) -> tuple[dict[str,
         )
         for name, node in spec.nodes.items()
     }
-    kinds: list[tuple[str, Any, Sequence[Link], dict[str, Any]]] = [
+    kinds: list[tuple[str, Any, Sequence[LinkSection], dict[str, Any]]] = [
         ("line", Line, network.lines, {"frequency_hz": network.frequency_hz}),
         ("transformer", Transformer, network.transformers, {}),
     ]

@@ -7,7 +7,7 @@ from math import isclose
 from typing import Any
 
 from ...readers.networks.pandapower_net import reached
-from ..schema.network import Link, Pipe, TransformerSection
+from ..schema.network import LinkSection, Pipe, TransformerSection
 from .draft import Draft, Location
 from .link_offers import check_impedance, check_link_offers
 from .references import Offers, place_of
@@ -27,7 +27,9 @@ def check_networks(draft: Draft, spec: Any, offers: Offers) -> None:
     if spec.network is None:
         _note_no_network(draft, spec, nodes, offers)
         return
-    links = [(at, s) for at, s in sections(spec.network, ("network",)) if isinstance(s, Link)]
+    links = [
+        (at, s) for at, s in sections(spec.network, ("network",)) if isinstance(s, LinkSection)
+    ]
     kv = _voltages(draft, spec.network, nodes)
     for location, link in links:
         if isinstance(link, TransformerSection):

@@ -10,7 +10,7 @@ from typing import Any
 from ...._errors import suggest
 from ...._finance import lifetime_fault
 from ..schema.names import USES, WHOLE_SITE
-from ..schema.network import Link
+from ..schema.network import LinkSection
 from .draft import Draft, Location
 from .shapes import sections
 from .typical import at_node
@@ -49,7 +49,7 @@ def check_names(draft: Draft, spec: Any) -> None:
     nodes = spec.nodes or {}
     for location, section in sections(spec):
         named = {key: getattr(section, key, None) for key in ("node", "slack")}
-        if isinstance(section, Link):
+        if isinstance(section, LinkSection):
             named |= {"from": section.start, "to": section.end}
             if section.start is not None and section.start == section.end:
                 message = f"It starts and ends at '{section.start}'"

@@ -10,13 +10,13 @@ from ...._keys import Amount, Count, Efficiency, Name, Number, Positive, Section
 from ...readers.networks.cables import CABLES
 
 
-class Link(Section):
+class LinkSection(Section):
     start: Name = key(..., "A node.", alias="from")
     end: Name = key(..., "Another node.", alias="to")
     name: Name | None = key(None, "For the results. Default: its two nodes.")
 
 
-def link_names(kind: str, links: Sequence[Link]) -> list[str]:
+def link_names(kind: str, links: Sequence[LinkSection]) -> list[str]:
     """A distinct name for each line, transformer or pipe."""
     seen: Counter[str] = Counter()
     names = []
@@ -43,7 +43,7 @@ class Cable(Section):
     g_us_per_km: Amount = key(0, "Conductance to earth, in microsiemens.")
 
 
-class LineSection(Link, Cable):
+class LineSection(LinkSection, Cable):
     """The reader fills in the keys of a cable ``type``; those given here win."""
 
     type: Name | None = key(None, "A cable type, in place of impedance and ampacity.")
@@ -51,7 +51,7 @@ class LineSection(Link, Cable):
     parallel: Count = key(1, "Circuits side by side.", ge=1)
 
 
-class TransformerSection(Link):
+class TransformerSection(LinkSection):
     """``from`` is the high-voltage side."""
 
     rating_kva: Positive = key(..., "Rated power.")
@@ -92,7 +92,7 @@ class TransformerOffer(_Offer):
     no_load_current_percent: Amount = key(0, "Magnetising current.", le=100)
 
 
-class CandidateLine(Link):
+class CandidateLine(LinkSection):
     """A route on which one of the ``types`` may be laid."""
 
     length_m: Positive = key(..., "Metres.")
@@ -127,7 +127,7 @@ class NetworkSection(Section):
         return self.cable_types.get(name) or Cable.model_validate(CABLES[name])
 
 
-class Pipe(Link):
+class Pipe(LinkSection):
     """With a price and a ``lifetime`` it is a candidate, of any size up to ``capacity_kw``."""
 
     use: Name = key("heat", "What it carries: heat, cooling, or one of the study's carriers.")
