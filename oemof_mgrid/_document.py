@@ -77,6 +77,7 @@ class Document:
         return InputError(Fault(message, cure, str(self.path), line))
 
     def _read(self) -> str:
+        """The file's text. Raises InputError if it is missing, too large or not text."""
         try:
             with self.path.open("rb") as file:
                 raw = file.read(MAX_JSON_BYTES + 1)
@@ -93,6 +94,7 @@ class Document:
             raise self.error("It is not a text file", cure) from None
 
     def _parse(self) -> Any:
+        """Parse the text as JSON if it is named or looks so, and else as YAML."""
         is_json = self.path.suffix.lower() == ".json"
         if is_json or self.text.lstrip()[:1] in ("{", "["):
             try:
@@ -119,6 +121,7 @@ class Document:
         return mapping
 
     def _parse_yaml(self) -> Any:
+        """Parse the text as YAML, once its size with aliases written out is known to be safe."""
         from ruamel.yaml import YAMLError
         from ruamel.yaml.composer import MaxDepthExceededError
 
@@ -165,6 +168,7 @@ class Document:
         return size
 
     def _check_extent(self) -> None:
+        """Raise InputError if the data has too many values or levels."""
         level = [self.data]
         count = 0
         for _ in range(MAX_DEPTH + 1):

@@ -83,7 +83,8 @@ def notes(periods: Periods) -> list[str]:
     peaks = bool(tariff.demand or tariff.contract or by_kw)
     found = list(_on_windows(tariff, calendar)) if peaks else []
     found += _on_months(periods, peaks or any(rule.tiers for rule in tariff.energy))
-    edges = {edge % 24 for when in tariff._times() for span in when.hours for edge in span}
+    spans = [span for when in tariff._times() for span in when.hours]
+    edges = {edge % 24 for span in spans for edge in span}
     start = calendar.hour + 1e-6
     end = calendar.hour + calendar.hours - 1e-6
     if cut := [edge for edge in sorted(edges) if ((start < edge) & (edge < end)).any()]:

@@ -59,6 +59,7 @@ def _amount(value: Any) -> float:
 
 
 def _price(value: Any) -> Any:
+    """Check a price: a column's name, one number, or a number for each step."""
     if isinstance(unquoted(value), str) and not re.fullmatch(r"[-+$€£\s\d.,]*", value):
         return str(value)
     if isinstance(value, np.ndarray) and not value.ndim:

@@ -44,8 +44,8 @@ def check(
 
 
 def _loads(study: Any) -> Iterator[str]:
-    with lasting_imports():
-        from ..study.builder import load_of
+    """The lines of a table with each load's energy and peak."""
+    from ..study.builder import load_of
 
     calendar = study.days if study.year is None else study.year
     width = max(4, *map(len, study.spec.nodes))
@@ -64,8 +64,8 @@ def _flexible(graph: Any) -> Iterator[str]:
 
 
 def _parts(study: Any) -> Iterator[str]:
-    with lasting_imports():
-        from ..readers.faults import count
+    """Lines on the study's time, grid, site, technologies and stages."""
+    from ..readers.faults import count
 
     spec = study.spec
     days = study.days

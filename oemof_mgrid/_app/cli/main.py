@@ -72,6 +72,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *place: Any) 
 
 
 def main() -> None:
+    """Run ``mgrid``, and turn our errors into a message and an exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

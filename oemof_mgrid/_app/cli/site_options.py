@@ -86,9 +86,8 @@ def price_options(given: list[str] | None, columns: list[str]) -> dict[str, Any]
 
 def as_price_option(key: str) -> str:
     """How a cure names an option of the prices."""
-    return (
-        f"the option {key} ({'--timezone' if key == 'timezone' else f'--prices-option {key}=...'})"
-    )
+    flag = "--timezone" if key == "timezone" else f"--prices-option {key}=..."
+    return f"the option {key} ({flag})"
 
 
 def fields(waive: list[str] | None) -> list[str]:

@@ -100,17 +100,17 @@ def pareto(
 
 
 def _show(run: Callable[..., Any], out: Path, quiet: bool, **arguments: Any) -> None:
+    """Run a sweep or a curve, print its table and warnings, and set the exit code."""
     try:
         table = run(out=out, progress=not quiet, **arguments)
     except KeyboardInterrupt:
         text = f"Interrupted. Finished cases are in {out}; the same command does the rest."
         typer.echo(printable(text), err=True)
         raise typer.Exit(130) from None
-    with lasting_imports():
-        from ..report.sweep import Cases
-        from ..report.verdict import FAILED
-        from ..results.folder import index_in
-        from ..sweep.store import MARK
+    from ..report.sweep import Cases
+    from ..report.verdict import FAILED
+    from ..results.folder import index_in
+    from ..sweep.store import MARK
 
     mark = index_in(out, MARK) or {}
     text = Cases(table, mark["varied"], mark["currency"]).text(_SHOWN)

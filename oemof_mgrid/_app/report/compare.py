@@ -125,6 +125,7 @@ class Comparison:
         return lines
 
     def tables(self) -> dict[str, Table]:
+        """The tables of figures, sizes and differing inputs, by their titles."""
         heads = {"A": ("A", WHOLE), "B": ("B", WHOLE), "change": ("B - A", WHOLE)}
         figures = pd.DataFrame(self._figures(), columns=["row", *heads])
         figures = figures if self.ranked else figures.drop(columns="change")

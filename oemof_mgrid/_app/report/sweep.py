@@ -161,13 +161,15 @@ def _front(done: pd.DataFrame, varied: list[str], money: str) -> Chart:
     """A chart of cost against CO2, with a line through the Pareto front."""
     done = done.sort_values(["co2_kg", "annual_cost"])
     front = done[done["annual_cost"] < done["annual_cost"].cummin().shift(fill_value=float("inf"))]
+
+    def trace(name: str, rows: pd.DataFrame, colour: str, mode: str) -> dict[str, Any]:
+        tonnes = (rows["co2_kg"] / 1e3).tolist()
+        hovers = labels(_names(rows, varied))
+        return curve(name, tonnes, rows["annual_cost"], colour, mode, hovertext=hovers)
+
     data = [
-        curve(name, (rows["co2_kg"] / 1e3).tolist(), rows["annual_cost"], colour, mode)
-        | {"hovertext": labels(_names(rows, varied))}
-        for name, rows, colour, mode in (
-            ("Cases that hold", done, MUTED, "markers"),
-            ("Best trade-offs", front, ACCENT, "lines+markers"),
-        )
+        trace("Cases that hold", done, MUTED, "markers"),
+        trace("Best trade-offs", front, ACCENT, "lines+markers"),
     ]
     return chart(data, axis("CO₂, t"), axis(money))
 

@@ -193,7 +193,7 @@ def _faults(result: Record) -> list[str]:
     if not faults and not summary["checks_passed"]:
         faults.append("A check fails.")
     if not faults and summary["status"] == "not_converged":
-        marks = "The year does not hold", "did not converge"
+        marks = "did not converge", "The year does not hold"  # the second in results of 0.2
         faults = [text for text in summary["warnings"] if any(mark in text for mark in marks)]
         faults = faults or ["The search did not converge."]
     events = summary.get("resilience") or {}

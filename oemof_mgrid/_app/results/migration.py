@@ -24,6 +24,7 @@ def migrated(summary: Summary, tables: Tables) -> tuple[Summary, Tables]:
 
 
 def _summary(saved: Summary, tables: Tables) -> Summary:
+    """The saved summary, with a default for each key that its release did not write."""
     case = saved.get("business_case", {})
     defaults = {
         "costs": {},

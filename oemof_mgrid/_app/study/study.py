@@ -126,6 +126,8 @@ class Study(Blueprint):
         return list(settings.items())
 
     def _cases(self, options: Options) -> list[Case]:
+        """A case for each future or stage, or one for a study that has neither."""
+
         def case(own: Study, **keys: Any) -> Case:
             own = replace(own, inputs=self.inputs | own.inputs, overrides=self.overrides)
             return replace(own._case(options), **keys)

@@ -59,8 +59,9 @@ def wire(spec: StudyFile, network: NetworkSection, flow: str) -> tuple[dict[str,
         "flow": flow,
         "island": by_device and spec.grid is None,
     }
-    buses = {
-        name: ACBus(
+    buses = {}
+    for name, node in spec.nodes.items():
+        buses[name] = ACBus(
             f"{name}.electricity",
             nominal_kv=node.nominal_kv or network.nominal_kv or 0,
             v_min=network.v_min if node.v_min is None else node.v_min,
@@ -69,21 +70,13 @@ def wire(spec: StudyFile, network: NetworkSection, flow: str) -> tuple[dict[str,
             custom_properties={"node": name, "carrier": "electricity"},
             **(held if name == slack else {}),  # type: ignore[arg-type]
         )
-        for name, node in spec.nodes.items()
-    }
     kinds: list[tuple[str, Any, Sequence[LinkSection], dict[str, Any]]] = [
         ("line", Line, network.lines, {"frequency_hz": network.frequency_hz}),
         ("transformer", Transformer, network.transformers, {}),
     ]
-    branches = [
-        make(
-            name,
-            buses[link.start],
-            buses[link.end],
-            **link.model_dump(exclude={"start", "end", "name", "type"}),
-            **more,
-        )
-        for kind, make, links, more in kinds
-        for name, link in zip(link_names(kind, links), links, strict=True)
-    ]
+    branches = []
+    for kind, component, links, more in kinds:
+        for name, link in zip(link_names(kind, links), links, strict=True):
+            keys = link.model_dump(exclude={"start", "end", "name", "type"})
+            branches.append(component(name, buses[link.start], buses[link.end], **keys, **more))
     return buses, branches

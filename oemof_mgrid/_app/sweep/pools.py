@@ -55,6 +55,7 @@ class Processes(Pool):
         warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while", module="loky")
 
     def solve(self, job: Job) -> Result | Failure:
+        """Solve a job in an idle or a new worker, and try again if that dies."""
         for _ in range(_TRIES):
             with suppress(BrokenProcessPool):
                 with self._lock:

@@ -53,6 +53,7 @@ def _check_extent(data: bytes, file: str) -> None:
 
 
 def _choose(book: Any, wanted: str | None, file: str) -> str:
+    """The name of the sheet to read: the one asked for, or the only one with data."""
     names = book.sheet_names
     if wanted is not None:
         if found := [name for name in names if name.casefold() == wanted.casefold()]:
