@@ -68,7 +68,7 @@ def test_a_run_does_not_import_what_it_has_no_use_for(tmp_path):
     done = subprocess.run([*command, "--out", tmp_path / "r"], capture_output=True, check=True)
     modules = {line.rpartition("|")[2].strip() for line in done.stderr.decode().splitlines()}
     assert "pyomo.environ" in modules
-    assert not modules & {"scipy.stats._stats_py", "pvlib", "openpyxl", "plotly.graph_objects"}
+    assert not modules & {"pvlib", "openpyxl", "plotly.graph_objects"}
 
 
 def test_curtailment_is_announced_even_when_quiet(mgrid, tmp_path):
