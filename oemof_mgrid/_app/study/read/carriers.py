@@ -10,7 +10,6 @@ from oemof import solph
 
 from ...._errors import CAUTION, suggest
 from ...._types import Node
-from ....components.shiftable import ShiftableDemand
 from ..builder import Builder, load_label
 from ..schema.names import USES
 from ..schema.study import NodeSection
@@ -115,7 +114,7 @@ def check_supply(draft: Draft, built: Builder) -> None:
         for taker in bus.outputs:
             if str(taker) == load_label(node, carrier):
                 draft.fault(("nodes", node, carrier), message, cure)
-            elif isinstance(taker, ShiftableDemand):
+            elif "metered" in taker.custom_properties:  # a shiftable load
                 draft.fault(("nodes", node, "shiftable"), message, cure)
             elif name := taker.custom_properties.get("offer"):
                 if carrier in made:
