@@ -66,6 +66,7 @@ class Adapter(Behaviour):
         return super().firm_power(program, bus)
 
     def _series(self, program: Program, value: Any) -> Array:
+        """One of solph's sequences, in each step of a program."""
         return program.in_steps(per_step(value, len(program.graph.calendar)))
 
 
@@ -82,6 +83,8 @@ class BusAdapter(Adapter):
 
 
 class SinkAdapter(Adapter):
+    """Stands for a ``Sink``, which is a load if all its flows are fixed."""
+
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         if all(flow.fix is not None for flow in node.inputs.values()):
@@ -131,6 +134,8 @@ class ConverterAdapter(PlantAdapter):
 
 
 class ExtractionTurbineAdapter(PlantAdapter):
+    """Stands for an ``ExtractionTurbineCHP`` in events."""
+
     kind = "chp"
     restated = False
 
@@ -149,6 +154,8 @@ class ExtractionTurbineAdapter(PlantAdapter):
 
 
 class OffsetConverterAdapter(PlantAdapter):
+    """Stands for an ``OffsetConverter`` in events."""
+
     restated = False
 
     def formulate(self, program: Program) -> None:
@@ -167,6 +174,8 @@ class OffsetConverterAdapter(PlantAdapter):
 
 
 class LinkAdapter(Adapter):
+    """Stands for solph's ``Link`` in events."""
+
     kind = "link"
     restated = False
 
@@ -230,6 +239,7 @@ class GenericStorageAdapter(Adapter):
         return replace(asset, part=part, ratio=self._ratio(side)) if asset.invested else None
 
     def _ratio(self, side: str) -> float | None:
+        """The power of its ``input`` or ``output`` for each unit of capacity, if that is given."""
         ratio = getattr(self.node, f"invest_relation_{side}_capacity")
         return first(ratio) if _is_given(ratio) else None
 
@@ -271,6 +281,7 @@ class GenericStorageAdapter(Adapter):
             program.at_most("storage_taper", node, charge, share * most)
 
     def _relate_sizes(self, program: Program) -> None:
+        """Write the rows of its ``invest_relation`` arguments."""
         node = self.node
         [source] = node.inputs
         [target] = node.outputs

@@ -295,10 +295,12 @@ class DiscreteCHP(Component):
         return running
 
     def _start_prices(self, program: Program) -> Array:
+        """What one start in each step adds to the annual cost."""
         prices = program.series(self, "start_costs")
         return prices * self._available(program) * program.calendar.weight
 
     def _available(self, program: Program) -> Array:
+        """The share of each step in which the units can run, given stops and standby duty."""
         share = program.series(self, "availability")
         with Arguments(self.label) as check:
             check.numbers("availability", share, 0, 1)
@@ -402,6 +404,7 @@ class DiscreteCHP(Component):
 def _check_size(
     check: Arguments, capacity: Any, ep_costs: Any, min_units: Any, max_units: Any, existing: Any
 ) -> None:
+    """Note faults in the arguments that give the number of units and their price."""
     check.number("ep_costs", ep_costs)
     least = check.number("min_units", min_units, whole=True)
     most = check.number("max_units", max_units, whole=True)
@@ -421,6 +424,7 @@ def _check_size(
 def _check_duty(
     check: Arguments, standby: Any, fuel: Any, hours: Any, least_run: Any, min_load: Any
 ) -> None:
+    """Note faults in the limits on when and how long the units run."""
     cure = "Give True or False."
     check.require(
         isinstance(standby, bool | np.bool_), "standby", f"{standby!r} is not valid", cure
@@ -438,6 +442,7 @@ def _check_duty(
 def _check_part_load(
     check: Arguments, efficiency: Any, min_load: Any, at_min_load: Any, start_costs: Any
 ) -> None:
+    """Note faults in the minimum load and in what depends on it."""
     least = check.numbers("min_load", min_load, 0, 1)
     check.require(
         not (np.any(check.numbers("start_costs", start_costs) > 0) and np.all(least == 0)),

@@ -118,6 +118,7 @@ class VentedConverter(Component):
         return self.efficiencies[bus]
 
     def _unused(self, dispatch: Dispatch, bus: Node) -> Array:
+        """The kW that it makes for a bus and does not give it."""
         return dispatch.flow(self.source, self) * self.efficiencies[bus] - dispatch.flow(self, bus)
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:

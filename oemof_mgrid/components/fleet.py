@@ -182,6 +182,7 @@ class Fleet(Component):
 
     @property
     def _vehicles(self) -> Array:
+        """The number of vehicles in each stay."""
         return np.array([stay.vehicles for stay in self.stays])
 
     @property
@@ -199,6 +200,7 @@ class Fleet(Component):
         return self._at_once(self._vehicles * max(self.charge_kw, self.discharge_kw))
 
     def _chargers(self, node: Node) -> Asset:
+        """The asset of its chargers, which is in kW whatever the model's unit."""
         size = self._useful_kw if self.chargers_kw is None else self.chargers_kw
         return Asset.of(node, size, "chargers", in_model_unit=False, priced_in_model_unit=False)
 
@@ -241,6 +243,7 @@ class Fleet(Component):
         """Vehicles hold no spinning reserve."""
 
     def _given(self, program: Program) -> Expr:
+        """The kW that it gives the bus."""
         return program.flow(self, self.bus) if self.discharge_kw else Expr.of(0)
 
     def _room(self, stay: Stay, calendar: Calendar) -> tuple[Array, Array]:

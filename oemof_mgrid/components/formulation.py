@@ -41,6 +41,7 @@ def formulate_graph(program: Program) -> None:
 
 
 def _equations(program: Program, nodes: list[Node]) -> None:
+    """Let the nodes write their equations in order, with the AC networks in their place."""
     ordered = sorted(map(behaviour_of, nodes), key=lambda each: each.formulation_order)
     _formulate(program, [each for each in ordered if each.formulation_order <= 0])
     formulate_networks(program)
@@ -48,6 +49,7 @@ def _equations(program: Program, nodes: list[Node]) -> None:
 
 
 def _formulate(program: Program, behaviours: list[Behaviour]) -> None:
+    """Call the hook for normal operation, or that for an event."""
     for each in behaviours:
         if program.scope.contingency is None:
             each.formulate(program)
@@ -57,6 +59,7 @@ def _formulate(program: Program, behaviours: list[Behaviour]) -> None:
 
 
 def _require_targets(program: Program, each: Behaviour) -> None:
+    """Write a row for each target of a node, unless the scope lifts them."""
     for target in () if program.scope.uncapped else each.targets():
         program.at_most(target.name, target.node, target.shortfall(program), 0)
 
@@ -81,6 +84,7 @@ def flow_shares(program: Program, arc: Arc, shed: bool) -> tuple[Array, Array]:
 
 
 def _flow(program: Program, ends: Ends, arc: Arc, shed: bool) -> None:
+    """Declare a flow with its bounds, and write its rating and its cost."""
     event = program.scope.contingency
     asset = arc.asset
     lower: Any = -np.inf if arc.flow.bidirectional else 0
@@ -137,6 +141,7 @@ def left_to_solph(graph: Graph) -> bool:
 
 
 def _is_restated(node: Node) -> bool:
+    """Whether a program can say all that a node's Pyomo blocks do."""
     if isinstance(each := behaviour_of(node), Adapter):
         return each.restated
     groups = node.constraint_group()

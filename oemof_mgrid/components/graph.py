@@ -81,11 +81,13 @@ def _check_declared(
 
 
 def _demand(node: Node, bus: Node, kw: Array, places: dict[Node, tuple[str, str]]) -> Load:
+    """The load that events ask of a component that chooses when to draw."""
     site, carrier = places.get(bus, (name_of(bus), "energy"))
     return Load(bus, node, node.custom_properties.get("node", site), carrier, kw, None)
 
 
 def _check(nodes: list[Node], single_period: bool) -> None:
+    """Refuse clashing names, several investment periods, and nodes that were not added."""
     ours: list[Node] = [node for node in nodes if isinstance(node, Behaviour)]
     members = set(nodes)
     for name, count in Counter(map(name_of, members)).items():
@@ -110,6 +112,7 @@ def _check(nodes: list[Node], single_period: bool) -> None:
 
 
 def _capacity(owner: Node, ends: Ends, flow: Any, kw: float) -> Asset | None:
+    """A flow's ``nominal_capacity`` as an asset in kW; None if it has none."""
     capacity = flow.nominal_capacity if flow.investment is None else flow.investment
     if capacity is None:
         return None
@@ -120,6 +123,7 @@ def _capacity(owner: Node, ends: Ends, flow: Any, kw: float) -> Asset | None:
 
 
 def _listed(capacity: Asset, ends: Ends, first: bool) -> list[Asset]:
+    """A flow's capacity as its owner lists it in a design, if it does."""
     if (asset := behaviour_of(capacity.node).flow_asset(capacity)) is None:
         return []
     way = f"to {name_of(ends[1])}" if ends[0] is asset.node else f"from {name_of(ends[0])}"

@@ -159,6 +159,7 @@ class HeatPipe(Component):
             program.shortfall(cold)
 
     def _carry(self, program: Program, standing: Any) -> None:
+        """Write the balance and the rating of each direction, given the standing loss in kW."""
         asset = program.graph.assets[self][0]
         share = self._share_lost(program)
         laid = program.get(*asset.built_key) if asset.nonconvex else asset.largest > 0
@@ -173,6 +174,7 @@ class HeatPipe(Component):
         program.discourage(forth + back)
 
     def _share_lost(self, program: Program) -> Array:
+        """The fraction of the heat sent that does not arrive, in each step."""
         return program.series(self, "loss_per_m") * self.length_m
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:

@@ -87,6 +87,7 @@ class RenewableShare(Component):
         return [Target(self, "renewable_share", key, self._shortfall, self._missed)]
 
     def _missed(self, closest: Dispatch) -> str | None:
+        """Say how far the closest design gets, if that is short of the share."""
         share = renewable_share(closest) or 0
         if share >= self.least - 1e-6:
             return None
@@ -171,6 +172,7 @@ def _kwh(dispatch: Dispatch) -> tuple[float, float] | None:
 
 
 def _energy(dispatch: Dispatch, flows: dict[Ends, int]) -> float:
+    """The kWh of some flows, each with its sign."""
     return sum(sign * dispatch.energy(dispatch.flow(*ends)) for ends, sign in flows.items())
 
 
@@ -204,6 +206,7 @@ def _best_claims(
 
 
 def _claims_of(rows: list[Row]) -> list[Claim]:
+    """The claims that occur in some rows, each once."""
     return list(dict.fromkeys(claim for row in rows for claim in row.claims))
 
 
@@ -226,6 +229,7 @@ class _Account:
 
 
 def _account(graph: Graph) -> _Account | None:
+    """Sort a graph's electric flows by how they count; None if it marks nothing renewable."""
     electric = {bus for bus, (_, carrier) in graph.places.items() if carrier == "electricity"}
     if not electric or all(marked(node) is None for node in graph.nodes):
         return None

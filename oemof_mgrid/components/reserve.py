@@ -9,7 +9,8 @@ from oemof_mgrid import InputError
 from oemof_mgrid.components import Arguments, Component, behaviour_of, network_of
 from oemof_mgrid.model import Array, Dispatch, Expr, Fault, Node, Program, add, name_of
 
-REQUIRED, HELD = "required_reserve_kw", "held_reserve_kw"
+REQUIRED = "required_reserve_kw"
+HELD = "held_reserve_kw"
 """The endings of a reserve's column names in the dispatch table."""
 
 _KW = 1e-3
@@ -156,6 +157,7 @@ class SpinningReserve(Component):
         return found
 
     def _required(self, program: Program) -> Expr:
+        """The kW of reserve that each step needs."""
         buses = network_of(self.bus)[0]
         graph = program.graph
         asked = add(program.flow(*load.ends) for load in graph.loads if load.bus in buses)
@@ -165,6 +167,7 @@ class SpinningReserve(Component):
         return add([(asked - curtailed) * program.series(self, "load"), *varying])
 
     def _check(self, program: Program) -> None:
+        """Refuse nodes that are not on its network, and a second reserve on it."""
         buses = network_of(self.bus)[0]
         faults = []
         if self.bus not in program.graph.assets:
@@ -187,7 +190,8 @@ class SpinningReserve(Component):
         """What is required and what is held in each step, from the flows and the sizes."""
         program = dispatch.program
         buses = network_of(self.bus)[0]
-        required, held = np.zeros((2, len(dispatch.calendar)))
+        required = np.zeros(len(dispatch.calendar))
+        held = np.zeros(len(dispatch.calendar))
         for load in (load for load in dispatch.graph.loads if load.bus in buses):
             served = program.in_steps(load.kw) - dispatch.unserved(load)
             required += served * dispatch.series(self, "load")

@@ -19,5 +19,6 @@ def stopped_early(calendar: Calendar, online: Array, hours: float) -> Array:
         started = online[step] - online[before]
         while run < hours - 1e-9:
             due[step] += started
-            step, run = following[step], run + calendar.hours[step]
+            run += calendar.hours[step]
+            step = following[step]
     return due - online

@@ -131,6 +131,7 @@ class ShiftableDemand(Component):
         """The event asks for the critical share of its :meth:`demand`."""
 
     def _gain(self, dispatch: Dispatch) -> Array:
+        """The kW by which it is served above its profile in each step."""
         served = dispatch.flow(self.bus, self) + dispatch.not_served(self)
         return served - dispatch.series(self, "kw")
 

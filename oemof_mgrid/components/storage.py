@@ -251,6 +251,7 @@ class Storage(Component):
 
 
 def _check_levels(check: Arguments, min_level: Any, max_level: Any, initial: Any) -> None:
+    """Note faults in the band of levels, and in the initial level."""
     low = check.numbers("min_level", min_level, 0, 1)
     high = check.numbers("max_level", max_level, 0, 1)
     if np.size(low) == np.size(high) or 1 in (np.size(low), np.size(high)):

@@ -105,6 +105,7 @@ def _with_hours(calendar: Calendar, hours: Array) -> Calendar:
 
 
 def _stock_storage(node: Any) -> type | None:
+    """Group solph's stores under the block that closes their design days."""
     return ClosedDayBlock if isinstance(node, solph.components.GenericStorage) else None
 
 

@@ -26,6 +26,7 @@ class FlowInKw(solph.Flow):
     """
 
     def _kw_per_unit(self) -> float:
+        """That of the system which its nodes are in; 1 until they are added."""
         systems = (getattr(end, "_energy_system", None) for end in (self.input, self.output))
         return kw_per_unit(next((es for es in systems if es is not None), None))
 

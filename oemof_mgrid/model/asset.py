@@ -71,17 +71,17 @@ class Asset:
     essential: bool = False
     part: str = ""
     ratio: float | None = None
-    c_rate: float | None = None
     invested: bool = True
     """False for a size that was given as a plain number."""
     in_model_unit: bool = True
     """False if its sizes are in kW whatever the model's unit."""
-    priced_in_model_unit: bool = True
-    """False if its ``ep_costs`` are for each kW whatever the model's unit."""
     flow: tuple[Node, Node] | None = None
     """The ends of the flow, if this is a flow's ``nominal_capacity``."""
     properties: dict[str, Any] = field(default_factory=dict, compare=False)
     """The ``custom_properties`` of its investment."""
+    c_rate: float | None = None
+    priced_in_model_unit: bool = True
+    """False if its ``ep_costs`` are for each kW whatever the model's unit."""
 
     @classmethod
     def of(cls, node: Node, capacity: Any, name: str = "capacity", **keys: Any) -> Asset:
@@ -136,6 +136,7 @@ class Asset:
 
     @property
     def largest(self) -> float:
+        """The most that its size can be."""
         return self.existing + self.maximum
 
     @property

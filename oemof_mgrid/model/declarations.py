@@ -50,7 +50,8 @@ class Link:
     """A node that joins two buses, as :meth:`~oemof_mgrid.Component.link` declares it.
 
     The report draws it with its loading. Energy may not circulate through pipes, and what they
-    lose earns no incentive.
+    lose earns no incentive. A pipe that carries both ways should ``discourage`` what it sends, and
+    give each end a ``relief``, with which the planner can end a circulation.
 
     Attributes
     ----------

@@ -48,6 +48,7 @@ class Dispatch:
 
     @property
     def graph(self) -> Graph:
+        """The system that it is a solution of."""
         return self.program.graph
 
     def series(self, node: Node, name: str) -> Array:
@@ -173,6 +174,7 @@ class Dispatch:
 
     @property
     def co2_kg(self) -> float:
+        """The kg emitted over the whole calendar, weights included."""
         return self.energy(self.emission_rate)
 
 

@@ -29,6 +29,7 @@ class Arc:
 
     @property
     def is_fixed(self) -> bool:
+        """Whether the flow has a ``fix``."""
         return self.flow.fix is not None and self.flow.fix[0] is not None
 
     @cached_property
@@ -70,6 +71,7 @@ class Load:
 
     @property
     def ends(self) -> Ends:
+        """Those of its flow."""
         return self.bus, self.sink
 
 
@@ -98,6 +100,7 @@ class Graph:
 
     @cached_property
     def all_assets(self) -> list[Asset]:
+        """The assets of all nodes."""
         return [asset for own in self.assets.values() for asset in own]
 
     @cached_property

@@ -56,6 +56,7 @@ def columns_of(program: Program, role: Role, width: int | None = None) -> Array:
 
 
 def _days(variable: Variable, calendar: Calendar) -> Array:
+    """The day of each of a variable's columns."""
     if variable.day is not None:
         return variable.day
     return calendar.day if variable.timed else np.array([SHARED])

@@ -301,6 +301,7 @@ class Program:
                 self.at_most("least_size", owner, built * asset.minimum, new)
 
     def _limits(self, asset: Asset) -> tuple[float, float]:
+        """The least and the most that an asset's size may be in this scope."""
         if (held := self.scope.sizes.get(asset.key)) is not None:
             return held, held
         return asset.existing + asset.minimum * (not asset.nonconvex), asset.largest
@@ -519,6 +520,7 @@ class Program:
     def _levels_before(
         self, node: Node, level: Expr, initial: float | None, balanced: bool, *band: float
     ) -> Array:
+        """In normal operation: the column of the level with which a store begins each step."""
         before = level.column[self.calendar.previous_steps()]
         capacity = self.capacity(node)
         if not balanced:

@@ -41,6 +41,7 @@ class Variable:
 
     @property
     def timed(self) -> bool:
+        """Whether it has a column for each step."""
         return self.role in (Role.OPERATION, Role.LEVEL)
 
 

@@ -65,6 +65,31 @@ def _only(keys, *names, **renamed):
     return {argument: keys[key] for argument, key in names.items() if key in keys}
 
 
+class Ramp(mg.Component):
+    """Limits the change in an engine's output to a share of its size in an hour."""
+
+    def __init__(self, engine, share):
+        super().__init__(f"{engine} ramp")
+        self.engine = engine
+        self.share = share
+
+    def formulate(self, program):
+        output = program.flow(self.engine, self.engine.electricity)
+        change = output - program.previous(output)
+        most = program.capacity(self.engine, "units") * (self.share * program.calendar.hours)
+        program.at_most("ramp", self, change, most)
+        program.at_most("ramp", self, -change, most)
+
+    def audit(self, dispatch):
+        output = dispatch.flow(self.engine, self.engine.electricity)
+        most = dispatch.capacity(self.engine, "units") * self.share * dispatch.calendar.hours
+        yield "ramps", np.abs(output - dispatch.previous(output)) - most
+
+
+def _plain_bus(label, **settings):
+    return solph.Bus(label, custom_properties=settings)
+
+
 class _Site:
     """``kw`` turns what has no unit in its name from the study's kW into the model's unit."""
 
@@ -140,10 +165,11 @@ class _Site:
 
     def network(self, network, flow):
         island = "grid" not in self.study
+        make_bus = _plain_bus if self.study.get("plain_buses") else mg.ACBus
         for name, node in self.study["nodes"].items():
             held = {"slack": True, "flow": flow, "island": island and flow != "paper"}
             self.buses[name, "electricity"] = self.add(
-                mg.ACBus(
+                make_bus(
                     f"{name}.electricity",
                     **_only(network, "nominal_kv", "v_min", "v_max") | _only(node, "nominal_kv"),
                     **({} if island else _only(network, "power_factor")),
@@ -189,6 +215,8 @@ class _Site:
             self.kinds[plant] = keys["type"]
             if keys["type"] in ("pv", "wind", "chp", "diesel"):
                 self.generators.append(plant)
+            if "unit_kw" in keys and "ramp" in self.study:
+                self.add(Ramp(plant, self.study["ramp"]))
             if "m2_per_kw" in keys:
                 areas[plant] = keys["m2_per_kw"]
         if areas and "roof_m2" in node:

@@ -115,6 +115,7 @@ class Branch(Component):
 
 
 def _check_ends(label: Any, start: Node, end: Node) -> None:
+    """Refuse ends that are not two different buses."""
     for bus in start, end:
         if not isinstance(bus, solph.Bus):
             raise InputError(Fault(f"{bus!r} is not a bus", "Join two buses.", key=str(label)))
@@ -123,6 +124,7 @@ def _check_ends(label: Any, start: Node, end: Node) -> None:
 
 
 def _check_level(check: Arguments, start_kv: float | None, end_kv: float | None) -> None:
+    """Note a fault if a line joins two known voltages that differ."""
     if start_kv is not None and end_kv is not None:
         message = f"It joins {start_kv:g} kV to {end_kv:g} kV"
         cure = "Use a transformer between voltage levels."
@@ -132,6 +134,7 @@ def _check_level(check: Arguments, start_kv: float | None, end_kv: float | None)
 def _check_choice(
     label: Any, start: Node, end: Node, ep_costs: Any, instead_of: Any, built: Any
 ) -> None:
+    """Refuse arguments that do not make a proper candidate or upgrade."""
     with Arguments(label) as check:
         if ep_costs is None:
             message = "instead_of and built apply to a candidate only"

@@ -94,6 +94,7 @@ def _possible(grid: Topology) -> list[list[int]]:
 
 
 def _most_supply(program: Program, grid: Topology) -> float:
+    """A big-M for the kW that the plant of one piece could supply."""
     loads = (*program.graph.loads, *program.graph.demands)
     ratings = grid.network.rating.max(axis=1)
     peak = sum(float(load.kw.max()) for load in loads)

@@ -69,6 +69,7 @@ def ac_settings(bus: Node) -> ACSettings:
 
 
 def _own_settings(node: Node) -> ACSettings | None:
+    """The settings that a component declares; None for any other node."""
     return node.ac_settings() if isinstance(node, Behaviour) else None
 
 

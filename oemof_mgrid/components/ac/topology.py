@@ -172,6 +172,7 @@ def walk(root: Node, absent: Set[Node] = frozenset()) -> tuple[list[Node], list[
 
 
 def _corridors(branches: list[Node]) -> list[list[int]]:
+    """Group the numbers of branches: each branch, and then those on offer instead of it."""
     members: dict[Node, list[int]] = {}
     for k, branch in enumerate(branches):
         own = members.setdefault(branch.instead_of or branch, [])

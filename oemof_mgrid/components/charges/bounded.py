@@ -13,7 +13,8 @@ from ..._types import Node
 from ...model.expression import Expr, add
 from ...model.program import Program
 
-DOWN, UP = -1, 1
+DOWN = -1
+UP = 1
 """Which way the objective may push a quantity."""
 
 _PEAKS = ("peak_kw", "billed_kw", "mean_kw")

@@ -70,7 +70,8 @@ class Energy:
         self.scalars = demand.scalars
         self.periods = demand.periods
         self.reach = demand.reach
-        self.tariff, self.hours = self.periods.tariff, self.periods.calendar.weighted_hours
+        self.tariff = self.periods.tariff
+        self.hours = self.periods.calendar.weighted_hours
         self.margin = np.zeros(len(self.hours))
         self._tier_peaks: dict[tuple[int, int], Bounded] = {}
         self._balance = [Bounded.of(0.0) for _ in self.periods.months]

@@ -104,9 +104,11 @@ class _Limits:
         return lowest, _times(largest, most) - _times(smallest, -most)
 
     def least(self, source: Node, target: Node) -> Array:
+        """The least that the flow's own capacity allows."""
         return self._range(source, target)[0]
 
     def own(self, source: Node, target: Node) -> Array:
+        """The most that the flow's own capacity allows; 0 if there is no such flow."""
         if (source, target) not in self.program.arcs:
             return self._none
         return self._range(source, target)[1]
@@ -161,6 +163,7 @@ class _Limits:
         return self._at_bus[key]
 
     def _flows(self, node: Node, entering: bool) -> list[tuple[Node, Node]]:
+        """The ends of the flows that enter a node, or leave it."""
         if entering:
             return [(other, node) for other in self.program.inputs(node)]
         return [(node, other) for other in self.program.outputs(node)]

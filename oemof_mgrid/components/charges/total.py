@@ -48,6 +48,7 @@ def charge(
 
 
 def _with_minimum(scalars: Scalars, periods: Periods, bills: list[Expr]) -> None:
+    """Book the months' bills, raised to the tariff's minimum for a month and for a year."""
     minimum = periods.tariff.minimum
     paid = []
     for month, bill in zip(periods.months, bills, strict=True):

@@ -2,7 +2,7 @@
 
 # isort: off
 from ..draft import FEATURES, Draft, generator
-from . import site, plant, grid, demand, network, goals, money, planning  # noqa: F401
+from . import site, plant, grid, demand, network, goals, money, planning, python  # noqa: F401
 # isort: on
 
 
