@@ -33,7 +33,6 @@ def for_drawing(model: Any) -> tuple[Any, dict[Any, Any]]:
     Examples
     --------
     >>> from oemof import solph
-    >>> from oemof_mgrid.components.drawing import for_drawing
     >>> import oemof_mgrid as mg
     >>> es = mg.energy_system(mg.Calendar.weighted_days([365]))
     >>> pcc, lab = mg.ACBus("pcc", nominal_kv=10, slack=True), mg.ACBus("lab", nominal_kv=10)
@@ -47,7 +46,7 @@ def for_drawing(model: Any) -> tuple[Any, dict[Any, Any]]:
     ... )
     >>> model = solph.Model(es)
     >>> _ = model.solve("mgrid")
-    >>> drawn, results = for_drawing(model)
+    >>> drawn, results = mg.for_drawing(model)
     >>> round(results[drawn.node["cable"], drawn.node["lab"]]["sequences"]["flow"].sum())
     2400
     """
