@@ -79,7 +79,8 @@ def test_ci_runs_the_test_command_of_the_readme():
 
 def test_the_architecture_page_names_every_package_and_only_files_that_exist():
     source = ROOT / "oemof_mgrid"
-    named = {span for span in quoted("architecture.md") if span.startswith("_")}
+    packages = "_", "components", "model", "planning"
+    named = {span for span in quoted("architecture.md") if span.startswith(packages)}
     assert [name for name in named if not (source / name).exists()] == []
     assert {path.parent.name for path in source.glob("*/__init__.py")} - named == set()
 

@@ -7,7 +7,7 @@ from .._errors import InfeasibleError
 from ..components.adapters import behaviour_of
 from ..model.program import Program
 from ..planning.goal import Goal
-from ..planning.plan import Future
+from ..planning.plan import Future, Plan
 from ..planning.planner import Planner
 from .baseline import Baseline, generators_of, is_conventional, serving_all
 
@@ -18,9 +18,10 @@ DEFINITION = (
 
 
 def solve_backup(
-    planner: Planner, futures: Sequence[Future], years: Sequence[Future], thorough: bool
+    planner: Planner, design: Plan, years: Sequence[Future], thorough: bool
 ) -> Baseline:
     """Size generators alone for a design's events, and run them on the design's calendar."""
+    futures = design.futures
     future = futures[0]
     graph = future.source.graph
     if not generators_of(graph):
@@ -34,7 +35,7 @@ def solve_backup(
             "In a network that takes about as long as the run.",
         )
     try:
-        plan = planner.design([_generators_alone(future)], Goal())
+        plan = planner.comparison([_generators_alone(future)], Goal(), design)
         gap = plan.cost - plan.lower_bound
         if years:
             plan = planner.replay([serving_all(years[0])], Goal(), plan)

@@ -15,7 +15,7 @@ from .batches import Batches
 from .block import Block, Cut
 from .checked import is_refuted, small_price
 from .control import Mapper
-from .elastic import Terms, as_built
+from .elastic import Leeway, as_built
 from .lp import Status, new_highs, run
 from .master import Master, nearest
 from .problem import Infeasible, Problem, Unsuitable
@@ -86,7 +86,7 @@ class Benders:
         rough = (rough or hint is None) and bool(master.cost.any())
         terms = None
         if rough:
-            terms = Terms.for_sizes(master, x, master.lower, master.upper)
+            terms = Leeway.for_sizes(master, x, master.lower, master.upper)
             x, billed = self._billed(x) or (x, np.zeros(len(master.row_upper)))
             terms = self.shares.added_to(terms, x, billed, float(master.cost @ x), False)
         cuts = self.map(lambda block: block.evaluate(x, ROUGH if rough else None, terms))
@@ -152,7 +152,7 @@ class Benders:
         is that estimate.
         """
         self.iterations += 1
-        terms = None if limits is None else Terms.for_sizes(self.problem, x, *limits)
+        terms = None if limits is None else Leeway.for_sizes(self.problem, x, *limits)
         if terms is not None and len(self.shares.columns):
             x, terms = self._with_trade(x, terms, exact=lazy_tolerance is None)
         known = self.master.estimates(x)
@@ -180,7 +180,7 @@ class Benders:
             return Point(x + self._moved(cuts.values())[0], estimate)
         return self._judge(x, [cuts[n] for n in sorted(cuts)])
 
-    def _with_trade(self, x: Array, terms: Terms, exact: bool) -> tuple[Array, Terms]:
+    def _with_trade(self, x: Array, terms: Leeway, exact: bool) -> tuple[Array, Leeway]:
         """The point from which the blocks trade their shares, and the terms with that trade."""
         duals = self.master.duals
         if not exact:  # the master's own shares of a limit are mostly arbitrary

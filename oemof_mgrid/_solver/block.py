@@ -7,7 +7,7 @@ import numpy as np
 from .._types import Array
 from .checked import CheckedLP, with_ties
 from .duality import Proof, least
-from .elastic import UP, Terms
+from .elastic import UP, Leeway
 from .lp import WARM, Status, set_options, start_afresh
 from .presolve import activity_range
 from .problem import Infeasible, Unsuitable
@@ -95,7 +95,7 @@ class Block:
             raise Infeasible
         raise Unsuitable("a day's cost has no lower limit while the sizes have no upper one")
 
-    def _move(self, floor: Array, ceiling: Array, terms: Terms | None = None) -> Array:
+    def _move(self, floor: Array, ceiling: Array, terms: Leeway | None = None) -> Array:
         """Set the moving bounds. Returns by how much each column's bounds cross."""
         lower, upper = (limit.copy() for limit in self._limits)
         if terms is not None:
@@ -112,7 +112,7 @@ class Block:
         self._ceiling = ceiling
         return crossing
 
-    def _move_to(self, x: Array, terms: Terms | None = None) -> Array:
+    def _move_to(self, x: Array, terms: Leeway | None = None) -> Array:
         floors = self.part.floors
         ceilings = self.part.ceilings
         return self._move(
@@ -135,7 +135,7 @@ class Block:
         return Cut(proof.bound(lower, upper), slope, feasible, self.seen, reduced=reduced)
 
     def evaluate(
-        self, x: Array, lazy_tolerance: float | None = None, terms: Terms | None = None
+        self, x: Array, lazy_tolerance: float | None = None, terms: Leeway | None = None
     ) -> Cut:
         """The cut at ``x``. With ``lazy_tolerance`` (see LazyLP) it is valid, but may not be tight.
 
@@ -151,7 +151,7 @@ class Block:
         return self._evaluate(x, cost, lazy_tolerance, terms)
 
     def _evaluate(
-        self, x: Array, cost: Array, lazy_tolerance: float | None, terms: Terms | None
+        self, x: Array, cost: Array, lazy_tolerance: float | None, terms: Leeway | None
     ) -> Cut:
         self.lp.reprice(cost)
         crossing = self._move_to(x, terms)

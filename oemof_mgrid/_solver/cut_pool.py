@@ -38,9 +38,9 @@ class CutPool:
         other._stages = [_way_back(stage), *self._stages]
         return other
 
-    def shelve(self) -> None:
-        """Free most of a heavy search's memory until its next iteration."""
-        if self.is_heavy:
+    def shelve(self, always: bool = False) -> None:
+        """Free most of the memory until the next iteration; by default only of a heavy search."""
+        if always or self.is_heavy:
             shelve(block.lp for block in self.benders.blocks)
 
     def in_master(self, column: int, factor: float) -> Array | None:

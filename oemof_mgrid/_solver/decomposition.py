@@ -125,7 +125,7 @@ def _blocks(parts: Split, warm: WarmStart, near: Array | None) -> list[Block]:
         block = kept.pop(key, None)
         if block is None:
             block = Block(part, compact)
-            basis = warm.bases[number] if len(warm.bases) == len(parts.parts) else None
+            basis = warm.bases[number] if number < len(warm.bases) else None
             if not block.lp.resume(basis) and near is not None:
                 block.lp.add_tight(part.own(near))
             block.rest()

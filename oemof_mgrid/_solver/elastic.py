@@ -31,14 +31,14 @@ class Elastic:
 
 
 @dataclass(frozen=True)
-class Terms:
+class Leeway:
     """How far the blocks may move each column of the master, and the price; by way and column."""
 
     room: Array
     price: Array
 
     @classmethod
-    def for_sizes(cls, master: Problem, x: Array, lower: Array, upper: Array) -> "Terms":
+    def for_sizes(cls, master: Problem, x: Array, lower: Array, upper: Array) -> "Leeway":
         """Sizes may grow from ``x`` at their own price, while the integers keep to some limits."""
         nothing = np.zeros(len(x))
         growth = np.where(master.cost > 0, _room(master, x, lower, upper), 0)

@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from . import thresholds
 from .presolve import Reduction, day_range, is_chain
 from .problem import SHARED, Problem, in_columns, ranks, row_of_entries, series_of
 
@@ -28,11 +27,6 @@ class PickedDays(Reduction):
 
     count: Array = field(kw_only=True)
     """For each of the long problem's columns, how many days its own stands for; mostly 0."""
-
-
-def has_many_days(p: Problem) -> bool:
-    """Whether a few of its days could stand for all."""
-    return p.in_sequence and p.day.max(initial=0) + 1 >= thresholds.MANY_DAYS
 
 
 def picked_days(p: Problem) -> PickedDays:

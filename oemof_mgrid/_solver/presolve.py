@@ -15,6 +15,7 @@ from .lazy import LazyRows
 from .problem import SHARED, Infeasible, Problem, narrowed, product, row_of_entries
 
 _TOLERANCE = 1e-6
+_HELD = 1e-5  # by which held columns may break a row, beside the size of its terms
 _MOST_PIECES = 12
 _LONGEST_CHAIN = 8  # days; a unit's least running time is a week at most
 _FILL = 4  # new entries that the removal of a row and a column is worth
@@ -72,6 +73,39 @@ def without_fixed(p: Problem) -> Reduction:
     found = _reduced(plain, none, np.arange(len(none)), None)
     found.problem.lazy = [z.substituted(found.transform, found.shift) for z in p.lazy]
     return found
+
+
+def without_columns(p: Problem, fixed: Array) -> Reduction:
+    """Remove a mask of fixed columns, and the rows and lazy rows that have no other column.
+
+    That takes far less time and memory than a presolve. Raises Infeasible if such a row is broken.
+    """
+    kept = np.flatnonzero(~fixed)
+    shift = np.where(fixed, p.lower, 0)
+    moved = p.matrix @ shift
+    matrix = p.matrix[:, kept]
+    has_columns = np.diff(matrix.indptr) > 0
+    excess = np.maximum(p.row_lower - moved, moved - p.row_upper)
+    doubtful = ~has_columns & (excess > _TOLERANCE)
+    if p.with_only(doubtful).row_violation(shift) > _HELD:
+        raise Infeasible
+    lazy = []
+    for family in p.lazy:
+        terms = family.terms[:, kept]
+        inside = replace(family, terms=terms, constant=family.values(shift).ravel())
+        if len((varying := _without_constant_elements(inside)).day):
+            lazy.append(varying)
+    small = replace(
+        p.part(kept[:0], kept),
+        offset=p.value(shift),
+        matrix=matrix[has_columns],
+        row_lower=(p.row_lower - moved)[has_columns],
+        row_upper=(p.row_upper - moved)[has_columns],
+        lazy=lazy,
+        month_of_day=p.month_of_day,
+        in_sequence=p.in_sequence,
+    )
+    return Reduction(small, _selection(~fixed), shift, kept)
 
 
 def _with_known_losses(p: Problem) -> Problem | None:

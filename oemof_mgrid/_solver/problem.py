@@ -159,14 +159,16 @@ class Problem:
 
     def violation(self, x: Array) -> float:
         """How far ``x`` is from feasible, relative to the size of each row's terms."""
+        beyond = np.maximum(self.lower - x, x - self.upper) / (1 + np.abs(x))
+        fraction = np.abs(x - np.round(x))[self.integer]
+        return float(max(self.row_violation(x), beyond.max(initial=0), fraction.max(initial=0)))
+
+    def row_violation(self, x: Array) -> float:
+        """The same for the rows alone."""
         activity = self.matrix @ x
         size = 1 + abs(self.matrix) @ np.abs(x)
-        parts = [
-            np.maximum(self.row_lower - activity, activity - self.row_upper) / size,
-            np.maximum(self.lower - x, x - self.upper) / (1 + np.abs(x)),
-            np.abs(x - np.round(x))[self.integer],
-        ]
-        return float(max(part.max(initial=0) for part in parts))
+        excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        return float((excess / size).max(initial=0))
 
 
 def opened(lower: Array, upper: Array) -> tuple[Array, Array]:

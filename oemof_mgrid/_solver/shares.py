@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from .elastic import DOWN, UP, Terms
+from .elastic import DOWN, UP, Leeway
 from .problem import FAR, Problem
 
 _FIRST_SPREAD = 0.3  # between a limit's dual value and either price, as a share of the former
@@ -45,7 +45,7 @@ class SharePrices:
     def _by_row(self, by_share: Array) -> Array:
         return np.bincount(self.row, by_share, len(self.limits))
 
-    def added_to(self, terms: Terms, x: Array, duals: Array, cost: float, exact: bool) -> Terms:
+    def added_to(self, terms: Leeway, x: Array, duals: Array, cost: float, exact: bool) -> Leeway:
         """The terms at the point ``x``, given the master's duals and about what the site costs.
 
         In an ``exact`` iteration, the blocks are held to their shares of a limit.

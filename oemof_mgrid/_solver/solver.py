@@ -186,6 +186,8 @@ def estimate(problem: Problem, gap: float, control: Control) -> tuple[Hint, CutP
     if found.x is None:
         return None
     cuts = solver.cuts
+    if cuts is not None:
+        cuts.shelve(always=True)
     return Hint(picked.restore(found.x), estimated=True), cuts and cuts.behind(picked)
 
 

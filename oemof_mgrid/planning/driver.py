@@ -3,10 +3,9 @@
 The first round gives a design that holds in every step and every event. Later rounds improve it.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from itertools import count
 
 import numpy as np
@@ -17,21 +16,19 @@ from .._solver.cut_pool import CutPool
 from .._solver.problem import Unsuitable
 from .._solver.solver import ROUGH_GAP, Effort, Method
 from .._solver.warm_start import WarmStart
-from .._types import Array
 from ..model.dispatch import Dispatch
-from ..model.problem import columns_of, has_switches
-from ..model.records import Role
+from ..model.problem import has_switches
+from ..model.refinement import Needs, Violation
 from .formulation import Formulation
 from .goal import Goal
 from .plan import BoundOf, Ending, Future, Plan
-from .refinements import Needs, Violation, netted
-from .sizing import Sizing, dispatch_of, too_late
+from .repairs import Repairs
+from .sizing import Sizing, too_late
+from .steps import has_many_days
 
 _FOR_REPAIRS = 0.2, 0.7  # the least and the most of the gap that a search leaves for its repair
 _AGREEMENT = 0.002  # of the cost: a repair that changes more shows a poor linearisation
 _NARROWED = 0.9  # of the gap, to which a round must bring it for a further one to follow
-_SLIVER = 1e-4  # of plant that is not built, which a search may leave within its tolerance
-_FEW_DAYS = 0.3  # of all; for more, the last bases save more than a smaller problem would
 _ROUNDS = 9
 _DISPATCHES = 12  # of one design
 _REPAIRS = 200  # in one round, new sizes included
@@ -57,6 +54,7 @@ class Driver:
         alone = len(futures) == 1 and not self.method.direct
         self.models = [Formulation(future, goal, control.workers, alone) for future in futures]
         self.events = [model.events for model in self.models if model.events]
+        self.repairs = Repairs(self.models, control, self.method, self.warm, self.is_given)
         self._exact = any(model.is_exact for model in self.models)
         self._sizing: Sizing | None = None
         """The last search over all designs, for as long as it can go on."""
@@ -92,6 +90,11 @@ class Driver:
             if ended:
                 return
 
+    def improved(self, plan: Plan, gap: float) -> Plan:
+        """The better of a plan that holds in these futures and the one that a round finds."""
+        own = Plan(self.futures, self.goal, plan.dispatches)
+        return self._next_round(own, gap, Effort.USUAL, keep_cures=False)[0]
+
     def _ending(self, plan: Plan, gap: float) -> Ending | None:
         if plan.is_proven_to(gap):
             return Ending.PROVEN
@@ -103,6 +106,7 @@ class Driver:
         start = near.dispatches if near else self._estimate(gap)
         if start:
             self._restart(start, keep_cures=False)
+            start = [model.restated(each) for model, each in zip(self.models, start, strict=True)]
         rough = near is None and not self.is_given
         provisional = self._exact or bool(self.events)
         if rough and provisional and not start:
@@ -120,7 +124,8 @@ class Driver:
 
     def _estimate(self, gap: float) -> list[Dispatch]:
         """A start from a few of many days. It shows where to linearise, and which events bind."""
-        if self.is_given or self.method.direct or self.models[0].program.calendar.design_days:
+        calendar = self.models[0].program.calendar
+        if self.is_given or self.method.direct or not has_many_days(calendar):
             return []
         sizing = Sizing(self.models, may_separate=False)
         start, self._picked_cuts = sizing.estimate(gap, self.control)
@@ -139,28 +144,30 @@ class Driver:
         self._known_bound = -np.inf if self._exact else best.lower_bound
         resumed = self._sizing is not None and not keep_cures
         margin = _FOR_REPAIRS[0] * gap * self._exact
+        to_beat = best.cost
         if self._sizing is not None and resumed:
             added = relative_gap(best.cost, self._sizing.cost)
             margin = min(max(added, margin), _FOR_REPAIRS[1] * gap)
         else:
             self._sizing = None
             self._restart(best.dispatches, keep_cures)
-        to_beat = best.cost - margin * abs(best.cost) * (not resumed)
-        to_beat = to_beat if best.proof.holds and not self.is_given else np.inf
+            to_beat -= margin * abs(best.cost)
+        if not best.proof.holds or self.is_given:
+            to_beat = np.inf
         sized = self._search(gap - margin, effort, best.dispatches, to_beat, resume=resumed)
         assert self._sizing is not None
-        searched = min(self._sizing.cost, best.cost)
-        found = best
-        if sized.dispatches:
-            found = self._repaired(sized, gap, gap)
-            searched = sized.cost
-        chosen = min(found, best, key=_merit)
+        searched = sized.cost if sized.dispatches else min(self._sizing.cost, best.cost)
+        self._sizing = None  # only the second round goes on with a search
+
+        plans = [self._repaired(sized, gap, gap)] if sized.dispatches else []
+        proofs = [sized.proof, *(plan.proof for plan in plans)]
         # A new linearisation is a new model, whose bound replaces the old one's.
-        newer = self._exact and np.isfinite(sized.proof.bound) and not self.control.stopped
-        proofs = [sized.proof, found.proof] if newer and found is not best else [sized.proof]
-        proofs += [] if newer else [found.proof, best.proof]
+        is_new = self._exact and np.isfinite(sized.proof.bound) and not self.control.stopped
+        if not is_new:
+            proofs.append(best.proof)
+        chosen = min([*plans, best], key=_merit)
         proof = chosen.proof.with_bound_of(max(proofs, key=lambda each: each.bound))
-        cuts = self._sizing and self._sizing.cuts
+        cuts = plans[0].cuts if plans else None
         chosen = replace(chosen, proof=proof, cuts=cuts or sized.cuts)
         return self._no_surer(chosen, searched), relative_gap(chosen.cost, searched)
 
@@ -210,13 +217,13 @@ class Driver:
         """Refine and solve again until a plan passes every check, or the tries run out."""
         violations: list[list[Violation]] = []
         dispatches = 0
+        searched_for = None
         if has_switches(self.models[0].program) and not self.is_given and plan.gap < 1:
             gap = max(gap, min(plan.gap, ROUGH_GAP) / 2)  # more care would be lost in that gap
         with suppress(Overdue):
             for _ in range(_REPAIRS):
-                plan = replace(
-                    plan, dispatches=[self._netted(*own, gap) for own in self._each(plan)]
-                )
+                tidy = [self.repairs.tidied(*own, gap) for own in self._each(plan)]
+                plan = replace(plan, dispatches=tidy)
                 violations = [model.check(dispatch) for model, dispatch in self._each(plan)]
                 if not any(violations):
                     violations = [model.confirm(dispatch) for model, dispatch in self._each(plan)]
@@ -226,7 +233,11 @@ class Driver:
                 if any(found.needs is Needs.SIZES for own in violations for found in own):
                     self._sizing = None
                     self.control.say(next(filter(None, violations))[0].text)
-                    violations = []
+                    if self.events:  # the proof has a word of its own for those
+                        violations = []
+                    elif plan.cost == searched_for:
+                        break
+                    searched_for = plan.cost
                     plan = self._enlarged(replace(plan, cuts=None), gap_of_sizes, gap)
                     dispatches = 0
                 elif dispatches < _DISPATCHES:
@@ -240,14 +251,15 @@ class Driver:
         if self._sizing is not None and not self._can_go_on(self._sizing, plan, gap):
             self._sizing = None
         faults = tuple(found.text for own in violations for found in own)
-        cures = (
-            cure for model in self.models for each in model.refinements for cure in each.cures()
-        )
-        return plan.proven(faults=faults, cures=tuple(dict.fromkeys(cures)))
+        return plan.proven(faults=faults, cures=self._cures())
+
+    def _cures(self) -> tuple[str, ...]:
+        refinements = (each for model in self.models for each in model.refinements)
+        return tuple(dict.fromkeys(cure for each in refinements for cure in each.cures()))
 
     def _can_go_on(self, sizing: Sizing, repaired: Plan, gap: float) -> bool:
         """Whether a search's model is still a fair one, now that its design has been repaired."""
-        if not sizing.gives_bound or any(model.is_restricted for model in self.models):
+        if not sizing.gives_bound or self._cures():
             return False
         if not self._exact:
             return True
@@ -258,140 +270,33 @@ class Driver:
         self, plan: Plan, violations: list[list[Violation]], gap: float
     ) -> list[Dispatch]:
         """Change as little as the refined equations allow: the dispatch, the sizes, the units."""
-        ways: list[Callable[[], list[Dispatch]]] = []
-        for same_switches in self._same_switches_in_turn():
-            ways.append(partial(self._at_same_sizes, plan, violations, gap, same_switches))
-            if not self.is_given:
-                ways.append(partial(self._with_same_units, plan, gap, same_switches))
-        if not self.is_given:
-            ways.append(lambda: self._search(gap, Effort.USUAL, plan.dispatches).dispatches)
-        for way in ways:
+        for way in self.repairs.ways(plan, violations, gap):
             with suppress(InfeasibleError):
                 return way()
+        if not self.is_given:
+            with suppress(InfeasibleError):
+                return self._search(gap, Effort.USUAL, plan.dispatches).dispatches
         if sum(model.drop_pinned_losses() for model in self.models):
             return self._dispatched(plan, violations, gap)
         fault = next(filter(None, violations))[0].text
         raise InfeasibleError(f"No design meets all constraints once this is put right: {fault}")
 
-    def _at_same_sizes(
-        self, plan: Plan, violations: list[list[Violation]], gap: float, same_switches: bool
-    ) -> list[Dispatch]:
-        """Dispatch each future that has a fault again: its faulty days alone, if that will do."""
-        found = list(plan.dispatches)
-        for number, (model, dispatch) in enumerate(self._each(plan)):
-            if not violations[number]:
-                continue
-            steps = np.any([violation.steps for violation in violations[number]], axis=0)
-            x = model.point(dispatch)
-            found[number] = self._mended(model, x, gap / 2, same_switches, steps)
-        return found
-
-    def _mended(
-        self, model: Formulation, x: Array, gap: float, same_switches: bool, steps: Array
-    ) -> Dispatch:
-        """The best operation of the design in ``x``: on the days of some steps, if that will do."""
-        day = model.program.calendar.day
-        faulty = np.isin(day, day[steps])
-        if faulty.mean() < _FEW_DAYS:
-            with suppress(InfeasibleError):
-                return self._redispatched(model, x, gap, same_switches, faulty)
-        return self._redispatched(model, x, gap, same_switches)
-
-    def _with_same_units(self, plan: Plan, gap: float, same_switches: bool) -> list[Dispatch]:
-        """Search over the sizes of what a plan builds."""
-        sizing = Sizing(self.models, plan.dispatches, True, same_switches)
-        sizing.start(self.control.finishing(), self.method, WarmStart(bases=self.warm.bases))
-        try:
-            return sizing.solve(gap / 2, Effort.USUAL)[0]
-        except Unsuitable:
-            raise InfeasibleError("These units cannot serve every event.") from None
-
     def _enlarged(self, failed: Plan, gap_of_sizes: float, gap: float) -> Plan:
-        """Serve the events that a plan has failed, with as little work as keeps a gap in reach."""
-        grown = self._grown(failed, gap)
-        growth = np.inf if grown is None else relative_gap(grown.cost, failed.cost)
+        """Find sizes for a plan that needs others, with as little work as keeps a gap in reach."""
+        grown = self.repairs.grown(failed, gap)
         if grown is not None:
+            growth = relative_gap(grown.cost, failed.cost)
             if growth <= gap_of_sizes / 2 or grown.gap <= gap_of_sizes or self.control.stopped:
                 return grown
             if growth <= 2 * ROUGH_GAP and gap_of_sizes < ROUGH_GAP:
                 with suppress(InfeasibleError, Overdue):
-                    dispatches = self._with_same_units(grown, gap_of_sizes, same_switches=True)
+                    dispatches = self.repairs.with_same_units(grown, gap_of_sizes, True)
                     return replace(grown, dispatches=dispatches)
                 return grown
         for events in self.events:
             events.raise_price()  # or the search would leave the same unserved
         found = self._search(max(gap, ROUGH_GAP), Effort.FIRST, (grown or failed).dispatches)
         return found.proven(bound=max(found.proof.bound, failed.proof.bound))
-
-    def _grown(self, plan: Plan, gap: float) -> Plan | None:
-        """The design with the least added to its sizes that serves the events, if any does."""
-        if self.futures[-1].scope.stage:
-            return None  # only a search can tell which stage should grow
-        points: list[Dispatch] = []
-        changed = []
-        for model, dispatch in self._each(plan):
-            assert model.events is not None
-            before = Dispatch(model.program, model.point(dispatch, points))
-            x = model.events.grown(model.program, model.problem(), before.x)
-            if x is None:
-                return None
-            points.append(Dispatch(model.program, x))
-            changed.append(model.events.short_steps(before))
-        sizes = replace(plan, dispatches=points).sizes
-        larger = not np.allclose([plan.sizes[key] for key in sizes], list(sizes.values()))
-        for same_switches in self._same_switches_in_turn():
-            with suppress(InfeasibleError):
-                found = [
-                    self._mended(
-                        model, model.point(own, points), gap / 2, same_switches, steps | larger
-                    )
-                    for model, own, steps in zip(self.models, points, changed, strict=True)
-                ]
-                return replace(plan, dispatches=found)
-        return None
-
-    def _netted(self, model: Formulation, dispatch: Dispatch, gap: float) -> Dispatch:
-        """Net out purchase and sale in one step, and work out the bill for the flows that remain.
-
-        Doing both is free below a minimum bill. A day cannot break that tie by itself, for the
-        search has fixed its share of the month's energy.
-        """
-        if (x := netted(dispatch)) is not None:
-            with suppress(InfeasibleError, Overdue):
-                point = model.point(replace(dispatch, x=x))
-                no_steps = np.zeros(len(dispatch.calendar), bool)
-                again = self._redispatched(model, point, gap / 100, False, no_steps)
-                if relative_gap(again.objective, dispatch.objective) <= gap / 50:
-                    return again
-        return dispatch
-
-    def _redispatched(
-        self,
-        model: Formulation,
-        x: Array,
-        gap: float,
-        same_switches: bool,
-        steps: Array | None = None,
-    ) -> Dispatch:
-        """The best operation of the design in ``x``.
-
-        Peaks are free, so that they follow the flows. Days outside ``steps`` stay as in ``x``.
-        """
-        program = model.program
-        problem = model.problem()
-        if model.events is not None:
-            problem = model.events.with_floors(problem)
-        held = columns_of(program, Role.SIZE)
-        problem = problem.eased(held, _SLIVER)
-        if same_switches:
-            held |= problem.switches
-        if steps is not None:
-            held |= np.isin(problem.day, program.calendar.day[~steps])
-        return dispatch_of(model, problem.fixed(held, x), x, gap, self.control.finishing())
-
-    def _same_switches_in_turn(self) -> list[bool]:
-        """A repair first keeps any on/off decisions, and then makes them anew."""
-        return [True, False] if has_switches(self.models[0].program) else [False]
 
     def _each(self, plan: Plan) -> list[tuple[Formulation, Dispatch]]:
         return list(zip(self.models, plan.dispatches, strict=True))

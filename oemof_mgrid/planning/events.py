@@ -15,7 +15,7 @@ from .._solver.problem import SHARED, Problem
 from .._types import Array, Node
 from ..model.dispatch import Dispatch
 from ..model.program import Program
-from .refinements import Needs, Refinement, Violation
+from ..model.refinement import Needs, Refinement, Violation
 from .steps import like_steps
 
 _STEEPER = 20
@@ -59,7 +59,7 @@ class Events(Refinement):
         """Screen the steps that are likely to be hardest."""
         if self._unserved and not self._made_good:
             names = dict.fromkeys(binding.scenario.name for binding, *_ in self._unserved)
-            return [_violation(name, dispatch) for name in names]
+            return [_violation(name) for name in names]
         return self._screen(dispatch, every_step=False)
 
     def confirm(self, dispatch: Dispatch) -> list[Violation]:
@@ -78,7 +78,7 @@ class Events(Refinement):
             events.set_price(dispatch.objective)
         if self._separator:
             self._separator.as_blocks.update(failed)
-        return [_violation(scenario.name, dispatch) for scenario in failed]
+        return [_violation(scenario.name) for scenario in failed]
 
     @property
     def restricts(self) -> bool:
@@ -181,9 +181,8 @@ class Events(Refinement):
             raise InsecureError(self._missing) from None
 
 
-def _violation(event: str, dispatch: Dispatch) -> Violation:
-    steps = np.ones(len(dispatch.calendar), bool)
-    return Violation(f"The design does not ride through the {event}.", steps, Needs.SIZES)
+def _violation(event: str) -> Violation:
+    return Violation(f"The design does not ride through the {event}.", needs=Needs.SIZES)
 
 
 class Reserves(Refinement):

@@ -1,6 +1,9 @@
 """One future's program, as its refinements have made it so far."""
 
 from collections.abc import Sequence
+from copy import deepcopy
+
+import numpy as np
 
 from .._solver.problem import Problem
 from .._solver.warm_start import WarmStart
@@ -8,12 +11,15 @@ from .._types import Array
 from ..components.ac.linearisation import linearised_rows
 from ..components.emissions import EMISSION_LIMIT
 from ..model.dispatch import Dispatch
+from ..model.expression import Expr
 from ..model.problem import problem_of
 from ..model.program import Program
+from ..model.refinement import Needs, Refinement, Violation
+from .artefacts import Artefacts, Netting
 from .events import Events, Reserves
+from .exact_flow import ExactFlow
 from .goal import Goal
 from .plan import Future
-from .refinements import Artefacts, ExactFlow, Needs, Refinement, Violation
 
 
 class Formulation:
@@ -30,9 +36,11 @@ class Formulation:
         self.goal = goal
         self.warm = WarmStart()
         self.flow = ExactFlow(future.scope.linearisations)
-        self.refinements: list[Refinement] = [Artefacts(), self.flow]
+        self.refinements: list[Refinement] = [Artefacts(), Netting(), self.flow]
+        self.refinements += _further_refinements(future)
         self.events: Events | None = None
         self._program: Program | None = None
+        self._is_stale = True
         if future.events is None or not future.events.scenarios:
             return
         if not future.scope.sizes:
@@ -45,7 +53,8 @@ class Formulation:
 
     @property
     def program(self) -> Program:
-        if self._program is None:
+        """The program with all that the refinements have learnt."""
+        if self._program is None or self._is_stale:
             scope = self.future.scope
             for refinement in self.refinements:
                 scope = refinement.scope(scope)
@@ -57,7 +66,10 @@ class Formulation:
             if self.goal.limit is not None and not scope.uncapped:
                 kg = program.energy(program.emission_rate())
                 program.at_most(EMISSION_LIMIT, None, kg, self.goal.limit)
+            if self._program is not None:
+                _share_arrays(program, self._program)
             self._program = program
+            self._is_stale = False
         return self._program
 
     @property
@@ -75,22 +87,28 @@ class Formulation:
         """The faults of a solution. New sizes would undo all other work, so they come alone."""
         found: list[Violation] = []
         for refinement in self.refinements:
-            found += refinement.check(dispatch)
+            found += self._noted(refinement, refinement.check(dispatch))
             if any(violation.needs is Needs.SIZES for violation in found):
                 return found
-        if found or dispatch.program is not self._program:
-            self._program = None
+        self._is_stale |= dispatch.program is not self._program
         return found
 
     def confirm(self, dispatch: Dispatch) -> list[Violation]:
         """The faults that only the slow checks find."""
-        return [found for each in self.refinements for found in each.confirm(dispatch)]
+        found: list[Violation] = []
+        for refinement in self.refinements:
+            found += self._noted(refinement, refinement.confirm(dispatch))
+        return found
+
+    def _noted(self, refinement: Refinement, found: list[Violation]) -> list[Violation]:
+        """Note that the program must be stated anew. Events add blocks, and leave it as it is."""
+        self._is_stale |= bool(found) and refinement is not self.events
+        return found
 
     def drop_pinned_losses(self) -> bool:
         """See :meth:`ExactFlow.drop_pinned_losses`."""
         dropped = self.flow.drop_pinned_losses()
-        if dropped:
-            self._program = None
+        self._is_stale |= dropped
         return dropped
 
     def restart(self, dispatch: Dispatch, keep_cures: bool = False) -> None:
@@ -101,12 +119,16 @@ class Formulation:
                 refinement.forget_cures()
             refinement.restart(dispatch)
         if restricted or any(grid.flow == "exact" for grid in dispatch.program.networks):
-            self._program = None
+            self._is_stale = True
 
     @property
     def is_restricted(self) -> bool:
         """Whether its program rules out some valid dispatches, and so can give no bound."""
         return any(refinement.restricts for refinement in self.refinements)
+
+    def restated(self, dispatch: Dispatch) -> Dispatch:
+        """A solution of an earlier program as a point of this one, so that the other can go."""
+        return Dispatch(self.program, self.point(dispatch), dispatch.objective)
 
     def point(self, near: Dispatch, others: Sequence[Dispatch] = ()) -> Array:
         """A solution of a like program in this one's columns. It need not be feasible.
@@ -123,3 +145,19 @@ class Formulation:
                     at = program.column(asset.key)
                     x[at] = max(x[at], other.scalar(*asset.key))
         return x
+
+
+def _further_refinements(future: Future) -> list[Refinement]:
+    """Those of a future's components, and copies of the user's that share its nodes and flows."""
+    graph = future.source.graph
+    found: list[Refinement] = []
+    shared = [graph.es, *graph.nodes, *(arc.flow for arc in graph.arcs.values())]
+    return [*found, *deepcopy(future.refinements, {id(each): each for each in shared})]
+
+
+def _share_arrays(program: Program, earlier: Program) -> None:
+    """Let a program use an earlier one's rows where they are the same. Most are."""
+    for rows, known in zip(program.rows, earlier.rows, strict=False):
+        parts = ((getattr(rows.expr, name), getattr(known.expr, name)) for name in Expr.__slots__)
+        if all(np.array_equal(*pair) for pair in parts):
+            rows.expr = known.expr

@@ -1,10 +1,12 @@
 """How a design is to be found."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from .._solver.other import find_solver
 from ..components.ac.settings import FLOW_SETTINGS
 from ..components.arguments import Arguments
+from ..model.refinement import Refinement
 
 _METHODS = ("auto", "direct")
 
@@ -42,3 +44,12 @@ class Options:
             check.require(fits, "solver", "The decomposition needs HiGHS", "Add --method direct.")
         if self.solver is not None and solver_here:
             find_solver(self.solver)
+
+
+def check_refinements(call: str, refinements: Any) -> None:
+    """Raise InputError unless they are a list of refinements."""
+    with Arguments(call) as check:
+        listed = isinstance(refinements, list | tuple)
+        known = listed and all(isinstance(each, Refinement) for each in refinements)
+        cure = "Pass [MyCheck()], where MyCheck is derived from oemof_mgrid.planning.Refinement."
+        check.require(known, "refinements", "Not a list of refinements", cure)

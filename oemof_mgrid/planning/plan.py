@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, StrEnum
 from typing import Any
@@ -14,6 +14,7 @@ from .._solver.control import relative_gap
 from .._solver.cut_pool import CutPool
 from ..model.dispatch import Dispatch
 from ..model.program import Program
+from ..model.refinement import Refinement
 from ..model.scope import Scope
 from .goal import Goal
 from .source import Source
@@ -31,6 +32,8 @@ class Future:
     name: str = ""
     repricing: Callable[[Program], None] | None = None
     """Adds to each of its programs what the owner's finance changes."""
+    refinements: Sequence[Refinement] = ()
+    """Those that the user has passed. They are never used themselves, only copies."""
 
     def scoped(self, **changes: Any) -> Future:
         """The same with another scope. Of the ``sizes`` of several stages, it takes its own."""

@@ -13,11 +13,12 @@ from .._types import Array, Node
 from ..components.ac.linearisation import Linearisation
 from ..model.asset import Key
 from ..model.dispatch import Dispatch
+from ..model.problem import has_switches
 from .diagnose import diagnose
 from .driver import Driver
+from .exact_flow import exact_states
 from .goal import SHED_KG_PER_KWH, Goal
 from .plan import Ending, Future, Plan
-from .refinements import exact_states
 from .steps import like_steps
 
 _CO2_PRICES = 8
@@ -110,6 +111,15 @@ class Planner:
         doubt = "The search ended before it found the cheapest of the cleanest designs."
         return cleanest.proven(note=doubt)
 
+    def comparison(self, futures: Sequence[Future], goal: Goal, plan: Plan) -> Plan:
+        """A design to compare a plan with. With on/off units, it is that of the first round."""
+        rounds = self._as_sure_as(plan)._rounds(futures, goal, None)
+        first = next(rounds)
+        is_rough = plan.proof.ended is not Ending.PROVEN and first.proof.holds
+        if is_rough and has_switches(first.dispatches[0].program):
+            return first
+        return last(rounds, first)
+
     def cost_without_events(self, plan: Plan, goal: Goal) -> float | None:
         """What the objective would be without resilience; None if there is no time to see."""
         if not any(future.events and future.events.bindings for future in plan.futures):
@@ -118,16 +128,23 @@ class Planner:
             return None
         self.control.say("Sizing without the events, to see what they cost.")
         futures = [replace(future, events=None) for future in plan.futures]
-        aside = self.aside(self.control.unreported())
+        control = self.control.unreported()
         try:
             if plan.proof.ended is Ending.PROVEN:
-                free = aside.design(futures, goal)
-            else:  # the difference can be no surer than the plan's own cost
-                gap = max(self.gap, min(2 * plan.gap, ROUGH_GAP))
-                free = next(replace(aside, gap=gap)._rounds(futures, goal, plan))
+                free = self.aside(control).design(futures, goal)
+            else:
+                warm = WarmStart(bases=self.warm.bases)
+                driver = Driver(futures, goal, control, self.method, warm)
+                free = driver.improved(plan, self._as_sure_as(plan).gap)
         except NoSolutionError:
             return None
         return None if self.control.stopped else min(free.cost, plan.cost)
+
+    def _as_sure_as(self, plan: Plan) -> "Planner":
+        """For a cost to compare with a plan's. The difference can be no surer than that plan."""
+        if plan.proof.ended is Ending.PROVEN:
+            return self
+        return replace(self, gap=max(self.gap, min(2 * plan.gap, ROUGH_GAP)))
 
 
 def last(plans: Iterator[Plan], first: Plan | None = None) -> Plan:

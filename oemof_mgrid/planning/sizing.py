@@ -9,8 +9,7 @@ import numpy as np
 from .._errors import InfeasibleError
 from .._solver.control import Control, Outcome, Overdue
 from .._solver.cut_pool import CutPool
-from .._solver.picked_days import has_many_days
-from .._solver.problem import SHARED, Infeasible, Problem
+from .._solver.problem import SHARED, Infeasible
 from .._solver.solver import Effort, Hint, Method, Solver, estimate
 from .._solver.warm_start import WarmStart
 from .._types import Array
@@ -74,7 +73,7 @@ class Sizing:
 
     def estimate(self, gap: float, control: Control) -> tuple[list[Dispatch], CutPool | None]:
         """Rough dispatches from a few of many days, if those have a design; and the cuts."""
-        found = estimate(self.problem, gap, control) if has_many_days(self.problem) else None
+        found = estimate(self.problem, gap, control)
         return ([], None) if found is None else (self._dispatches(found[0].x), found[1])
 
     def start(
@@ -122,18 +121,6 @@ class Sizing:
             dispatch = Dispatch(program, x[columns[: program.width]])
             found.append(replace(dispatch, objective=model.goal.value(dispatch)))
         return found
-
-
-def dispatch_of(
-    model: Formulation, problem: Problem, x: Array, gap: float, control: Control
-) -> Dispatch:
-    """The best solution of a future's problem in which the sizes are held, from a point near it."""
-    with infeasible_as_error():
-        solver = Solver(problem, control, Method(by_month=True), Hint(x), model.warm)
-        found = solver.solve(gap, Effort.USUAL)
-    if found.x is None:
-        raise too_late(control)
-    return Dispatch(model.program, found.x, found.cost)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """``oemof_mgrid.solve``: the fast solver for any solph model."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from oemof import solph
@@ -18,13 +19,14 @@ from ..components.ac.flow_check import flow_checks
 from ..components.arguments import Arguments
 from ..components.solph_results import Results, publish
 from ..model.dispatch import Dispatch
+from ..model.refinement import Refinement
 from ..model.scope import Scope
 from .coupling import coupling
 from .duals import load_duals
 from .goal import Goal
 from .hand_over import hand_over
 from .model_source import ModelSource
-from .options import Options
+from .options import Options, check_refinements
 from .plan import Future, Plan
 from .planner import Planner, last
 from .progress import controlled, figures
@@ -108,6 +110,7 @@ def solve(
     progress: bool = True,
     resilience: Resilience | None = None,
     solver: str | None = None,
+    refinements: Sequence[Refinement] = (),
 ) -> Solution:
     """Solve a ``solph.Model`` with HiGHS, by decomposition into days where that suits it.
 
@@ -135,6 +138,8 @@ def solve(
     solver : str, optional
         With ``method="direct"``: Pyomo's name of a solver to use in place of HiGHS. It gets a
         model with SOS sets or nonlinear rows as it stands, without the exact flow or events.
+    refinements : list of Refinement
+        Further checks that the solution must pass, each with the rows that mend it.
 
     Returns
     -------
@@ -163,6 +168,7 @@ def solve(
     107600
     """
     Options(method=method, solver=solver, gap=gap, time_limit=time_limit, threads=threads).check()
+    check_refinements("solve", refinements)
     with Arguments("solve") as check:
         cure = "Pass solph.Model(energy_system)."
         check.require(isinstance(model, solph.Model), "model", "Not a solph.Model", cure)
@@ -183,7 +189,7 @@ def solve(
         try:
             source = ModelSource(model)
         except NotLinearError:
-            if solver is None or resilience is not None:
+            if solver is None or resilience is not None or refinements:
                 raise
             source = ModelSource(model, rows=False)
             plan = hand_over(source, solver, gap, control)
@@ -191,7 +197,8 @@ def solve(
             if resilience is not None:
                 events = _events(source, resilience, control)
             planner = Planner(gap, control, Method(method == "direct", solver))
-            plan = _planned(planner, source, events)
+            future = Future(source, Scope(flow=source.flow), events, refinements=refinements)
+            plan = _planned(planner, source, future)
             if events is not None:
                 assessment = _assessed(planner, plan, events)
             _load(source, plan.dispatches[0])
@@ -221,9 +228,8 @@ def _events(source: ModelSource, resilience: Resilience, control: Control) -> Co
     return events
 
 
-def _planned(planner: Planner, source: ModelSource, events: ContingencySet | None) -> Plan:
+def _planned(planner: Planner, source: ModelSource, future: Future) -> Plan:
     """Find the best plan. If the decomposition did not suit, its note names what ties the days."""
-    future = Future(source, Scope(flow=source.flow), events)
     plan = last(planner.rounds([future], Goal())).without_cuts()
     fell_back = plan.proof.method == "direct" and not planner.method.direct
     if fell_back and plan.proof.note and (ties := coupling(plan.dispatches[0].program, source)):

@@ -1,10 +1,39 @@
-"""Match the steps of real time with those of design days."""
+"""Sets of steps: those near a fault, and those of design days that stand for real ones."""
+
+from typing import Any
 
 import numpy as np
 
+from .._calendar import Calendar
+from .._solver import thresholds
 from .._types import Array
 from ..model.graph import Graph
 from ..model.program import Program
+
+_MANY_FAULTY_DAYS = 60
+
+
+def has_many_days(calendar: Calendar) -> bool:
+    """Whether a few of its days could stand for all."""
+    return not calendar.design_days and calendar.day[-1] + 1 >= thresholds.MANY_DAYS
+
+
+def whole_days(calendar: Calendar, steps: Array) -> Array:
+    """A mask of all steps of the days that have any of a mask of steps."""
+    return np.isin(calendar.day, calendar.day[steps])
+
+
+def neighbourhood(calendar: Calendar, steps: Array) -> Array:
+    """A mask of the steps in which to mend some: their days, or if those are many, their hours."""
+    if calendar.design_days or len(np.unique(calendar.day[steps])) <= _MANY_FAULTY_DAYS:
+        return whole_days(calendar, steps)
+    hour = np.floor(np.cumsum(calendar.hours) - calendar.hours / 2)
+    return np.isin(hour, hour[steps])
+
+
+def in_steps(what: str, masks: list[Any]) -> list[str]:
+    """A phrase that counts the steps of some masks, if there are any masks."""
+    return [f"{what} in {np.any(masks, axis=0).sum()} steps"] if masks else []
 
 
 def like_steps(real: Graph, days: Program) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..items import Item
 from .margin import Margin
-from .parametric import Reading
+from .parametric import Tangent
 
 CLOSE = 0.02
 
@@ -76,7 +76,7 @@ def _level(margin: Margin, plant: Item, size: Any, cost: Any) -> Any:
     return plant.price - extra / (size * plant.net_share)
 
 
-def _least_cost(readings: list[Reading], moved: dict[int, float]) -> float:
+def _least_cost(readings: list[Tangent], moved: dict[int, float]) -> float:
     """A bound on the cost with these columns moved, from the tangents at earlier readings."""
     return max(r.cost + sum(r.slope[c] * (v - r.x[c]) for c, v in moved.items()) for r in readings)
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._errors import NoSolutionError
-from ..._solver import thresholds
 from ..._solver.control import Control
 from ..._solver.picked_days import picked_days
 from ..._solver.problem import SHARED, Problem
@@ -19,9 +18,10 @@ from ...model.records import Role
 from ...planning.joint import Joint
 from ...planning.plan import Plan
 from ...planning.slow_stores import slow_stores
+from ...planning.steps import has_many_days
 from ..items import Item
 from ..price_curve import WHOLE_PURCHASE
-from .parametric import ParametricLP, Reading
+from .parametric import ParametricLP, Tangent
 
 RATING_STEP = 0.01
 VOLTAGE_STEP = 0.001
@@ -38,8 +38,7 @@ def is_long(plan: Plan) -> bool:
 
     Picked days could not show what a slow store is worth.
     """
-    calendar = plan.dispatches[0].calendar
-    many_days = not calendar.design_days and calendar.day[-1] + 1 >= thresholds.MANY_DAYS
+    many_days = has_many_days(plan.dispatches[0].calendar)
     columns = sum(dispatch.program.width for dispatch in plan.dispatches)
     return many_days and columns >= _LONG and not slow_stores(plan.dispatches[0].graph)
 
@@ -160,7 +159,7 @@ class Margin:
                 self._lower[column] = max(self._lower[column], asset.existing + asset.minimum)
         return held
 
-    def _first_reading(self) -> Reading:
+    def _first_reading(self) -> Tangent:
         """A design sits on kinks, where a slope may be that of either side. A trace more load
         picks the side of one kWh more; a given design, which cannot grow, takes the other."""
         pairs = zip(self._programs, self._supply, strict=True)
@@ -174,7 +173,7 @@ class Margin:
 
     def read(
         self, moved: dict[int, float], rounds: int = 30, floors: dict[int, float] | None = None
-    ) -> Reading | None:
+    ) -> Tangent | None:
         """The least cost with some columns set, and others free above ``floors``.
 
         ``x`` and ``slope`` go by column.

@@ -24,7 +24,7 @@ _LONG = 20_000
 
 
 @dataclass
-class Reading:
+class Tangent:
     """The cost, and for each lever its value and the cost's slope."""
 
     cost: float
@@ -71,7 +71,7 @@ class ParametricLP:
             piece.shelve()
         release_memory()
 
-    def read(self, lower: Array, upper: Array, rounds: int = _ROUNDS) -> Reading | None:
+    def read(self, lower: Array, upper: Array, rounds: int = _ROUNDS) -> Tangent | None:
         """None if no dispatch exists. ``rounds`` limits the refinement of losses."""
         if self.control.stopped:
             raise NoSolutionError("The time ran out.")
@@ -91,7 +91,7 @@ class ParametricLP:
             cost += optimum.cost - self._cost[own] @ optimum.x
             x[own] = np.maximum(x[own], optimum.x)
             slope[own] += optimum.reduced - self._cost[own]
-        return Reading(float(cost + self._cost @ x), x, slope)
+        return Tangent(float(cost + self._cost @ x), x, slope)
 
 
 class _Piece:

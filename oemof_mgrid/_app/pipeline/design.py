@@ -8,7 +8,8 @@ from typing import Any
 from ..._errors import Fault, InputError
 from ..._resilience.options import Resilience
 from ...components.arguments import Arguments
-from ...planning.options import Options
+from ...model.refinement import Refinement
+from ...planning.options import Options, check_refinements
 from ...planning.progress import controlled
 from ..results.folder import check_folder
 from ..results.result import Result, save_or_rescue
@@ -43,6 +44,7 @@ def design(
     proof: str = "year",
     rolling: bool | str | Mapping[str, Any] | None = None,
     progress: bool = True,
+    refinements: Sequence[Refinement] = (),
 ) -> Result:
     """Design any solph system, check the design, and work out its business case and its prices.
 
@@ -95,6 +97,8 @@ def design(
         Also operate the design with a rolling horizon, and put what that costs into
         ``summary["rolling"]``. Give True, a forecast (``persistence``, ``noise`` or ``perfect``),
         or the keys of a study's ``rolling``. False overrides a study that asks for it.
+    refinements : list of Refinement
+        Further checks that the design must pass, each with the rows that mend it.
 
     Returns
     -------
@@ -130,6 +134,7 @@ def design(
         single_node, flow or "", method, gap, time_limit, threads, replay, solver, proof
     )
     replace(options, flow=flow or "exact").check()
+    check_refinements("design", refinements)
     given = {"name": name, "currency": currency, "objective": objective}
     given |= {"co2_limit_kg": co2_limit_kg, "resilience": resilience}  # type: ignore[dict-item]
     given["alternatives"] = alternatives
@@ -138,9 +143,8 @@ def design(
         cases = cases_of(system, futures, stages, options)
         if out is not None:
             check_folder(Path(out), files_of(cases, alternatives, rolling))
-        result, _ = Request(options, changes, finance, fix, rolling=rolling).carry_out(
-            cases, control
-        )
+        request = Request(options, changes, finance, fix, rolling=rolling, refinements=refinements)
+        result, _ = request.carry_out(cases, control)
         if out is not None:
             control.say("Writing the result.")
             save_or_rescue(result, Path(out))

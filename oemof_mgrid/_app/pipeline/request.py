@@ -20,6 +20,7 @@ from ...components.ac.settings import ac_settings, slacks_of
 from ...components.arguments import Arguments
 from ...model.asset import Asset
 from ...model.graph import Graph
+from ...model.refinement import Refinement
 from ...planning.goal import SHED_KG_PER_KWH, Goal
 from ...planning.options import Options
 from ...planning.plan import Plan
@@ -59,6 +60,7 @@ class Request:
     fix: Any = None
     analysis: str | None = None
     rolling: Any = None
+    refinements: Sequence[Refinement] = ()
 
     def carry_out(
         self,
@@ -97,8 +99,8 @@ class Request:
         options = replace(self.options, flow=flow)
         stated = zip(cases, sources, own, pricings, strict=True)
         pairs = [futures_of(*each, options, control) for each in stated]
-        futures = [f for f, _ in pairs]
-        years = [year for _, year in pairs if year is not None]
+        futures = [replace(future, refinements=self.refinements) for future, _ in pairs]
+        years = [replace(year, refinements=self.refinements) for _, year in pairs if year]
         check_rolling(terms.rolling, years or futures)
         futures, years = (as_stages(each, cases, pricings) for each in (futures, years))
         control.reserve = time_to_write([*futures, *years])

@@ -233,7 +233,7 @@ def analysed(planner: Planner, findings: Findings, years: Sequence[Future], dept
     if not skipped and baseline and events and events.scenarios:
         planner.control.say("Sizing backup generators alone, to compare with.")
         with noted("The comparison with backup generators", notes, aside.control):
-            backup = solve_backup(aside, sized.futures, years, depth == "thorough")
+            backup = solve_backup(aside, sized, years, depth == "thorough")
             baseline = replace(baseline, backup=backup)
     return replace(findings, baseline=baseline, prices=prices, notes=notes)
 

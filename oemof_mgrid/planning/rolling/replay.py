@@ -14,9 +14,9 @@ from ..._solver.lp import Status, new_highs, run
 from ..._solver.problem import Problem
 from ..._types import Array
 from ...model.dispatch import Dispatch
+from ..artefacts import netted
 from ..goal import Goal
 from ..plan import Future
-from ..refinements import netted
 from .forecast import Forecast
 from .horizon import Horizon
 from .options import Rolling
