@@ -12,6 +12,7 @@ from rich.live import Live
 from rich.text import Text
 
 from .._solver.control import Control, relative_gap
+from .._solver.lp import leaving_highs_unset
 
 _FIGURES_EVERY = 3.0  # seconds between two lines of figures in a file
 _LONGEST_SILENCE = 6.0  # seconds after which a file is told that the phase goes on
@@ -110,4 +111,5 @@ def controlled(
             control.say = shown.say
             stack.enter_context(shown)
         stack.enter_context(control.catching_ctrl_c())
+        stack.enter_context(leaving_highs_unset())
         yield control

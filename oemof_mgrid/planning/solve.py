@@ -13,7 +13,6 @@ from .._resilience.contingency_set import ContingencySet
 from .._resilience.options import Resilience
 from .._resilience.system import System
 from .._solver.control import Control, Overdue
-from .._solver.lp import leaving_highs_unset
 from .._solver.solver import Method
 from ..components.ac.flow_check import flow_checks
 from ..components.arguments import Arguments
@@ -180,10 +179,7 @@ def solve(
             "Duals would leave out what the events ask for",
             "Leave out receive_duals(); design() gives marginal prices.",
         )
-    with (
-        leaving_highs_unset(),
-        controlled(time_limit, threads, progress, lambda: source.sign) as control,
-    ):
+    with controlled(time_limit, threads, progress, lambda: source.sign) as control:
         events = None
         assessment = None
         try:
