@@ -14,6 +14,7 @@ from ..model.declarations import Link, Target, Trade
 from ..model.dispatch import Dispatch
 from ..model.expression import Expr
 from ..model.program import Program
+from ..model.refinement import Refinement
 from .arguments import power_factor_of, tan_phi
 from .charges.billing import bill_of
 from .headroom import net_output, stored_headroom
@@ -84,6 +85,10 @@ class Behaviour:
     def targets(self) -> list[Target]:
         """Declare what it demands of the whole design, such as a renewable share."""
         return []
+
+    def refinements(self) -> Iterable[Refinement]:
+        """New checks of a solution that its linear rows cannot state, such as an exact flow."""
+        return ()
 
     def formulate(self, program: Program) -> None:
         """Write its variables, rows and running costs. Its assets are declared and priced."""

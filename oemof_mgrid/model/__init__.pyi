@@ -14,4 +14,7 @@ from .expression import add as add
 from .graph import Graph as Graph
 from .names import name_of as name_of
 from .program import Program as Program
+from .refinement import Needs as Needs
+from .refinement import Refinement as Refinement
+from .refinement import Violation as Violation
 from .scope import Scope as Scope
