@@ -103,6 +103,8 @@ class DiscreteCHP(Component):
         When all units stand still, each as its start on the local clock and its hours, such as
         ``("2025-05-12 08:00", 10)``. A stop recurs each year, and takes every step that it
         touches. Design days have no dates, so give ``availability`` there.
+    trips_per_year : float
+        How often one unit stops without warning in a year. Demand charges allow for that.
     rated_power_factor : float
         Below 1, the units can supply or absorb reactive power (see :class:`ACBus`).
     inputs, outputs : dict, optional
@@ -160,6 +162,7 @@ class DiscreteCHP(Component):
         max_running_hours: float | None = None,
         min_run_hours: float = 0.0,
         service_stops: Iterable[tuple[Any, float]] = (),
+        trips_per_year: float = 0.0,
         inputs: dict[Node, Any] | None = None,
         outputs: dict[Node, Any] | None = None,
         parent_node: Node | None = None,
@@ -177,6 +180,7 @@ class DiscreteCHP(Component):
             check.numbers("heat_to_power", heat_to_power)
             worn = np.any(check.numbers("variable_costs", variable_costs, -np.inf))
             check.number("rated_power_factor", rated_power_factor, high=1, above=True)
+            check.number("trips_per_year", trips_per_year, high=8760)
             _check_size(check, nominal_capacity, ep_costs, min_units, max_units, existing_units)
             _check_part_load(check, full_load, min_load, min_load_efficiency, start_costs)
             _check_duty(check, standby, max_fuel_kwh, max_running_hours, min_run_hours, min_load)
@@ -217,6 +221,7 @@ class DiscreteCHP(Component):
         self.min_run_hours = min_run_hours
         self.max_fuel_kwh = max_fuel_kwh
         self.max_running_hours = max_running_hours
+        self.trips_per_year = trips_per_year
 
     def assets(self) -> list[Asset]:
         modules: dict[str, Any] = {"unit_size": self.unit_kw, "essential": True}

@@ -59,6 +59,7 @@ class CHP(Maintained):
     max_running_hours: Amount | None = key(
         None, "With min_load: the most for each unit in a year.", le=8784
     )
+    trips_per_year: Amount = key(0, "How often one unit stops without warning.", le=8760)
     rated_power_factor: Efficiency | None = key(None, RATED.format(0.8))
 
     def build(self, site: Site) -> list[Node]:
@@ -94,6 +95,7 @@ class CHP(Maintained):
             max_fuel_kwh=most_fuel,
             min_run_hours=self.min_run_hours,
             max_running_hours=self.max_running_hours,
+            trips_per_year=self.trips_per_year,
         )
         return [engines]
 
