@@ -9,6 +9,7 @@ from .._solver.problem import Problem
 from .._solver.warm_start import WarmStart
 from .._types import Array
 from ..components.ac.linearisation import linearised_rows
+from ..components.adapters import behaviour_of
 from ..components.emissions import EMISSION_LIMIT
 from ..model.dispatch import Dispatch
 from ..model.expression import Expr
@@ -150,7 +151,8 @@ class Formulation:
 def _further_refinements(future: Future) -> list[Refinement]:
     """Those of a future's components, and copies of the user's that share its nodes and flows."""
     graph = future.source.graph
-    found: list[Refinement] = []
+    nodes = (node for node in graph.nodes if node not in future.scope.absent)
+    found = [each for node in nodes for each in behaviour_of(node).refinements()]
     shared = [graph.es, *graph.nodes, *(arc.flow for arc in graph.arcs.values())]
     return [*found, *deepcopy(future.refinements, {id(each): each for each in shared})]
 

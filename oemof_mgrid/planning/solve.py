@@ -51,6 +51,8 @@ class Solution(Results):
     method, note : str
         ``decomposition`` or ``direct``, and why the decomposition did not suit if it did not,
         with the constraints that tie the days together.
+    plan : oemof_mgrid.planning.Plan
+        The design with its dispatch in kW, and its proof.
     resilience : object or None
         If that was asked for: its ``cost``, whether it ``holds``, and the tables
         ``contingencies``, ``survival``, ``reliability`` and ``dispatch``.
@@ -83,7 +85,7 @@ class Solution(Results):
         self.lower_bound = sign * plan.lower_bound
         self.gap = plan.gap
         self.gap_of = plan.proof.bound_of.value
-        self._plan = plan.without_cuts()
+        self.plan = plan.without_cuts()
         model.solver_results = {
             "termination_condition": status,
             "best_feasible_objective": self.cost,

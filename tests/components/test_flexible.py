@@ -73,7 +73,7 @@ def test_energy_that_cannot_be_had_is_named(tmp_path):
 
 def test_the_audit_finds_energy_that_is_missing():
     model, (bus, vans) = depot(days(steps=24), 1)
-    [dispatch] = mg.solve(model, progress=False)._plan.dispatches
+    [dispatch] = mg.solve(model, progress=False).plan.dispatches
     x = dispatch.x.copy()
     x[dispatch.program.variables["flow", (bus, vans)].columns] *= 0.9
     assert max(np.max(kw) for _, kw in vans.audit(replace(dispatch, x=x))) == approx(40)

@@ -40,7 +40,7 @@ def test_an_unbuilt_line_neither_ties_voltages_nor_draws_charging_current():
         if offer:
             parts.append(line(a, c, 0.1, 0.1, 300, "ac", ep_costs=1e6, c_nf_per_km=9000))
         answer = Answer(model_of(days(), *parts, source("grid", a, 0.1), load(c, 1000)))
-        check = flow_checks(answer.results._plan.dispatches[0])[0]
+        check = flow_checks(answer.results.plan.dispatches[0])[0]
         return answer.cost, abs(check.exact.voltage[check.grid.buses.index(c), 0])
 
     assert solved(True) == pytest.approx(solved(False), rel=1e-5)
@@ -110,7 +110,7 @@ def test_a_transformer_with_another_tap_lifts_the_voltage():
     new = mg.Transformer("new", high, low, **data, tap_percent=-2.5, ep_costs=10, instead_of=old)
     answer = Answer(model_of(days(), old, new, source("grid", high, 0.1), load(low, 300)))
     assert answer.scalar("built", new) == 1
-    voltage = abs(flow_checks(answer.results._plan.dispatches[0])[0].exact.voltage[1, 0])
+    voltage = abs(flow_checks(answer.results.plan.dispatches[0])[0].exact.voltage[1, 0])
     assert voltage == pytest.approx(1 / 0.975 - 0.02 * 0.75, abs=1e-3)
 
 

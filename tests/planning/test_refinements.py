@@ -53,7 +53,7 @@ def test_the_sizes_and_the_bound_answer_to_a_refinement(needs):
 def test_a_solph_model_takes_one_too():
     es, engine, bus = site(mg.Calendar.weighted_days([365]))
     solution = mg.solve(solph.Model(es), refinements=[Ceiling(engine, bus)], **QUIET)
-    assert solution._plan.proof.ended is Ending.PROVEN
+    assert solution.plan.proof.ended is Ending.PROVEN
     assert solution["invest"].iloc[0, 0] == pytest.approx(60)
 
 
@@ -90,3 +90,13 @@ def test_a_repair_frees_a_few_days_or_the_hours_of_many(monkeypatch, days, free)
     assert [steps.sum() for steps in freed] == [free]
     running = 0.1 * (50 * 2400 + 10 * days) + 0.2 * 0.1 * days
     assert summary["annual_cost"] == pytest.approx(100 * 200 + running, abs=1e-3)
+
+
+def test_a_component_brings_its_own():
+    class Neighbour(mg.Component):
+        def refinements(self):
+            return [Ceiling(engine, bus)]
+
+    es, engine, bus = site(mg.Calendar.weighted_days([365]))
+    es.add(Neighbour("neighbour"))
+    assert mg.design(es, **QUIET).tables["design"]["capacity"].item() == pytest.approx(60)

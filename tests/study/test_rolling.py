@@ -179,7 +179,7 @@ def forecast_of(kw, sun, **keys):
     calendar, bus = real_time(len(kw) // 2, "12h"), solph.Bus("site")
     pv = source("pv", bus, kw=10, maximum=sun)
     model = solph.Model(system(calendar, load(bus, kw), pv, source("buy", bus, 1)))
-    return Forecast(mg.solve(model, progress=False)._plan.dispatches[0], [bus], Rolling(**keys))
+    return Forecast(mg.solve(model, progress=False).plan.dispatches[0], [bus], Rolling(**keys))
 
 
 def test_persistence_takes_loads_from_the_last_like_day_and_yields_from_the_last_day():

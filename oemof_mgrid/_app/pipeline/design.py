@@ -60,7 +60,7 @@ def design(
         The folder to save the result in.
     finance : mapping, optional
         The keys of a study's ``finance``, such as ``interest``, and two more. ``lifetimes`` is in
-        years, for all plant or by label. ``capital_costs`` is by label, for each kW or kWh, or
+        years, for all plant or by label. ``capital_costs`` is by label, for each unit of size, or
         for a whole line; the rest of the ``ep_costs`` is then maintenance. A price that falls is
         a mapping by size. Without ``finance`` there are annual savings, but no capital cost and
         no cash flow.

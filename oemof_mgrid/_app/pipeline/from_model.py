@@ -52,7 +52,7 @@ def result_of(solved: Any, *, name: str = "", currency: str = "") -> Result:
     """
     if isinstance(solved, solph.Model):
         solved = solution_of(solved) or solved
-    plan = solved._plan if isinstance(solved, Solution) else _unproven(solved)
+    plan = solved.plan if isinstance(solved, Solution) else _unproven(solved)
     source = plan.futures[0].source
     assert isinstance(source, ModelSource)
     dispatch = source.read(plan.dispatches[0].program.scope if plan.dispatches else Scope())
