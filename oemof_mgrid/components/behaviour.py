@@ -10,7 +10,7 @@ from .._calendar import Calendar
 from .._tariff.bill import Bill
 from .._types import Array, Node
 from ..model.asset import Asset
-from ..model.declarations import Link, Target, Trade
+from ..model.declarations import Link, Target, Trade, Units
 from ..model.dispatch import Dispatch
 from ..model.expression import Expr
 from ..model.program import Program
@@ -201,6 +201,17 @@ class Behaviour:
         for limit in self.headroom(dispatch.program, bus, hours) or ():
             spare = np.minimum(spare, limit.at(dispatch.x))
         return spare
+
+    def generating_units(self, program: Program) -> Units | None:
+        """Declare that it is a number of like generators, which can start at once and may trip."""
+        return None
+
+    def deferrable(self, program: Program, bus: Node, hours: float) -> list[Expr] | None:
+        """If it is a load: the kW that it could go without for so many hours, and make up later.
+
+        A grid service counts them. They are given as the limits of :meth:`headroom` are.
+        """
+        return None
 
     def fuel_on_hand(self) -> dict[Node, float]:
         """The fuel that it keeps for an outage, in which a source then gives no more than that.

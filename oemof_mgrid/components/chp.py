@@ -16,7 +16,7 @@ from oemof_mgrid.components import (
     stopped_early,
     tan_phi,
 )
-from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Fault, Node, Program, name_of
+from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Fault, Node, Program, Units, name_of
 
 _DUMP_AS_WASTE = 0.2  # below 1, so that a tie goes to the load bank, not to losses in a line
 
@@ -243,6 +243,11 @@ class DiscreteCHP(Component):
 
     def carriers(self) -> dict[Node, str]:
         return {self.heat: "heat", self.electricity: "electricity", self.fuel: "fuel"}
+
+    def generating_units(self, program: Program) -> Units:
+        count = program.capacity(self, "units") / self.unit_kw
+        available = self._available(program)
+        return Units(self.electricity, count, self.unit_kw, available, self.trips_per_year)
 
     def rating(self, program: Program, source: Node, target: Node) -> Expr | None:
         if target is self.electricity:

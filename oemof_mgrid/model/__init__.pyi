@@ -8,6 +8,7 @@ from .basics import Node as Node
 from .declarations import Link as Link
 from .declarations import Target as Target
 from .declarations import Trade as Trade
+from .declarations import Units as Units
 from .dispatch import Dispatch as Dispatch
 from .expression import Expr as Expr
 from .expression import add as add

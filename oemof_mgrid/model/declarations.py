@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._tariff.tariff import Tariff
-from .._types import Node
+from .._types import Array, Node
+from .expression import Expr
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,35 @@ class Link:
     def is_branch(self) -> bool:
         """Whether it is part of an AC network."""
         return self.kind in ("line", "transformer")
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """Like generators, as :meth:`~oemof_mgrid.Component.generating_units` declares them.
+
+    Those that stand still can start, to cover for a trip or to deliver a service. Demand charges
+    are paid at their expected value, given the trips.
+
+    Attributes
+    ----------
+    bus : Node
+        The bus that they supply.
+    count : expression
+        How many there are, in terms of sizes.
+    unit_kw : float
+        The rating of one.
+    available : array
+        The share of that rating which can run in each step.
+    trips_per_year, trip_hours : float
+        How often each unit is forced out, and for how long.
+    """
+
+    bus: Node
+    count: Expr
+    unit_kw: float
+    available: Array
+    trips_per_year: float = 0.0
+    trip_hours: float = 4.0
 
 
 @dataclass(frozen=True, eq=False)
