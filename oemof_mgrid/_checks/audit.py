@@ -120,4 +120,5 @@ def _island(check: FlowCheck) -> Iterator[Excess]:
             for ends in [(n, bus) for n in bus.inputs] + [(bus, n) for n in bus.outputs]:
                 factor = ends[0].outputs[ends[1]].custom_properties.get("power_factor", 1)
                 free -= dispatch.flow(*ends) * tan_phi(factor) * (1 if ends[1] is bus else -1)
-        yield bus, np.abs(free) - reactive_range(dispatch.program, check.grid, bus).at(dispatch.x)
+        reach = reactive_range(dispatch.program, bus, check.grid.cut_off)
+        yield bus, np.abs(free) - reach.at(dispatch.x)

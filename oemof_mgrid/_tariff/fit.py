@@ -80,7 +80,7 @@ def notes(periods: Periods) -> list[str]:
     tariff = periods.tariff
     calendar = periods.calendar
     by_kw = any(min(t.limits[2:]) < np.inf for rule in tariff.energy for t in rule.tiers)
-    peaks = bool(tariff.demand or tariff.contract or by_kw)
+    peaks = bool(tariff.demand or tariff.contract or tariff.bands or by_kw)
     found = list(_on_windows(tariff, calendar)) if peaks else []
     found += _on_months(periods, peaks or any(rule.tiers for rule in tariff.energy))
     spans = [span for when in tariff._times() for span in when.hours]

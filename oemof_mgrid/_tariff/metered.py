@@ -8,6 +8,7 @@ import pandas as pd
 from .._calendar import Calendar
 from .._errors import Fault, InputError, suggest
 from .._types import Array
+from .rules import Reactive
 from .tariff import Tariff
 
 NOISE_KW = 1e-3
@@ -43,6 +44,22 @@ def metered(tariff: Tariff, calendar: Any, purchase: Any, export: Any) -> tuple[
         raise InputError(*faults)
     export = 0.0 if export is None else export
     return calendar, _kw("purchase_kw", purchase, calendar), _kw("export_kw", export, calendar)
+
+
+def checked_kvar(
+    terms: Reactive, kvar: Any, purchase: Array, calendar: Calendar, notes: list[str]
+) -> Array:
+    """The reactive power in each step: as it is given, or at the tariff's power factor."""
+    if kvar is not None:
+        return _kw("kvar", kvar, calendar)
+    if terms.kvar_per_kw is None:
+        cure = "Give the site's: reactive.power_factor, or --power-factor. Or pass kvar in Python."
+        raise InputError(Fault("Reactive charges need a power factor", cure, key="reactive"))
+    notes.append(
+        f"The kvar are those of the purchases at a power factor of {terms.power_factor:g}. "
+        "Generators behind the meter lower the kW, and seldom the kvar."
+    )
+    return purchase * terms.kvar_per_kw
 
 
 def check_clock(tariff: Tariff, meter: Any) -> None:

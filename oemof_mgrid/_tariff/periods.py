@@ -138,12 +138,27 @@ class Periods:
         """How often a demand charge falls due in the months that share its peak."""
         if rule.daily:
             return sum(self.months[m].days for m in span)
-        if rule.per == "year":
-            months = [self.months[m] for m in span]
-            years = sum(month.share for month in months) / 12
-            is_scaled = years > 1.1 or (self.prorated and not _is_a_year(months))
-            return years if is_scaled else 1.0
-        return self.months[span[0]].repeats
+        return self.years_due(span) if rule.per == "year" else self.months[span[0]].repeats
+
+    def years_in(self, span: list[int]) -> float:
+        """How much of a year some months are."""
+        months = [self.months[m] for m in span]
+        return 1.0 if _is_a_year(months) else sum(month.share for month in months) / 12
+
+    def years_due(self, span: list[int]) -> float:
+        """How often a yearly charge on the peak of some months falls due."""
+        years = self.years_in(span)
+        return years if years > 1.1 or self.prorated else 1.0
+
+    def spans(self, rule: DemandRule) -> list[list[int]]:
+        """The runs of months that share one peak of a demand rule, where it has any step."""
+        counted = self.counted(rule)
+        every = self.years if rule.per == "year" else [[m] for m in range(len(self.months))]
+        return [span for span in every if counted[self.steps_of(span)].any()]
+
+    def steps_of(self, span: list[int]) -> Array:
+        """The steps of some months."""
+        return np.concatenate([self.months[m].steps for m in span])
 
     def within(self, rule: Timed, any_month: bool = False) -> Array:
         """A mask of the steps that ``rule`` covers."""
@@ -234,6 +249,11 @@ class Periods:
         new = (np.diff(block) != 0) | (np.diff(calendar.day) != 0) | (np.diff(calendar.hour) <= 0)
         return np.r_[0, new.cumsum()]
 
+    def window_means(self, values: Array) -> Array:
+        """The mean of a value for each step in each demand window."""
+        hours = self.calendar.hours
+        return np.bincount(self.window, values * hours) / np.bincount(self.window, hours)
+
     def counted(self, rule: DemandRule, any_month: bool = False) -> Array:
         """How much each step counts towards a demand rule: 0 outside it."""
         inside = self.within(rule, any_month).astype(float)
@@ -241,13 +261,20 @@ class Periods:
 
     def looked_back(self, ratchet: Ratchet, position: int) -> list[int]:
         """The positions of the months whose peaks set a month's ratchet."""
+        return sorted({n for n in self.history(ratchet, position) if n is not None})
+
+    def history(self, ratchet: Ratchet, position: int) -> list[int | None]:
+        """For each month that a ratchet looks back on, the position of the one that stands for it.
+
+        That is None for a month that the site has had, but the calendar lacks.
+        """
         known = {month.serial: n for n, month in enumerate(self.months)}
         first = self.months[0].serial
         now = self.months[position].serial
-        found = set()
+        found = []
         for serial in range(now - ratchet.lookback_months, now):
             if serial < first and self.tariff.year_repeats:
                 serial = first + (serial - first) % 12
-            if serial in known and serial % 12 + 1 in ratchet.months:
-                found.add(known[serial])
-        return sorted(found)
+            if serial >= first and serial % 12 + 1 in ratchet.months:
+                found.append(known.get(serial))
+        return found

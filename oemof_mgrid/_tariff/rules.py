@@ -173,6 +173,67 @@ class Standby(Rule):
     kw: Amount | None = _key(None, "The capacity reserved. Default: that of the generators.")
 
 
+class Band(Rule):
+    """Prices for a range of hours of use: the year's kWh over its peak. The last has no limit."""
+
+    energy: Amount = _key(0.0, "Per kWh, on top of the energy rules.")
+    demand: Amount = _key(0.0, "Per kW of the year's peak.")
+    up_to_hours: Amount | None = _key(None, "It applies below so many hours of use.")
+
+
+class Reactive(Rule):
+    """Charges on the reactive power that is drawn."""
+
+    price_per_kvarh: Amount = _key(0.0, "On a month's kvarh beyond the free share.")
+    free_share: Amount = _key(0.0, "Free kvarh for each kWh bought in that month, such as 0.5.")
+    price_per_kvar: Amount = _key(0.0, "On a month's highest kvar.")
+    power_factor: Number | None = _key(
+        None, "That of the site's loads. Default: their own, in a design.", gt=0, le=1
+    )
+
+    @property
+    def kvar_per_kw(self) -> float | None:
+        """At its power factor, if it has one."""
+        factor = self.power_factor
+        return None if factor is None else float(np.tan(np.arccos(factor)))
+
+    @model_validator(mode="after")
+    def _has_a_price(self) -> Self:
+        if not self.model_fields_set & {"price_per_kvarh", "price_per_kvar"}:
+            raise ValueError("It has no price. Give price_per_kvarh or price_per_kvar.")
+        return self
+
+
+Taxable = Literal["energy", "demand", "contract", "standby", "reactive", "fixed"]
+
+
+class Tax(Rule):
+    """A share of the bill that is added to it."""
+
+    name: str = _key("", "A name of your choice.")
+    rate: Amount = _key(..., "A fraction: 0.19 for 19%.")
+    of: tuple[Taxable, ...] | None = _key(
+        None, "The charges that it is levied on. Default: all. Export credits are never taxed."
+    )
+    compound: bool = _key(False, "It is also levied on the taxes before it.")
+
+    @field_validator("rate")
+    @classmethod
+    def _a_fraction(cls, rate: float) -> float:
+        if rate > 1:
+            raise ValueError(f"{rate:g} is above 1. Give a fraction: 0.19 for 19%.")
+        return rate
+
+    @field_validator("of", mode="before", json_schema_input_type=list[Taxable] | Taxable | None)
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    def covers(self, kind: str) -> bool:
+        """Whether it is levied on a kind of charge."""
+        return kind != "export" if self.of is None else kind in self.of
+
+
 class Rates(Rule):
     """The keys of a tariff."""
 
@@ -197,6 +258,19 @@ class Rates(Rule):
     standby: Standby | None = _key(None, "A charge on on-site generating capacity.")
     holidays: Holidays = _key((), "Billed as Sundays: 2024-12-25, '12-25', US or DE-BY.")
     remarks: tuple[str, ...] = _key((), "Text to show with every bill.")
+    bands: tuple[Band, ...] = _key((), "Prices that switch with the year's hours of use.")
+    reactive: Reactive | None = _key(None, "Charges on reactive power.")
+    taxes: tuple[Tax, ...] = _key((), "Taxes and levies that are a share of the charges.")
+
+    @field_validator("bands")
+    @classmethod
+    def _ascending_bands(cls, bands: Any) -> Any:
+        limits = [band.up_to_hours for band in bands]
+        if limits and (limits[-1] is not None or None in limits[:-1]):
+            raise ValueError("Every band but the last needs up_to_hours, and the last has none.")
+        if any(not low < high < 8760 for low, high in pairwise([0, *limits[:-1]])):
+            raise ValueError("The limits must rise, and lie between 0 and 8,760 hours.")
+        return bands
 
     @field_validator("energy", mode="before", json_schema_input_type=tuple[EnergyRule, ...] | Price)
     @classmethod
@@ -260,6 +334,13 @@ class Rates(Rule):
         prices = self.export_price, *(rule.price for rule in self.export)
         is_paid = any(isinstance(price, str) or np.max(price) > 0 for price in prices)
         return is_paid or self.net_metering is not None
+
+    def _tax_factor(self, kind: str) -> float:
+        """What 1 of a kind of charge costs with its taxes."""
+        taxes = 0.0
+        for tax in self.taxes:
+            taxes += tax.rate * (tax.covers(kind) + taxes * tax.compound)
+        return 1 + taxes
 
     def columns(self) -> list[str]:
         """The columns that the calendar's series must have."""

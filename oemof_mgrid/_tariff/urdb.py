@@ -30,7 +30,7 @@ def read_tariff(
     waive : iterable of str
         URDB fields to leave out. Each is named in the notes of every bill.
     power_factor : float, optional
-        The site's, for a URDB rate that bills kVA.
+        The site's, for a rate that bills kVA or reactive power.
 
     Returns
     -------
@@ -54,6 +54,9 @@ def read_tariff(
     data, root = _unwrap(document)
     if "energy" not in data and any(plain(key) in BILLED for key in data):
         return _from_urdb(document, root, UrdbRecord(data, waive), power_factor)
+    if power_factor and isinstance(data.get("reactive"), dict):
+        data = data | {"reactive": data["reactive"] | {"power_factor": power_factor}}
+        power_factor = None
     if waive or power_factor:
         message = "It is not a URDB record, so waive and power_factor do not apply"
         raise document.error(message, "Leave them out, and edit the tariff itself.")

@@ -20,7 +20,7 @@ BILLED = {
     *("lookbackpercent", "lookbackrange", "lookbackmonths", "demandratchetpercentage"),
     *("fixedchargefirstmeter", "fixedchargeunits", "fixedmonthlycharge"),
     *("mincharge", "minchargeunits", "minmonthlycharge", "annualmincharge"),
-    *("fueladjustmentsmonthly", "dgrules", "usenetmetering"),
+    *("fueladjustmentsmonthly", "dgrules", "usenetmetering", "demandreactivepowercharge"),
 }
 DESCRIPTIVE = re.compile(
     r"id|label|name|utility(name|info)?|eiaid|uri|source(parent|reference)?|country|sector"
@@ -30,7 +30,6 @@ DESCRIPTIVE = re.compile(
 )
 """Names, dates, free text, who is eligible, and further meters: none changes one meter's bill."""
 
-UNSUPPORTED = {"demandreactivepowercharge": "Reactive power is not billed"}
 OTHER_WAIVERS = {"sell", "tierunits"}
 
 _ALIASES = {  # older versions of the API, and the bulk download
@@ -76,12 +75,12 @@ class UrdbRecord:
                 self.remarks.append(f"{name} is waived: the bill leaves it out.")
             elif value not in (None, "", []):
                 self.fields[name] = value
-        known = {*BILLED, *UNSUPPORTED, *OTHER_WAIVERS, *self.spelling}
+        known = {*BILLED, *OTHER_WAIVERS, *self.spelling}
         for name in sorted(self.waived - known):
             self.fault("waive", f"There is no field '{name}'", suggest(name, sorted(known)))
         for name, value in self.fields.items():
             if not (name in BILLED or DESCRIPTIVE.fullmatch(name) or is_blank(value)):
-                self.refuse(name, UNSUPPORTED.get(name, "It is unknown, and may change the bill"))
+                self.refuse(name, "It is unknown, and may change the bill")
 
     def fault(self, key: str, message: str, cure: str) -> None:
         """Note what is wrong, once."""

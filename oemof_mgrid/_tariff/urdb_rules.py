@@ -82,6 +82,7 @@ class Translation:
                 per_month="minmonthlycharge",
                 per_year="annualmincharge",
             ),
+            "reactive": self._reactive(),
             "remarks": list(dict.fromkeys(record.remarks)),
         }
 
@@ -263,6 +264,23 @@ class Translation:
             rules["tier_ratchet"] = ratchet
         elif not flat and rules["demand"]:
             record.refuse(field, "The record does not say which demand periods it applies to")
+
+    def _reactive(self) -> Rule | None:
+        """The charge on each month's highest kvar."""
+        field = "demandreactivepowercharge"
+        if not (price := self.record.scalar(field, 0)):
+            return None
+        if self.power_factor is None:
+            why = (
+                "Reactive power is billed, which needs the site's power factor (--power-factor "
+                "0.95, or power_factor beside the file's name)"
+            )
+            self.record.refuse(field, why)
+        self.record.remarks.append(
+            "The record does not say whether some reactive power is free. All of each month's "
+            "highest kvar is billed: the most it can be."
+        )
+        return {"price_per_kvar": price, "power_factor": self.power_factor}
 
     def _net_metering(self) -> str | None:
         record = self.record

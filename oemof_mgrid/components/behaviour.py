@@ -16,7 +16,7 @@ from ..model.expression import Expr
 from ..model.program import Program
 from ..model.refinement import Refinement
 from .arguments import power_factor_of, tan_phi
-from .charges.billing import bill_of
+from .charges.real_peaks import RealPeaks
 from .headroom import net_output, stored_headroom
 
 BOOKED_BY_OTHERS = ("investment", "flow", "solph")
@@ -88,7 +88,9 @@ class Behaviour:
 
     def refinements(self) -> Iterable[Refinement]:
         """New checks of a solution that its linear rows cannot state, such as an exact flow."""
-        return ()
+        trade = self.trade()
+        has_bands = trade is not None and trade.tariff is not None and trade.tariff.bands
+        return [RealPeaks(trade)] if trade and has_bands else []
 
     def formulate(self, program: Program) -> None:
         """Write its variables, rows and running costs. Its assets are declared and priced."""
@@ -127,6 +129,8 @@ class Behaviour:
 
         By default the bill calculator works it out from the flows.
         """
+        from .charges.billing import bill_of  # it asks the other nodes, through this class
+
         trade = self.trade()
         return None if trade is None or trade.tariff is None else bill_of(dispatch, trade)
 

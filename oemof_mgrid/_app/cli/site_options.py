@@ -17,7 +17,7 @@ Waive = Annotated[
     typer.Option(metavar="FIELD", help="Bill without this URDB field. May be repeated."),
 ]
 PowerFactor = Annotated[
-    float | None, typer.Option(help="The site's, for a URDB rate that bills kVA.")
+    float | None, typer.Option(help="The site's, for a rate that bills kVA or reactive power.")
 ]
 Prices = Annotated[
     Path | None,

@@ -19,7 +19,7 @@ def reactive_injection(program: Program, grid: Topology, bus: Node, active: Expr
     if (factor := grid.power_factor(bus)) is not None:
         return active * tan_phi(factor)
     tied = [program.flow(*ends) * ratio for ends, ratio in tied_flows(program, grid, bus)]
-    reach = reactive_range(program, grid, bus)
+    reach = reactive_range(program, bus, grid.cut_off)
     if reach.coefficient.any() or reach.constant.any():
         free = program.variable("_reactive_support", bus, -float("inf"))
         program.at_most("reactive_supply", bus, free, reach)
@@ -45,11 +45,11 @@ def tied_flows(program: Program, grid: Topology, bus: Node) -> Iterator[tuple[En
             yield (bus, node), -ratio
 
 
-def reactive_range(program: Program, grid: Topology, bus: Node) -> Expr:
+def reactive_range(program: Program, bus: Node, islanded: bool) -> Expr:
     """The kvar that the devices at a bus can supply or absorb at will."""
     ranges: list[Any] = []
     for source in program.inputs(bus):
-        if (factor := behaviour_of(source).power_factor_at(bus, grid.cut_off)) != 1:
+        if (factor := behaviour_of(source).power_factor_at(bus, islanded)) != 1:
             ranges.append(behaviour_of(source).reactive_range(program, bus, factor))
             if ranges[-1] is None:
                 message = "It has a rated_power_factor but no rating"

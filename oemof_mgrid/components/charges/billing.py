@@ -3,6 +3,7 @@
 from ..._tariff.bill import Bill, prorated_bill
 from ...model.declarations import Trade
 from ...model.dispatch import Dispatch
+from .kvar import drawn_kvar
 
 
 def bill_of(dispatch: Dispatch, trade: Trade, generation_kw: float = 0.0) -> Bill:
@@ -23,4 +24,5 @@ def bill_of(dispatch: Dispatch, trade: Trade, generation_kw: float = 0.0) -> Bil
         tariff = tariff.model_copy(update={"contract": contract.model_copy(update={"kw": kw})})
     bought = dispatch.flow(*trade.purchase).clip(0)
     sold = dispatch.flow(*trade.sale).clip(0)
-    return prorated_bill(tariff, dispatch.calendar, bought, sold, max(generation_kw, 0.0))
+    kvar = drawn_kvar(dispatch.program, trade).at(dispatch.x).clip(0) if tariff.reactive else None
+    return prorated_bill(tariff, dispatch.calendar, bought, sold, max(generation_kw, 0.0), kvar)

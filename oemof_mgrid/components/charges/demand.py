@@ -19,13 +19,21 @@ class Demand:
         self.scalars = scalars
         self.periods = periods
         self.reach = reach
-        window = periods.window
-        hours = periods.calendar.hours
-        part = hours / np.bincount(window, hours)[window]
-        self.means = (purchase * part).sum_by(window, int(window[-1]) + 1)
-        self.lows = np.bincount(window, reach.least_purchase * part)
-        self.highs = np.bincount(window, reach.most_purchase * part)
+        self.means = self.window_means(purchase)
+        self.lows = periods.window_means(reach.least_purchase)
+        self.highs = periods.window_means(reach.most_purchase)
+        self.billed: list[tuple[DemandRule, list[int], Bounded]] = []
+        """Each rule that has been charged, with some months and their billed kW."""
+        self.contracted: list[Expr] = []
+        """For each month, the kW of the contract with any excess."""
         self._peaks: dict[bytes, Bounded] = {}
+
+    def window_means(self, power: Expr) -> Expr:
+        """The mean of an expression in each demand window."""
+        window = self.periods.window
+        hours = self.periods.calendar.hours
+        part = hours / np.bincount(window, hours)[window]
+        return (power * part).sum_by(window, int(window[-1]) + 1)
 
     def peak(self, steps: Array) -> Bounded:
         """A scalar at or above the purchase in each demand window of ``steps``."""
@@ -82,17 +90,15 @@ class Demand:
 
     def charge(self, rule: DemandRule, costs: list[list[Expr]]) -> None:
         """Add one rule's charge to each month's costs."""
-        months = self.periods.months
         counted = self.periods.counted(rule)
         if not (rule.price or any(tier.price for tier in rule.tiers)):
             return
-        for span in self.periods.years if rule.per == "year" else np.c_[: len(months)].tolist():
-            steps = np.concatenate([months[m].steps for m in span])
-            if not counted[steps].any():
-                continue
+        for span in self.periods.spans(rule):
+            steps = self.periods.steps_of(span)
             parts = [self._measured(rule, counted, steps), Bounded.of(rule.min_kw)]
             parts += self.floors(rule.ratchet, span[0], rule)
             kw = self.scalars.greatest("billed_kw", parts, DOWN)
+            self.billed.append((rule, span, kw))
             terms = [kw.expr * (rule.tiers[-1].price if rule.tiers else rule.price)]
             for tier, following in pairwise(rule.tiers):
                 if step := tier.price - following.price:
@@ -118,14 +124,20 @@ class Demand:
                 allowed = kw + excess
                 cost.append(excess * (contract.excess_price * month.repeats))
             self.scalars.at_most(self.peak(month.steps).expr, allowed)
+            self.contracted.append(allowed)
 
     def sure_price(self, m: int) -> float:
         """The least that one more kW of month ``m``'s overall peak is certain to cost."""
         month = self.periods.months[m]
-        return month.repeats * sum(
-            min(tier.price for tier in rule.tiers) if rule.price is None else rule.price
-            for rule in self.periods.tariff.demand
-            if (rule.per, rule.measure, rule.ratchet, rule.min_kw) == ("month", "peak", None, 0)
-            and not rule.daily
-            and self.periods.counted(rule)[month.steps].all()
+        taxed = self.periods.tariff._tax_factor("demand")
+        return (
+            taxed
+            * month.repeats
+            * sum(
+                min(tier.price for tier in rule.tiers) if rule.price is None else rule.price
+                for rule in self.periods.tariff.demand
+                if (rule.per, rule.measure, rule.ratchet, rule.min_kw) == ("month", "peak", None, 0)
+                and not rule.daily
+                and self.periods.counted(rule)[month.steps].all()
+            )
         )

@@ -73,29 +73,31 @@ class Energy:
         self.tariff = self.periods.tariff
         self.hours = self.periods.calendar.weighted_hours
         self.margin = np.zeros(len(self.hours))
+        self._taxed = self.tariff._tax_factor("energy")
         self._tier_peaks: dict[tuple[int, int], Bounded] = {}
         self._balance = [Bounded.of(0.0) for _ in self.periods.months]
         self._bank: dict[tuple[int, int], Bounded] = defaultdict(lambda: Bounded.of(0.0))
 
-    def charge(self, costs: list[list[Expr]]) -> None:
-        """Add to each month's costs."""
+    def charge(self, costs: list[list[Expr]], credits: list[list[Expr]]) -> None:
+        """Add to each month's costs, and to its export credits, which are negative."""
         rewarded = []
         for m, month in enumerate(self.periods.months):
             periods = self.periods.energy_periods(month)
             steps = {n: price_steps(self.tariff.energy[n], month) for n in periods}
             if self.tariff.net_metering:
-                kwh = {n: self._netted(m, n, periods, costs[m]) for n in periods}
+                kwh = {n: self._netted(m, n, periods, credits[m]) for n in periods}
                 costs[m] += [kwh[n].expr * self._last_price(n)[0] for n in periods]
                 if self.not_netted is not None:
-                    costs[m].append(self._credit(self.not_netted, month))
+                    credits[m].append(self._credit(self.not_netted, month))
                     self._note_margins(periods, steps)
                     self.margin = self.margin.clip(max=0)
             else:
                 kwh = {}
-                costs[m] += [self._charge(month, periods), self._credit(self.export, month)]
+                costs[m].append(self._charge(month, periods))
+                credits[m].append(self._credit(self.export, month))
                 self._note_margins(periods, steps)
             costs[m] += self._tiers(m, periods, steps, kwh)
-            reward = sum(
+            reward = self._taxed * sum(
                 -size * max((hours for _, hours in limits if hours < inf), default=0)
                 for rule_steps in steps.values()
                 for size, limits in rule_steps
@@ -105,7 +107,7 @@ class Energy:
                 ratchet = self.tariff.tier_ratchet
                 rewarded += [m, *(self.periods.looked_back(ratchet, m) if ratchet else [])]
         for year in self.periods.years if self.periods.settles_on_balance else ():
-            self._settle(year, costs[year[-1]])
+            self._settle(year, credits[year[-1]])
         if rewarded:
             self.demand.pin(sorted(set(rewarded)))
             for m in rewarded:
@@ -135,7 +137,9 @@ class Energy:
         spread *= len(set(steps.values())) > 1 or len({rules[n].tiers_count for n in periods}) > 1
         for n, inside in periods.items():
             lowest = min(_prices(rules[n])) if rules[n].tiers else self._last_price(n)[inside]
-            self.margin[inside] = lowest - spread - self.periods.export_price[inside]
+            self.margin[inside] = (lowest - spread) * self._taxed - self.periods.export_price[
+                inside
+            ]
 
     def _kwh(self, kw: Array, steps: Array) -> float:
         return float(kw[steps] @ self.hours[steps])
@@ -187,6 +191,7 @@ class Energy:
         rules = self.tariff.energy
         periods = self.periods
         cost = min(_prices(rules[n]))
+        cost = min(cost, cost * self._taxed)
         minimum = any(value is not None for _, value in self.tariff.minimum)
         while True:
             inside = periods.energy_periods(periods.months[m])

@@ -15,7 +15,10 @@ from ...model.dispatch import Dispatch
 from ...model.expression import Expr
 from ...model.program import Program
 from ..grid_rights import audit_rights, formulate_rights
+from .bands import banded_years
 from .bounded import Scalars
+from .demand import Demand
+from .kvar import drawn_kvar
 from .netting import keeps_to_limit, not_netted
 from .reach import Reach, reach
 from .total import charge
@@ -68,7 +71,10 @@ def formulate_trade(
     if net_metering_limit is not None and trade.sale in program.arcs:
         sold = not_netted(program, trade, *net_metering_limit, export, bounds.most_export)
     standby = _standby(program, trade, tariff, generation_kw)
-    margin = charge(scalars, periods, purchase, export, bounds, standby, sold)
+    demand = Demand(scalars, periods, purchase, bounds)
+    kvar = None if tariff.reactive is None else drawn_kvar(program, trade)
+    banded = banded_years(demand, purchase) if tariff.bands else []
+    margin = charge(demand, purchase, export, standby, kvar, banded, sold)
     if trade.sale in program.arcs:
         _one_way(scalars, trade, bounds, margin + _round_trip_price(program, trade))
 
