@@ -41,6 +41,8 @@ from .components.fleet import Fleet as Fleet
 from .components.flexible import FlexibleDemand as FlexibleDemand
 from .components.fuel_tank import FuelTank as FuelTank
 from .components.grid import GridConnection as GridConnection
+from .components.inverter import SharedInverter as SharedInverter
+from .components.modules import Modules as Modules
 from .components.pipe import HeatPipe as HeatPipe
 from .components.renewables import RenewableShare as RenewableShare
 from .components.reserve import SpinningReserve as SpinningReserve
@@ -51,6 +53,7 @@ from .components.system import energy_system as energy_system
 from .model.asset import Asset as Asset
 from .model.dispatch import Dispatch as Dispatch
 from .model.program import Program as Program
+from .model.wear import Replacement as Replacement
 from .planning.solve import Solution as Solution
 from .planning.solve import solve as solve
 

@@ -67,6 +67,7 @@ def business_case(
             + " They cover what is built in year 0 only."
             * after.is_staged
         )
+    notes += _worn_out(after)
     rented = [row.item.name for row in after.rows if np.isnan(row.capital)]
     if pricing is None and rented:
         notes.append(
@@ -95,6 +96,20 @@ def business_case(
         if names := ", ".join(map(repr, dict.fromkeys(written))):
             notes.append(f"Without a finance.tax_rate, the depreciation of {names} has no effect.")
     return case | {"notes": [note for note in notes if note]}, flow
+
+
+def _worn_out(account: Account) -> list[str]:
+    """A note on each plant that its use wears out before its years are up."""
+    lives: dict[str, list[float]] = {}
+    for row in (row for ledger in account.ledgers for row in ledger.rows):
+        if not np.isnan(row.worn_out_years):
+            lives.setdefault(row.item.name, []).append(row.worn_out_years)
+    return [
+        f"Use wears '{name}' out after "
+        f"{' to '.join(dict.fromkeys(f'{end(years):.1f}' for end in (min, max)))} years, before "
+        "its lifetime is up. The costs count that."
+        for name, years in lives.items()
+    ]
 
 
 def _against_backup(after: Account, backup: Account, pricing: Pricing | None) -> dict[str, Any]:

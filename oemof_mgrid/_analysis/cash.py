@@ -29,9 +29,8 @@ def grouped(costs: dict[str, float]) -> dict[str, float]:
 def own_cash(ledger: Ledger, finance: Finance) -> dict[str, Array]:
     """What a site receives in each year, by item: costs are negative."""
     cash = _running_cash(ledger, finance, finance.incentives)
-    for row in (row for row in ledger.rows if row.new > 0):
-        for column, amounts in row.item.payments(row.size):
-            cash[column] += amounts
+    for _, column, amounts in ledger.payments():
+        cash[column] += amounts
     for incentive in finance.incentives:
         grant, _ = ledger.earned(incentive)
         cash["incentives"][0] += grant

@@ -21,6 +21,7 @@ from .._errors import Fault, InputError, suggest
 from .._finance import annuity
 from .._keys import Amount, Count, Fraction, Name, Number, Positive, Section, key
 from .._types import Array
+from ..model.wear import years_of
 
 Rate = Annotated[Number, Field(gt=-0.5, lt=0.5)]
 Macrs = Literal["macrs_3", "macrs_5", "macrs_7", "macrs_10", "macrs_15", "macrs_20"]
@@ -170,9 +171,8 @@ class Finance(Section):
 
     def for_steps_of(self, hours: float) -> Self:
         """The same terms for a model whose costs, the ``ep_costs`` too, are for so many hours."""
-        years = hours / 8760
         scaled = self.model_copy()
-        scaled._modelled_years = 1.0 if abs(years - 1) <= 0.02 else years
+        scaled._modelled_years = years_of(hours)
         return scaled
 
     @property

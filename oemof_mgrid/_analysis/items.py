@@ -18,6 +18,7 @@ from .ageing import output_under
 from .finance import Pricing, ownership_of, prices_by_size
 from .levelise import levelised, owning, running
 from .price_curve import PriceCurve
+from .wear import Wear
 
 _ROUNDING = 1e-9
 
@@ -49,6 +50,8 @@ class Item:
     renewals
         The same asset at the prices of later stages. Each has the ``cash`` and the ``share`` of the
         replacements that are bought at its price.
+    wear
+        What its use adds, if that can wear it out.
     """
 
     asset: Asset
@@ -66,6 +69,7 @@ class Item:
     share: float = 1.0
     granted: float = 0.0
     renewals: tuple["Item", ...] = ()
+    wear: Wear | None = None
 
     @property
     def net_share(self) -> float:
@@ -185,6 +189,7 @@ def _with_cash(item: Item, cash: dict[str, Array], pricing: Pricing) -> Item:
 
 def _owned(item: Item, pricing: Pricing | None) -> Item:
     _check_ageing(item, pricing)
+    item = replace(item, wear=_wear(item, pricing))
     if pricing is None:
         return item
     if item.lifetime is None:
@@ -194,6 +199,16 @@ def _owned(item: Item, pricing: Pricing | None) -> Item:
     item = _with_cash(item, owning(item.lifetime, terms, pricing), pricing)
     granted = sum(own.fraction for own in pricing.incentives if own.technology == item.offer)
     return replace(item, granted=granted * pricing.capital_recovery)
+
+
+def _wear(item: Item, pricing: Pricing | None) -> Wear | None:
+    """Plant whose capital is not known has no dates of replacement."""
+    asset = item.asset
+    if asset.replacement is None:
+        return None
+    years = item.lifetime or asset.replacement.years
+    terms = ownership_of(asset.properties, _label(asset))
+    return Wear(asset, asset.replacement.price, years, terms, pricing, item.lifetime is not None)
 
 
 def _check_ageing(item: Item, pricing: Pricing | None) -> None:

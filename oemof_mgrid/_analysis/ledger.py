@@ -1,12 +1,13 @@
 """What a design costs, added up from its flows and sizes, not from the objective."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .._types import Node
+from .._types import Array, Node
 from ..components.adapters import behaviour_of
 from ..components.behaviour import Behaviour
 from ..components.useful import drawn_from_pipes, useful_output
@@ -15,6 +16,7 @@ from .finance import Finance, Incentive
 from .items import Item, category_of
 from .levelise import group_of, levelised, output_payments, plant_prices, running, tax_rate
 from .repricing import Repricing
+from .wear import Wear
 
 _ALWAYS = ("investment", "maintenance", "fuel", "carbon_tax", "curtailment")
 
@@ -29,6 +31,9 @@ class Row:
     running_hours: float = np.nan
     capacity_factor: float = np.nan
     vented_heat_kwh: float = np.nan
+    cycles: float = np.nan
+    worn_out_years: float = np.nan
+    """Its life, if its use makes that shorter than its years."""
 
     @property
     def new(self) -> float:
@@ -54,6 +59,28 @@ class Ledger:
     finance: Finance | None = None
 
     @cached_property
+    def worn(self) -> list[Wear]:
+        """The wear of all plant that runs in the dispatch."""
+        uses = self.dispatch.program.uses
+        return [item.wear for item in self.items if item.wear and item.asset.key in uses]
+
+    @property
+    def unbooked_wear(self) -> float:
+        """What wear costs beyond the convex lines by which the program prices it."""
+        booked = sum(self.dispatch.scalar("wear", wear.asset.node) for wear in self.worn)
+        return max(sum(wear.cost(self.dispatch) for wear in self.worn) - booked, 0.0)
+
+    def payments(self) -> Iterator[tuple[Node, str, Array]]:
+        """What the owner receives in each year for plant, by node and cash flow column."""
+        assert self.finance is not None
+        for item in self.items:
+            for column, cash in item.payments(self.dispatch.size(item.asset)):
+                yield item.asset.node, column, cash
+        for wear in self.worn:
+            for column, cash in wear.payments(self.dispatch, self.finance.horizon_years):
+                yield wear.asset.node, column, cash
+
+    @cached_property
     def first_year(self) -> dict[tuple[Node | None, str], float]:
         """Each cost by its owner and its category, at the study's prices and before tax."""
         dispatch = self.dispatch
@@ -70,6 +97,8 @@ class Ledger:
                 entries[asset.node, "maintenance"] += upkeep
             if asset.flow is not None or not isinstance(asset.node, Behaviour):
                 by_solph[asset.node] -= asset.cost(size)
+        for wear in self.worn:
+            entries[wear.asset.node, "investment"] += wear.cost(dispatch)
         for ends, arc in program.arcs.items():
             if arc.prices is not None:
                 amount = dispatch.energy(dispatch.flow(*ends) * program.in_steps(arc.prices))
@@ -101,16 +130,14 @@ class Ledger:
                 amount *= levelised(running(group, finance, owner), finance)
                 entries[owner, category] += amount
                 entries[owner, "tax"] -= amount * tax_rate(group, finance)
-        for item in self.items:
-            node = item.asset.node
-            size = dispatch.size(item.asset)
-            for column, cash in item.payments(size):
-                category = column if column in ("tax", "incentives") else "investment"
-                entries[node, category] -= levelised(cash, finance) * finance.modelled_years
-            if item.lifetime is None:
-                rent = item.capital(size) * levelised(running("other", finance), finance)
-                entries[node, "investment"] += rent
-                entries[node, "tax"] -= rent * finance.tax_rate
+        for node, column, cash in self.payments():
+            category = column if column in ("tax", "incentives") else "investment"
+            entries[node, category] -= levelised(cash, finance) * finance.modelled_years
+        for item in (item for item in self.items if item.lifetime is None):
+            rent = item.capital(dispatch.size(item.asset))
+            rent *= levelised(running("other", finance), finance)
+            entries[item.asset.node, "investment"] += rent
+            entries[item.asset.node, "tax"] -= rent * finance.tax_rate
         for incentive in finance.incentives:
             grant, yearly = self.earned(incentive)
             yearly *= levelised(output_payments(incentive, finance), finance)
@@ -179,6 +206,8 @@ class Ledger:
         hours = dispatch.calendar.weighted_hours
         kwh = dispatch.energy(output)
         vents = node in dispatch.program.vents
+        wear = item.wear
+        life = wear.life(dispatch) if wear else np.nan
         return Row(
             item,
             size,
@@ -186,4 +215,6 @@ class Ledger:
             float(hours[output > 1e-3].sum()),
             kwh / (size * float(hours.sum())) if item.asset.unit == "kW" else np.nan,
             dispatch.energy(dispatch.vented(node)) if vents else np.nan,
+            wear.yearly_use(dispatch) if wear and item.asset.unit == "kWh" else np.nan,
+            life if wear and life < wear.years else np.nan,
         )

@@ -44,6 +44,9 @@ class Repricing:
             program.at_most("capital_limit", None, self.capital(program), limit)
         for item in (item for item in self.items if item.curve):
             program.cost(-_discount(program, item) * item.annuity, item.asset.node, "investment")
+        for item in self.items:
+            if item.wear and item.asset.key in program.uses:
+                program.price_wear(item.asset, item.wear.lines)
         if not self.is_neutral:
             program.cost(add(self._corrections(program)), None, "levelising")
 
@@ -60,7 +63,9 @@ class Repricing:
     def _corrections(self, program: Program) -> Iterator[Expr]:
         """What solph, assets and flows have booked is first all taken for a cost of no category."""
         other = self._factor("other")
-        for cost in program.costs:
+        for cost in (
+            cost for cost in program.costs if (cost.owner, cost.category) != (None, "wear")
+        ):
             lumped = cost.category in BOOKED_BY_OTHERS
             yield cost.amount * ((other if lumped else self._factor(cost.category, cost.owner)) - 1)
         for ends, arc in program.arcs.items():

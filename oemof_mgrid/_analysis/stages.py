@@ -146,8 +146,8 @@ def stages_of(
         for graph, pricing in zip(graphs, pricings, strict=True)
     ]
     in_force = np.searchsorted(years, np.arange(horizon + 1), "right") - 1
-    for year, end, graph, pricing in zip(
-        years, [*years[1:], horizon], graphs, pricings, strict=True
+    for year, end, graph, pricing, own in zip(
+        years, [*years[1:], horizon], graphs, pricings, listed, strict=True
     ):
         running = _from(pricing, year, end, {"fraction": 0, "per_kw": 0, "limit": None})
         running = running.model_copy(update={"capital_limit": None, "capital_costs": {}})
@@ -159,10 +159,16 @@ def stages_of(
             for item in items_of(offers, owning)
             if item.asset.invested
         ]
-        terms = Repricing(running, items_of(_changed(graph, _free), running))
+        free = items_of(_changed(graph, _free), running)
+        terms = Repricing(running, [_wearing_as(item, own[item.asset.key]) for item in free])
         operation, purchase = (_span(pricing, year, x) for x in (terms, Repricing(owning, bought)))
         stages.append(Stage(operation, purchase, offers))
     return stages
+
+
+def _wearing_as(item: Item, whole: Item) -> Item:
+    """An item whose wear is a yearly sum, priced over the whole horizon. Its use has stages."""
+    return replace(item, wear=whole.wear and replace(whole.wear, dated=False))
 
 
 def _span(whole: Finance, year: int, terms: Repricing) -> Span:

@@ -17,6 +17,7 @@ from .ledger import Ledger, Row
 _PLANT_COLUMNS = [
     *("node", "technology", "type", "capacity", "unit", "units", "capital", "lifetime", "existing"),
     *("output_kwh", "running_hours", "capacity_factor", "vented_heat_kwh", "max_capacity"),
+    *("cycles", "worn_out_years"),
 ]
 
 
@@ -47,6 +48,8 @@ def plant_table(ledger: Ledger) -> pd.DataFrame:
             *priced,
             *used,
             most,
+            row.cycles,
+            row.worn_out_years,
         )
 
     table = pd.DataFrame([cells(row) for row in ledger.rows if row.size], columns=_PLANT_COLUMNS)
@@ -66,11 +69,19 @@ def build_list(ledger: Ledger) -> list[dict[str, Any]]:
             "unit": rows[0].item.asset.unit,
             "units": sum(round((r.units or 0) * r.new / r.size) for r in rows if r.item.is_plant)
             or None,
+            "modules": sum(_modules(ledger.dispatch, row) for row in rows) or None,
             "power_kw": sum(_new_power(ledger.dispatch, row) for row in rows) or None,
             "nodes": [{"node": row.item.node, "capacity": float(row.new)} for row in rows],
         }
         for name, rows in groups.items()
     ]
+
+
+def _modules(dispatch: Dispatch, row: Row) -> int:
+    """How many modules are added; 0 unless it comes in such, and a whole number is."""
+    order = dispatch.program.orders.get(row.item.asset.key)
+    count = row.new / order.module if order and order.module else 0.0
+    return round(count) if abs(count - round(count)) < 1e-3 else 0
 
 
 def _new_power(dispatch: Dispatch, row: Row) -> float:

@@ -1,6 +1,6 @@
 """Generators that are bought in whole units."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,31 @@ from oemof_mgrid.components import (
     LONGEST_RUN_HOURS,
     Arguments,
     Component,
+    FuelCurve,
+    checked_life,
     checked_stops,
     in_service,
+    limit_ramps,
     net_output,
+    ramped_too_fast,
     stopped_early,
     tan_phi,
 )
-from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Fault, Node, Program, Units, name_of
+from oemof_mgrid.model import (
+    Array,
+    Asset,
+    Dispatch,
+    Expr,
+    Fault,
+    Node,
+    Program,
+    Replacement,
+    Units,
+    name_of,
+)
 
 _DUMP_AS_WASTE = 0.2  # below 1, so that a tie goes to the load bank, not to losses in a line
+_NEVER_OFF = "Without a minimum load, a unit is never told to be on or off"
 
 
 class DiscreteCHP(Component):
@@ -35,11 +51,19 @@ class DiscreteCHP(Component):
 
         m\,a_t u_t P_{unit} \le P_t \le a_t u_t P_{unit} \qquad F_t = f_0\,a_t u_t + f_1 P_t
 
-    Starts are counted, and those of the last ``min_run_hours`` must still be online:
+    Starts are counted. Those of the last ``min_run_hours`` must still be online, and the stops
+    :math:`d_t = s_t - u_t + u_{t-1}` of the last ``min_off_hours`` must still be off:
 
     .. math::
 
-        s_t \ge u_t - u_{t-1} \qquad \sum_{\tau \text{ recent}} s_\tau \le u_t
+        s_t \ge u_t - u_{t-1} \qquad \sum_{\tau \text{ recent}} s_\tau \le u_t \qquad
+        \sum_{\tau \text{ recent}} d_\tau \le n - u_t
+
+    With a ramp of :math:`r` in a step, output rises by no more than this, and falls likewise:
+
+    .. math::
+
+        P_t - P_{t-1} \le (r\,(u_t - s_t) + \max(m, r)\,s_t - m\,d_t)\,P_{unit}
 
     ===================  ===============  ========================================
     Symbol               Result           Meaning
@@ -51,7 +75,7 @@ class DiscreteCHP(Component):
     :math:`n`            ``units``        the number of units
     :math:`n\,P_{unit}`  ``total``        their rating, if any may be bought
     :math:`u_t`          ``online``       with a minimum load
-    :math:`s_t`          ``starts``       with start costs or a least running time
+    :math:`s_t`          ``starts``       with start costs, a least time or a ramp
     ===================  ===============  ========================================
 
     Parameters
@@ -64,6 +88,9 @@ class DiscreteCHP(Component):
         :math:`P_{unit}`, one unit's electric rating.
     efficiency : float or sequence
         :math:`\eta`, electricity for each unit of fuel, at full load.
+    fuel_curve_kw : dict, optional
+        In place of the two efficiencies: the kW of fuel that one unit burns, by its load as a
+        fraction, up to 1. It is straight between the points. ``min_load`` defaults to the first.
     heat_to_power : float or sequence
         :math:`\alpha`, recoverable heat for each unit of electricity.
     ep_costs : float
@@ -82,6 +109,15 @@ class DiscreteCHP(Component):
         The efficiency there; by default that at full load.
     start_costs : float or sequence
         Cost of starting one unit. A design day follows on from its own end.
+    running_costs : float or sequence
+        Cost of each hour for which one unit is online. It needs ``min_load``.
+    life_hours : float, optional
+        The hours online after which a unit is worn out; the units take turns. Without a
+        ``min_load``, hours at full load count.
+    replacement : Replacement, optional
+        With ``life_hours``: the price of new units, for each unit of power.
+    ramp_per_hour : float, optional
+        The most by which a unit's output changes in an hour, as a fraction of its rating.
     load_bank : bool
         Whether running units may dump what their minimum load forces on the bus, for free. It is
         the flow from ``electricity`` to this node.
@@ -99,12 +135,16 @@ class DiscreteCHP(Component):
     min_run_hours : float
         The least time for which a unit runs once it has started, rounded up to whole steps. It
         needs ``min_load``, and does not hold in events.
+    min_off_hours : float
+        The same for the time that a unit stays off once it has stopped.
     service_stops : list of (time, float)
         When all units stand still, each as its start on the local clock and its hours, such as
         ``("2025-05-12 08:00", 10)``. A stop recurs each year, and takes every step that it
         touches. Design days have no dates, so give ``availability`` there.
     trips_per_year : float
         How often one unit stops without warning in a year. Demand charges allow for that.
+    trip_hours : float
+        For how long it is then out.
     rated_power_factor : float
         Below 1, the units can supply or absorb reactive power (see :class:`ACBus`).
     inputs, outputs : dict, optional
@@ -133,7 +173,7 @@ class DiscreteCHP(Component):
 
     kind = "chp"
     forms_grid = True
-    not_parameters = ("service_stops",)
+    not_parameters = ("service_stops", "fuel_curve_kw")
 
     def __init__(
         self,
@@ -143,7 +183,7 @@ class DiscreteCHP(Component):
         electricity: Node,
         heat: Node | None = None,
         unit_kw: float,
-        efficiency: Any,
+        efficiency: Any = None,
         heat_to_power: Any = 0.0,
         ep_costs: float = 0.0,
         variable_costs: Any = 0.0,
@@ -163,11 +203,24 @@ class DiscreteCHP(Component):
         min_run_hours: float = 0.0,
         service_stops: Iterable[tuple[Any, float]] = (),
         trips_per_year: float = 0.0,
+        trip_hours: float = 4.0,
+        fuel_curve_kw: Mapping[float, float] | None = None,
+        running_costs: Any = 0.0,
+        life_hours: float | None = None,
+        replacement: Replacement | None = None,
+        ramp_per_hour: float | None = None,
+        min_off_hours: float = 0.0,
         inputs: dict[Node, Any] | None = None,
         outputs: dict[Node, Any] | None = None,
         parent_node: Node | None = None,
         custom_properties: dict[str, Any] | None = None,
     ) -> None:
+        self._curve = None
+        if fuel_curve_kw is not None:
+            others = efficiency, min_load_efficiency
+            self._curve = _checked_curve(label, fuel_curve_kw, unit_kw, min_load, others)
+            min_load = self._curve.output[0] / unit_kw
+            efficiency = unit_kw / self._curve.fuel[-1]
         with Arguments(label) as check:
             check.node("fuel", fuel)
             check.node("electricity", electricity)
@@ -180,10 +233,15 @@ class DiscreteCHP(Component):
             check.numbers("heat_to_power", heat_to_power)
             worn = np.any(check.numbers("variable_costs", variable_costs, -np.inf))
             check.number("rated_power_factor", rated_power_factor, high=1, above=True)
-            check.number("trips_per_year", trips_per_year, high=8760)
+            check.number("trips_per_year", trips_per_year, high=365)
+            check.number("trip_hours", trip_hours, high=168, above=True)
             _check_size(check, nominal_capacity, ep_costs, min_units, max_units, existing_units)
             _check_part_load(check, full_load, min_load, min_load_efficiency, start_costs)
-            _check_duty(check, standby, max_fuel_kwh, max_running_hours, min_run_hours, min_load)
+            _check_duty(check, standby, max_fuel_kwh, max_running_hours, min_load)
+            _check_hours(check, min_run_hours, min_off_hours, running_costs, min_load)
+            if ramp_per_hour is not None:
+                check.number("ramp_per_hour", ramp_per_hour, above=True)
+            self._life = checked_life(check, "life_hours", life_hours, replacement)
             self.service_stops = checked_stops(check, service_stops)
         self._switched = bool(np.any(min_load))
         with Arguments(label) as check:
@@ -222,9 +280,15 @@ class DiscreteCHP(Component):
         self.max_fuel_kwh = max_fuel_kwh
         self.max_running_hours = max_running_hours
         self.trips_per_year = trips_per_year
+        self.trip_hours = trip_hours
+        self.fuel_curve_kw = fuel_curve_kw
+        self.running_costs = running_costs
+        self.life_hours = life_hours
+        self.ramp_per_hour = ramp_per_hour
+        self.min_off_hours = min_off_hours
 
     def assets(self) -> list[Asset]:
-        modules: dict[str, Any] = {"unit_size": self.unit_kw, "essential": True}
+        modules: dict[str, Any] = {"unit_size": self.unit_kw, "essential": True} | self._life
         if self.nominal_capacity is not None:
             return [Asset.of(self, self.nominal_capacity, "units", **modules)]
         there = self.existing_units
@@ -247,7 +311,9 @@ class DiscreteCHP(Component):
     def generating_units(self, program: Program) -> Units:
         count = program.capacity(self, "units") / self.unit_kw
         available = self._available(program)
-        return Units(self.electricity, count, self.unit_kw, available, self.trips_per_year)
+        return Units(
+            self.electricity, count, self.unit_kw, available, self.trips_per_year, self.trip_hours
+        )
 
     def rating(self, program: Program, source: Node, target: Node) -> Expr | None:
         if target is self.electricity:
@@ -263,12 +329,21 @@ class DiscreteCHP(Component):
         vented = program.vent("vented_heat", self)
         program.at_most("chp_rating", self, power, program.capacity(self, "units") * available)
         running = self._commit(program, power, available) if self._switched else Expr.of(0)
-        idle, slope = self._fuel_curve(program)
-        burnt = power * slope + (running * idle if np.any(idle) else 0)
+        if self._curve is None:
+            idle, slope = self._fuel_line(program)
+            burnt = power * slope + (running * idle if np.any(idle) else 0)
+        else:
+            online = program.get("online", self)
+            burnt = self._curve.formulate(program, self, online, available, power)
         program.equal("chp_fuel", self, program.flow(self.fuel, self), burnt)
         heat = power * program.series(self, "heat_to_power")
         program.equal("chp_heat", self, recovered + vented, heat)
+        if self._is_ramped(program):
+            self._ramp(program, power, available)
+        program.wear(self, running * self.unit_kw if self._switched else power)
         if program.scope.contingency is None:
+            if np.any(self.running_costs):
+                program.cost(program.energy(running * program.series(self, "running_costs")), self)
             if self.max_fuel_kwh is not None:
                 fuel = program.energy(program.flow(self.fuel, self))
                 program.at_most("chp_fuel_limit", self, fuel, self.max_fuel_kwh)
@@ -293,16 +368,39 @@ class DiscreteCHP(Component):
             dumped = program.flow(self.electricity, self)
             program.at_most("chp_dump", self, dumped, least)
             program.discourage(dumped * _DUMP_AS_WASTE)
-        if (np.any(self.start_costs) or self.min_run_hours) and program.scope.contingency is None:
+        in_operation = program.scope.contingency is None
+        has_rules = np.any(self.start_costs) or self.min_run_hours or self.min_off_hours
+        if (has_rules and in_operation) or self._is_ramped(program):
             starts = program.variable("starts", self, unit="")
-            program.at_most("chp_starts", self, online - program.previous(online), starts)
+            more = online - program.previous(online, before_event=online)
+            program.at_most("chp_starts", self, more, starts)
             program.cost(starts * self._start_prices(program), self)
-            if self.min_run_hours:
-                # The turn-on inequalities of Rajan and Takriti (2005). They are exact for a count
-                # of like units, since the one that has run longest can always be the one to stop.
+            # The inequalities of Rajan and Takriti (2005). They are exact for a count of like
+            # units, since the one that has run longest can always be the one to stop.
+            if self.min_run_hours and in_operation:
                 young = program.recent(starts, self.min_run_hours)
                 program.at_most("chp_least_run", self, young, online)
+            if self.min_off_hours and in_operation:
+                resting = program.recent(starts - more, self.min_off_hours)
+                program.at_most("chp_least_off", self, resting, units - online)
         return running
+
+    def _is_ramped(self, program: Program) -> bool:
+        """Whether a step is too short for a unit to cross its whole range."""
+        shortest = program.graph.calendar.hours.min()
+        return self.ramp_per_hour is not None and self.ramp_per_hour * shortest < 1
+
+    def _ramp(self, program: Program, power: Expr, available: Array) -> None:
+        """Write the ramps, on the power that the units give while they are available."""
+        units = program.get("online" if self._switched else "units", self) * (available > 0)
+        starts = program.get("starts", self) if self._switched else Expr.of(0)
+        actual = power / np.where(available > 0, available, 1)
+        limit_ramps(program, self, actual, units, starts, *self._ramp_kw(program))
+
+    def _ramp_kw(self, program: Program) -> tuple[Array, Array]:
+        """One unit's ramp in each step, and its least output."""
+        ramp = program.in_steps(program.graph.calendar.hours) * (self.ramp_per_hour or 0)
+        return ramp * self.unit_kw, program.series(self, "min_load") * self.unit_kw
 
     def _start_prices(self, program: Program) -> Array:
         """What one start in each step adds to the annual cost."""
@@ -325,7 +423,7 @@ class DiscreteCHP(Component):
             share = share * program.in_steps(working)
         return share * (not self.standby or program.scope.contingency is not None)
 
-    def _fuel_curve(self, program: Program) -> tuple[Any, Array]:
+    def _fuel_line(self, program: Program) -> tuple[Any, Array]:
         """kW of fuel for each unit online, and for each kW of electricity."""
         full = 1 / program.series(self, "efficiency")
         if self.min_load_efficiency is None:
@@ -342,9 +440,13 @@ class DiscreteCHP(Component):
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
         power = dispatch.flow(self, self.electricity)
         running = self._running(dispatch)
-        idle, slope = self._fuel_curve(dispatch.program)
         burnt = dispatch.flow(self.fuel, self)
-        yield "conversion", np.abs(burnt - running * idle - power * slope) / slope
+        if self._curve is None:
+            idle, slope = self._fuel_line(dispatch.program)
+            yield "conversion", np.abs(burnt - running * idle - power * slope) / slope
+        else:
+            for excess in self._curve.audit(dispatch, self, running, power, burnt):
+                yield "conversion", excess * self.efficiency
         if self.heat is not None:
             most = power * dispatch.series(self, "heat_to_power")
             yield "conversion", dispatch.flow(self, self.heat) - most
@@ -361,6 +463,15 @@ class DiscreteCHP(Component):
             online = dispatch.values("online", self).round()
             early = stopped_early(dispatch.calendar, online, self.min_run_hours)
             yield "generators' duty", early * self.unit_kw
+        if self.min_off_hours:
+            off = round(dispatch.scalar("units", self)) - dispatch.values("online", self).round()
+            early = stopped_early(dispatch.calendar, off, self.min_off_hours)
+            yield "generators' duty", early * self.unit_kw
+        if self._is_ramped(dispatch.program):
+            available = self._available(dispatch.program)
+            share = np.where(available > 0, available, 1)
+            ramp, least = self._ramp_kw(dispatch.program)
+            yield "ramps", ramped_too_fast(dispatch, power / share, running / share, ramp, least)
         if self._switched:
             least = running * self.unit_kw * dispatch.series(self, "min_load")
             yield "minimum load", least - power
@@ -369,11 +480,12 @@ class DiscreteCHP(Component):
                 yield "minimum load", dispatch.flow(self.electricity, self) - least
 
     def costs(self, dispatch: Dispatch) -> dict[str, float]:
-        if not np.any(self.start_costs):
+        if not np.any(self.start_costs) and not np.any(self.running_costs):
             return {}
         online = dispatch.values("online", self).round()
         started = (online - dispatch.previous(online)).clip(0)
-        return {"maintenance": float(started @ self._start_prices(dispatch.program))}
+        hourly = dispatch.energy(self._running(dispatch) * dispatch.series(self, "running_costs"))
+        return {"maintenance": hourly + float(started @ self._start_prices(dispatch.program))}
 
     def columns(self, dispatch: Dispatch) -> dict[str, Array]:
         found = {f"{name_of(self)} -> vent": dispatch.values("vented_heat", self)}
@@ -396,6 +508,8 @@ class DiscreteCHP(Component):
         best = program.series(self, "efficiency")
         if self.min_load_efficiency is not None:
             best = np.maximum(best, program.series(self, "min_load_efficiency"))
+        if self._curve is not None:
+            best = np.maximum(best, self._curve.best_efficiency)
         if bus is self.heat:
             best = best * program.series(self, "heat_to_power")
         return float(best.max())
@@ -431,9 +545,40 @@ def _check_size(
         )
 
 
-def _check_duty(
-    check: Arguments, standby: Any, fuel: Any, hours: Any, least_run: Any, min_load: Any
+def _checked_curve(
+    label: Any, points: Any, unit_kw: Any, min_load: Any, efficiencies: tuple[Any, ...]
+) -> FuelCurve:
+    """The argument ``fuel_curve_kw``. Raises InputError."""
+    name = "fuel_curve_kw"
+    with Arguments(label) as check:
+        check.number("unit_kw", unit_kw, above=True)
+        check.number("min_load", min_load, high=1)
+        alone = all(given is None for given in efficiencies)
+        check.require(alone, name, "It takes the place of the efficiencies", "Leave those out.")
+    with Arguments(label) as check:
+        if fault := FuelCurve.fault(points, min_load):
+            check.require(False, name, *fault)
+    curve = FuelCurve.of(points, min_load or min(points), unit_kw)
+    with Arguments(label) as check:
+        message = "A unit would give more energy than its fuel holds"
+        check.require(curve.best_efficiency <= 1, name, message, "Give kW of fuel.")
+    return curve
+
+
+def _check_hours(
+    check: Arguments, least_run: Any, least_off: Any, costs: Any, min_load: Any
 ) -> None:
+    """Note faults in the least times on and off, and in the cost of an hour."""
+    given = {
+        "min_run_hours": check.number("min_run_hours", least_run, high=LONGEST_RUN_HOURS),
+        "min_off_hours": check.number("min_off_hours", least_off, high=LONGEST_RUN_HOURS),
+        "running_costs": check.numbers("running_costs", costs),
+    }
+    for name in (name for name, value in given.items() if np.any(value > 0)):
+        check.require(bool(np.any(min_load)), name, _NEVER_OFF, "Give min_load.")
+
+
+def _check_duty(check: Arguments, standby: Any, fuel: Any, hours: Any, min_load: Any) -> None:
     """Note faults in the limits on when and how long the units run."""
     cure = "Give True or False."
     check.require(
@@ -441,12 +586,9 @@ def _check_duty(
     )
     if fuel is not None:
         check.number("max_fuel_kwh", fuel)
-    message = "Without a minimum load, a unit is never told to be on or off"
     if hours is not None:
         check.number("max_running_hours", hours)
-        check.require(bool(np.any(min_load)), "max_running_hours", message, "Give min_load.")
-    if check.number("min_run_hours", least_run, high=LONGEST_RUN_HOURS) > 0:
-        check.require(bool(np.any(min_load)), "min_run_hours", message, "Give min_load.")
+        check.require(bool(np.any(min_load)), "max_running_hours", _NEVER_OFF, "Give min_load.")
 
 
 def _check_part_load(

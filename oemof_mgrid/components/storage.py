@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from oemof import solph
 
-from oemof_mgrid.components import Arguments, Component, net_output, stored_headroom
-from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Node, Program
+from oemof_mgrid.components import Arguments, Component, checked_life, net_output, stored_headroom
+from oemof_mgrid.model import Array, Asset, Dispatch, Expr, Node, Program, Replacement
 
 
 class Storage(Component):
@@ -20,7 +20,8 @@ class Storage(Component):
         l_{min} C \le E_t \le l_{max} C \qquad P^{in}_t,\ P^{out}_t \le c\,C
 
     Each design day ends at the level at which it began, and chooses that level itself. In
-    chronological time the whole horizon does.
+    chronological time the whole horizon does. With a ``cycle_life``, its use is the sum of
+    :math:`\Delta t\,P^{out}_t / \eta_d`, and is priced as :class:`Replacement` says.
 
     =================  ============  =================================================
     Symbol             Result        Meaning
@@ -52,7 +53,11 @@ class Storage(Component):
     c_rate : float
         :math:`c`, the highest power at the bus, as a share of the capacity in an hour.
     variable_costs : float or sequence
-        Cost of each unit of energy discharged: the wear of cycling it.
+        Cost of each unit of energy discharged.
+    cycle_life : float, optional
+        It is worn out once it has been drawn on for so many times :math:`C`.
+    replacement : Replacement, optional
+        With ``cycle_life``: the price of new capacity.
     rated_power_factor : float
         Below 1, the inverter can supply or absorb reactive power (see :class:`ACBus`).
     initial_storage_level : float, optional
@@ -101,6 +106,8 @@ class Storage(Component):
         rated_power_factor: float = 1.0,
         initial_storage_level: float | None = None,
         balanced: bool = True,
+        cycle_life: float | None = None,
+        replacement: Replacement | None = None,
         inputs: dict[Node, Any] | None = None,
         outputs: dict[Node, Any] | None = None,
         parent_node: Node | None = None,
@@ -122,6 +129,7 @@ class Storage(Component):
                 fits = given <= rate * Asset.of(label, nominal_capacity).largest * (1 + 1e-9)
                 message = "It is above c_rate times the capacity"
                 check.require(fits, "nominal_power", message, "Lower it, or raise c_rate.")
+            self._life = checked_life(check, "cycle_life", cycle_life, replacement)
             worn = np.any(check.numbers("variable_costs", variable_costs))
             check.number("rated_power_factor", rated_power_factor, high=1, above=True)
         with Arguments(label) as check:
@@ -148,11 +156,15 @@ class Storage(Component):
         self.rated_power_factor = rated_power_factor
         self.initial_storage_level = initial_storage_level
         self.balanced = balanced
+        self.cycle_life = cycle_life
 
     def assets(self) -> list[Asset]:
-        found = [
-            Asset.of(self, self.nominal_capacity, unit="kWh", essential=True, c_rate=self.c_rate)
-        ]
+        keys: dict[str, Any] = {
+            "unit": "kWh",
+            "essential": True,
+            "c_rate": self.c_rate,
+        } | self._life
+        found = [Asset.of(self, self.nominal_capacity, **keys)]
         if self.nominal_power is not None:
             found += [Asset.of(self, self.nominal_power, "power", part="power", ratio=self.c_rate)]
         return found
@@ -166,9 +178,11 @@ class Storage(Component):
         charge = program.flow(self.bus, self)
         discharge = program.flow(self, self.bus)
         stored = charge * program.series(self, "charge_efficiency")
+        drawn = discharge / program.series(self, "discharge_efficiency")
+        program.wear(self, drawn)
         program.store(
             self,
-            stored - discharge / program.series(self, "discharge_efficiency"),
+            stored - drawn,
             loss_rate=program.series(self, "loss_rate"),
             min_level=program.series(self, "min_level"),
             max_level=program.series(self, "max_level"),
@@ -224,10 +238,9 @@ class Storage(Component):
 
     def headroom(self, program: Program, bus: Node, hours: float) -> list[Expr]:
         power = self.rating(program, self, bus) - net_output(program, self, bus)
-        return [
-            power,
-            *stored_headroom(program, self, bus, hours, program.series(self, "min_level")),
-        ]
+        stored = stored_headroom(program, self, bus, hours, program.series(self, "min_level"))
+        shared = [program.shared_headroom[self]] if self in program.shared_headroom else []
+        return [power, *stored, *shared]
 
     def spare_kw(self, dispatch: Dispatch, bus: Node, hours: float) -> Array:
         size = dispatch.capacity(self)
@@ -240,7 +253,9 @@ class Storage(Component):
         at_end = (dispatch.values("level", self) - floor) * efficiency / hours
         at_start = (dispatch.level_before(self) - floor.min()) * efficiency / hours - given
         at_start[hours > dispatch.calendar.hours - 1e-9] = np.inf
-        return np.minimum(most - given, np.minimum(at_start, at_end))
+        spare = np.minimum(most - given, np.minimum(at_start, at_end))
+        shared = dispatch.program.shared_headroom.get(self)
+        return spare if shared is None else np.minimum(spare, shared.at(dispatch.x))
 
     def flow_limit(self, program: Program, source: Node, target: Node) -> Any:
         by_capacity = program.bounds(program.capacity(self))[1] * self.c_rate

@@ -14,8 +14,10 @@ from .expression import Expr as Expr
 from .expression import add as add
 from .graph import Graph as Graph
 from .names import name_of as name_of
+from .order import Order as Order
 from .program import Program as Program
 from .refinement import Needs as Needs
 from .refinement import Refinement as Refinement
 from .refinement import Violation as Violation
 from .scope import Scope as Scope
+from .wear import Replacement as Replacement

@@ -9,6 +9,7 @@ from oemof import solph
 
 from .._compat import first
 from .._types import Node
+from .wear import Replacement
 
 Key = tuple[str, Any]
 """A variable's name, and the node or the pair of nodes that it belongs to."""
@@ -50,6 +51,10 @@ class Asset:
         The size that it takes for each unit of the first asset, if a given design omits it.
     c_rate : float or None
         For a store's kWh: the most kW that it gives for each.
+    use_life : float
+        The use after which it is worn out, for each unit of size: see :meth:`Program.wear`.
+    replacement : Replacement or None
+        What that costs. Without one, it does not wear.
 
     Examples
     --------
@@ -82,6 +87,8 @@ class Asset:
     c_rate: float | None = None
     priced_in_model_unit: bool = True
     """False if its ``ep_costs`` are for each kW whatever the model's unit."""
+    use_life: float = float("inf")
+    replacement: Replacement | None = None
 
     @classmethod
     def of(cls, node: Node, capacity: Any, name: str = "capacity", **keys: Any) -> Asset:
@@ -154,8 +161,10 @@ class Asset:
         if kw_per_unit == 1 or not self.scales_with_power:
             return self
         k = kw_per_unit if self.in_model_unit else 1
+        worn = self.replacement
         return replace(
             self,
+            replacement=worn and replace(worn, price=worn.price / kw_per_unit),
             existing=self.existing * k,
             minimum=self.minimum * k,
             maximum=self.maximum * k,

@@ -15,11 +15,15 @@ from .asset import Asset, Key
 from .declarations import Trade
 from .expression import Expr, add
 from .graph import Ends, Graph, series
+from .order import ORDER_ROWS, Order
 from .records import Cost, Envelope, Role, Rows, Store, Variable
 from .scope import Scope
+from .wear import annuity_lines, years_of
 
 TIE_BREAK = 1e-6
 """Cost per kWh that settles a tie against waste. Reported costs leave it out."""
+
+_LARGEST_ORDER = 1e4  # times the least one, for plant that has no limit
 
 
 class Program:
@@ -73,6 +77,11 @@ class Program:
         self.vents: dict[Node, list[Key]] = {}
         self.reliefs: dict[Node, list[Key]] = {}
         self.flow_parts: dict[Ends, list[Key]] = {}
+        self.uses: dict[Key, Expr] = {}
+        """For each asset that wears, its use over the calendar."""
+        self.orders: dict[Key, Order] = {}
+        self.shared_headroom: dict[Node, Expr] = {}
+        """The further kW that a :meth:`shared_limit` leaves a node."""
         self.memory_hours = 0.0
         """The longest time over which a row looks back with :meth:`recent`."""
         self.networks: list[Any] = []
@@ -92,6 +101,7 @@ class Program:
         other.balances = {bus: twins[id(rows)] for bus, rows in self.balances.items()}
         other.envelopes = [replace(e, terms=list(e.terms)) for e in self.envelopes]
         other.costs = list(self.costs)
+        other.orders = dict(self.orders)
         other.tie_breaks = list(self.tie_breaks)
         return other
 
@@ -300,6 +310,62 @@ class Program:
             if held is None and asset.minimum:
                 self.at_most("least_size", owner, built * asset.minimum, new)
 
+    def order(self, owner: Any, asset: Asset, order: Order, new: Expr | None = None) -> None:
+        """Hold what is added to an asset to sizes that can be ordered, unless its size is given.
+
+        ``owner`` has the new variables. ``new`` is what is added, if not all beyond what exists.
+        """
+        self.orders[asset.key] = order
+        node = asset.node
+        if asset.key in self.scope.sizes or node in self.scope.absent:
+            return
+        new = self.size(asset) - asset.existing if new is None else new
+
+        def count(name: str, most: float = 1) -> Expr:
+            return self.declare((name, owner), Role.SIZE, 0, most, True)
+
+        if order.module:
+            modules = count("modules", np.floor(asset.maximum / order.module + 1e-9))
+            self.equal(ORDER_ROWS, node, new, modules * order.module)
+        elif order.sizes:
+            taken = {size: count(f"size_{n}") for n, size in enumerate(order.sizes)}
+            self.equal(ORDER_ROWS, node, new, add(one * size for size, one in taken.items()))
+            self.at_most(ORDER_ROWS, node, add(taken.values()), 1)
+        else:
+            ordered = count(f"{asset.name}_ordered")
+            most = min(asset.maximum, _LARGEST_ORDER * order.least)
+            self.at_most(ORDER_ROWS, node, ordered * order.least, new)
+            self.at_most(ORDER_ROWS, node, new, ordered * most)
+
+    def wear(self, node: Node, power: Expr) -> None:
+        """Pay for replacing a node's first asset early, if that has a :class:`Replacement`.
+
+        It is worn out once the sum of ``power`` over time is its ``use_life`` times its size.
+        Events wear nothing.
+        """
+        asset = self.graph.assets[node][0]
+        if asset.replacement is None or self.scope.contingency is not None:
+            return
+        self.uses[asset.key] = self.energy(power)
+        self.at_most("use_sum", node, self.uses[asset.key], self.scalar("use", node, unit="kWh"))
+        self.cost(self.scalar("wear", node, unit=""), None, "wear")
+        lines = annuity_lines(asset.replacement.interest, asset.replacement.years)
+        years = years_of(self.calendar.weighted_hours.sum())
+        self.price_wear(asset, lines * (asset.replacement.price * years))
+
+    def price_wear(self, asset: Asset, lines: Array) -> None:
+        """Set the cost of an asset's :meth:`wear`, in place of any that it has.
+
+        Each line has a price for each unit of size that is worn out in a year, and one for each
+        that stands. The highest line counts.
+        """
+        node = asset.node
+        years = years_of(self.calendar.weighted_hours.sum())
+        worn_out = self.get("use", node) / (asset.use_life * years)
+        costs = worn_out * lines[:, 0] + self.size(asset) * lines[:, 1]
+        self.rows = [rows for rows in self.rows if (rows.name, rows.node) != ("wear_cost", node)]
+        self.at_most("wear_cost", node, costs, self.get("wear", node))
+
     def _limits(self, asset: Asset) -> tuple[float, float]:
         """The least and the most that an asset's size may be in this scope."""
         if (held := self.scope.sizes.get(asset.key)) is not None:
@@ -397,6 +463,13 @@ class Program:
         ``most`` is a number, an array or an expression in sizes.
         """
         self.rows.append(Rows(name, node, Expr.of(used) - most, equal=False, limit=what))
+
+    def shared_limit(
+        self, name: str, node: Node, plant: Sequence[Node], power: Expr, most: Expr
+    ) -> None:
+        """Require ``power <= most`` of some plant together. It limits a store's reserve too."""
+        self.at_most(name, node, power, most)
+        self.shared_headroom |= dict.fromkeys(plant, most - power)
 
     def envelope(
         self, name: str, node: Node, terms: Sequence[Any], table: Array, *, used: int | None = None

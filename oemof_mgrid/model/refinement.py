@@ -1,9 +1,11 @@
 """A check that a solution must pass, with the change to the program that mends it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from .._types import Array
+from .asset import Key
 from .dispatch import Dispatch
 from .program import Program
 from .scope import Scope
@@ -30,11 +32,14 @@ class Violation:
         The steps whose equations change; by default all. The planner tries to keep the others.
     needs : Needs
         Whether a new dispatch will do.
+    sizes : mapping
+        Values of the design, by the key of their variable, that this dispatch is first to have.
     """
 
     text: str
     steps: Array | None = None
     needs: Needs = Needs.DISPATCH
+    sizes: Mapping[Key, float] = field(default_factory=dict)
 
 
 class Refinement:

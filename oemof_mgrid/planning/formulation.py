@@ -21,6 +21,7 @@ from .events import Events, Reserves
 from .exact_flow import ExactFlow
 from .goal import Goal
 from .plan import Future
+from .slivers import Slivers
 
 
 class Formulation:
@@ -37,7 +38,7 @@ class Formulation:
         self.goal = goal
         self.warm = WarmStart()
         self.flow = ExactFlow(future.scope.linearisations)
-        self.refinements: list[Refinement] = [Artefacts(), Netting(), self.flow]
+        self.refinements: list[Refinement] = [Artefacts(), Netting(), Slivers(), self.flow]
         self.refinements += _further_refinements(future)
         self.events: Events | None = None
         self._program: Program | None = None

@@ -104,14 +104,19 @@ class Repairs:
     def _at_same_sizes(
         self, plan: Plan, violations: list[list[Violation]], gap: float, same_switches: bool
     ) -> list[Dispatch]:
-        """Dispatch each future that has a fault again."""
+        """Dispatch each future that has a fault again, or all if a fault moves a size."""
+        moved = {key: v for own in violations for each in own for key, v in each.sizes.items()}
+        if moved and plan.futures[-1].scope.stage:
+            raise InfeasibleError("Only a search can tell how the later stages must follow.")
         found = []
         for model, dispatch, own in zip(self.models, plan.dispatches, violations, strict=True):
-            steps = np.zeros(len(dispatch.calendar), bool)
+            steps = np.full(len(dispatch.calendar), bool(moved))
             for violation in own:
                 steps |= True if violation.steps is None else np.asarray(violation.steps, bool)
-            if own:
-                x = model.point(dispatch)
+            if own or moved:
+                x = model.point(dispatch).copy()
+                for key in moved.keys() & model.program.variables.keys():
+                    x[model.program.column(key)] = moved[key]
                 dispatch = self._mended(model, x, gap / 2, same_switches, steps)
             found.append(dispatch)
         return found

@@ -63,6 +63,13 @@ def added(dispatch: Dispatch, asset: Asset) -> float:
     return _increase(asset, before, dispatch.size(asset))
 
 
+def addition(program: Program, asset: Asset) -> Expr:
+    """The same in terms of a program's sizes."""
+    if (earlier := _named(_EARLIER, asset.key)) in program.variables:
+        return program.size(asset) - program.get(*earlier) * asset.step
+    return program.size(asset) - asset.existing
+
+
 def _increase(asset: Asset, before: float, size: float) -> float:
     if asset.unit_size:
         return max(round((size - before) / asset.unit_size), 0) * asset.unit_size

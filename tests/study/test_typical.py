@@ -30,7 +30,7 @@ def assumptions(path):
     [
         ({}, [], 1600 / 0.95 / 0.8),
         ({}, ["defaults=ideal"], 1600),
-        ({"min_level": 0}, [], 1600 / 0.95),
+        ({"min_level": 0, "cycle_life": None}, [], 1600 / 0.95),
         ({"discharge_efficiency": 1, "max_level": 0.7}, [], 1600 / 0.5),
         ({"max_level": 0.2}, [], 1600 / 0.95 / 0.2),
     ],

@@ -69,11 +69,14 @@ def _most(plant: Item) -> float:
     return plant.asset.largest / plant.asset.step
 
 
-def _level(margin: Margin, plant: Item, size: Any, cost: Any) -> Any:
-    """The price at which a design of this size and cost, without its fixed cost, draws level."""
+def _level(margin: Margin, plant: Item, size: Any, cost: Any, worn: Any) -> Any:
+    """The price at which a design of this size and cost, without its fixed cost, draws level.
+
+    ``worn`` is what 1 off the price saves in wear.
+    """
     built = margin.built_column(plant)
     extra = cost - margin.base.cost + (0 if built is None else margin.price[built])
-    return plant.price - extra / (size * plant.net_share)
+    return plant.price - extra / (size * plant.net_share + worn)
 
 
 def _least_cost(readings: list[Tangent], moved: dict[int, float]) -> float:
@@ -128,15 +131,19 @@ def _whole_units(margin: Margin, offers: list[Item]) -> list[BreakEven]:
     found: list[BreakEven] = []
 
     def outcome(moved: dict[int, float], cost: float) -> BreakEven:
+        """With the wear of the last reading."""
         placed = [(own[c], n) for c, n in moved.items() if c in own]
         size = float(sum(n * plant.asset.step for plant, n in placed))
-        return BreakEven(placed[0][0], float(_level(margin, placed[0][0], size, cost)), size)
+        worn = sum(margin.worn(plant, readings[-1]) for plant in offers)
+        price = _level(margin, placed[0][0], size, cost, worn)
+        return BreakEven(placed[0][0], float(price), size)
 
     for moved in trials:
         hope = outcome(moved, _least_cost(readings, at_rest | moved))
         if len(found) == (8 if margin.resized else 1):
             break
-        if hope.price > 0 and all(hope.cut < even.cut for even in found):
+        wear_unknown = not found and margin.wear(offers[0])
+        if (hope.price > 0 or wear_unknown) and all(hope.cut < even.cut for even in found):
             if (reading := margin.read(moved, rounds=8 if margin.resized else 1)) is None:
                 continue
             readings.append(reading)
@@ -186,7 +193,7 @@ def _displacing(margin: Margin, even: BreakEven) -> list[BreakEven]:
             if rival.asset.unit != "kWh":
                 floors[column] = max(margin.base.x[column] - kw, least)
     moved = {margin.column(plant): even.size}
-    too_small = even.size < _least(plant)
+    too_small = even.size < _least(plant) or even.size != margin.orderable(plant, even.size)
     if plant.carrier == "electricity" or not floors or too_small:
         return []
     reading = margin.read(moved, 2, floors)
@@ -194,7 +201,8 @@ def _displacing(margin: Margin, even: BreakEven) -> list[BreakEven]:
         reading = margin.read(moved, 2, {column: reading.x[column] for column in floors})
     if reading is None:
         return []
-    return [replace(even, price=_level(margin, plant, even.size, reading.cost))]
+    worn = margin.worn(plant, reading)
+    return [replace(even, price=_level(margin, plant, even.size, reading.cost, worn))]
 
 
 def _worth_dropping(margin: Margin, plant: Item, rival: Item, found: list[BreakEven]) -> bool:
@@ -220,18 +228,20 @@ def _best_size(margin: Margin, plant: Item, also: dict[int, float], size: float)
     least = min(max(_least(plant), _scale(margin) / 1e3), most)
     size = max(size, 20 * plant.capital(1e-9) / max(plant.price, 1e-9))
     size = float(np.clip(size, least, most))
-    sizes = np.geomspace(least, most, 400)
+    sizes = margin.orderable(plant, np.geomspace(least, most, 400))
     floor = np.full(len(sizes), -np.inf)
     found: list[BreakEven] = []
     for _ in range(10 if margin.resized else 3):
+        size = float(margin.orderable(plant, size))
         reading = margin.read({column: size} | also, rounds=8 if margin.resized else 2)
         if reading is None:  # too small to stand in for the rival, or else too large
             floor[sizes <= size if also else sizes >= size] = np.inf
             size = float(np.clip(size * (4 if also else 0.25), least, most))
             continue
-        found.append(BreakEven(plant, _level(margin, plant, size, reading.cost), size))
+        worn = margin.worn(plant, reading)
+        found.append(BreakEven(plant, _level(margin, plant, size, reading.cost, worn), size))
         floor = np.maximum(floor, reading.cost + reading.slope[column] * (sizes - size))
-        hope = _level(margin, plant, sizes, floor)
+        hope = _level(margin, plant, sizes, floor, worn * sizes / size)
         best = max(0, *(even.price for even in found))
         if hope.max() <= best * (1 + CLOSE):
             break

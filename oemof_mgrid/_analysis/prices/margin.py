@@ -1,6 +1,8 @@
 """A design's neighbourhood as a linear program: what a little more of anything is worth."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from ..._types import Array, Node
 from ...components.ac.settings import ac_settings
 from ...model.dispatch import Dispatch
 from ...model.expression import Expr
+from ...model.order import ORDER_ROWS, Order
 from ...model.problem import columns_of, problem_of
 from ...model.program import Program
 from ...model.records import Role
@@ -76,13 +79,20 @@ class Margin:
         work = sum(p.width + 10 * sum(len(e.steps) for e in p.envelopes) for p in programs)
         self.resized = work <= _RESIZED_UP_TO and not self.secured
         chosen = (item for item in items if item.asset.key not in self.program.scope.sizes)
-        self.plants = [item for item in chosen if item.is_plant and item.asset.invested]
+        plants = (item for item in chosen if item.is_plant and item.asset.invested)
+        self.plants = [item for item in plants if item.kind != "inverter"]  # it follows its plant
+        unbuilt = {plant.asset.node for plant in self.plants if not self.size(plant)}
         limits = []
         supplies = []
         points = []
         for program, dispatch in zip(programs, plan.dispatches, strict=True):
             _without_derived_bounds(program)
-            program.rows = [rows for rows in program.rows if rows.name != WHOLE_PURCHASE]
+            program.rows = [
+                rows
+                for rows in program.rows
+                if rows.name != WHOLE_PURCHASE
+                and not (rows.name == ORDER_ROWS and rows.node in unbuilt)
+            ]
             limits.append(_relaxable(program, dispatch))
             supplies.append(_suppliable(program))
             points.append(np.r_[dispatch.x, np.full(program.width - len(dispatch.x), np.nan)])
@@ -97,6 +107,8 @@ class Margin:
         self._weights = weights
         problem = self._undecided(joint.problem)
         self.price = problem.cost / self.weight
+        rejected = (plant for plant in self.plants if plant.asset.node in unbuilt)
+        self._wear = {plant.asset.key: wear_columns(plant, programs, joint) for plant in rejected}
         held = self._choose_levers(problem, joint, np.isnan(x))
         columns = np.arange(len(held.cost))
         self._count = np.ones(len(columns))
@@ -122,6 +134,20 @@ class Margin:
     def size(self, plant: Item) -> float:
         return self.dispatch.size(plant.asset)
 
+    def orderable(self, plant: Item, size: Any) -> Any:
+        """The nearest size in which plant that is not built could be."""
+        order = self.program.orders.get(plant.asset.key, Order())
+        return order.nearest(size, plant.asset.maximum)
+
+    def wear(self, plant: Item) -> dict[int, float]:
+        """For plant that is not built: what 1 off its price saves for each 1 in these columns."""
+        columns = self._wear[plant.asset.key]
+        return {column: self.price[column] / plant.wear.price for column in columns if plant.wear}
+
+    def worn(self, plant: Item, reading: Tangent) -> float:
+        """That saving at a reading."""
+        return sum(reading.x[column] * each for column, each in self.wear(plant).items())
+
     def load(self, kw: Array) -> Array:
         return self.program.in_steps(kw)
 
@@ -144,6 +170,7 @@ class Margin:
         sizes = np.zeros(len(self._x), bool)
         design = joint.point([columns_of(program, Role.SIZE) for program in self._programs]) > 0
         billing = joint.point(list(map(_billing, self._programs))) > 0
+        design[[column for columns in self._wear.values() for column in columns]] = True
         sizes[list(map(self.column, self.plants))] = True
         held = problem.fixed(problem.integer & ((problem.day == SHARED) | billing) & ~sizes, x)
         self._levers = np.flatnonzero((added | design) & (held.lower < held.upper))
@@ -214,6 +241,15 @@ class Margin:
         hours = np.where(weight > 0, program.calendar.hours * weight * self._weights[n], np.inf)
         prices = {bus: -self.base.slope[at] / hours for bus, at in self._supply[n].items()}
         return program, prices, weight
+
+
+def wear_columns(plant: Item, programs: Sequence[Program], joint: Joint) -> list[int]:
+    """The columns of what a plant's wear costs in each future, which falls with its price."""
+    key = "wear", plant.asset.node
+    if plant.wear is None or not plant.wear.price or key not in programs[0].variables:
+        return []
+    pairs = zip(programs, joint.columns, strict=True)
+    return [int(columns[program.column(key)]) for program, columns in pairs]
 
 
 def _billing(program: Program) -> Array:

@@ -70,7 +70,12 @@ def _appraised(
         known *= 1 + _BEAT / more**2
     if not least > 0:
         return even
-    offer = Offer(price, shares @ np.array(sizes), least, known)
+    amount = shares @ np.array(sizes)
+    for column, each in (pair for plant in offers for pair in margin.wear(plant).items()):
+        if (worn := cuts.in_master(column, margin.weight * each)) is None:
+            return even
+        amount += worn
+    offer = Offer(price, amount, least, known)
     if cuts.is_heavy:
         margin.shelve()
     try:

@@ -99,7 +99,7 @@ def _firm_check(dispatch: Dispatch) -> Check:
 
 def _cost_check(ledger: Ledger) -> Check:
     """Check the cost that the solver booked against the prices and the bill calculator."""
-    booked = ledger.dispatch.annual_cost
+    booked = ledger.dispatch.annual_cost + ledger.unbooked_wear
     counted = ledger.annual_cost
     passed = abs(booked - counted) <= 1e-4 * sum(map(abs, ledger.costs.values())) + 0.01
     detail = f"The solver booked {booked:,.2f}; the flows come to {counted:,.2f}."

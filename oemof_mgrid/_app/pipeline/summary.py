@@ -20,7 +20,7 @@ from ..._resilience.assessment import Assessment
 from ..._resilience.options import Resilience
 from ..._tariff.bill import by_month
 from ...components.answers import only_bill
-from ...planning.plan import Plan, audited
+from ...planning.plan import Ending, Plan, audited
 from ..results.result import FORMAT, Result
 from .findings import Findings, ledgers_of
 from .futures import leading, merged
@@ -30,13 +30,14 @@ from .rolling import add_rolling
 from .stages import add_schedule, schedule_table, stage_row
 
 _PACKAGES = ("oemof.solph", "highspy", "power-grid-model", "pyomo", "numpy", "pandas")
+_ROUNDING = 5e-5  # of the cost
 
 
 def result_from(findings: Findings) -> Result:
     """Make the Result of a run. With several futures or stages, its figures are means."""
-    sized = findings.sized
     futures = findings.sized.futures
-    ledgers = last = ledgers_of(findings, sized)
+    ledgers = last = ledgers_of(findings, findings.sized)
+    findings = _with_all_wear(findings, ledgers)
     if findings.replay is not None:
         last = ledgers_of(findings, findings.replay)
     each_future = enumerate(zip(ledgers, last, strict=True))
@@ -55,6 +56,25 @@ def result_from(findings: Findings) -> Result:
     result.summary["status"] = audited(findings.status, result.summary["checks_passed"])
     add_rolling(result, findings)
     return result
+
+
+def _with_all_wear(findings: Findings, ledgers: list[Ledger]) -> Findings:
+    """The findings at the true cost of wear, which widens the gap where that is not convex.
+
+    It is not where a replacement just before the horizon has too little salvage.
+    """
+    plan = findings.sized
+    dispatches = [
+        replace(each, objective=each.objective + plan.goal.cost * ledger.unbooked_wear)
+        for each, ledger in zip(plan.dispatches, ledgers, strict=True)
+    ]
+    dearer = replace(plan.proven(bound=plan.lower_bound), dispatches=dispatches)
+    if dearer.cost - plan.cost <= _ROUNDING * abs(plan.cost):
+        return findings
+    asked = plan.gap if findings.options is None else findings.options.gap
+    if findings.status == "optimal" and not dearer.is_proven_to(asked):
+        return replace(findings, sized=dearer.proven(ended=Ending.STALLED), status="feasible")
+    return replace(findings, sized=dearer)
 
 
 def _has_year(findings: Findings) -> bool:

@@ -92,6 +92,8 @@ def _purchase(item: dict[str, Any], kw: float | None) -> Purchase:
         size = f"{rounded(kw)} kW / {size}"
     if units := item["units"]:
         size += f" in {units} units" if units > 1 else f" in {units} unit"
+    elif modules := item.get("modules"):
+        size += f" in {modules} modules" if modules > 1 else " in 1 module"
     several = len(item["nodes"]) > 1
     places = [(at["node"], rounded(at["capacity"]) if several else "") for at in item["nodes"]]
     return Purchase(what, "" if key in (kind, what) else key, size, places)

@@ -306,6 +306,8 @@ def operation(result: Record, charts: Charts) -> PageSection:
         running_hours=("Hours", WHOLE),
         capacity_factor=("Capacity factor", PERCENT),
         vented_heat_kwh=("Heat vented, kWh", WHOLE),
+        cycles=("Cycles a year", WHOLE),
+        worn_out_years=("Worn out after, years", TENTHS),
     )
     if plant is not None:
         used = plant.data.dropna(axis=1, how="all")

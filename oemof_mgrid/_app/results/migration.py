@@ -12,7 +12,7 @@ Summary = dict[str, Any]
 Tables = dict[str, pd.DataFrame]
 
 _EARLIER_RELEASES = ("0.1.", "0.2.")
-_PLANT_COLUMNS = ("capital", "lifetime", "existing", "max_capacity")
+_PLANT_COLUMNS = ("capital", "lifetime", "existing", "max_capacity", "cycles", "worn_out_years")
 
 
 def migrated(summary: Summary, tables: Tables) -> tuple[Summary, Tables]:
@@ -45,7 +45,9 @@ def _summary(saved: Summary, tables: Tables) -> Summary:
         summary["business_case"] = _completed(case, {"first_year_savings": savings})
     if baseline := case.get("baseline"):
         summary["business_case"]["baseline"] = _completed(baseline, {"generators_alone": False})
-    summary["build"] = [_completed(item, {"power_kw": None}) for item in saved["build"]]
+    summary["build"] = [
+        _completed(item, {"power_kw": None, "modules": None}) for item in saved["build"]
+    ]
     return summary
 
 

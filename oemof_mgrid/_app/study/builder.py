@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from oemof import network, solph
 
 from ..._analysis.ageing import last_year, output_under
@@ -14,6 +15,7 @@ from ..._types import Array, Node
 from ...components.adapters import behaviour_of
 from ...components.grid import GridConnection
 from ...components.levies import Carbon, StandingCharges
+from ...components.modules import Modules
 from ...components.renewables import RenewableShare
 from ...components.roof import Roof
 from ...components.system import energy_system
@@ -25,6 +27,7 @@ from .schema.network import link_names
 from .schema.study import StudyFile
 from .site import Site, values
 from .technologies.base import Ageing, Technology
+from .technologies.inverters import Inverter
 from .technologies.registry import BUILT_IN
 from .wiring import counts_by_device, load_power_factor, lone_bus, wire
 
@@ -34,6 +37,7 @@ Offers = Mapping[tuple[str, str], Technology]
 _ADDED_UP: tuple[str, ...] = ("max_kw", "max_kwh", "max_units", "min_units")
 _ADDED_UP += ("existing_kw", "existing_kwh", "existing_units", "max_fuel_kwh")
 _ADDED_UP += ("max_fuel", "max_size", "existing_size")
+_SLIVER = 0.005  # of the peak load
 
 
 class Builder:
@@ -59,6 +63,7 @@ class Builder:
         """The source of each fuel that is used."""
         self.charges: dict[str, float] = defaultdict(float)
         self._buses: dict[tuple[str, str], Node] = {}
+        self._peaks: dict[str, dict[str, float]] = {}
         if spec.network is not None and self.wired:
             buses, branches = wire(spec, spec.network, flow)
             self._buses |= {(node, "electricity"): bus for node, bus in buses.items()}
@@ -74,6 +79,8 @@ class Builder:
         self.es.add(*(node for nodes in plant.values() for node in nodes))
         self.plant = [nodes[0] for nodes in plant.values()]
         """The main node of each technology at each node."""
+        self._add_orders(chosen, plant)
+        _connect_inverters(chosen, plant)
         self._add_grid(self.plant)
         for name, pipe in zip(link_names("pipe", spec.pipes), spec.pipes, strict=True):
             if not single_node:
@@ -171,6 +178,8 @@ class Builder:
             owning |= {"degradation": offer.degradation, "levelised_output": share}
             left = (1 - offer.degradation) ** (last_year(self.spec.finance, lifetime, year) - 1)
             aged["last_year_share"] = min(left / share, 1.0)
+        if least := self._least_order(node, offer):
+            owning["least_order"] = least
         site = Site(node, f"{node}.{name}", self.calendar, offer.lifetime, self, owning)
         nodes = _nodes_of(offer, site)
         # The single-node aggregate names an offer that differs at one node "name (node)".
@@ -186,6 +195,28 @@ class Builder:
             technology = name if each is nodes[0] else str(each).removeprefix(f"{node}.")
             each.custom_properties = tags | {"technology": technology} | each.custom_properties
         return nodes
+
+    def _least_order(self, node: str, offer: Technology) -> float:
+        """The kW or kWh below which plant is a sliver; 0 if the study gives its own least size.
+
+        It goes by the load of the plant's carrier at its node, or else at the whole site.
+        """
+        if self.spec.defaults == "ideal" or {"min_kw", "min_kwh"} & offer.model_fields_set:
+            return 0.0
+        if offer.use not in self._peaks:
+            loads = {at: load_of(self.spec, self.calendar, at, offer.use) for at in self.spec.nodes}
+            loads[WHOLE_SITE] = np.sum(list(loads.values()), axis=0)
+            self._peaks[offer.use] = {at: float(kw.max(initial=0)) for at, kw in loads.items()}
+        peaks = self._peaks[offer.use]
+        return _SLIVER * (peaks[node] or peaks[WHOLE_SITE])
+
+    def _add_orders(self, offers: Offers, plant: Mapping[tuple[str, str], list[Node]]) -> None:
+        """Add the modules and the lists of sizes in which plant comes."""
+        for key, (main, *_) in plant.items():
+            for part, (module, sizes) in offers[key].orders().items():
+                if module or sizes:
+                    label = f"sizes of {main} {part}".rstrip()
+                    self.es.add(Modules(label, main, module=module, sizes=sizes, part=part))
 
     def _add_grid(self, plant: list[Node]) -> None:
         """Add the grid connection, with the plant that its rules apply to."""
@@ -265,6 +296,13 @@ def _nodes_of(offer: Technology, site: Site) -> list[Node]:
     return nodes
 
 
+def _connect_inverters(offers: Offers, plant: Mapping[tuple[str, str], list[Node]]) -> None:
+    """Put plant behind the inverter that it names."""
+    for (node, name), offer in offers.items():
+        if (inverter := getattr(offer, "inverter", None)) is not None:
+            plant[node, inverter][0].plant.append(plant[node, name][0])
+
+
 def load_label(node: str, use: str) -> str:
     return f"{node}.{use}_load"
 
@@ -292,11 +330,21 @@ def _kind(offer: Technology) -> tuple[dict, bool]:
     return offer.model_dump(exclude={*_ADDED_UP}), getattr(offer, "max_fuel", None) is None
 
 
+def _stays_apart(offer: Technology) -> bool:
+    """Whether it has a list of sizes or a part in an inverter, which hold node by node."""
+    is_listed = any(sizes for _, sizes in offer.orders().values())
+    return is_listed or isinstance(offer, Inverter) or bool(getattr(offer, "inverter", None))
+
+
 def _aggregated(offers: Offers) -> Offers:
     """All offers at one node, with the limits added up of those that are otherwise alike."""
     merged: dict[tuple[str, str], Technology] = {}
     for (node, name), offer in offers.items():
-        if (first := merged.get((WHOLE_SITE, name))) is None:
+        if _stays_apart(offer):
+            inverter = getattr(offer, "inverter", None)
+            renamed = {"inverter": f"{inverter} ({node})"} if inverter else {}
+            merged[WHOLE_SITE, f"{name} ({node})"] = offer.model_copy(update=renamed)
+        elif (first := merged.get((WHOLE_SITE, name))) is None:
             merged[WHOLE_SITE, name] = offer
         elif _kind(first) != _kind(offer):
             merged[WHOLE_SITE, f"{name} ({node})"] = offer

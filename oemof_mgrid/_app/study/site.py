@@ -10,6 +10,7 @@ from oemof import solph
 from ..._calendar import Calendar
 from ..._finance import annuity
 from ..._types import Array, Node
+from ...model.wear import Replacement
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,11 @@ class Site:
         if not self._builder.by_device:
             return 1.0
         return given or (in_an_island if self._builder.spec.grid is None else 1.0)
+
+    def replacement(self, price: float | Mapping[float, float]) -> Replacement:
+        """The terms of replacing worn plant. Of a price by size, the lowest counts."""
+        lowest = min(price.values()) if isinstance(price, Mapping) else price
+        return Replacement(lowest, self._lifetime, self._builder.interest)
 
     def investment(
         self,

@@ -14,6 +14,7 @@ from ...planning.options import Options
 from ..pipeline.stages import stage_name
 from ..pipeline.terms import Blueprint, Case, Terms
 from .builder import Builder, Offers
+from .library import Default
 from .resilience import requirement_of
 from .schema.names import WHOLE_SITE
 from .schema.study import StudyFile
@@ -39,7 +40,7 @@ class Study(Blueprint):
     notes: list[str]
     overrides: list[str]
     resilience_at: Fault
-    defaults: Mapping[str, tuple[float, str]]
+    defaults: Mapping[str, Default]
     series: Mapping[str, Any]
     futures: Mapping[str, "Study"] = field(default_factory=dict)
     stages: Mapping[int, "Study"] = field(default_factory=dict)
@@ -121,8 +122,9 @@ class Study(Blueprint):
     def _assumptions(self) -> list[tuple[str, str]]:
         """Every key with its value. A typical value is marked as a default, with its source."""
         settings = dict(_settings(self.spec))
-        for key, (value, source) in self.defaults.items():
-            settings[key] = f"{value:.4g} (default, after {source})"
+        for key, default in self.defaults.items():
+            settings = {k: v for k, v in settings.items() if not k.startswith(f"{key}.")}
+            settings[key] = f"{default.text} (default, after {default.source})"
         return list(settings.items())
 
     def _cases(self, options: Options) -> list[Case]:

@@ -2,21 +2,15 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...._document import Document
 from ...._errors import Fault, InputError
+from ..library import Default
 
 Location = tuple[str | int, ...]
 
 MAX_FAULTS = 100
-
-
-class Default(NamedTuple):
-    """A typical value for a key that a study leaves out, and where it comes from."""
-
-    value: float
-    source: str
 
 
 def within(location: Location, section: Location) -> bool:

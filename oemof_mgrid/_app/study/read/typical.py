@@ -1,33 +1,26 @@
 """Typical values for the keys of plant that a study leaves out.
 
 The schema's own defaults are those of ideal plant, and ``defaults: ideal`` keeps them.
-docs/plant.md gives the figures of each source. A section may be a salvaged one, in which any
-required key is None.
+A section may be a salvaged one, in which any required key is None.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from pydantic import ValidationError
+
+from .. import library
+from ..library import Default
 from ..schema.demand import FleetSection
+from ..schema.fuels import Fuel
 from ..schema.network import NetworkSection
 from ..schema.study import StudyFile
+from ..technologies.converters import HeatPump
 from ..technologies.engines import CHP
 from ..technologies.stores import StoreTechnology
-from .draft import Default, Draft, Location
+from .draft import Draft, Location
 from .shapes import salvage, sections
-
-_ONE_WAY_EFFICIENCY = Default(0.95, "REopt.jl")
-_BATTERY_MIN_LEVEL = Default(0.2, "REopt.jl")
-_BATTERY_C_RATE = Default(0.5, "Offgridders")
-_THERMAL_LOSS_PER_HOUR = Default(0.0004, "REopt.jl")
-_DIESEL_MIN_LOAD = Default(0.3, "tier_spatial_planning")
-_CHP_MIN_LOAD = Default(0.25, "REopt.jl")
-_LOAD_POWER_FACTOR = Default(0.95, "eDisGo")
-
-_NO_LOAD_LITRES_PER_RATED_KW = 0.08145  # an hour
-_LITRES_PER_KWH = 0.246
-_CHP_TOTAL_EFFICIENCY = 0.79
 
 
 def fill_typical(draft: Draft, model: type[StudyFile]) -> None:
@@ -57,65 +50,82 @@ def typical_notes(draft: Draft) -> Iterator[str]:
     """One note for each section that has taken typical values."""
     taken = defaultdict(list)
     for (*section, key), default in draft.defaults.items():
-        taken[".".join(map(str, section))].append(f"{key} {default.value:.4g}")
+        taken[".".join(map(str, section))].append(f"{key} {default.text}")
     for name, keys in taken.items():
         yield f"Typical values for {name}: {', '.join(keys)}."
 
 
-def _left_out(draft: Draft, location: Location, section: Any, given: dict) -> dict[str, float]:
+def _left_out(draft: Draft, location: Location, section: Any, given: dict) -> dict[str, Any]:
     """The typical values that a section takes. The draft keeps a record of them."""
     if draft.get("defaults") == "ideal":
         return {}
-    typical = _typical(section, reserve=draft.get("reserve") is not None)
+    typical = _typical(section, draft)
     taken = {key: default for key, default in typical.items() if key not in given}
     draft.defaults |= {(*location, key): default for key, default in taken.items()}
     return {key: default.value for key, default in taken.items()}
 
 
-def _typical(section: Any, reserve: bool) -> dict[str, Default]:
+def _typical(section: Any, draft: Draft) -> dict[str, Default]:
     """The typical values for a section of the study, by key."""
     if isinstance(section, StoreTechnology) and section.use == "electricity":
         return _battery(section)
     if isinstance(section, StoreTechnology) and section.use in ("heat", "cooling"):
-        return {"loss_per_hour": _THERMAL_LOSS_PER_HOUR}
+        return library.THERMAL_STORE
     if isinstance(section, CHP):
-        return _diesel_set(section) if section.type == "diesel" else _chp(section, reserve)
+        return _diesel_set(section) if section.type == "diesel" else _chp(section, draft)
+    if isinstance(section, HeatPump) and section.temperature is not None:
+        return library.HEAT_PUMP if section.cop_at is not None else {}
     if isinstance(section, FleetSection):
-        return {"efficiency": _ONE_WAY_EFFICIENCY}
+        return library.FLEET
     if isinstance(section, NetworkSection) and section.power_factor is None:
-        return {"load_power_factor": _LOAD_POWER_FACTOR}
+        return library.NETWORK
     return {}
 
 
 def _battery(store: StoreTechnology) -> dict[str, Default]:
-    typical = dict.fromkeys(("charge_efficiency", "discharge_efficiency"), _ONE_WAY_EFFICIENCY)
-    if store.max_level > _BATTERY_MIN_LEVEL.value:
-        typical["min_level"] = _BATTERY_MIN_LEVEL
-    if store.cost_per_kw is None:  # else the design chooses the power
-        typical["c_rate"] = _BATTERY_C_RATE
+    typical = dict(library.BATTERY)
+    if store.max_level <= typical["min_level"].value:
+        del typical["min_level"]
+    if store.cost_per_kw is not None:  # the design chooses the power
+        del typical["c_rate"]
     return typical
 
 
 def _diesel_set(engine: CHP) -> dict[str, Default]:
-    """The usual fuel curve, scaled to the set's own efficiency at full load."""
-    typical = {"min_load": _DIESEL_MIN_LOAD}
+    typical = dict(library.DIESEL_SET)
     stated = "min_load" in engine.model_fields_set
-    load = engine.min_load if stated else _DIESEL_MIN_LOAD.value
-    if engine.efficiency and 0 < load < 1:
-        at_full_load = _NO_LOAD_LITRES_PER_RATED_KW + _LITRES_PER_KWH
-        at_min_load = _NO_LOAD_LITRES_PER_RATED_KW / load + _LITRES_PER_KWH
-        efficiency = engine.efficiency * at_full_load / at_min_load
-        typical["min_load_efficiency"] = Default(efficiency, "OnSSET")
+    load = engine.min_load if stated else typical["min_load"].value
+    if engine.fuel_curve and min(engine.fuel_curve):  # it begins at the least load
+        del typical["min_load"]
+    if engine.efficiency and not engine.fuel_curve and 0 < load < 1:
+        typical["min_load_efficiency"] = library.diesel_efficiency(engine.efficiency, load)
     return typical
 
 
-def _chp(engine: CHP, reserve: bool) -> dict[str, Default]:
+def _chp(engine: CHP, draft: Draft) -> dict[str, Default]:
     """A CHP's typical values.
 
     With a spinning ``reserve`` it gets a minimum load, or units that stand still would hold that.
     """
-    typical = {"min_load": _CHP_MIN_LOAD} if reserve else {}
-    if engine.efficiency and engine.efficiency < _CHP_TOTAL_EFFICIENCY:
-        heat = _CHP_TOTAL_EFFICIENCY - engine.efficiency
-        typical["heat_to_power"] = Default(heat / engine.efficiency, "REopt.jl")
-    return typical
+    typical = dict(library.CHP_UNIT)
+    is_switched = draft.get("reserve") is not None
+    if engine.fuel_curve:
+        is_switched = not min(engine.fuel_curve)
+    if not is_switched:
+        del typical["min_load"]
+    efficiency = engine.efficiency or max(curve_efficiencies(engine, draft), default=0)
+    return typical | library.recovered_heat(efficiency) if efficiency else typical
+
+
+def curve_efficiencies(engine: CHP, draft: Draft) -> list[float]:
+    """An engine's efficiency at each load of its fuel curve; none unless all is known for that."""
+    points = engine.fuel_curve or {}
+    if not engine.unit_kw or not all(burnt for load, burnt in points.items() if load):
+        return []
+    kwh = 1.0
+    if (fuel := draft.get("fuels", engine.fuel)) is not None:
+        try:
+            kwh /= Fuel.model_validate(fuel).units_per_kwh
+        except ValidationError:
+            return []
+    return [load * engine.unit_kw / (points[load] * kwh) for load in sorted(points) if load]

@@ -1,8 +1,9 @@
 """What all technologies share."""
 
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
 
-from pydantic import PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from ...._analysis.finance import Ownership, PriceBySize
 from ...._keys import Amount, Fraction, Positive, key
@@ -13,7 +14,23 @@ EXISTING = "There already, at each node that lists it. It counts toward the most
 FUEL = "One of the study's fuels, or of its carriers."
 RATED = "Supplies or absorbs tan(acos(this)) kvar per kW. Default: 1, or in an island {}."
 PRICE = "Price of one {}; or its mean price by the size that is added at a node."
+MODULE = "It is bought in whole modules of so many {}."
+SIZES = "Or only one of these sizes may be added, in {}."
+INVERTER = "The technology of type inverter that it shares at its node."
 Price = Amount | PriceBySize
+Sizes = Annotated[list[Positive], Field(min_length=1, max_length=100)]
+Life = Annotated[Positive, Field(ge=1)]
+
+
+def check_order(keys: Mapping[str, Any], unit: str, module: str, sizes: str) -> None:
+    """Raise ValueError if a technology's modules or sizes cannot be built within its limits."""
+    if keys[module] is not None and keys[sizes] is not None:
+        raise ValueError(f"It has both {module} and {sizes}. Keep one")
+    smallest = keys[module] or min(keys[sizes] or [0])
+    most = keys[f"max_{unit}"]
+    if most is not None and 0 < most - keys[f"existing_{unit}"] < smallest * (1 - 1e-9):
+        name = module if keys[module] else sizes
+        raise ValueError(f"Nothing of {name} fits below max_{unit}. Raise that")
 
 
 class Technology(Ownership):
@@ -70,6 +87,13 @@ class Technology(Ownership):
         """
         raise NotImplementedError
 
+    def orders(self) -> dict[str, tuple[float | None, list[float] | None]]:
+        """Its module and its list of sizes, by the ``part`` of its main node that they are for.
+
+        By default it may have any size.
+        """
+        return {}
+
 
 class Maintained(Technology):
     """Keys of every built-in technology. Its size is in kW of its main output, or kWh."""
@@ -112,10 +136,15 @@ class Sized(Maintained):
             most=most,
         )
 
+    def orders(self) -> dict[str, tuple[float | None, list[float] | None]]:
+        unit = self.size_unit
+        return {"": (getattr(self, f"module_{unit}"), getattr(self, f"sizes_{unit}"))}
+
     @model_validator(mode="after")
     def _bounded(self) -> "Sized":
         existing, least, most = self._sizes()
         unit = self.size_unit
+        check_order(vars(self), unit, f"module_{unit}", f"sizes_{unit}")
         if most is None and (self.fixed_cost or least):
             raise ValueError(
                 f"A fixed cost or a least size needs an upper limit. Add max_{unit}, "
@@ -136,3 +165,5 @@ class Continuous(Sized):
     min_kw: Amount = key(0, "The least size, if it is built.")
     max_kw: Amount | None = key(None, "The most at one node.")
     existing_kw: Amount = key(0, EXISTING)
+    module_kw: Positive | None = key(None, MODULE.format("kW"))
+    sizes_kw: Sizes | None = key(None, SIZES.format("kW"))

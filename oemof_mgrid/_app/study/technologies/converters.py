@@ -6,7 +6,7 @@ import numpy as np
 from oemof import solph
 from pydantic import Field, model_validator
 
-from ...._keys import Name, Number, Positive, key
+from ...._keys import Amount, Name, Number, Positive, key, typical_key
 from ...._types import Node
 from ....components.converter import VentedConverter
 from ..site import Site
@@ -15,6 +15,7 @@ from .base import FUEL, Continuous
 HIGHEST_COP = 30
 _HIGHEST_RATIO = 10  # above it, a converter's output is taken for a percentage
 COP = Annotated[Positive, Field(le=HIGHEST_COP)]
+Share = Annotated[Amount, Field(le=3)]
 Celsius = Annotated[Number, Field(ge=-90, le=60)]
 
 
@@ -25,11 +26,17 @@ class OneToOne(Continuous):
         """What it draws on, that flow, and its output for each kWh drawn."""
         raise NotImplementedError
 
+    def capacity(self, site: Site) -> Any:
+        """The share of its size that it can give in each step; None for all of it."""
+        return None
+
     def build(self, site: Site) -> list[Node]:
         bus = site.bus(self.use)
         source, intake, ratio = self.intake(site)
         output = solph.Flow(
-            nominal_capacity=self.investment(site), variable_costs=self.variable_cost
+            nominal_capacity=self.investment(site),
+            maximum=self.capacity(site),
+            variable_costs=self.variable_cost,
         )
         return [
             solph.components.Converter(
@@ -62,7 +69,10 @@ class Compressor(OneToOne):
     cop_at: dict[Celsius, COP] | None = key(
         None, "The COP by temperature: straight between the points, level beyond.", min_length=2
     )
-    temperature: Name | None = key(None, "For cop_at: the series of degrees Celsius.")
+    capacity_at: Annotated[dict[Celsius, Share], Field(min_length=2)] | None = typical_key(
+        None, "The same for the fraction of its size that it can give; null for all of it."
+    )
+    temperature: Name | None = key(None, "For these two: the series of degrees Celsius.")
 
     @model_validator(mode="after")
     def _one_cop(self) -> "Compressor":
@@ -71,15 +81,24 @@ class Compressor(OneToOne):
             raise ValueError("It has no COP. Add cop, cop_series, or cop_at with temperature")
         if len(given) > 1:
             raise ValueError(f"It has {' and '.join(given)}. Keep one, and set the rest to null")
-        if (self.cop_at is None) != (self.temperature is None):
-            raise ValueError("cop_at and temperature go together. Give both, or neither")
+        curves = [k for k in ("cop_at", "capacity_at") if getattr(self, k) is not None]
+        if bool(curves) != (self.temperature is not None):
+            name = curves[0] if curves else "cop_at"
+            raise ValueError(f"{name} and temperature go together. Give both, or neither")
         return self
+
+    def _by_temperature(self, site: Site, curve: dict[float, float]) -> Any:
+        assert self.temperature is not None
+        degrees, values = zip(*sorted(curve.items()), strict=True)
+        return np.interp(site.series(self.temperature), degrees, values)
+
+    def capacity(self, site: Site) -> Any:
+        return None if self.capacity_at is None else self._by_temperature(site, self.capacity_at)
 
     def intake(self, site: Site) -> tuple[Node, Any, Any]:
         cop: Any = self.cop if self.cop_series is None else site.series(self.cop_series)
-        if self.cop_at is not None and self.temperature is not None:
-            degrees, cops = zip(*sorted(self.cop_at.items()), strict=True)
-            cop = np.interp(site.series(self.temperature), degrees, cops)
+        if self.cop_at is not None:
+            cop = self._by_temperature(site, self.cop_at)
         return site.bus("electricity"), site.intake("electricity"), cop
 
 

@@ -9,10 +9,12 @@ from ...._keys import Amount, Count, Efficiency, Fraction, Name, Positive, Secti
 from ...._types import Node
 from ....components import running_time, service
 from ....components.chp import DiscreteCHP
+from ....components.fuel_curve import FuelCurve
 from ..site import Site
-from .base import EXISTING, FUEL, PRICE, RATED, Maintained, Price
+from .base import EXISTING, FUEL, PRICE, RATED, Life, Maintained, Price
 
 WEEKS = 52
+HIGHEST_EFFICIENCY = 1.11  # of power and heat together, on the lower heating value
 
 
 class ServiceStop(Section):
@@ -33,7 +35,15 @@ class CHP(Maintained):
     maintenance_per_kw: Amount = key(0, "Yearly maintenance of one kW.")
     fuel: Name = key(..., FUEL)
     unit_kw: Positive = key(..., "One unit's electric rating.")
-    efficiency: Efficiency = key(..., "Electricity for each kWh of fuel, as a fraction.")
+    efficiency: Efficiency | None = key(
+        None, "Electricity for each kWh of fuel, as a fraction. It needs this or fuel_curve."
+    )
+    fuel_curve: dict[Fraction, Amount] | None = key(
+        None, "What one unit burns in an hour, in the fuel's unit, by its load as a fraction."
+    )
+    life_hours: Life | None = typical_key(
+        None, "Running hours after which a unit is replaced; null for no limit."
+    )
     heat_to_power: Amount = typical_key(0, "Recoverable heat for each kWh of electricity.")
     min_units: Count = key(0, "The fewest units at each node that lists it.")
     max_units: Count = key(10, "The most units at one node.")
@@ -45,6 +55,10 @@ class CHP(Maintained):
         None, "At min_load; null for that at full load."
     )
     start_cost: Amount = key(0, "With min_load: for each start of one unit.")
+    cost_per_hour: Amount = key(0, "With min_load: maintenance for each hour that one unit runs.")
+    ramp_per_hour: Positive | None = key(
+        None, "The most that a unit's output changes in an hour, as a fraction of unit_kw."
+    )
     load_bank: bool = key(True, "With min_load: whether its surplus may be dumped.")
     maintenance_weeks: list[Annotated[Count, Field(ge=1, le=WEEKS)]] = key(
         [], "When all its units at a node stand still. Week 1 is 1 to 7 January."
@@ -53,13 +67,17 @@ class CHP(Maintained):
     min_run_hours: Amount = key(
         0, "With min_load: the least time that a unit runs.", le=running_time.LONGEST_RUN_HOURS
     )
+    min_off_hours: Amount = key(
+        0, "With min_load: the least time that it stays off.", le=running_time.LONGEST_RUN_HOURS
+    )
     standby: bool = key(False, "Whether it runs only in events, as an emergency generator does.")
     max_fuel_kwh: Amount | None = key(None, "The most that its units at a node burn in a year.")
     max_fuel: Amount | None = key(None, "The same in the fuel's unit, such as litres.")
     max_running_hours: Amount | None = key(
         None, "With min_load: the most for each unit in a year.", le=8784
     )
-    trips_per_year: Amount = key(0, "How often one unit stops without warning.", le=8760)
+    trips_per_year: Amount = key(0, "How often one unit stops without warning.", le=365)
+    trip_hours: Positive = key(4, "For how long it is then out.", le=168)
     rated_power_factor: Efficiency | None = key(None, RATED.format(0.8))
 
     def build(self, site: Site) -> list[Node]:
@@ -96,8 +114,20 @@ class CHP(Maintained):
             min_run_hours=self.min_run_hours,
             max_running_hours=self.max_running_hours,
             trips_per_year=self.trips_per_year,
+            trip_hours=self.trip_hours,
+            fuel_curve_kw=self.fuel_curve_kw(site.fuel_unit(self.fuel)[1]),
+            running_costs=self.cost_per_hour,
+            life_hours=self.life_hours,
+            replacement=site.replacement(self.cost_per_kw) if self.life_hours else None,
+            ramp_per_hour=self.ramp_per_hour,
+            min_off_hours=self.min_off_hours,
         )
         return [engines]
+
+    def fuel_curve_kw(self, kwh_per_unit: float) -> dict[float, float] | None:
+        """Its fuel curve in kW, for a fuel with so many kWh in its unit."""
+        curve = self.fuel_curve
+        return curve and {load: burnt * kwh_per_unit for load, burnt in curve.items()}
 
     @property
     def availability(self) -> float | str:
@@ -114,14 +144,27 @@ class CHP(Maintained):
         return sorted((stop.start, stop.hours) for stop in given if stop.start and stop.hours)
 
     @model_validator(mode="after")
+    def _burns_fuel(self) -> "CHP":
+        if self.fuel_curve is None:
+            if self.efficiency is None:
+                raise ValueError("Nothing says what it burns. Add efficiency, or fuel_curve")
+            return self
+        if self.efficiency is not None or self.min_load_efficiency is not None:
+            raise ValueError("fuel_curve takes the place of the efficiencies. Remove those")
+        if fault := FuelCurve.fault(self.fuel_curve, self.min_load):
+            raise ValueError(f"fuel_curve: {fault[0]}. {fault[1].removesuffix('.')}")
+        vars(self)["min_load"] = self.min_load or min(self.fuel_curve)
+        return self
+
+    @model_validator(mode="after")
     def _runs_at_part_load(self) -> "CHP":
         if self.start_cost and not self.min_load:
             raise ValueError("A unit that can idle at no load never has to start. Add min_load")
-        if self.max_running_hours is not None and not self.min_load:
+        if (self.max_running_hours is not None or self.cost_per_hour) and not self.min_load:
             raise ValueError("Running hours count only for units that are on or off. Add min_load")
-        if self.min_run_hours and not self.min_load:
+        if (self.min_run_hours or self.min_off_hours) and not self.min_load:
             raise ValueError("A unit that can idle at no load never has to stop. Add min_load")
-        if self.min_load_efficiency is not None:
+        if self.efficiency and self.min_load_efficiency is not None:
             if self.min_load in (0, 1):
                 raise ValueError("min_load_efficiency needs a range. Set min_load between 0 and 1")
             if self.min_load / self.min_load_efficiency >= 1 / self.efficiency:
@@ -132,7 +175,8 @@ class CHP(Maintained):
 
     @model_validator(mode="after")
     def _possible(self) -> "CHP":
-        if max(self.efficiency, self.min_load_efficiency or 0) * (1 + self.heat_to_power) > 1.11:
+        best = max(self.efficiency or 0, self.min_load_efficiency or 0)
+        if best * (1 + self.heat_to_power) > HIGHEST_EFFICIENCY:
             raise ValueError("It would give more energy than its fuel holds. Lower heat_to_power")
         if self.max_fuel is not None and self.max_fuel_kwh is not None:
             raise ValueError("It has both max_fuel and max_fuel_kwh. Keep one")

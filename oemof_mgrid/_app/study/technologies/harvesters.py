@@ -7,7 +7,7 @@ from oemof import solph
 from ...._keys import Amount, Efficiency, Name, key
 from ...._types import Node
 from ..site import Site
-from .base import RATED, Ageing, Continuous
+from .base import INVERTER, RATED, Ageing, Continuous
 
 
 class Harvester(Ageing, Continuous):
@@ -44,6 +44,7 @@ class Wind(Harvester):
 class PV(Solar):
     island_power_factor = 0.9
     type: Literal["pv"]
+    inverter: Name | None = key(None, INVERTER)
     rated_power_factor: Efficiency | None = key(None, RATED.format(0.9))
 
 

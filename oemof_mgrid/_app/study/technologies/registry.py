@@ -18,13 +18,14 @@ from .base import Technology
 from .converters import AbsorptionChiller, Boiler, Converter, ElectricChiller, HeatPump
 from .engines import CHP
 from .harvesters import PV, SolarThermal, Wind
+from .inverters import Inverter
 from .stores import Battery, CarrierStorage, ColdStorage, HeatStorage
 from .tanks import Tank
 
 GROUP = "oemof_mgrid.technologies"
 BUILT_IN: tuple[type[Technology], ...] = (
     *(PV, Wind, SolarThermal, Boiler, HeatPump, ElectricChiller, AbsorptionChiller),
-    *(Battery, HeatStorage, ColdStorage, CHP, Converter, CarrierStorage, Tank),
+    *(Battery, HeatStorage, ColdStorage, CHP, Converter, CarrierStorage, Tank, Inverter),
 )
 
 

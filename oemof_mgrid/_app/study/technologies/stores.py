@@ -8,7 +8,20 @@ from ...._keys import Amount, Efficiency, Fraction, Name, Positive, key, typical
 from ...._types import Node
 from ....components.storage import Storage
 from ..site import Site
-from .base import EXISTING, PRICE, RATED, Ageing, Price, Sized
+from .base import (
+    EXISTING,
+    INVERTER,
+    MODULE,
+    PRICE,
+    RATED,
+    SIZES,
+    Ageing,
+    Life,
+    Price,
+    Sized,
+    Sizes,
+    check_order,
+)
 
 
 def power_name(store: str) -> str:
@@ -24,10 +37,17 @@ class StoreTechnology(Ageing, Sized):
     min_kwh: Amount = key(0, "The least size, if it is built.")
     max_kwh: Amount | None = key(None, "The most at one node.")
     existing_kwh: Amount = key(0, EXISTING)
+    module_kwh: Positive | None = key(None, MODULE.format("kWh"))
+    sizes_kwh: Sizes | None = key(None, SIZES.format("kWh"))
+    cycle_life: Life | None = typical_key(
+        None, "Full cycles of its size, after which it is replaced; null for no limit."
+    )
     cost_per_kw: Price | None = key(None, f"{PRICE.format('kW')} The power is then sized apart.")
     maintenance_per_kw: Amount = key(0, "With cost_per_kw: yearly maintenance of one kW.")
     max_kw: Amount | None = key(None, "With cost_per_kw: the most power at one node.")
     existing_kw: Amount = key(0, "With cost_per_kw: the power that is there already.")
+    module_kw: Positive | None = key(None, "With cost_per_kw: the power of one module.")
+    sizes_kw: Sizes | None = key(None, "With cost_per_kw: or the powers of which one may be added.")
     charge_efficiency: Efficiency = typical_key(1, "A fraction.")
     discharge_efficiency: Efficiency = typical_key(1, "A fraction.")
     loss_per_hour: Fraction = typical_key(0, "The fraction of the content lost in an hour.")
@@ -61,12 +81,20 @@ class StoreTechnology(Ageing, Sized):
             c_rate=self.c_rate,
             variable_costs=self.variable_cost,
             rated_power_factor=factor,
+            cycle_life=self.cycle_life,
+            replacement=site.replacement(self.cost_per_kwh) if self.cycle_life else None,
         )
         return [store]
 
+    def orders(self) -> dict[str, tuple[float | None, list[float] | None]]:
+        return super().orders() | {"power": (self.module_kw, self.sizes_kw)}
+
     @model_validator(mode="after")
     def _power_fits(self) -> "StoreTechnology":
+        check_order(vars(self), "kw", "module_kw", "sizes_kw")
         if self.cost_per_kw is None:
+            if self.module_kw or self.sizes_kw:
+                raise ValueError("Its power follows from c_rate. Use module_kwh or sizes_kwh")
             if self.maintenance_per_kw or self.existing_kw or self.max_kw is not None:
                 raise ValueError(
                     "maintenance_per_kw, max_kw and existing_kw apply where the power is sized "
@@ -92,6 +120,7 @@ class StoreTechnology(Ageing, Sized):
 class Battery(StoreTechnology):
     island_power_factor = 0.9
     type: Literal["battery"]
+    inverter: Name | None = key(None, INVERTER)
     rated_power_factor: Efficiency | None = key(None, RATED.format(0.9))
 
 

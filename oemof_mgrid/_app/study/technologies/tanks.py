@@ -4,11 +4,11 @@ from typing import Literal
 
 from pydantic import model_validator
 
-from ...._keys import Amount, Efficiency, Name, key
+from ...._keys import Amount, Efficiency, Name, Positive, key
 from ...._types import Node
 from ....components.fuel_tank import FuelTank
 from ..site import Site
-from .base import EXISTING, PRICE, Price, Technology
+from .base import EXISTING, MODULE, PRICE, SIZES, Price, Sizes, Technology, check_order
 
 
 class Tank(Technology):
@@ -23,6 +23,8 @@ class Tank(Technology):
     min_size: Amount = key(0, "The least size, if it is built.")
     max_size: Amount | None = key(None, "The most at one node.")
     existing_size: Amount = key(0, EXISTING)
+    module_size: Positive | None = key(None, MODULE.format("units"))
+    sizes: Sizes | None = key(None, SIZES.format("such units"))
     fill: Efficiency = key(1, "The fraction of its size that can be drawn when an outage begins.")
 
     def build(self, site: Site) -> list[Node]:
@@ -42,8 +44,12 @@ class Tank(Technology):
         keys = {"nominal_capacity": size, "unit": unit, "kwh_per_unit": content, "fill": self.fill}
         return [FuelTank(site.label, supply, **keys)]
 
+    def orders(self) -> dict[str, tuple[float | None, list[float] | None]]:
+        return {"": (self.module_size, self.sizes)}
+
     @model_validator(mode="after")
     def _bounded(self) -> "Tank":
+        check_order(vars(self), "size", "module_size", "sizes")
         if self.max_size is None:
             if self.fixed_cost or self.min_size or isinstance(self.cost_per_unit, dict):
                 raise ValueError(

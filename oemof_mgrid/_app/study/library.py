@@ -1,0 +1,58 @@
+"""Typical equipment, for the keys that a study leaves out and for a first study.
+
+docs/plant.md gives the figures of each source.
+"""
+
+from typing import Any, NamedTuple
+
+
+class Default(NamedTuple):
+    """A typical value for a key, and where it comes from. It is a number, or a curve."""
+
+    value: Any
+    source: str
+
+    @property
+    def text(self) -> str:
+        """The value as a study file would have it."""
+        if not isinstance(self.value, dict):
+            return f"{self.value:.0f}" if self.value >= 1000 else f"{self.value:.4g}"
+        return "{" + ", ".join(f"{at}: {value:g}" for at, value in self.value.items()) + "}"
+
+
+BATTERY = {
+    "charge_efficiency": Default(0.95, "REopt.jl"),
+    "discharge_efficiency": Default(0.95, "REopt.jl"),
+    "min_level": Default(0.2, "REopt.jl"),
+    "c_rate": Default(0.5, "Offgridders"),
+    "cycle_life": Default(3500, "DER-VET"),
+}
+THERMAL_STORE = {"loss_per_hour": Default(0.0004, "REopt.jl")}
+DIESEL_SET = {
+    "min_load": Default(0.3, "tier_spatial_planning"),
+    "life_hours": Default(40_000, "HOMER"),
+}
+CHP_UNIT = {
+    "min_load": Default(0.25, "REopt.jl"),
+    "life_hours": Default(80_000, "HOMER"),
+}
+HEAT_PUMP = {"capacity_at": Default({"-20": 0.45, "-10": 0.65, "7": 1}, "REopt.jl and ENERGY STAR")}
+FLEET = {"efficiency": BATTERY["charge_efficiency"]}
+NETWORK = {"load_power_factor": Default(0.95, "eDisGo")}
+
+_NO_LOAD_LITRES_PER_RATED_KW = 0.08145  # an hour
+_LITRES_PER_KWH = 0.246
+_CHP_TOTAL_EFFICIENCY = 0.79
+
+
+def diesel_efficiency(at_full_load: float, load: float) -> Default:
+    """A diesel set's efficiency at part load: the usual fuel curve, scaled to the set's own."""
+    full = _NO_LOAD_LITRES_PER_RATED_KW + _LITRES_PER_KWH
+    part = _NO_LOAD_LITRES_PER_RATED_KW / load + _LITRES_PER_KWH
+    return Default(at_full_load * full / part, "OnSSET")
+
+
+def recovered_heat(efficiency: float) -> dict[str, Default]:
+    """A CHP's ``heat_to_power``, if it leaves any heat to recover."""
+    heat = _CHP_TOTAL_EFFICIENCY - efficiency
+    return {"heat_to_power": Default(heat / efficiency, "REopt.jl")} if heat > 0 else {}
