@@ -298,6 +298,8 @@ def _moved(s, result):
     for row in design.itertuples():
         if (offer := s.study["technologies"].get(row.technology)) is None or "unit_kw" in offer:
             continue
+        if any(key.startswith(("module_", "sizes_")) for key in offer):
+            continue  # a size nearby could not be ordered
         offer = s.plain(offer | s.nodes[row.node]["build"][row.technology])
         unit = "kwh" if "cost_per_kwh" in offer else "kw"
         least = max(offer.get(f"existing_{unit}", 0), offer.get(f"min_{unit}", 0))

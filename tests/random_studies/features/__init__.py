@@ -2,7 +2,8 @@
 
 # isort: off
 from ..draft import FEATURES, Draft, generator
-from . import site, plant, grid, demand, network, goals, money, planning, python  # noqa: F401
+from . import site, plant, real_plant, grid, demand, network  # noqa: F401
+from . import goals, money, planning, python  # noqa: F401
 # isort: on
 
 
