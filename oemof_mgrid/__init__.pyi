@@ -41,6 +41,13 @@ from .components.fleet import Fleet as Fleet
 from .components.flexible import FlexibleDemand as FlexibleDemand
 from .components.fuel_tank import FuelTank as FuelTank
 from .components.grid import GridConnection as GridConnection
+from .components.heat.levels import HeatLevels as HeatLevels
+from .components.heat.network import HeatNetwork as HeatNetwork
+from .components.heat.network import HeatRoute as HeatRoute
+from .components.heat.pipe_types import PipeType as PipeType
+from .components.heat.source import HeatSource as HeatSource
+from .components.heat.source import heat_pump_cop as heat_pump_cop
+from .components.heat.store import HotWaterStore as HotWaterStore
 from .components.inverter import SharedInverter as SharedInverter
 from .components.modules import Modules as Modules
 from .components.pipe import HeatPipe as HeatPipe

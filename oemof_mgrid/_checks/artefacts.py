@@ -94,7 +94,7 @@ def circulating_pipes(dispatch: Dispatch) -> list[Node]:
     arcs = [
         (pipe, source, target, dispatch.flow(pipe, target) > _KW)
         for pipe, link in dispatch.graph.pipes.items()
-        if pipe not in dispatch.program.scope.absent
+        if link.kind == "pipe" and pipe not in dispatch.program.scope.absent
         for source, target in ((link.start, link.end), (link.end, link.start))
     ]
     changed = True

@@ -31,6 +31,13 @@ from .fuel_tank import FuelTank as FuelTank
 from .grid import GridConnection as GridConnection
 from .headroom import net_output as net_output
 from .headroom import stored_headroom as stored_headroom
+from .heat.levels import HeatLevels as HeatLevels
+from .heat.network import HeatNetwork as HeatNetwork
+from .heat.network import HeatRoute as HeatRoute
+from .heat.pipe_types import PipeType as PipeType
+from .heat.source import HeatSource as HeatSource
+from .heat.source import heat_pump_cop as heat_pump_cop
+from .heat.store import HotWaterStore as HotWaterStore
 from .inverter import SharedInverter as SharedInverter
 from .modules import Modules as Modules
 from .pipe import HeatPipe as HeatPipe

@@ -28,7 +28,7 @@ def drawn_from_pipes(flow: Flows, graph: Graph, buses: list[Node]) -> Any:
     joined = list(dict.fromkeys(buses))
     piped = False
     for bus in joined:
-        for pipe in (graph.pipes[node] for node in bus.outputs if node in graph.pipes):
+        for pipe in (graph.pipes[n] for n in (*bus.inputs, *bus.outputs) if n in graph.pipes):
             piped = True
             joined += [end for end in (pipe.start, pipe.end) if end not in joined]
     if not piped:

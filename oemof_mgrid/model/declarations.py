@@ -59,7 +59,8 @@ class Link:
     node, start, end : Node
         The link and its two buses.
     kind : str
-        ``pipe`` has a flow of at least 0 for each way. ``line`` and ``transformer`` are branches
+        ``pipe`` has a flow of at least 0 for each way. A ``route`` is a pipe whose two flows have
+        a sign, and whose loss does not grow with them. ``line`` and ``transformer`` are branches
         of an AC network, and derive from :class:`~oemof_mgrid.components.Branch`.
     circuits : int
         How many lie side by side. A single loss takes one.

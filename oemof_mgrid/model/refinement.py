@@ -82,6 +82,9 @@ class Refinement:
     14.0
     """
 
+    linearises = False
+    """Whether it changes the equations themselves, so that each search bounds its own model."""
+
     def check(self, dispatch: Dispatch) -> list[Violation]:
         """Find the faults of a solution, and note what :meth:`refine` needs to mend them."""
         return []

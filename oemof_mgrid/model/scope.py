@@ -69,6 +69,8 @@ class Scope:
         The flow setting of all AC networks, in place of their own.
     linearisations
         For the slack bus of an AC network, the state that its equations are linear about.
+    corrections
+        By node, what its own refinement has learnt for its equations, in the steps of this scope.
     """
 
     calendar: Calendar | None = None
@@ -83,3 +85,4 @@ class Scope:
     managed: bool = True
     stage: int = 0
     earlier: Mapping[Key, float] = field(default_factory=dict)
+    corrections: Mapping[Node, Any] = field(default_factory=dict)

@@ -76,8 +76,9 @@ class Formulation:
 
     @property
     def is_exact(self) -> bool:
-        """Whether a network asks for the exact flow."""
-        return any(grid.flow == "exact" for grid in self.program.networks)
+        """Whether a network asks for the exact flow, or a refinement linearises likewise."""
+        linearised = any(refinement.linearises for refinement in self.refinements)
+        return linearised or any(grid.flow == "exact" for grid in self.program.networks)
 
     def problem(self) -> Problem:
         """The program as arrays, without any events."""
@@ -120,7 +121,8 @@ class Formulation:
             if not keep_cures:
                 refinement.forget_cures()
             refinement.restart(dispatch)
-        if restricted or any(grid.flow == "exact" for grid in dispatch.program.networks):
+        exact = any(grid.flow == "exact" for grid in dispatch.program.networks)
+        if restricted or exact or any(each.linearises for each in self.refinements):
             self._is_stale = True
 
     @property

@@ -60,6 +60,7 @@ class BoundOf(Enum):
         "the linear model, linearised about the exact AC flow of a design close to this one. It "
         "is no bound on the nonconvex AC problem"
     )
+    CORRECTED = "the linear model, with the true losses of a design close to this one"
 
 
 class Ending(StrEnum):

@@ -139,4 +139,6 @@ def too_late(control: Control) -> Overdue:
 def _bound_of(models: Sequence[Formulation]) -> BoundOf:
     if any(known.state for model in models for known in model.flow.known.values()):
         return BoundOf.NEARBY
+    if any(model.program.scope.corrections for model in models):
+        return BoundOf.CORRECTED
     return BoundOf.NO_LOAD if models[0].program.networks else BoundOf.STATED

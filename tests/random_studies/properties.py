@@ -70,7 +70,8 @@ class Trial:
         least_co2 = draft.has("least_co2")
         usual = kwh * (0.4 if least_co2 else 0.1 * scale.money)
         size = max(usual, *(abs(o.cost) for o in outcomes if o.cost is not None))
-        if draft.options.get("flow") != "exact" or draft.has("single_node"):
+        exact = draft.options.get("flow") == "exact" or draft.has("heat_network")
+        if not exact or draft.has("single_node"):
             return ROUNDING * size
         # The exact flow is nonconvex. Each run bounds the model linearised about its own design,
         # and accepts losses that are 1% off and a cable that is 0.07% over its rating.
@@ -157,7 +158,7 @@ def scaling_money(trial, s):
     trial.same(trial.run("other_money", s.copy(money=money)), "money", factor)
 
 
-@holds()
+@holds(lambda s: not s.has("heat_network"))  # friction does not scale
 def scaling_power(trial, s):
     power = s.pick(*(p for p in POWER if p != s.scale.power))
     trial.same(trial.run("other_power", s.copy(power=power)), "power", power / s.scale.power)

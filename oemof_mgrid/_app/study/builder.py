@@ -20,6 +20,7 @@ from ...components.renewables import RenewableShare
 from ...components.roof import Roof
 from ...components.system import energy_system
 from .demand import component_of, managed_loads, shiftable_share
+from .heat import cascades, networks
 from .links import candidates, heat_pipe
 from .reserve import spinning_reserve
 from .schema.names import WHOLE_SITE
@@ -36,7 +37,7 @@ Offers = Mapping[tuple[str, str], Technology]
 
 _ADDED_UP: tuple[str, ...] = ("max_kw", "max_kwh", "max_units", "min_units")
 _ADDED_UP += ("existing_kw", "existing_kwh", "existing_units", "max_fuel_kwh")
-_ADDED_UP += ("max_fuel", "max_size", "existing_size")
+_ADDED_UP += ("max_fuel", "max_size", "existing_size", "max_m3", "existing_m3")
 _SLIVER = 0.005  # of the peak load
 
 
@@ -83,9 +84,12 @@ class Builder:
         _connect_inverters(chosen, plant)
         self._add_grid(self.plant)
         for name, pipe in zip(link_names("pipe", spec.pipes), spec.pipes, strict=True):
-            if not single_node:
+            if not single_node and not pipe.is_route:
                 site = Site(pipe.start, name, calendar, pipe.lifetime or 1, self)
                 self.es.add(heat_pipe(pipe, site, site.bus(pipe.use), self.bus(pipe.end, pipe.use)))
+        if not single_node:
+            self.es.add(*networks(self))
+        self.es.add(*cascades(self, self._buses))
         self._add_roofs(offers, {key: (chosen[key], nodes[0]) for key, nodes in plant.items()})
         if existing_upkeep is not None:
             self.charges["maintenance"] = existing_upkeep
@@ -99,6 +103,9 @@ class Builder:
         if carrier not in self.spec.all_carriers:
             cure = f"Declare it: carriers: [{carrier}]."
             raise InputError(Fault(f"Plant at '{node}' needs the carrier '{carrier}'", cure))
+        if carrier == "electricity" and not self.has_electricity(node):
+            message = "It uses electricity, but no line or transformer connects it"
+            raise InputError(Fault(message, "Add one under network.", key=f"nodes.{node}"))
         several = len(self.spec.nodes) > 1
         if self.single_node or (carrier == "electricity" and not self.wired and several):
             node = WHOLE_SITE
@@ -111,6 +118,10 @@ class Builder:
                 self._buses[node, carrier] = solph.Bus(label, custom_properties=tags)
             self.es.add(self._buses[node, carrier])
         return self._buses[node, carrier]
+
+    def has_electricity(self, node: str) -> bool:
+        """All nodes have, but for those that a network leaves to their pipes."""
+        return not self.wired or (node, "electricity") in self._buses
 
     def fuel(self, name: str) -> Node:
         """The bus of a fuel, made with its supply when first asked for. It is at no node."""
@@ -202,6 +213,8 @@ class Builder:
         It goes by the load of the plant's carrier at its node, or else at the whole site.
         """
         if self.spec.defaults == "ideal" or {"min_kw", "min_kwh"} & offer.model_fields_set:
+            return 0.0
+        if getattr(offer, "size_unit", None) == "m3":
             return 0.0
         if offer.use not in self._peaks:
             loads = {at: load_of(self.spec, self.calendar, at, offer.use) for at in self.spec.nodes}

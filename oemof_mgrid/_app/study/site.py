@@ -11,6 +11,7 @@ from ..._calendar import Calendar
 from ..._finance import annuity
 from ..._types import Array, Node
 from ...model.wear import Replacement
+from .schema.heat import HeatingCurve
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,17 @@ class Site:
     def series(self, given: float | str) -> Array:
         """One of the study's series by its name, or a constant, in each step."""
         return values(self.calendar, given)
+
+    def celsius(self, level: str) -> Array | None:
+        """The temperature of a level of heat in each step; None if the study gives none."""
+        given = self._builder.spec.levels[level]
+        return None if given is None else celsius(self.calendar, given)
+
+    @property
+    def return_c(self) -> Array | None:
+        """The return of the study's heat network in each step; None without one."""
+        network = self._builder.spec.heat_network
+        return None if network is None else celsius(self.calendar, network.return_c)
 
     def intake(self, carrier: str) -> Any:
         """A ``solph.Flow`` from a bus that draws reactive power as the node's loads do."""
@@ -120,6 +132,14 @@ class Site:
         made.offset = fixed_cost * share
         self._builder.charges["maintenance"] += upkeep * existing
         return made
+
+
+def celsius(calendar: Calendar, given: float | str | HeatingCurve) -> Array:
+    """A temperature in each step: a constant, a series or a heating curve."""
+    if not isinstance(given, HeatingCurve):
+        return values(calendar, given)
+    air, water = zip(*sorted(given.at.items()), strict=True)
+    return np.asarray(np.interp(values(calendar, given.temperature), air, water))
 
 
 def values(calendar: Calendar, given: float | str) -> Array:

@@ -37,6 +37,21 @@ def lone_bus(spec: StudyFile, label: str, tags: dict[str, Any]) -> ACBus:
     return ACBus(label, nominal_kv=0.4, slack=True, island=island, custom_properties=tags)
 
 
+def piped_only(spec: Any) -> set[str]:
+    """The nodes that need no line: a pipe ends there, no line does, and no electricity is drawn."""
+    network = spec.network
+    links = (*network.lines, *network.transformers, *network.candidate_lines)
+    wired = {end for link in filter(None, links) for end in (link.start, link.end)}
+    wired |= {network.slack, getattr(spec.grid, "node", None)}
+    piped = {end for pipe in filter(None, spec.pipes) for end in (pipe.start, pipe.end)}
+    nodes = {name: spec.nodes.get(name) for name in piped - wired}
+    return {
+        name
+        for name, node in nodes.items()
+        if node is not None and node.electricity is None and not (node.fleets or node.flexible)
+    }
+
+
 def _last_needed_node(spec: StudyFile, network: NetworkSection) -> str:
     """The last node that is part of the network whichever candidate lines are built."""
     loaded = [
@@ -45,7 +60,7 @@ def _last_needed_node(spec: StudyFile, network: NetworkSection) -> str:
         if node.electricity or node.fleets or node.flexible
     ]
     links = [(link.start, link.end) for link in (*network.lines, *network.transformers)]
-    needed = reached(loaded or list(spec.nodes), links)
+    needed = reached(loaded or list(spec.nodes.keys() - piped_only(spec)), links)
     return [name for name in spec.nodes if name in needed][-1]
 
 
@@ -60,7 +75,8 @@ def wire(spec: StudyFile, network: NetworkSection, flow: str) -> tuple[dict[str,
         "island": by_device and spec.grid is None,
     }
     buses = {}
-    for name, node in spec.nodes.items():
+    unwired = piped_only(spec)
+    for name, node in (each for each in spec.nodes.items() if each[0] not in unwired):
         buses[name] = ACBus(
             f"{name}.electricity",
             nominal_kv=node.nominal_kv or network.nominal_kv or 0,

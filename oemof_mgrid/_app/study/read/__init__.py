@@ -21,6 +21,7 @@ from .demand import check_shiftable
 from .draft import Draft
 from .futures import check_stages, with_variants
 from .grid_rules import check_grid_rules
+from .heat import check_heat_networks, check_levels, check_routes, check_temperatures
 from .imports import fill_cable_types, import_network
 from .maintenance import serviced, with_maintenance
 from .networks import check_networks
@@ -98,6 +99,8 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     check_carriers(draft, spec, offers)
     check_lifetimes(draft, spec, offers)
     check_networks(draft, spec, offers)
+    check_heat_networks(draft, spec)
+    check_levels(draft, spec, offers)
 
     tariff = tariff_of(draft, spec)
     check_grid_rules(draft, spec, tariff)
@@ -114,8 +117,13 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     check_resilience(draft, spec, offers, calendars or None)
     draft.raise_faults()
     assert columns and calendars, "no series without a fault"
-    if spec.carriers:
-        check_supply(draft, Builder(spec, offers, calendars[0], "linear", single_node=False))
+    real_time = calendars[1] or calendars[0]
+    check_temperatures(draft, spec, offers, real_time)
+    draft.raise_faults()
+    if spec.carriers or spec.heat_levels or spec.pipes:
+        built = Builder(spec, offers, real_time, "linear", single_node=False)
+        check_supply(draft, built)
+        check_routes(draft, built)
         draft.raise_faults()
     inputs = {
         str(f): hashlib.sha256(f.read_bytes()).hexdigest() for f in dict.fromkeys(draft.files)

@@ -23,11 +23,14 @@ _MOST_FROM_FUEL = 1.11  # kWh for each kWh of its lower heating value
 
 
 def declared(draft: Draft, report: bool = False) -> tuple[str, ...]:
-    """The usable names under ``carriers``. With ``report``, tell the draft of the others."""
+    """The usable names of carriers and levels. With ``report``, tell the draft of the others."""
     given = draft.get("carriers")
     fuels = draft.get("fuels")
     listed = enumerate(given if isinstance(given, list) else [given])
-    names = {str(name): n for n, name in listed if type(name) in (str, int) and name not in USES}
+    usable = ((n, name) for n, name in listed if type(name) in (str, int) and name not in USES)
+    names: dict[str, Location] = {str(name): ("carriers", n) for n, name in usable}
+    if isinstance(levels := draft.get("heat_levels"), dict):
+        names |= {name: ("heat_levels", name) for name in levels if name not in USES}
     labels = {f"{name}{end}" for name in (*USES, *names) for end in ("_load", "_unserved")}
     clashes = {}
     for name in names:
@@ -40,7 +43,7 @@ def declared(draft: Draft, report: bool = False) -> tuple[str, ...]:
             clashes[name] = f"'{name}' is both a carrier and a fuel", cure
     if report:
         for name, (message, cure) in clashes.items():
-            draft.fault(("carriers", names[name]), message, cure)
+            draft.fault(names[name], message, cure)
     return tuple(name for name in names if name and name not in keys_of(NodeSection))
 
 
@@ -89,7 +92,7 @@ def _check_converter(draft: Draft, spec: Any, node: str, name: str, offer: Conve
             draft.fault((*made, carrier), f"'{carrier}' is a fuel, which is only bought", cure)
         else:
             refer(draft, (*made, carrier), carrier, spec.all_carriers)
-    gained = sum(kwh or 0 for use, kwh in outputs.items() if use not in ("heat", "cooling"))
+    gained = sum(kwh or 0 for use, kwh in outputs.items() if use not in (*spec.levels, "cooling"))
     if gained > (_MOST_FROM_FUEL if offer.input in spec.fuels else 1) + 1e-9:
         draft.notes.append(
             f"{CAUTION}'{name}' gives more energy than it draws, as only a heat pump can."
@@ -110,6 +113,8 @@ def check_supply(draft: Draft, built: Builder) -> None:
         carrier = bus.custom_properties["carrier"]
         message = f"Nothing supplies {carrier} at '{node}'"
         cure = f"List a converter with the output {carrier} under its build"
+        if carrier in built.spec.levels:
+            cure = f"List plant with the level {carrier}, or a hotter one, under its build"
         cure += f", or lay a pipe with use: {carrier} to it." if carrier in made else "."
         for taker in bus.outputs:
             if str(taker) == load_label(node, carrier):

@@ -19,6 +19,7 @@ from ...readers.series.aligned import StudySeries, read_series
 from ...readers.sources import Role
 from .demand import shiftable_loads
 from .draft import Draft, Location, within
+from .heat import network_uses
 from .references import Offers, place_of
 
 Entry = tuple[int, Any]
@@ -68,6 +69,7 @@ def uses_of(draft: Draft, spec: Any, offers: Offers) -> Iterator[tuple[Location,
             if (key := field.alias or attribute) in offer.series_keys:
                 location = place_of(draft, node, name, key)
                 yield location, getattr(offer, attribute), offer.series_keys[key]
+    yield from network_uses(spec)
     yield ("grid", "co2"), getattr(spec.grid, "co2", None), "factor"
     if tariff := tariff_of(draft, spec):
         yield from ((location_of(key), value, "price") for key, value in tariff._series())

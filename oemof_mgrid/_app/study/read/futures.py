@@ -14,16 +14,19 @@ from .overrides import as_overrides
 from .standing import with_standing_plant
 
 _OF_OPERATION = (
-    r"series|fuels|grid|curtailment_cost|carbon_tax_per_kg|co2_limit_kg"
-    r"|network\.(load|sgen)_profile"
+    r"series|fuels|grid|heat_levels|curtailment_cost|carbon_tax_per_kg|co2_limit_kg"
+    r"|network\.(load|sgen)_profile|(heat|cooling)_network\.(supply|return|ground|consumer)_c"
     r"|nodes\..+\.(electricity|heat|cooling|curtailment_cost)"
-    r"|technologies\..+\.(yield|cop|cop_series|temperature|variable_cost)"
+    r"|technologies\..+\.(yield|cop|cop_series|temperature|source_c|available|variable_cost)"
 )
-_OF_A_PURCHASE = r"(fixed_)?cost|cost_per_\w+|maintenance_per_\w+|lifetime|max_(kw|kwh|units|size)"
+_OF_A_PURCHASE = (
+    r"(fixed_)?cost|cost_per_\w+|maintenance_per_\w+|lifetime|max_(kw|kwh|m3|units|size)"
+)
 _OF_A_STAGE = (
     r"finance\.(incentives|capital_limit)|min_renewable_share"
     r"|nodes\..+\.(flexible|shiftable|fleets|roof_m2)"
-    r"|(technologies|nodes\..+\.build|network\.\w+_offers|pipes|network\.candidate_lines)[.\[].+"
+    r"|(technologies|nodes\..+\.build|\w*network\.\w+_offers|pipes|network\.candidate_lines)"
+    r"[.\[].+"
     rf"\.({_OF_A_PURCHASE}|{'|'.join(Ownership.model_fields)})"
 )
 _MAY_DIFFER = {
@@ -72,7 +75,7 @@ def with_variants(study: Study, read: Reader) -> Study:
         """Read one future or stage. None if it has faults, which are collected."""
         spec = study.spec
         where = {"file": str(study.path), "key": f"{section}.{name}.set"}
-        loads = {f"nodes.{node}.{carrier}" for node in spec.nodes for carrier in spec.carriers}
+        loads = {f"nodes.{node}.{carrier}" for node in spec.nodes for carrier in spec.all_carriers}
         if shared := [k for k in own if not _MAY_DIFFER[section].fullmatch(k) and k not in loads]:
             message = f"{', '.join(shared)} cannot differ between {section}"
             faults.append(Fault(message, _CURES[section], **where))  # type: ignore[arg-type]

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...readers.networks.pandapower_net import reached
 from ..schema.network import LinkSection, Pipe, TransformerSection
+from ..wiring import piped_only
 from .draft import Draft, Location
 from .link_offers import check_impedance, check_link_offers
 from .references import Offers, place_of
@@ -30,14 +31,16 @@ def check_networks(draft: Draft, spec: Any, offers: Offers) -> None:
     links = [
         (at, s) for at, s in sections(spec.network, ("network",)) if isinstance(s, LinkSection)
     ]
-    kv = _voltages(draft, spec.network, nodes)
+    unwired = piped_only(spec) if nodes else set()
+    wired = [name for name in spec.nodes or {} if name not in unwired]
+    kv = _voltages(draft, spec.network, {name: nodes[name] for name in wired if name in nodes})
     for location, link in links:
         if isinstance(link, TransformerSection):
             _transformer(draft, location, link, kv)
         else:
             _line(draft, location, link, kv)
     check_link_offers(draft, spec.network, kv)
-    _connected(draft, spec, links)
+    _connected(draft, spec, wired, links)
 
 
 def _note_no_network(draft: Draft, spec: Any, nodes: dict[str, Any], offers: Offers) -> None:
@@ -102,9 +105,10 @@ def _transformer(draft: Draft, location: Location, unit: Any, kv: dict[str, floa
             draft.fault((*location, key), message, cure)
 
 
-def _connected(draft: Draft, spec: Any, links: list[tuple[Location, Any]]) -> None:
+def _connected(
+    draft: Draft, spec: Any, nodes: list[str], links: list[tuple[Location, Any]]
+) -> None:
     """Report the nodes that no line or transformer joins to the slack."""
-    nodes = spec.nodes or {}
     slack = spec.network.slack or (spec.grid.node if spec.grid else next(reversed(nodes), None))
     lists = [key for key, value in spec.network if isinstance(value, list)]
     unsure = (

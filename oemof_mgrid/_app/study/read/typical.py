@@ -18,7 +18,8 @@ from ..schema.network import NetworkSection
 from ..schema.study import StudyFile
 from ..technologies.converters import HeatPump
 from ..technologies.engines import CHP
-from ..technologies.stores import StoreTechnology
+from ..technologies.heat import HotWaterTank
+from ..technologies.stores import HeatStorage, StoreTechnology
 from .draft import Draft, Location
 from .shapes import salvage, sections
 
@@ -69,6 +70,8 @@ def _typical(section: Any, draft: Draft) -> dict[str, Default]:
     """The typical values for a section of the study, by key."""
     if isinstance(section, StoreTechnology) and section.use == "electricity":
         return _battery(section)
+    if isinstance(section, HeatStorage | HotWaterTank):
+        return library.THERMAL_STORE
     if isinstance(section, StoreTechnology) and section.use in ("heat", "cooling"):
         return library.THERMAL_STORE
     if isinstance(section, CHP):

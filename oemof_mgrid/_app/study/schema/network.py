@@ -128,11 +128,17 @@ class NetworkSection(Section):
 
 
 class Pipe(LinkSection):
-    """With a price and a ``lifetime`` it is a candidate, of any size up to ``capacity_kw``."""
+    """With ``type`` or ``types`` it is part of a heat or cooling network.
+
+    Otherwise it has a ``capacity_kw``, and with a price and a ``lifetime`` is a candidate of any
+    size up to that.
+    """
 
     use: Name = key("heat", "What it carries: heat, cooling, or one of the study's carriers.")
     length_m: Amount = key(..., "Metres.")
-    capacity_kw: Amount = key(..., "The most heat that either end can send.")
+    types: list[Name] = key([], "The sizes that may be laid, from its network's pipe_offers.")
+    type: Name | None = key(None, "The size that is there. One of types may take its place.")
+    capacity_kw: Amount | None = key(None, "Without a size: the most that either end can send.")
     loss_per_m: Amount = key(0, "The fraction of the heat sent that each metre loses.")
     loss_w_per_m: Amount = key(0, "The standing loss, all year; each end supplies half.")
     fixed_cost: Amount = key(0, "Of a candidate: paid once if it is built.")
@@ -140,9 +146,29 @@ class Pipe(LinkSection):
     cost_per_kw: Amount = key(0, "Of a candidate: for each kW, over its whole length.")
     lifetime: Positive | None = key(None, "Of a candidate: years.")
 
+    @property
+    def is_route(self) -> bool:
+        """Whether it is part of a heat or cooling network."""
+        return bool(self.types) or self.type is not None
+
+    @model_validator(mode="after")
+    def _of_one_kind(self) -> "Pipe":
+        by_rating = {"capacity_kw", "loss_per_m", "loss_w_per_m", "cost_per_kw", "lifetime"}
+        if not self.is_route and self.capacity_kw is None:
+            raise ValueError("It has no size. Add capacity_kw, or types, or the type that is there")
+        if self.is_route and (given := sorted(by_rating & self.model_fields_set)):
+            raise ValueError(f"Its sizes settle {', '.join(given)}. Leave that out")
+        if self.is_route and not self.length_m:
+            raise ValueError("A pipe of a network needs a length. Give length_m above 0")
+        return self
+
     @model_validator(mode="after")
     def _priced_whole(self) -> "Pipe":
         priced = {"fixed_cost", "cost_per_m", "cost_per_kw"} & self.model_fields_set
+        if self.is_route:
+            if priced and not self.types:
+                raise ValueError("A pipe with a price is a candidate. Add its types")
+            return self
         if priced and self.lifetime is None:
             raise ValueError("A pipe with a price is a candidate. Add its lifetime")
         if self.lifetime is not None and not priced:

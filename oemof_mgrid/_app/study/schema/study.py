@@ -18,6 +18,7 @@ from ..technologies.registry import BUILT_IN, one_of
 from .demand import FleetSection, Flexible, Managed, Shiftable
 from .fuels import Fuel
 from .futures import FutureSection, StageSection
+from .heat import HeatNetworkSection, Level
 from .names import USES
 from .network import NetworkSection, Pipe
 from .reserve import Reserve
@@ -116,11 +117,16 @@ class StudyFile(Section):
     carbon_tax_per_kg: Amount = key(0, "On fuel burnt and electricity bought.")
     curtailment_cost: Curtailment = key(None, _CURTAILMENT)
     carriers: list[Name] = key([], "Beside electricity, heat and cooling, such as hydrogen.")
+    heat_levels: dict[Name, Level] = key(
+        {}, "Carriers of heat with their degrees Celsius. A hotter one may serve a cooler one."
+    )
     fuels: dict[Name, Fuel] = key({}, "By name.")
     technologies: dict[Name, AnyTechnology] = key({}, "By name.")
     nodes: dict[Name, NodeSection] = key(..., "By name.", min_length=1)
     grid: GridSection | None = key(None, "Without it, the site is an island.")
     network: NetworkSection | None = key(None, "Without it, all nodes share one electric bus.")
+    heat_network: HeatNetworkSection | None = key(None, "For heat pipes that go by their size.")
+    cooling_network: HeatNetworkSection | None = key(None, "The same for cooling.")
     pipes: list[Pipe] = key([], "Two-way pipes for any carrier but electricity.")
     reserve: Reserve | None = key(None, "Spinning reserve in normal operation.")
     resilience: ResilienceSection | None = key(None, "Outages and single losses to ride through.")
@@ -132,7 +138,12 @@ class StudyFile(Section):
     @property
     def all_carriers(self) -> list[str]:
         """The built-in ones, then those that it declares."""
-        return list(dict.fromkeys([*USES, *filter(None, self.carriers)]))
+        return list(dict.fromkeys([*USES, *filter(None, self.carriers), *self.heat_levels]))
+
+    @property
+    def levels(self) -> dict[str, Any]:
+        """The temperature of each level of heat. That of ``heat`` is the network's, or None."""
+        return {"heat": getattr(self.heat_network, "supply_c", None)} | self.heat_levels
 
     def curtailment_price(self, node: str, use: str) -> float | None:
         """The cost of a kWh not served; None where all must be served."""

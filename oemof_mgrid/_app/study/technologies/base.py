@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import Field, PrivateAttr, model_validator
 
 from ...._analysis.finance import Ownership, PriceBySize
-from ...._keys import Amount, Fraction, Positive, key
+from ...._keys import Amount, Fraction, Name, Positive, key
 from ...._types import Node
 from ..site import Site
 
@@ -99,6 +99,21 @@ class Maintained(Technology):
     """Keys of every built-in technology. Its size is in kW of its main output, or kWh."""
 
     variable_cost: Amount = key(0, "Maintenance for each kWh of main output.")
+
+
+class Heater(Technology):
+    """A technology that gives or holds heat."""
+
+    level: Name = key("heat", "Its level of heat, from heat_levels.")
+
+    @property
+    def use(self) -> str:  # type: ignore[override]
+        return self.level
+
+    @property
+    def needs_celsius(self) -> bool:
+        """Whether it cannot be built without the temperature of its level."""
+        return False
 
 
 class Ageing(Technology):

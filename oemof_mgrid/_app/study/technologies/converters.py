@@ -6,11 +6,12 @@ import numpy as np
 from oemof import solph
 from pydantic import Field, model_validator
 
-from ...._keys import Amount, Name, Number, Positive, key, typical_key
+from ...._keys import Amount, Efficiency, Name, Number, Positive, key, typical_key
 from ...._types import Node
 from ....components.converter import VentedConverter
+from ....components.heat.source import heat_pump_cop
 from ..site import Site
-from .base import FUEL, Continuous
+from .base import FUEL, Continuous, Heater
 
 HIGHEST_COP = 30
 _HIGHEST_RATIO = 10  # above it, a converter's output is taken for a percentage
@@ -26,6 +27,10 @@ class OneToOne(Continuous):
         """What it draws on, that flow, and its output for each kWh drawn."""
         raise NotImplementedError
 
+    def ambient(self, site: Site, ratio: Any) -> dict[Node, Any]:
+        """What else it draws on, with the kWh for each kWh of its first input."""
+        return {}
+
     def capacity(self, site: Site) -> Any:
         """The share of its size that it can give in each step; None for all of it."""
         return None
@@ -33,6 +38,7 @@ class OneToOne(Continuous):
     def build(self, site: Site) -> list[Node]:
         bus = site.bus(self.use)
         source, intake, ratio = self.intake(site)
+        ambient = self.ambient(site, ratio)
         output = solph.Flow(
             nominal_capacity=self.investment(site),
             maximum=self.capacity(site),
@@ -41,15 +47,14 @@ class OneToOne(Continuous):
         return [
             solph.components.Converter(
                 site.label,
-                inputs={source: intake},
+                inputs={source: intake} | {other: solph.Flow() for other in ambient},
                 outputs={bus: output},
-                conversion_factors={bus: ratio},
+                conversion_factors={bus: ratio} | ambient,
             )
         ]
 
 
-class Boiler(OneToOne):
-    use = "heat"
+class Boiler(Heater, OneToOne):
     conventional = True
     type: Literal["boiler"]
     fuel: Name = key(..., FUEL)
@@ -63,6 +68,7 @@ class Compressor(OneToOne):
     """Runs on electricity. It has one of ``cop``, ``cop_series`` and ``cop_at``."""
 
     series_keys: ClassVar[dict[str, str]] = {"cop_series": "factor", "temperature": "temperature"}
+    cop_keys: ClassVar[tuple[str, ...]] = ("cop", "cop_series", "cop_at")
 
     cop: COP | None = key(None, "Output for each kWh of electricity, if that is constant.")
     cop_series: Name | None = key(None, "The series of the COP.")
@@ -76,7 +82,7 @@ class Compressor(OneToOne):
 
     @model_validator(mode="after")
     def _one_cop(self) -> "Compressor":
-        given = [k for k in ("cop", "cop_series", "cop_at") if getattr(self, k) is not None]
+        given = [k for k in self.cop_keys if getattr(self, k) is not None]
         if not given:
             raise ValueError("It has no COP. Add cop, cop_series, or cop_at with temperature")
         if len(given) > 1:
@@ -108,18 +114,58 @@ class ElectricChiller(Compressor):
     type: Literal["electric_chiller"]
 
 
-class HeatPump(Compressor):
-    use = "heat"
+class HeatPump(Heater, Compressor):
+    """With ``source_c`` or ``draws_on`` alone, its COP follows its source and its level."""
+
+    series_keys: ClassVar[dict[str, str]] = Compressor.series_keys | {"source_c": "temperature"}
+
     type: Literal["heat_pump"]
+    source_c: Celsius | Name | None = key(
+        None, "The temperature of a source without limit, such as the air: a number or a series."
+    )
+    draws_on: Name | None = key(None, "Or the level of heat from which it takes what it lifts.")
+    carnot_share: Efficiency = key(0.45, "For these two: the share of Carnot's COP it reaches.")
+
+    @property
+    def cop_keys(self) -> tuple[str, ...]:  # type: ignore[override]
+        stated = any(getattr(self, name) is not None for name in Compressor.cop_keys)
+        return (*Compressor.cop_keys, "source_c") if stated else ("source_c", "draws_on")
+
+    @property
+    def needs_celsius(self) -> bool:
+        return "draws_on" in self.cop_keys
+
+    @model_validator(mode="after")
+    def _lifts(self) -> "HeatPump":
+        if self.draws_on == self.level:
+            raise ValueError("It draws on its own level. Name a cooler one")
+        return self
+
+    def intake(self, site: Site) -> tuple[Node, Any, Any]:
+        bus, flow, cop = super().intake(site)
+        if cop is None:
+            given: Any = self.source_c
+            source = site.series(given) if self.draws_on is None else site.celsius(self.draws_on)
+            cop = heat_pump_cop(source, site.celsius(self.level), self.carnot_share)
+        return bus, flow, cop
+
+    def ambient(self, site: Site, ratio: Any) -> dict[Node, Any]:
+        return {} if self.draws_on is None else {site.bus(self.draws_on): np.maximum(ratio - 1, 0)}
 
 
 class AbsorptionChiller(OneToOne):
     use = "cooling"
     type: Literal["absorption_chiller"]
     cop: Positive = key(..., "Cooling for each kWh of heat.", le=3)
+    level: Name = key("heat", "The level of heat that drives it, from heat_levels.")
+    min_c: Number = key(80, "It stands still while its level is known to be cooler than this.")
 
     def intake(self, site: Site) -> tuple[Node, Any, Any]:
-        return site.bus("heat"), solph.Flow(), self.cop
+        return site.bus(self.level), solph.Flow(), self.cop
+
+    def capacity(self, site: Site) -> Any:
+        degrees = site.celsius(self.level)
+        return None if degrees is None else (degrees >= self.min_c).astype(float)
 
 
 class Converter(Continuous):

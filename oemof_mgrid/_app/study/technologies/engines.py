@@ -44,6 +44,7 @@ class CHP(Maintained):
     life_hours: Life | None = typical_key(
         None, "Running hours after which a unit is replaced; null for no limit."
     )
+    level: Name = key("heat", "The level of its heat, from heat_levels.")
     heat_to_power: Amount = typical_key(0, "Recoverable heat for each kWh of electricity.")
     min_units: Count = key(0, "The fewest units at each node that lists it.")
     max_units: Count = key(10, "The most units at one node.")
@@ -97,7 +98,7 @@ class CHP(Maintained):
             site.label,
             electricity=site.bus("electricity"),
             fuel=site.fuel(self.fuel),
-            heat=site.bus("heat") if self.heat_to_power else None,
+            heat=site.bus(self.level) if self.heat_to_power else None,
             unit_kw=self.unit_kw,
             nominal_capacity=rating,
             efficiency=self.efficiency,

@@ -7,7 +7,7 @@ from oemof import solph
 from ...._keys import Amount, Efficiency, Name, key
 from ...._types import Node
 from ..site import Site
-from .base import INVERTER, RATED, Ageing, Continuous
+from .base import INVERTER, RATED, Ageing, Continuous, Heater
 
 
 class Harvester(Ageing, Continuous):
@@ -48,6 +48,5 @@ class PV(Solar):
     rated_power_factor: Efficiency | None = key(None, RATED.format(0.9))
 
 
-class SolarThermal(Solar):
-    use = "heat"
+class SolarThermal(Heater, Solar):
     type: Literal["solar_thermal"]

@@ -18,6 +18,7 @@ from .base import Technology
 from .converters import AbsorptionChiller, Boiler, Converter, ElectricChiller, HeatPump
 from .engines import CHP
 from .harvesters import PV, SolarThermal, Wind
+from .heat import HotWaterTank, LimitedHeat
 from .inverters import Inverter
 from .stores import Battery, CarrierStorage, ColdStorage, HeatStorage
 from .tanks import Tank
@@ -26,6 +27,7 @@ GROUP = "oemof_mgrid.technologies"
 BUILT_IN: tuple[type[Technology], ...] = (
     *(PV, Wind, SolarThermal, Boiler, HeatPump, ElectricChiller, AbsorptionChiller),
     *(Battery, HeatStorage, ColdStorage, CHP, Converter, CarrierStorage, Tank, Inverter),
+    *(LimitedHeat, HotWaterTank),
 )
 
 

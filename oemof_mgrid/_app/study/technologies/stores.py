@@ -16,6 +16,7 @@ from .base import (
     RATED,
     SIZES,
     Ageing,
+    Heater,
     Life,
     Price,
     Sized,
@@ -124,8 +125,7 @@ class Battery(StoreTechnology):
     rated_power_factor: Efficiency | None = key(None, RATED.format(0.9))
 
 
-class HeatStorage(StoreTechnology):
-    use = "heat"
+class HeatStorage(Heater, StoreTechnology):
     type: Literal["heat_storage"]
 
 

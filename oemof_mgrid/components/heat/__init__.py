@@ -1,0 +1,1 @@
+"""Networks of hot or chilled water: their routes, their equations, and their exact check."""
