@@ -317,9 +317,10 @@ def over_the_year(trial, s):
 
     The first design holds, and runs without foresight too.
     """
-    first = trial.run("first_design", s, proof="days", rolling=s.pick("persistence", "noise"))
+    forecast = s.pick("persistence", "noise")
+    first = trial.run("first_design", s, proof="days", rolling=forecast, controller=True)
     first.may_leave_a_gap = True
-    _judge_rolling(trial, first, s)
+    _judge_operation(trial, first, s)
     trial.no_dearer(trial.default, first, "first design")
     trial.no_dearer(first, trial.default, "first design")
     if s.has("least_co2", "stages", "paper_flow") or "resilience" in s.study:
@@ -335,30 +336,39 @@ def over_the_year(trial, s):
 
 @holds(lambda s: s.has("chronological"))
 def without_foresight(trial, s):
-    """With a rolling horizon, from the system itself or from its ``solph.Model``."""
+    """By rules and with a rolling horizon, from the system itself or from its ``solph.Model``."""
     forecast = s.pick("persistence", "noise", "perfect")
-    _judge_rolling(trial, trial.run(forecast, s, rolling=forecast), s)
+    _judge_operation(trial, trial.run(forecast, s, rolling=forecast, controller=True), s)
 
 
-def _judge_rolling(trial, outcome, s):
-    """It passes its audit, and cannot beat the bound unless it sheds what may not be shed."""
+def _judge_operation(trial, outcome, s):
+    """The replay and each rule are there, and hold."""
     if outcome.status not in ("optimal", "feasible"):
         return
     summary = outcome.result.summary
-    if (found := summary.get("rolling")) is None:
-        if outcome.seconds < trial.time_limit / 10:
-            trial.faults.append(Fault("no rolling replay", f"{outcome}: {summary['notes']}"))
-        return
+    cut_short = any("controller is incomplete" in note for note in summary["notes"])
+    if (cut_short or "rolling" not in summary) and outcome.seconds < trial.time_limit / 10:
+        trial.faults.append(Fault("no replay", f"{outcome}: {summary['notes']}"))
+    if "rolling" in summary:
+        _judge_replay(trial, outcome, s, "rolling", summary["rolling"])
+    for found in summary.get("controller", {}).get("rules", ()):
+        _judge_replay(trial, outcome, s, found["rule"], found)
+
+
+def _judge_replay(trial, outcome, s, name, found):
+    """It passes its audit, and cannot beat the bound unless it sheds what may not be shed."""
+    summary = outcome.result.summary
     # Its network is linearised only once, and it cures wasted energy only in stores.
-    spared = ("limits in exact AC flow", "no invented losses", "no circulating heat")
+    spared = ["limits in exact AC flow", "no invented losses", "no circulating heat"]
+    spared += ["limits on sums", "reserves for events"]  # a rule may miss them, and says so
     for check in found["checks"]:
         if not check["passed"] and check["name"] not in spared and not found["firm_unserved_kwh"]:
-            trial.faults.append(Fault(f"rolling fails: {check['name']}", check["detail"]))
+            trial.faults.append(Fault(f"{name} fails: {check['name']}", check["detail"]))
     clean = all(check["passed"] for check in found["checks"]) and not found["firm_unserved_kwh"]
     bounded = outcome.bound is not None and summary["objective"] == "cost"
     if clean and bounded and not s.has("outage", "lose_any_unit", "lose_any_line"):
         cost = summary["objective_value"] + found["extra_cost"]
-        trial.no_dearer(outcome, replace(outcome, cost=cost), "rolling")
+        trial.no_dearer(outcome, replace(outcome, cost=cost), name)
 
 
 @holds(lambda s: not s.has("in_python", "futures", "stages", "real_year"))

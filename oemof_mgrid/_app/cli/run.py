@@ -8,6 +8,7 @@ import typer
 
 from .output import FAILED_RESULT, printable
 from .run_options import (
+    Controller,
     Fix,
     Flow,
     Gap,
@@ -41,6 +42,7 @@ def run(
     replay: Replay = True,
     proof: Proof = "year",
     rolling: Rolling = None,
+    controller: Controller = None,
     quiet: Quiet = False,
 ) -> None:
     """Find the best design for a study, and check it."""
@@ -67,6 +69,7 @@ def run(
             replay=replay,
             proof=proof,
             rolling=rolling,
+            controller=controller,
             progress=not quiet,
         )
     typer.echo(

@@ -36,4 +36,8 @@ Rolling = Annotated[
     Literal["persistence", "noise", "perfect"] | None,
     typer.Option(help="Also operate the design with a rolling horizon and this forecast."),
 ]
+Controller = Annotated[
+    str | None,
+    typer.Option(metavar="RULE", help="Run the design by a rule: best, none, or one by its name."),
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]

@@ -3,6 +3,7 @@
 from math import isclose
 from typing import Any
 
+from ..report.controller import controller_cards, controller_notes
 from ..report.overview import cards, outages
 from ..report.planning import TABLES
 from ..report.rolling import without_foresight
@@ -19,7 +20,7 @@ def described(result: Any) -> list[str]:
     baseline = summary.get("business_case", {}).get("baseline") or {}
     if baseline.get("bill_note"):
         lines.append(baseline["bill_note"])
-    lines += without_foresight(result)
+    lines += [*controller_notes(result), *without_foresight(result)]
     if "resilience" in summary:
         lines += outages(result)
     lines.append(f"Status: {summary['status']}, by {summary['method']}. {_gap(result)}")
@@ -88,7 +89,7 @@ def _money(result: Any) -> list[str]:
     """The figures of the report's first screen, but for the last two, which the table has."""
     return [
         f"{card.label}: {card.value} {card.unit}".rstrip() + f". {card.remark}."
-        for card in cards(result)[:-2]
+        for card in (*cards(result)[:-2], *controller_cards(result))
     ]
 
 

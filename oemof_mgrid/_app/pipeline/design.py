@@ -43,6 +43,7 @@ def design(
     replay: bool = True,
     proof: str = "year",
     rolling: bool | str | Mapping[str, Any] | None = None,
+    controller: bool | str | None = None,
     progress: bool = True,
     refinements: Sequence[Refinement] = (),
 ) -> Result:
@@ -97,6 +98,10 @@ def design(
         Also operate the design with a rolling horizon, and put what that costs into
         ``summary["rolling"]``. Give True, a forecast (``persistence``, ``noise`` or ``perfect``),
         or the keys of a study's ``rolling``. False overrides a study that asks for it.
+    controller : bool or str, optional
+        Also operate the design by the rules of a real controller, and put what the best one keeps
+        into ``summary["controller"]``. An island is then sized so that it loses no firm load. Give
+        True, or a rule such as ``peak_shaving``. False overrides a study that has it on.
     refinements : list of Refinement
         Further checks that the design must pass, each with the rows that mend it.
 
@@ -142,8 +147,8 @@ def design(
     with controlled(time_limit, threads, progress) as control:
         cases = cases_of(system, futures, stages, options)
         if out is not None:
-            check_folder(Path(out), files_of(cases, alternatives, rolling))
-        request = Request(options, changes, finance, fix, rolling=rolling, refinements=refinements)
+            check_folder(Path(out), files_of(cases, alternatives, rolling, controller))
+        request = Request(options, changes, finance, fix, None, rolling, refinements, controller)
         result, _ = request.carry_out(cases, control)
         if out is not None:
             control.say("Writing the result.")

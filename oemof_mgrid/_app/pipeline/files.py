@@ -17,10 +17,10 @@ _OF_ANY_RUN = (
 )
 
 
-def files_of(cases: Sequence[Case], alternatives: Any, rolling: Any) -> list[str]:
+def files_of(cases: Sequence[Case], alternatives: Any, rolling: Any, controller: Any) -> list[str]:
     """The paths, within its folder, of all files that a run may write.
 
-    ``alternatives`` and ``rolling`` are the arguments of ``design``.
+    ``alternatives``, ``rolling`` and ``controller`` are the arguments of ``design``.
     """
     terms = terms_of(cases[0].system)
     tables = [*_OF_ANY_RUN, *terms.tables]
@@ -37,4 +37,6 @@ def files_of(cases: Sequence[Case], alternatives: Any, rolling: Any) -> list[str
         tables += [f"alternative_{n}/design" for n in range(1, MOST_ALTERNATIVES + 1)]
     if rolling is not False and (rolling is not None or terms.rolling is not None):
         tables += ["rolling/dispatch", "rolling/bills"]
+    if (terms.controller if controller is None else controller) not in (False, "none"):
+        tables += ["controller/rules", "controller/dispatch", "controller/bills"]
     return [PAGE, WORKBOOK, *(f"{name}.csv" for name in tables)]

@@ -10,11 +10,24 @@ from ..._analysis.finance import Pricing
 from ..._analysis.items import items_of
 from ..._analysis.ledger import Ledger
 from ..._analysis.stages import Stage, StageLedger
+from ..._checks.audit import Check
 from ..._resilience.assessment import Assessment
 from ...planning.options import Options
 from ...planning.plan import Plan
-from ...planning.rolling.replay import Rolled
+from ...planning.rolling.controller import Controlled
+from ...planning.rolling.options import Rule
+from ...planning.rolling.stated import Rolled
 from .terms import Terms
+
+
+@dataclass(frozen=True)
+class Ruled:
+    """A design under one rule of a controller: each future's run, their mean figures and checks."""
+
+    rule: Rule
+    runs: Sequence[Controlled]
+    figures: dict[str, float]
+    checks: Sequence[Check]
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,10 @@ class Findings:
         The tables of marginal prices, limits and break-even prices.
     rolled, rolling_seconds
         Each future's operation without foresight, if that was asked for, and the time it took.
+    ruled, controller_seconds
+        The outcome of each rule of a controller, the best first, and the time that they took.
+    controller_margin
+        What it costs a year that the design was enlarged for its controller, if it was.
     """
 
     terms: Terms
@@ -54,6 +71,9 @@ class Findings:
     prices: dict[str, pd.DataFrame] = field(default_factory=dict)
     rolled: Sequence[Rolled] = ()
     rolling_seconds: float = 0.0
+    ruled: Sequence[Ruled] = ()
+    controller_seconds: float = 0.0
+    controller_margin: float | None = None
 
     @property
     def operated(self) -> Plan:

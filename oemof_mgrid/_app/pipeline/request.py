@@ -25,11 +25,12 @@ from ...planning.goal import SHED_KG_PER_KWH, Goal
 from ...planning.options import Options
 from ...planning.plan import Plan
 from ...planning.planner import Planner
-from ...planning.rolling.options import rolling_of
+from ...planning.rolling.options import controller_of, rolling_of
 from ...planning.slow_stores import slow_stores
 from ...planning.source import Source, source_of
 from ..results.result import Result
 from .alternatives import add_alternatives, wanted
+from .controller import add_controller, with_controller
 from .findings import Findings
 from .given_design import sizes_of
 from .rolling import check_rolling, with_rolling
@@ -61,6 +62,7 @@ class Request:
     analysis: str | None = None
     rolling: Any = None
     refinements: Sequence[Refinement] = ()
+    controller: Any = None
 
     def carry_out(
         self,
@@ -102,6 +104,7 @@ class Request:
         futures = [replace(future, refinements=self.refinements) for future, _ in pairs]
         years = [replace(year, refinements=self.refinements) for _, year in pairs if year]
         check_rolling(terms.rolling, years or futures)
+        rule = controller_of(self.controller, terms.controller, graph.calendar)
         futures, years = (as_stages(each, cases, pricings) for each in (futures, years))
         control.reserve = time_to_write([*futures, *years])
         method = Method(options.method == "direct", options.solver)
@@ -121,13 +124,15 @@ class Request:
         if close is None and is_long(plan):  # its prices rest on picked days
             plan = replace(plan, cuts=None)
         findings = Findings(terms, plan, plan.status, options, pricings, notes=notes)
-        findings = tested(planner, replace(findings, baseline=baseline), years, goal)
+        findings = with_controller(planner, replace(findings, baseline=baseline), rule)
+        findings = tested(planner, findings, years, goal)
         findings = with_rolling(analysed(planner, findings, years, depth), goal, control)
         control.say("Checking the result.")
         result = result_from(findings)
+        add_controller(result, findings)
         if close is not None:
             add_alternatives(result, planner, findings, goal, close)
-        return result, plan.without_cuts() if sizes is None else None
+        return result, findings.sized.without_cuts() if sizes is None else None
 
     def _pricing(self, case: Case, terms: Terms) -> Pricing | None:
         pricing = pricing_of(self.finance, terms.finance)

@@ -1,12 +1,12 @@
 """The replay without foresight as a stage of a run, and its part of the result."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from ..._analysis.items import items_of
 from ..._analysis.ledger import Ledger
 from ..._analysis.tables import dispatch_table
 from ..._checks.audit import Check, audit
@@ -20,8 +20,10 @@ from ...planning.goal import Goal
 from ...planning.plan import Future
 from ...planning.rolling.options import Rolling, calendar_fault
 from ...planning.rolling.replay import roll
+from ...planning.rolling.stated import Rolled
 from ..results.result import Result
-from .findings import Findings
+from .findings import Findings, ledgers_of
+from .futures import leading
 from .run import noted
 
 _TRACE_KWH = 1e-2
@@ -57,21 +59,11 @@ def add_rolling(result: Result, findings: Findings) -> None:
     plan = findings.operated
     if wanted is None or not findings.rolled:
         return
-    weights = np.array([future.weight for future in plan.futures])
-    parts = [_figures(findings, n) for n in range(len(weights))]
-    mean = {name: float(np.average([p[name] for p in parts], weights=weights)) for name in parts[0]}
-    best = summary.get("year", summary)
-    extra = mean["annual_cost"] - best["annual_cost"]
-    saved = _savings(summary)
-    worthwhile = saved is not None and saved > 1e-6 * abs(best["annual_cost"])
-    checks = [check for each in findings.rolled for check in _audit(each.dispatch)]
+    mean = mean_figures(findings, findings.rolled)
+    checks = [check for each in findings.rolled for check in audited(each.dispatch)]
     summary["rolling"] = {
         **wanted.settings(),
-        **mean,
-        "extra_cost": extra,
-        "extra_unserved_kwh": mean["unserved_kwh"] - best["unserved_kwh"],
-        "annual_savings": None if saved is None else saved - extra,
-        "savings_share": 1 - extra / saved if saved and worthwhile else None,
+        **against_foresight(summary, mean),
         "checks": [asdict(check) for check in checks],
         "seconds": round(findings.rolling_seconds, 2),
     }
@@ -87,40 +79,54 @@ def add_rolling(result: Result, findings: Findings) -> None:
         )
     failed = (check for check in checks if not check.passed)
     summary["warnings"] += [f"{where}, the check '{c.name}' fails. {c.detail}" for c in failed]
-    dispatch = findings.rolled[int(weights.argmax())].dispatch
-    result.tables["rolling/dispatch"] = dispatch_table(dispatch, shedding=True)
+    add_tables(result, "rolling", findings.rolled[leading(plan.futures)].dispatch)
+
+
+def add_tables(result: Result, folder: str, dispatch: Dispatch) -> None:
+    """Put an operation's flows and bills into a result."""
+    result.tables[f"{folder}/dispatch"] = dispatch_table(dispatch, shedding=True)
     if (billed := only_bill(dispatch)) is not None:
-        result.tables["rolling/bills"] = by_month(billed)
+        result.tables[f"{folder}/bills"] = by_month(billed)
 
 
-def _audit(dispatch: Dispatch) -> list[Check]:
-    """But for the first steps, which follow on from the design's last and not from its own."""
+def audited(dispatch: Dispatch) -> list[Check]:
+    """The audit, but for the first steps: those follow on from the design's last, not its own."""
     hours = dispatch.program.memory_hours
     since = 1 + int(np.ceil(hours / dispatch.calendar.hours[0]))
     return audit(dispatch, flow_checks(dispatch), since)
 
 
-def _savings(summary: dict[str, Any]) -> float | None:
-    return summary.get("business_case", {}).get("annual_savings")
-
-
-def _figures(findings: Findings, n: int) -> dict[str, float]:
-    """From the flows and the bill calculator."""
-    rolled = findings.rolled[n]
-    pricing = findings.pricings[n]
-    dispatch = rolled.dispatch
-    firm = dispatch.energy(dispatch.firm_unserved + rolled.missing)
-    curtailed = sum(map(dispatch.energy, _curtailed(dispatch)))
-    bought = dispatch.purchase
+def against_foresight(summary: dict[str, Any], figures: dict[str, float]) -> dict[str, Any]:
+    """An operation's figures, and how they compare with those of a summary."""
+    best = summary.get("year", summary)
+    extra = figures["annual_cost"] - best["annual_cost"]
+    saved = summary.get("business_case", {}).get("annual_savings")
+    worthwhile = saved is not None and saved > 1e-6 * abs(best["annual_cost"])
     return {
-        "annual_cost": Ledger(dispatch, items_of(dispatch.graph, pricing), pricing).annual_cost,
-        "co2_kg": dispatch.co2_kg,
-        "unserved_kwh": max(round(firm + curtailed, 3), 0),
-        "firm_unserved_kwh": max(round(firm, 3), 0),
-        "dumped_kwh": max(round(dispatch.energy(rolled.dumped), 3), 0),
-        "peak_purchase_kw": float(np.max(bought)),
+        **figures,
+        "extra_cost": extra,
+        "extra_unserved_kwh": figures["unserved_kwh"] - best["unserved_kwh"],
+        "annual_savings": None if saved is None else saved - extra,
+        "savings_share": 1 - extra / saved if worthwhile else None,
     }
 
 
-def _curtailed(dispatch: Dispatch) -> list[np.ndarray]:
-    return [dispatch.unserved(x) for x in dispatch.graph.loads if x.curtailment is not None]
+def mean_figures(findings: Findings, rolled: Sequence[Rolled]) -> dict[str, float]:
+    """The weighted means over the futures, from the flows and the bill calculator."""
+    plan = replace(findings.operated, dispatches=[each.dispatch for each in rolled])
+    weights = [future.weight for future in plan.futures]
+    parts = list(map(_figures, rolled, ledgers_of(findings, plan)))
+    return {name: float(np.average([p[name] for p in parts], weights=weights)) for name in parts[0]}
+
+
+def _figures(rolled: Rolled, ledger: Ledger) -> dict[str, float]:
+    dispatch = rolled.dispatch
+    firm = dispatch.energy(rolled.firm_unserved)
+    return {
+        "annual_cost": ledger.annual_cost,
+        "co2_kg": dispatch.co2_kg,
+        "unserved_kwh": max(round(firm + rolled.curtailed_kwh, 3), 0),
+        "firm_unserved_kwh": max(round(firm, 3), 0),
+        "dumped_kwh": max(round(dispatch.energy(rolled.dumped), 3), 0),
+        "peak_purchase_kw": float(np.max(dispatch.purchase)),
+    }

@@ -38,6 +38,8 @@ class Terms:
         What was read from its files, for the result.
     resilience_at
         Where the study states its resilience, for messages.
+    controller
+        As the argument of ``design``, or ``typical`` for the best rule if the steps are a year.
     """
 
     name: str = ""
@@ -57,6 +59,7 @@ class Terms:
     resilience_at: Fault | None = None
     rolling: Rolling | None = None
     alternatives: CloseDesigns | None = None
+    controller: str | bool = False
 
 
 def terms_of(system: Any) -> Terms:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .charts import all_charts
+from .controller import controller, controller_cards, controller_notes
 from .evidence import evidence, resilience, sources
 from .html import fragment, render
 from .overview import cards, outages, purchases
@@ -16,7 +17,7 @@ from .verdict import LOOKS, verdict_of
 def page(result: Record) -> str:
     charts = all_charts(result)
     decision = over_time, business_case, close_designs, reasons
-    parts = *decision, site, operation, rolling, evidence, resilience, sources
+    parts = *decision, site, operation, controller, rolling, evidence, resilience, sources
     return render("report", sections=[p(result, charts) for p in parts], **_first_screen(result))
 
 
@@ -30,12 +31,12 @@ def _first_screen(result: Record) -> dict[str, Any]:
     verdict = verdict_of(result)
     notes = [note for note in summary["notes"] if " is incomplete. " in note]
     notes = [*summary.get("business_case", {}).get("notes", []), *notes]
-    notes += without_foresight(result)
+    notes += [*controller_notes(result), *without_foresight(result)]
     return {
         "title": summary["name"] or "Microgrid design",
         "verdict": verdict,
         "look": LOOKS[verdict.level],
-        "cards": cards(result),
+        "cards": [*cards(result), *controller_cards(result)],
         "purchases": purchases(result),
         "outages": outages(result),
         "warnings": summary["warnings"],

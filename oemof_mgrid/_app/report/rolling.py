@@ -35,7 +35,6 @@ def without_foresight(result: Record) -> list[str]:
 
 def rolling(result: Record, charts: Any) -> PageSection:
     """The section that compares operation on a forecast with perfect foresight."""
-    """The section that compares operation on a forecast with perfect foresight."""
     section = PageSection("Without foresight", without_foresight(result))
     if not (found := result.summary.get("rolling")):
         return section

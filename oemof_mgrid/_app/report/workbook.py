@@ -29,7 +29,7 @@ def write_workbook(result: Record, path: Path) -> None:
                 table = table.loc[:, ~idle]
                 note = "Without the flows that are always zero."
         sheet: str | None = name.replace("/", " ")[:31]
-        is_long_year = name.startswith(("year/", "rolling/")) and len(table) > 2000
+        is_long_year = name.startswith(("year/", "rolling/", "controller/")) and len(table) > 2000
         if table.size > _MOST_CELLS or is_long_year:
             sheet = None
             note = "Too long for the workbook: open the file."

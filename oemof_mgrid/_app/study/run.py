@@ -27,6 +27,7 @@ def run_study(
     replay: bool = True,
     proof: str = "year",
     rolling: bool | str | Mapping[str, Any] | None = None,
+    controller: bool | str | None = None,
     progress: bool = True,
 ) -> Result:
     """Design the microgrid of a study file, as ``mgrid run`` does: :func:`read_study`, then
@@ -50,7 +51,7 @@ def run_study(
         A ``design.csv``: only its operation is optimised.
     replay
         Where the series is a year, design for all of it. False sizes on averaged days.
-    proof, rolling
+    proof, rolling, controller
         As for :func:`design`.
 
     Returns
@@ -85,5 +86,6 @@ def run_study(
             replay=replay,
             proof=proof,
             rolling=rolling,
+            controller=controller,
             progress=progress,
         )

@@ -115,6 +115,7 @@ class Study(Blueprint):
             overrides=self.overrides,
             resilience_at=self.resilience_at,
             rolling=spec.rolling,
+            controller=spec.wanted_controller,
             alternatives=spec.alternatives,
         )
         return built.es

@@ -1,4 +1,4 @@
-"""One horizon in HiGHS, solved again from its last basis as its steps come to pass."""
+"""A problem in HiGHS whose due steps are made exact, and one horizon as such a problem."""
 
 from typing import Any
 
@@ -6,29 +6,32 @@ import numpy as np
 
 from ..._solver.lazy import LazyRows
 from ..._solver.lp import Status, accepted, new_highs, run
-from ..._solver.problem import SHARED, Problem, row_of_entries
+from ..._solver.problem import Problem, row_of_entries
 from ..._types import Array
 
 _ROUNDS = 50
-_TRACE = 1e-5  # kW, or of a whole number
+TRACE = 1e-5  # kW, or of a whole number
 _LOSSES = 5e-3  # the share by which the losses of a step that is carried out may be understated
-_OPTIONS: dict[str, Any] = {
+OPTIONS: dict[str, Any] = {
     "presolve": "off",
     "simplex_scale_strategy": 0,  # it is scaled, and undoing HiGHS's own takes longer than a solve
     "simplex_dual_edge_weight_strategy": 1,
 }
 
 
-class _Envelope:
+class Envelope:
     """Lazy rows, in the order of their steps, as small dense arrays.
 
     They are checked after each of many thousand short solves, where sparse ones would take longer.
     """
 
-    def __init__(self, lazy: LazyRows) -> None:
+    def __init__(self, lazy: LazyRows, steps: int) -> None:
         self.table = lazy.table
-        self.step = lazy.day
+        self.firsts = np.searchsorted(lazy.day, np.arange(steps + 1)).tolist()
+        """For each step, how many elements the steps before it have."""
         self.is_loss = lazy.is_epigraph
+        self._lenient = lazy.table.T.copy()
+        self._lenient[0] -= _LOSSES * self.is_loss
         count = len(lazy.day)
         width = lazy.terms.shape[1]
         element, term = np.divmod(row_of_entries(lazy.terms), lazy.width)
@@ -41,14 +44,14 @@ class _Envelope:
         np.add.at(self.factors, (element, term, slot[entry]), lazy.terms.data)
         self.constant = lazy.constant.reshape(count, -1)
 
-    def cut(self, highs: Any, x: Array, start: int, end: float, always: bool = False) -> bool:
+    def cut(self, highs: Any, x: Array, start: int, end: int, always: bool = False) -> bool:
         """Add the worst row of each element of some steps that ``x`` breaks; say if any was."""
-        own = slice(*self.step.searchsorted((start, end)))
+        own = slice(self.firsts[start], self.firsts[end])
         terms = (self.factors[own] @ x[self.columns[own], None])[..., 0] + self.constant[own]
-        excess = terms @ self.table.T
-        allowed = _TRACE + _LOSSES * terms[:, 0] * self.is_loss
-        if not (broken := (excess.max(axis=1) > allowed) | always).any():
+        excess = terms @ self._lenient
+        if not excess.size or (excess.max() <= TRACE and not always):
             return False
+        broken = (excess.max(axis=1) > TRACE) | always
         weights = self.table[excess[broken].argmax(axis=1)]
         rows = (weights[:, None] @ self.factors[own][broken])[:, 0]
         upper = -(weights * self.constant[own][broken]).sum(axis=1)
@@ -64,27 +67,22 @@ class _Envelope:
         return True
 
 
-class Horizon:
-    """Steps that are about to be carried out are made exact. The others are only an outlook, in
-    which whole numbers are relaxed and each loss lies above one tangent, that at ``near``.
+class Rounded:
+    """A small problem in HiGHS, whose due steps get their envelopes and whole numbers.
 
-    ``opposed`` has pairs of columns of which only one may be above 0.
+    ``lower`` and ``upper`` are the bounds that HiGHS holds. ``x`` is the last solution.
     """
 
-    def __init__(self, problem: Problem, near: Array, opposed: Array) -> None:
-        self.problem = problem
-        self.x = near
+    def __init__(self, highs: Any, problem: Problem, envelopes: list[Envelope]) -> None:
+        self.x = np.zeros(0)
         self.cost = np.inf
-        self._due = (0, 0)
         self.lower = problem.lower.copy()
         self.upper = problem.upper.copy()
-        self._highs = new_highs(problem, **_OPTIONS)
-        self._switches = np.flatnonzero(problem.integer & (problem.day != SHARED))
-        self._opposed = np.sort(opposed, axis=0)[:, opposed.min(axis=0).argsort()]
-        self._steps = problem.day[self._switches], problem.day[self._opposed[0]]
-        self._envelopes = [_Envelope(lazy) for lazy in problem.lazy]
-        for envelope in (each for each in self._envelopes if each.is_loss):
-            envelope.cut(self._highs, near, 0, np.inf, always=True)
+        self._highs = highs
+        self._envelopes = envelopes
+        self._due = (0, 0)
+        self._end = 0
+        """The step at which the problem ends. Limits hold up to there, and losses if due."""
 
     def bound(self, columns: Array, lower: Array, upper: Array) -> None:
         """Change the bounds of some columns."""
@@ -100,30 +98,33 @@ class Horizon:
 
     def _solve(self) -> bool:
         highs = self._highs
-        (now, until) = self._due
+        now, until = self._due
         for _ in range(_ROUNDS):
             if run(highs) != Status.kOptimal:
                 self.cost = np.inf
                 return False
             self.x = np.array(highs.getSolution().col_value)
             self.cost = highs.getObjectiveValue()
-            ends = ((each, until if each.is_loss else np.inf) for each in self._envelopes)
+            ends = ((each, until if each.is_loss else self._end) for each in self._envelopes)
             if not sum(each.cut(highs, self.x, now, end) for each, end in ends):
                 break
         return True
 
-    def settle(self) -> bool:
-        """Round the decisions that are due, one by one and each the cheaper way."""
-        switches = self._switches[slice(*self._steps[0].searchsorted(self._due))]
-        pairs = self._opposed[:, slice(*self._steps[1].searchsorted(self._due))]
+    def round(self, switches: Array, pairs: Array) -> bool:
+        """Make ``switches`` whole, and leave one of each of the ``pairs`` at 0.
+
+        It decides one by one, and each the cheaper way. False if that ends without a solution.
+        """
         while True:
-            split = switches[np.abs((self.x[switches] + 0.5) % 1 - 0.5) > _TRACE]
+            split = switches
+            if len(switches):
+                split = switches[np.abs((self.x[switches] + 0.5) % 1 - 0.5) > TRACE]
             if len(split):
                 earlier = switches[switches < split[0]]
                 self.bound(earlier, self.x[earlier].round(), self.x[earlier].round())
                 value = self.x[split[0]]
                 ways = [(split[:1], np.ceil(value)), (split[:1], np.floor(value))]
-            elif (both := pairs[:, self.x[pairs].min(axis=0) > _TRACE]).size:
+            elif (both := pairs[:, self.x[pairs].min(axis=0) > TRACE]).size:
                 ways = [(both[[n], 0], 0.0) for n in np.argsort(self.x[both[:, 0]])]
             else:
                 return True
@@ -150,3 +151,28 @@ class Horizon:
             self.x = x
             self.cost = tried
         return bool(np.isfinite(self.cost))
+
+
+class Horizon(Rounded):
+    """Steps that are about to be carried out are made exact. The others are only an outlook, in
+    which whole numbers are relaxed and each loss lies above one tangent, that at ``near``.
+
+    ``opposed`` has pairs of columns of which only one may be above 0.
+    """
+
+    def __init__(self, problem: Problem, near: Array, opposed: Array, end: int) -> None:
+        envelopes = [Envelope(lazy, end) for lazy in problem.lazy]
+        super().__init__(new_highs(problem, **OPTIONS), problem, envelopes)
+        self.problem = problem
+        self._end = end
+        self._switches = np.flatnonzero(problem.switches)
+        self._opposed = np.sort(opposed, axis=0)[:, opposed.min(axis=0).argsort()]
+        self._steps = problem.day[self._switches], problem.day[self._opposed[0]]
+        for envelope in (each for each in envelopes if each.is_loss):
+            envelope.cut(self._highs, near, 0, end, always=True)
+
+    def settle(self) -> bool:
+        """Round the decisions that are due."""
+        switches = self._switches[slice(*self._steps[0].searchsorted(self._due))]
+        pairs = self._opposed[:, slice(*self._steps[1].searchsorted(self._due))]
+        return self.round(switches, pairs)

@@ -1,7 +1,7 @@
 """How a design is to be operated without foresight."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from pydantic import ValidationError, model_validator
@@ -9,6 +9,12 @@ from pydantic import ValidationError, model_validator
 from ..._calendar import Calendar
 from ..._errors import Fault, InputError, suggest
 from ..._keys import Count, Fraction, Positive, Section, key
+
+Rule = Literal[
+    "peak_shaving", "self_consumption", "time_of_use", "load_following", "cycle_charging"
+]
+ControllerChoice = Literal["best", "none"] | Rule | bool
+"""What may be asked for: the best of the rules that can matter, none, or one by its name."""
 
 
 class Rolling(Section):
@@ -50,6 +56,25 @@ def rolling_of(given: Any, own: Rolling | None) -> Rolling | None:
         raise InputError(*map(_fault, error.errors())) from None
 
 
+def controller_of(given: Any, own: str | bool, calendar: Calendar) -> str:
+    """``best``, ``none`` or a rule, from the argument ``controller`` and a study's ``own`` choice.
+
+    A study that makes none has ``typical``: the best rule wherever the steps are a real year.
+    """
+    chosen = own if given is None else given
+    if isinstance(chosen, bool):
+        chosen = "best" if chosen else "none"
+    if given is None and own == "typical":
+        return "best" if calendar._is_a_year and not calendar_fault(calendar) else "none"
+    known = ("best", "none", *get_args(Rule))
+    if not isinstance(chosen, str) or chosen not in known:
+        cure = f"Choose from: {', '.join(known)}."
+        raise InputError(Fault(f"{chosen!r:.60} is not known", cure, key="controller"))
+    if chosen != "none" and (fault := calendar_fault(calendar, "controller")):
+        raise InputError(Fault(*fault, key="controller"))
+    return chosen
+
+
 def _fault(item: Any) -> Fault:
     name = ".".join(map(str, ("rolling", *item["loc"])))
     if item["type"] == "extra_forbidden":
@@ -57,13 +82,14 @@ def _fault(item: Any) -> Fault:
     return Fault(item["msg"].removeprefix("Value error, "), key=name)
 
 
-def calendar_fault(calendar: Calendar) -> tuple[str, str] | None:
-    """Why a horizon cannot roll over these steps, and the cure."""
+def calendar_fault(calendar: Calendar, name: str = "rolling") -> tuple[str, str] | None:
+    """Why these steps cannot be operated one after the other, and the cure for the key ``name``."""
     per_day = 24 / calendar.hours[0]
     if calendar.design_days:
+        subject = "A horizon rolls over" if name == "rolling" else "A controller runs in"
         return (
-            "A horizon rolls over real time, and this run has only design days",
-            "Give a whole year of series, and leave out --no-replay. Or leave out rolling.",
+            f"{subject} real time, and this run has only design days",
+            f"Give a whole year of series, and leave out --no-replay. Or leave out {name}.",
         )
     if np.ptp(calendar.hours) > 1e-9 or abs(per_day - round(per_day)) > 1e-6:
         return "It needs steps of one length that divides a day", "Resample the series."

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,14 +13,13 @@ from ..._solver.lp import Status, new_highs, run
 from ..._solver.problem import Problem
 from ..._types import Array
 from ...model.dispatch import Dispatch
-from ..artefacts import netted
 from ..goal import Goal
 from ..plan import Future
 from .forecast import Forecast
 from .horizon import Horizon
 from .options import Rolling
 from .slices import Slices
-from .stated import SLACKS, Stated
+from .stated import ERRORS, Presolved, Rolled, Stated, go_on, is_seasonal
 
 # What a kWh counts, in units of the worth of a kWh.
 _BELOW_TARGET = 5.0
@@ -29,37 +27,16 @@ _BELOW_START = 100.0  # at the end of a horizon, and at the end of time
 _INSURANCE = 0.15  # kept in store for a whole horizon, where a surprise would be dear
 _READINESS = 1e-5  # kept in store for an hour, elsewhere
 
-_SEASONAL_HOURS = 72
-"""A store that takes longer than this to empty, at its fastest, keeps to its planned level."""
 _NEAR_DAYS = 3
 _SECONDS_BETWEEN_REPORTS = 5.0
 
 
-@dataclass(frozen=True)
-class Rolled:
-    """An operation without foresight. ``missing`` is the kW that not even shedding load made up,
-    and ``dumped`` those that had to be made and could not be used."""
-
-    dispatch: Dispatch
-    missing: Array
-    dumped: Array
-
-
 def roll(future: Future, design: Dispatch, goal: Goal, wanted: Rolling, control: Control) -> Rolled:
     """Operate the sizes of ``design`` over its steps. Raises NoSolutionError if it is stopped."""
-    _go_on(control)
-    stated = Stated(future, design, goal)
-    dispatch = stated.dispatch(_Operator(stated, design, wanted, control).run())
-    if (x := netted(dispatch)) is not None:
-        dispatch = replace(dispatch, x=x)
-    none = np.zeros(len(dispatch.calendar))
-    kw = (sum((dispatch.values(name, bus) for bus in stated.buses), none) for name in SLACKS)
-    return Rolled(dispatch, *kw)
-
-
-def _go_on(control: Control) -> None:
-    if control.stopped:
-        raise NoSolutionError("It was stopped.")
+    go_on(control)
+    stated = Stated(future, design, goal, forecast=True)
+    presolved = Presolved(stated, stated.problem, stated.at_buses(ERRORS))
+    return stated.rolled(presolved.restore(_Operator(presolved, design, wanted, control).run()))
 
 
 class _Operator:
@@ -67,12 +44,15 @@ class _Operator:
     takes from the design only what experience would teach: the peaks to aim for, the pace at which
     to spend yearly limits, and the levels to leave in store."""
 
-    def __init__(self, stated: Stated, design: Dispatch, wanted: Rolling, control: Control) -> None:
-        self.stated = stated
+    def __init__(
+        self, presolved: Presolved, design: Dispatch, wanted: Rolling, control: Control
+    ) -> None:
+        stated = presolved.stated
+        self.shortage = presolved.shortage
         self.control = control
         self.calendar = design.calendar
         self.forecast = Forecast(design, stated.buses, wanted)
-        self.errors = stated.errors
+        self.errors = presolved.place[stated.at_buses(ERRORS)]
         hours = float(self.calendar.hours[0])
         self.steps = len(self.calendar)
         self.update = max(round(wanted.update_hours / hours), 1)
@@ -82,10 +62,10 @@ class _Operator:
         self.length = max(round(wanted.horizon_hours / hours), 2 * self.stride)
         if wanted.forecast == "perfect":  # no plan would differ from the one before it
             self.update = self.length
-        self.slices = Slices(stated.problem, stated.planned, self.steps, round(24 / hours))
-        self.levels = stated.levels
-        self.opposed = stated.opposed
-        planned = np.where(self.levels < 0, np.nan, stated.planned[self.levels])
+        self.slices = Slices(presolved.problem, presolved.planned, self.steps, round(24 / hours))
+        self.levels = presolved.levels
+        self.opposed = presolved.opposed
+        planned = np.where(self.levels < 0, np.nan, presolved.planned[self.levels])
         seasonal, self.targets = _targets(planned, hours)
         exposed = self.slices.has_peaks or not stated.can_always_buy
         insured = ~seasonal & (exposed and wanted.forecast != "perfect")
@@ -93,7 +73,7 @@ class _Operator:
         kept = self.levels >= 0
         self.slices.problem.cost[self.levels[kept]] -= (reward[:, None] * kept)[kept]
         self.tiers: Array | None = None
-        self._place = np.full(len(stated.planned), -1)
+        self._place = np.full(len(presolved.planned), -1)
 
     def run(self) -> Array:
         """The columns as they were carried out."""
@@ -118,11 +98,11 @@ class _Operator:
         problem = self._with_targets(slices.cut(start, end), end)
         near = np.r_[slices.x[columns], np.zeros(len(problem.cost) - len(columns))]
         pairs = place[self.opposed]
-        horizon = Horizon(problem, near, pairs[:, pairs[0] >= 0])
+        horizon = Horizon(problem, near, pairs[:, pairs[0] >= 0], end)
         errors = place[self.errors[:, :, start:end]].ravel()
         firsts = slices.starts - slices.starts[start]
         picks = place[slices.shared[slices.problem.integer[slices.shared]]]
-        shortage = np.r_[self.stated.shortage[columns], near[len(columns) :]]
+        shortage = np.r_[self.shortage[columns], near[len(columns) :]]
         place[columns] = -1
         if len(picks) and self.tiers is None:
             self.tiers = self._tiers_reached(start)
@@ -130,7 +110,7 @@ class _Operator:
         moments = np.r_[start : until : self.update, until].tolist()
         made = self._forecasts(np.array(moments[1:]), np.arange(start, end))
         for (now, known), most in zip(pairwise(moments), made, strict=True):
-            _go_on(self.control)
+            go_on(self.control)
             new = np.flatnonzero(horizon.upper[errors] != most)
             horizon.bound(errors[new], np.zeros(len(new)), most[new])
             if not self._plan(horizon, now, known, picks, tiers, shortage) or not horizon.settle():
@@ -201,10 +181,8 @@ def _targets(planned: Array, hours: float) -> tuple[Array, Array]:
     That is a seasonal store's planned level. For any other it is the least that is planned at that
     time of day in the week around, which says nothing of any one day. All end where they began.
     """
-    known = np.nan_to_num(planned)
     per_day = round(24 / hours)
-    fastest = -np.diff(known, axis=1).min(axis=1) / hours
-    seasonal = np.ptp(known, axis=1) > _SEASONAL_HOURS * fastest
+    seasonal = is_seasonal(np.nan_to_num(planned), hours)
     days = range(-_NEAR_DAYS, _NEAR_DAYS + 1)
     least = np.fmin.reduce([np.roll(planned, n * per_day, axis=1) for n in days])
     targets = np.where(seasonal[:, None], planned, least)

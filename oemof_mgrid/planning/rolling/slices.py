@@ -19,7 +19,7 @@ class Slices:
     """
 
     def __init__(self, problem: Problem, x: Array, steps: int, per_day: int) -> None:
-        self.problem = (problem := _unwrapped(problem, x, steps, per_day))
+        self.problem = (problem := unwrapped(problem, x, steps, per_day))
         self.x = x.copy()
         order = np.argsort(problem.day, kind="stable")
         every = np.arange(steps + 1)
@@ -107,7 +107,7 @@ class Slices:
         return sparse.csr_array(entries, shape=(matrix.shape[0], width)), matrix @ self.x
 
 
-def _unwrapped(problem: Problem, x: Array, steps: int, per_day: int) -> Problem:
+def unwrapped(problem: Problem, x: Array, steps: int, per_day: int) -> Problem:
     """Where the first steps follow on from the last, they follow on from those of ``x``."""
     matrix = problem.matrix.copy()
     step = problem.day

@@ -112,8 +112,10 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     if calendars and tariff:
         check_tariff(draft, tariff, *calendars)
     check_shiftable(draft, spec, (calendars[1] or calendars[0]) if calendars else None)
-    if spec.rolling and calendars and (fault := calendar_fault(calendars[1] or calendars[0])):
-        draft.fault(("rolling",), *fault)
+    for name in "rolling", "controller":
+        asked = getattr(spec, name) not in (None, False, "none")
+        if asked and calendars and (fault := calendar_fault(calendars[1] or calendars[0], name)):
+            draft.fault((name,), *fault)
     check_resilience(draft, spec, offers, calendars or None)
     draft.raise_faults()
     assert columns and calendars, "no series without a fault"

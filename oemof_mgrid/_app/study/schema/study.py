@@ -10,7 +10,7 @@ from pydantic import create_model, field_validator, model_validator
 from ...._analysis.finance import Finance
 from ...._keys import Amount, Fraction, Name, Number, Positive, Section, key
 from ...._tariff.tariff import Tariff
-from ....planning.rolling.options import Rolling
+from ....planning.rolling.options import ControllerChoice, Rolling
 from ...pipeline.terms import CloseDesigns
 from ...readers.sources import SeriesSource
 from ..technologies.base import Technology
@@ -92,6 +92,13 @@ class GridSection(Section):
             vars(self)["export_limit_kw"] = 0.0
         return self
 
+    def export_kw(self, has_generators: bool) -> float | None:
+        """The limit on export. Net metering is for generators, so it lets no store export alone."""
+        if has_generators or "export_limit_kw" in self.model_fields_set:
+            return self.export_limit_kw
+        not_netted = self.tariff.model_copy(update={"net_metering": None})
+        return None if not_netted._pays_for_export() else 0.0
+
 
 class Mix(Section):
     """Minimise ``cost`` times the annual cost plus ``co2`` times the kg emitted."""
@@ -131,6 +138,9 @@ class StudyFile(Section):
     reserve: Reserve | None = key(None, "Spinning reserve in normal operation.")
     resilience: ResilienceSection | None = key(None, "Outages and single losses to ride through.")
     rolling: Rolling | None = key(None, "Also operate the design without foresight.")
+    controller: ControllerChoice | None = key(
+        None, "The rule to run the design by. With typical defaults and a year: the best."
+    )
     futures: dict[Name, FutureSection] = key({}, "By name: weighted futures that share one design.")
     stages: list[StageSection] = key([], "Later years in which more may be built, in their order.")
     alternatives: CloseDesigns | None = key(None, "Also look for designs that cost little more.")
@@ -144,6 +154,13 @@ class StudyFile(Section):
     def levels(self) -> dict[str, Any]:
         """The temperature of each level of heat. That of ``heat`` is the network's, or None."""
         return {"heat": getattr(self.heat_network, "supply_c", None)} | self.heat_levels
+
+    @property
+    def wanted_controller(self) -> str | bool:
+        """Its ``controller``. If it names none, that follows from its ``defaults``."""
+        if self.controller is None:
+            return "typical" if self.defaults == "typical" else False
+        return self.controller
 
     def curtailment_price(self, node: str, use: str) -> float | None:
         """The cost of a kWh not served; None where all must be served."""
