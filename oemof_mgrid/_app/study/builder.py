@@ -241,14 +241,15 @@ class Builder:
             def named(names: list[str]) -> list[Node]:
                 return [node for node in suppliers if node.custom_properties["offer"] in names]
 
+            generators = [node for node in suppliers if _is_on_duty(node)]
             connection = GridConnection(
                 "grid",
                 self.bus(grid.node, "electricity"),
                 tariff=grid.tariff,
                 emission_factor=values(self.calendar, grid.co2),
                 import_limit_kw=grid.import_limit_kw,
-                export_limit_kw=grid.export_limit_kw,
-                generators=[node for node in suppliers if _is_on_duty(node)],
+                export_limit_kw=grid.export_kw(bool(generators)),
+                generators=generators,
                 net_metering_limit_kw=grid.net_metering_limit_kw,
                 no_export=named(grid.no_export),
                 no_grid_charging=named(grid.no_grid_charging),
