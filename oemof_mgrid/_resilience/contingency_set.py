@@ -144,7 +144,8 @@ class ContingencySet:
         levels = {}
         for store in dispatch.program.stores.keys() & self.system.stores.keys():
             limits = map(dispatch.value, fill_limits(self.system, dispatch.program, store))
-            levels[store] = dispatch.level_before(store)[step_of].clip(max=min([np.inf, *limits]))
+            level = dispatch.x[dispatch.program.stores[store].for_events]
+            levels[store] = level[step_of].clip(max=min([np.inf, *limits]))
         return levels
 
     def tighten(

@@ -118,7 +118,7 @@ def state_event(
     thermal = (kw for (bus, _), kw in scenario.critical.items() if bus not in system.electric)
     held = {} if sizes is None else dict(sizes.values)
     if held and (fleet := system.modules.get(scenario.lost)):
-        held[fleet.key] = max(held[fleet.key] - fleet.step, 0)
+        held[fleet.key] = max(held[fleet.key] - system.module_kw[scenario.lost], 0)
     linearisations = {}
     for grid in (grid for grid in networks if grid.flow == "exact" and grid.branches):
         known = np.array([voltage.get(bus, np.full(len(steps), np.nan)) for bus in grid.buses])

@@ -21,6 +21,7 @@ from .schedule import Loss
 from .separator import EventSeparator
 from .solving import TOLERANCE, rounded_up, solve_lp
 
+_MOST_MODULES = 1000  # of plant whose size has no limit
 _OWN_BLOCKS = 24
 """With more windows that need stores, each joins its day's block: the master would grow too big."""
 
@@ -80,7 +81,7 @@ class ExtensiveForm:
         """The losses of a unit, in groups of several whose units are alike in size and price."""
         kinds = defaultdict(list)
         for scenario in scenarios:
-            if asset := self.events.system.modules.get(scenario.lost):
+            if asset := self.events.system.fleets.get(scenario.lost):
                 kinds[scenario.family, asset.unit_size, asset.ep_costs].append(scenario)
         return [alike for alike in kinds.values() if len(alike) > 1]
 
@@ -96,8 +97,9 @@ class ExtensiveForm:
         return found + [Loss(alike[0], self._one_of([s.lost for s in alike])) for alike in fleets]
 
     def _units(self, node: Node) -> Expr:
-        """How many modules a generator has."""
-        return self.program.get(*self.events.system.modules[node].key)
+        """How many modules a plant has."""
+        system = self.events.system
+        return self.program.size(system.modules[node]) / system.module_kw[node]
 
     def _new(self, day: Array, lower: Array, upper: Array, cost: Array, whole: Any) -> Array:
         values = cost, lower, upper, np.full(len(day), whole), day
@@ -155,12 +157,12 @@ class ExtensiveForm:
             losses = self._one_of(fleet) if fleet else {lost: self._any_built(lost)}
             for node, loss in losses.items():
                 one = np.arange(own.width) == own.column(self.events.system.modules[node].key)
-                where = where - _column(loss) * one
+                where = where - _column(loss) * (one * self.events.system.module_steps(node))
         missing = event.shortfall.sum_by(day, len(starts))
         self._limits.append(_moved(missing, column) - Expr.of_columns(short))
         for store in own.stores if tied else ():
             entry = column[own.variables["entry", store].columns[event.first]]
-            level = self.program.stores[store].before[steps]
+            level = self.program.stores[store].for_events[steps]
             self._entries.append((level, entry))
             held = level if self._crowded else np.array([self._reserve(store, c) for c in level])
             self._limits.append(Expr.of_columns(entry) - Expr.of_columns(held))
@@ -176,7 +178,8 @@ class ExtensiveForm:
             self._built[node] = self._shared(1, whole=True)
             units = self._units(node)
             built = _column(self._built[node])
-            most = self.program.bounds(self._units(node))[1][0]
+            most = self.program.bounds(units)[1][0]
+            most = most if np.isfinite(most) else _MOST_MODULES
             self._limits += [units - built * most, built - units]
         return self._built[node]
 
@@ -288,7 +291,9 @@ class ExtensiveForm:
             row_upper=p.row_upper[rows],
             lazy=lazy,
         )
-        small = small.fixed((p.integer & (p.day == SHARED)) | (daily & ~level), x)
+        # Only normal operation limits such a revenue, as of the kW that are sold to a service.
+        earning = (p.cost < 0) & np.isinf(p.upper)
+        small = small.fixed((p.integer & (p.day == SHARED)) | (daily & ~level) | earning, x)
         small = replace(small, integer=small.integer & ours)
         return rounded_up(small, solve_lp(small))
 

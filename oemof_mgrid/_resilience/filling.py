@@ -31,6 +31,9 @@ def _supply(system: System, program: Program, bus: Node, downstream: Set[Node]) 
     """Upper limits on the mean kW that can reach a bus, other than from those ``downstream``."""
     if bus in system.electric:
         return []
+    routes = (link for link in system.graph.links.values() if link.kind == "route")
+    if any(bus in (route.start, route.end) for route in routes):
+        return []  # heat may come either way
     passed = {bus, *downstream}
     each = []
     for node in bus.inputs:

@@ -121,6 +121,8 @@ class Resilience:
         then has the probability of surviving an outage, by its duration. The design stays as it is.
     reliability_hours : float, optional
         The longest such duration. By default a week, or the first outage if that is longer.
+    lose_any_heat_unit : bool
+        As ``lose_any_unit``, for what supplies a bus whose carrier is heat.
 
     Examples
     --------
@@ -137,6 +139,7 @@ class Resilience:
     grid_forming_share: float = 0.2
     reliability: Mapping[Any, Reliability] = field(default_factory=dict)
     reliability_hours: float | None = None
+    lose_any_heat_unit: bool = False
 
     def __post_init__(self) -> None:
         with Arguments("Resilience") as check:
@@ -147,7 +150,7 @@ class Resilience:
                 "Not a list of outages",
                 "Give a list such as [Outage(hours=24)].",
             )
-            for name in "lose_any_line", "lose_any_unit":
+            for name in "lose_any_line", "lose_any_unit", "lose_any_heat_unit":
                 value = getattr(self, name)
                 cure = "Give True or False."
                 check.require(value in (True, False), name, f"{value!r} is not valid", cure)

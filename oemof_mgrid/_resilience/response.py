@@ -141,7 +141,7 @@ class Responses:
         for node, count in zip(self.plant, state.tolist(), strict=False):
             if not count:
                 absent.add(node)
-            elif asset := self.system.modules.get(node):
+            elif asset := self.system.fleets.get(node):
                 values[asset.key] = count * asset.step
         sizes = Sizes(values, frozenset(absent))
         event = state_event(self._unwired, self._scenario, steps[:, None], {}, sizes=sizes)
@@ -188,7 +188,7 @@ def count_of(system: System, sizes: Sizes, node: Node) -> int:
     """The units of a plant that can fail one by one."""
     if node in sizes.absent:
         return 0
-    asset = system.modules.get(node)
+    asset = system.fleets.get(node)
     return round(sizes.values[asset.key] / asset.step) if asset else 1
 
 

@@ -88,6 +88,7 @@ def scenarios_of(system: System, wanted: Resilience) -> list[Scenario]:
         "outages": (wanted.outages, grids, "GridConnection"),
         "lose_any_line": (wanted.lose_any_line, lines, "Line or Transformer"),
         "lose_any_unit": (wanted.lose_any_unit, system.units, "supplier of electricity"),
+        "lose_any_heat_unit": (wanted.lose_any_heat_unit, system.heat_units, "supplier of heat"),
     }
     if faults := [
         Fault(f"There is no {what} to lose", "Add one, or leave this out.", key=f"Resilience.{key}")
@@ -109,7 +110,8 @@ def scenarios_of(system: System, wanted: Resilience) -> list[Scenario]:
         ]
     critical = _critical(system, wanted.critical)
     shares = system.shares_in(wanted.repair_hours)
-    for node in lines * wanted.lose_any_line + system.units * wanted.lose_any_unit:
+    units = system.units * wanted.lose_any_unit + system.heat_units * wanted.lose_any_heat_unit
+    for node in lines * wanted.lose_any_line + list(dict.fromkeys(units)):
         starts = _starts(system, None)
         share = wanted.grid_forming_share
         found.append(Scenario(_loss_of(system, node), node, shares, starts, critical, share))

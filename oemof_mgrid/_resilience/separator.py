@@ -68,7 +68,7 @@ class EventSeparator:
             self._pools = RowPool(self._count + 1), RowPool(self._count + len(self._stores) + 1)
         before = program.calendar.previous_steps()
         day = program.calendar.day
-        levels = [program.stores[store].before for store in self._stores]
+        levels = [program.stores[store].for_events for store in self._stores]
         self._levels = np.array(levels, int).reshape(-1, len(day))
         steps = np.c_[np.tile(columns, (len(day), 1)), self._levels.T].astype(int)
         families = [
@@ -84,7 +84,7 @@ class EventSeparator:
         return replace(problem, lazy=[*problem.lazy, *families], linearised=None)
 
     def _present(self, loss: Loss, number: int) -> list[int]:
-        if loss.units or loss.scenario.lost not in self.system.units:
+        if loss.units or loss.scenario.lost not in self.system.plant:
             return list(self._lost[number].values())
         return [n for key, n in self._term.items() if self._owner.get(key) == loss.scenario.lost]
 
@@ -103,7 +103,7 @@ class EventSeparator:
         sized = any(
             a.essential and a.key in self._term for a in self.system.graph.assets.get(lost, ())
         )
-        if lost in self.system.units and sized and not self._voltages[scenario]:
+        if lost in self.system.plant and sized and not self._voltages[scenario]:
             return self._intact.setdefault(scenario.family, replace(scenario, lost=NOTHING))
         return scenario
 
@@ -121,10 +121,10 @@ class EventSeparator:
         for n, key in enumerate(subproblem.keys):
             if key in self._term:
                 owner = self._owner.get(key)
-                whole = owner == case.loss.scenario.lost and owner in self.system.units
+                whole = owner == case.loss.scenario.lost and owner in self.system.plant
                 sizes[n, self._term[key]] = not whole or bool(lost)
                 if owner in lost and key == self.system.modules[owner].key:
-                    sizes[n, lost[owner]] = -1
+                    sizes[n, lost[owner]] = -self.system.module_steps(owner)
             elif subproblem.uses[n]:
                 raise Unsuitable("an event depends on a size that normal operation does not")
         stores = [self._stores.index(store) for store in subproblem.stores]

@@ -16,6 +16,7 @@ from ..components.arguments import Arguments
 from ..components.formulation import flow_options, formulate_graph
 from ..model.asset import Asset, Key
 from ..model.graph import Ends, Graph
+from ..model.order import Order
 from ..model.program import Program
 from ..model.records import Role, Store
 from ..model.scope import Contingency, Scope
@@ -42,6 +43,17 @@ class Sizes:
 
     def same_as(self, other: "Sizes") -> bool:
         return self.covers(other) and other.covers(self)
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """What the rows of an event show of a system."""
+
+    stores: dict[Node, Store]
+    charging: dict[Node, float]
+    coupled: bool
+    switched: list[Node]
+    orders: dict[Key, Order]
 
 
 @dataclass(eq=False)
@@ -114,19 +126,56 @@ class System:
     @cached_property
     def units(self) -> list[Node]:
         """What supplies electricity, but for the grid."""
+        return self._suppliers(self.electric)
+
+    @cached_property
+    def heat_units(self) -> list[Node]:
+        """What supplies heat."""
+        places = self.graph.places
+        return self._suppliers({bus for bus, (_, carrier) in places.items() if carrier == "heat"})
+
+    @cached_property
+    def plant(self) -> list[Node]:
+        """What may be lost as a unit."""
+        return list(dict.fromkeys([*self.units, *self.heat_units]))
+
+    def _suppliers(self, buses: set[Node]) -> list[Node]:
         return [
             node
             for node in self.graph.nodes
             if behaviour_of(node).kind not in ("bus", "link", "grid")
             and node not in self.idle
-            and any(bus in self.electric for bus in node.outputs)
+            and any(bus in buses for bus in node.outputs)
         ]
 
     @cached_property
-    def modules(self) -> dict[Node, Asset]:
-        """The units that are fleets, of which one member is lost at a time."""
-        sized = ((node, self.graph.assets[node][:1]) for node in self.units)
+    def fleets(self) -> dict[Node, Asset]:
+        """The plant that is sized in whole units."""
+        sized = ((node, self.graph.assets[node][:1]) for node in self.plant)
         return {n: a[0] for n, a in sized if a and a[0].unit_size and n not in self.stores}
+
+    @cached_property
+    def module_kw(self) -> dict[Node, float]:
+        """The kW that are lost at a time, of a fleet or of heating plant that comes in modules.
+
+        What exists of such plant counts as one module.
+        """
+        found = {node: asset.step for node, asset in self.fleets.items()}
+        for node in (n for n in self.heat_units if n not in (*self.units, *self.stores, *found)):
+            for asset in self.graph.assets[node][:1]:
+                module = self._survey.orders.get(asset.key, Order()).module
+                if module and not 0 < asset.existing < module:
+                    found[node] = max(module, asset.existing)
+        return found
+
+    @cached_property
+    def modules(self) -> dict[Node, Asset]:
+        """The size of each of those."""
+        return {node: self.graph.assets[node][0] for node in self.module_kw}
+
+    def module_steps(self, node: Node) -> float:
+        """By how much the loss of one module lowers the variable of a plant's size."""
+        return self.module_kw[node] / self.modules[node].step
 
     @cached_property
     def aged(self) -> dict[Node, float]:
@@ -147,7 +196,9 @@ class System:
         return found
 
     @cached_property
-    def _survey(self) -> tuple[dict[Node, Store], dict[Node, float], bool, list[Node]]:
+    def _survey(
+        self,
+    ) -> _Survey:
         """State every step as in an event, without the network, and see what ties them."""
         event = Contingency({}, (), electric_only=True, aged=self.aged)
         program = Program(self.graph, Scope(absent=self.idle, contingency=event))
@@ -156,15 +207,15 @@ class System:
         charging = {n: float(g.coefficient.max(initial=0)) or 1.0 for n, g in gains.items()}
         stores = {node: replace(store, gain=None) for node, store in program.stores.items()}
         switched = {n: None for (_, n), v in program.variables.items() if v.timed & v.integer.any()}
-        return stores, charging, _is_coupled(program), list(switched)
+        return _Survey(stores, charging, _is_coupled(program), list(switched), program.orders)
 
     @property
     def stores(self) -> dict[Node, Store]:
         """Each store's band and losses."""
-        return self._survey[0]
+        return self._survey.stores
 
     def charge_efficiency(self, store: Node) -> float:
-        return self._survey[1][store]
+        return self._survey.charging[store]
 
     @property
     def coupled(self) -> bool:
@@ -172,12 +223,12 @@ class System:
 
         Every window must then be solved whole.
         """
-        return self._survey[2]
+        return self._survey.coupled
 
     @property
     def switched(self) -> list[Node]:
         """The plant that is switched on and off."""
-        return self._survey[3]
+        return self._survey.switched
 
     @cached_property
     def forces_surplus(self) -> bool:

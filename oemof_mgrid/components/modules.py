@@ -89,7 +89,9 @@ class Modules(Component):
         program.order(self, *self._order(program))
 
     def formulate_contingency(self, program: Program) -> None:
-        """It has no say in how plant runs."""
+        """It has no say in how plant runs, only in how much of it may be lost at once."""
+        asset, order = self._order(program)
+        program.orders[asset.key] = order
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
         asset, order = self._order(dispatch.program)

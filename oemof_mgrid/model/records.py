@@ -90,6 +90,7 @@ class Store:
 
     ``before`` has the column of the level with which each step begins, and ``gain`` the kW that
     flows add to it. The other figures hold for all steps: the widest band, the highest loss.
+    ``unsold`` has the columns of what is left of those levels, if some of them is sold.
     """
 
     before: Array
@@ -98,3 +99,9 @@ class Store:
     max_level: float
     loss_rate: float
     initial_level: float | None = None
+    unsold: Array | None = None
+
+    @property
+    def for_events(self) -> Array:
+        """The column of the level from which an event may start in each step."""
+        return self.before if self.unsold is None else self.unsold

@@ -46,6 +46,7 @@ def requirement_of(built: Builder) -> Resilience | None:
         wanted.grid_forming_share,
         reliability,
         wanted.reliability_hours,
+        wanted.lose_any_heat_unit,
     )
 
 

@@ -37,6 +37,10 @@ def check_resilience(
     if wanted.lose_any_unit and not supplied and not draft.faults:
         cure = "List a generator under a node's build, or remove this key."
         draft.fault(("resilience", "lose_any_unit"), "The site has no unit to lose", cure)
+    heated = any("heat" in getattr(node, "loads", ()) for node in (spec.nodes or {}).values())
+    if wanted.lose_any_heat_unit and not heated and not draft.faults:
+        cure = "Give a node a heat load, or remove this key."
+        draft.fault(("resilience", "lose_any_heat_unit"), "The site needs no heat", cure)
     _check_critical(draft, spec, ("resilience", "critical"), wanted.critical)
     _check_reliability(draft, spec, offers)
     for n, outage in enumerate(wanted.outages):

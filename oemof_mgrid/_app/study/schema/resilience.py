@@ -50,6 +50,9 @@ class ResilienceSection(Section):
     lose_any_unit: bool = key(
         False, "Ride through the loss of one generator unit, or a node's PV, wind or battery."
     )
+    lose_any_heat_unit: bool = key(
+        False, "Ride through the loss of one unit, module or whole plant that supplies heat."
+    )
     repair_hours: Positive = key(24, "How long such a loss lasts.", le=8784)
     critical: Critical = key(1, _CRITICAL)
     grid_forming_share: Efficiency = key(
