@@ -41,6 +41,7 @@ from .components.fleet import Fleet as Fleet
 from .components.flexible import FlexibleDemand as FlexibleDemand
 from .components.fuel_tank import FuelTank as FuelTank
 from .components.grid import GridConnection as GridConnection
+from .components.grid_service import GridService as GridService
 from .components.heat.levels import HeatLevels as HeatLevels
 from .components.heat.network import HeatNetwork as HeatNetwork
 from .components.heat.network import HeatRoute as HeatRoute

@@ -29,6 +29,9 @@ from .flexible import FlexibleDemand as FlexibleDemand
 from .fuel_curve import FuelCurve as FuelCurve
 from .fuel_tank import FuelTank as FuelTank
 from .grid import GridConnection as GridConnection
+from .grid_rights import entitled_output as entitled_output
+from .grid_service import GridService as GridService
+from .headroom import discharge_efficiency as discharge_efficiency
 from .headroom import net_output as net_output
 from .headroom import stored_headroom as stored_headroom
 from .heat.levels import HeatLevels as HeatLevels
@@ -51,5 +54,11 @@ from .running_time import stopped_early as stopped_early
 from .service import checked_stops as checked_stops
 from .service import in_service as in_service
 from .shiftable import ShiftableDemand as ShiftableDemand
+from .spare import units_at as units_at
+from .spare import unsold_kw as unsold_kw
+from .spare import unsold_limits as unsold_limits
 from .storage import Storage as Storage
+from .times import checked_times as checked_times
+from .times import share_of_year as share_of_year
+from .times import steps_within as steps_within
 from .wear import checked_life as checked_life

@@ -56,7 +56,7 @@ class Adapter(Behaviour):
         switched = program.arcs[self.node, bus].flow.nonconvex is not None
         if self.kind == "storage" or (forms_grid(self.node) and (switched or not self.restated)):
             message = "Only solph's own block knows its state, so its reserve cannot be counted"
-            cure = "Use Storage or DiscreteCHP, or give the reserve a held_by without it."
+            cure = "Use Storage or DiscreteCHP, or give a held_by without it."
             raise InputError(Fault(message, cure, key=str(self.node)))
         return super().headroom(program, bus, hours)
 

@@ -142,7 +142,7 @@ class DiscreteCHP(Component):
         ``("2025-05-12 08:00", 10)``. A stop recurs each year, and takes every step that it
         touches. Design days have no dates, so give ``availability`` there.
     trips_per_year : float
-        How often one unit stops without warning in a year. Demand charges allow for that.
+        How often one unit stops without warning in a year of running. Demand charges allow for it.
     trip_hours : float
         For how long it is then out.
     rated_power_factor : float

@@ -242,6 +242,38 @@ class Fleet(Component):
     def headroom(self, program: Program, bus: Node, hours: float) -> None:
         """Vehicles hold no spinning reserve."""
 
+    def deferrable(self, program: Program, bus: Node, hours: float) -> list[Expr] | None:
+        """What it could stop drawing or give, and still charge in time. Stays may not overlap."""
+        calendar = program.calendar
+        shares = np.array([stay.share(calendar) for stay in self.stays])
+        if together(self.stays).sum(axis=1).max() > 1:
+            return None
+        if not program.scope.managed:
+            return [Expr.of(np.zeros(len(calendar)))]
+        chargers = program.capacity(self, "chargers")
+        by_chargers = []
+        by_vehicles = []
+        above_floor = []
+        for n, stay in enumerate(self.stays):
+            lead = program.get(f"lead_{n}", self)
+            hours_left = np.nan_to_num(1 - stay.progress(calendar)).clip(0) * stay.length
+            due = self._mean_kw[n] * hours_left - lead / self.efficiency
+            by_chargers.append(chargers * hours_left - due)
+            by_vehicles.append(stay.vehicles * self.charge_kw * hours_left - due)
+            above_floor.append(lead - self._room(stay, calendar)[0])
+        drawn = program.flow(bus, self)
+        if not self.discharge_kw:
+            return [drawn, add(by_chargers) / hours, add(by_vehicles) / hours]
+        net = drawn - self._given(program)
+        round_trip = self.efficiency**2
+        return [
+            net + self._vehicles @ shares * self.discharge_kw,
+            net + chargers * shares.sum(axis=0).clip(0, 1),
+            add(by_chargers) * (round_trip / hours),
+            add(by_vehicles) * (round_trip / hours),
+            add(above_floor) * (self.efficiency / hours),
+        ]
+
     def _given(self, program: Program) -> Expr:
         """The kW that it gives the bus."""
         return program.flow(self, self.bus) if self.discharge_kw else Expr.of(0)

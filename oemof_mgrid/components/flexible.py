@@ -150,6 +150,15 @@ class FlexibleDemand(Component):
         gain = drawn + program.not_served(self, arrival) - arrival
         program.level("lead", self, gain, np.where(waits, -np.inf, 0), 0)
 
+    def deferrable(self, program: Program, bus: Node, hours: float) -> list[Expr]:
+        """What it draws, as far as that still fits the rest of its window."""
+        calendar = program.calendar
+        since_opening = (calendar.hour + calendar.hours - self.hours[0] - _EPSILON) % 24
+        hours_left = (window_hours(self.hours) - since_opening).clip(0)
+        hours_due = (self.kwh_per_day / self.max_kw - since_opening).clip(0)
+        room = self.max_kw * (hours_left - hours_due) * program.scope.managed
+        return [program.flow(bus, self), (program.get("lead", self) + room) / hours]
+
     def formulate_contingency(self, program: Program) -> None:
         """The event asks for the critical share of its :meth:`demand`."""
 

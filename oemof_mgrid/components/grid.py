@@ -32,6 +32,15 @@ class GridConnection(Component):
     The binary :math:`b_t` exists only in steps in which both are possible and doing both could
     pay. The bounds :math:`M` follow from the limits below and from what else is on the bus.
 
+    Where units on its network trip, each charge on a peak is paid at its expected value. Trips that
+    would lift the purchase above :math:`x` arrive at the rate :math:`r(x)` in a billing period:
+
+    .. math::
+
+        E[\hat P] = \hat P_{plan} + \int_{\hat P_{plan}}^\infty (1 - e^{-r(x)})\,dx
+
+    The rows estimate that, and a result has the exact figure as the cost ``grid_trips``.
+
     ==================  ====================  ==============================================
     Symbol              Result                Meaning
     ==================  ====================  ==============================================
@@ -225,7 +234,9 @@ class GridConnection(Component):
         return bill_of(dispatch, trade, dispatch.value(self._standby(dispatch.program)))
 
     def costs(self, dispatch: Dispatch) -> dict[str, float]:
-        return {f"grid_{name}": amount for name, amount in self.bill(dispatch).parts.items()}
+        billed = self.bill(dispatch)
+        trips = {} if billed.trips is None else {"trips": float(billed.trips.sum())}
+        return {f"grid_{name}": amount for name, amount in (billed.parts | trips).items()}
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
         yield from audit_trade(dispatch, self.trade())

@@ -65,6 +65,13 @@ def audit_rights(trade: Trade, dispatch: Dispatch) -> Iterator[tuple[str, Any]]:
         yield "no charging from the grid", sum(dispatch.flow(*e) for e in charging) - generated
 
 
+def entitled_output(trade: Trade, graph: Graph, flow: Any) -> dict[Node, Any]:
+    """The useful output of each supplier that may export, by a program's or a dispatch's flow."""
+    made, given_back = _supplies(trade, graph)
+    entitled = (ends for ends in (*made, *given_back) if ends[0] not in trade.no_export)
+    return {node: useful_output(flow, node, bus) for node, bus in entitled}
+
+
 def exporting_stores(trade: Trade, graph: Graph) -> list[Node]:
     """The stores and vehicles whose output gives a right to export that other plant lacks."""
     if not trade.no_export:

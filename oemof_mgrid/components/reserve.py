@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from oemof_mgrid import InputError
-from oemof_mgrid.components import Arguments, Component, behaviour_of, network_of
+from oemof_mgrid.components import (
+    Arguments,
+    Component,
+    behaviour_of,
+    network_of,
+    unsold_kw,
+    unsold_limits,
+)
 from oemof_mgrid.model import Array, Dispatch, Expr, Fault, Node, Program, add, name_of
 
 REQUIRED = "required_reserve_kw"
@@ -72,7 +79,7 @@ class SpinningReserve(Component):
     200
     """
 
-    formulation_order = 1  # it uses the generators' and the stores' variables
+    formulation_order = 2  # it uses the variables of generators, stores and services
     not_parameters = ("bus", "shares", "held_by")
 
     def __init__(
@@ -144,7 +151,8 @@ class SpinningReserve(Component):
             named = self.held_by is None or node in self.held_by
             named &= self.grid or behaviour_of(node).kind != "grid"
             if named and node not in self.shares and node not in program.graph.curtailment:
-                if (limits := behaviour_of(node).headroom(program, bus, self.hours)) is not None:
+                limits = unsold_limits(program, node, bus, self.hours, spinning=True)
+                if limits is not None:
                     found[node, bus] = limits
                 elif self.held_by is not None:
                     cure = (
@@ -198,7 +206,7 @@ class SpinningReserve(Component):
         for source, share in self.shares.items():
             required += share * sum(dispatch.flow(source, bus) for bus in buses)
         for node, bus in self._holders(program):
-            held += behaviour_of(node).spare_kw(dispatch, bus, self.hours).clip(0)
+            held += unsold_kw(dispatch, node, bus, self.hours, spinning=True).clip(0)
         return required, held
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:

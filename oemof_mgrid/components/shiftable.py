@@ -127,6 +127,12 @@ class ShiftableDemand(Component):
         program.cost(program.energy(shifted) * self.cost_per_kwh, self)
         program.discourage(shifted)
 
+    def deferrable(self, program: Program, bus: Node, hours: float) -> list[Expr]:
+        """What it draws, as far as no kWh would then be too late."""
+        later = self.later_hours * program.scope.managed
+        behind = _energy_within(program.calendar, program.series(self, "kw"), -later)
+        return [program.flow(bus, self), (program.get("lead", self) - behind) / hours]
+
     def formulate_contingency(self, program: Program) -> None:
         """The event asks for the critical share of its :meth:`demand`."""
 

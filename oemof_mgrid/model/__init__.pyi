@@ -5,6 +5,7 @@ from .basics import Array as Array
 from .basics import Bill as Bill
 from .basics import Fault as Fault
 from .basics import Node as Node
+from .declarations import Commitment as Commitment
 from .declarations import Link as Link
 from .declarations import Target as Target
 from .declarations import Trade as Trade

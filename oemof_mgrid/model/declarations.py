@@ -108,6 +108,33 @@ class Units:
 
 
 @dataclass(frozen=True, eq=False)
+class Commitment:
+    """Spare power that is sold, as listed in a program's ``commitments``.
+
+    It counts for no other service, for no spinning reserve, and as no cover for a trip.
+
+    Attributes
+    ----------
+    node, bus, buyer, grid : Node
+        What holds it and at which bus, the service that it is for, and that service's connection.
+    kw : expression
+        In each step.
+    hours : float
+        For how long it must last.
+    spinning : bool
+        Whether only units that run may hold it.
+    """
+
+    node: Node
+    bus: Node
+    buyer: Node
+    grid: Node
+    kw: Expr
+    hours: float
+    spinning: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Target:
     """A demand on the whole design, as :meth:`~oemof_mgrid.Component.targets` declares it.
 

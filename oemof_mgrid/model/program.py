@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import Fault, InputError
 from .._types import Array, Node
 from .asset import Asset, Key
-from .declarations import Trade
+from .declarations import Commitment, Trade
 from .expression import Expr, add
 from .graph import Ends, Graph, series
 from .order import ORDER_ROWS, Order
@@ -82,6 +82,7 @@ class Program:
         self.orders: dict[Key, Order] = {}
         self.shared_headroom: dict[Node, Expr] = {}
         """The further kW that a :meth:`shared_limit` leaves a node."""
+        self.commitments: list[Commitment] = []
         self.memory_hours = 0.0
         """The longest time over which a row looks back with :meth:`recent`."""
         self.networks: list[Any] = []
@@ -589,6 +590,17 @@ class Program:
     def level_before(self, node: Node) -> Expr:
         """The kWh with which a :meth:`store` begins each step."""
         return Expr.of_columns(self.stores[node].before)
+
+    def earmark(self, node: Node, kwh: Expr) -> None:
+        """Make a :meth:`store` begin each step with some kWh on which no event may count.
+
+        Call it once for a store, with all that is sold of it.
+        """
+        store = self.stores[node]
+        unsold = self.variable("unsold_level", node, unit="kWh")
+        self.equal("storage_unsold", node, unsold, self.level_before(node) - kwh)
+        self.at_most("storage_sold", node, self.capacity(node) * store.min_level, unsold)
+        self.stores[node] = replace(store, unsold=unsold.column)
 
     def _levels_before(
         self, node: Node, level: Expr, initial: float | None, balanced: bool, *band: float

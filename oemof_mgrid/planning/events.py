@@ -14,6 +14,7 @@ from .._resilience.separator import EventSeparator
 from .._solver.problem import SHARED, Problem
 from .._types import Array, Node
 from ..model.dispatch import Dispatch
+from ..model.expression import Expr
 from ..model.program import Program
 from ..model.refinement import Needs, Refinement, Violation
 from .steps import like_steps
@@ -122,7 +123,7 @@ class Events(Refinement):
         short = dispatch.x < self._floors - 1e-6
         steps = np.zeros(len(dispatch.calendar), bool)
         for store in dispatch.program.stores.values():
-            steps |= short[store.before]
+            steps |= short[store.for_events]
         steps[dispatch.calendar.previous_steps()[steps]] = True
         return steps
 
@@ -143,7 +144,8 @@ class Events(Refinement):
         if program.width >= _SEPARATED_FROM:  # too many windows may fail to find them one by one
             sizes = self.events.sizes(Dispatch(program, grown))
             for store, kwh in self.events.reserves(sizes, only_binding=True).items():
-                np.maximum.at(floors, program.stores[store].before[self._step_of], kwh * (1 - 1e-9))
+                levels = program.stores[store].for_events[self._step_of]
+                np.maximum.at(floors, levels, kwh * (1 - 1e-9))
         self._floors = floors
         added = (problem.cost * (problem.day == SHARED)) @ (grown - x)
         paid = self.events.price * sum(kwh for *_, kwh in self._unserved)
@@ -197,4 +199,5 @@ class Reserves(Refinement):
 
     def refine(self, program: Program) -> None:
         for store, floor in self.floors.items():
-            program.at_most("reserve", store, floor * (1 - 1e-9), program.level_before(store))
+            level = Expr.of_columns(program.stores[store].for_events)
+            program.at_most("reserve", store, floor * (1 - 1e-9), level)

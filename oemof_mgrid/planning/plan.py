@@ -93,6 +93,8 @@ class Proof:
         Whether it has been screened in every event, and has passed.
     ended
         Why no better plan is sought.
+    estimate_error
+        What the exact cost of wear and trips adds to the objective that the search counted.
     """
 
     bound: float = -np.inf
@@ -103,6 +105,7 @@ class Proof:
     cures: tuple[str, ...] = ()
     survives_events: bool = True
     ended: Ending = Ending.FIRST_ROUND
+    estimate_error: float = 0.0
 
     @property
     def holds(self) -> bool:

@@ -210,10 +210,17 @@ def _judge(summary, outcome, options):
         bound is None or cost - bound > (asked + 2e-6) * 1.01 * abs(cost) + 1e-9
     ):
         outcome.fault("optimal without proof", f"cost {cost}, bound {bound}")
+    error = summary["estimate_error"]
+    estimated = bound is not None and "trips is an estimate" in summary["gap_of"]
+    if estimated:  # the bound holds only for the costs that the search counted
+        cost -= error
+        bound -= min(error, 0)
+    is_searched = estimated and cost - bound <= (asked + 2e-6) * 1.01 * abs(cost)
     if summary.get("objective") == "co2":
         # The reported bound is on the cost of the cleanest designs; compare what they emit.
         cost = summary["co2_kg"] + SHED_KG_PER_KWH * summary["unserved_kwh"]
         bound = cost * (1 - 2.1 * asked) if status == "optimal" else None
     outcome.cost = None if outcome.faults and failed else cost
-    outcome.may_leave_a_gap = bool(summary["cures"])  # the bound allows what they rule out
+    # The bound allows what cures rule out.
+    outcome.may_leave_a_gap = bool(summary["cures"]) or is_searched
     outcome.bound = bound

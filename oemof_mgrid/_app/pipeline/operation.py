@@ -15,6 +15,7 @@ from ..._checks.figures import flow_figures
 from ..._tariff.bill import by_month
 from ...components.ac.flow_check import flow_checks
 from ...components.answers import net_metered, only_bill, warnings_of
+from ...components.estimates import settled
 from ...components.renewables import renewable_share
 from ...model.dispatch import Dispatch
 from ...planning.plan import Plan
@@ -99,7 +100,7 @@ def _firm_check(dispatch: Dispatch) -> Check:
 
 def _cost_check(ledger: Ledger) -> Check:
     """Check the cost that the solver booked against the prices and the bill calculator."""
-    booked = ledger.dispatch.annual_cost + ledger.unbooked_wear
+    booked = settled(ledger.dispatch).annual_cost + ledger.unbooked_wear
     counted = ledger.annual_cost
     passed = abs(booked - counted) <= 1e-4 * sum(map(abs, ledger.costs.values())) + 0.01
     detail = f"The solver booked {booked:,.2f}; the flows come to {counted:,.2f}."

@@ -20,8 +20,10 @@ from ..._resilience.assessment import Assessment
 from ..._resilience.options import Resilience
 from ..._tariff.bill import by_month
 from ...components.answers import only_bill
-from ...planning.plan import Ending, Plan, audited
+from ...components.estimates import has_estimates
+from ...planning.plan import Plan, audited
 from ..results.result import FORMAT, Result
+from .estimates import with_exact_costs
 from .findings import Findings, ledgers_of
 from .futures import leading, merged
 from .operation import Tables, add_days_error, operation
@@ -29,15 +31,15 @@ from .outline import outline
 from .rolling import add_rolling
 from .stages import add_schedule, schedule_table, stage_row
 
+_ESTIMATED = ", and the cost of trips is an estimate there"
 _PACKAGES = ("oemof.solph", "highspy", "power-grid-model", "pyomo", "numpy", "pandas")
-_ROUNDING = 5e-5  # of the cost
 
 
 def result_from(findings: Findings) -> Result:
     """Make the Result of a run. With several futures or stages, its figures are means."""
     futures = findings.sized.futures
     ledgers = last = ledgers_of(findings, findings.sized)
-    findings = _with_all_wear(findings, ledgers)
+    findings = with_exact_costs(findings, ledgers)
     if findings.replay is not None:
         last = ledgers_of(findings, findings.replay)
     each_future = enumerate(zip(ledgers, last, strict=True))
@@ -56,25 +58,6 @@ def result_from(findings: Findings) -> Result:
     result.summary["status"] = audited(findings.status, result.summary["checks_passed"])
     add_rolling(result, findings)
     return result
-
-
-def _with_all_wear(findings: Findings, ledgers: list[Ledger]) -> Findings:
-    """The findings at the true cost of wear, which widens the gap where that is not convex.
-
-    It is not where a replacement just before the horizon has too little salvage.
-    """
-    plan = findings.sized
-    dispatches = [
-        replace(each, objective=each.objective + plan.goal.cost * ledger.unbooked_wear)
-        for each, ledger in zip(plan.dispatches, ledgers, strict=True)
-    ]
-    dearer = replace(plan.proven(bound=plan.lower_bound), dispatches=dispatches)
-    if dearer.cost - plan.cost <= _ROUNDING * abs(plan.cost):
-        return findings
-    asked = plan.gap if findings.options is None else findings.options.gap
-    if findings.status == "optimal" and not dearer.is_proven_to(asked):
-        return replace(findings, sized=dearer.proven(ended=Ending.STALLED), status="feasible")
-    return replace(findings, sized=dearer)
 
 
 def _has_year(findings: Findings) -> bool:
@@ -166,7 +149,8 @@ def _proof(plan: Plan) -> dict[str, Any]:
         "lower_bound": bound,
         "gap": gap,
         "gap_money": _gap_money(plan),
-        "gap_of": plan.proof.bound_of.value,
+        "gap_of": plan.proof.bound_of.value + _ESTIMATED * any(map(has_estimates, plan.dispatches)),
+        "estimate_error": plan.proof.estimate_error,
         "method": plan.proof.method,
         "ended": plan.proof.ended.value,
         "cures": list(plan.proof.cures),

@@ -43,6 +43,8 @@ _COSTS = {
     "electricity": "#e0a100",
     "grid_energy": "#e0a100",
     "grid_demand": "#a8642a",
+    "grid_trips": "#d99a63",
+    "revenue": "#3f8f4f",
     "grid_fixed": MUTED,
     "grid_export": GOOD,
 }
@@ -105,7 +107,12 @@ def month_name(label: Any) -> str:
 
 def bills(result: Record) -> Chart | None:
     data = [
-        bars(name, map(month_name, t["month"]), t["total"], ACCENT if "design" in name else MUTED)
+        bars(
+            name,
+            map(month_name, t["month"]),
+            t.get("total_with_trips", t["total"]),
+            ACCENT if "design" in name else MUTED,
+        )
         for name, t in monthly_bills(result).items()
     ]
     return chart(data, categories(), axis(money(result))) if data else None

@@ -9,6 +9,7 @@ from .dispatch import packed
 from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, PageBlock, PageSection, Table, with_total
 from .moments import extremes
 from .record import Record
+from .services import services
 from .style import Chart, words
 from .verdict import cost_name, period, verdict_of
 
@@ -293,6 +294,8 @@ def operation(result: Record, charts: Charts) -> PageSection:
     section.add("Storage levels", charts.get("storage_levels"), remark)
     remark = "Where the two lines meet, the reserve limits how the plant runs."
     section.add("Spinning reserve", charts.get("reserve"), remark)
+    remark = "The kW that are kept ready, and paid for. Calls are not modelled."
+    section.add("Grid services", services(result), remark)
     plant = table_of(
         result,
         "plant",

@@ -32,6 +32,7 @@ def _summary(saved: Summary, tables: Tables) -> Summary:
         "lower_bound": None,
         "gap": None,
         "gap_of": None,
+        "estimate_error": 0.0,
         "gap_money": case.get("gap_money"),
         "ended": None,
         "cures": [],

@@ -26,6 +26,7 @@ from .reserve import spinning_reserve
 from .schema.names import WHOLE_SITE
 from .schema.network import link_names
 from .schema.study import StudyFile
+from .services import grid_services
 from .site import Site, values
 from .technologies.base import Ageing, Technology
 from .technologies.inverters import Inverter
@@ -256,6 +257,7 @@ class Builder:
                 custom_properties={"node": place, "renewable": False},
             )
             self.es.add(connection)
+            self.es.add(*grid_services(grid.services, connection, suppliers, self.calendar))
 
     def _add_roofs(self, offers: Offers, plant: Mapping[tuple[str, str], tuple[Any, Node]]) -> None:
         """Add the limits of roof area.

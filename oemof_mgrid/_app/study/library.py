@@ -28,13 +28,16 @@ BATTERY = {
     "cycle_life": Default(3500, "DER-VET"),
 }
 THERMAL_STORE = {"loss_per_hour": Default(0.0004, "REopt.jl")}
+_TRIPS = Default(8, "REopt.jl")  # 1,100 running hours between failures
 DIESEL_SET = {
     "min_load": Default(0.3, "tier_spatial_planning"),
     "life_hours": Default(40_000, "HOMER"),
+    "trips_per_year": _TRIPS,
 }
 CHP_UNIT = {
     "min_load": Default(0.25, "REopt.jl"),
     "life_hours": Default(80_000, "HOMER"),
+    "trips_per_year": _TRIPS,
 }
 HEAT_PUMP = {"capacity_at": Default({"-20": 0.45, "-10": 0.65, "7": 1}, "REopt.jl and ENERGY STAR")}
 FLEET = {"efficiency": BATTERY["charge_efficiency"]}

@@ -22,8 +22,9 @@ class Demand:
         self.means = self.window_means(purchase)
         self.lows = periods.window_means(reach.least_purchase)
         self.highs = periods.window_means(reach.most_purchase)
-        self.billed: list[tuple[DemandRule, list[int], Bounded]] = []
-        """Each rule that has been charged, with some months and their billed kW."""
+        self.billed: list[tuple[DemandRule, list[int], dict[float, Expr]]] = []
+        """Each rule that has been charged, with some months and their billed kW: raised to 0, and
+        to each limit at which the price changes."""
         self.contracted: list[Expr] = []
         """For each month, the kW of the contract with any excess."""
         self._peaks: dict[bytes, Bounded] = {}
@@ -98,13 +99,15 @@ class Demand:
             parts = [self._measured(rule, counted, steps), Bounded.of(rule.min_kw)]
             parts += self.floors(rule.ratchet, span[0], rule)
             kw = self.scalars.greatest("billed_kw", parts, DOWN)
-            self.billed.append((rule, span, kw))
+            at_least = {0.0: kw.expr}
+            self.billed.append((rule, span, at_least))
             terms = [kw.expr * (rule.tiers[-1].price if rule.tiers else rule.price)]
             for tier, following in pairwise(rule.tiers):
                 if step := tier.price - following.price:
                     ends = [kw, Bounded.of(tier.limits[0])]
                     below = self.scalars.least("tier_kw", ends, -int(np.sign(step)))
                     terms.append(below.expr * step)
+                    at_least[tier.limits[0]] = kw.expr - below.expr + tier.limits[0]
             times = self.periods.times_due(rule, span)
             for m in span:
                 costs[m].append(add(terms) * (times / len(span)))

@@ -22,6 +22,7 @@ from .kvar import drawn_kvar
 from .netting import keeps_to_limit, not_netted
 from .reach import Reach, reach
 from .total import charge
+from .trips import charge_trips
 
 
 def formulate_trade(
@@ -75,6 +76,7 @@ def formulate_trade(
     kvar = None if tariff.reactive is None else drawn_kvar(program, trade)
     banded = banded_years(demand, purchase) if tariff.bands else []
     margin = charge(demand, purchase, export, standby, kvar, banded, sold)
+    charge_trips(demand, trade, banded)
     if trade.sale in program.arcs:
         _one_way(scalars, trade, bounds, margin + _round_trip_price(program, trade))
 

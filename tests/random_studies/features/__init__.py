@@ -3,7 +3,7 @@
 # isort: off
 from ..draft import FEATURES, Draft, generator
 from . import site, plant, real_plant, grid, demand, network  # noqa: F401
-from . import heat, goals, money, planning, python  # noqa: F401
+from . import heat, goals, earning, money, planning, python  # noqa: F401
 # isort: on
 
 

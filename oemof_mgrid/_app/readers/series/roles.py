@@ -14,7 +14,8 @@ from ..timing.signal import Signal
 
 MAX_YIELD = 1.5
 _PER = re.compile(
-    r"(?i)(?<![^\W_])([^\W_]*?)(?:[ _]?co2\w*?)?(?: ?/ ?|[ _]per[ _]|(?<=eur|usd|gbp)_)([km])wh"
+    r"(?i)(?<![^\W_])([^\W_]*?)(?:[ _]?co2\w*?)?(?: ?/ ?|[ _]per[ _]|(?<=eur|usd|gbp)_)([km])w"
+    r"(?:h|\b)"  # a service is priced for each kW or MW that is held for an hour
 )
 _PARTS = dict.fromkeys(("c", "ct", "cent", "cents", "p", "pence", "rp", "öre", "øre", "ore"), 0.01)
 _PARTS |= {"g": 0.001, "t": 1000, "tonnes": 1000, "lb": 0.45359237, "lbs": 0.45359237}

@@ -30,6 +30,7 @@ from .plant import ageing_notes, check_plant
 from .plug_ins import plug_ins_of
 from .references import check_lifetimes, check_names, offers_of
 from .resilience import check_resilience
+from .services import check_services
 from .typical import fill_typical, typical_notes
 from .wording import validate
 
@@ -104,6 +105,7 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
 
     tariff = tariff_of(draft, spec)
     check_grid_rules(draft, spec, tariff)
+    check_services(draft, spec, offers)
     uses = [use for use in uses_of(draft, spec, offers) if isinstance(use[1], str)]
     columns = read_columns(draft, spec, uses)
     check_plant(draft, spec, offers, columns and columns.found.table)

@@ -71,6 +71,9 @@ def uses_of(draft: Draft, spec: Any, offers: Offers) -> Iterator[tuple[Location,
                 yield location, getattr(offer, attribute), offer.series_keys[key]
     yield from network_uses(spec)
     yield ("grid", "co2"), getattr(spec.grid, "co2", None), "factor"
+    for n, service in enumerate(getattr(spec.grid, "services", None) or ()):
+        price = getattr(service, "price_per_kw_hour", None)
+        yield ("grid", "services", n, "price_per_kw_hour"), price, "price"
     if tariff := tariff_of(draft, spec):
         yield from ((location_of(key), value, "price") for key, value in tariff._series())
 

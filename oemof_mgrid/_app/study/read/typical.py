@@ -75,7 +75,10 @@ def _typical(section: Any, draft: Draft) -> dict[str, Default]:
     if isinstance(section, StoreTechnology) and section.use in ("heat", "cooling"):
         return library.THERMAL_STORE
     if isinstance(section, CHP):
-        return _diesel_set(section) if section.type == "diesel" else _chp(section, draft)
+        typical = _diesel_set(section) if section.type == "diesel" else _chp(section, draft)
+        if section.standby or draft.get("grid") is None:  # no trip could raise a bill
+            del typical["trips_per_year"]
+        return typical
     if isinstance(section, HeatPump) and section.temperature is not None:
         return library.HEAT_PUMP if section.cop_at is not None else {}
     if isinstance(section, FleetSection):

@@ -23,6 +23,7 @@ from .names import USES
 from .network import NetworkSection, Pipe
 from .reserve import Reserve
 from .resilience import ResilienceSection
+from .services import Service
 
 FORMAT = 1
 
@@ -85,6 +86,7 @@ class GridSection(Section):
     )
     no_export: list[Name] = key([], "The technologies that may not export.")
     no_grid_charging: list[Name] = key([], "The stores that charge only from the site's own power.")
+    services: list[Service] = key([], "Paid availability: reserve, demand response or capacity.")
 
     @model_validator(mode="after")
     def _exports_if_paid(self) -> "GridSection":
