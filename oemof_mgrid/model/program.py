@@ -23,7 +23,7 @@ from .wear import annuity_lines, years_of
 TIE_BREAK = 1e-6
 """Cost per kWh that settles a tie against waste. Reported costs leave it out."""
 
-_LARGEST_ORDER = 1e4  # times the least one, for plant that has no limit
+_ORDER_RANGE = 1e4  # a big-M over the least order; any more would let slivers pass for 0
 
 
 class Program:
@@ -333,8 +333,9 @@ class Program:
             self.equal(ORDER_ROWS, node, new, add(one * size for size, one in taken.items()))
             self.at_most(ORDER_ROWS, node, add(taken.values()), 1)
         else:
-            ordered = count(f"{asset.name}_ordered")
-            most = min(asset.maximum, _LARGEST_ORDER * order.least)
+            # The ranges of 1, 2, ... orders overlap, so the big-M is no limit on the size.
+            most = min(asset.maximum, _ORDER_RANGE * order.least)
+            ordered = count(f"{asset.name}_ordered", np.ceil(asset.maximum / most))
             self.at_most(ORDER_ROWS, node, ordered * order.least, new)
             self.at_most(ORDER_ROWS, node, new, ordered * most)
 

@@ -86,7 +86,7 @@ def test_all_that_is_commented_out_works_and_has_a_source():
         re.sub(r"(?m)^(  # |# (?=fuels:|  gas:))", lambda m: m[0][:-2], study.read_text())
     )
     offers = read_study(study).offers
-    assert len(offers) == 5
+    assert len(offers) == 6
     assert all(re.search(r"20\d\d", offer.source) for offer in offers.values())
 
 

@@ -198,3 +198,14 @@ def test_a_battery_holds_no_reserve_beyond_its_inverter():
         return mg.SpinningReserve("reserve", site, load=0.25, hours=0.01, held_by=[battery])
 
     assert solved(behind_an_inverter(25, reserve), "mg.solve").cost == approx(12 * 55, rel=1e-3)
+
+
+def test_a_least_order_sets_no_limit_on_the_size():
+    class Ordered(mg.Component):
+        def formulate(self, program):
+            program.order(self, program.graph.assets[boiler][0], mg.model.Order(least=0.001))
+
+    heat = solph.Bus("heat")
+    boiler = source("boiler", heat, kw=solph.Investment(ep_costs=1))
+    es = system(days(1), load(heat, 105), boiler, Ordered("order"))
+    assert solved(es, "mg.solve").cost == approx(105)

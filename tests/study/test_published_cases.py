@@ -25,7 +25,7 @@ def test_homers_net_present_cost_of_a_generator(tmp_path):
     )
     result = mg.run_study(path, progress=False)
     assert result.tables["plant"]["worn_out_years"].item() == approx(3.52)
-    assert result.summary["business_case"]["life_cycle_cost"] == approx(725_240, rel=2e-4)
+    assert result.summary["business_case"]["life_cycle_cost"] == approx(725_240, abs=6)
 
 
 def test_reopts_off_grid_generator(tmp_path):

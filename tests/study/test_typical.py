@@ -140,3 +140,12 @@ def test_faults_are_told_once_and_not_of_typical_values(tmp_path):
     with pytest.raises(mg.InputError) as caught:
         mg.read_study(typical(tmp_path, fuels=OIL, technologies=offers, nodes=nodes))
     assert [fault.key for fault in caught.value.faults] == ["technologies.set.efficiency"]
+
+
+@pytest.mark.parametrize(
+    ("stated", "grid", "trips"),
+    [({}, GRID, 8), ({"trips_per_year": 0}, GRID, 0), ({"standby": True}, GRID, 0), ({}, None, 0)],
+)
+def test_a_unit_trips_where_that_can_raise_a_bill(tmp_path, stated, grid, trips):
+    path = typical(tmp_path, fuels=GAS, technologies={"chp": CHP | stated}, grid=grid)
+    assert mg.read_study(path).offers["site", "chp"].trips_per_year == trips

@@ -4,13 +4,24 @@ from string import Template
 from typing import Any
 
 from ..._document import Document
+from ..study import library
 from .files import packaged
+
+_TYPICAL = {
+    "battery": library.BATTERY,
+    "engine": {key: each for key, each in library.CHP_UNIT.items() if key != "min_load"},
+    "heat_pump": library.HEAT_PUMP,
+}
 
 
 def catalogue_for(peak_kw: int) -> dict[str, dict[str, Any]]:
     """The keys of each technology, by its name."""
     listed = Document("catalogue.yaml", text=packaged("catalogue.yaml")).data
     found = {name: _of_class(keys, peak_kw) for name, keys in listed.items()}
+    for name, typical in _TYPICAL.items():
+        keys = found[name]
+        keys |= {key: each.value for key, each in typical.items() if key not in keys}
+        keys["source"] = keys.pop("source")
     found["pv"]["max_kw"] = 2 * peak_kw
     found["battery"]["max_kwh"] = 4 * peak_kw
     return found

@@ -1,5 +1,6 @@
 # Starting figures for `mgrid init`, in US dollars, before any grant or tax credit.
 # Under `classes`, the first entry whose `up_to_kw` holds the plant's likely size adds its keys.
+# Keys that the library of typical equipment has are added from there.
 # That size is `share_of_peak` times the site's peak load.
 pv:
   type: pv
@@ -22,13 +23,10 @@ battery:
     - {up_to_kw: 400, cost_per_kwh: 694, maintenance_per_kwh: 17}   # 527 and 667
     - {cost_per_kwh: 392, maintenance_per_kwh: 10}                  # 262 and 520
   c_rate: 0.25
-  charge_efficiency: 0.95
-  discharge_efficiency: 0.95
-  min_level: 0.2
   lifetime: 15
   source: >-
     Price: REopt.jl's defaults for $sizes and four hours, after the Annual Technology Baseline
-    2025. The rest: assumed.
+    2025. Efficiency and depth: REopt.jl. Cycles: DER-VET. The rest: assumed.
 engine:
   type: chp
   fuel: gas
@@ -42,8 +40,8 @@ engine:
     - {unit_kw: 2000, cost_per_kw: 2550, variable_cost: 0.016, efficiency: 0.42, heat_to_power: 0.95}
   lifetime: 20
   source: >-
-    Price: REopt.jl's default for a reciprocating engine of this unit size. The rest: assumed, in
-    2025 dollars. Efficiency on the lower heating value.
+    Price: REopt.jl's default for a reciprocating engine of this unit size. Hours: HOMER. The
+    rest: assumed, in 2025 dollars. Efficiency on the lower heating value.
 boiler:
   type: boiler
   fuel: gas
@@ -51,6 +49,16 @@ boiler:
   efficiency: 0.9
   lifetime: 20
   source: Assumed, in 2025 dollars. Efficiency on the lower heating value.
+heat_pump:
+  type: heat_pump
+  cost_per_kw: 640          # 2,250 a ton
+  maintenance_per_kw: 11    # 40
+  temperature: temperature
+  cop_at: {-21: 1.5, -8: 2.3, 8: 3.3, 27: 4.5}
+  lifetime: 20
+  source: >-
+    Costs and COP: REopt.jl's air-source heat pump. Rating: the same, and ENERGY STAR. Life:
+    assumed, in 2025.
 chiller:
   type: electric_chiller
   cost_per_kw: 300

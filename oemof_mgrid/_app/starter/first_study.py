@@ -234,6 +234,8 @@ def _profiles(entries: dict[str, dict[str, Any]]) -> Iterator[str]:
 def _technologies(peak: int, sunny: bool, heated: bool) -> Iterator[str]:
     offered = {"battery": True, "pv": sunny, "boiler": heated, "engine": heated}
     for name, keys in catalogue_for(peak).items():
+        if "temperature" in keys and not sunny:  # only a weather file has that
+            continue
         indent = "  " if offered.get(name) else "  # "
         yield f"{indent}{name}:"
         for key, value in keys.items():

@@ -77,7 +77,9 @@ class CHP(Maintained):
     max_running_hours: Amount | None = key(
         None, "With min_load: the most for each unit in a year.", le=8784
     )
-    trips_per_year: Amount = key(0, "How often a unit fails in a year of running.", le=365)
+    trips_per_year: Annotated[Amount, Field(le=365)] = typical_key(
+        0, "How often a unit fails in a year of running."
+    )
     trip_hours: Positive = key(4, "For how long it is then out.", le=168)
     rated_power_factor: Efficiency | None = key(None, RATED.format(0.8))
 
