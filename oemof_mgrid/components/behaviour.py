@@ -150,6 +150,13 @@ class Behaviour:
         entering = [dispatch.flow(bus, link.node) for bus in (link.start, link.end)]
         return np.asarray(np.max(entering, axis=0) / size)
 
+    def data_sheet(self, dispatch: Dispatch) -> dict[str, Any]:
+        """The figures of a link that is in service, for its table, the map and the exports.
+
+        The map shows ``type`` and ``length_m``.
+        """
+        return {}
+
     def warnings(self, dispatch: Dispatch) -> Iterable[str]:
         """Sentences for the result's warnings, and for the message that load cannot be served."""
         return ()

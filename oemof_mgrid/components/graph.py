@@ -9,6 +9,7 @@ from oemof import solph
 from .._calendar import Calendar
 from .._compat import is_multi_period
 from .._errors import Fault, InputError
+from .._geometry import is_path, position_faults
 from .._types import Array, Node
 from ..model.asset import Asset
 from ..model.declarations import Link, Trade
@@ -39,6 +40,7 @@ def _graph(es: Any, nodes: list[Node], flows: dict[Ends, Any], calendar: Calenda
     kw = kw_per_unit(es)
     single = not is_multi_period(es)
     _check(nodes, single)
+    _check_positions(nodes)
     check_series(nodes, flows, calendar)
     assets = {n: [a.in_kw(kw) for a in behaviour_of(n).assets()] if single else [] for n in nodes}
     arcs = {}
@@ -63,6 +65,18 @@ def _graph(es: Any, nodes: list[Node], flows: dict[Ends, Any], calendar: Calenda
     return Graph(
         es, calendar, nodes, arcs, assets, places, loads, curtailment, kw, demands, trades, links
     )
+
+
+def _check_positions(nodes: list[Node]) -> None:
+    """Refuse coordinates that could not be drawn."""
+    found = position_faults({name_of(node): node.custom_properties for node in nodes})
+    faults = [Fault(message, cure, key=f"{name}.{key}") for name, key, message, cure in found]
+    for node in (node for node in nodes if "via" in node.custom_properties):
+        with Arguments(node) as check:
+            bends = node.custom_properties["via"]
+            check.require(is_path(bends), "via", "Not a list of points", "Give [(x, y), ...].")
+    if faults:
+        raise InputError(*faults)
 
 
 def _check_declared(

@@ -139,6 +139,9 @@ class HeatPipe(Component):
     def link(self) -> Link:
         return Link(self, self.start, self.end)
 
+    def data_sheet(self, dispatch: Dispatch) -> dict[str, Any]:
+        return {"length_m": self.length_m}
+
     def carriers(self) -> dict[Node, str]:
         return dict.fromkeys((self.start, self.end), "heat")
 

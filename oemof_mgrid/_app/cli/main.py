@@ -13,6 +13,7 @@ from .bill import bill
 from .check import check
 from .compare import compare
 from .example import example
+from .export import export
 from .init import init
 from .output import printable
 from .report import report
@@ -36,6 +37,7 @@ for command in (
     bill,
     report,
     compare,
+    export,
     schema,
 ):
     app.command()(command)

@@ -23,6 +23,7 @@ from ...components.answers import only_bill
 from ...components.estimates import has_estimates
 from ...planning.plan import Plan, audited
 from ..results.result import FORMAT, Result
+from .as_built import as_built
 from .estimates import with_exact_costs
 from .findings import Findings, ledgers_of
 from .futures import leading, merged
@@ -135,6 +136,7 @@ def _one_future(findings: Findings, n: int, ledger: Ledger, last: Ledger) -> Res
     tables |= {"plant": tabulate.plant_table(last), "component_costs": tabulate.costs_table(last)}
     tables |= fuel_tables(last.dispatch)
     tables |= outline(last.dispatch, terms.nodes, flow, shedding or "year" in summary)
+    tables |= as_built(last.dispatch, tables["links"])
     tables |= terms.tables
     if terms.assumptions:
         tables["assumptions"] = pd.DataFrame(terms.assumptions, columns=["key", "value"])

@@ -11,6 +11,7 @@ from .diagram import network
 from .moments import outage, storage_levels
 from .record import Record
 from .reserve import reserve
+from .site_map import site_map
 from .style import (
     ACCENT,
     BAD,
@@ -222,6 +223,7 @@ _ALL: tuple[Callable[[Record], Chart | None], ...] = (
     cash_flow,
     bills,
     prices,
+    site_map,
     network,
     capacity,
     voltages,

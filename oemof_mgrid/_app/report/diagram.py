@@ -61,7 +61,7 @@ def _links(links: pd.DataFrame, at: dict[str, Array], detailed: bool) -> list[di
         seen.append({start, end})
         label, colour = next(c[1:] for c in _CLASSES if not loading > c[0])
         line = {"color": colour, "width": 3, "shape": "spline"}
-        if kind == "pipe":
+        if kind in ("pipe", "route"):
             label = "Pipe"
             line |= {"color": "#e39a8a", "dash": "dot", "width": 2}
         empty = {"type": "scatter", "mode": "lines", "hoverinfo": "skip", "x": [], "y": []}

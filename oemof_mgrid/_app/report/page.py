@@ -11,13 +11,15 @@ from .planning import close_designs, over_time
 from .record import Record
 from .rolling import rolling, without_foresight
 from .sections import business_case, operation, reasons, site
+from .site_map import water_networks
 from .verdict import LOOKS, verdict_of
 
 
 def page(result: Record) -> str:
     charts = all_charts(result)
     decision = over_time, business_case, close_designs, reasons
-    parts = *decision, site, operation, controller, rolling, evidence, resilience, sources
+    running = operation, controller, rolling
+    parts = *decision, site, water_networks, *running, evidence, resilience, sources
     return render("report", sections=[p(result, charts) for p in parts], **_first_screen(result))
 
 

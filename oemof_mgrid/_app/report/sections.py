@@ -263,6 +263,7 @@ def site(result: Record, charts: Charts) -> PageSection:
             "Each node's worst voltage and each link's highest loading. The drawing is not to "
             "scale; point at a node or link for more."
         )
+    section.add("Map", charts.get("site_map"), "To scale; point at a node or link for more.")
     if len(result.tables["nodes"]) > 1:
         section.add("Network", charts.get("network"), remark)
     columns = {"what": "", "value": "Value", "where": "Where", "when": "When"}

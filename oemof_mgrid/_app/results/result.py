@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -13,6 +13,9 @@ from ..report.page import glance, page
 from ..report.record import Record
 from ..report.verdict import operation_of, period, verdict_of
 from ..report.workbook import write_workbook
+from .exports.geojson import to_geojson
+from .exports.pandapipes import to_pandapipes
+from .exports.pandapower import to_pandapower
 from .folder import PAGE, SUMMARY, WORKBOOK, Index, check_folder, commit, index_in, listed
 from .migration import migrated
 from .text import from_text, shape_of, write_text
@@ -105,6 +108,49 @@ class Result(Record):
             One page that needs no other file.
         """
         return page(self)
+
+    def to_geojson(self) -> dict[str, Any]:
+        """The design on a map.
+
+        Returns
+        -------
+        dict
+            A feature collection: a point for each node that has coordinates, with its plant, and
+            a line for each link in service, with its size and its highest loading.
+        """
+        return to_geojson(self)
+
+    def to_pandapower(self, step: int | str | None = None) -> Any:
+        """The electric network as built, in one step. It needs pandapower.
+
+        Parameters
+        ----------
+        step : int or str, optional
+            A step's number from 0, or its time. By default that of the highest loading.
+
+        Returns
+        -------
+        pandapowerNet
+            Ready for ``runpp``. Each bus has the net of its loads and plant.
+        """
+        return to_pandapower(self, step)
+
+    def to_pandapipes(self, step: int | str | None = None, network: str | None = None) -> Any:
+        """A heat or cooling network as built, in one step. It needs pandapipes.
+
+        Parameters
+        ----------
+        step : int or str, optional
+            A step's number from 0, or its time. By default that of the highest pump head.
+        network : str, optional
+            Its name, such as ``cooling_network``. By default the first.
+
+        Returns
+        -------
+        pandapipesNet
+            Ready for ``pipeflow``. Each consumer has its heat and its flow, with any bypass.
+        """
+        return to_pandapipes(self, step, network)
 
     def save(self, folder: str | Path) -> None:
         """Write the tables, the report and the workbook.

@@ -22,6 +22,7 @@ from ...components.system import energy_system
 from .demand import component_of, managed_loads, shiftable_share
 from .heat import cascades, networks
 from .links import candidates, heat_pipe
+from .positions import put_on_map
 from .reserve import spinning_reserve
 from .schema.names import WHOLE_SITE
 from .schema.network import link_names
@@ -98,6 +99,7 @@ class Builder:
         electric = [bus for (_, use), bus in self._buses.items() if use == "electricity"]
         if spec.reserve is not None and electric:
             self.es.add(spinning_reserve(spec.reserve, electric))
+        put_on_map(self.es, spec)
 
     def bus(self, node: str, carrier: str) -> Node:
         """The bus for a carrier at a node, made when first asked for."""

@@ -93,6 +93,6 @@ def wire(spec: StudyFile, network: NetworkSection, flow: str) -> tuple[dict[str,
     branches = []
     for kind, component, links, more in kinds:
         for name, link in zip(link_names(kind, links), links, strict=True):
-            keys = link.model_dump(exclude={"start", "end", "name", "type"})
+            keys = link.model_dump(exclude={"start", "end", "name", "type", "via"})
             branches.append(component(name, buses[link.start], buses[link.end], **keys, **more))
     return buses, branches

@@ -274,6 +274,13 @@ class Line(Branch):
         self.r_ohm_per_km = r_ohm_per_km
         self.x_ohm_per_km = x_ohm_per_km
 
+    def data_sheet(self, dispatch: Dispatch) -> dict[str, Any]:
+        names = ["length_m", "r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "g_us_per_km"]
+        names += ["max_current_a", "parallel", "frequency_hz"]
+        tags = self.custom_properties
+        kind = tags.get("technology", tags.get("cable"))
+        return {"type": kind} | {name: getattr(self, name) for name in names}
+
     def _kv(self) -> float:
         """The voltage of both its buses."""
         start_kv = nominal_kv(self.start)
@@ -418,6 +425,15 @@ class Transformer(Branch):
 
     def winding_kv(self, bus: Node) -> float | None:
         return self.start_kv if bus is self.start else self.end_kv
+
+    def data_sheet(self, dispatch: Dispatch) -> dict[str, Any]:
+        names = ["rating_kva", "vk_percent", "vkr_percent", "tap_percent", "no_load_kw"]
+        names += ["no_load_current_percent", "parallel"]
+        return {name: getattr(self, name) for name in names} | {
+            "start_kv": self.start_kv or nominal_kv(self.start),
+            "end_kv": self.end_kv or nominal_kv(self.end),
+            "loading_limit": self.max_loading,
+        }
 
     def _winding_pu(self, bus: Node) -> float:
         """The rated voltage of a winding, per unit of its bus's."""

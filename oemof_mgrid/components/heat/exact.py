@@ -60,6 +60,12 @@ class ExactState:
         rows = (getattr(piece.circuit, name) for piece in self.pieces)
         return np.vstack([np.zeros(len(self.at.supply)), *rows])
 
+    @property
+    def differential_bar(self) -> dict[Node, Array]:
+        """At each bus, the supply's pressure over the return's."""
+        above_worst = self.of_buses("differential_pa")
+        return {b: pa / PA_PER_BAR + self.network.consumer_bar for b, pa in above_worst.items()}
+
     @cached_property
     def _heads(self) -> Array:
         lift = self._stacked("differential_pa") / PA_PER_BAR + self.network.consumer_bar

@@ -211,6 +211,8 @@ class HeatNetwork(Component):
 
     def derived_series(self, dispatch: Dispatch) -> Iterable[tuple[str, Node, Any]]:
         state = exact_state(dispatch, self)
+        yield "supply_c", self, state.at.supply
+        yield "ground_c", self, state.at.ground
         yield "head_bar", self, state.head_bar
         yield "worst_supply_c", self, state.worst_supply_c
         yield "bypass_kg_per_s", self, state.bypass
@@ -218,6 +220,7 @@ class HeatNetwork(Component):
         yield "exact_pump_kw", self, state.pump_kw
         for name in "supply_c", "return_c":
             yield from ((name, bus, values) for bus, values in state.of_buses(name).items())
+        yield from (("differential_bar", *own) for own in state.differential_bar.items())
         for name, figure in ("kg_per_s", "flow"), ("pa_per_m", "pa_per_m"):
             yield from ((name, route, values) for route, values in state.of_routes(figure).items())
 
@@ -372,6 +375,28 @@ class HeatRoute(Component):
             return None
         flow = state.of_routes("flow").get(self, 0.0)
         return np.abs(flow) / conditions.rated_flow(self.network, state.sizes[self], state.at)
+
+    def data_sheet(self, dispatch: Dispatch) -> dict[str, Any]:
+        state = exact_state(dispatch, self.network)
+        kind = state.sizes[self]
+        sheet = {
+            "network": name_of(self.network),
+            "use": self.carriers()[self.start],
+            "type": kind.name,
+            "length_m": self.length_m,
+            "inner_diameter_mm": kind.inner_diameter_mm,
+            "loss_w_per_m_k": kind.loss_w_per_m_k,
+            "roughness_mm": self.network.roughness_mm,
+        }
+        if self not in state.route_losses:  # no feeder reaches it
+            return sheet
+        supply = [state.of_buses("supply_c")[bus] for bus in (self.start, self.end)]
+        return sheet | {
+            "max_kg_per_s": np.abs(state.of_routes("flow")[self]).max(),
+            "max_pa_per_m": state.of_routes("pa_per_m")[self].max(),
+            "worst_supply_c": np.max(supply) if self.network.cooling else np.min(supply),
+            "loss_kwh": dispatch.energy(state.route_losses[self]),
+        }
 
     def audit(self, dispatch: Dispatch) -> Iterable[tuple[str, Any]]:
         sent = dispatch.flow(self.start, self)

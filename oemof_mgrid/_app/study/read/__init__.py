@@ -24,10 +24,12 @@ from .grid_rules import check_grid_rules
 from .heat import check_heat_networks, check_levels, check_routes, check_temperatures
 from .imports import fill_cable_types, import_network
 from .maintenance import serviced, with_maintenance
+from .map_files import import_maps
 from .networks import check_networks
 from .overrides import apply, as_json, as_overrides
 from .plant import ageing_notes, check_plant
 from .plug_ins import plug_ins_of
+from .positions import fill_lengths, note_loose_routes
 from .references import check_lifetimes, check_names, offers_of
 from .resilience import check_resilience
 from .services import check_services
@@ -88,8 +90,10 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
         shorthands.list_series(draft)
     shorthands.check_format(draft)
     shorthands.expand(draft)
+    import_maps(draft)
     fill_cable_types(draft)
     import_network(draft)
+    fill_lengths(draft)
 
     model = study_model(plug_ins_of(draft, report=True), declared(draft, report=True))
     fill_typical(draft, model)
@@ -122,6 +126,7 @@ def _read(path: Path, text: str | None, overrides: list[str]) -> Study:
     draft.raise_faults()
     assert columns and calendars, "no series without a fault"
     real_time = calendars[1] or calendars[0]
+    note_loose_routes(draft, spec)
     check_temperatures(draft, spec, offers, real_time)
     draft.raise_faults()
     if spec.carriers or spec.heat_levels or spec.pipes:

@@ -91,7 +91,7 @@ class Draft:
         if source := _longest(self.imported, location):
             origin = self.imported[source]
             key = ".".join(map(str, filter(None, [origin.key, *map(str, location[len(source) :])])))
-            return replace(fault, file=origin.file, key=key)
+            return replace(fault, file=origin.file, line=origin.line, key=key or None)
         if source := _longest(self.overridden, location):
             return replace(fault, file=f"--set {self.overridden[source]}", key=key)
         if location and (sets := [v for k, v in self.overridden.items() if within(k, location)]):

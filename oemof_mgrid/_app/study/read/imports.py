@@ -77,7 +77,7 @@ def import_network(draft: Draft) -> None:
         else:
             draft.files.append(path)
             draft.notes += [f"{name}: {note}" for note in imported.notes]
-            _merge(draft, imported, linked)
+            _merge(draft, imported, linked | _piped(draft))
             _loads(draft, imported, options.load_profile, name)
             _generators(draft, imported, options.sgen_profile, name)
             return
@@ -86,6 +86,13 @@ def import_network(draft: Draft) -> None:
     draft.faulty |= {("network", "pandapower"), ("network", "nominal_kv"), ("grid", "node")}
     if not nodes:
         draft.faulty.add(("nodes",))
+
+
+def _piped(draft: Draft) -> set[str]:
+    """The nodes at which a pipe ends. They need no line."""
+    pipes = draft.get("pipes")
+    numbers = range(len(pipes) if isinstance(pipes, list) else 0)
+    return {str(draft.get("pipes", n, end)) for n in numbers for end in ("from", "to")}
 
 
 def _merge(draft: Draft, imported: Imported, linked: set[str]) -> None:

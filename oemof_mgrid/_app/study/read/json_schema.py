@@ -8,6 +8,7 @@ from ..schema.network import Cable
 from ..schema.study import study_model
 from ..technologies.base import Technology
 from .imports import Import
+from .map_files import MapFile
 from .shorthands import TariffFile
 
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
@@ -43,6 +44,11 @@ def json_schema(*plug_ins: type[Technology]) -> dict[str, Any]:
     line = parts["Line"]
     line["required"] = [name for name in line["required"] if name not in cable]
     line["anyOf"] = [{"required": ["type"]}, {"required": cable}]
+    parts["MapFile"] = MapFile.model_json_schema() | {"additionalProperties": True}
+    network = parts["Network"]["properties"]
+    for links in top["pipes"], network["lines"], network["candidate_lines"]:
+        parts[links["items"]["$ref"].rpartition("/")[2]]["required"].remove("length_m")
+        links["items"] = {"anyOf": [links["items"], _named("MapFile")]}
     schema["required"].remove("nodes")  # a pandapower file can stand in for these two
     parts["Grid"]["required"].remove("node")
     schema["if"] = {
@@ -53,7 +59,8 @@ def json_schema(*plug_ins: type[Technology]) -> dict[str, Any]:
     node = parts["Node"]  # only a study that declares carriers has further keys there
     node["additionalProperties"] = node["properties"]["heat"]
     known = {"additionalProperties": {"propertyNames": {"enum": list(node["properties"])}}}
-    schema["anyOf"] = [{"required": ["carriers"]}, {"properties": {"nodes": known}}]
+    schema["anyOf"] = [{"required": [name]} for name in ("carriers", "heat_levels")]
+    schema["anyOf"].append({"properties": {"nodes": known}})
     head = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "oemof-mgrid study"}
     return head | _tidied(schema)
 

@@ -2,12 +2,16 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from ...._keys import Amount, Count, Efficiency, Name, Number, Positive, Section, key, typical_key
 from ...readers.networks.cables import CABLES
+
+Bend = Annotated[list[Number], Field(min_length=2, max_length=2)]
+_LENGTH = "Metres. Between nodes with coordinates, by default as on the map."
+_VIA = "Its bends on the map, each as [longitude, latitude] or [x_m, y_m]."
 
 
 class LinkSection(Section):
@@ -47,7 +51,8 @@ class LineSection(LinkSection, Cable):
     """The reader fills in the keys of a cable ``type``; those given here win."""
 
     type: Name | None = key(None, "A cable type, in place of impedance and ampacity.")
-    length_m: Positive = key(..., "Metres.")
+    length_m: Positive = key(..., _LENGTH)
+    via: list[Bend] = key([], _VIA)
     parallel: Count = key(1, "Circuits side by side.", ge=1)
 
 
@@ -95,7 +100,8 @@ class TransformerOffer(_Offer):
 class CandidateLine(LinkSection):
     """A route on which one of the ``types`` may be laid."""
 
-    length_m: Positive = key(..., "Metres.")
+    length_m: Positive = key(..., _LENGTH)
+    via: list[Bend] = key([], _VIA)
     types: list[Name] = key(..., "Names from cable_offers.", min_length=1)
     fixed_cost: Amount = key(0, "The route's own cost, on top of the cable's.")
     parallel: Count = key(1, "Circuits side by side.", ge=1)
@@ -135,7 +141,8 @@ class Pipe(LinkSection):
     """
 
     use: Name = key("heat", "What it carries: heat, cooling, or one of the study's carriers.")
-    length_m: Amount = key(..., "Metres.")
+    length_m: Amount = key(..., _LENGTH)
+    via: list[Bend] = key([], _VIA)
     types: list[Name] = key([], "The sizes that may be laid, from its network's pipe_offers.")
     type: Name | None = key(None, "The size that is there. One of types may take its place.")
     capacity_kw: Amount | None = key(None, "Without a size: the most that either end can send.")

@@ -52,6 +52,10 @@ class NodeSection(Section):
         None, "If the electric load includes chillers: their COP, to take their share out."
     )
     roof_m2: Amount | None = key(None, "The area that PV and solar thermal share here.")
+    latitude: Number | None = key(None, "Degrees north, for the map and for lengths.")
+    longitude: Number | None = key(None, "Degrees east.")
+    x_m: Number | None = key(None, "Or metres east on a plan.")
+    y_m: Number | None = key(None, "And metres north.")
     nominal_kv: Positive | None = key(None, "Default: the network's.")
     v_min: Amount | None = key(None, "Per unit. Default: the network's.", le=1.2)
     v_max: Positive | None = key(None, "Per unit. Default: the network's.", le=2)

@@ -1,0 +1,1 @@
+"""Places and routes from GeoJSON files and DHNx networks."""
