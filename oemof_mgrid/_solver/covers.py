@@ -107,7 +107,7 @@ def _covers(
         """The outlets' flow above its least, less so much for each unit built."""
         flow = sparse.csr_array((-a[which], (row[which], column[which])), shape=(count, n))
         lowest = np.bincount(row[which], low[which], count)
-        return flow[of] - sparse.diags_array(per_unit[of]) @ built, -lowest[of]
+        return flow[of] - sparse.diags_array(per_unit[of], dtype=float) @ built, -lowest[of]
 
     taken, constant = term(outlet & ~optional, -(least.clip(0) + spare))
     terms = [(supplied - taken, -constant)]

@@ -2,9 +2,25 @@
 
 import numpy as np
 from oemof import solph
+from scipy.optimize import brentq
 from small_systems import days, load, source, system
 
 import oemof_mgrid as mg
+
+CP = 4.1875  # kJ for each kg and K, at 65 °C
+WATER = {80: (971.8, 0.354e-3), 65: (980.5, 0.435e-3), 50: (988.0, 0.547e-3)}
+
+
+def gradient(kg_per_s, bore, celsius):
+    """Pa for each metre, by Darcy, Weisbach and Colebrook."""
+    rho, mu = WATER[celsius]
+    speed = kg_per_s / rho / (np.pi * bore**2 / 4)
+    reynolds = rho * speed * bore / mu
+
+    def colebrook(f):
+        return f**-0.5 + 2 * np.log10(5e-5 / (3.7 * bore) + 2.51 / (reynolds * f**0.5))
+
+    return brentq(colebrook, 1e-3, 1) / bore * rho * speed**2 / 2
 
 
 def site(routes, loads, plants=None, calendar=None, power_price=None, **keys):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from heat.heat_sites import built, designed, offers, site
+from heat.heat_sites import CP, built, designed, gradient, offers, site
 from oemof import solph
 from pytest import approx
 from scipy.optimize import brentq
@@ -12,20 +12,6 @@ import oemof_mgrid as mg
 
 DN80 = mg.PipeType("DN80", loss_w_per_m_k=0.3)
 TIGHT = mg.PipeType("DN80", loss_w_per_m_k=0)
-CP = 4.1875  # kJ for each kg and K, at 65 °C
-WATER = {80: (971.8, 0.354e-3), 65: (980.5, 0.435e-3), 50: (988.0, 0.547e-3)}
-
-
-def gradient(kg_per_s, bore, celsius):
-    """Pa for each metre, by Darcy, Weisbach and Colebrook."""
-    rho, mu = WATER[celsius]
-    speed = kg_per_s / rho / (np.pi * bore**2 / 4)
-    reynolds = rho * speed * bore / mu
-
-    def colebrook(f):
-        return f**-0.5 + 2 * np.log10(5e-5 / (3.7 * bore) + 2.51 / (reynolds * f**0.5))
-
-    return brentq(colebrook, 1e-3, 1) / bore * rho * speed**2 / 2
 
 
 def head(kw, bore, metres):
