@@ -1,4 +1,4 @@
-"""Draw the pictures of the README and of the examples' pages.
+"""Draw the pictures of the README and of the manual.
 
     python docs/draw_pictures.py RUNS [NAME ...]
 
@@ -101,6 +101,66 @@ def district(result, left, right):
         by_month(axis)
 
 
+# Pictures for the pages on jobs, each from the result of one site
+
+
+def carpets(result, left, right):
+    values, origins = result.tables["read/values"], result.tables["read/origins"]
+    for axis, role, unit in (left, "load", "kW"), (right, "yield", "kW for each kW"):
+        name = origins.loc[origins["role"] == role, "name"].iloc[0]
+        by_hour = values[name].to_numpy().reshape(-1, 24).T
+        image = axis.pcolormesh(by_hour, cmap="cividis")
+        axis.figure.colorbar(image, label=unit)
+        axis.set(title=name, xlabel="day", ylabel="hour", yticks=range(0, 25, 6))
+
+
+def reserve(result, axis):
+    days = year_of(result).iloc[:48]
+    for kind, colour in ("held", GREEN), ("required", RED):
+        kw = days.filter(like=f"{kind}_reserve_kw").sum(axis=1)
+        axis.stairs(kw.to_numpy(), color=colour, baseline=None, label=kind)
+    axis.set(title="The village's reserve", xlabel="hour", ylabel="kW", ylim=(0, None))
+    legend(axis)
+
+
+def cash_flow(result, axis):
+    table = result.tables["cash_flow"]
+    axis.bar(table["year"], table["net"] / 1000, color=BLUE, label="in the year")
+    axis.plot(table["year"], table["cumulative"] / 1000, color=RED, label="running total")
+    axis.axhline(0, color=GREY, lw=0.7)
+    unit = f"thousand {result.summary['currency']}"
+    axis.set(title="The village against generators alone", xlabel="year", ylabel=unit)
+    legend(axis)
+
+
+def controller(result, axis):
+    rules = result.tables["controller/rules"]
+    names = ["with foresight", *rules["rule"].str.replace("_", " ")]
+    costs = np.r_[result.summary["annual_cost"], rules["annual_cost"]]
+    bars = axis.barh(names, costs / 1000, color=[GREY, *[BLUE] * len(rules)])
+    axis.bar_label(bars, fmt="%.1f", padding=3)
+    axis.invert_yaxis()
+    unit = f"thousand {result.summary['currency']} a year"
+    axis.set(title="What the village costs", xlabel=unit)
+
+
+def method(axis):
+    boxes = {
+        "Search": "sizes,\nand a bound",
+        "Repair": "exact flow,\nwaste, outages",
+        "Audit": "every rule\nworked out again",
+    }
+    frame = {"boxstyle": "round,pad=0.7", "facecolor": "white", "edgecolor": BLUE}
+    for x, (name, what) in enumerate(boxes.items()):
+        axis.text(x, 0, f"{name}\n{what}", ha="center", va="center", bbox=frame)
+    arrows = [(0.3, 0.68, 0.2, "design"), (0.68, 0.3, -0.35, "faults"), (1.32, 1.66, 0, "done")]
+    for start, end, y, label in arrows:
+        axis.annotate("", (end, y), (start, y), arrowprops={"arrowstyle": "->"})
+        axis.text((start + end) / 2, y + 0.1, label, ha="center")
+    axis.set(xlim=(-0.4, 2.4), ylim=(-1, 1))
+    axis.axis("off")
+
+
 def report(folder):
     """The first screen of a result's report."""
     from playwright.sync_api import sync_playwright
@@ -149,6 +209,7 @@ def sweep(names, axis):
 
 
 SITES = {draw.__name__: draw for draw in (hospital, village, district)}
+JOBS = {draw.__name__: draw for draw in (reserve, cash_flow, controller)}
 SCRIPTS = {draw.__name__: draw for draw in (grid_connection, storage, minimum_load, sweep)}
 
 
@@ -164,6 +225,15 @@ def draw(name, runs):
     if name in SITES:
         figure, axes = plt.subplots(1, 2, figsize=(9, 3.1), layout="constrained")
         SITES[name](mg.Result.load(results_of(name, runs)), *axes)
+    elif name == "carpets":
+        figure, axes = plt.subplots(1, 2, figsize=(9, 2.6), layout="constrained")
+        carpets(mg.Result.load(results_of("hospital", runs)), *axes)
+    elif name in JOBS:
+        figure, axis = plt.subplots(figsize=(6, 2.8), layout="constrained")
+        JOBS[name](mg.Result.load(results_of("village", runs)), axis)
+    elif name == "method":
+        figure, axis = plt.subplots(figsize=(6.5, 1.3), layout="constrained")
+        method(axis)
     else:
         with TemporaryDirectory() as folder, chdir(folder), redirect_stdout(io.StringIO()):
             names = runpy.run_path(str(DOCS.parent / "examples" / f"{name}.py"))
@@ -176,7 +246,7 @@ def draw(name, runs):
 
 
 if __name__ == "__main__":
-    every = ["report", *SITES, *SCRIPTS]
+    every = ["report", "carpets", "method", *JOBS, *SITES, *SCRIPTS]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("runs", type=Path, metavar="RUNS", help="a folder for the sites' results")
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(every))

@@ -12,7 +12,6 @@ from oemof_mgrid._app.study.read.json_schema import json_schema
 
 DOCS = Path(__file__).parent
 MARK = "<!-- write_study_reference.py writes all below this line. -->\n"
-ELSEWHERE = {"Tariff": "[tariff](tariffs.md)"}
 NOUNS = {"string": "text", "integer": "whole number", "boolean": "true or false"}
 BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 
@@ -21,9 +20,9 @@ def kinds(schema: dict[str, Any], found: list[str]) -> Iterator[str]:
     """What a value may be, in words. Sections that it refers to are added to ``found``."""
     if "$ref" in schema:
         name = schema["$ref"].rpartition("/")[2]
-        if name not in found and name not in ELSEWHERE:
+        if name not in found:
             found.append(name)
-        yield ELSEWHERE.get(name, f"[{name}](#{name.lower()})")
+        yield f"[{name}](#{name.lower()})"
     elif choices := schema.get("anyOf") or schema.get("oneOf"):
         for choice in choices:
             yield from kinds(choice, found)

@@ -2,6 +2,10 @@
 
 That payment is the levelised cost: Short, Packey and Holt (1995), A manual for the economic
 evaluation of energy efficiency and renewable energy technologies, NREL/TP-462-5173.
+
+Payments for output are taxed, and grants are not. Salvage is taxed as far as the plant has been
+written off. Beside existing plant, the new part is taken to run first, and so to earn a payment for
+output.
 """
 
 import numpy as np

@@ -1,4 +1,9 @@
-"""The money of plant that is replaced early, on the terms of a finance."""
+"""The money of plant that is replaced early, on the terms of a finance.
+
+Only the kWh or the units are replaced early: a fixed cost and a store's separate power keep their
+years. Without salvage by annuities, the cost jumps or bends with each further replacement. The
+search then prices a convex curve below it, and the gap shows the difference.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -65,6 +65,11 @@ class Outage:
 class Reliability:
     """How each unit of a plant may fail during an outage. None is repaired before it ends.
 
+    Failures come at a constant rate from the first hour, whether or not the unit is needed, and a
+    unit that was running must start too. One that fails within a step is lost for all of it.
+    Generators fail unit by unit, and other plant as a whole. Stores give only what other plant
+    cannot, so the odds without failures can be below the shares of survival, which have foresight.
+
     Parameters
     ----------
     failure_to_start : float
@@ -98,6 +103,21 @@ class Resilience:
 
     Pass it to :func:`design` or :func:`solve`. With no event at all, the design is left as it is,
     and only its survival is worked out.
+
+    A stock ``Source``, ``Converter``, ``GenericStorage``, ``ExtractionTurbineCHP`` or ``Link``
+    keeps its equations in an event. An ``OffsetConverter``, or a ``nonconvex`` flow, is off or runs
+    between its limits. A node that only Pyomo knows is out of service, with a warning. A store of
+    another carrier than electricity holds no more than plant could put there in a year, unless it
+    has an ``initial_storage_level``. A battery may charge and discharge within one step of an
+    event.
+
+    An island's voltage is held at the slack if grid-forming plant is on offer there, and otherwise
+    at the bus with the highest critical load among those where some is. Where whole units share the
+    work with a store or with other such units, the start that is reported for a design that fails
+    is a bad one, but may not be the worst.
+
+    An outage without a :class:`GridConnection`, a load with an ``Investment``, a bus with a block
+    of its own, and steps of unlike length are refused.
 
     Parameters
     ----------

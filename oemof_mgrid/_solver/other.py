@@ -1,4 +1,8 @@
-"""Hand a whole problem to any solver that Pyomo supports."""
+"""Hand a whole problem to any solver that Pyomo supports.
+
+CBC, GLPK and ``appsi_highs`` are tested. The gap and the time limit are also passed to Gurobi,
+CPLEX, SCIP and Xpress. Any other solver runs with its own defaults.
+"""
 
 import logging
 import math

@@ -1,4 +1,10 @@
-"""Which billing month, period and demand window each step belongs to. No money is counted here."""
+"""Which billing month, period and demand window each step belongs to. No money is counted here.
+
+Steps that stand for several months, by their weights or by solph's ``objective_weighting``, are
+billed as so many like months with the same peak. Design days know only weekdays and weekends. Where
+a tariff names single days, a study splits each design day into one for each day that it treats
+differently.
+"""
 
 from __future__ import annotations
 

@@ -10,7 +10,7 @@ from .rules import Rates
 class Tariff(Rates):
     """What the utility charges and pays. Rules are given as plain dicts.
 
-    ``Tariff(energy=0.12)`` is the simplest. ``docs/tariffs.md`` explains every key.
+    ``Tariff(energy=0.12)`` is the simplest. ``docs/study.md`` lists every key.
 
     Examples
     --------

@@ -1,4 +1,10 @@
-"""A URDB record in the terms of our own tariffs."""
+"""A URDB record in the terms of our own tariffs.
+
+A lookback is a ratchet on flat demand and on limits in kWh per kW. Net metering is annual, and net
+billing nets each step. Units in hp or kVA are converted. Buy All Sell All, tiered export prices,
+and a schedule with an undefined period are refused. So are tiers in mixed units, unless
+``tierunits`` is waived, which reads each limit literally.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator

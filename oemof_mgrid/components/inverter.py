@@ -20,6 +20,8 @@ class SharedInverter(Component):
     What PV makes beyond :math:`C` charges the battery, or is clipped. The plant keeps its own
     flows to the bus, so its yield and its efficiencies include the losses of conversion.
 
+    Reactive and grid-forming power still go by the plant's own ratings.
+
     =========  ============  ==============================
     Symbol     Result        Meaning
     =========  ============  ==============================

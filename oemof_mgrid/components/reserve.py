@@ -34,6 +34,12 @@ class SpinningReserve(Component):
     a running generator, a charged store or the grid. It has no flows. The dispatch table has its
     ``required_reserve_kw`` and, unless that has no limit, its ``held_reserve_kw``.
 
+    Flexible demand and plant that draws power ask for no reserve, and curtailing a source lowers
+    what it asks for. The grid counts as it does in HOMER. The baseline holds the reserve only on an
+    island. A stock source or converter holds the rest of its capacity if it forms a grid. A
+    ``GenericStorage``, or such a node with a ``nonconvex`` flow, is refused unless ``held_by``
+    leaves it out, since only solph's block knows its state.
+
     ===============  ===============  ======================================
     Symbol           Result           Meaning
     ===============  ===============  ======================================

@@ -1,4 +1,9 @@
-"""``mg.solve`` behind Pyomo's interface for solvers, for ``model.solve(solver="mgrid")``."""
+"""``mg.solve`` behind Pyomo's interface for solvers, for ``model.solve(solver="mgrid")``.
+
+The termination condition is ``optimal`` within the gap, ``feasible`` if that has stalled,
+``maxTimeLimit`` or ``userInterrupt`` if it was stopped, and ``other`` if a check still fails. No
+solution is loaded with ``infeasible``, ``unbounded`` or ``error``.
+"""
 
 import time
 import warnings

@@ -140,7 +140,7 @@ def test_the_exact_flow_agrees(name):
     [("case33bw", 0.006, 0.13), ("CIGRE MV", 0.018, 0.17), ("CIGRE LV", 0.007, 0.13)],
 )
 def test_the_linear_flow_is_optimistic_by_the_known_amounts(name, volts, losses):
-    """The figures of docs/model.md. The lower limit acts on the voltage's real part."""
+    """Linearising at no load is optimistic. The lower limit acts on the voltage's real part."""
     net, network, power, voltage, _ = loaded(name)
     state = network.linear_flow(power, network.flat_start(1))
     assert (state.voltage[:, 0].real - voltage).max() == approx(volts, abs=0.0005)

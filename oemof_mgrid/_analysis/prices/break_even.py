@@ -3,6 +3,12 @@
 A design with ``s`` kW of it that costs ``extra`` a year more than the best one draws level when
 each kW is cheaper by ``extra / (s * annuity)``. The break-even price is the highest price at
 which any design draws level, so every design tried gives one at which building surely pays.
+
+The table's ``method`` says how a price was found. An ``estimate`` solves a few designs next to the
+chosen one, with units in fractions; in a large model other plant mostly keeps its size. A
+``bracket``, for plant in whole units, comes from ``redesign``, and a ``search`` from ``search``.
+Only those two prove a ceiling. A grant's fraction counts as if it had no limit. With a price by
+size, the price is that of the first size, and an estimate leaves out the lower ones.
 """
 
 from collections import Counter, defaultdict

@@ -1,4 +1,10 @@
-"""A run in stages: its cases, its futures, and what it adds to the result."""
+"""A run in stages: its cases, its futures, and what it adds to the result.
+
+``stages.csv`` has each stage's ``weight``, which is the present value of its years as a share of
+the horizon's. The summary's costs, CO2 and energy are means by those weights. A stage's
+``operating_cost`` is levelised over its own years, and leaves out what owning plant costs. In
+``schedule.csv``, a row has the size ``added`` and the ``capacity`` that then stands.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace

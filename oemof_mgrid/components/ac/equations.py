@@ -3,6 +3,11 @@
 Each bus injects the current ``conj(s / V_k)``, with ``V_k`` its voltage in that state. The
 equations are sparse, and the same for radial and meshed networks. ``serving`` says for each
 branch whether it is in service: 1, or an expression in what is built.
+
+These differ from Mashayekh et al. (2017) on purpose. Their one linearisation at no load gives
+designs that break limits in the real flow, and their equal chords overstate the losses of a lightly
+loaded line. Taps and cable capacitance move voltages as much as the load does. With their one power
+factor, an island's slack would supply reactive power for free.
 """
 
 from typing import Any

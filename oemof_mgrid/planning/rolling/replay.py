@@ -1,4 +1,11 @@
-"""Model predictive control: plan on a forecast, carry out the first steps, and plan again."""
+"""Model predictive control: plan on a forecast, carry out the first steps, and plan again.
+
+Every ``update_hours`` the operator plans ahead, and knows the truth up to the next plan. The
+horizon moves on when half of it has passed. The year is stated once, and each horizon is a slice of
+it. A network is linearised about the design's exact flow and not again, so the audit runs the exact
+flow. A yearly limit is kept, if need be by shedding load. The operator does not learn from its
+errors.
+"""
 
 import time
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""From tables to channels: a column each, a label in each row, a day in each row, or blocks."""
+"""From tables to channels: a column each, a label in each row, a day in each row, or blocks.
+
+A unit may come from a column's name, a row of units, a column of text or the title, and may change
+from row to row. Columns or blocks of one name are numbered, as ``Usage #1`` and ``Usage #2``. A
+null reading, such as one with the status ``Missing``, is a gap and not a zero.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Sequence

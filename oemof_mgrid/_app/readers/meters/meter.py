@@ -102,6 +102,17 @@ def read_meter(
 ) -> Meter:
     """Read a meter export: CSV or Excel in any usual layout, Green Button, or NEM12.
 
+    Text may be delimited by commas, semicolons, tabs, bars or spaces, in UTF-8, UTF-16,
+    Windows-1252 or Shift-JIS. A file may be gzipped, or a zip of one file. Times may be dates in
+    numbers or words, ranges, numbered intervals, Unix time or a spreadsheet's day numbers, in any
+    order of rows. Without ``stamps``, times mark the starts of intervals, unless the header says
+    otherwise or they run from the first interval's end to midnight.
+
+    Where the interval changes, the shortest is used and longer ones keep their mean. A sample of
+    power between the steps is left out, and energy is added to its step. Gas, heat and water are
+    not taken for electricity unless ``column`` names them. A file may unpack to 200 MB, and a table
+    may have 3,000,000 rows.
+
     Parameters
     ----------
     path

@@ -1,4 +1,15 @@
-"""A pandapower network as the nodes, lines and transformers of a study."""
+"""A pandapower network as the nodes, lines and transformers of a study.
+
+- A bus keeps its voltage limits unless the study has its own. The one external grid is the slack.
+- A line's limit is ``max_i_ka`` times ``df`` and ``max_loading_percent``. A transformer has up to
+  two fixed taps; as in ``runpp``, a tap without a changer type has no effect.
+- A closed switch between buses makes them one node, or with ``z_ohm`` a line. A branch that is open
+  at one end, but still draws current, ends at a node such as ``open end of line 12``.
+- Loads draw constant power, and a node's own ``electricity`` replaces them. Static generators
+  become the existing, curtailable technology ``sgen``, without their ``q_mvar``.
+- Of ``user_pf_options``, ``consider_line_temperature`` and ``switch_rx_ratio`` are followed. The
+  notes name any others that change the flow.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator

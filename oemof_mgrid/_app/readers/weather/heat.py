@@ -45,6 +45,9 @@ def heat_from_gas(
 ) -> pd.Series:
     """The heat load, in kW, that a boiler served with the gas on a year's bills.
 
+    Neither heating value is assumed. Where the bill's and the efficiency's differ, the gas is
+    converted by the ratio 1.108 of natural gas.
+
     Parameters
     ----------
     gas

@@ -24,6 +24,9 @@ def pv_yield(
     Uses pvlib's Perez transposition, physical reflection loss, Sandia cell temperature, and the
     PVWatts module and inverter.
 
+    Global light alone is split into direct and diffuse by the Erbs model. Without wind in the file,
+    1 m/s cools the cells. Of several years, the first is used.
+
     Parameters
     ----------
     path
