@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -42,13 +42,18 @@ class PyomoView:
         self.scale: list[float] = []
         self.families: list[str] = []
         self.written: dict[str, dict[Any, Any]] = {}
-        self.block.internal = unreported_block()
         self._declare()
         self._constrain()
 
+    @cached_property
+    def _internal(self) -> Any:
+        """Made on first use, so that a view of solph's variables alone adds nothing to a model."""
+        self.block.internal = unreported_block()
+        return self.block.internal[0]
+
     def _home(self, name: str) -> Any:
         """The block that holds the variable of this name."""
-        return self.block.internal[0] if name.startswith("_") else self.block
+        return self._internal if name.startswith("_") else self.block
 
     def _declare(self) -> None:
         """Make a Pyomo variable for each of the program's that solph does not have."""
@@ -127,11 +132,10 @@ class PyomoView:
 
     def _declare_folds(self, name: str) -> None:
         """Make a variable for the folds of some envelopes. It gets its entries with their rows."""
-        internal = self.block.internal[0]
         numbers = po.Set(dimen=2)
-        internal.add_component(f"_{name}_fold_numbers", numbers)
+        self._internal.add_component(f"_{name}_fold_numbers", numbers)
         folds = po.Var(numbers, self.model.TIMESTEPS, dense=False, bounds=(0, None))
-        internal.add_component(f"_{name}_fold", folds)
+        self._internal.add_component(f"_{name}_fold", folds)
 
     def _write(self, constraint: Any, family: list[Rows | Envelope]) -> None:
         """Add a family's rows to its constraint, but for those without a variable that hold."""
@@ -155,8 +159,8 @@ class PyomoView:
         """The left sides of an envelope's rows. Its new variables are numbered from ``first``."""
         table = folded(envelope.table[: envelope.used])
         given = len(envelope.terms)
-        folds = self.block.internal[0].component(f"_{envelope.name}_fold")
-        numbers = self.block.internal[0].component(f"_{envelope.name}_fold_numbers")
+        folds = self._internal.component(f"_{envelope.name}_fold")
+        numbers = self._internal.component(f"_{envelope.name}_fold_numbers")
         numbers.update((envelope.node, first + j) for j in range(table.shape[1] - given))
         for row in table:
             known = add(term * k for term, k in zip(envelope.terms, row[:given], strict=True))

@@ -33,6 +33,13 @@ def test_an_emission_limit_binds(solve):
     assert mg.emissions(model)() == approx(300_000)
 
 
+def test_asking_for_emissions_adds_nothing_to_the_model():
+    model = two_suppliers()
+    before = list(model.component_map())
+    mg.emissions(model)
+    assert list(model.component_map()) == before
+
+
 def test_emissions_in_an_ordinary_solph_model(solve):
     bus = solph.Bus("bus")
     es = solph.EnergySystem(timeindex=pd.date_range("2025-01-01", periods=3, freq="30min"))
