@@ -129,7 +129,7 @@ def cash_flow(result, axis):
     axis.plot(table["year"], table["cumulative"] / 1000, color=RED, label="running total")
     axis.axhline(0, color=GREY, lw=0.7)
     unit = f"thousand {result.summary['currency']}"
-    axis.set(title="The village against generators alone", xlabel="year", ylabel=unit)
+    axis.set(title="The example workshop against doing nothing", xlabel="year", ylabel=unit)
     legend(axis)
 
 
@@ -141,7 +141,7 @@ def controller(result, axis):
     axis.bar_label(bars, fmt="%.1f", padding=3)
     axis.invert_yaxis()
     unit = f"thousand {result.summary['currency']} a year"
-    axis.set(title="What the village costs", xlabel=unit)
+    axis.set(title="What the example workshop costs", xlabel=unit)
 
 
 def method(axis):
@@ -152,7 +152,7 @@ def method(axis):
     }
     frame = {"boxstyle": "round,pad=0.7", "facecolor": "white", "edgecolor": BLUE}
     for x, (name, what) in enumerate(boxes.items()):
-        axis.text(x, 0, f"{name}\n{what}", ha="center", va="center", bbox=frame)
+        axis.text(x, 0, f"{name}:\n{what}", ha="center", va="center", bbox=frame)
     arrows = [(0.3, 0.68, 0.2, "design"), (0.68, 0.3, -0.35, "faults"), (1.32, 1.66, 0, "done")]
     for start, end, y, label in arrows:
         axis.annotate("", (end, y), (start, y), arrowprops={"arrowstyle": "->"})
@@ -209,7 +209,11 @@ def sweep(names, axis):
 
 
 SITES = {draw.__name__: draw for draw in (hospital, village, district)}
-JOBS = {draw.__name__: draw for draw in (reserve, cash_flow, controller)}
+JOBS = {
+    "reserve": (reserve, "village"),
+    "cash_flow": (cash_flow, "small"),
+    "controller": (controller, "small"),
+}
 SCRIPTS = {draw.__name__: draw for draw in (grid_connection, storage, minimum_load, sweep)}
 
 
@@ -227,10 +231,11 @@ def draw(name, runs):
         SITES[name](mg.Result.load(results_of(name, runs)), *axes)
     elif name == "carpets":
         figure, axes = plt.subplots(1, 2, figsize=(9, 2.6), layout="constrained")
-        carpets(mg.Result.load(results_of("hospital", runs)), *axes)
+        carpets(mg.Result.load(results_of("small", runs)), *axes)
     elif name in JOBS:
         figure, axis = plt.subplots(figsize=(6, 2.8), layout="constrained")
-        JOBS[name](mg.Result.load(results_of("village", runs)), axis)
+        plot, site = JOBS[name]
+        plot(mg.Result.load(results_of(site, runs)), axis)
     elif name == "method":
         figure, axis = plt.subplots(figsize=(6.5, 1.3), layout="constrained")
         method(axis)
