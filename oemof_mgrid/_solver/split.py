@@ -15,7 +15,7 @@ from .lazy import LazyRows
 from .presolve import activity_range, day_range, is_chain
 from .problem import SHARED, Problem, Unsuitable, in_columns, narrowed, row_of_entries
 
-_LINKS_PER_DAY = 12
+_LINKS_PER_DAY = 24
 _LARGEST_MASTER = 5000
 _BLOCK_COLUMNS = 12_000
 _SHORTEST_RUN = 5  # days; with more levels, the master takes longer than the blocks

@@ -79,6 +79,8 @@ class Program:
         self.flow_parts: dict[Ends, list[Key]] = {}
         self.uses: dict[Key, Expr] = {}
         """For each asset that wears, its use over the calendar."""
+        self.wear_costs: dict[Key, Expr] = {}
+        """For each of those, what each line of :meth:`price_wear` makes it pay."""
         self.orders: dict[Key, Order] = {}
         self.shared_headroom: dict[Node, Expr] = {}
         """The further kW that a :meth:`shared_limit` leaves a node."""
@@ -103,6 +105,7 @@ class Program:
         other.envelopes = [replace(e, terms=list(e.terms)) for e in self.envelopes]
         other.costs = list(self.costs)
         other.orders = dict(self.orders)
+        other.wear_costs = dict(self.wear_costs)
         other.tie_breaks = list(self.tie_breaks)
         return other
 
@@ -366,6 +369,7 @@ class Program:
         worn_out = self.get("use", node) / (asset.use_life * years)
         costs = worn_out * lines[:, 0] + self.size(asset) * lines[:, 1]
         self.rows = [rows for rows in self.rows if (rows.name, rows.node) != ("wear_cost", node)]
+        self.wear_costs[asset.key] = costs
         self.at_most("wear_cost", node, costs, self.get("wear", node))
 
     def _limits(self, asset: Asset) -> tuple[float, float]:

@@ -248,6 +248,7 @@ class Driver:
                     dispatches += 1
                 else:
                     break
+        plan = replace(plan, dispatches=[model.settled(own) for model, own in self._each(plan)])
         if self._sizing is not None and not self._can_go_on(self._sizing, plan, gap):
             self._sizing = None
         faults = tuple(found.text for own in violations for found in own)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from .events import Events, Reserves
 from .exact_flow import ExactFlow
 from .goal import Goal
 from .plan import Future
+from .pooled_wear import PooledWear
 from .slivers import Slivers
 
 
@@ -38,8 +40,9 @@ class Formulation:
         self.goal = goal
         self.warm = WarmStart()
         self.flow = ExactFlow(future.scope.linearisations)
+        self.wear = PooledWear()
         self.refinements: list[Refinement] = [Artefacts(), Netting(), Slivers(), self.flow]
-        self.refinements += _further_refinements(future)
+        self.refinements += [self.wear, *_further_refinements(future)]
         self.events: Events | None = None
         self._program: Program | None = None
         self._is_stale = True
@@ -107,6 +110,11 @@ class Formulation:
         """Note that the program must be stated anew. Events add blocks, and leave it as it is."""
         self._is_stale |= bool(found) and refinement is not self.events
         return found
+
+    def settled(self, dispatch: Dispatch) -> Dispatch:
+        """A solution with each asset's own wear, in place of its pool's."""
+        own = self.wear.settled(dispatch)
+        return own if own is dispatch else replace(own, objective=self.goal.value(own))
 
     def drop_pinned_losses(self) -> bool:
         """See :meth:`ExactFlow.drop_pinned_losses`."""

@@ -94,3 +94,21 @@ def test_a_break_even_price_of_whole_units(tmp_path):
     path = write(tmp_path, technologies={"engine": engine}, fuels={"gas": {"price": 0.04}})
     [even] = mg.run_study(path, progress=False).tables["break_even"].itertuples()
     assert even.break_even_price == approx(5 * 876, rel=0.02)
+
+
+@pytest.mark.parametrize("method", ["direct", "auto"])
+@pytest.mark.parametrize("c_rate", [1e-9, 1])
+def test_like_batteries_at_two_nodes_each_pay_for_their_own_cycles(tmp_path, method, c_rate):
+    """400 kWh cycle each day, and save 73,000. Only a battery that can take turns spares the other.
+
+    One alone lasts four years, and two that share the work last eight.
+    """
+    there = {"existing_kwh": 400, "max_kwh": 401}
+    site = {"electricity": "load", "build": {"battery": there}}
+    barn = {"build": {"battery": there | {"c_rate": c_rate}}}
+    keys = {"nodes": {"site": site, "barn": barn}, "grid": EVENING}
+    path = write(tmp_path, technologies={"battery": BATTERY}, **keys)
+    summary = mg.run_study(path, progress=False, gap=1e-6, method=method).summary
+    wear = 400 * 200 * (1 / 4 - 1 / 10) if c_rate < 1 else 800 * 200 * (1 / 8 - 1 / 10)
+    assert summary["annual_cost"] == approx(2400 * 365 * 0.1 + wear, rel=2e-4)
+    assert summary["status"] == "optimal"
