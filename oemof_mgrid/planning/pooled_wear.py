@@ -1,8 +1,9 @@
-"""The refinement that lets like plant share its wear, until that proves too cheap."""
+"""The refinement that states as few of the yearly sums of wear as will do."""
 
 from collections import defaultdict
-from dataclasses import replace
-from itertools import chain, compress
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -14,6 +15,29 @@ from ..model.program import Program
 from ..model.refinement import Refinement, Violation
 
 _SLIGHT = 2e-5  # of the cost, by which a pool may understate wear
+_LONG_LIVED = 0.9  # of its years: plant that lasts so long in constant use starts without a sum
+
+
+@dataclass(frozen=True)
+class _Pool:
+    """Plant with one life and one price. Unless it ``is_summed``, its use costs nothing."""
+
+    assets: list[Asset]
+    is_summed: bool = True
+
+    def figures(self, dispatch: Dispatch, name: str) -> Array:
+        return np.array([dispatch.scalar(name, asset.node) for asset in self.assets])
+
+    def parts(self, pooled: Dispatch, own: Dispatch) -> list["_Pool"]:
+        """Itself if it is fair; else with a sum, or split by who pays for less than they use."""
+        understated = self.figures(own, "wear").sum() - self.figures(pooled, "wear").sum()
+        if understated <= _SLIGHT * abs(pooled.annual_cost):
+            return [self]
+        if not self.is_summed:
+            return [_Pool(self.assets)]
+        is_short = self.figures(own, "use") > self.figures(pooled, "use")
+        masks = (mask for mask in (is_short, ~is_short) if mask.any())
+        return [_Pool(list(compress(self.assets, mask))) for mask in masks]
 
 
 class PooledWear(Refinement):
@@ -25,27 +49,24 @@ class PooledWear(Refinement):
     """
 
     def __init__(self) -> None:
-        self.pools: list[list[Asset]] | None = None
+        self.pools: list[_Pool] = []
 
     def refine(self, program: Program) -> None:
-        if self.pools is None:
-            self.pools = _like_plant(program)
-        pooled = {("use_sum", asset.node) for asset in chain(*self.pools)}
+        self.pools = self.pools or list(_like_plant(program))
+        pooled = {("use_sum", asset.node) for pool in self.pools for asset in pool.assets}
         program.rows = [rows for rows in program.rows if (rows.name, rows.node) not in pooled]
-        for pool in self.pools:
-            used = add(program.uses[asset.key] for asset in pool)
-            paid_for = add(program.get("use", asset.node) for asset in pool)
-            program.at_most("use_sum", pool[0].node, used, paid_for)
+        for assets in (pool.assets for pool in self.pools if pool.is_summed):
+            used = add(program.uses[asset.key] for asset in assets)
+            paid_for = add(program.get("use", asset.node) for asset in assets)
+            program.at_most("use_sum", assets[0].node, used, paid_for)
 
     def check(self, dispatch: Dispatch) -> list[Violation]:
-        if not self.pools:
-            return []
-        before = len(self.pools)
         own = self.settled(dispatch)
-        self.pools = [part for pool in self.pools for part in _parts(pool, dispatch, own)]
-        if len(self.pools) == before:
+        before = [(len(pool.assets), pool.is_summed) for pool in self.pools]
+        self.pools = [part for pool in self.pools for part in pool.parts(dispatch, own)]
+        if before == [(len(pool.assets), pool.is_summed) for pool in self.pools]:
             return []
-        return [Violation("Like plant wears unevenly at different nodes.")]
+        return [Violation("Plant wears out sooner than the dispatch has paid for.")]
 
     def settled(self, dispatch: Dispatch) -> Dispatch:
         """A solution in which each member of a pool has its own use, and pays for that."""
@@ -53,33 +74,19 @@ class PooledWear(Refinement):
             return dispatch
         program = dispatch.program
         x = dispatch.x.copy()
-        for asset in chain(*self.pools):
+        for asset in (asset for pool in self.pools for asset in pool.assets):
             x[program.column(("use", asset.node))] = dispatch.value(program.uses[asset.key])
             costs = program.wear_costs[asset.key].at(x)
             x[program.column(("wear", asset.node))] = costs.max(initial=0)
         return replace(dispatch, x=x)
 
 
-def _parts(pool: list[Asset], pooled: Dispatch, own: Dispatch) -> list[list[Asset]]:
-    """A pool that is too cheap, split into those who pay for less than they use, and the rest."""
-    understated = _figures(own, "wear", pool).sum() - _figures(pooled, "wear", pool).sum()
-    if understated <= _SLIGHT * abs(pooled.annual_cost):
-        return [pool]
-    is_short = _figures(own, "use", pool) > _figures(pooled, "use", pool)
-    parts = [list(compress(pool, is_short)), list(compress(pool, ~is_short))]
-    return [part for part in parts if part]
-
-
-def _like_plant(program: Program) -> list[list[Asset]]:
-    """The plant that is still to be sized, in groups with one life and one price."""
+def _like_plant(program: Program) -> Iterator[_Pool]:
+    """The plant that wears, by its life and its price."""
     groups = defaultdict(list)
     summed = {rows.node for rows in program.rows if rows.name == "use_sum"}
     for asset in program.graph.all_assets:
-        is_open = asset.has_variable and asset.key not in program.scope.sizes
-        if is_open and asset.key in program.uses and asset.node in summed:
+        if asset.replacement is not None and asset.key in program.uses and asset.node in summed:
             groups[asset.use_life, asset.replacement].append(asset)
-    return [group for group in groups.values() if len(group) > 1]
-
-
-def _figures(dispatch: Dispatch, name: str, pool: list[Asset]) -> Array:
-    return np.array([dispatch.scalar(name, asset.node) for asset in pool])
+    for (hours, replacement), assets in groups.items():
+        yield _Pool(assets, is_summed=hours < _LONG_LIVED * 8760 * replacement.years)

@@ -52,7 +52,7 @@ def test_the_printed_command_solves_the_small_example(tmp_path):
     ("site", "built"),
     [
         ("hospital", {"standby_diesel", "tank", "engine"}),
-        ("village", {"pv", "battery", "generator"}),
+        ("village", {"pv", "battery"}),
         ("district", {"electrolyser", "heat_pump", "wind"}),
     ],
 )

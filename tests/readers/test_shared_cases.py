@@ -126,7 +126,8 @@ def test_bills_that_depend_on_the_hour(doubtful, arguments, total):
 
 
 def test_a_zone_in_a_table_above_the_data(doubtful):
-    result = mg.run_study("zone_in_header_table/study.yaml", progress=False, threads=1)
+    ideal = ["defaults=ideal"]  # its 100 kW of heat pump are needed in frost
+    result = mg.run_study("zone_in_header_table/study.yaml", overrides=ideal, progress=False)
     assert result.summary["annual_cost"] == pytest.approx(10_950, abs=0.5)
 
 

@@ -34,7 +34,9 @@ DIESEL_SET = {
 }
 CHP_UNIT = {
     "min_load": Default(0.25, "REopt.jl"),
-    "life_hours": Default(80_000, "HOMER"),  # the top of its ranges for sets and microturbines
+    # Its gas engines get a major overhaul after ten years of constant running, and then run on.
+    # That is upkeep, as in REopt.jl, so the plant is taken to last for two such periods.
+    "life_hours": Default(160_000, "MWM"),
     "trips_per_year": _TRIPS,
 }
 # Between REopt.jl's air-source unit, with 0.64 at -8 degrees and 0.38 at -21, and the 0.7 at -15

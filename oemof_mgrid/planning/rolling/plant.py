@@ -56,8 +56,8 @@ def draws_electricity(design: Dispatch, store: Node) -> bool:
     electric = electric_buses(design)
     buses = set(store.inputs)
     feeders = (n for bus in store.inputs for n in bus.inputs if design.flow(n, bus).max() > _TRACE)
-    for node in feeders:
-        buses.update(getattr(node, "inputs", ()) if node not in design.program.stores else ())
+    for node in (node for node in feeders if node not in design.program.stores):
+        buses.update(node.inputs)
     return not electric.isdisjoint(buses)
 
 
