@@ -193,12 +193,23 @@ def test_a_dhnx_folder_gives_its_active_pipes_and_its_loads(tmp_path):
     assert mg.read_study(path).spec.nodes["consumers-0"].loads == {"heat": 30}
 
 
+def test_a_dhnx_folder_may_come_from_a_spreadsheet(tmp_path):
+    consumers = "Consumers\n\nID;Lat;Lon;P_heat_max\n0,0;30;40;15,5\n1;35;40;n/a\n"
+    pipes = "id;from_node;to_node;Length\n0;producers-0;forks-0;45,5\n1;forks-0;consumers-0;NaN\n"
+    path = dhnx(tmp_path, consumers=consumers, pipes=pipes)
+    assert lengths(path) == {("producers-0", "forks-0"): 45.5, ("forks-0", "consumers-0"): 30}
+    read = mg.read_study(path)
+    assert read.spec.nodes["consumers-0"].loads == {"heat": 31}
+    assert any("no P_heat_max for consumers-1" in note for note in read.notes)
+
+
 @pytest.mark.parametrize(
     ("files", "words"),
     [
         ({"forks": "id,lat,lon\n1,0,40\n"}, r"pipes\.csv.*2.*to_node.*no node 'forks-0'"),
         ({"forks": "id,lat,lon\n0,0,east\n"}, r"forks\.csv.*lon.*'east' is not a number"),
         ({"forks": "id,lat,lon\n0,0,40\n0,1,1\n"}, r"forks\.csv.*3.*Another row has this id"),
+        ({"forks": "id,lat,lon\n0,0,40\nTotal,0,40\n"}, r"forks\.csv.*3.*id.*'Total'"),
     ],
 )
 def test_a_fault_of_a_dhnx_folder_names_its_row(tmp_path, files, words):

@@ -1,6 +1,5 @@
 """The folder of CSV files in which DHNx keeps a network."""
 
-import csv
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import dist
@@ -8,23 +7,28 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import numpy as np
+
 from ...._errors import Fault, InputError
 from ..faults import count, quoted
 from ..tables.files import decode, load
+from ..tables.grid import from_text
+from ..tables.numbers import Numbers
 from .drawing import Drawing, Place, Way
 
 _NODES = "producers", "forks", "consumers"
 _LENGTHS = "length", "length[m]", "length_m"
 _LEAST_M_PER_DEGREE = 1000
-_AS_DHNX = "Save it as DHNx does, with commas and a header in the first line."
+_AS_DHNX = "Save it as DHNx does: a header, and a row for each node or pipe."
 
 
 @dataclass(frozen=True)
 class _Row:
-    """The cells that are not empty, and where they stand."""
+    """The cells that are not empty, by their column in lower case, and where they stand."""
 
     cells: dict[str, str]
     origin: Fault
+    numbers: Numbers
 
     def error(self, column: str, message: str, cure: str) -> InputError:
         return InputError(replace(self.origin, message=message, cure=cure, key=column))
@@ -35,15 +39,10 @@ class _Row:
         return self.cells[column]
 
     def number(self, column: str) -> float | None:
-        if (cell := self.cells.get(column)) is None:
-            return None
-        try:
-            number = float({"true": "1", "false": "0"}.get(cell.lower(), cell))
-        except ValueError:
-            number = float("nan")
-        if not abs(number) < 1e12:
-            raise self.error(column, f"{quoted(cell)} is not a number", "Give one such as 12.5.")
-        return number
+        cell = self.cells.get(column, "")
+        cell = {"true": "1", "false": "0"}.get(cell.lower(), cell)
+        number = self.numbers.read([cell], np.array([self.origin.line]), column)[0]
+        return None if np.isnan(number) else float(number)
 
 
 def read_dhnx(folder: Path) -> Drawing:
@@ -52,8 +51,11 @@ def read_dhnx(folder: Path) -> Drawing:
     places: dict[str, Place] = {}
     inactive = set()
     for file in files:
-        for row in _rows(file):
-            name = f"{file.stem}-{row.text('id')}"
+        for row in _rows(file, "id"):
+            number = row.number("id")
+            if number is None or number % 1:
+                raise row.error("id", "It is no whole number", "Number the rows, as DHNx does.")
+            name = f"{file.stem}-{number:.0f}"
             if name in places:
                 raise row.error("id", "Another row has this id", "Give each its own.")
             if row.number("active") == 0:
@@ -61,7 +63,7 @@ def read_dhnx(folder: Path) -> Drawing:
             else:
                 places[name] = _place(row, file.stem)
     ways = []
-    rows = list(_rows(folder / "pipes.csv"))
+    rows = list(_rows(folder / "pipes.csv", "from_node"))
     for row in rows:
         ends = {column: row.text(column) for column in ("from_node", "to_node")}
         for column, name in ends.items():
@@ -79,38 +81,44 @@ def read_dhnx(folder: Path) -> Drawing:
     return Drawing(places, ways, in_degrees, [*files, folder / "pipes.csv"], notes)
 
 
-def _rows(file: Path) -> Iterator[_Row]:
-    reader = csv.DictReader(decode(load(file, str(file)), str(file)).splitlines())
-    try:
-        for row in reader:
-            origin = Fault("", file=str(file), line=reader.line_num)
-            if any(row.pop(None, ())):
-                message = "The row has more cells than the header"
-                raise InputError(replace(origin, message=message, cure=_AS_DHNX))
-            cells = {name.strip(): (cell or "").strip() for name, cell in row.items()}
-            if any(cells.values()):
-                yield _Row({name: cell for name, cell in cells.items() if cell}, origin)
-    except csv.Error:
-        raise InputError(Fault("It is no CSV file", _AS_DHNX, str(file))) from None
+def _rows(file: Path, column: str) -> Iterator[_Row]:
+    """The rows below the header, which is the first row that has that column."""
+    grid = from_text(decode(load(file, str(file)), str(file)), str(file))
+    rows = [[cell.strip() for cell in row] for row in grid.rows]
+    first = next((n for n, row in enumerate(rows) if column in map(str.lower, row)), None)
+    if first is None:
+        raise InputError(Fault(f"It has no column {column}", _AS_DHNX, str(file)))
+    header = [name.lower() for name in rows[first]]
+    body = rows[first + 1 :]
+    has_commas = grid.separator != "," and any("," in cell for row in body for cell in row)
+    numbers = Numbers(str(file), grid.separator, "comma" if has_commas else "point", ())
+    for row, line in zip(body, grid.lines[first + 1 :].tolist(), strict=True):
+        origin = Fault("", file=str(file), line=line)
+        if any(row[len(header) :]):
+            message = "The row has more cells than the header"
+            raise InputError(replace(origin, message=message, cure=_AS_DHNX))
+        if cells := {name: cell for name, cell in zip(header, row, strict=False) if cell}:
+            yield _Row(cells, origin, numbers)
 
 
 def _place(row: _Row, kind: str) -> Place:
     x = row.number("lon")
     y = row.number("lat")
     point = None if x is None or y is None else (x, y)
-    return Place(point, {"kind": kind}, row.origin, row.number("P_heat_max"))
+    return Place(point, {"kind": kind}, row.origin, row.number("p_heat_max"))
 
 
 def _way(row: _Row) -> Way:
     """A pipe exists if its row says so, or says nothing of that and has a diameter."""
     properties: dict[str, Any] = {"from": row.text("from_node"), "to": row.text("to_node")}
-    if column := next((name for name in _LENGTHS if name in row.cells), None):
-        properties["length_m"] = row.number(column)
+    if lengths := [metres for metres in map(row.number, _LENGTHS) if metres is not None]:
+        properties["length_m"] = lengths[0]
     diameter = row.number("diameter")
     existing = row.number("existing")
     if existing or (existing is None and diameter):
         properties["type"] = f"DN{diameter:g}" if diameter else row.text("hp_type")
-    return Way([], row.cells | properties, row.origin)
+    others = {name: cell for name, cell in row.cells.items() if name not in _LENGTHS}
+    return Way([], others | properties, row.origin)
 
 
 def _in_degrees(places: dict[str, Place], ways: list[Way]) -> bool:

@@ -210,8 +210,21 @@ class _Importer:
                 self.draft.scaled[node[use]] = (*entry.location, "load_profile"), profile, peak
             elif profile:
                 node.setdefault(use, profile * peak)
-        idle = [name for name in peaks if self.draft.get("nodes", name, use) is None]
-        if idle and profile is None and use != "electricity":
+        if use != "electricity":
+            self._note_missing_loads(entry, use)
+
+    def _note_missing_loads(self, entry: _Entry, use: str) -> None:
+        """Name the file's consumers to which neither it nor the study gives a load."""
+        places = entry.drawing.places
+        unloaded = [name for name in places if self.draft.get("nodes", name, use) is None]
+        consumers = [n for n in unloaded if places[n].properties.get("kind") == "consumers"]
+        if bare := [name for name in consumers if places[name].peak_kw is None]:
+            self.draft.notes.append(
+                f"{CAUTION}{entry.options.file} has no P_heat_max for {listed(bare, 3)}, so there "
+                f"is no load. Give one there, or under nodes as {use}."
+            )
+        idle = [name for name in unloaded if places[name].peak_kw]
+        if idle and entry.options.load_profile is None:
             self.draft.notes.append(
                 f"{CAUTION}The peaks of {listed(idle, 3)} in {entry.options.file} are not used. To "
                 f"use them, set {_dotted(entry.location, 'load_profile')} to a series or to 1; 0 "

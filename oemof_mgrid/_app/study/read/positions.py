@@ -89,7 +89,8 @@ def _note_site(draft: Draft, site: Point) -> None:
     if abs(longitude) < 90 and not _is_near_land(*site) and _is_near_land(latitude, longitude):
         draft.notes.append(
             f"{CAUTION}The nodes are at sea, at {where}, and would be on land in the other order. "
-            "If so, swap latitude and longitude; GeoJSON has the longitude first."
+            "If so, swap latitude and longitude under nodes, or the map's coordinates: GeoJSON has "
+            "the longitude first."
         )
     else:
         draft.notes.append(f"The site is at {where}.")
