@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array, Node
+from .._wording import enumerated
 from ..components.ac.topology import network_of
 from ..components.adapters import behaviour_of
 from ..components.answers import only_bill
@@ -13,10 +14,10 @@ from ..model.dispatch import Dispatch
 from ..model.graph import Load
 
 _SAME = 1e-4  # of the bill's charges
-_MOST_CAUSES = 4
+_MOST_CAUSES = 5
 
 
-def against_the_meter(baseline: Dispatch) -> dict[str, Any]:
+def against_the_meter(baseline: Dispatch, currency: str) -> dict[str, Any]:
     """Both bills, and a ``bill_note`` that says why they differ, if they do.
 
     It is empty unless the site has one grid connection, with a tariff.
@@ -36,12 +37,13 @@ def against_the_meter(baseline: Dispatch) -> dict[str, Any]:
     metered = float(sum(theirs.values()))
     note = None
     if abs(bill - metered) > _SAME * sum(map(abs, theirs.values())):
+        before, alone = (f"{money:,.0f} {currency}".strip() for money in (bill, metered))
         note = (
-            f"Doing nothing has an electricity bill of {bill:,.0f}, and the savings count from "
-            f"that. The metered load alone would be billed {metered:,.0f}."
+            f"The savings count from an electricity bill of {before}, which is that of doing "
+            f"nothing. The metered load alone would be billed {alone}."
         )
         if causes := _causes(baseline, trade.node, buses, branches):
-            note += f" In doing nothing, {'; '.join(causes)}."
+            note += f" The two differ because {enumerated(causes, _MOST_CAUSES)}."
     return {"bill": bill, "metered_bill": metered, "bill_note": note}
 
 
@@ -84,6 +86,4 @@ def _causes(baseline: Dispatch, grid: Node, buses: list[Node], branches: list[No
     lost = (baseline.flow(b.start, b) - baseline.flow(b, b.end) for b in branches)
     amounts.append((sum(map(baseline.energy, lost)), "the network loses"))
     ranked = sorted((pair for pair in amounts if pair[0] >= 0.5), reverse=True)
-    causes = [f"{what} {kwh:,.0f} kWh" for kwh, what in ranked]
-    more = len(causes) - _MOST_CAUSES
-    return causes[:_MOST_CAUSES] + [f"and {more} more"] * (more > 0)
+    return [f"{what} {kwh:,.0f} kWh" for kwh, what in ranked]

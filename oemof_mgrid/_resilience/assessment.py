@@ -9,6 +9,7 @@ import pandas as pd
 from .._solver.control import WHY_STOPPED, Control
 from .._tariff.bill import bill
 from .._types import Array
+from .._wording import percent
 from ..components.adapters import behaviour_of
 from ..model.dispatch import Dispatch
 from ..model.names import flow_name, name_of
@@ -151,9 +152,9 @@ def _reliability(
         listed = at < len(table) and system.shares_in(hours)[-1] == 1
         if listed and (own := table["without_failures"].iloc[at]) < share - 0.005:
             notes.append(
-                f"Run without foresight, the site lasts {hours:g} h from {own:.0%} of all starts "
-                f"even if nothing fails, against {share:.0%} if stores and fuel are planned for "
-                "the outage's length. A margin of fuel or storage closes that gap."
+                f"Run without foresight, the site lasts {hours:g} h from {percent(own)} of all "
+                f"starts even if nothing fails, against {percent(share)} if stores and fuel are "
+                "planned for the outage's length. A margin of fuel or storage closes that gap."
             )
             break
     return table, notes

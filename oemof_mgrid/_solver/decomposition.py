@@ -81,7 +81,7 @@ class Decomposition:
         except Unsuitable as reason:
             if self.is_small or np.isinf(self.benders.best.cost):
                 raise
-            self.note = f"The search ended early, because {reason}."  # HiGHS would do no better
+            self.note = f"The search went no further, because {reason}."  # HiGHS would do no better
 
     def solution(self) -> Array:
         """The best design with its dispatch, free of waste."""

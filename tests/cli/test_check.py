@@ -63,7 +63,7 @@ def test_the_page_weighs_design_days(tmp_path):
     (study := tmp_path / "study.yaml").write_text(STUDY % "a.csv")
     text, (carpet,) = checked(study)
     assert "Total 20,640 kWh, peak 4 kW" in text
-    assert carpet["x"] == ["0: Jan weekday", "1: Jul weekend"]
+    assert carpet["x"] == ["1: Jan weekday", "2: Jul weekend"]
     assert carpet["z"] == [[2, 4]] * 24
 
 

@@ -85,8 +85,8 @@ def test_a_given_design_sheds_load_to_hold_it_and_says_so(tmp_path):
     assert result.summary["unserved_kwh"] == approx(20 * 8760)
     assert any("In 8,760 hours, load is served only" in w for w in result.summary["warnings"])
     assert any("all units count as running" in note for note in result.summary["notes"])
-    required, held = result.charts()["reserve"].data
-    assert (set(required.y), set(held.y), required.x[-1]) == ({40}, {40}, 8760)
+    required, spare = result.charts()["reserve"].data
+    assert (set(required.y), set(spare.y), required.x[-1]) == ({40}, {0}, 8760)
     assert "Spinning reserve" in result.html()
 
 

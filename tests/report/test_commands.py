@@ -73,9 +73,10 @@ def test_compare_shows_what_differs(tmp_path):
     a, b = solar(tmp_path / "a", 100), solar(tmp_path / "b", 150)
     lines = [" ".join(line.split()) for line in mgrid("compare", a, b).splitlines()]
     assert lines[0] == (  # 50 x (438 - 70.95)
-        "B (pv.max_kw = 150) is estimated to cost 18,352 EUR a year less than A (pv.max_kw = 100)."
+        "B (technologies.pv.max_kw = 150) is estimated to cost 18,352 EUR a year less than "
+        "A (technologies.pv.max_kw = 100)."
     )
-    assert {"site pv 100 150 50", "technologies.pv.max_kw 100 150"} <= set(lines)
+    assert {"site pv kW 100 150 50", "technologies.pv.max_kw 100 150"} <= set(lines)
     assert "within the solver's gap" in mgrid("compare", a, a)
     for _ in range(2):
         assert "Wrote" in mgrid("compare", a, b, "--out", tmp_path / "both.html")

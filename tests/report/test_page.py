@@ -33,7 +33,13 @@ def test_the_worst_moment_leads_to_its_day(visit, saved):
     assert link.inner_text() == f"Design day {worst['day']}, {worst['hour']:02.0f}:00"
     page.select_option("#day", index=int(worst["day"]) % 4)
     link.click()
-    assert page.input_value("#day") == str(worst["day"] - 1)
+    page.wait_for_function(f"document.querySelector('#day').value == {worst['day'] - 1}")
+    other = page.locator("tr", has_text="Highest voltage").locator("a").first
+    day = int(other.inner_text().split()[2].rstrip(","))
+    assert str(day - 1) != visit(saved / "report.html").input_value("#day")
+    new_tab = visit(saved / "report.html", fragment=other.get_attribute("href"))
+    assert new_tab.input_value("#day") == str(day - 1)
+    assert 0 < new_tab.locator("#dispatch").bounding_box()["y"] < 400
 
 
 def test_names_stay_text_and_the_selectors_show_the_dispatch(visit, saved):
@@ -82,14 +88,18 @@ def test_it_fits_a_phone_and_a_sheet_of_paper(visit, saved):
 def test_one_node_with_a_failed_check_and_resilience(everywhere, tmp_path):
     nodes = {"site": {"electricity": "power", "build": "all"}}
     result = run(tmp_path, days(2), technologies={"pv": PV}, nodes=nodes)
-    events = {"critical_load_served": True, "cost": 12345.6, "outages": [{"a": 1}]}
+    events = {"critical_load_served": True, "cost": 12345.6}
     result.summary.update(checks_passed=False, resilience=events)
     result.tables["survival"] = pd.DataFrame({"hours": [1, 24], "share": [1, 0.25], "exact": True})
-    result.tables["contingencies"] = pd.DataFrame({"event": ["line a-b"], "unserved_kwh": [7.5]})
+    result.tables["contingencies"] = pd.DataFrame(
+        {"event": ["loss of line a-b"], "unserved_kwh": 7.5, "hours": 24}
+    )
     result.save(tmp_path / "out")
     page = everywhere(tmp_path / "out/report.html")
     assert page.inner_text("#verdict") == "Failed"
-    assert all(text in page.inner_text("main") for text in ("12,346", "line a-b", "24 h"))
+    assert all(
+        text in page.inner_text("main") for text in ("12,346 EUR a year", "line a-b", "24 h")
+    )
     assert result.charts()["survival"].data[0].y == (100, 25)
 
 
@@ -122,6 +132,8 @@ def test_100_nodes_and_a_year_stay_under_10_mb(
     year = large.tables["year/dispatch"].set_index("timestamp").filter(like="2023-12-18", axis=0)
     expected = year["n99.electricity -> n99.electricity_load"].tolist()
     assert dict(page.evaluate(DRAWN)[0])["load"] == pytest.approx(expected, abs=0.51)
+    page.fill("#date", "2024-03-01")
+    assert page.input_value("#date") == "2023-12-18"
     if all_days:
         page.check("#every")
         kw = large.tables["year/dispatch"]["n99.electricity -> n99.electricity_load"].to_numpy()
@@ -146,17 +158,19 @@ def test_a_wide_sweep_with_failed_cases(everywhere, tmp_path):
             "warnings": "",
             "failure": ["", "", "", "It drops load.", None],
             "error": [None] * 4 + ["No <b>design</b>"],
-            **{f"node{n}.pv": [5, 3, 1, 9, None] for n in range(30)},
         }
     )
-    text = Cases(table, ["grid.co2"], "EUR").page("T", "report.html")
+    built = [(case, kw, n) for case, kw in enumerate([5, 3, 1, 9], 1) for n in range(30)]
+    plant = pd.DataFrame(built, columns=["case", "capacity", "node"])
+    plant = plant.assign(technology="pv", type="pv", unit="kW")
+    text = Cases(table, ["grid.co2"], "EUR").page("T", "report.html", plant)
     (tmp_path / "sweep.html").write_text(text, "utf-8")
     page = everywhere(tmp_path / "sweep.html")
     front, _, sizes = page.evaluate("[...document.querySelectorAll('.chart')].map(c => c.data)")
     assert (front[1]["x"], front[1]["y"], sizes[0]["y"]) == ([1, 2], [300, 200], [150, 90, 30])
     assert page.inner_text("main").startswith("FAILED, and not ranked: cases 4 and 5.")
     assert all(text in page.inner_text("main") for text in ("No <b>design</b>", "It drops load."))
-    assert "0 of 2 cases" in Cases(table[3:], ["grid.co2"]).page("T", "report.html")
+    assert "0 of 2 cases" in Cases(table[3:], ["grid.co2"]).page("T", "report.html", plant[90:])
 
 
 @pytest.mark.parametrize(("passed", "charts"), [(True, 2), (False, 1)])

@@ -13,7 +13,8 @@ from report.systems import shop
 import oemof_mgrid as mg
 from oemof_mgrid._app.cli.run_text import described
 from oemof_mgrid._app.report.compare import Comparison
-from oemof_mgrid._app.report.overview import cards, outages, purchases, rounded
+from oemof_mgrid._app.report.outages import outages
+from oemof_mgrid._app.report.overview import cards, purchases, rounded
 from oemof_mgrid._app.report.sweep import Cases
 from oemof_mgrid._app.report.verdict import verdict_of
 
@@ -172,9 +173,8 @@ def test_a_battery_through_an_outage(tmp_path):
     result = run(tmp_path, days(1), resilience={"outages": [{"hours": 4, "critical": 0.5}]}, **keys)
     assert [(p.what, p.size) for p in purchases(result)] == [("Battery", "100 kW / 200 kWh")]
     assert outages(result) == [
-        "The critical load survives: grid outage of 4 h.",
-        "From any start, it lasts at least 4 h without the grid.",
-        "It never lasts 24 h without the grid.",
+        "It serves 50% of the load through the grid outage of 4 h.",
+        "If only the grid fails, it never lasts 24 h.",
     ]
     assert shown(result)["Payback, estimated"] == "never"
     drawn = {trace.name: trace.y for trace in result.charts()["outage"].data}

@@ -63,9 +63,8 @@ def test_130_kw_on_60_kw_units_needs_four_of_which_three_must_work(tmp_path):
     chance = at_least(3, 4, works(48))
     assert summary["resilience"]["survival_hours"] == 48
     assert summary["resilience"]["survival_probability"] == approx(chance)
-    text = "\n".join(described(result))
-    assert f"48 h {chance:.2%}" in text
-    assert "Units fail independently" in text
+    assert f"lasting 48 h is {chance:.2%}" in " ".join(described(result))
+    assert "Units fail independently" in result.html()
     assert result.charts()["reliability"].data[1].y[47] == approx(100 * chance)
     assert "Survival with units that may fail" in result.html()
 

@@ -29,7 +29,7 @@ def numbered(n, *extra):
 
 
 def save(result, folder):
-    write_result(result, folder, reports=False)
+    write_result(result, folder, reports=())
 
 
 def which(folder):

@@ -110,5 +110,5 @@ def test_numerical_trouble_leaves_a_large_site_its_best_design(monkeypatch):
     monkeypatch.setattr("oemof_mgrid._solver.thresholds.SMALL", 0)
     found = mg.solve(town(1), gap=GAP, progress=False)
     assert (found.method, found.status) == ("decomposition", "feasible")
-    assert "ended early, because of a test" in found.note
+    assert "went no further, because of a test" in found.note
     assert found.lower_bound < optimum(town(1)) < found.cost

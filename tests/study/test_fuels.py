@@ -10,7 +10,6 @@ from oemof import solph
 from pytest import approx
 
 import oemof_mgrid as mg
-from oemof_mgrid._app.cli.run_text import described
 
 BILL = 876_000 * 0.2
 DIESEL = {"unit": "litre", "kwh_per_unit": 10, "price": 0.4, "co2": 2.7}
@@ -58,18 +57,15 @@ def test_the_tables_the_text_and_the_report_show_the_litres(tmp_path):
     result = mg.Result.load(tmp_path / "out")
     assert list(result.tables["fuels"]["amount"]) == approx([219_000])
     assert list(result.tables["baseline/fuels"]["amount"]) == [0]
-    lines = [line.split() for line in described(result)]
-    assert ["oil,", "litre", "219,000"] in lines
-    assert ["oil,", "kWh", "2,190,000"] in lines
     table = result.html().partition("Doing nothing uses")[2].partition("</table>")[0]
     assert all(f">{cell}<" in table for cell in ("oil", "219,000", "litre", "2,190,000", "87,600"))
 
 
-def test_the_text_shows_the_kwh_that_are_billed(tmp_path):
+def test_the_page_shows_the_kwh_that_are_billed(tmp_path):
     gas = {"price": 0.04, "price_basis": "hhv", "efficiency_basis": "lhv", "hhv_to_lhv": 1.1}
-    lines = [line.split() for line in described(result_of(write(tmp_path, gas)))]
-    assert ["oil,", "kWh", "as", "billed", "2,409,000"] in lines
-    assert ["oil,", "kWh", "2,190,000"] in lines
+    page = result_of(write(tmp_path, gas)).html()
+    table = page.partition("Doing nothing uses")[2].partition("</table>")[0]
+    assert all(f">{cell}<" in table for cell in ("kWh as billed", "2,409,000", "2,190,000"))
 
 
 def test_a_later_stage_may_have_room_for_a_larger_tank(tmp_path):
@@ -201,7 +197,7 @@ def test_a_baseline_that_runs_a_generator_says_how_its_bill_differs(tmp_path):
     note = case["baseline"]["bill_note"]
     assert all(part in note for part in ("174,400", "175,200", "'site.genset' supplies 4,000 kWh"))
     assert note in case["notes"]
-    assert note in described(result)
+    assert "The two differ because" in result.html()
 
 
 @pytest.mark.parametrize(("cop", "more"), [(4, 0), (2, 10 * 8760 * 0.2)])

@@ -247,7 +247,7 @@ def test_events_that_there_was_no_time_for_are_named(tmp_path, monkeypatch):
     path = feeder(tmp_path, resilience={"outages": [{"hours": 12}], "critical": 0.5})
     result = mg.run_study(path, replay=False, flow="linear", gap=0.02, time_limit=3600)
     summary, page = result.summary, result.html()
-    assert "NOT known to survive" in page and "load survives" not in page
+    assert "NOT known to survive" in page and "It serves" not in page
     assert summary["status"] == "time_limit" and "resilience" not in summary
     assert summary["not_checked"] == ["how it fares in outages and single losses"]
 

@@ -66,7 +66,7 @@ def test_each_future_holds_and_costs_what_its_own_run_of_the_design_does(mgrid, 
     code, printed, error = mgrid("run", study, "--out", out, "--quiet")
     assert code == 0
     assert "could not be made" not in error
-    assert "All checks passed" in printed and "95.0%" in printed
+    assert "All checks passed" in printed and "95.0%" in (out / "report.html").read_text("utf-8")
     result = mg.Result.load(out)
     assert result.summary["status"] == "optimal"
     assert result.tables["design"].set_index("technology")["units"]["engine"] == 2

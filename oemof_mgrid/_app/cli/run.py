@@ -72,9 +72,8 @@ def run(
             controller=controller,
             progress=not quiet,
         )
-    typer.echo(
-        printable("\n".join([*described(result), "", f"Results are in {out}: open report.html"]))
-    )
+    where = f"Results are in {out}: open report.html, which also has the notes."
+    typer.echo(printable("\n".join([*described(result), where])))
     for warning in result.summary["warnings"]:
         typer.echo(printable(f"Warning: {warning}"), err=True)
     if verdict_of(result).failed:

@@ -237,10 +237,12 @@ def _business_case(findings: Findings, ledgers: list[Ledger]) -> tuple[dict[str,
     tables = {} if flow is None else {"cash_flow": flow}
     if before is not None:
         idle = before.ledgers[leading(sized.futures)]
-        tables["baseline/design"] = tabulate.design_table(idle)
+        tables["baseline/design"] = tabulate.design_table(idle).assign(
+            unit=[row.item.asset.unit for row in idle.rows]
+        )
         tables |= fuel_tables(idle.dispatch, "baseline/fuels")
         today = before.ledgers[0] if before.is_staged else idle
-        case["baseline"] |= against_the_meter(today.dispatch)
+        case["baseline"] |= against_the_meter(today.dispatch, findings.terms.currency)
         case["notes"] += filter(None, [case["baseline"].get("bill_note")])
         if stages := [each for each in before.ledgers if isinstance(each, StageLedger)]:
             tables["baseline/schedule"] = schedule_table(stages)

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..._errors import CAUTION
 from .html import TEXT, PageBlock, PageSection, Table, render
-from .style import Chart, axis, chart, numbers
+from .names import clock
+from .style import Chart, axis, categories, chart, numbers
 
 _UNITS = {"load": "kW", "yield": "kW/kW", "price": "per kWh", "factor": "", "temperature": "°C"}
 _TOTALS = {"load": "kWh", "yield": "kWh/kW"}
@@ -60,7 +61,7 @@ def _figures(role: str, values: pd.Series, steps: pd.DataFrame) -> dict[str, str
         "total": f"{_shown(total)} {_TOTALS[role]}" if role in _TOTALS else "",
         "mean": f"{_shown(total / hours.sum())} {_UNITS[role]}",
         "peak": f"{_shown(values.iloc[peak])} {_UNITS[role]}",
-        "time": f"{_days(steps.iloc[[peak]])[0]} {_clock(steps['hour'].iloc[peak])}",
+        "time": f"{_days(steps.iloc[[peak]])[0]} {clock(steps['hour'].iloc[peak])}",
     }
 
 
@@ -68,16 +69,12 @@ def _shown(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
-def _clock(hour: float) -> str:
-    return "{:02}:{:02}".format(*divmod(round(hour * 60), 60))
-
-
 def _days(steps: pd.DataFrame) -> list[str]:
     """For each step, its date or the name of its design day."""
     if "date" in steps:
         return steps["date"].tolist()
     days = steps[["day", "month", "day_type"]].itertuples(index=False)
-    return [f"{day}: {calendar.month_abbr[month]} {kind}" for day, month, kind in days]
+    return [f"{day + 1}: {calendar.month_abbr[month]} {kind}" for day, month, kind in days]
 
 
 def _span(steps: pd.DataFrame) -> str:
@@ -110,19 +107,18 @@ def _carpet(values: pd.Series, steps: pd.DataFrame, row: Mapping[str, Any], cell
     height = 24 / grid.shape[1]
     digits = 3 - int(np.log10(np.abs(grid).max() or 1))
     unit = _UNITS[row["role"]]
-    trace = {
+    trace: dict[str, Any] = {
         "type": "heatmap",
         "x": _days(steps.iloc[:: per_day * together]),
-        "y0": height / 2,
-        "dy": height,
+        "y": [clock(n * height) for n in range(grid.shape[1])],
         "z": [numbers(hour, digits) for hour in grid.T],
         "colorscale": _COLOURS,
         "colorbar": {"title": {"text": unit}, "thickness": 12, "tickformat": ",~r"},
-        "hovertemplate": f"%{{x}}, hour %{{y:.1f}}: %{{z:,}} {unit}<extra></extra>",
+        "hovertemplate": f"%{{x}}, from %{{y}}: %{{z:,}} {unit}<extra></extra>",
     }
     if row["role"] in _TOTALS:  # from zero, so that a steady load looks steady
         trace |= {"zmin": 0, "zmax": float(grid.max()) or 1}
     dated = "date" in steps and len(grid) * together > 14
     days = axis(type="date" if dated else "category", showgrid=False, nticks=7)
-    hours = axis("Hour of the day", range=[0, 24], dtick=6, showgrid=False, zeroline=False)
+    hours = categories("Time of day") | {"tick0": 0, "dtick": max(round(6 / height), 1)}
     return chart([trace], days, hours, height=240)

@@ -1,17 +1,20 @@
 """The report's charts. Each returns None where the result has nothing to draw."""
 
-import calendar
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..._wording import percent
 from .diagram import network
 from .moments import outage, storage_levels
+from .names import cost_part, money, month_names, words
+from .outages import chance_in_words
 from .record import Record
 from .reserve import reserve
 from .site_map import site_map
+from .sizes import capacity, gap_for
 from .style import (
     ACCENT,
     BAD,
@@ -25,11 +28,10 @@ from .style import (
     bars,
     categories,
     chart,
-    colours,
     curve,
     labels,
+    numbered,
     numbers,
-    words,
 )
 from .verdict import period, stages
 
@@ -51,10 +53,6 @@ _COSTS = {
 }
 
 
-def money(result: Record, per: str = "") -> str:
-    return f"{result.summary['currency'] or 'Money'} {per}".strip()
-
-
 def stacked_costs(cases: dict[str, dict[str, float]], title: str) -> Chart:
     """One bar for each case, in the parts of its cost."""
     names = dict.fromkeys(name for case in cases.values() for name in case)
@@ -63,7 +61,7 @@ def stacked_costs(cases: dict[str, dict[str, float]], title: str) -> Chart:
     for n, part in enumerate(parts):
         amounts = [case.get(part, 0) for case in cases.values()]
         colour = _COSTS.get(part, SPARE[n % len(SPARE)])
-        data.append(bars(words(part), labels(cases), amounts, colour))
+        data.append(bars(cost_part(part), labels(cases), amounts, colour))
     return chart(data, categories(), axis(title), barmode="relative", bargap=0.45)
 
 
@@ -102,46 +100,17 @@ def monthly_bills(result: Record) -> dict[str, pd.DataFrame]:
     return {name: table for name, table in both.items() if table is not None}
 
 
-def month_name(label: Any) -> str:
-    return calendar.month_abbr[int(label)] if str(label).isdigit() and int(label) < 13 else label
-
-
 def bills(result: Record) -> Chart | None:
     data = [
         bars(
             name,
-            map(month_name, t["month"]),
+            labels(month_names(t["month"])),
             t.get("total_with_trips", t["total"]),
             ACCENT if "design" in name else MUTED,
         )
         for name, t in monthly_bills(result).items()
     ]
     return chart(data, categories(), axis(money(result))) if data else None
-
-
-def capacity(result: Record) -> Chart | None:
-    """The size of each technology, by node."""
-    plant = result.tables["plant"]
-    if plant.empty:
-        return None
-    shade = colours(plant["technology"], plant["type"])
-    plant = plant[plant["type"] != "fuel_tank"]  # its litres would dwarf the rest
-    plant = plant[plant["node"].isin(result.tables["nodes"]["node"])]
-    if plant.empty:
-        return None  # nothing but links
-    data = [
-        bars(f"{name} ({unit})", labels(rows["node"]), rows["capacity"], shade[name])
-        for (name, unit), rows in plant.groupby(["technology", "unit"], sort=False)
-    ]
-    x = categories() | {"categoryarray": labels(plant["node"].unique())}
-    mode = "stack" if plant["node"].nunique() > 1 else "group"
-    y = axis("kW, or kWh of storage")
-    return chart(data, x, y, barmode=mode, bargap=_gap_for(len(plant)), showlegend=True)
-
-
-def _gap_for(count: int) -> float:
-    """The gap between bars: wider for few, so that one or two do not fill the page."""
-    return max(0.2, 1 - count / 8)
 
 
 def prices(result: Record) -> Chart | None:
@@ -153,7 +122,7 @@ def prices(result: Record) -> Chart | None:
         for n, (use, rows) in enumerate(table.groupby("use", sort=False))
     ]
     y = axis(money(result, "for one kWh"))
-    return chart(data, categories(), y, bargap=_gap_for(len(table)), showlegend=True)
+    return chart(data, categories(), y, bargap=gap_for(len(table)), showlegend=True)
 
 
 def voltages(result: Record) -> Chart | None:
@@ -202,8 +171,12 @@ def days_and_year(result: Record) -> Chart | None:
 def survival(result: Record) -> Chart | None:
     if (table := result.tables.get("survival")) is None or table.empty:
         return None
-    data = [bars("Survived", [f"{h:g} h" for h in table["hours"]], 100 * table["share"], GOOD)]
-    return chart(data, categories("Length of the outage"), axis("% of start hours", range=[0, 100]))
+    lengths = [f"{hours:g} h" for hours in table["hours"]]
+    shares = [percent(share, 1) for share in table["share"]]
+    look = {"text": shares, "textposition": "outside", "hoverinfo": "x+text"}
+    data = [bars("Survived", lengths, 100 * table["share"], GOOD, **look)]
+    y = axis("% of all starts", range=[0, 110], dtick=25)
+    return chart(data, categories("Length of the outage"), y)
 
 
 def reliability(result: Record) -> Chart | None:
@@ -211,14 +184,21 @@ def reliability(result: Record) -> Chart | None:
         return None
     hours = numbers(table["hours"])
     dashed = {"color": MUTED, "width": 2, "dash": "dash"}
+
+    def chances(name: str, column: str, colour: str, **look: Any) -> dict[str, Any]:
+        pairs = zip(hours, table[column], strict=True)
+        texts = [f"{length:g} h: {chance_in_words(chance)}" for length, chance in pairs]
+        look |= {"hovertext": texts, "hoverinfo": "text+name"}
+        return curve(name, hours, 100 * table[column], colour, **look)
+
     data = [
-        curve("If nothing fails", hours, 100 * table["without_failures"], MUTED, line=dashed),
-        curve("With units that may fail", hours, 100 * table["probability"], GOOD),
+        chances("If nothing fails", "without_failures", MUTED, line=dashed),
+        chances("With units that may fail", "probability", GOOD),
     ]
     return chart(data, axis("Length of the outage, hours"), axis("Probability of survival, %"))
 
 
-_ALL: tuple[Callable[[Record], Chart | None], ...] = (
+_ALL: tuple[Callable[[Record], Chart | list[Chart] | None], ...] = (
     costs,
     cash_flow,
     bills,
@@ -238,4 +218,13 @@ _ALL: tuple[Callable[[Record], Chart | None], ...] = (
 
 
 def all_charts(result: Record) -> dict[str, Chart]:
-    return {draw.__name__: drawn for draw in _ALL if (drawn := draw(result)) is not None}
+    """Every chart by its name. Further ones of a kind are numbered, such as ``capacity_2``."""
+    found: dict[str, Chart] = {}
+    for draw in _ALL:
+        drawn = draw(result) or []
+        found |= numbered(draw.__name__, drawn if isinstance(drawn, list) else [drawn])
+    return found
+
+
+def of_kind(charts: dict[str, Chart], kind: str) -> list[Chart]:
+    return [each for name, each in charts.items() if name.rstrip("_0123456789") == kind]

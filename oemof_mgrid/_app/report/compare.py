@@ -8,23 +8,25 @@ from typing import Any
 import pandas as pd
 
 from ..._errors import Fault, InputError
-from .charts import money, stacked_costs
+from .charts import stacked_costs
 from .html import PU, TENTHS, TEXT, WHOLE, PageSection, Table, render, shown
-from .overview import outages, payback_years
-from .record import Record
-from .style import ACCENT, MUTED, axis, bars, categories, chart, labels, words
-from .verdict import ESTIMATE, Verdict, on_design_days, operation_of, period, verdict_of
+from .names import amount, cost_part, money
+from .outages import outages
+from .overview import payback_years
+from .record import Record, study_keys
+from .sizes import compared_sizes, plant_sizes
+from .verdict import ESTIMATE, LEVELS, Verdict, on_design_days, operation_of, period, verdict_of
 
-_LONGEST_TITLE = 70
+_LONGEST_TITLE = 140
 _ROWS = {
-    "days_cost": ("Cost on its design days", WHOLE),
-    "gap_money": ("Solver's gap", WHOLE),
-    "capital_cost": ("Capital cost", WHOLE),
-    "annual_savings": ("Savings on its own baseline", WHOLE),
-    "npv": ("Net present value", WHOLE),
+    "days_cost": ("Cost on its design days, {rate}", WHOLE),
+    "gap_money": ("Most that a better design saves, {rate}", WHOLE),
+    "capital_cost": ("Capital cost, {money}", WHOLE),
+    "annual_savings": ("Savings on its own baseline, {rate}", WHOLE),
+    "npv": ("Net present value, {money}", WHOLE),
     "irr": ("Internal rate of return", "{:.1%}"),
     "payback_years": ("Payback, years", TENTHS),
-    "co2_kg": ("CO2, kg", WHOLE),
+    "co2_kg": ("CO2, kg {per}", WHOLE),
     "renewable_share": ("Renewable share", "{:.1%}"),
     "unserved_kwh": ("Not served, kWh", TENTHS),
     "max_loading": ("Highest loading", "{:.1%}"),
@@ -32,7 +34,7 @@ _ROWS = {
     "max_voltage_pu": ("Highest voltage, pu", PU),
     "resilience_events": ("Events required", WHOLE),
     "resilience_worst_unserved_kwh": ("Not served in the worst, kWh", TENTHS),
-    "resilience_cost": ("Cost of resilience", WHOLE),
+    "resilience_cost": ("Cost of resilience, {rate}", WHOLE),
     **{f"survival_{h}": (f"Outages of {h} h survived", "{:.0%}") for h in (1, 4, 24, 72, 168)},
 }
 
@@ -60,7 +62,7 @@ class Comparison:
         """A title for each result: the one or two settings that differ, or else its folder."""
         rows = self._settings()
         rows = rows[~rows["key"].str.match("SHA-256 of |--threads$|name$")]
-        keys = [".".join(key.split(".")[-2:]) for key in rows["key"]]
+        keys = list(rows["key"])
         own = [
             ", ".join(f"{k} = {v}" for k, v in zip(keys, rows[side].fillna("unset"), strict=True))
             for side in "AB"
@@ -114,9 +116,9 @@ class Comparison:
         more = costs[1] - costs[0]
         first = self.results[0]
         verb = "is estimated to cost" if ESTIMATE in (v.level for v in self.verdicts) else "costs"
-        amount = f"{abs(more):,.0f} {first.summary['currency']}".strip()
+        apart = amount(first, abs(more), period(first))
         side = "less" if more < 0 else "more"
-        lines = [f"{self.titles[1]} {verb} {amount} {period(first)} {side} than {self.titles[0]}."]
+        lines = [f"{self.titles[1]} {verb} {apart} {side} than {self.titles[0]}."]
         if round(more) == 0:
             lines = [f"{self.titles[0]} and {self.titles[1]} cost the same."]
         gaps = [result.summary["gap"] or 0 for result in self.results]
@@ -129,13 +131,12 @@ class Comparison:
         heads = {"A": ("A", WHOLE), "B": ("B", WHOLE), "change": ("B - A", WHOLE)}
         figures = pd.DataFrame(self._figures(), columns=["row", *heads])
         figures = figures if self.ranked else figures.drop(columns="change")
-        named = {"node": ("Node", TEXT), "technology": ("Technology", TEXT)}
+        named = {"node": ("Node", TEXT), "technology": ("Technology", TEXT), "unit": ("Unit", TEXT)}
         settings = {"key": ("Key", TEXT), "A": ("A", TEXT), "B": ("B", TEXT)}
-        currency = self.results[0].summary["currency"]
-        title = f"Figures, in {currency}" if currency else "Figures"
+        sizes = self._sizes()
         return {
-            title: Table(figures, {"row": ("", TEXT)} | heads),
-            "Sizes in kW, or kWh of storage": Table(self._sizes(), named | heads),
+            "Figures": Table(figures, {"row": ("", TEXT)} | heads),
+            "Sizes": Table(sizes, named | heads, keys=len(sizes.columns) - len(heads)),
             "Inputs that differ": Table(self._settings(), settings),
         }
 
@@ -143,16 +144,18 @@ class Comparison:
         """The rows of the main table: a label, then A, B and their difference as text."""
         known = [_known(result) for result in self.results]
         costs = [part["costs"] for part in self.parts]
-        rows: list[tuple[Any, ...]] = [("Cost", WHOLE, *(each["annual_cost"] for each in known))]
+        rows: list[tuple[Any, ...]] = [
+            (self._with_units("Cost, {rate}"), WHOLE, *(each["annual_cost"] for each in known))
+        ]
         for category in costs[0] | costs[1]:
             amounts = [each.get(category, 0) for each in costs]
             if any(amounts):
-                rows.append((2 * "\N{NO-BREAK SPACE}" + words(category), WHOLE, *amounts))
+                rows.append((2 * "\N{NO-BREAK SPACE}" + cost_part(category), WHOLE, *amounts))
         replayed = any("year" in r.summary and on_design_days(r) for r in self.results)
         for key, (label, look) in _ROWS.items():
             if replayed or key != "days_cost":
-                rows.append((label, look, *(each.get(key) for each in known)))
-        levels = ["FAILED" if each.failed else each.level for each in self.verdicts]
+                rows.append((self._with_units(label), look, *(each.get(key) for each in known)))
+        levels = [LEVELS[each.level] for each in self.verdicts]
         texts = [("Verdict", *levels, ""), ("Basis", *(each.basis for each in self.verdicts), "")]
         for label, look, a, b in rows:
             if a is not None or b is not None:
@@ -160,10 +163,18 @@ class Comparison:
                 texts.append((label, shown(a, look), shown(b, look), shown(change, look)))
         return texts
 
+    def _with_units(self, label: str) -> str:
+        """A row's label, with the currency and the period of both results filled in."""
+        currency = next(filter(None, (result.summary["currency"] for result in self.results)), "")
+        first, second = map(period, self.results)
+        per = first if first == second else ""
+        rate = f"{currency} {per}".strip()
+        return label.format(money=currency, per=per, rate=rate).rstrip(", ")
+
     def _sizes(self) -> pd.DataFrame:
         """The capacities by node, or by technology alone if the two have no node in common."""
-        designs = [result.tables["design"] for result in self.results]
-        keys = ["node", "technology"]
+        designs = map(plant_sizes, self.results)
+        keys = ["node", "technology", "unit"]
         a, b = (set(result.tables["nodes"]["node"]) for result in self.results)
         sizes = [d.groupby(keys if a & b else keys[1:])["capacity"].sum() for d in designs]
         table = pd.concat(sizes, axis=1, keys=["A", "B"]).astype(float).fillna(0).sort_index()
@@ -173,7 +184,7 @@ class Comparison:
         """The study keys, options and input files in which the two differ."""
         both = []
         for result in self.results:
-            given = dict(result.tables.get("assumptions", pd.DataFrame()).itertuples(index=False))
+            given = study_keys(result)
             options, inputs = (result.summary.get(key, {}) for key in ("options", "inputs"))
             given |= {f"--{k.replace('_', '-')}": str(v) for k, v in options.items() if k != "set"}
             both.append(given | {f"SHA-256 of {Path(p).name}": h[:12] for p, h in inputs.items()})
@@ -194,12 +205,8 @@ class Comparison:
         if self.ranked and all(costs.values()):
             drawn = stacked_costs(costs, money(self.results[0], period(self.results[0])))
             section.add("Cost", drawn, half=True)
-        if len(sizes := self._sizes().groupby("technology")[["A", "B"]].sum()):
-            data = [
-                bars(k, labels(sizes.index), sizes[k], c) for k, c in (("A", MUTED), ("B", ACCENT))
-            ]
-            drawn = chart(data, categories(), axis("kW, or kWh of storage"))
-            section.add("Capacity, all nodes together", drawn, half=True)
+        sizes = self._sizes().melt(["technology", "unit"], ["A", "B"], "side", "capacity")
+        section.add_each("Capacity, all nodes together", compared_sizes(sizes), half=True)
         for title, table in self.tables().items():
             section.add(title, table)
         title = " and ".join(dict.fromkeys(r.summary["name"] or "Design" for r in self.results))

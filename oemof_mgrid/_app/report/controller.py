@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from .charts import money
 from .html import PERCENT, TENTHS, TEXT, WHOLE, PageSection, Table
-from .overview import Card, rounded
+from .names import amount, money
+from .overview import Card, about, rounded
 from .record import Record
 from .verdict import cost_name, operation_of, period, verdict_of
 
@@ -24,14 +24,14 @@ def controller_cards(result: Record) -> list[Card]:
     if not (found := result.summary.get("controller")) or verdict_of(result).failed:
         return []
     rate = f"{result.summary['currency']} {period(result)}".strip()
-    remark = f"By {_name(found)}"
+    remark = f"Under a controller, by {_name(found)}"
     if (saved := found["annual_savings"]) is None:
         card = ("Cost without foresight", rounded(found["annual_cost"]), rate)
-        remark += f": {rounded(found['extra_cost'])} more"
+        remark += f". That is {about(result, found['extra_cost'])} more than with foresight"
     else:
         card = ("Savings without foresight", rounded(saved), rate)
-        foreseen = rounded(saved + found["extra_cost"])
-        remark += f", against {foreseen} with foresight; both after the cost of the plant"
+        foreseen = about(result, saved + found["extra_cost"])
+        remark += f". With foresight they are {foreseen}. Both are net of the capital"
     kwh = found["unserved_kwh"]
     remark += f". {kwh:,.1f} kWh of load are lost" if kwh >= 0.05 else ". No load is lost"
     return [Card(*card, remark)]
@@ -43,11 +43,10 @@ def controller_notes(result: Record) -> list[str]:
         return []
     notes = []
     if (margin := found["margin_cost"]) is not None:
-        rate = f"{result.summary['currency']} {period(result)}".strip()
         notes.append(
             "The design was enlarged, because the best one with foresight loses load under its "
-            f"controller. That costs {margin:,.0f} {rate}. The bound is that with foresight, so "
-            "the gap includes this."
+            f"controller. That costs {amount(result, margin, period(result))}, which is part of "
+            "what a better design might save."
         )
     failed = (check for check in found["checks"] if not check["passed"])
     where = f"Under {_name(found)}"
@@ -74,17 +73,17 @@ def controller(result: Record, charts: Any) -> PageSection:
         "name": ("Operation", TEXT),
         "annual_cost": (f"{cost_name(result)}, {money(result)}", WHOLE),
         "annual_savings": (f"Savings, {money(result, period(result))}", WHOLE),
-        "savings_share": ("Kept", PERCENT),
+        "savings_share": ("Savings kept", PERCENT),
         "unserved_kwh": ("Not served, kWh", TENTHS),
         "peak_purchase_kw": ("Highest purchase, kW", WHOLE),
-        "co2_kg": ("CO₂, kg", WHOLE),
-        "reserve": ("Level to keep", PERCENT),
-        "charge_to": ("Level to charge to", PERCENT),
+        "co2_kg": (f"CO₂, kg {period(result)}", WHOLE),
+        "reserve": ("Charge held back", PERCENT),
+        "charge_to": ("Charged up to", PERCENT),
         "failed": ("Checks that fail", TEXT),
     }
     table = pd.DataFrame(rows, columns=list(columns)).dropna(axis=1, how="all")
     remark = (
-        "The peaks to aim for are learnt from the weeks before, and the levels to keep are tuned "
+        "The peaks to aim for are learnt from the weeks before, and the levels of charge are tuned "
         "on this very year. All other figures of this report are those with foresight."
     )
     section.add("The same plant, run by rules", Table(table, columns), remark)

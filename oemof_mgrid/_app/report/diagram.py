@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.sparse.csgraph import shortest_path
 
 from ..._types import Array
+from ..._wording import percent
 from .record import Record
 from .style import ACCENT, BAD, INK, MUTED, WARN, Chart, axis, chart, numbers, plain
 
@@ -70,8 +71,8 @@ def _links(links: pd.DataFrame, at: dict[str, Array], detailed: bool) -> list[di
             trace[key] += [*numbers([a[k], middle[k], b[k]], 3), None]
         middles.append(middle)
         labelled_above = -1 if detailed else 0.99
-        texts.append(f"{loading:.0%}" if loading > labelled_above else "")
-        hovers.append(plain(name) + (f": at most {loading:.1%}" if loading >= 0 else ""))
+        texts.append(percent(loading) if loading > labelled_above else "")
+        hovers.append(plain(name) + (f": at most {percent(loading, 1)}" if loading >= 0 else ""))
     marker = {
         "color": "#ffffff",
         "size": [34 if text else 6 for text in texts],

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..._types import Array
+from .names import clock
 from .record import Record
-from .style import INK, Chart, axis, bars, chart, colours, curve
+from .style import INK, Chart, axis, bars, categories, chart, colours, curve
 from .verdict import on_design_days
 
 Balances = dict[tuple[str, str], dict[str, Array]]
@@ -43,7 +44,7 @@ def days_of(result: Record) -> list[Day]:
         keys = table["timestamp"].str[:10] if dated else table["day"]
         for key, steps in keys.groupby(keys, sort=False).indices.items():
             month, kind, weight = (table[c].iat[steps[0]] for c in ("month", "day_type", "weight"))
-            label = f"{key}: {calendar.month_abbr[month]} {kind}, weight {weight:.3g}"
+            label = f"{key}: {calendar.month_abbr[month]} {kind}, for {weight:.3g} days"
             label = " ".join(label.split())
             days.append(Day(name, key if dated else int(key), key if dated else label, steps))
     return days
@@ -78,23 +79,30 @@ def traces(result: Record) -> dict[str, dict[str, Any]]:
     return found | {"load": curve("load", [], [], INK, line={"color": INK, "shape": "hvh"})}
 
 
-def frame(x: dict[str, Any] | None = None, unit: str = "kW", bargap: float = 0.08) -> Chart:
-    x = x or axis("Hour of the day", range=[0, 24], dtick=3, showgrid=False)
+def frame(x: dict[str, Any], unit: str = "kW", bargap: float = 0.08) -> Chart:
     look = {"barmode": "relative", "bargap": bargap, "hovermode": "x unified", "showlegend": True}
     return chart([], x, axis(unit, hoverformat=",.1f"), height=280, **look)
 
 
-def middles(table: pd.DataFrame, steps: Array) -> list[float]:
-    hour = table["hour"].to_numpy()[steps]
-    hours = table["hours"].to_numpy()[steps]
-    return np.round(hour + hours / 2, 4).tolist()
+def _day_frame(result: Record, day: Day) -> Chart:
+    """The axes of one day, with a tick every three hours."""
+    hours = result.tables[day.table]["hours"].iat[day.steps[0]]
+    return frame(categories("Time of day") | {"tick0": 0, "dtick": max(round(3 / hours), 1)})
+
+
+def _times(result: Record, day: Day) -> list[str]:
+    """When each step of a day begins. The hour that a change of the clock repeats is told apart."""
+    times: dict[str, None] = {}
+    for time in map(clock, result.tables[day.table]["hour"].to_numpy()[day.steps].tolist()):
+        times[f"{time} again" if time in times else time] = None
+    return list(times)
 
 
 def one_day(result: Record, flows: dict[str, Array], day: Day) -> Chart:
-    x = middles(result.tables[day.table], day.steps)
+    x = _times(result, day)
     empty = traces(result)
     data = [empty[name] | {"x": x, "y": kw[day.steps].tolist()} for name, kw in flows.items()]
-    return frame() | {"data": data}
+    return _day_frame(result, day) | {"data": data}
 
 
 def packed(result: Record, keep: Collection[str] = ()) -> dict[str, Any] | None:
@@ -128,9 +136,9 @@ def packed(result: Record, keep: Collection[str] = ()) -> dict[str, Any] | None:
             stride *= 2
     starts = dict.fromkeys(sources, 0)
     listed = []
-    hours: dict[tuple[float, ...], int] = {}
+    hours: dict[tuple[str, ...], int] = {}
     for day in days:
-        x = hours.setdefault(tuple(middles(result.tables[day.table], day.steps)), len(hours))
+        x = hours.setdefault(tuple(_times(result, day)), len(hours))
         entry = {"table": day.table, "label": day.label, "dated": isinstance(day.key, str)}
         listed.append(entry | {"start": starts[day.table], "x": x})
         starts[day.table] += len(day.steps)
@@ -145,7 +153,7 @@ def packed(result: Record, keep: Collection[str] = ()) -> dict[str, Any] | None:
         "day": next(n for n, day in enumerate(days) if day is peak),
         "hours": list(hours),
         "traces": list(traces(result).items()),
-        "frame": frame(),
+        "frame": _day_frame(result, peak),
         "year": frame(axis(type="date", showgrid=False), "kW, mean of the day", bargap=0),
         "levels": levels[0],
         "stride": stride,

@@ -1,18 +1,17 @@
 """The report's sections on why to believe a design."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
 from .carpets import carpets
-from .charts import money
 from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, PageSection, Table, shown
 from .moments import worst_event
-from .record import Record
+from .names import amount, money, words
+from .outages import chances
+from .record import Record, study_keys
 from .sections import Charts, table_of
-from .style import words
-from .verdict import cost_name, on_design_days, stages
+from .verdict import cost_name, on_design_days, period, stages
 
 _FIGURES = {
     "co2_kg": ("CO₂, kg", WHOLE),
@@ -30,6 +29,26 @@ _FIGURES = {
     "losses_kwh": ("Exact losses, kWh", WHOLE),
     "linear_losses_kwh": ("The model's losses, kWh", WHOLE),
     "voltages_within_quarter_percent": ("Model's voltages within 0.25%", PERCENT),
+}
+_ENDINGS = {
+    "optimal": "The search closed its gap as far as was asked.",
+    "feasible": "The search ended with a wider gap than was asked for.",
+    "time_limit": "The search reached its time limit.",
+    "interrupted": "The search was interrupted.",
+    "not_converged": "The search found no design that passes every check.",
+    "solved": "The model was solved by another solver.",
+}
+_OPTIONS = {
+    "single_node": "All on one node",
+    "flow": "Power flow",
+    "method": "Method",
+    "gap": "Gap asked for",
+    "time_limit": "Time limit",
+    "threads": "Threads",
+    "replay": "Use a real year, if there is one",
+    "solver": "Solver",
+    "proof": "Proof over",
+    "set": "Changes to the study",
 }
 
 
@@ -60,18 +79,28 @@ def evidence(result: Record, charts: Charts) -> PageSection:
 def _proof(result: Record) -> list[str]:
     """Paragraphs on the solver's status and gap, and on the error of the design days."""
     summary = result.summary
-    lines = [f"The solver's status is {summary['status']}."]
+    lines = [_ENDINGS.get(summary["status"], f"The search ended as: {words(summary['status'])}.")]
     if summary["gap"] is not None:
         where = ", on the design days only" if on_design_days(result) else ""
         lines[0] += (
             f" It has proven a gap of {summary['gap']:.3%} to a lower bound of "
-            f"{summary['lower_bound']:,.0f}{where}. That is a bound on {summary['gap_of']}."
+            f"{_bound(result)}{where}. That is a bound on {summary['gap_of']}."
         )
     if len(stages(result)) > 1:
         error = summary["year"]["design_days_error"]
         side = "above" if error > 0 else "below"
         lines.append(f"The design days' cost is {abs(error):.2%} {side} the full year's.")
     return lines
+
+
+def _bound(result: Record) -> str:
+    """The lower bound, in the unit of what was minimised."""
+    bound = result.summary["lower_bound"]
+    objective = result.summary.get("objective", "cost")
+    if objective == "cost":
+        return amount(result, bound, period(result))
+    unit = f"kg of CO₂ {period(result)}" if objective == "co2" else "in weighted cost and CO₂"
+    return f"{bound:,.0f} {unit}"
 
 
 def _audit(part: dict[str, Any]) -> dict[str, str]:
@@ -109,32 +138,50 @@ def _voltages(result: Record) -> Table:
     return Table(nodes.dropna(subset="min_voltage_pu"), columns)
 
 
-def _described(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    """Nested figures as rows of a label and a text."""
-    if isinstance(value, dict):
-        for name, inner in value.items():
-            yield from _described(inner, f"{key}: {name}" if key else str(name))
-    elif isinstance(value, list) and any(isinstance(inner, dict) for inner in value):
-        for number, inner in enumerate(value, 1):
-            yield from _described(inner, f"{key} {number}")
-    elif isinstance(value, list):
-        yield words(key), "; ".join(map(str, value)) or "none"
-    elif isinstance(value, bool):
-        yield words(key), "yes" if value else "no"
-    else:
-        large = isinstance(value, int | float) and abs(value) >= 1000
-        yield words(key), shown(value, WHOLE if large else "{:.4g}")
+def _requirements(result: Record) -> list[tuple[str, str]]:
+    """What was required, whether it is met, and what it costs."""
+    found = result.summary.get("resilience") or {}
+    rows = []
+    if found.get("events"):
+        served = "yes" if found["critical_load_served"] else "NO"
+        rows += [
+            ("Events tested", shown(found["events"])),
+            ("Events that the design was sized for", shown(found["events_sized_for"])),
+            ("Critical load served in all", served),
+            ("Not served in the worst", f"{found['worst_unserved_kwh']:,.1f} kWh"),
+        ]
+    if (cost := found.get("cost")) is not None:
+        rows.append(("What surviving them costs", amount(result, cost, period(result))))
+    return rows
+
+
+def _options(result: Record) -> list[tuple[str, str]]:
+    """The run's options that were set."""
+    rows = []
+    for name, value in result.summary.get("options", {}).items():
+        if value is None or value == []:
+            continue
+        if isinstance(value, bool):
+            text = "yes" if value else "no"
+        elif name == "gap":
+            text = f"{100 * value:g}%"
+        elif name == "time_limit":
+            text = f"{value:,g} s"
+        else:
+            text = "; ".join(value) if isinstance(value, list) else str(value)
+        rows.append((_OPTIONS.get(name, words(name)), text))
+    return rows
 
 
 def resilience(result: Record, charts: Charts) -> PageSection:
     """The section on outages and single losses."""
     section = PageSection("Resilience")
-    remark = "The share of start hours from which the critical load is served for so long."
+    remark = "The share of all starts from which the critical load is served for so long."
     section.add("Outage survival", charts.get("survival"), remark, half=True)
-    rows = list(_described(result.summary.get("resilience") or {}))
-    section.add("Requirements and their cost", _pairs(rows, "", ""), half=True)
+    section.add("Requirements and their cost", _pairs(_requirements(result), "", ""), half=True)
     assumed = [note for note in result.summary["notes"] if "probability of survival" in note]
-    section.add("Survival with units that may fail", charts.get("reliability"), " ".join(assumed))
+    remark = " ".join([chances(result), *assumed])
+    section.add("Survival with units that may fail", charts.get("reliability"), remark)
     if (worst := worst_event(result)) is not None:
         remark = f"From its worst start, {worst['start']}. All nodes are added up."
         section.add(f"Through the {worst['event']}", charts.get("outage"), remark)
@@ -146,7 +193,7 @@ def resilience(result: Record, charts: Charts) -> PageSection:
         critical_kwh=("Critical load, kWh", TENTHS),
         unserved_kwh=("Not served, kWh", TENTHS),
     )
-    section.add("Contingencies", events)
+    section.add("Each event, from its worst start", events)
     return section
 
 
@@ -160,14 +207,14 @@ def sources(result: Record, charts: Charts) -> PageSection:
         node=("Node", TEXT),
         technology=("Technology", TEXT),
         capacity=("Size", WHOLE),
+        unit=("Unit", TEXT),
     )
     given: dict[str, list[str]] = {}
-    for key, value in result.tables.get("assumptions", pd.DataFrame()).itertuples(index=False):
+    for key, value in study_keys(result).items():
         parent, _, name = key.rpartition(".")
         given.setdefault(parent or "study", []).append(f"{name}: {value}")
     section.blocks += carpets(result.tables)
-    options = _described(summary.get("options", {}))
-    section.add("Options", _pairs(options, "Option", "Value"), half=True)
+    section.add("Options", _pairs(_options(result), "Option", "Value"), half=True)
     section.add("Versions", _pairs(summary["versions"].items(), "Package", "Version"), half=True)
     section.add("Input files", _pairs(summary.get("inputs", {}).items(), "File", "SHA-256"))
     section.add("The plant of doing nothing", before, folded=True)

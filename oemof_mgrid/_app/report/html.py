@@ -1,13 +1,16 @@
 """Pages of sections, charts and tables, as one file that needs no other."""
 
 import json
+import re
 from dataclasses import dataclass, field
+from html import unescape
 from importlib.resources import files
 from typing import Any
 
 import jinja2
 import pandas as pd
 
+from ..._wording import percent
 from .style import Chart
 
 SIGNATURE = '<meta name="generator" content="oemof-mgrid {}">'
@@ -16,7 +19,10 @@ TENTHS = "{:,.1f}"
 PERCENT = "{:.1%}"
 PU = "{:.4f}"
 TEXT = ""
+_LONG_WORD = re.compile(r"\S{25}")
+_SHARE = re.compile(r"\{:\.(\d)%\}")
 _ASSETS = files(__package__) / "assets"
+_SCRIPTS = "tables.js", "charts.js", "dispatch.js", "page.js"
 
 
 class Hyperlink(str):
@@ -36,7 +42,8 @@ def shown(value: Any, pattern: str = WHOLE) -> str:
         return "\N{EN DASH}"
     if isinstance(value, str) or not pattern:
         return value if isinstance(value, Hyperlink) else str(value)
-    text = pattern.format(value)
+    share = _SHARE.fullmatch(pattern)
+    text = percent(value, int(share[1])) if share else pattern.format(value)
     return text if any(digit in text for digit in "123456789") else pattern.format(0)
 
 
@@ -46,12 +53,14 @@ class Table:
 
     ``columns`` has each column's heading and its format; ``TEXT`` is set flush left.
 
-    With ``totals``, the last row is the sum of the others.
+    With ``totals``, the last row is the sum of the others. A table that is too wide for its page
+    is split, and each part begins with the first ``keys`` columns, which name a row.
     """
 
     data: pd.DataFrame
     columns: dict[Any, tuple[str, str]]
     totals: bool = False
+    keys: int = 1
 
     @property
     def head(self) -> list[tuple[str, str]]:
@@ -110,6 +119,13 @@ class PageSection:
         if content is not None and not (isinstance(content, Table) and content.data.empty):
             self.blocks.append(PageBlock(title, content, remark, **look))
 
+    def add_each(self, title: str, drawn: list[Chart], remark: str = "", **look: Any) -> None:
+        """Add charts of one kind, which differ in their unit or their scale."""
+        units = [unescape(each["layout"]["yaxis"]["title"]["text"]) for each in drawn]
+        for n, (each, unit) in enumerate(zip(drawn, units, strict=True)):
+            scale = ", on a smaller scale" if unit in units[:n] else ""
+            self.add(f"{title}, {unit}{scale}", each, remark if each is drawn[-1] else "", **look)
+
 
 def fragment(template: str, **values: Any) -> str:
     """A template of ``assets``, filled in. Every value stays text."""
@@ -121,11 +137,15 @@ def fragment(template: str, **values: Any) -> str:
         undefined=jinja2.StrictUndefined,
     )
     templates.filters |= {"data": _data}
+    templates.tests |= {"unbroken": _LONG_WORD.search}
     return templates.get_template(template).render(**values)
 
 
 def render(kind: str, title: str, sections: list[PageSection], **more: Any) -> str:
     """A page from the template of its ``kind``, or else the plain one, led by its ``failures``."""
+    blocks = (block for section in sections for block in section.blocks)
+    plotly = files("plotly") / "package_data" / "plotly.min.js"
+    is_drawn = any(not isinstance(block.content, Table) for block in blocks)
     return fragment(
         "report.html" if kind == "report" else "page.html",
         signature=SIGNATURE.format(kind),
@@ -133,8 +153,8 @@ def render(kind: str, title: str, sections: list[PageSection], **more: Any) -> s
         title=title,
         sections=[section for section in sections if section.lead or section.blocks],
         style=(_ASSETS / "page.css").read_text(encoding="utf-8"),
-        script=(_ASSETS / "page.js").read_text(encoding="utf-8"),
-        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"),
+        script="".join((_ASSETS / name).read_text(encoding="utf-8") for name in _SCRIPTS),
+        plotly=plotly.read_text(encoding="utf-8") if is_drawn else "",
         **more,
     )
 

@@ -1,6 +1,7 @@
 """When things happen: the network's worst steps, the stores' levels, and the worst outage."""
 
 from collections.abc import Iterator
+from math import ceil
 from typing import Any
 from urllib.parse import urlencode
 
@@ -8,23 +9,20 @@ import numpy as np
 import pandas as pd
 
 from .dispatch import balances_in, days_of, frame, traces
-from .html import Hyperlink
-from .record import Record
-from .style import SPARE, Chart, axis, chart, curve, numbers
+from .html import PERCENT, Hyperlink, shown
+from .names import clock
+from .record import Record, operated
+from .style import SPARE, Chart, axis, by_scale, chart, curve, numbers
 
+_LEVEL = " level_kwh"
 _MOST_STORES = 8
 _MOST_STEPS = 1000
 
 
-def _last(result: Record, name: str) -> pd.DataFrame | None:
-    """The year's table of that name if there is one, or else that of the sizing."""
-    return result.tables.get(f"year/{name}", result.tables.get(name))
-
-
 def extremes(result: Record) -> pd.DataFrame:
     """The highest loading and both extremes of voltage, each with a link to its day."""
-    flow = _last(result, "power_flow")
-    rows = [] if flow is None else list(_extremes_of(result, flow))
+    is_wired = "power_flow" in result.tables
+    rows = list(_extremes_of(result, operated(result, "power_flow"))) if is_wired else []
     return pd.DataFrame(rows, columns=["what", "value", "where", "when", "day"], dtype=object)
 
 
@@ -36,7 +34,7 @@ def _extremes_of(result: Record, flow: pd.DataFrame) -> Iterator[tuple[Any, ...]
     buses = {f"{n}_v_pu": (n, n) for n in nodes.loc[~nodes["grid"].astype(bool), "node"]}
     days = [day for day in days_of(result) if isinstance(day.key, str) == ("timestamp" in flow)]
     for what, places, sign, look in (
-        ("Highest loading", ends, 1, "{:.1%}"),
+        ("Highest loading", ends, 1, PERCENT),
         ("Lowest voltage", buses, -1, "{:.4f} pu"),
         ("Highest voltage", buses, 1, "{:.4f} pu"),
     ):
@@ -47,40 +45,58 @@ def _extremes_of(result: Record, flow: pd.DataFrame) -> Iterator[tuple[Any, ...]
         step = (sign * values[column]).idxmax()
         where, node = places[column]
         day = next(day for day in days if step in day.steps)
-        hour, minute = divmod(round(flow["hour"][step] * 60), 60)
         date = day.key if isinstance(day.key, str) else f"Design day {day.key},"
         href = "#" + urlencode({"day": day.label, "node": node})
-        when = Hyperlink(f"{date} {hour:02}:{minute:02}", href)
-        yield what, look.format(values[column][step]), where, when, day.label
+        when = Hyperlink(f"{date} {clock(flow['hour'][step])}", href)
+        yield what, shown(values[column][step], look), where, when, day.label
 
 
-def storage_levels(result: Record) -> Chart | None:
-    """Each store's level by step, or over a long time as a band from each day's low to its high."""
-    if (table := _last(result, "dispatch")) is None:
-        return None
-    levels = table.filter(regex=" level_kwh$").rename(columns=lambda name: name[:-10])
-    levels = levels.loc[:, levels.max() > 1e-3]
-    if levels.empty:
-        return None
+def storage_levels(result: Record) -> list[Chart]:
+    """The stores' levels. Those of like size share a chart."""
+    steps = operated(result, "dispatch")
+    levels = steps.filter(regex=f"{_LEVEL}$").rename(columns=lambda name: name.removesuffix(_LEVEL))
+    peaks = levels.max()
+    return [_levels(steps, levels[names]) for names in by_scale(peaks[peaks > 1e-3])]
+
+
+def _levels(steps: pd.DataFrame, levels: pd.DataFrame) -> Chart:
+    """Each level at the end of each step, or over a long time as a band of daily lows and highs."""
     if levels.shape[1] > _MOST_STORES:
         ranked = levels.max().sort_values(ascending=False).index
         rest = levels[ranked[_MOST_STORES - 1 :]].sum(axis=1)
         levels = levels[ranked[: _MOST_STORES - 1]].assign(**{"all others": rest})
-    dated = "timestamp" in table
+    dated = "timestamp" in steps
     data = []
-    x = table["timestamp"] if dated else (table["day"] + table["hour"] / 24).round(4)
     for n, (name, kwh) in enumerate(levels.items()):
         colour = SPARE[n % len(SPARE)]
-        if dated and len(table) > _MOST_STEPS:
-            days = kwh.groupby(x.str[:10])
+        if not dated:
+            data.append(_on_design_days(name, steps, kwh, colour))
+        elif len(steps) > _MOST_STEPS:
+            days = kwh.groupby(steps["timestamp"].str[:10])
             low = days.min()
             high = days.max()
             outline = [*high.index, *low.index[::-1]], [*high, *low[::-1]]
-            data.append(curve(name, *outline, colour, fill="toself"))
+            data.append(curve(name, *outline, colour, fill="toself", hoveron="points"))
         else:
-            data.append(curve(name, x.tolist(), kwh, colour))
-    below = axis(type="date") if dated else axis("Design day")
-    return chart(data, below, axis("kWh stored", rangemode="tozero"), showlegend=True)
+            ends = pd.to_datetime(steps["timestamp"]) + pd.to_timedelta(steps["hours"], "h")
+            data.append(curve(name, ends.dt.strftime("%Y-%m-%d %H:%M"), kwh, colour))
+    if dated:
+        below = axis(type="date")
+    else:
+        below = axis("Design day", tick0=1, dtick=ceil(steps["day"].max() / 12), showgrid=False)
+    y = axis("kWh", rangemode="tozero", hoverformat=",.1f")
+    return chart(data, below, y, showlegend=True)
+
+
+def _on_design_days(name: Any, steps: pd.DataFrame, kwh: pd.Series, colour: str) -> dict[str, Any]:
+    """A level through the design days. They do not follow each other, so the line breaks."""
+    ends = steps["hour"] + steps["hours"]
+    texts = [f"Design day {day}, {clock(end)}" for day, end in zip(steps["day"], ends, strict=True)]
+    points = pd.DataFrame({"x": steps["day"] - 0.5 + ends / 24, "kwh": kwh, "text": texts})
+    breaks = np.flatnonzero(np.diff(steps["day"])) + 0.5
+    points = points.reindex(sorted([*points.index, *breaks]))
+    look = {"hovertext": points["text"].fillna("").tolist(), "hoverinfo": "y+text+name"}
+    return curve(name, numbers(points["x"], 4), points["kwh"], colour, **look)
 
 
 def worst_event(result: Record) -> Any:
@@ -108,9 +124,12 @@ def outage(result: Record) -> Chart | None:
     empty = traces(result)
     x = numbers((np.arange(len(steps)) + 0.5) * length)
     data = [empty[name] | {"x": x, "y": numbers(kw, 2)} for name, kw in flows.items()]
+    times = list(map(clock, operated(result, "dispatch")["hour"].to_numpy()[steps["step"]]))
+    for trace in data[:1]:
+        trace |= {"hovertext": times, "hovertemplate": "%{y} kW from %{hovertext}"}
     if steps["unserved_kw"].any():
         data.append(curve("not served, all uses", x, steps["unserved_kw"], "#ff1f4b"))
-    drawn = frame(axis("Hours since it began", showgrid=False), f"kW of {use}")
+    drawn = frame(axis("Hours since it began", showgrid=False, ticksuffix=" h"), f"kW of {use}")
     stores = {f"{column.partition(' -> ')[0]}.level_kwh" for column in series["column"]}
     if (kwh := steps[[name for name in steps if name in stores]].sum(axis=1)).any():
         ends = numbers((np.arange(len(steps)) + 1) * length)

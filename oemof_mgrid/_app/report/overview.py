@@ -4,24 +4,25 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from .names import words
 from .record import Record
-from .style import words
-from .verdict import ESTIMATE, UNCHECKED_EVENTS, cost_name, operation_of, period, verdict_of
+from .store_power import has_stated_power, used_power
+from .verdict import ESTIMATE, cost_name, operation_of, period, verdict_of
 
 _KINDS = {
     "pv": "Solar panels",
     "wind": "Wind turbines",
     "solar_thermal": "Solar heat collectors",
     "chp": "Combined heat and power",
-    "diesel": "Backup generator",
+    "diesel": "Generator",
     "cold_storage": "Cold store",
     "heat_storage": "Heat store",
+    "storage": "Store",
     "storage_power": "Storage power",
     "line": "Cable",
     "fleet": "Vehicle chargers",
 }
 _NO_KIND = ("other", "link", "load")
-_MOST_EVENTS = 3
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,14 @@ class Purchase:
     """One line of the list of what to build.
 
     ``key`` is the user's name for it, where that says more than ``what``. With stages, ``when`` is
-    the year in words.
+    the year in words. ``power`` is what a store uses, where no rating was stated.
     """
 
     what: str
     key: str
     size: str
     places: list[tuple[str, str]]
+    power: str = ""
     when: str = ""
 
 
@@ -58,18 +60,23 @@ def rounded(value: float) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def about(result: Record, value: float) -> str:
+    """A sum of money to three digits, with its currency."""
+    return f"{rounded(value)} {result.summary['currency']}".strip()
+
+
 def purchases(result: Record) -> list[Purchase]:
     """What to build, stage by stage."""
     if "stages" not in result.summary:
-        return _purchases(result.summary["build"])
+        return _purchases(result, result.summary["build"])
     return [
         replace(each, when=f"In year {stage['year']}" if stage["year"] else "Now")
         for stage in result.summary["stages"]
-        for each in _purchases(stage["build"])
+        for each in _purchases(result, stage["build"], f"{stage['folder']}/")
     ]
 
 
-def _purchases(build: list[dict[str, Any]]) -> list[Purchase]:
+def _purchases(result: Record, build: list[dict[str, Any]], folder: str = "") -> list[Purchase]:
     """A line for each item of ``build``. A store's power joins the line of its capacity."""
     stores = [item["technology"] for item in build if item["unit"] == "kWh"]
     powers: dict[str, float] = {}
@@ -80,7 +87,15 @@ def _purchases(build: list[dict[str, Any]]) -> list[Purchase]:
             powers[store] = max(powers.get(store, 0), item["capacity"])
         else:
             plant.append(item)
-    return [_purchase(item, item["power_kw"] or powers.get(item["technology"])) for item in plant]
+    found = []
+    for item in plant:
+        name = item["technology"]
+        if item["power_kw"] and name not in powers and not has_stated_power(result, item):
+            used = rounded(used_power(result, name, folder))
+            found.append(replace(_purchase(item, None), power=f"uses up to {used} kW"))
+        else:
+            found.append(_purchase(item, item["power_kw"] or powers.get(name)))
+    return found
 
 
 def _purchase(item: dict[str, Any], kw: float | None) -> Purchase:
@@ -95,7 +110,10 @@ def _purchase(item: dict[str, Any], kw: float | None) -> Purchase:
     elif modules := item.get("modules"):
         size += f" in {modules} modules" if modules > 1 else " in 1 module"
     several = len(item["nodes"]) > 1
-    places = [(at["node"], rounded(at["capacity"]) if several else "") for at in item["nodes"]]
+    places = [
+        (at["node"], f"{rounded(at['capacity'])} {item['unit']}" if several else "")
+        for at in item["nodes"]
+    ]
     return Purchase(what, "" if key in (kind, what) else key, size, places)
 
 
@@ -120,7 +138,8 @@ def cards(result: Record) -> list[Card]:
     cost = rounded(operation_of(result)["annual_cost"])
     found = [_capital(result, money)] if "cash_flow" in result.tables else []
     found += _savings(result, money, mark)
-    found.append(Card(cost_name(result) + mark, cost, money, "With capital, spread over its life"))
+    rate = f"{money} a year".strip() if period(result) == "a year" else money
+    found.append(Card(cost_name(result) + mark, cost, rate, "With capital, spread over its life"))
     found.append(_co2(result, f"CO₂{mark}"))
     return found
 
@@ -160,10 +179,11 @@ def _co2(result: Record, label: str) -> Card:
     baseline = result.summary.get("business_case", {}).get("baseline")
     remarks = []
     if baseline and not verdict_of(result).failed:
-        remarks.append(f"Doing nothing emits {rounded(baseline['co2_kg'] / 1e3)} t")
+        who = "Generators alone emit" if baseline["generators_alone"] else "Doing nothing emits"
+        remarks.append(f"{who} {rounded(baseline['co2_kg'] / 1e3)} t")
     if figures["renewable_share"]:
-        percent = math.floor(figures["renewable_share"] * 100 + 1e-4)
-        remarks.append(f"{percent}% of this design's electricity is renewable")
+        share = math.floor(figures["renewable_share"] * 100 + 1e-4)
+        remarks.append(f"{share}% of this design's electricity is renewable")
     return Card(label, rounded(figures["co2_kg"] / 1e3), f"t {period(result)}", ". ".join(remarks))
 
 
@@ -172,16 +192,16 @@ def _capital(result: Record, money: str) -> Card:
     case = result.summary["business_case"]
     start = result.tables["cash_flow"].iloc[0]
     anyway = case["baseline"]["capital_cost"] if case["baseline"] else 0
-    less = [f"{rounded(start['incentives'])} of grants"] if start["incentives"] else []
-    less += [f"{rounded(anyway)} that doing nothing needs too"] if anyway else []
-    remark = f"{rounded(case['capital_cost'])}, less {' and '.join(less)}" if less else ""
+    less = [f"{about(result, start['incentives'])} of grants"] if start["incentives"] else []
+    less += [f"{about(result, anyway)} that doing nothing needs too"] if anyway else []
+    remark = f"{about(result, case['capital_cost'])}, less {' and '.join(less)}" if less else ""
     remark = remark or "No grants"
     if _is_rented(result):
         if not case["capital_cost"]:
             return Card("Capital after grants", "not known", "", "No lifetimes were given")
         remark += "; without the plant that has no lifetime"
     if stages := result.summary.get("stages"):
-        remark += f". Later stages need {rounded(sum(own['capital'] for own in stages[1:]))}"
+        remark += f". Later stages need {about(result, sum(own['capital'] for own in stages[1:]))}"
         return Card("Capital now, after grants", rounded(-start["net"]), money, remark)
     return Card("Capital after grants", rounded(-start["net"]), money, remark)
 
@@ -221,56 +241,3 @@ def _payback(result: Record, saved: float, label: str) -> Card:
         return Card(label, f"{years:.1f}", "years", "The capital divided by the cash saved")
     remark = "By the whole cash flow, with tax, incentives, replacements and price changes"
     return Card(label, f"{years:.1f}", "years", remark)
-
-
-def outages(result: Record) -> list[str]:
-    """Which events the design survives."""
-    if UNCHECKED_EVENTS in result.summary.get("not_checked", ()):
-        return [
-            "The design is NOT known to survive the required events: the run was stopped first."
-        ]
-    if not (overall := result.summary.get("resilience")):
-        return ["Outages were not tested."]
-    lines = []
-    if (events := result.tables.get("contingencies")) is not None:
-        short = events["unserved_kwh"] > 0
-        for verb, names in ("does NOT survive", events[short]), ("survives", events[~short]):
-            if len(names):
-                more = len(names) - _MOST_EVENTS
-                listed = "; ".join(names["event"][:_MOST_EVENTS])
-                if more > 0:
-                    listed += f"; {more} more"
-                lines.append(f"The critical load {verb}: {listed}.")
-        if not short.any() and not overall["critical_load_served"]:
-            kind = "stage" if "stages" in result.summary else "future"
-            lines.append(f"In another {kind}, it does NOT survive them all.")
-    if (survival := result.tables.get("survival")) is not None:
-        always = survival["share"] >= 1 - 1e-9
-        if always.any():
-            longest = survival[always].iloc[-1]
-            start = "any start" if longest["exact"] else "every start that was tried"
-            lines.append(
-                f"From {start}, it lasts at least {longest['hours']:g} h without the grid."
-            )
-        if not always.all():
-            hours, share = survival[~always].iloc[0][["hours", "share"]]
-            start = f"{min(max(share, 0.01), 0.99):.0%} of all starts"
-            lasts = f"It lasts {hours:g} h without the grid from {start}."
-            lines.append(lasts if share else f"It never lasts {hours:g} h without the grid.")
-    return [*lines, *_reliability(result)] or ["No outage was tested."]
-
-
-def _reliability(result: Record) -> list[str]:
-    """The probability of survival for the main outage, a day, three days and the longest."""
-    if (table := result.tables.get("reliability")) is None:
-        return []
-    main = result.summary["resilience"].get("survival_hours")
-    rows = table[table["hours"].isin([24, 72, main, table["hours"].iloc[-1]])]
-    parts = []
-    for hours, chance, error in rows[["hours", "probability", "standard_error"]].to_numpy():
-        if 0 < chance < 1:  # never round it to certainty
-            chance = min(max(chance, 1e-4), 1 - 1e-4)
-        spread = f" (± {error:.2%})" if error >= 5e-5 else ""
-        parts.append(f"{hours:g} h {chance:.2%}{spread}")
-    whose = ", in the weightiest future" if "futures" in result.summary else ""
-    return [f"Probability of survival with units that may fail{whose}: {'; '.join(parts)}."]

@@ -1,16 +1,17 @@
-"""``report.html``, and its first screen alone for a notebook."""
+"""``report.html``, a light page for a sweep's case, and the first screen alone for a notebook."""
 
 from typing import Any
 
 from .charts import all_charts
 from .controller import controller, controller_cards, controller_notes
 from .evidence import evidence, resilience, sources
-from .html import fragment, render
-from .overview import cards, outages, purchases
-from .planning import close_designs, over_time
+from .html import PageSection, fragment, render
+from .outages import outages
+from .overview import cards, purchases
+from .planning import close_designs, over_time, scope_of_figures, shown_case
 from .record import Record
 from .rolling import rolling, without_foresight
-from .sections import business_case, operation, reasons, site
+from .sections import business_case, operation, plant_in_use, reasons, site
 from .site_map import water_networks
 from .verdict import LOOKS, verdict_of
 
@@ -21,6 +22,15 @@ def page(result: Record) -> str:
     running = operation, controller, rolling
     parts = *decision, site, water_networks, *running, evidence, resilience, sources
     return render("report", sections=[p(result, charts) for p in parts], **_first_screen(result))
+
+
+def light_page(result: Record) -> str:
+    """The first screen and the main tables. Without charts, it takes a few kB."""
+    plant = PageSection("Plant", ["For charts, run mgrid report on this page's folder."])
+    plant.add("How much the plant runs", plant_in_use(result))
+    sections = [over_time(result, {}), plant, evidence(result, {}), resilience(result, {})]
+    sections.append(PageSection("Notes", list(result.summary["notes"])))
+    return render("report", sections=sections, **_first_screen(result))
 
 
 def glance(result: Record) -> str:
@@ -41,6 +51,8 @@ def _first_screen(result: Record) -> dict[str, Any]:
         "cards": [*cards(result), *controller_cards(result)],
         "purchases": purchases(result),
         "outages": outages(result),
+        "scope": scope_of_figures(result),
+        "shown_case": shown_case(result),
         "warnings": summary["warnings"],
         "notes": notes,
     }

@@ -1,11 +1,11 @@
-"""Stages, futures and close alternatives, for the report and the terminal."""
+"""Stages, futures and close alternatives."""
 
 from typing import Any
 
 import pandas as pd
 
-from .charts import money
 from .html import PERCENT, TENTHS, TEXT, WHOLE, PageSection, Table, shown, with_total
+from .names import money
 from .record import Record
 from .style import Chart
 from .verdict import period
@@ -41,7 +41,8 @@ def schedule_table(result: Record) -> Table | None:
         "unit": ("Unit", TEXT),
         "capital": (f"Capital, {money(result)}", WHOLE),
     }
-    return Table(with_total(table[table["added"] > 0], "year", ["capital"]), columns, totals=True)
+    table = with_total(table[table["added"] > 0], "year", ["capital"])
+    return Table(table, columns, totals=True, keys=3)
 
 
 def futures_table(result: Record) -> Table | None:
@@ -50,27 +51,46 @@ def futures_table(result: Record) -> Table | None:
     columns = {
         "future": ("Future", TEXT),
         "weight": ("Weight", PERCENT),
-        "annual_cost": (money(result, "a year"), WHOLE),
-        "annual_savings": ("Saved against doing nothing", WHOLE),
-        "co2_kg": ("CO₂, kg", WHOLE),
-        "unserved_kwh": ("Not served, kWh", WHOLE),
+        "annual_cost": (f"Cost, {money(result, period(result))}", WHOLE),
+        "annual_savings": (f"Savings, {money(result, period(result))}", WHOLE),
+        "co2_kg": (f"CO₂, kg {period(result)}", WHOLE),
+        "unserved_kwh": (f"Not served, kWh {period(result)}", TENTHS),
     }
     return Table(table.dropna(axis=1, how="all"), columns)
+
+
+def shown_case(result: Record) -> str:
+    """The stage or future whose operation the page shows. Empty if there is only one."""
+    if stages := result.summary.get("stages"):
+        return f"the last stage, years {stages[-1]['year'] + 1} to {stages[-1]['last_year']}"
+    if futures := result.summary.get("futures"):
+        return f"the future '{max(futures, key=lambda each: each['weight'])['future']}'"
+    return ""
+
+
+def scope_of_figures(result: Record) -> str:
+    """Which stage or future each figure is of. Empty if there is only one."""
+    rest = f"Outages, operation, bills and the network are those of {shown_case(result)}."
+    if stages := result.summary.get("stages"):
+        return (
+            f"The annual cost and CO₂ are levelised over all {len(stages)} stages, and the cash "
+            f"saved is that of the first. {rest}"
+        )
+    if futures := result.summary.get("futures"):
+        return f"Money and CO₂ are weighted means of {len(futures)} futures. {rest}"
+    return ""
 
 
 def over_time(result: Record, charts: dict[str, Chart]) -> PageSection:
     """The section on stages or futures. It is empty for a design that has one of each."""
     section = PageSection("Stages" if "stages" in result.tables else "Futures")
     if "stages" in result.tables:
-        section.lead = [
-            "Plant is paid for in the year of its stage, and runs from the next. The dispatch, the "
-            "bills and the network on this page are those of the last stage."
-        ]
+        section.lead = ["Plant is paid for in the year of its stage, and runs from the next."]
     remark = "Capital is before grants, and without replacements."
     section.add("What to build when", schedule_table(result), remark)
     remark = "Operation is levelised over the stage's years. It leaves out what owning plant costs."
     section.add("Each stage", stages_table(result), remark)
-    remark = "One design serves them all. The other figures on this page are weighted means."
+    remark = "One design serves them all."
     section.add("Each future", futures_table(result), remark)
     return section
 
@@ -90,7 +110,8 @@ def alternatives_table(result: Record) -> Table | None:
     names = [
         f"{name}, {unit}" for name, unit in zip(ranges["technology"], ranges["unit"], strict=True)
     ]
-    names += ["Beyond the best", money(result, period(result)), "Capital", "CO₂, kg"]
+    names += ["Cost beyond the best", f"Cost, {money(result, period(result))}"]
+    names += [f"Capital, {money(result)}", f"CO₂, kg {period(result)}"]
     columns: dict[Any, tuple[str, str]] = {"what": ("", TEXT)}
     columns |= {n: (f"No. {n}" if n else "Best", WHOLE) for n in cells}
     return Table(pd.DataFrame({"what": names} | cells), columns)
@@ -109,7 +130,7 @@ def ranges_table(result: Record) -> Table | None:
         "most_found": ("Most found", TENTHS),
         "at_most": ("Proven: at most", TENTHS),
     }
-    return Table(table, columns)
+    return Table(table, columns, keys=2)
 
 
 def close_designs(result: Record, charts: dict[str, Chart]) -> PageSection:
@@ -131,7 +152,3 @@ def close_designs(result: Record, charts: dict[str, Chart]) -> PageSection:
     remark += " Not all ends can be had together."
     section.add("How far each technology can go", ranges_table(result), remark)
     return section
-
-
-TABLES = schedule_table, stages_table, futures_table, alternatives_table, ranges_table
-"""The tables that ``mgrid run`` prints."""

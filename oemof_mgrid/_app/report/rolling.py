@@ -4,8 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from .charts import money, month_name
+from ..._wording import percent
 from .html import TENTHS, TEXT, WHOLE, PageSection, Table, with_total
+from .names import amount, money, month_names
 from .record import Record
 from .verdict import cost_name, operation_of, period, verdict_of
 
@@ -20,16 +21,17 @@ def without_foresight(result: Record) -> list[str]:
     """A paragraph on what operation on a forecast costs. Empty if that was not run."""
     if not (found := result.summary.get("rolling")):
         return []
-    rate = f"{result.summary['currency']} {period(result)}".strip()
     extra = round(found["extra_cost"])
     share = found["savings_share"]
     text = f"With {_FORECASTS[found['forecast']].format(**found)}, up to "
-    text += f"{found['horizon_hours']:g} h ahead, it costs {abs(extra):,} {rate} "
-    text += "less" if extra < 0 else "more"
+    text += f"{found['horizon_hours']:g} h ahead, it costs "
+    text += f"{amount(result, abs(extra), period(result))} {'less' if extra < 0 else 'more'}"
     if share is not None and not verdict_of(result).failed:
-        text += f": {share:.1%} of the savings survive" if share > 0 else ": no savings survive"
+        text += (
+            f": {percent(share, 1)} of the savings survive" if share > 0 else ": no savings survive"
+        )
     lost = f"{found['unserved_kwh']:,.1f} kWh of load are lost, against "
-    lost += f"{operation_of(result)['unserved_kwh']:,.1f} with foresight."
+    lost += f"{operation_of(result)['unserved_kwh']:,.1f} kWh with foresight."
     return [f"{text}. {lost if found['unserved_kwh'] >= 0.05 else 'No load is lost.'}"]
 
 
@@ -58,11 +60,12 @@ def rolling(result: Record, charts: Any) -> PageSection:
     planned = result.tables.get("year/bills", result.tables.get("bills"))
     if planned is not None and (billed := result.tables.get("rolling/bills")) is not None:
         columns = {"month": ("Month", TEXT)}
-        table = pd.DataFrame({"month": billed["month"].map(month_name)})
-        for name, head, look in ("peak_kw", "Peak, kW", TENTHS), ("total", "Bill", WHOLE):
+        table = pd.DataFrame({"month": month_names(billed["month"])})
+        bill = f"Bill, {money(result)}"
+        for name, head, look in ("peak_kw", "Peak, kW", TENTHS), ("total", bill, WHOLE):
             table[name] = planned[name]
             table[f"rolling {name}"] = billed[name]
-            columns |= {name: (head, look), f"rolling {name}": ("With a forecast", look)}
+            columns |= {name: (head, look), f"rolling {name}": (f"{head}, with a forecast", look)}
         table = with_total(table, "month", ["total", "rolling total"])
-        section.add(f"Bills by month, {money(result)}", Table(table, columns, True), folded=True)
+        section.add("Bills by month", Table(table, columns, True), folded=True)
     return section

@@ -4,28 +4,35 @@ from typing import Any
 
 import pandas as pd
 
-from .charts import money, month_name, monthly_bills
+from .charts import monthly_bills, of_kind
 from .dispatch import packed
 from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, PageBlock, PageSection, Table, with_total
 from .moments import extremes
+from .names import amount, bill_column, cash_column, cost_part, money, month_names, sized
+from .planning import shown_case
 from .record import Record
+from .reserve import binding_hours
 from .services import services
-from .style import Chart, words
+from .style import Chart
 from .verdict import cost_name, period, verdict_of
 
 Charts = dict[str, Chart]
+_METHODS = {"estimate": "an estimate", "bracket": "a short search", "search": "a full search"}
+_TRIPS = "With what generators that trip are expected to add to the demand charges."
 _NETS = "The design keeps to the size limit of net metering."
 _NETS_NOT = "The design exceeds the size limit of net metering, and earns the export price instead."
 
 
-def table_of(result: Record, name: str, /, **columns: tuple[str, str]) -> Table | None:
-    return Table(result.tables[name], columns) if name in result.tables else None
+def table_of(
+    result: Record, name: str, keys: int = 1, /, **columns: tuple[str, str]
+) -> Table | None:
+    return Table(result.tables[name], columns, keys=keys) if name in result.tables else None
 
 
 def side_by_side(cases: dict[str, dict[str, float]], totals: list[float]) -> pd.DataFrame:
     """The parts of several costs, and their totals."""
     table = pd.DataFrame(cases).fillna(0)
-    table = table[(table != 0).any(axis=1)].rename(index=words)
+    table = table[(table != 0).any(axis=1)].rename(index=cost_part)
     table.loc["Total"] = totals
     return table.rename_axis("part").reset_index()
 
@@ -37,7 +44,9 @@ def business_case(result: Record, charts: Charts) -> PageSection:
     if case is not None:
         section.lead = _case_in_words(result, case)
         section.add(cost_name(result), charts.get("costs"), half=True)
-        section.add("Its parts", _cost_parts(result, case), half=True)
+        sells = result.summary["costs"].get("revenue")
+        remark = "Other includes what grid services earn." if sells else ""
+        section.add("Its parts", _cost_parts(result, case), remark, half=True)
         section.add(
             "Cash flow against doing nothing" if case["baseline"] else "Cash flow of the design",
             charts.get("cash_flow"),
@@ -45,19 +54,19 @@ def business_case(result: Record, charts: Charts) -> PageSection:
             "life that is left; payback does not count it.",
             half=True,
         )
-    section.add("Electricity bills", charts.get("bills"), half=case is not None)
+    remark = _TRIPS if result.summary["costs"].get("grid_trips") else ""
+    section.add("Electricity bills", charts.get("bills"), remark, half=case is not None)
     _add_components(section, result)
     if (cash := result.tables.get("cash_flow")) is not None:
-        used = {name: (words(name), WHOLE) for name in cash if cash[name].any()}
+        used = {name: (cash_column(name), WHOLE) for name in cash if cash[name].any()}
         cash = with_total(cash, "year", [n for n in used if n not in ("year", "cumulative")])
         section.add(f"Cash flow by year, {money(result)}", Table(cash, used, True), folded=True)
     for name, bill in monthly_bills(result).items():
-        heads = {"kwh": "kWh", "export_kwh": "kWh sold", "peak_kw": "Peak, kW"}
-        used = {c: (heads.get(c, words(c)), WHOLE) for c in bill.columns[2:] if bill[c].any()}
-        bill = bill.assign(month=bill["month"].map(month_name))
+        used = {name: (bill_column(name), WHOLE) for name in bill.columns[2:] if bill[name].any()}
+        bill = bill.assign(month=month_names(bill["month"]))
         bill = with_total(bill, "month", [name for name in used if name != "peak_kw"])
         table = Table(bill, {"month": ("Month", TEXT)} | used, totals=True)
-        section.add(f"Bills by month, {money(result)}: {name.lower()}", table, folded=True)
+        section.add(f"{name}: bills by month, {money(result)}", table, folded=True)
     return section
 
 
@@ -75,9 +84,9 @@ def _case_in_words(result: Record, case: dict[str, Any]) -> list[str]:
         if case["irr"] is not None:
             lines.append(f"The internal rate of return is {case['irr']:.1%}.")
         if case.get("loans"):
-            lines.append(_loans(case["loans"]))
+            lines.append(_loans(result, case["loans"]))
         if case.get("backup"):
-            lines.append(_backup(case["backup"], period(result)))
+            lines.append(_backup(result, case["backup"]))
     if "net_metered" in result.summary:
         lines.append(_NETS if result.summary["net_metered"] else _NETS_NOT)
     return lines
@@ -100,29 +109,30 @@ def _cost_parts(result: Record, case: dict[str, Any]) -> Table:
     return Table(costs, columns, totals=True)
 
 
-def _backup(backup: dict[str, Any], per: str) -> str:
+def _backup(result: Record, backup: dict[str, Any]) -> str:
     """A paragraph that compares the design with backup generators alone."""
     sizes = (f"{i['capacity']:,.0f} {i['unit']} of {i['technology']}" for i in backup["build"])
     saved = backup["annual_savings"]
+    per = period(result)
     text = (
         "Backup generators alone would meet the same events with "
-        f"{', '.join(sizes) or 'nothing new'}, for {backup['annual_cost']:,.0f} {per}. This design "
-        f"costs {abs(saved):,.0f} {'less' if saved > -0.5 else 'more'}"
+        f"{', '.join(sizes) or 'nothing new'}, for {amount(result, backup['annual_cost'], per)}. "
+        f"This design costs {amount(result, abs(saved), per)} {'less' if saved > -0.5 else 'more'}"
     )
     if backup["npv"] is not None:
-        text += f": a net present value of {round(backup['npv']):,}"
+        text += f": a net present value of {amount(result, backup['npv'])}"
     return f"{text}."
 
 
-def _loans(loans: dict[str, Any]) -> str:
+def _loans(result: Record, loans: dict[str, Any]) -> str:
     """A paragraph on the loans, and on what the owner's equity earns after them."""
     npv = loans["equity_npv"]
     irr = loans["equity_irr"]
-    text = f"Loans bring {loans['borrowed']:,.0f}, and {loans['first_payment']:,.0f} is repaid "
-    text += "in the first year."
+    text = f"Loans bring {amount(result, loans['borrowed'])}, and "
+    text += f"{amount(result, loans['first_payment'])} is repaid in the first year."
     if npv is not None:
-        text += f" After them, the owner's own money has a net present value of {npv:,.0f}"
-        text += "." if irr is None else f" and returns {irr:.1%}."
+        text += " After them, the owner's own money has a net present value of "
+        text += amount(result, npv) + ("." if irr is None else f" and returns {irr:.1%}.")
     return text
 
 
@@ -134,10 +144,10 @@ def _add_components(section: PageSection, result: Record) -> None:
     unit = money(result, period(result))
     whose = ""
     if "futures" in result.summary:
-        whose = "Of the weightiest future."
+        whose = f"Of {shown_case(result)}."
     costs = costs.assign(component=costs["component"].fillna("").replace("", "the whole system"))
     table = costs.groupby(["component", "category"], sort=False)["annual_cost"].sum().unstack()
-    parts = {n: (words(category), WHOLE) for n, category in enumerate(table.columns)}
+    parts = {n: (cost_part(category), WHOLE) for n, category in enumerate(table.columns)}
     table = table.set_axis(list(parts), axis=1).assign(total=table.sum(axis=1))
     table = table.sort_values("total", ascending=False).reset_index()
     columns: dict[Any, tuple[str, str]] = {"component": ("Component", TEXT)}
@@ -147,33 +157,39 @@ def _add_components(section: PageSection, result: Record) -> None:
     section.add(f"Cost by component, {unit}", table, whose, folded=len(table.data) > 15)
     if "stages" in result.summary:
         whose = "The amounts are those of the last stage. The costs are levelised over all stages."
-    section.add("Fuels", _fuels(result, costs[costs["category"] == "fuel"], unit), whose)
+    fuels = _fuels(result, costs[costs["category"] == "fuel"])
+    section.add(f"Fuel used {period(result)}", fuels, whose)
 
 
-def _fuels(result: Record, costs: pd.DataFrame, unit: str) -> Table:
+def _fuels(result: Record, costs: pd.DataFrame) -> Table:
     """What is burnt and what it costs."""
     if (used := result.tables.get("fuels")) is not None:
         costs = used.merge(costs, "outer", "component").fillna({"annual_cost": 0})
         if (before := result.tables.get("baseline/fuels")) is not None:
             costs["before"] = costs["component"].map(before.set_index("component")["amount"])
+        other_basis = (costs["unit"] == "kWh") & ((costs["amount"] - costs["kwh"]).abs() > 0.5)
+        costs["unit"] = costs["unit"].mask(other_basis, "kWh as billed")
         costs["component"] = costs["fuel"].fillna(costs["component"])
     columns = {
         "component": ("Fuel", TEXT),
-        "amount": (f"Used {period(result)}", WHOLE),
-        "before": ("Doing nothing uses", WHOLE),
         "unit": ("Unit", TEXT),
-        "kwh": (f"kWh {period(result)}", WHOLE),
-        "annual_cost": (unit, WHOLE),
+        "before": ("Doing nothing uses", WHOLE),
+        "amount": ("This design uses", WHOLE),
+        "kwh": ("Burnt, kWh", WHOLE),
+        "annual_cost": (f"Cost, {money(result)}", WHOLE),
     }
-    return Table(with_total(costs, "component", ["kwh", "annual_cost"]), columns, totals=True)
+    table = with_total(costs, "component", ["kwh", "annual_cost"])
+    return Table(table, columns, totals=True, keys=2 if used is not None else 1)
 
 
 def _at_their_limit(result: Record) -> Table:
-    """The plant that is as large as it was allowed to be."""
+    """The plant that was built as large as it was allowed to be."""
     plant = result.tables["plant"]
     full = (plant["capacity"] / plant["max_capacity"].astype(float) - 1).abs() < 1e-6
+    full &= ~(plant["existing"] >= plant["capacity"])
     columns = {"node": ("Node", TEXT), "technology": ("Technology", TEXT)}
-    return Table(plant[full], columns | {"max_capacity": ("Limit", WHOLE), "unit": ("Unit", TEXT)})
+    columns |= {"max_capacity": ("Limit", WHOLE), "unit": ("Unit", TEXT)}
+    return Table(plant[full], columns, keys=2)
 
 
 def _priced_steps(result: Record) -> str:
@@ -197,17 +213,22 @@ def reasons(result: Record, charts: Charts) -> PageSection:
             change=price / even["price"].where(even["price"] > 0) - 1,
             break_even_price=price.astype(object).where(price.notna(), never),
             not_built_above=ceiling.where(ceiling > 0),
+            size=[
+                sized(size, unit) if size > 0 else None
+                for size, unit in zip(even["size"], even["unit"], strict=True)
+            ],
+            found=even["method"].map(_METHODS),
         )
         columns = {
             "technology": ("Technology", TEXT),
-            "price": ("Price", WHOLE),
+            "per": ("Prices in", TEXT),
+            "price": ("Price now", TENTHS),
             "break_even_price": ("Built below", TENTHS),
-            "not_built_above": ("Not above", TENTHS),
-            "per": ("Unit", TEXT),
-            "change": ("Change", "{:+.0%}"),
-            "size": ("Size", TENTHS),
+            "not_built_above": ("Not built above", TENTHS),
+            "change": ("Change needed", "{:+.0%}"),
+            "size": ("Size then", TENTHS),
             "node": ("At", TEXT),
-            "method": ("Found by", TEXT),
+            "found": ("Found by", TEXT),
         }
         remark = "One price changes at a time; fixed costs stay as they are."
         if (even["method"] == "bracket").any():
@@ -217,9 +238,8 @@ def reasons(result: Record, charts: Charts) -> PageSection:
                 " An estimate tries a few designs next to this one: below its price building pays,"
                 " and it may pay well above. Set finance.analysis to thorough for a search."
             )
-        section.add(
-            "What was rejected, and at what price it would be built", Table(even, columns), remark
-        )
+        table = Table(even.dropna(axis=1, how="all"), columns, keys=2)
+        section.add("What was rejected, and at what price it would be built", table, remark)
     limits = table_of(
         result,
         "limits",
@@ -243,6 +263,7 @@ def reasons(result: Record, charts: Charts) -> PageSection:
     prices = table_of(
         result,
         "prices_by_node",
+        2,
         node=("Node", TEXT),
         use=("Use", TEXT),
         mean=("Mean", PU),
@@ -269,7 +290,8 @@ def site(result: Record, charts: Charts) -> PageSection:
     columns = {"what": "", "value": "Value", "where": "Where", "when": "When"}
     worst = Table(extremes(result), {name: (head, TEXT) for name, head in columns.items()})
     section.add("The network's worst moments", worst, "A time leads to the dispatch of its day.")
-    section.add("Capacity by node", charts.get("capacity"))
+    compared = [each for each in of_kind(charts, "capacity") if _bars_in(each) > 1]
+    section.add_each("Capacity", compared, half=len(result.tables["nodes"]) < 5)
     columns = {"name": "Link", "from": "From", "to": "To"}
     heads = {name: (head, TEXT) for name, head in columns.items()}
     links = table_of(result, "links", **heads, max_loading=("Highest loading", PERCENT))
@@ -277,8 +299,8 @@ def site(result: Record, charts: Charts) -> PageSection:
     return section
 
 
-def _any_existing(result: Record) -> bool:
-    return bool(result.tables["plant"]["existing"].any())
+def _bars_in(chart: Chart) -> int:
+    return sum(len(trace["x"]) for trace in chart["data"])
 
 
 def operation(result: Record, charts: Charts) -> PageSection:
@@ -291,31 +313,45 @@ def operation(result: Record, charts: Charts) -> PageSection:
         if data["stride"] > 1:
             remark += f" The page holds one day in {data['stride']}; the CSV files hold all."
         section.blocks.append(PageBlock("Dispatch", remark=remark, dispatch=data))
-    remark = "Over a long time, each band runs from a day's lowest level to its highest."
-    section.add("Storage levels", charts.get("storage_levels"), remark)
-    remark = "Where the two lines meet, the reserve limits how the plant runs."
-    section.add("Spinning reserve", charts.get("reserve"), remark)
+    levels = of_kind(charts, "storage_levels")
+    has_bands = any("fill" in each["data"][0] for each in levels)
+    remark = "Each band runs from a day's lowest level to its highest." if has_bands else ""
+    section.add_each("Storage levels", levels, remark)
+    section.add("Spinning reserve", charts.get("reserve"), binding_hours(result))
     remark = "The kW that are kept ready, and paid for. Calls are not modelled."
     section.add("Grid services", services(result), remark)
-    plant = table_of(
-        result,
-        "plant",
-        node=("Node", TEXT),
-        technology=("Technology", TEXT),
-        capacity=("Size", WHOLE),
-        unit=("Unit", TEXT),
-        **({"existing": ("Existing", WHOLE)} if _any_existing(result) else {}),
-        capital=(f"Capital, {money(result)}", WHOLE),
-        output_kwh=(f"kWh {period(result)}", WHOLE),
-        running_hours=("Hours", WHOLE),
-        capacity_factor=("Capacity factor", PERCENT),
-        vented_heat_kwh=("Heat vented, kWh", WHOLE),
-        cycles=("Cycles a year", WHOLE),
-        worn_out_years=("Worn out after, years", TENTHS),
-    )
-    if plant is not None:
-        used = plant.data.dropna(axis=1, how="all")
-        plant = Table(with_total(used, "node", ["capital"]), plant.columns, totals=True)
-        plant = plant if "capital" in used and len(used) > 1 else Table(used, plant.columns)
-    section.add("How much the plant runs", plant)
+    section.add("How much the plant runs", plant_in_use(result))
     return section
+
+
+def plant_in_use(result: Record) -> Table:
+    """Each plant's size, capital and use, without the columns that apply to none."""
+    plant = result.tables["plant"]
+    per = period(result)
+
+    def with_unit(column: str) -> list[str | None]:
+        pairs = zip(plant[column], plant["unit"], strict=True)
+        return [sized(size, unit) if size > 0 else None for size, unit in pairs]
+
+    columns = {
+        "technology": ("Technology", TEXT),
+        "node": ("Node", TEXT),
+        "capacity": ("Size", WHOLE),
+        "existing": ("Of that, existing", WHOLE),
+        "capital": (f"Capital, {money(result)}", WHOLE),
+        "output_kwh": (f"Output, kWh {per}", WHOLE),
+        "running_hours": (f"Running hours {per}", WHOLE),
+        "capacity_factor": ("Capacity factor", PERCENT),
+        "vented_heat_kwh": (f"Heat vented, kWh {per}", WHOLE),
+        "cycles": ("Full cycles a year", WHOLE),
+        "worn_out_years": ("Worn out after, years", TENTHS),
+    }
+    used = plant.assign(capacity=with_unit("capacity"), existing=with_unit("existing"))
+    used = used.dropna(axis=1, how="all")
+    keys = 2
+    if len(result.tables["nodes"]) == 1 and plant["node"].nunique() == 1:
+        del columns["node"]
+        keys = 1
+    totals = "capital" in used and len(used) > 1
+    used = with_total(used, "technology", ["capital"]) if totals else used
+    return Table(used, columns, totals, keys)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..._geometry import Plane
 from ..._types import Array
+from ..._wording import percent
 from .html import PERCENT, TENTHS, TEXT, WHOLE, PageSection, Table
 from .record import Record
 from .style import ACCENT, INK, MUTED, SPARE, USE_COLOURS, Chart, axis, chart, numbers, plain
@@ -70,7 +71,7 @@ def _links(result: Record, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
         if pd.notna(row["length_m"]):
             facts.append(f"{row['length_m']:,.0f} m")
         if loading.get(name, -1) >= 0:
-            facts.append(f"at most {loading[name]:.0%} loaded")
+            facts.append(f"at most {percent(loading[name])} loaded")
         middle = (len(row["xy"]) - 1) // 2
         middles.append(row["xy"][middle : middle + 2].mean(axis=0))
         texts.append(f"<b>{plain(name)}</b><br>{plain(', '.join(facts))}")

@@ -36,6 +36,7 @@ _COLOURS = {
     "unserved": "#ff1f4b",
     "load": INK,
 }
+_WIDEST_RATIO = 25
 SPARE = ("#0f7b8a", "#d98e04", "#8f5aa8", "#d1553c", "#2f7fc1", "#7a9a3a", "#d97ba6", "#a8642a")
 
 
@@ -68,9 +69,23 @@ def numbers(values: Any, digits: int = 6) -> list[float | None]:
     return [value if np.isfinite(value) else None for value in rounded.tolist()]
 
 
-def words(key: str) -> str:
-    text = key.replace("_", " ").replace("co2", "CO₂")
-    return text[:1].upper() + text[1:]
+def by_scale(peaks: pd.Series) -> list[list[Any]]:
+    """The labels of ``peaks`` in groups that can share an axis, the highest first.
+
+    Within a group they keep their order, and none is dwarfed by another.
+    """
+    groups = []
+    rest = peaks[peaks > 0]
+    while len(rest):
+        fits = rest >= rest.max() / _WIDEST_RATIO
+        groups.append(list(rest.index[fits]))
+        rest = rest[~fits]
+    return groups
+
+
+def numbered(name: str, drawn: list[Chart]) -> dict[str, Chart]:
+    """Several charts of one kind, as ``name``, ``name_2`` and so on."""
+    return {f"{name}_{n}" if n > 1 else name: each for n, each in enumerate(drawn, 1)}
 
 
 def bars(name: str, x: Any, y: Any, colour: Any, **more: Any) -> dict[str, Any]:
@@ -87,6 +102,9 @@ def axis(title: str = "", **more: Any) -> dict[str, Any]:
     return {
         "title": {"text": plain(title), "standoff": 6},
         "automargin": True,
+        "ticklabelstandoff": 4,
+        "exponentformat": "none",
+        "separatethousands": True,
         "gridcolor": "#e8edf1",
         "zerolinecolor": MUTED,
     } | more

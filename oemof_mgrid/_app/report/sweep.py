@@ -4,9 +4,23 @@ from typing import Any
 
 import pandas as pd
 
+from ..._wording import enumerated
 from .html import TENTHS, TEXT, WHOLE, Hyperlink, PageSection, Table, render
-from .style import ACCENT, MUTED, SPARE, Chart, axis, bars, categories, chart, curve, labels
-from .verdict import ESTIMATE, FAILED, PROVEN, REPLAYED, UNPROVEN
+from .sizes import size_charts
+from .style import (
+    ACCENT,
+    MUTED,
+    SPARE,
+    Chart,
+    axis,
+    categories,
+    chart,
+    colours,
+    curve,
+    labels,
+    numbers,
+)
+from .verdict import ESTIMATE, FAILED, LEVELS, PROVEN, REPLAYED, UNPROVEN
 
 _FIGURES = ("annual_cost", "co2_kg", "unserved_kwh")
 _MOST_NAMED = 10
@@ -27,8 +41,7 @@ class Cases:
     def __init__(self, table: pd.DataFrame, varied: list[str], currency: str = "") -> None:
         self.varied = varied
         self.currency = currency
-        self.sizes = [c for c in table if "." in c and c not in varied]
-        numeric = [*_FIGURES, "gap", *self.sizes]
+        numeric = [*_FIGURES, "gap"]
         table = table.assign(**{c: pd.to_numeric(table[c], errors="coerce") for c in numeric})
         for name in (name for name in _FIGURES if f"year_{name}" in table):
             table[name] = table[f"year_{name}"].astype(float).fillna(table[name])
@@ -77,9 +90,9 @@ class Cases:
 
     def figures(self) -> Table:
         """The table of each case's settings, verdict and main figures."""
-        shown = self.table["verdict"].replace(FAILED, "FAILED")
-        lacking = self.table["status"].isin(["infeasible", "pending"])
-        shown = shown.mask(lacking, self.table["status"])
+        shown = self.table["verdict"].map(LEVELS)
+        lacking = self.table["status"].map({"infeasible": "no design", "pending": "not yet run"})
+        shown = lacking.astype(object).where(lacking.notna(), shown)
         columns = {
             "verdict": ("Verdict", TEXT),
             **({"basis": ("Basis", TEXT)} if self.table["basis"].nunique() > 1 else {}),
@@ -103,27 +116,31 @@ class Cases:
         lines = [*table.lines(), *rest, "", *filter(None, [self.failure()]), *self.conclusion()]
         return "\n".join(lines)
 
-    def page(self, title: str, link: str) -> str:
-        """The sweep's page. Each case's number leads to the file ``link`` in its folder."""
+    def page(self, title: str, link: str, sizes: pd.DataFrame) -> str:
+        """The sweep's page. Each case's number leads to the page ``link`` in its folder.
+
+        ``sizes`` has the rows of :func:`plant_sizes` for all cases, each with its ``case``.
+        """
         results = PageSection("Results", self.conclusion())
         cases = PageSection("Cases")
-        sound = self.sound
+        sound = _without_noise(self.sound)
         if self.ranked and len(sound) > 1:
             money = f"{self.currency or 'Cost'} for {self.bases[0]}"
             remark = "The line joins the cases that no other beats in both."
             results.add("Cost against CO₂", _front(sound, self.varied, money), remark, half=True)
             for key in self.varied:
                 results.add(f"Cost by {key}", _by_key(sound, key, self.varied, money), half=True)
-        if len(sound):
-            drawn = _capacity(sound, self.varied, self.sizes)
-            results.add("Capacity by case, all nodes together", drawn)
+        drawn = _capacity(sound, self.varied, sizes)
+        results.add_each("Capacity by case, all nodes together", drawn, half=len(sound) < 7)
         figures = self.figures()
-        numbers = [
+        links = [
             Hyperlink(number, f"{folder}/{link}") if isinstance(folder, str) else str(number)
             for number, folder in zip(self.table["case"], self.table["folder"], strict=True)
         ]
-        table = figures.data.assign(case=numbers)
-        cases.add("Figures", Table(table, figures.columns), "A case's number leads to its result.")
+        table = figures.data.assign(case=links)
+        remark = "A case's number leads to its page."
+        remark += f" The figures are for {self.bases[0]}." if self.ranked else ""
+        cases.add("Figures", Table(table, figures.columns), remark)
         for heading, column, head in (
             ("Cases without a design", "error", "Why"),
             ("Designs that failed", "failure", "Why"),
@@ -131,20 +148,23 @@ class Cases:
         ):
             rows = table[table[column].astype("string").fillna("") != ""]
             cases.add(heading, Table(rows, self.named | {column: (head, TEXT)}))
-        if built := {c: (c, TENTHS) for c in self.sizes if table[c].any()}:
-            sizes = Table(table.dropna(subset="annual_cost"), self.named | built)
-            cases.add("Sizes in kW, or kWh of storage", sizes, folded=True)
+        if len(sizes):
+            cases.add("Sizes", self._sizes(sizes), folded=True)
         failures = list(filter(None, [self.failure()]))
         return render("sweep", title or "Sweep", [results, cases], failures=failures)
+
+    def _sizes(self, sizes: pd.DataFrame) -> Table:
+        """A row for each case that has a design, and a column for each plant, with its unit."""
+        wide = sizes.pivot_table("capacity", "case", ["technology", "node", "unit"], "sum")
+        heads = {n: ("{} at {}, {}".format(*plant), TENTHS) for n, plant in enumerate(wide.columns)}
+        solved = self.table.dropna(subset="annual_cost")
+        wide = wide.set_axis(list(heads), axis=1).reindex(solved["case"]).fillna(0)
+        return Table(solved.join(wide, on="case"), self.named | heads)
 
 
 def _numbered(rows: pd.DataFrame) -> str:
     """The numbers of some cases in words, such as ``Cases 1, 2 and 5``."""
-    names = [str(number) for number in rows["case"]]
-    if len(names) > _MOST_NAMED:
-        names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} more"]
-    *first, last = names
-    return f"Cases {', '.join(first)} and {last}" if first else f"Case {last}"
+    return f"Case{'s' if len(rows) > 1 else ''} {enumerated(map(str, rows['case']), _MOST_NAMED)}"
 
 
 def _setting(value: Any) -> str:
@@ -157,13 +177,19 @@ def _names(table: pd.DataFrame, keys: list[str]) -> list[str]:
     return [", ".join(f"{k} = {row[k]}" for k in keys) for row in table.to_dict("records")]
 
 
+def _without_noise(done: pd.DataFrame) -> pd.DataFrame:
+    """The figures to six digits, or an axis would magnify the solver's last ones."""
+    figures = ["annual_cost", "co2_kg"]
+    return done.assign(**{name: done[name].map("{:.6g}".format).map(float) for name in figures})
+
+
 def _front(done: pd.DataFrame, varied: list[str], money: str) -> Chart:
     """A chart of cost against CO2, with a line through the Pareto front."""
     done = done.sort_values(["co2_kg", "annual_cost"])
     front = done[done["annual_cost"] < done["annual_cost"].cummin().shift(fill_value=float("inf"))]
 
     def trace(name: str, rows: pd.DataFrame, colour: str, mode: str) -> dict[str, Any]:
-        tonnes = (rows["co2_kg"] / 1e3).tolist()
+        tonnes = numbers(rows["co2_kg"] / 1e3)
         hovers = labels(_names(rows, varied))
         return curve(name, tonnes, rows["annual_cost"], colour, mode, hovertext=hovers)
 
@@ -188,12 +214,12 @@ def _by_key(done: pd.DataFrame, key: str, varied: list[str], money: str) -> Char
     return chart(data, x_axis, axis(money), showlegend=1 < len(data) <= 6)
 
 
-def _capacity(done: pd.DataFrame, varied: list[str], sizes: list[str]) -> Chart | None:
-    totals = done[sizes].fillna(0).T.groupby(lambda c: c.rpartition(".")[2], sort=False).sum()
+def _capacity(done: pd.DataFrame, varied: list[str], sizes: pd.DataFrame) -> list[Chart]:
+    """Each technology's size in each case. A case that has none of it keeps its place."""
     key = varied[0] if len(varied) == 1 and done[varied[0]].is_unique else "case"
-    data = [
-        bars(name, labels(done[key]), row, SPARE[n % len(SPARE)])
-        for n, (name, row) in enumerate(totals[totals.any(axis=1)].iterrows())
-    ]
-    y = axis("kW, or kWh of storage")
-    return chart(data, categories(key), y, barmode="stack", showlegend=True) if data else None
+    sizes = sizes[sizes["case"].isin(done["case"])]
+    cases = pd.DataFrame({"case": done["case"], "label": done[key]})
+    every = cases.merge(sizes[["technology", "unit"]].drop_duplicates(), how="cross")
+    every = every.merge(sizes, how="left", on=["case", "technology", "unit"])
+    shade = colours(sizes["technology"], sizes["type"])
+    return size_charts(every, "label", "technology", shade, "Case" if key == "case" else key)

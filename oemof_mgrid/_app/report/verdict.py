@@ -1,9 +1,11 @@
 """How far a result can be trusted, and what its figures rest on. Every page asks here."""
 
 from dataclasses import dataclass
+from math import ceil
 from typing import Any
 
-from .record import Record
+from .names import amount
+from .record import Record, study_keys
 
 FAILED = "failed"
 ESTIMATE = "estimate"
@@ -11,11 +13,19 @@ UNPROVEN = "unproven"
 REPLAYED = "replayed"
 PROVEN = "proven"
 LOOKS = {FAILED: "bad", ESTIMATE: "warn", UNPROVEN: "warn", REPLAYED: "plain", PROVEN: "good"}
+LEVELS = {
+    FAILED: "FAILED",
+    ESTIMATE: "an estimate",
+    UNPROVEN: "not proven best",
+    REPLAYED: "tested over the year",
+    PROVEN: "proven",
+}
+"""Each level as a table's cell."""
 YEAR = "the full year"
 UNCHECKED_EVENTS = "how it fares in outages and single losses"
 """The entry of a summary's ``not_checked`` for events that there was no time to simulate."""
 _STOPPED = {
-    "feasible": "The search ended early",
+    "feasible": "The search ended before its gap had closed",
     "stalled": "The search ended when its gap no longer closed",
     "first_round": "The search ended at its first design, as asked",
     "time_limit": "The search reached its time limit",
@@ -81,7 +91,7 @@ def verdict_of(result: Record) -> Verdict:
     basis, doubts = _basis(result)
     if faults := _faults(result):
         return Verdict(FAILED, "Failed", " ".join(faults), basis)
-    if doubt := _left_open(summary):
+    if doubt := _left_open(result):
         if not doubts:
             return Verdict(UNPROVEN, "Not proven best", f"It holds for {basis}. {doubt}", basis)
         doubts.append(doubt)
@@ -100,13 +110,14 @@ def verdict_of(result: Record) -> Verdict:
         return Verdict(REPLAYED, f"Tested over {over}", reason, basis)
     reason = (
         "It was sized on every step, and passes every check. No design in the model is better by "
-        f"more than {max(summary['gap'], 1e-4):.2%}."
+        f"more than {_at_most(summary['gap'])}."
     )
     return Verdict(PROVEN, f"Proven over {over}", reason, basis)
 
 
-def _left_open(summary: dict[str, Any]) -> str:
+def _left_open(result: Record) -> str:
     """Why a better design may exist, and by how much; empty if the gap asked for is proven."""
+    summary = result.summary
     status = summary["status"]
     ending = status
     if status == "feasible" and summary["ended"]:
@@ -116,12 +127,16 @@ def _left_open(summary: dict[str, Any]) -> str:
         return f"{stopped or 'No bound on the optimum is known'}, so a better design may exist."
     if not stopped:
         return ""
-    most = f"{summary['gap']:.2%}"
+    most = _at_most(summary["gap"])
     if summary["gap_money"] is not None:
-        money = f"{summary['gap_money']:,.0f} {summary['currency'] or ''}".rstrip()
-        most = f"{money} ({most})"
+        most = f"{amount(result, summary['gap_money'], period(result))} ({most})"
     better = "operation" if summary["design_given"] else "design"
     return f"{stopped}, so a better {better} may exist. It would save at most {most}."
+
+
+def _at_most(gap: float) -> str:
+    """A gap as a limit, which is rounded up."""
+    return f"{max(ceil(gap * 1e4 - 1e-6), 1) / 1e4:.2%}"
 
 
 def _hours(result: Record, weighted: bool) -> float:
@@ -142,10 +157,7 @@ def _has_year(result: Record) -> bool:
 
 def _has_links(result: Record) -> bool:
     """Whether the study describes cables or pipes."""
-    if "assumptions" not in result.tables:
-        return False
-    keys = result.tables["assumptions"]["key"]
-    return any(key.startswith(("network.", "pipes.")) for key in keys)
+    return any(key.startswith(("network.", "pipes.")) for key in study_keys(result))
 
 
 def _basis(result: Record) -> tuple[str, list[str]]:

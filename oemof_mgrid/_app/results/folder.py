@@ -21,6 +21,7 @@ Index = dict[str, Any]
 
 SUMMARY = "summary.json"
 PAGE = "report.html"
+LIGHT_PAGE = "overview.html"
 WORKBOOK = "report.xlsx"
 _SLACK_SECONDS = 5  # between the first and the last file of a folder that is saved or copied
 

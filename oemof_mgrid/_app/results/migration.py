@@ -65,6 +65,11 @@ def _tables(saved: Tables) -> Tables:
     tables = _completed(saved, {"component_costs": no_costs})
     lacking = [name for name in _PLANT_COLUMNS if name not in saved["plant"]]
     tables["plant"] = saved["plant"].assign(**dict.fromkeys(lacking, np.nan))
+    if "baseline/design" in saved and "unit" not in saved["baseline/design"]:
+        offers = pd.concat(saved[name] for name in ("plant", "break_even") if name in saved)
+        units = dict(zip(offers["technology"], offers["unit"], strict=True))
+        before = saved["baseline/design"]
+        tables["baseline/design"] = before.assign(unit=before["technology"].map(units))
     return tables
 
 

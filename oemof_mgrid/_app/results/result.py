@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,14 +10,24 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..._errors import Fault, InputError
-from ..report.page import glance, page
+from ..report.page import glance, light_page, page
 from ..report.record import Record
 from ..report.verdict import operation_of, period, verdict_of
 from ..report.workbook import write_workbook
 from .exports.geojson import to_geojson
 from .exports.pandapipes import to_pandapipes
 from .exports.pandapower import to_pandapower
-from .folder import PAGE, SUMMARY, WORKBOOK, Index, check_folder, commit, index_in, listed
+from .folder import (
+    LIGHT_PAGE,
+    PAGE,
+    SUMMARY,
+    WORKBOOK,
+    Index,
+    check_folder,
+    commit,
+    index_in,
+    listed,
+)
 from .migration import migrated
 from .text import from_text, shape_of, write_text
 from .transaction import reading, transaction
@@ -170,7 +181,7 @@ class Result(Record):
         """
         folder = Path(folder)
         check_folder(folder, [*(f"{name}.csv" for name in self.tables), PAGE, WORKBOOK])
-        write_result(self, folder, reports=True)
+        write_result(self, folder, (PAGE, WORKBOOK))
 
     @classmethod
     def load(cls, folder: str | Path) -> Result:
@@ -206,17 +217,18 @@ class Result(Record):
 
 
 def write_report(result: Result, path: Path) -> None:
-    """Write the page or the workbook, whichever ``path`` names."""
+    """Write the report, the light page or the workbook, whichever ``path`` names."""
     if path.name == WORKBOOK:
         write_workbook(result, path)
     else:
-        path.write_text(page(result), encoding="utf-8")
+        draw = light_page if path.name == LIGHT_PAGE else page
+        path.write_text(draw(result), encoding="utf-8")
 
 
-def write_result(result: Result, folder: Path, reports: bool) -> None:
-    """Save a result, with or without its page and workbook.
+def write_result(result: Result, folder: Path, reports: Sequence[str]) -> None:
+    """Save a result, with the pages and the workbook that ``reports`` names.
 
-    If one of those two cannot be made, the error is raised once the rest is saved.
+    If one of those cannot be made, the error is raised once the rest is saved.
     """
     files = [f"{name}.csv" for name in result.tables]
     failure = None
@@ -224,7 +236,7 @@ def write_result(result: Result, folder: Path, reports: bool) -> None:
         for file, table in zip(files, result.tables.values(), strict=True):
             (change.new / file).parent.mkdir(parents=True, exist_ok=True)
             write_text(table, change.new / file)
-        for file in (PAGE, WORKBOOK) if reports else ():
+        for file in reports:
             try:
                 write_report(result, change.new / file)
                 files.append(file)

@@ -11,10 +11,11 @@ import pandas as pd
 
 from ..._errors import Fault, InputError
 from ..report.overview import payback_years
+from ..report.sizes import SIZE_COLUMNS, plant_sizes
 from ..report.sweep import Cases
 from ..report.verdict import FAILED, verdict_of
+from ..results.folder import LIGHT_PAGE, SUMMARY, WORKBOOK, check_writable, commit, edited, index_in
 from ..results.folder import PAGE as REPORT
-from ..results.folder import SUMMARY, check_writable, commit, edited, index_in
 from ..results.result import FORMAT, Result, write_result
 from ..results.text import write_text
 from ..results.transaction import reading, transaction
@@ -44,10 +45,12 @@ class CaseStore:
         """Raises InputError if the sweep would overwrite what is not a sweep's."""
         self.folder = folder
         self.reports = reports
+        self._pages = (REPORT, WORKBOOK) if reports else (LIGHT_PAGE,)
         self.currency = ""
         self._names: dict[str, str] = {}
         self._rows: dict[str, Row] = {}
         self._sizes: dict[str, dict[str, float]] = {}
+        self._plant: dict[str, list[Row]] = {}
         check_writable(folder, ())
         check_writable(folder / CASES, ())
         with reading(folder):
@@ -78,7 +81,7 @@ class CaseStore:
         if isinstance(found, Failure):
             self._rows[case.key] = {"status": found.status, "verdict": FAILED, "error": found.error}
             return
-        write_result(found, self.folder / CASES / case.key, self.reports)
+        write_result(found, self.folder / CASES / case.key, self._pages)
         self._note(case, found)
 
     def _note(self, case: SweepCase, result: Result) -> None:
@@ -98,6 +101,7 @@ class CaseStore:
             row |= {name: None if verdict.failed else gains[name] for name in _GAINS}
         row |= {"folder": f"{CASES}/{case.key}", "warnings": " ".join(summary["warnings"])}
         self._rows[case.key] = row
+        self._plant[case.key] = plant_sizes(result).to_dict("records")
         self._sizes[case.key] = {
             f"{built.node}.{built.technology}": built.capacity for built in design.itertuples()
         }
@@ -125,7 +129,13 @@ class CaseStore:
         title = next((self._names[case.key] for case in cases if case.key in self._names), "")
         mark = {"format": FORMAT, "kind": "sweep", "name": title, "varied": varied}
         mark |= {"currency": self.currency}
-        page = Cases(table, varied, self.currency).page(title, REPORT if self.reports else SUMMARY)
+        plant = [
+            row | {"case": number}
+            for number, case in enumerate(cases, 1)
+            for row in self._plant.get(case.key, ())
+        ]
+        sizes = pd.DataFrame(plant, columns=["case", *SIZE_COLUMNS])
+        page = Cases(table, varied, self.currency).page(title, self._pages[0], sizes)
         with transaction(self.folder) as change:
             write_text(table, change.new / TABLE)
             (change.new / PAGE).write_text(page, encoding="utf-8")
