@@ -4,7 +4,8 @@
 
 Every case is made from a campus, by default that of ``mgrid example``. A name ending in ``-year``
 has its real year, and any other its design days. The feeders take its tariff, its technologies and
-the load shapes of its buildings. ``case33bw`` needs the ``pandapower`` extra.
+the load shapes of its buildings. Plant is ideal, as in PyPSA and release 0.2.0. ``case33bw``
+needs the ``pandapower`` extra.
 """
 
 import argparse
@@ -38,7 +39,7 @@ class Case:
     def write(self, folder):
         folder.mkdir(parents=True, exist_ok=True)
         self.series.to_csv(folder / "series.csv", index=False)
-        study = self.study | {"series": "series.csv"}
+        study = self.study | {"series": "series.csv", "defaults": "ideal"}
         (folder / "study.json").write_text(json.dumps(study, indent=1))
         return folder / "study.json"
 

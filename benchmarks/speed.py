@@ -3,7 +3,8 @@
     python benchmarks/speed.py [CASE ...] [--study FILE] [--pypsa PYTHON] [--out FILE]
 
 Needs the ``test`` extra. A case with ``@release`` after its name runs release 0.2.0, which is
-taken from the clone's history. All ratios are taken within one run, so name both cases of each.
+taken from the clone's history. ``@ideal`` and ``@typical`` set a study's ``defaults``.
+All ratios are taken within one run, so name both cases of each.
 The sites of the reference data are skipped where that is absent. The rivals are stopped at
 the cap, which then counts as their time. The exit code is 1 if a case fails or a target is missed.
 """
@@ -70,6 +71,8 @@ CASES = {
     "baseline": ("campus", "run", ["--flow", "paper", *DIRECT]),
 }
 CASES |= {f"{name}@release": CASES[name] for name in targets.AGAINST_THE_RELEASE}
+CASES |= {f"{name}@ideal": CASES[name] for name in ("small", *SITES)}
+CASES |= {f"{name}@typical": CASES[name] for name in ("exact", "year")}
 KEPT = ("status", "annual_cost", "lower_bound", "gap", "seconds", "unserved_kwh", "checks_passed")
 KEPT += ("ended", "method", "build", "power_flow", "resilience", "versions", "options")
 HIGHS = version("highspy")
@@ -105,12 +108,19 @@ def release_in(folder):
 def run(name, folder, options):
     """Run a case, with its study and results in ``folder / name``."""
     (variant, verb, flags), out = CASES[name], folder / name / "results"
+    kind = name.partition("@")[2]
     try:
         study = study_of(variant, folder / name, options)
-        python = release_in(folder / "release") if name.endswith("@release") else [sys.executable]
+        python = release_in(folder / "release") if kind == "release" else [sys.executable]
     except subprocess.CalledProcessError as error:
         log = os.fsdecode(error.stderr)
         return {"status": "failed", "megabytes": 0, "capped": False, "log": log}
+    if kind == "release" and study.suffix == ".json":  # it knows no other plant than the ideal
+        keys = json.loads(study.read_text())
+        del keys["defaults"]
+        study.write_text(json.dumps(keys))
+    if kind in ("ideal", "typical"):
+        flags = [*flags, "--set", f"defaults={kind}"]
     threads = ["--threads", str(options.threads)] if options.threads else []
     command = [*python, "-m", "oemof_mgrid", verb, study, "--quiet", *threads]
     if verb == "pypsa":

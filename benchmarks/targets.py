@@ -25,6 +25,7 @@ RATIOS = [
     ("district-direct", "district", "wall", 10, None),
     *((name, "small@release", "wall", None, most) for name, (most, _) in SITES.items()),
     ("small", "small-single-node", "wall", None, 2),
+    *((name, f"{name}@ideal", each, None, 1.3) for name in SITES for each in ("wall", "megabytes")),
     *((name, f"{name}@release", "wall", None, 1) for name in NO_SLOWER),
     ("year", "year@release", "megabytes", None, 0.7),
     ("case33bw-year", "case33bw-year@release", "megabytes", None, 0.5),
@@ -125,7 +126,7 @@ def finished(name, run):
             and run.get("power_flow", {}).get("holds") is False
         )
         return linear and run["gap"] <= asked["gap"] * 1.001
-    if name in SITES and run["status"] == "feasible":
+    if (name.partition("@")[0] in SITES or "@typical" in name) and run["status"] == "feasible":
         return True
     return run["status"] == "optimal" or (name in RIVALS and run["capped"])
 

@@ -27,7 +27,8 @@ def test_the_campus_mirrors_the_reference(tmp_path, monkeypatch, shared):
     for column in theirs.columns.drop("pv_yield"):
         assert ours[column].sum() == pytest.approx(theirs[column].sum(), rel=1e-4)
         assert ours[column].max() == theirs[column].max()
-    ours, theirs = (read_study(folder / "campus/study.yaml") for folder in (tmp_path, shared))
+    ours = read_study(tmp_path / "campus/study.yaml")
+    theirs = read_study(shared / "campus/study.yaml", ["defaults=ideal"])
     assert (ours.offers, ours.spec.pipes) == (theirs.offers, theirs.spec.pipes)
 
 

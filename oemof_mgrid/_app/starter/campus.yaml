@@ -10,6 +10,7 @@
 format: 1
 name: Example campus
 currency: USD
+defaults: ideal                  # as in the paper, no engine trips and use wears nothing out
 
 # 8,760 hours, in kW. The design is sized for all of them.
 series: year.csv
