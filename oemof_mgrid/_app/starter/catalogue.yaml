@@ -40,7 +40,7 @@ engine:
     - {unit_kw: 2000, cost_per_kw: 2550, variable_cost: 0.016, efficiency: 0.42, heat_to_power: 0.95}
   lifetime: 20
   source: >-
-    Price: REopt.jl's default for a reciprocating engine of this unit size. Hours: HOMER. The
+    Price: REopt.jl's default for a reciprocating engine of this unit size. Hours: MWM. The
     rest: assumed, in 2025 dollars. Efficiency on the lower heating value.
 boiler:
   type: boiler
