@@ -50,13 +50,18 @@ class Repairs:
                 yield partial(self.with_same_units, plan, gap, same_switches)
 
     def with_same_units(self, plan: Plan, gap: float, same_switches: bool) -> list[Dispatch]:
-        """Search over the sizes of what a plan builds."""
+        """Search over the sizes of what a plan builds. What shrinks to nothing is not built."""
         sizing = Sizing(self.models, plan.dispatches, True, same_switches)
         sizing.start(self.control.finishing(), self.method, WarmStart(bases=self.warm.bases))
         try:
-            return sizing.solve(gap / 2, Effort.USUAL)[0]
+            found = sizing.solve(gap / 2, Effort.USUAL)[0]
         except Unsuitable:
             raise InfeasibleError("These units cannot serve every event.") from None
+        if any(map(_empty_purchases, found)):
+            fewer = replace(plan, dispatches=list(map(_without_empty_purchases, found)))
+            with suppress(InfeasibleError, Overdue):
+                return self.with_same_units(fewer, gap, same_switches)
+        return found
 
     def grown(self, plan: Plan, gap: float) -> Plan | None:
         """The design with the least added to its sizes that serves the events, if any does."""
@@ -164,6 +169,24 @@ class Repairs:
     def _same_switches_in_turn(self) -> list[bool]:
         """A repair first keeps any on/off decisions, and then makes them anew."""
         return [True, False] if has_switches(self.models[0].program) else [False]
+
+
+def _empty_purchases(dispatch: Dispatch) -> list[int]:
+    """The columns of the decisions to build that are taken, though nothing is added."""
+    program = dispatch.program
+    return [
+        program.column(asset.built_key)
+        for asset in program.graph.all_assets
+        if asset.built_key in program.variables
+        and dispatch.scalar(*asset.built_key) > 0.5
+        and dispatch.size(asset) == asset.existing
+    ]
+
+
+def _without_empty_purchases(dispatch: Dispatch) -> Dispatch:
+    x = dispatch.x.copy()
+    x[_empty_purchases(dispatch)] = 0
+    return replace(dispatch, x=x)
 
 
 def _free_part(model: Formulation, x: Array, same_switches: bool, steps: Array | None) -> Reduction:

@@ -100,3 +100,26 @@ def test_a_component_brings_its_own():
     es, engine, bus = site(mg.Calendar.weighted_days([365]))
     es.add(Neighbour("neighbour"))
     assert mg.design(es, **QUIET).tables["design"]["capacity"].item() == pytest.approx(60)
+
+
+def test_plant_that_a_repair_shrinks_to_nothing_costs_nothing():
+    """The first design is the engine alone, with a fixed cost. Then it may not run at all."""
+
+    class Ban(Ceiling):
+        def refine(self, program):
+            if self.steps:
+                program.at_most("noise", self.ends[0], program.flow(*self.ends), 0)
+
+    es = mg.energy_system(mg.Calendar.weighted_days([200, 165]))
+    bus = solph.Bus("site")
+
+    def plant(name, **keys):
+        flow = solph.Flow(nominal_capacity=solph.Investment(**keys))
+        return solph.components.Source(name, outputs={bus: flow})
+
+    engine = plant("engine", ep_costs=100, maximum=200, nonconvex=True, offset=50)
+    load = solph.components.Sink("load", inputs={bus: solph.Flow(nominal_capacity=100, fix=1)})
+    es.add(bus, engine, plant("other", ep_costs=101), load)
+    summary = mg.design(es, refinements=[Ban(engine, bus)], progress=False, gap=0.03).summary
+    assert summary["checks_passed"]
+    assert summary["objective_value"] == pytest.approx(100 * 101)
