@@ -76,7 +76,7 @@ def _network(
     given = {name: getattr(section, name) for name in TEMPERATURES}
     keys: dict[str, Any] = section.model_dump(include=_PLAIN_KEYS)
     keys |= {k: celsius(builder.calendar, v) for k, v in given.items() if v is not None}
-    tags = {"technology": f"{use} pumps"}
+    tags = {"technology": f"pumps of {label}"}
     if section.fed_at is not None:
         keys["fed_at"] = [builder.bus(node, use) for node in section.fed_at]
     if (node := section.pump_at or _pump_node(builder, use, section, pipes)) is not None:

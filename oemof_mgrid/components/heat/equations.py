@@ -46,7 +46,7 @@ def formulate_network(program: Program, network: Any) -> None:
     for route in layout.routes:
         _balance(program, route, losses[route])
         _ratings(layout, route, at, losses)
-        _choice(layout, route)
+    _choices(layout)
     fed = _fed_in(layout, at)
     if network.electricity is not None:
         share, besides = pump_terms(layout, at)
@@ -101,19 +101,45 @@ def _is_open(program: Program, route: Any) -> bool:
     return not is_held and program.scope.contingency is None
 
 
-def _choice(layout: Layout, route: Any) -> None:
-    """A route has at most one size. A new one that only leads away needs one that leads to it."""
+def _choices(layout: Layout) -> None:
+    """A route has at most one size, and a new one must be joined to a feeder.
+
+    The routes that are laid hold a tree, in which one leads to each bus that is no feeder. Saying
+    so keeps the search from serving a loop through a fraction of each of its pipes.
+    """
     program = layout.program
-    if not _is_open(program, route):
-        return
-    built = add(program.get(*asset.key) for asset in program.graph.assets[route])
-    program.at_most("route_one_size", route, built, 1)
-    for bus in (route.start, route.end) if route.existing is None else ():
-        if bus not in layout.feeders and not layout.can_send(route, other_end(route, bus)):
-            others = (each for each in layout.at[bus] if each is not route)
-            leading = [each for each in others if layout.can_send(each, other_end(each, bus))]
-            supplied = add(is_laid(program, each) for each in leading)
-            program.at_most("route_joined", route, built, supplied)
+    chosen = [route for route in layout.routes if _is_open(program, route)]
+    leading: dict[Node, list[Expr]] = {bus: [] for bus in layout.at}
+    for route in layout.routes if chosen else ():
+        ends = (bus for bus in (route.start, route.end) if bus not in layout.feeders)
+        reached = [bus for bus in ends if layout.can_send(route, other_end(route, bus))]
+        laid = is_laid(program, route)
+        if len(reached) == 2:
+            forth = program.scalar("_leads_forth", route, 0, 1, unit="")
+            program.at_most("route_leads", route, forth, laid)
+            leading[route.end].append(forth)
+            leading[route.start].append(laid - forth)
+        elif reached:
+            leading[reached[0]].append(laid)
+    for route in chosen:
+        built = add(program.get(*asset.key) for asset in program.graph.assets[route])
+        program.at_most("route_one_size", route, built, 1)
+        _order_sizes(program, route)
+        for bus in (route.start, route.end) if route.existing is None else ():
+            if bus not in layout.feeders and layout.can_send(route, bus):
+                program.at_most("route_joined", route, built, add(leading[bus]))
+
+
+def _order_sizes(program: Program, route: Any) -> None:
+    """Say for each size whether a route gets it or a larger one.
+
+    The search branches on these. Ruling out one size alone would only bring in the next.
+    """
+    offers = in_service(program, route)[: len(route.types)]
+    offers.sort(key=lambda offer: offer[0].inner_diameter_mm)
+    for n, (kind, _) in enumerate(offers[:-1]):
+        at_least = program.scalar(f"_at_least_{kind.name}", route, 0, 1, integer=True, unit="")
+        program.equal("route_at_least", route, at_least, add(chosen for _, chosen in offers[n:]))
 
 
 def _fed_in(layout: Layout, at: Temperatures) -> Expr:

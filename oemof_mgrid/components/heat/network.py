@@ -32,14 +32,14 @@ class HeatNetwork(Component):
     pumping, and the head :math:`\Delta p_t` is within its limit. A plain ``Model.solve`` takes the
     head for half the rated flow on the longest way.
 
-    ===================  ==================  ==========================================
-    Symbol               Result              Meaning
-    ===================  ==================  ==========================================
-    :math:`P_t`          ``flow``            from ``electricity``
-    :math:`\Delta p_t`   ``head_bar``        exact, of the pump that needs most
-    none                 ``worst_supply_c``  exact, at the worst consumer
-    none                 ``bypass_kg_per_s`` exact, through all bypasses
-    ===================  ==================  ==========================================
+    ===================  ====================  ==========================================
+    Symbol               Result                Meaning
+    ===================  ====================  ==========================================
+    :math:`P_t`          ``flow``              from ``electricity``
+    :math:`\Delta p_t`   ``head_bar``          exact, of the pump that needs most
+    none                 ``worst_supply_c``    exact, at the worst consumer
+    none                 ``bypass_kg_per_s``   exact, through all bypasses
+    ===================  ====================  ==========================================
 
     Parameters
     ----------
