@@ -135,7 +135,7 @@ def add_controller(result: Result, findings: Findings) -> None:
         "rules": rules,
         "seconds": round(findings.controller_seconds, 2),
     }
-    if (kwh := best["firm_unserved_kwh"]) > summary["unserved_kwh"] + TRACE_KWH:
+    if (kwh := round(best["firm_unserved_kwh"], 1)) > round(summary["unserved_kwh"], 1):
         summary["warnings"].append(
             f"Under its controller, {kwh:,.1f} kWh that may not be curtailed are not served. They "
             "have no price, so its cost is too low. Offer more plant, or plan a reserve."
