@@ -302,7 +302,7 @@ def _moved(s, result):
         if any(key.startswith(("module_", "sizes_")) for key in offer):
             continue  # a size nearby could not be ordered
         offer = s.plain(offer | s.nodes[row.node]["build"][row.technology])
-        unit = "kwh" if "cost_per_kwh" in offer else "kw"
+        unit = next(unit for unit in ("kwh", "m3", "kw") if f"cost_per_{unit}" in offer)
         least = max(offer.get(f"existing_{unit}", 0), offer.get(f"min_{unit}", 0))
         most = row.capacity if s.has("roof") and "m2_per_kw" in offer else offer[f"max_{unit}"]
         if row.capacity >= least and s.maybe(0.6):

@@ -33,7 +33,7 @@ def ageing(s):
 def falling_prices(s):
     """Concave or not, and with sizes that may lie beyond the largest."""
     for offer in s.study["technologies"].values():
-        key = next(k for k in ("cost_per_kwh", "cost_per_kw", "cost_per_unit") if k in offer)
+        key = next(k for unit in ("kwh", "kw", "m3", "unit") if (k := f"cost_per_{unit}") in offer)
         size, shares = s.between(5, 60), (1.5, s.between(0.9, 1.2), s.between(0.6, 0.9))
         curve = {kw(size * 2.5**n): offer[key] * share for n, share in enumerate(shares)}
         offer |= s.some(0.7, **{key: curve})
