@@ -31,7 +31,7 @@ RELEASE = "2475dfd"
 LINEAR, DIRECT = ["--flow", "linear"], ["--method", "direct"]
 NEAR, WIDE = ["--gap", "0.001"], ["--gap", "0.005"]
 POINTS = 10
-EXAMPLES = ("small", "district")  # of ``mgrid example``
+EXAMPLES = ("small", "district", "town")  # of ``mgrid example``
 OPEN = HERE.parents[1] / "shared" / "open" / "sites"
 SITES = {name: OPEN / name / "study.yaml" for name in ("hotel", "village", "factory")}
 SITES |= {name: OPEN / "islands" / f"{name}.yaml" for name in ("unit_80", "unit_100")}
@@ -64,6 +64,7 @@ CASES = {
     "case33bw-year": ("case33bw-year", "run", WIDE),
     "district": ("district", "run", []),
     "district-direct": ("district", "run", DIRECT),
+    "town": ("town", "run", ["--gap", "0.01"]),
     "lossless": ("lossless", "run", LINEAR),
     "pypsa-check": ("lossless", "pypsa", []),
     "pypsa": ("campus", "pypsa", []),

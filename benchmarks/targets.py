@@ -30,6 +30,8 @@ RATIOS = [
     ("year", "year@release", "megabytes", None, 0.7),
     ("case33bw-year", "case33bw-year@release", "megabytes", None, 0.5),
     ("year-own-row", "year", "wall", None, 1.5),
+    ("town", "year", "wall", None, 3),
+    ("town", "year", "megabytes", None, 2),
     ("pareto", "linear", "wall", None, 5),
     *(
         (f"quarter-hours{kind}", f"year{kind}", figure, None, most)

@@ -73,6 +73,20 @@ def test_the_printed_command_designs_a_site_on_two_of_its_days(site, built, tmp_
     assert built <= set(result.tables["design"]["technology"])
 
 
+def test_the_town_joins_its_large_buildings_and_fills_its_cable(tmp_path):
+    study = write_example(tmp_path, "town")
+    year = pd.read_csv(tmp_path / "year.csv", index_col=0, parse_dates=True)
+    days = pd.concat([year.loc["2023-01-11"], year.loc["2023-07-11"]]).iloc[::6]
+    days = days.assign(month=days.index.month, day_type="weekday", hour=days.index.hour)
+    days.assign(weight=182.5).to_csv(tmp_path / "days.csv", index=False)
+    changes = {"series": "days.csv", "finance.analysis": "none"}
+    result = mg.run_study(study, overrides=changes, gap=0.03, threads=1, progress=False)
+    assert result.summary["status"] == "optimal" and result.summary["checks_passed"]
+    joined = set(result.tables["routes"]["to"])
+    assert "pool.heat" in joined and "farm.heat" not in joined
+    assert result.tables["links"].set_index("name")["max_loading"]["line substation-works"] > 0.99
+
+
 def test_the_flag_offers_every_example_and_none_sheds_load_cheaply():
     assert set(get_args(Site)) == set(EXAMPLES)
     for site in EXAMPLES:

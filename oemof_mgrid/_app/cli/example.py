@@ -8,7 +8,7 @@ import typer
 from ..._errors import Fault, InputError
 from .output import printable
 
-Site = Literal["campus", "small", "hospital", "village", "district"]
+Site = Literal["campus", "small", "hospital", "village", "district", "town"]
 
 
 def example(

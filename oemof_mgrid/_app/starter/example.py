@@ -14,10 +14,31 @@ class Example:
     buildings: dict[str, Building]
     climate: Climate = field(default_factory=Climate)
     flags: tuple[str, ...] = ("--gap", "0.005")
+    has_map: bool = False
 
 
 def _loads(*figures: tuple[float, float]) -> dict[str, tuple[float, float]]:
     return dict(zip(("electricity", "cooling", "heat"), figures, strict=False))
+
+
+def _town() -> dict[str, Building]:
+    """A dairy, and thirty buildings with their MWh of heat a year."""
+    offices = {"school": 520, "gym": 190, "nursery": 90, "town_hall": 310, "library": 120}
+    offices |= {"shops": 240, "offices": 260, "workshop": 140}
+    always_open = {"pool": 900, "care_home": 560, "hotel": 480, "clinic": 360}
+    flats = enumerate([380, 340, 300, 280, 320, 260, 300, 220, 240], 1)
+    houses = enumerate([28, 32, 24, 30, 26, 34, 28, 22], 1)
+    homes = {f"flats_{n}": mwh for n, mwh in flats} | {f"house_{n}": mwh for n, mwh in houses}
+    kinds = (
+        (offices, (7, 17, 0.2, 0.2), 1900),
+        (always_open, (6, 22, 0.7, 1.0), 3200),
+        (homes | {"farm": 75}, (6, 23, 0.45, 1.0), 2400),
+    )
+    return {"dairy": Building(5, 16, 0.4, 0.7, _loads((600, 130)))} | {
+        name: Building(*use, {"heat": (mwh, 1000 * mwh / full_load_hours)})
+        for group, use, full_load_hours in kinds
+        for name, mwh in group.items()
+    }
 
 
 EXAMPLES = {
@@ -51,11 +72,17 @@ EXAMPLES = {
         },
         Climate(52, tilt=35, celsius=10, celsius_swing=9, clear=0.58, clear_swing=0.14, wind=6.5),
     ),
+    "town": Example(
+        _town(),
+        Climate(52, 35, celsius=9, celsius_swing=9, clear=0.58, with_temperatures=True),
+        flags=("--gap", "0.01"),
+        has_map=True,
+    ),
 }
 
 
 def write_example(folder: str | Path, site: str = "campus") -> Path:
-    """Write ``study.yaml`` and ``year.csv`` into a folder, and return the study's path."""
+    """Write ``study.yaml``, ``year.csv`` and any map into a folder. Return the study's path."""
     example = EXAMPLES[site]
     study = Path(folder) / "study.yaml"
     year = year_of(example.buildings, example.climate)
@@ -63,5 +90,7 @@ def write_example(folder: str | Path, site: str = "campus") -> Path:
         study: packaged(f"{site}.yaml"),
         study.with_name("year.csv"): year.to_csv(date_format="%Y-%m-%d %H:%M", lineterminator="\n"),
     }
+    if example.has_map:
+        texts[study.with_name("map.geojson")] = packaged(f"{site}.geojson")
     write_new(texts, "Name another folder.")
     return study

@@ -18,7 +18,8 @@ class Climate:
 
     ``celsius`` is the mean temperature and ``clear`` the mean share of a clear sky's light. Each
     is higher by its ``swing`` in summer, and lower in winter. ``wind`` is the mean speed at a
-    turbine's hub in m/s, or 0 for a site that has no use for it.
+    turbine's hub in m/s, or 0 for a site that has no use for it. ``with_temperatures`` adds
+    the columns ``air_c`` and ``ground_c``.
     """
 
     latitude: float = 34
@@ -28,6 +29,7 @@ class Climate:
     clear: float = 0.85
     clear_swing: float = 0.08
     wind: float = 0
+    with_temperatures: bool = False
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,10 @@ def year_of(buildings: dict[str, Building], climate: Climate, seed: int = 2017) 
     columns["pv_yield"] = (light * (0.9 - 0.003 * celsius)).round(4)
     if climate.wind:
         columns["wind_yield"] = _wind_yield(random, climate.wind * (1 - 0.15 * summer)).round(4)
+    if climate.with_temperatures:
+        month_before = np.roll(summer, 30 * 24)
+        columns["air_c"] = celsius.round(1)
+        columns["ground_c"] = (climate.celsius + climate.celsius_swing / 2 * month_before).round(1)
     return pd.DataFrame(columns, times)
 
 
