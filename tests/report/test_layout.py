@@ -72,4 +72,6 @@ def test_a_sweep_keeps_each_unit_apart_and_leads_to_pages(everywhere, site, tmp_
     assert "tank at hospital, gallon" in page.inner_text("main")
     case = tmp_path / page.locator("td a").last.get_attribute("href")
     assert case.stat().st_size < 100_000
-    assert "the grid outage of 4 h" in everywhere(case).inner_text("#outages")
+    page = everywhere(case)
+    assert page.inner_text("h1").endswith("resilience.outages.0.hours=4")
+    assert "the grid outage of 4 h" in page.inner_text("#outages")

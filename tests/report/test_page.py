@@ -143,10 +143,11 @@ def test_100_nodes_and_a_year_stay_under_10_mb(
 
 
 def test_a_wide_sweep_with_failed_cases(everywhere, tmp_path):
+    key = "nodes.northern_workshop.build.second_hand_battery.discharge_efficiency"
     table = pd.DataFrame(
         {
             "case": [1, 2, 3, 4, 5],
-            "grid.co2": [0.1, 0.2, 0.3, 0.4, 0.5],
+            key: [0.1, 0.2, 0.3, 0.4, 0.5],
             "status": ["optimal"] * 3 + ["not_converged", "failed"],
             "verdict": ["estimate"] * 3 + ["failed"] * 2,
             "basis": ["a year of design days"] * 4 + [None],
@@ -162,15 +163,17 @@ def test_a_wide_sweep_with_failed_cases(everywhere, tmp_path):
     )
     built = [(case, kw, n) for case, kw in enumerate([5, 3, 1, 9], 1) for n in range(30)]
     plant = pd.DataFrame(built, columns=["case", "capacity", "node"])
-    plant = plant.assign(technology="pv", type="pv", unit="kW")
-    text = Cases(table, ["grid.co2"], "EUR").page("T", "report.html", plant)
+    plant = plant.assign(
+        technology="panels_on_the_roof_of_the_northern_workshop_and_its_sheds", type="pv", unit="kW"
+    )
+    text = Cases(table, [key], "EUR").page("T", "report.html", plant)
     (tmp_path / "sweep.html").write_text(text, "utf-8")
     page = everywhere(tmp_path / "sweep.html")
     front, _, sizes = page.evaluate("[...document.querySelectorAll('.chart')].map(c => c.data)")
     assert (front[1]["x"], front[1]["y"], sizes[0]["y"]) == ([1, 2], [300, 200], [150, 90, 30])
     assert page.inner_text("main").startswith("FAILED, and not ranked: cases 4 and 5.")
     assert all(text in page.inner_text("main") for text in ("No <b>design</b>", "It drops load."))
-    assert "0 of 2 cases" in Cases(table[3:], ["grid.co2"]).page("T", "report.html", plant[90:])
+    assert "0 of 2 cases" in Cases(table[3:], [key]).page("T", "report.html", plant[90:])
 
 
 @pytest.mark.parametrize(("passed", "charts"), [(True, 2), (False, 1)])

@@ -6,7 +6,7 @@ from ..report.controller import controller_cards
 from ..report.names import amount
 from ..report.outages import outages
 from ..report.overview import Card, Purchase, cards, purchases
-from ..report.planning import shown_case
+from ..report.planning import scope_of_figures
 from ..report.record import Record
 from ..report.rolling import without_foresight
 from ..report.verdict import cost_name, operation_of, verdict_of
@@ -23,7 +23,8 @@ def described(result: Record) -> list[str]:
     name = result.summary["name"]
     head = _wrapped(f"{name}: {verdict_of(result)}" if name else str(verdict_of(result)))
     ruled = (f"{card.label}: {_value(card)}. {card.remark}." for card in controller_cards(result))
-    said = [*_outages(result), *ruled, *without_foresight(result), _checks(result)]
+    events = " ".join(outages(result)) if "resilience" in result.summary else ""
+    said = [scope_of_figures(result), events, *ruled, *without_foresight(result), _checks(result)]
     tail = [*_figures(result), "", *(line for text in said for line in _wrapped(text))]
     room = max(_ROWS - len(head) - len(tail) - 2, _LEAST_PURCHASES)
     return [*head, "", *_design(result, room), "", *tail]
@@ -74,13 +75,6 @@ def _value(card: Card) -> str:
 def _aligned(rows: list[tuple[str, str]]) -> list[str]:
     width = max((len(label) for label, _ in rows), default=0)
     return [f"{label:<{width}}  {value}" for label, value in rows]
-
-
-def _outages(result: Record) -> list[str]:
-    if "resilience" not in result.summary:
-        return []
-    case = shown_case(result)
-    return [" ".join([f"This is for {case}." if case else "", *outages(result)]).strip()]
 
 
 def _checks(result: Record) -> str:

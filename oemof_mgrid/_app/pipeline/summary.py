@@ -120,7 +120,7 @@ def _one_future(findings: Findings, n: int, ledger: Ledger, last: Ledger) -> Res
         notes += found.notes
         summary["resilience"] |= _survival_probability(found.reliability, terms.resilience)
         if not found.survival["exact"].all():
-            notes.append("Survival shares not marked exact are estimated from a sample of starts.")
+            notes.append("For some lengths of outage, survival rests on a sample of starts.")
     if findings.unchecked:
         summary["not_checked"] = list(findings.unchecked)
         warnings += [f"The run was stopped before it checked {w}." for w in findings.unchecked]

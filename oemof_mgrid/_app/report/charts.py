@@ -172,7 +172,8 @@ def survival(result: Record) -> Chart | None:
     if (table := result.tables.get("survival")) is None or table.empty:
         return None
     lengths = [f"{hours:g} h" for hours in table["hours"]]
-    shares = [percent(share, 1) for share in table["share"]]
+    rows = zip(table["share"], table["exact"], strict=True)
+    shares = [percent(share, 1) if exact else f"≈ {percent(share)}" for share, exact in rows]
     look = {"text": shares, "textposition": "outside", "hoverinfo": "x+text"}
     data = [bars("Survived", lengths, 100 * table["share"], GOOD, **look)]
     y = axis("% of all starts", range=[0, 110], dtick=25)

@@ -67,7 +67,7 @@ def amount(result: Record, value: float, per: str = "") -> str:
 
 def sized(size: float, unit: str) -> str:
     """A size with its unit. Only a small one has a decimal."""
-    return f"{size:,.{0 if size >= 10 else 1}f} {unit}"
+    return f"{size:,.{1 if 0 < size < 10 else 0}f} {unit}"
 
 
 def month_names(labels: Iterable[Any]) -> list[str]:

@@ -108,8 +108,9 @@ def _survival(result: Record) -> str:
         if required.empty or hours > required.iloc[0]:
             parts.append(f"{lasts} {hours:g} h from {'any start' if exact else 'each start tried'}")
     if not always.all():
-        hours, share = survival[~always].iloc[0][["hours", "share"]]
-        starts = f"{percent(share)} of all starts" if share >= 0.01 else "hardly any start"
+        hours, share, exact = survival[~always].iloc[0][["hours", "share", "exact"]]
+        starts = f"{'' if exact else 'about '}{percent(share)} of all starts"
+        starts = starts if share >= 0.01 else "hardly any start"
         parts.append(
             f"{lasts} {hours:g} h from {starts}" if share else f"never {lasts} {hours:g} h"
         )

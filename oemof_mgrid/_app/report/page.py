@@ -15,6 +15,11 @@ from .sections import business_case, operation, plant_in_use, reasons, site
 from .site_map import water_networks
 from .verdict import LOOKS, verdict_of
 
+_LIGHT = (
+    "This is a case of a sweep. For its charts, run mgrid report on its folder. For its savings "
+    "too, run the sweep with --reports."
+)
+
 
 def page(result: Record) -> str:
     charts = all_charts(result)
@@ -26,11 +31,15 @@ def page(result: Record) -> str:
 
 def light_page(result: Record) -> str:
     """The first screen and the main tables. Without charts, it takes a few kB."""
-    plant = PageSection("Plant", ["For charts, run mgrid report on this page's folder."])
+    plant = PageSection("Plant")
     plant.add("How much the plant runs", plant_in_use(result))
     sections = [over_time(result, {}), plant, evidence(result, {}), resilience(result, {})]
     sections.append(PageSection("Notes", list(result.summary["notes"])))
-    return render("report", sections=sections, **_first_screen(result))
+    first = _first_screen(result)
+    if changes := result.summary.get("options", {}).get("set"):
+        first["title"] += f": {', '.join(changes)}"
+    first["notes"] = [*first["notes"], _LIGHT]
+    return render("report", sections=sections, **first)
 
 
 def glance(result: Record) -> str:

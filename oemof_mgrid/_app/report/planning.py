@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from .html import PERCENT, TENTHS, TEXT, WHOLE, PageSection, Table, shown, with_total
-from .names import money
+from .names import money, sized
 from .record import Record
 from .style import Chart
 from .verdict import period
@@ -38,10 +38,11 @@ def schedule_table(result: Record) -> Table | None:
         "node": ("Node", TEXT),
         "added": ("Added", TENTHS),
         "capacity": ("Then in all", TENTHS),
-        "unit": ("Unit", TEXT),
         "capital": (f"Capital, {money(result)}", WHOLE),
     }
-    table = with_total(table[table["added"] > 0], "year", ["capital"])
+    table = table[table["added"] > 0]
+    sizes = {name: list(map(sized, table[name], table["unit"])) for name in ("added", "capacity")}
+    table = with_total(table.assign(**sizes), "year", ["capital"])
     return Table(table, columns, totals=True, keys=3)
 
 

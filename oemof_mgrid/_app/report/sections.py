@@ -58,16 +58,21 @@ def business_case(result: Record, charts: Charts) -> PageSection:
     section.add("Electricity bills", charts.get("bills"), remark, half=case is not None)
     _add_components(section, result)
     if (cash := result.tables.get("cash_flow")) is not None:
-        used = {name: (cash_column(name), WHOLE) for name in cash if cash[name].any()}
+        used = {name: (cash_column(name), WHOLE) for name in _with_figures(cash)}
         cash = with_total(cash, "year", [n for n in used if n not in ("year", "cumulative")])
         section.add(f"Cash flow by year, {money(result)}", Table(cash, used, True), folded=True)
     for name, bill in monthly_bills(result).items():
-        used = {name: (bill_column(name), WHOLE) for name in bill.columns[2:] if bill[name].any()}
+        used = {name: (bill_column(name), WHOLE) for name in _with_figures(bill.iloc[:, 2:])}
         bill = bill.assign(month=month_names(bill["month"]))
         bill = with_total(bill, "month", [name for name in used if name != "peak_kw"])
         table = Table(bill, {"month": ("Month", TEXT)} | used, totals=True)
         section.add(f"{name}: bills by month, {money(result)}", table, folded=True)
     return section
+
+
+def _with_figures(table: pd.DataFrame) -> pd.Index:
+    """The columns that do not round to nothing."""
+    return table.columns[table.abs().max() >= 0.5]
 
 
 def _case_in_words(result: Record, case: dict[str, Any]) -> list[str]:

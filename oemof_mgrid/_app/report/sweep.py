@@ -24,6 +24,7 @@ from .verdict import ESTIMATE, FAILED, LEVELS, PROVEN, REPLAYED, UNPROVEN
 
 _FIGURES = ("annual_cost", "co2_kg", "unserved_kwh")
 _MOST_NAMED = 10
+_LEAST_SPAN = 0.02
 _CAVEATS = {
     ESTIMATE: "{}: an estimate, not tested on the real site over a real year.",
     UNPROVEN: "{}: the checks pass, but the design is not proven the best.",
@@ -123,7 +124,7 @@ class Cases:
         """
         results = PageSection("Results", self.conclusion())
         cases = PageSection("Cases")
-        sound = _without_noise(self.sound)
+        sound = self.sound
         if self.ranked and len(sound) > 1:
             money = f"{self.currency or 'Cost'} for {self.bases[0]}"
             remark = "The line joins the cases that no other beats in both."
@@ -177,10 +178,13 @@ def _names(table: pd.DataFrame, keys: list[str]) -> list[str]:
     return [", ".join(f"{k} = {row[k]}" for k in keys) for row in table.to_dict("records")]
 
 
-def _without_noise(done: pd.DataFrame) -> pd.DataFrame:
-    """The figures to six digits, or an axis would magnify the solver's last ones."""
-    figures = ["annual_cost", "co2_kg"]
-    return done.assign(**{name: done[name].map("{:.6g}".format).map(float) for name in figures})
+def _value_axis(title: str, values: pd.Series) -> dict[str, Any]:
+    """An axis that spans at least 2% of its values, so that noise does not look like a trend."""
+    middle = float(values.min() + values.max()) / 2
+    reach = _LEAST_SPAN * abs(middle) / 2
+    if values.max() - values.min() >= 1.8 * reach:
+        return axis(title)
+    return axis(title, range=[middle - reach, middle + reach])
 
 
 def _front(done: pd.DataFrame, varied: list[str], money: str) -> Chart:
@@ -197,7 +201,8 @@ def _front(done: pd.DataFrame, varied: list[str], money: str) -> Chart:
         trace("Cases that hold", done, MUTED, "markers"),
         trace("Best trade-offs", front, ACCENT, "lines+markers"),
     ]
-    return chart(data, axis("CO₂, t"), axis(money))
+    x = _value_axis("CO₂, t", done["co2_kg"] / 1e3)
+    return chart(data, x, _value_axis(money, done["annual_cost"]))
 
 
 def _by_key(done: pd.DataFrame, key: str, varied: list[str], money: str) -> Chart:
@@ -211,7 +216,8 @@ def _by_key(done: pd.DataFrame, key: str, varied: list[str], money: str) -> Char
         x = rows[key].tolist() if numeric else labels(rows[key])
         data.append(curve(name, x, rows["annual_cost"], SPARE[n % len(SPARE)], "lines+markers"))
     x_axis = axis(key) if numeric else categories(key)
-    return chart(data, x_axis, axis(money), showlegend=1 < len(data) <= 6)
+    y_axis = _value_axis(money, done["annual_cost"])
+    return chart(data, x_axis, y_axis, showlegend=1 < len(data) <= 6)
 
 
 def _capacity(done: pd.DataFrame, varied: list[str], sizes: pd.DataFrame) -> list[Chart]:

@@ -1,4 +1,4 @@
-const NARROW = 620, PHONE = 420, LEGEND_ROW = 30;
+const NARROW = 620, PHONE = 420, LEGEND_ROW = 30, LETTER_WIDTH = 7.5;
 const OPTIONS = {displayModeBar: false};
 /** Each chart's figure as it was written, by its element. */
 const figures = new Map();
@@ -12,7 +12,7 @@ function crowded(element) {
   const frame = element.getBoundingClientRect();
   const fixed = element.querySelectorAll(".legend text, .xtick text, .ytick text");
   const taken = [...fixed].map(label => label.getBoundingClientRect());
-  return [...element.querySelectorAll(".annotation text, .textpoint text, .bartext")].filter(label => {
+  return [...element.querySelectorAll(".annotation text, .textpoint text")].filter(label => {
     const box = label.getBoundingClientRect();
     if (!box.width) return false;
     if (box.left < frame.left || box.right > frame.right) return true;
@@ -22,10 +22,30 @@ function crowded(element) {
   });
 }
 
-/** Leave out crowded labels. Pointing at their place still shows them. */
+/** Leave out crowded labels, and those of bars that are too narrow. Pointing still shows them. */
 function thinLabels(element) {
   for (const label of element.querySelectorAll(".crowded")) label.classList.remove("crowded");
   for (const label of crowded(element)) label.classList.add("crowded");
+  const onBars = [...element.querySelectorAll(".bartext")];
+  if (onBars.some(label => label.getBBox().width > label.previousSibling.getBBox().width))
+    for (const label of onBars) label.classList.add("crowded");
+}
+
+/** A text in lines that fit into so many pixels. It breaks after a space, a dot or an underscore. */
+function wrapped(text, pixels) {
+  const lines = [""];
+  for (const piece of text.split(/(?<=[ _]|\.(?!\d))/)) {
+    if (lines.at(-1) && (lines.at(-1) + piece).length > pixels / LETTER_WIDTH) lines.push("");
+    lines[lines.length - 1] += piece;
+  }
+  return lines.join("<br>");
+}
+
+/** Wrap the names in the legend and the titles of the axes, which plotly would cut off. */
+function wrapTexts(data, {xaxis, yaxis, width, height}) {
+  for (const trace of data.filter(trace => trace.name)) trace.name = wrapped(trace.name, width - 90);
+  xaxis.title.text = wrapped(xaxis.title.text, width - 70);
+  yaxis.title.text = wrapped(yaxis.title.text, height - 40);
 }
 
 /** Draw a chart at the width that it has now, and as high as its legend and its ticks need. */
@@ -38,6 +58,7 @@ function draw(element, figure = figures.get(element)) {
   if (layout.width < NARROW || onPaper()) layout.font.size = 11;
   if (layout.width < PHONE && layout.xaxis.dtick) layout.xaxis.dtick *= 2;
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
+  wrapTexts(data, layout);
   let drawn = plot();
   const beyond = selector =>
     Math.max((element.querySelector(selector)?.getBBox().height ?? 0) - LEGEND_ROW, 0);
