@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import isfinite
 
 from .._errors import InfeasibleError
 from .._types import Node
@@ -34,6 +35,11 @@ class Baseline:
     network_holds: bool | None = None
     generators: bool = False
     backup: "Baseline | None" = None
+
+    @property
+    def proven_gap(self) -> float | None:
+        """The ``gap``, or None if its search ended without a bound."""
+        return self.gap if isfinite(self.gap) else None
 
 
 def is_conventional(node: Node) -> bool:

@@ -42,7 +42,7 @@ def business_case(
                 "generators_alone": baseline.generators,
                 "network_holds": baseline.network_holds,
                 **_figures(before, pricing),
-                "gap_money": baseline.gap,
+                "gap_money": baseline.proven_gap,
             },
         }
         if flow is not None:
@@ -57,7 +57,7 @@ def business_case(
         if baseline.backup.dispatches:
             backup = after.of(baseline.backup.dispatches)
             case["backup"] = _against_backup(after, backup, pricing)
-            case["backup"]["gap_money"] = baseline.backup.gap
+            case["backup"]["gap_money"] = baseline.backup.proven_gap
     if pricing and pricing.loans:
         assert flow is not None
         case["loans"] = equity_figures(flow, pricing, before is not None)

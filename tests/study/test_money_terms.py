@@ -1,5 +1,7 @@
 """Ageing, fuels that rise apart, loans, falling prices, and what a design is compared with."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from report.studies import BOILER, FLAT, line
 from small_systems import days, load, source, system
 
 import oemof_mgrid as mg
+from oemof_mgrid.planning.planner import Planner
 
 
 @pytest.mark.parametrize(("rise", "chosen"), [(0.0, "on gas"), (0.1, "on oil")])
@@ -196,6 +199,22 @@ def test_a_resilient_design_is_also_compared_with_backup_generators(tmp_path):
     case = run(tmp_path, **keys).summary["business_case"]
     assert "backup" not in case
     assert any("cannot meet the events" in note for note in case["notes"])
+
+
+def test_a_result_is_saved_though_generators_alone_have_no_bound(tmp_path, monkeypatch):
+    """With on/off units, their search ends after its first round."""
+    search = Planner.comparison
+
+    def without_bound(*arguments):
+        plan = search(*arguments)
+        return replace(plan, proof=replace(plan.proof, bound=float("-inf")))
+
+    monkeypatch.setattr(Planner, "comparison", without_bound)
+    keys = solar() | {"technologies": {"engine": ENGINE | {"standby": True}}}
+    result = run(tmp_path, resilience={"outages": [{"hours": 2}], "critical": 0.5}, **keys)
+    result.save(tmp_path / "saved")
+    assert result.summary["business_case"]["backup"]["gap_money"] is None
+    assert "No bound is known for generators alone" in result.html()
 
 
 def test_a_resilient_year_with_a_falling_price(tmp_path):

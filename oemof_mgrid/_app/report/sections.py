@@ -126,6 +126,8 @@ def _backup(result: Record, backup: dict[str, Any]) -> str:
     )
     if backup["npv"] is not None:
         text += f": a net present value of {amount(result, backup['npv'])}"
+    if backup["gap_money"] is None:
+        text += ". No bound is known for generators alone, so they may do it for less"
     return f"{text}."
 
 
