@@ -102,6 +102,15 @@ def test_the_audit_sees_heat_that_runs_uphill(monkeypatch):
     assert [check["name"] for check in checks if not check["passed"]] == ["heat is hot enough"]
 
 
+def test_the_audit_sees_a_source_that_is_overdrawn(monkeypatch):
+    monkeypatch.setattr(mg.HeatSource, "formulate", mg.HeatSource.formulate_contingency)
+    bus = solph.Bus("brine")
+    ground = mg.HeatSource("ground", bus, nominal_capacity=10, max_full_load_hours=2000)
+    model = model_of(days(1, steps=2), ground, source("other", bus, 1), load(bus, 10))
+    checks = mg.result_of(mg.solve(model, progress=False)).summary["checks"]
+    assert [check["name"] for check in checks if not check["passed"]] == ["yearly limit of heat"]
+
+
 @pytest.mark.parametrize(
     ("levels", "keys", "words"),
     [

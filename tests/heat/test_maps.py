@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from heat.heat_sites import site as system
 from pytest import approx
 from studies import GAS, write
 
@@ -248,6 +249,18 @@ def test_the_exported_geojson_is_the_design_and_can_be_read_again(designed, tmp_
     (tmp_path / "map.geojson").write_text(json.dumps(exported, allow_nan=False))
     (read,) = mg.read_study(study(tmp_path, [{"file": "map.geojson"}])).spec.pipes
     assert (read.type, read.length_m) == ("DN50", approx(2 * NORTH_M + 10 * EAST_M, abs=0.1))
+
+
+def test_a_system_made_in_python_is_drawn_too_and_its_names_stay_text():
+    es = system([("plant", "<i>a", 500, mg.PipeType("DN50"))], {"<i>a": 100})
+    es.node["plant"].custom_properties |= {"x_m": 0, "y_m": 0}
+    es.node["<i>a"].custom_properties |= {"x_m": 300, "y_m": 200}
+    es.node["plant-<i>a"].custom_properties["via"] = [(300, 0)]
+    result = mg.design(es, progress=False)
+    pipe = result.to_geojson()["features"][-1]
+    assert pipe["geometry"]["coordinates"] == [[0, 0], [300, 0], [300, 200]]
+    assert "Heat pipe DN50" in json.dumps(site_map(result))
+    assert "<i>" not in json.dumps(site_map(result)) and "<i>a" not in result.html()
 
 
 def test_an_export_says_what_a_result_lacks(designed, tmp_path):

@@ -180,10 +180,44 @@ def test_chilled_water_gains_from_warm_ground_and_is_not_paid_for_cold():
     assert table["a supply_c"][0] > 6 > table["a supply_c"][1]
 
 
-def test_the_audit_sees_a_pipe_that_is_too_small(monkeypatch):
-    monkeypatch.setattr("oemof_mgrid.components.heat.equations.rating_kw", lambda *_: 1e4)
-    result = mg.design(site([("plant", "a", 10, DN80)], {"a": 900}), progress=False)
-    assert [c["name"] for c in result.summary["checks"] if not c["passed"]] == ["ratings"]
+@pytest.mark.parametrize(
+    ("broken", "by", "route", "keys", "check"),
+    [
+        ("equations.rating_kw", lambda *_: 1e4, (10, DN80, 900), {}, "ratings"),
+        ("equations.loss_kw", lambda *_: 0, (900, DN80, 90), {}, "conversion"),
+        ("equations._choices", lambda *_: None, (10, offers(DN50=1, DN65=1), 480), {}, "one pipe"),
+        ("equations._ratings", lambda *_: None, (10, offers(DN50=1), 90), {}, "nothing flows"),
+        (
+            "refinement.ExactHeatFlow._check_head",
+            lambda *_: [],
+            (3000, TIGHT, 550),
+            {"max_head_bar": 3},
+            "pump head",
+        ),
+    ],
+)
+def test_the_audit_sees_a_wrong_equation(monkeypatch, broken, by, route, keys, check):
+    monkeypatch.setattr(f"oemof_mgrid.components.heat.{broken}", by)
+    metres, size, kw = route
+    result = mg.design(site([("plant", "a", metres, size)], {"a": kw}, **keys), progress=False)
+    assert any(c["name"].startswith(check) and not c["passed"] for c in result.summary["checks"])
+
+
+def test_the_audit_sees_a_consumer_that_goes_cold(monkeypatch):
+    def trickle(at, kw, has_bypass, streams):
+        return np.full(kw.shape, 0.3) * has_bypass
+
+    monkeypatch.setattr("oemof_mgrid._powerflow.circuit._wanted", trickle)
+    result = mg.design(site([("plant", "a", 2000, DN80)], {"a": 10}), progress=False)
+    failed = [check["name"] for check in result.summary["checks"] if not check["passed"]]
+    assert "supply temperature in exact flow (mK)" in failed
+
+
+def test_the_shortest_tree_of_a_ring_is_laid():
+    pipe = [mg.PipeType("DN80", loss_w_per_m_k=0, ep_costs_per_m=1)]
+    routes = [("plant", "a", 100, pipe), ("plant", "b", 100, pipe), ("a", "b", 30, pipe)]
+    result = designed(site(routes, {"a": 10, "b": 10}))
+    assert result.summary["annual_cost"] == approx(24 * 20 + 130)
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def chilled_water(s):
     s.study["pipes"].append(route | {"use": "cooling"})
 
 
-@feature(lambda s: 0.05 if s.has("real_year") else 0.25, needs="heat", unless="in_python")
+@feature(0.25, needs="heat", unless="in_python")
 def heat_levels(s):
     """Limited waste heat, a heat pump that lifts it, and perhaps a load that it may serve."""
     node = _having(s, "heat")[0]
