@@ -90,7 +90,7 @@ def test_reserve(site):
     required, spare = traces(folder, "reserve").values()
     assert np.diff(spare["x"]) @ (np.array(spare["y"][:-1]) == 0) == approx(binding, abs=0.02)
     assert np.diff(required["x"]) @ required["y"][:-1] == approx(needed @ hours, rel=2e-3)
-    assert f"nothing to spare for {binding:,.0f} hours a year" in load(folder).html()
+    assert f"binds for {binding:,.0f} hours a year" in load(folder).html()
 
 
 def test_outage(site):

@@ -10,7 +10,7 @@ import oemof_mgrid as mg
 from oemof_mgrid._app.cli.run_text import described
 from oemof_mgrid._app.report.html import PERCENT, shown
 from oemof_mgrid._app.report.outages import outages
-from oemof_mgrid._app.report.overview import purchases
+from oemof_mgrid._app.report.overview import cards, purchases
 from oemof_mgrid._app.report.verdict import verdict_of
 
 
@@ -100,3 +100,16 @@ def test_no_key_of_the_result_is_shown_raw(hospital):
     assert set(re.findall(r"\w+_\w+", text)) == {"standby_diesel"}  # the user's own name
     assert not re.search(r"(?i)[a-z] kwh\b(?<!kWh)|optimal|\bnan\b|\bNone\b(?<!none)", text)
     assert set(hospital.tables["baseline/design"]["unit"]) == {"kW"}
+
+
+def test_co2_without_an_emission_factor_is_not_called_zero(hospital):
+    keys = hospital.tables["assumptions"]
+    assert "No emission factor" not in cards(hospital)[-1].remark
+    hospital.tables["assumptions"] = keys[keys["key"] != "fuels.gas.co2"]
+    assert cards(hospital)[-1].remark.startswith("No emission factor is given for gas. ")
+    hospital.tables["assumptions"] = keys[~keys["key"].str.endswith(".co2")]
+    hospital.summary["co2_kg"] = 0.0
+    assert "not known. No emission factor is given for gas and the grid" in " ".join(
+        described(hospital)
+    )
+    assert "CO₂, kg" not in hospital.html()

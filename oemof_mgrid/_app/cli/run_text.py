@@ -2,7 +2,9 @@
 
 import textwrap
 
+from ..._wording import enumerated
 from ..report.controller import controller_cards
+from ..report.emissions import has_co2, without_factor
 from ..report.names import amount
 from ..report.outages import outages
 from ..report.overview import Card, Purchase, cards, purchases
@@ -62,6 +64,9 @@ def _figures(result: Record) -> list[str]:
         (card.label, cost if card.label.startswith(cost_name(result)) else _value(card))
         for card in cards(result)
     ]
+    if has_co2(result) and (unknown := without_factor(result)):
+        label, tonnes = rows.pop()
+        rows.append((label, f"{tonnes}, without {enumerated(unknown, 3)}"))
     return _aligned([(label.replace("CO₂", "CO2"), value) for label, value in rows])
 
 
@@ -69,7 +74,7 @@ def _value(card: Card) -> str:
     """A card's figure with its unit, or else why there is none."""
     if card.value[-1].isdigit():
         return f"{card.value} {card.unit}".strip()
-    return f"{card.value}. {card.remark}"
+    return f"{card.value}. {card.remark.partition('. ')[0]}"
 
 
 def _aligned(rows: list[tuple[str, str]]) -> list[str]:

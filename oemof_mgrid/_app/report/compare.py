@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._errors import Fault, InputError
 from .charts import stacked_costs
+from .emissions import has_co2
 from .html import PU, TENTHS, TEXT, WHOLE, PageSection, Table, render, shown
 from .names import amount, cost_part, money
 from .outages import outages
@@ -220,6 +221,7 @@ def _known(result: Record) -> dict[str, Any]:
     events = {f"resilience_{k}": value for k, value in (summary.get("resilience") or {}).items()}
     known = summary.get("business_case", {}) | part | part.get("power_flow", {}) | events
     known["payback_years"] = payback_years(result)
+    known["co2_kg"] = part["co2_kg"] if has_co2(result) else None
     known["days_cost"] = summary["annual_cost"] if on_design_days(result) else None
     for row in result.tables.get("survival", pd.DataFrame()).itertuples():
         known[f"survival_{row.hours:g}"] = row.share

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from .emissions import has_co2
 from .html import PERCENT, TENTHS, TEXT, WHOLE, PageSection, Table
 from .names import amount, money
 from .overview import Card, about, rounded
@@ -34,6 +35,8 @@ def controller_cards(result: Record) -> list[Card]:
         remark += f". With foresight they are {foreseen}. Both are net of the capital"
     kwh = found["unserved_kwh"]
     remark += f". {kwh:,.1f} kWh of load are lost" if kwh >= 0.05 else ". No load is lost"
+    if not found["checks_passed"]:
+        remark += ". A check FAILS under this controller"
     return [Card(*card, remark)]
 
 
@@ -81,10 +84,14 @@ def controller(result: Record, charts: Any) -> PageSection:
         "charge_to": ("Charged up to", PERCENT),
         "failed": ("Checks that fail", TEXT),
     }
+    if not has_co2(result):
+        del columns["co2_kg"]
+    if not found["peak_purchase_kw"]:
+        del columns["peak_purchase_kw"]
     table = pd.DataFrame(rows, columns=list(columns)).dropna(axis=1, how="all")
-    remark = (
-        "The peaks to aim for are learnt from the weeks before, and the levels of charge are tuned "
-        "on this very year. All other figures of this report are those with foresight."
-    )
+    remark = "The levels of charge are tuned on this very year."
+    if found["peak_purchase_kw"]:
+        remark += " The peaks to aim for are learnt from the weeks before."
+    remark += " All other figures of this report are those with foresight."
     section.add("The same plant, run by rules", Table(table, columns), remark)
     return section

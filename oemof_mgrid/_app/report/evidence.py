@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from .carpets import carpets
+from .emissions import has_co2
 from .html import PERCENT, PU, TENTHS, TEXT, WHOLE, PageSection, Table, shown
 from .moments import worst_event
 from .names import amount, money, words
@@ -114,6 +115,8 @@ def _audit(part: dict[str, Any]) -> dict[str, str]:
 def _figures(result: Record, part: dict[str, Any]) -> dict[str, str]:
     """The figures of the design days or the year as text, by their labels."""
     known = part | part.get("power_flow", {})
+    if not has_co2(result):
+        del known["co2_kg"]
     for key in known.keys() & {"min_voltage_at", "max_voltage_at"}:
         known[key] = known[key].removesuffix(".electricity")
     looks = {"annual_cost": (f"{cost_name(result)}, {money(result)}", WHOLE)} | _FIGURES

@@ -34,7 +34,7 @@ def _extremes_of(result: Record, flow: pd.DataFrame) -> Iterator[tuple[Any, ...]
     buses = {f"{n}_v_pu": (n, n) for n in nodes.loc[~nodes["grid"].astype(bool), "node"]}
     days = [day for day in days_of(result) if isinstance(day.key, str) == ("timestamp" in flow)]
     for what, places, sign, look in (
-        ("Highest loading", ends, 1, PERCENT),
+        ("Highest electric loading", ends, 1, PERCENT),
         ("Lowest voltage", buses, -1, "{:.4f} pu"),
         ("Highest voltage", buses, 1, "{:.4f} pu"),
     ):

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..._wording import enumerated
+from .emissions import has_co2, without_factor
 from .names import words
 from .record import Record
 from .store_power import has_stated_power, used_power
@@ -114,7 +116,7 @@ def _purchase(item: dict[str, Any], kw: float | None) -> Purchase:
         (at["node"], f"{rounded(at['capacity'])} {item['unit']}" if several else "")
         for at in item["nodes"]
     ]
-    return Purchase(what, "" if key in (kind, what) else key, size, places)
+    return Purchase(what, "" if key in (kind, what, what.lower()) else key, size, places)
 
 
 def payback_years(result: Record) -> float | None:
@@ -177,13 +179,16 @@ def _co2(result: Record, label: str) -> Card:
     """The card of the emissions, with those of the baseline and the renewable share."""
     figures = operation_of(result)
     baseline = result.summary.get("business_case", {}).get("baseline")
-    remarks = []
-    if baseline and not verdict_of(result).failed:
+    unknown = without_factor(result)
+    remarks = [f"No emission factor is given for {enumerated(unknown, 3)}"] if unknown else []
+    if baseline and baseline["co2_kg"] and not verdict_of(result).failed:
         who = "Generators alone emit" if baseline["generators_alone"] else "Doing nothing emits"
         remarks.append(f"{who} {rounded(baseline['co2_kg'] / 1e3)} t")
     if figures["renewable_share"]:
         share = math.floor(figures["renewable_share"] * 100 + 1e-4)
         remarks.append(f"{share}% of this design's electricity is renewable")
+    if not has_co2(result):
+        return Card("CO₂", "not known", "", ". ".join(remarks))
     return Card(label, rounded(figures["co2_kg"] / 1e3), f"t {period(result)}", ". ".join(remarks))
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from .emissions import has_co2
 from .html import PERCENT, TENTHS, TEXT, WHOLE, PageSection, Table, shown, with_total
 from .names import money, sized
 from .record import Record
@@ -23,6 +24,8 @@ def stages_table(result: Record) -> Table | None:
         "operating_cost": (f"Operation, {money(result, 'a year')}", WHOLE),
         "co2_kg": ("CO₂, kg a year", WHOLE),
     }
+    if not has_co2(result):
+        del columns["co2_kg"]
     if table["unserved_kwh"].any():
         columns["unserved_kwh"] = "Not served, kWh", WHOLE
     return Table(table.assign(runs=runs), columns)
@@ -57,6 +60,8 @@ def futures_table(result: Record) -> Table | None:
         "co2_kg": (f"CO₂, kg {period(result)}", WHOLE),
         "unserved_kwh": (f"Not served, kWh {period(result)}", TENTHS),
     }
+    if not has_co2(result):
+        del columns["co2_kg"]
     return Table(table.dropna(axis=1, how="all"), columns)
 
 
@@ -115,7 +120,8 @@ def alternatives_table(result: Record) -> Table | None:
     names += [f"Capital, {money(result)}", f"CO₂, kg {period(result)}"]
     columns: dict[Any, tuple[str, str]] = {"what": ("", TEXT)}
     columns |= {n: (f"No. {n}" if n else "Best", WHOLE) for n in cells}
-    return Table(pd.DataFrame({"what": names} | cells), columns)
+    table = pd.DataFrame({"what": names} | cells)
+    return Table(table if has_co2(result) else table[:-1], columns)
 
 
 def ranges_table(result: Record) -> Table | None:

@@ -54,9 +54,8 @@ def _duration_curve(name: str, kw: Array, hours: Array, colour: str) -> dict[str
 def binding_hours(result: Record) -> str:
     """For how long each reserve limits the operation, in words."""
     said = [
-        f"'{name}' has nothing to spare for {hours[spare <= 0].sum():,.0f} hours {period(result)}."
+        f"The {name} binds for {hours[spare <= 0].sum():,.0f} hours "
+        f"{period(result)}: nothing is held beyond it."
         for name, hours, _, spare in _reserves(result)
     ]
-    return " ".join(
-        [*said, "Only then can it limit how the plant runs. Each curve is sorted apart."]
-    )
+    return " ".join([*said, "Each curve is sorted on its own."])

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ..._wording import percent
+from .emissions import has_co2
 from .html import TENTHS, TEXT, WHOLE, PageSection, Table, with_total
 from .names import amount, money, month_names
 from .record import Record
@@ -49,6 +50,8 @@ def rolling(result: Record, charts: Any) -> PageSection:
         "unserved_kwh": "Load not served, kWh",
         "co2_kg": "CO₂, kg",
     }
+    if not has_co2(result):
+        del names["co2_kg"]
     rows = [(name, best[key], found[key]) for key, name in names.items() if found[key] is not None]
     heads = {0: ("", TEXT), 1: ("With foresight", WHOLE), 2: ("With a forecast", WHOLE)}
     remark = (

@@ -60,7 +60,11 @@ def business_case(result: Record, charts: Charts) -> PageSection:
     if (cash := result.tables.get("cash_flow")) is not None:
         used = {name: (cash_column(name), WHOLE) for name in _with_figures(cash)}
         cash = with_total(cash, "year", [n for n in used if n not in ("year", "cumulative")])
-        section.add(f"Cash flow by year, {money(result)}", Table(cash, used, True), folded=True)
+        remark = "Gains are positive."
+        if case and case["baseline"]:
+            remark += " What doing nothing would have to pay counts as a gain."
+        table = Table(cash, used, totals=True)
+        section.add(f"Cash flow by year, {money(result)}", table, remark, folded=True)
     for name, bill in monthly_bills(result).items():
         used = {name: (bill_column(name), WHOLE) for name in _with_figures(bill.iloc[:, 2:])}
         bill = bill.assign(month=month_names(bill["month"]))
@@ -261,12 +265,12 @@ def reasons(result: Record, charts: Charts) -> PageSection:
     section.add("Limits that bind", limits, remark)
     remark = "These are as large as they were allowed to be. A higher limit may pay."
     section.add("Sizes at their limit", _at_their_limit(result), remark)
-    section.add(
-        "Marginal prices by node",
-        charts.get("prices"),
+    remark = (
         f"What one more kWh would cost, as a mean over {_priced_steps(result)}. It includes demand "
-        "charges, losses, congestion and the plant needed at the peak.",
+        "charges, losses, congestion and the plant needed at the peak."
     )
+    is_drawn = len(result.tables["nodes"]) > 1
+    section.add("Marginal prices by node", charts.get("prices") if is_drawn else None, remark)
     prices = table_of(
         result,
         "prices_by_node",
@@ -278,7 +282,8 @@ def reasons(result: Record, charts: Charts) -> PageSection:
         min=("Lowest", PU),
         max=("Highest", PU),
     )
-    section.add(f"Marginal prices, {money(result)} for one kWh", prices, folded=True)
+    title = f"Marginal prices, {money(result)} for one kWh"
+    section.add(title, prices, "" if is_drawn else remark, folded=is_drawn)
     return section
 
 
@@ -302,7 +307,10 @@ def site(result: Record, charts: Charts) -> PageSection:
     columns = {"name": "Link", "from": "From", "to": "To"}
     heads = {name: (head, TEXT) for name, head in columns.items()}
     links = table_of(result, "links", **heads, max_loading=("Highest loading", PERCENT))
-    section.add("Lines, transformers and pipes", links, folded=True)
+    tolerated = (result.tables["links"]["max_loading"] > 1.0005).any()
+    tolerated &= not verdict_of(result).failed
+    remark = "A loading above 100% is within its check's tolerance." if tolerated else ""
+    section.add("Lines, transformers and pipes", links, remark, folded=True)
     return section
 
 

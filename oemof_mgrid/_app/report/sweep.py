@@ -98,7 +98,7 @@ class Cases:
             "verdict": ("Verdict", TEXT),
             **({"basis": ("Basis", TEXT)} if self.table["basis"].nunique() > 1 else {}),
             "annual_cost": (f"Cost, {self.currency}".rstrip(", "), WHOLE),
-            "co2_kg": ("CO2, kg", WHOLE),
+            **({"co2_kg": ("CO2, kg", WHOLE)} if self.table["co2_kg"].any() else {}),
             "unserved_kwh": ("Not served, kWh", TENTHS),
             "gap": ("Gap", "{:.3%}"),
         }
@@ -128,7 +128,8 @@ class Cases:
         if self.ranked and len(sound) > 1:
             money = f"{self.currency or 'Cost'} for {self.bases[0]}"
             remark = "The line joins the cases that no other beats in both."
-            results.add("Cost against CO₂", _front(sound, self.varied, money), remark, half=True)
+            front = _front(sound, self.varied, money) if sound["co2_kg"].any() else None
+            results.add("Cost against CO₂", front, remark, half=True)
             for key in self.varied:
                 results.add(f"Cost by {key}", _by_key(sound, key, self.varied, money), half=True)
         drawn = _capacity(sound, self.varied, sizes)
