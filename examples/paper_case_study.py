@@ -30,7 +30,7 @@ COLOURS = {
 def design_both(gap):
     """Both results, with the paper's ideal plant and flow equations, and on its 36 days alone."""
     options = {"flow": "paper", "replay": False, "gap": gap, "progress": False}
-    options["overrides"] = ["defaults=ideal", "finance.analysis=none"]
+    options["overrides"] = ["finance.analysis=none"]
     with TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "oemof_mgrid", "example", folder]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)

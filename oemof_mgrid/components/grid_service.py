@@ -55,6 +55,10 @@ class GridService(Component):
     limit it. Its revenue is the negative cost ``revenue``, and the dispatch table has its
     ``sold_kw``.
 
+    A generator on standby holds none. A flexible load, or a fleet whose stays do not overlap, holds
+    what it could go without and still make up in time. The baseline sells what existing stores and
+    generators can hold.
+
     ===============  ===================  =============================================
     Symbol           Result               Meaning
     ===============  ===================  =============================================

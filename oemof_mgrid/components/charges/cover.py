@@ -1,4 +1,8 @@
-"""The units that may trip behind a meter, and the plant that can cover for them."""
+"""The units that may trip behind a meter, and the plant that can cover for them.
+
+Other units cover with the rest of their rating whether they run or not, and so does stock plant
+that forms a grid. Flexible load, curtailed PV and what is sold to a service cover nothing.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
