@@ -8,6 +8,7 @@ picks some of the pictures. It needs matplotlib, and for the report playwright a
 
 import argparse
 import io
+import json
 import runpy
 import shutil
 from contextlib import chdir, redirect_stdout
@@ -22,6 +23,7 @@ from PIL import Image
 
 import oemof_mgrid as mg
 from oemof_mgrid._app.starter.example import write_example
+from oemof_mgrid._geometry import Plane
 
 DOCS = Path(__file__).resolve().parent
 GREY, RED, YELLOW, GREEN, BLUE = "#8c8c8c", "#d55e00", "#f0c419", "#009e73", "#0072b2"
@@ -161,6 +163,35 @@ def method(axis):
     axis.axis("off")
 
 
+def town(result, left, right):
+    bores = result.tables["routes"].set_index("name")["inner_diameter_mm"]
+    rows = result.tables["map"]
+    paths = [json.loads(path) for path in rows["path"]]
+    plane = Plane.near(np.vstack(paths), in_degrees=True)
+    for row, path in zip(rows.itertuples(), paths, strict=True):
+        look = {"color": GREY, "ls": ":", "lw": 1}
+        if row.kind == "node":
+            look = {"color": "k", "marker": ".", "ms": 0 if "fork" in row.name else 5, "zorder": 3}
+        elif row.use == "electricity":
+            look = {"color": YELLOW}
+        elif row.name in bores:
+            look = {"color": RED, "lw": bores[row.name] / 30}
+        left.plot(*plane.metres(path).T, **look)
+    left.set(title="Pipes by bore, and the cable", xlabel="metres", aspect="equal")
+    mwh = year_of(result).resample("MS").sum(numeric_only=True) / 1000
+    made = {
+        "heat pump": (mwh["works.heat_pump -> works.heat"], BLUE),
+        "peak boiler": (mwh["works.peak_boiler -> works.heat"], RED),
+        "own boilers": (mwh.filter(regex=r"\.boiler -> ").sum(axis=1), GREY),
+    }
+    below = 0
+    for label, (heat, colour) in made.items():
+        right.bar(mwh.index.month, heat, bottom=below, color=colour, label=label)
+        below = below + heat
+    right.set(title="Heat made", xlabel="month", ylabel="MWh", xticks=mwh.index.month)
+    legend(right)
+
+
 def report(folder):
     """The first screen of a result's report."""
     from playwright.sync_api import sync_playwright
@@ -208,7 +239,7 @@ def sweep(names, axis):
     axis.set(title="What less CO2 costs", xlabel="t of CO2 a year", ylabel="thousands a year")
 
 
-SITES = {draw.__name__: draw for draw in (hospital, village, district)}
+SITES = {draw.__name__: draw for draw in (hospital, village, district, town)}
 JOBS = {
     "reserve": (reserve, "village"),
     "cash_flow": (cash_flow, "small"),
@@ -219,7 +250,8 @@ SCRIPTS = {draw.__name__: draw for draw in (grid_connection, storage, minimum_lo
 
 def results_of(site, runs):
     if not (folder := runs / site / "results").exists():
-        mg.run_study(write_example(folder.parent, site), folder, gap=0.005)
+        gap = 0.01 if site == "town" else 0.005
+        mg.run_study(write_example(folder.parent, site), folder, gap=gap)
     return folder
 
 

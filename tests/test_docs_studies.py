@@ -4,6 +4,7 @@ Most blocks show only a part of a study. Such a block is laid over ``BASE``, and
 entry in ``AROUND``. A block without a study's keys is a tariff.
 """
 
+import json
 import shutil
 from pathlib import Path
 
@@ -68,6 +69,11 @@ def files(tmp_path_factory):
         kw.to_csv(folder / f"meter_{year}.csv")
     (90 - 50 * pd.Series(sun, time, name="Price (EUR/MWh)")).to_csv(folder / "day_ahead.csv")
     shutil.copy(Path(pvlib.__file__).parent / "data" / "723170TYA.CSV", folder / "site.epw")
+    ends = {"plant": [13.4, 52.5], "school": [13.41, 52.5]}
+    shapes = [("Point", point, {"name": name}) for name, point in ends.items()]
+    shapes.append(("LineString", list(ends.values()), {"kind": "street"}))
+    features = [{"geometry": {"type": t, "coordinates": c}, "properties": p} for t, c, p in shapes]
+    (folder / "map.geojson").write_text(json.dumps({"features": features}))
     return folder
 
 

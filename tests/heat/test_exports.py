@@ -86,7 +86,7 @@ def test_pandapower_finds_the_same_flow_in_the_cables_that_are_built(tmp_path):
     assert (len(night.sgen), len(noon.sgen)) == (0, 1)
     for step, net in (2, night), (12, noon):
         pandapower.runpp(net, numba=False)
-        voltages = [flow[f"{name}_voltage_pu"][step] for name in net.bus["name"]]
+        voltages = [flow[f"{name}_v_pu"][step] for name in net.bus["name"]]
         assert net.res_bus["vm_pu"].tolist() == approx(voltages, abs=1e-5)
         loading = [100 * flow[f"{name}_loading"][step] for name in net.line["name"]]
         assert net.res_line["loading_percent"].tolist() == approx(loading, rel=1e-3)
