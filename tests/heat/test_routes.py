@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from small_systems import Answer, days
 
 import oemof_mgrid as mg
+from oemof_mgrid.components.heat import equations
 
 DN80 = mg.PipeType("DN80", loss_w_per_m_k=0.3)
 TIGHT = mg.PipeType("DN80", loss_w_per_m_k=0)
@@ -232,3 +233,38 @@ def test_the_shortest_tree_of_a_ring_is_laid():
 def test_bad_arguments_name_the_key_and_the_cure(keys, words):
     with pytest.raises(mg.InputError, match=words):
         site([("plant", "a", 10, DN80)], {"a": 1}, **keys)
+
+
+def random_streets(rng):
+    """Five nodes with a tree and some more routes, of which a few are there. Two may have plant."""
+    names = ["plant", "a", "b", "c", "d"]
+    ends = {(names[rng.integers(n)], names[n]) for n in range(1, 5)}
+    ends |= {tuple(sorted(rng.choice(names, 2, replace=False), key=names.index)) for _ in range(3)}
+    sizes = offers(DN25=1, DN40=1.3, DN65=2)
+    routes = [
+        (str(a), str(b), rng.uniform(50, 900), mg.PipeType("DN25") if rng.random() < 0.2 else sizes)
+        for a, b in sorted(ends)
+    ]
+    loads = {name: rng.uniform(5, 90, 2) for name in names[1:]}
+    plants = {"plant": 1} | {name: rng.uniform(0.8, 3) for name in names[1:] if rng.random() < 0.6}
+    keys = {"fed_at": ["plant"]} if rng.random() < 0.5 else {}
+    return site(routes, loads, plants, **keys)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_rows_that_shorten_the_search_cut_off_no_design(seed, monkeypatch):
+    def cost():
+        model = solph.Model(random_streets(np.random.default_rng(seed)))
+        try:
+            return Answer(model, "highs").cost
+        except RuntimeError:  # a pipe that is there may be too small
+            return np.inf
+
+    def only_one_size(layout):
+        for route in (route for route in layout.routes if route.types):
+            layout.program.at_most("one", route, equations.is_laid(layout.program, route), 1)
+
+    shortened = cost()
+    monkeypatch.setattr(equations, "_choices", only_one_size)
+    monkeypatch.setattr(equations, "_is_open", lambda *_: False)
+    assert shortened == approx(cost(), rel=2e-4)
