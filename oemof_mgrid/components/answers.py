@@ -3,12 +3,17 @@
 from .._tariff.bill import Bill
 from ..model.dispatch import Dispatch
 from .adapters import behaviour_of
+from .charges.billing import bill_of
 
 
 def only_bill(dispatch: Dispatch) -> Bill | None:
     """The site's bill, if it has exactly one trade and that has a tariff."""
     trades = dispatch.program.trades
-    return behaviour_of(trades[0].node).bill(dispatch) if len(trades) == 1 else None
+    if len(trades) != 1:
+        return None
+    [trade] = trades
+    own = behaviour_of(trade.node).bill(dispatch)
+    return bill_of(dispatch, trade) if own is None and trade.tariff is not None else own
 
 
 def net_metered(dispatch: Dispatch) -> bool | None:

@@ -125,14 +125,11 @@ class Behaviour:
         return dict(booked)
 
     def bill(self, dispatch: Dispatch) -> Bill | None:
-        """The bill of its :meth:`trade`, month by month; None without a tariff.
+        """The bill of its :meth:`trade`, month by month, if it works that out itself.
 
-        By default the bill calculator works it out from the flows.
+        By default it does not, and the bill calculator does so from the flows.
         """
-        from .charges.billing import bill_of  # it asks the other nodes, through this class
-
-        trade = self.trade()
-        return None if trade is None or trade.tariff is None else bill_of(dispatch, trade)
+        return None
 
     def is_net_metered(self, dispatch: Dispatch) -> bool | None:
         """Whether a design keeps to its trade's limit on net metering; None without a limit."""
