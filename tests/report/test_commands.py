@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import oemof_mgrid as mg
 from oemof_mgrid._app.cli.compare import compare
 from oemof_mgrid._app.cli.report import report
+from oemof_mgrid._app.report.workbook import write_workbook
 
 app = typer.Typer()
 app.command()(report)
@@ -39,6 +40,14 @@ def test_the_workbook_holds_the_tables_and_no_formula(saved):
     )
     sheet = pd.read_excel(saved / "report.xlsx", "cash_flow")
     pd.testing.assert_frame_equal(sheet, result.tables["cash_flow"], check_dtype=False)
+
+
+def test_a_years_steps_stay_out_of_the_workbook(saved, tmp_path):
+    result = mg.Result.load(saved)
+    result.tables["injections"] = pd.DataFrame({"hour": range(8760)})
+    write_workbook(result, tmp_path / "report.xlsx")
+    contents = pd.read_excel(tmp_path / "report.xlsx", "contents", engine="openpyxl")
+    assert list(contents["file"][contents["sheet"].isna()]) == ["injections.csv"]
 
 
 def test_report_draws_the_same_page_from_the_folder_alone(saved, tmp_path):

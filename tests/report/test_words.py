@@ -47,7 +47,7 @@ def test_the_outage_box_gives_no_shorter_time_than_is_survived(hospital):
     assert outages(hospital) == [
         "It serves 80% of the electricity and all heat through the grid outage of 30 h, even if "
         "any one unit fails.",
-        "If only the grid fails, it lasts 72 h from 99% of all starts. If units fail at random, "
+        "If only the grid fails, it lasts 72 h from 99.9% of all starts. If units fail at random, "
         f"the chance of lasting 30 h is {chance:.2%}.",
     ]
 
@@ -113,3 +113,9 @@ def test_co2_without_an_emission_factor_is_not_called_zero(hospital):
         described(hospital)
     )
     assert "CO₂, kg" not in hospital.html()
+
+
+def test_a_payback_that_a_replacement_takes_back_is_explained(hospital):
+    hospital.summary["business_case"]["payback_years"] = 20.3
+    [card] = [card for card in cards(hospital) if card.label.startswith("Payback")]
+    assert card.remark == "For good. It first pays back in year 6, before later purchases"

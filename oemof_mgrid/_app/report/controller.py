@@ -88,10 +88,13 @@ def controller(result: Record, charts: Any) -> PageSection:
         del columns["co2_kg"]
     if not found["peak_purchase_kw"]:
         del columns["peak_purchase_kw"]
+    has_stores = result.tables["dispatch"].columns.str.endswith(" level_kwh").any()
+    if not has_stores:
+        del columns["reserve"]
     table = pd.DataFrame(rows, columns=list(columns)).dropna(axis=1, how="all")
-    remark = "The levels of charge are tuned on this very year."
+    remark = "The levels of charge are tuned on this very year." if has_stores else ""
     if found["peak_purchase_kw"]:
         remark += " The peaks to aim for are learnt from the weeks before."
     remark += " All other figures of this report are those with foresight."
-    section.add("The same plant, run by rules", Table(table, columns), remark)
+    section.add("The same plant, run by rules", Table(table, columns), remark.strip())
     return section

@@ -10,9 +10,8 @@ def without_factor(result: Record) -> list[str]:
     A system built in Python does not say. There, all of them are named if nothing is emitted.
     """
     figures = operation_of(result)
-    sources = {
-        f"fuels.{own['fuel']}": own["fuel"] for own in figures.get("fuels", ()) if own["kwh"]
-    }
+    burnt = (own["fuel"] for own in figures.get("fuels", ()) if own["kwh"])
+    sources = {f"fuels.{fuel}": fuel for fuel in burnt}
     if figures.get("purchased_kwh"):
         sources["grid"] = "the grid"
     if not (keys := study_keys(result)):

@@ -109,8 +109,8 @@ def _survival(result: Record) -> str:
             parts.append(f"{lasts} {hours:g} h from {'any start' if exact else 'each start tried'}")
     if not always.all():
         hours, share, exact = survival[~always].iloc[0][["hours", "share", "exact"]]
-        starts = f"{'' if exact else 'about '}{percent(share)} of all starts"
-        starts = starts if share >= 0.01 else "hardly any start"
+        part = percent(share, 1) if exact else f"about {percent(share)}"
+        starts = f"{part} of all starts" if share >= 0.01 else "hardly any start"
         parts.append(
             f"{lasts} {hours:g} h from {starts}" if share else f"never {lasts} {hours:g} h"
         )

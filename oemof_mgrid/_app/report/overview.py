@@ -223,6 +223,12 @@ def _has_one_off_cash(result: Record, saved: float) -> bool:
     return bool(first["net"] - bought - saved > 1e-3 * abs(saved) + 0.01)
 
 
+def _first_paid_back(result: Record) -> int:
+    """The first year whose running total is positive, or else the last."""
+    cash = result.tables["cash_flow"]
+    return int(cash["year"].where(cash["cumulative"] >= 0, cash["year"].max()).min())
+
+
 def _payback(result: Record, saved: float, label: str) -> Card:
     """The card of the payback: when the cumulative cash flow turns positive for good."""
     if _changes_nothing(result):
@@ -245,4 +251,6 @@ def _payback(result: Record, saved: float, label: str) -> Card:
     if saved > 0 and abs(years - capital / saved) < 0.05:
         return Card(label, f"{years:.1f}", "years", "The capital divided by the cash saved")
     remark = "By the whole cash flow, with tax, incentives, replacements and price changes"
+    if (first := _first_paid_back(result)) < years - 1:
+        remark = f"For good. It first pays back in year {first}, before later purchases"
     return Card(label, f"{years:.1f}", "years", remark)

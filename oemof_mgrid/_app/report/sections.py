@@ -196,7 +196,7 @@ def _fuels(result: Record, costs: pd.DataFrame) -> Table:
 def _at_their_limit(result: Record) -> Table:
     """The plant that was built as large as it was allowed to be."""
     plant = result.tables["plant"]
-    full = (plant["capacity"] / plant["max_capacity"].astype(float) - 1).abs() < 1e-6
+    full = (plant["capacity"] / plant["max_capacity"].astype(float) - 1).abs() < 1e-3
     full &= ~(plant["existing"] >= plant["capacity"])
     columns = {"node": ("Node", TEXT), "technology": ("Technology", TEXT)}
     columns |= {"max_capacity": ("Limit", WHOLE), "unit": ("Unit", TEXT)}

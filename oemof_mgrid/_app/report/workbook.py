@@ -13,6 +13,7 @@ from .record import Record
 from .verdict import verdict_of
 
 _MOST_CELLS = 150_000
+_STEPS_OF_A_YEAR = 8760
 _FIRST = ("design", "plant", "component_costs", "cash_flow", "break_even", "limits", "bills")
 
 
@@ -29,8 +30,7 @@ def write_workbook(result: Record, path: Path) -> None:
                 table = table.loc[:, ~idle]
                 note = "Without the flows that are always zero."
         sheet: str | None = name.replace("/", " ")[:31]
-        is_long_year = name.startswith(("year/", "rolling/", "controller/")) and len(table) > 2000
-        if table.size > _MOST_CELLS or is_long_year:
+        if table.size > _MOST_CELLS or len(table) >= _STEPS_OF_A_YEAR:
             sheet = None
             note = "Too long for the workbook: open the file."
         else:
