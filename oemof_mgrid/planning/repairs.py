@@ -22,9 +22,11 @@ from ..model.refinement import Violation
 from .formulation import Formulation
 from .plan import Plan
 from .sizing import Sizing, infeasible_as_error, too_late
+from .stages import empty_purchases
 from .steps import neighbourhood, whole_days
 
 _SLIVER = 1e-4  # of plant that is not built, which a search may leave within its tolerance
+_RESIZINGS = 5  # without plant that has shrunk to nothing; one is nearly always enough
 _FEW_DAYS = 0.3  # of all; for more, the last bases save more than a smaller problem would
 _FEW_STEPS = 0.6  # of all, where they are not whole days
 
@@ -51,17 +53,23 @@ class Repairs:
 
     def with_same_units(self, plan: Plan, gap: float, same_switches: bool) -> list[Dispatch]:
         """Search over the sizes of what a plan builds. What shrinks to nothing is not built."""
+        found = self._resized(plan, gap, same_switches)
+        with suppress(InfeasibleError, Overdue):
+            for _ in range(_RESIZINGS):
+                if not any(map(empty_purchases, found)):
+                    break
+                fewer = replace(plan, dispatches=list(map(_without_empty_purchases, found)))
+                found = self._resized(fewer, gap, same_switches)
+        return found
+
+    def _resized(self, plan: Plan, gap: float, same_switches: bool) -> list[Dispatch]:
+        """The best sizes with all whole numbers of a design held, its decisions to build too."""
         sizing = Sizing(self.models, plan.dispatches, True, same_switches)
         sizing.start(self.control.finishing(), self.method, WarmStart(bases=self.warm.bases))
         try:
-            found = sizing.solve(gap / 2, Effort.USUAL)[0]
+            return sizing.solve(gap / 2, Effort.USUAL)[0]
         except Unsuitable:
             raise InfeasibleError("These units cannot serve every event.") from None
-        if any(map(_empty_purchases, found)):
-            fewer = replace(plan, dispatches=list(map(_without_empty_purchases, found)))
-            with suppress(InfeasibleError, Overdue):
-                return self.with_same_units(fewer, gap, same_switches)
-        return found
 
     def grown(self, plan: Plan, gap: float) -> Plan | None:
         """The design with the least added to its sizes that serves the events, if any does."""
@@ -171,21 +179,9 @@ class Repairs:
         return [True, False] if has_switches(self.models[0].program) else [False]
 
 
-def _empty_purchases(dispatch: Dispatch) -> list[int]:
-    """The columns of the decisions to build that are taken, though nothing is added."""
-    program = dispatch.program
-    return [
-        program.column(asset.built_key)
-        for asset in program.graph.all_assets
-        if asset.built_key in program.variables
-        and dispatch.scalar(*asset.built_key) > 0.5
-        and dispatch.size(asset) == asset.existing
-    ]
-
-
 def _without_empty_purchases(dispatch: Dispatch) -> Dispatch:
     x = dispatch.x.copy()
-    x[_empty_purchases(dispatch)] = 0
+    x[empty_purchases(dispatch)] = 0
     return replace(dispatch, x=x)
 
 

@@ -63,6 +63,26 @@ def added(dispatch: Dispatch, asset: Asset) -> float:
     return _increase(asset, before, dispatch.size(asset))
 
 
+def empty_purchases(dispatch: Dispatch) -> list[int]:
+    """The columns of the decisions to build that are taken, though they bring no plant."""
+    program = dispatch.program
+    found = []
+    for asset in (each for each in _open(program) if each.key not in program.scope.sizes):
+        if not asset.nonconvex:
+            continue
+        new = added(dispatch, asset)
+        so_far = dispatch.size(asset) - asset.existing
+        brought = {
+            asset.built_key: so_far,
+            _named(_PURCHASE, asset.built_key): new,
+            _named(_EARLIER, asset.built_key): _increase(asset, 0, so_far - new),
+        }
+        for key, size in brought.items():
+            if not size and key in program.variables and dispatch.scalar(*key) > 0.5:
+                found.append(program.column(key))
+    return found
+
+
 def addition(program: Program, asset: Asset) -> Expr:
     """The same in terms of a program's sizes."""
     if (earlier := _named(_EARLIER, asset.key)) in program.variables:

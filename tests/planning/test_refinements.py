@@ -102,24 +102,40 @@ def test_a_component_brings_its_own():
     assert mg.design(es, **QUIET).tables["design"]["capacity"].item() == pytest.approx(60)
 
 
-def test_plant_that_a_repair_shrinks_to_nothing_costs_nothing():
+@pytest.mark.parametrize("stages", [None, [{"year": 5, "set": {"kw": 200}}]])
+def test_plant_that_a_repair_shrinks_to_nothing_costs_nothing(stages):
     """The first design is the engine alone, with a fixed cost. Then it may not run at all."""
 
-    class Ban(Ceiling):
+    class Ban(Refinement):
+        is_known = False
+
+        def check(self, dispatch):
+            runs = dispatch.flow(*self.ends(dispatch.program)).max() > 1e-3
+            self.is_known |= runs
+            return [Violation("The engine is too loud.")] if runs else []
+
         def refine(self, program):
-            if self.steps:
-                program.at_most("noise", self.ends[0], program.flow(*self.ends), 0)
+            if self.is_known:
+                program.at_most("noise", None, program.flow(*self.ends(program)), 0)
 
-    es = mg.energy_system(mg.Calendar.weighted_days([200, 165]))
-    bus = solph.Bus("site")
+        def ends(self, program):
+            return [program.graph.es.node[name] for name in ("engine", "site")]
 
-    def plant(name, **keys):
-        flow = solph.Flow(nominal_capacity=solph.Investment(**keys))
-        return solph.components.Source(name, outputs={bus: flow})
+    def system(kw=100):
+        es = mg.energy_system(mg.Calendar.weighted_days([200, 165]))
+        bus = solph.Bus("site")
+        sizes = {
+            "engine": solph.Investment(ep_costs=100, maximum=200, nonconvex=True, offset=50),
+            "other": solph.Investment(ep_costs=101),
+        }
+        for name, size in sizes.items():
+            es.add(solph.components.Source(name, outputs={bus: solph.Flow(nominal_capacity=size)}))
+        demand = solph.Flow(nominal_capacity=kw, fix=1)
+        es.add(bus, solph.components.Sink("load", inputs={bus: demand}))
+        return es
 
-    engine = plant("engine", ep_costs=100, maximum=200, nonconvex=True, offset=50)
-    load = solph.components.Sink("load", inputs={bus: solph.Flow(nominal_capacity=100, fix=1)})
-    es.add(bus, engine, plant("other", ep_costs=101), load)
-    summary = mg.design(es, refinements=[Ban(engine, bus)], progress=False, gap=0.03).summary
+    finance = {"interest": 0, "horizon_years": 10, "lifetimes": 10, "analysis": "none"}
+    options = {"refinements": [Ban()], "finance": finance, "progress": False, "gap": 0.03}
+    summary = mg.design(system if stages else system(), stages=stages, **options).summary
     assert summary["checks_passed"]
-    assert summary["objective_value"] == pytest.approx(100 * 101)
+    assert summary["objective_value"] == pytest.approx(101 * (150 if stages else 100))
