@@ -28,7 +28,6 @@ _ATTEMPTS: tuple[tuple[float, dict[str, Any]], ...] = (
     (1e-2, {"presolve": "off"}),
     (1e-4, {"solver": "ipm"}),
 )
-_PIVOTS = 5  # for each row and column; a solve that takes more is cycling, and starts afresh
 _WHOLE = 1e-6
 _FEW_SWITCHES = 12  # in a window: the forward pass can then try all that matter
 _PATIENCE = 1000
@@ -43,10 +42,9 @@ def solve_lp(problem: Problem) -> Array | None:
     if not len(reduction.kept):
         return reduction.shift
     small = reduction.problem
-    pivots = _PIVOTS * sum(small.matrix.shape) + 10_000
     for scale, options in _ATTEMPTS:
         scaled = replace(small, cost=small.cost * scale)
-        lp = LazyLP(scaled, simplex_iteration_limit=pivots, **options)
+        lp = LazyLP(scaled, **options)
         if lp.solve(forget=False):
             return reduction.restore(lp.x)
         if lp.status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):

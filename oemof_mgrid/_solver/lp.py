@@ -28,6 +28,9 @@ WARM: dict[str, Any] = {
 }
 """For a scaled LP that is solved again and again. In HiGHS's own units, which change with every
 new row, an optimal basis would no longer be one; and a penalty would inflate the perturbation."""
+_WARM_PIVOTS = 3  # for each row and column
+_COLD_PIVOTS = 10
+_SMALL = 1000  # further rows that every LP is allowed for
 _ROUNDS = 300
 _VIOLATION = 1e-6
 _IDLE_SOLVES = 3
@@ -110,10 +113,16 @@ def run_once(highs: Any) -> Any:
 
 
 def run(highs: Any) -> Any:
-    """Solve an LP; if the warm start ends in numerical trouble, once more from scratch."""
+    """Solve an LP; if the warm start ends in numerical trouble, once more from scratch.
+
+    The simplex method can go round in circles, so its pivots are limited.
+    """
+    size = highs.getNumRow() + highs.getNumCol() + _SMALL
+    set_options(highs, simplex_iteration_limit=_WARM_PIVOTS * size)
     if (status := run_once(highs)) in SETTLED:
         return status
     start_afresh(highs)
+    set_options(highs, simplex_iteration_limit=_COLD_PIVOTS * size)
     return run_once(highs)
 
 

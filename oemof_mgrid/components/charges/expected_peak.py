@@ -82,7 +82,8 @@ class ExpectedPeaks:
         reach = np.zeros(len(calendar))
         reach[times.last_step[ends & counted]] = np.inf
         name = f"_grid_tripped_{number}"
-        kw = program.variable(name, self.trade.node, -reach, reach)[last_step]
+        harmless = -reach.clip(max=unit.unit_kw)  # a trip from there sets no peak
+        kw = program.variable(name, self.trade.node, harmless, reach)[last_step]
 
         ranks = self._ranks(kind)
         share = times.share(unit.trip_hours)
