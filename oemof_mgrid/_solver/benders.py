@@ -72,7 +72,7 @@ class Benders:
         for part in split.parts:
             self.linking[np.r_[part.floors.slope.indices, part.ceilings.slope.indices]] = True
         self.branching = Branching.of(master, self.linking, split.fleet)
-        self.shares = SharePrices(master, split.shares, self.linking)
+        self.shares = SharePrices(master, split.shares, self.linking, len(blocks))
         self.batches = Batches(len(blocks))
         self.best = self.candidate = Point(master.lower)
         self.bound = -np.inf
@@ -170,7 +170,7 @@ class Benders:
             errors = ([cut.cost for cut in found] - known[numbers]).clip(0)
             return self.batches.learn(numbers, errors)
 
-        batch = self.batches.pick() if worth < np.inf and not self.shares.billed else every
+        batch = self.batches.pick() if worth < np.inf and not self.shares.is_local else every
         estimate = promised + solve(batch)
         if len(batch) < len(every) and estimate <= worth:
             solve(np.setdiff1d(every, batch))

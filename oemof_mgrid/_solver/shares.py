@@ -28,7 +28,7 @@ class SharePrices:
     A sum is either billed, by columns that no block sees, or is one of the ``limits``.
     """
 
-    def __init__(self, master: Problem, shares: Array, linking: Array) -> None:
+    def __init__(self, master: Problem, shares: Array, linking: Array, blocks: int) -> None:
         self.master = master
         self.columns = np.flatnonzero(shares)
         by_share = sparse.csr_array(master.matrix[:, self.columns].T)
@@ -37,7 +37,9 @@ class SharePrices:
         billed = abs(master.matrix) @ (~linking & ~master.integer) > 0
         self.limits = np.isin(np.arange(len(billed)), self.row) & ~billed
         self.of_limits = np.isin(np.arange(len(shares)), self.columns[self.limits[self.row]])
-        self.billed = bool(billed[self.row].any())
+        in_some = np.bincount(self.row, minlength=len(billed)) < blocks
+        self.is_local = bool((billed & in_some)[self.row].any())
+        """Whether only some blocks share a billed sum, so that a batch of blocks may miss it."""
         self._spread = np.where(self.limits, _FIRST_SPREAD, 1.0)
         self._bought = np.zeros(len(billed))
         self._taken = np.zeros(len(self.columns))
