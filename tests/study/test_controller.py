@@ -275,6 +275,32 @@ def test_an_island_is_enlarged_until_its_controller_loses_no_load():
     assert summary["status"] == "feasible"
 
 
+def test_an_island_is_told_of_a_unit_that_pays_only_under_its_controller():
+    """The sun fills the battery for each night, but one late peak needs units beside it.
+
+    The second unit's savings are those of a run of its own with both.
+    """
+
+    def site(**units):
+        calendar, bus = real_time(6, "3h"), solph.Bus("site")
+        kw = np.where(np.arange(48) == 41, 70, 10)
+        sun = solph.Flow(nominal_capacity=60, maximum=1.0 * (calendar.hour // 6 == 1))
+        return system(
+            calendar,
+            load(bus, kw),
+            solph.components.Source("pv", outputs={bus: sun}),
+            *diesel(bus, **units),
+            mg.Storage("battery", bus, nominal_capacity=200),
+        )
+
+    found, _ = ruled(site(ep_costs=0.1, max_units=2), "load_following")
+    both, _ = ruled(site(existing_units=2, max_units=2), "load_following")
+    saved = found["annual_cost"] - both["annual_cost"] - 40 * 0.1
+    assert found["reserve"] > both["reserve"] and saved > 0
+    assert found["spare_unit"] == {"plant": "engine", "kw": 40, "annual_savings": approx(saved)}
+    assert both["spare_unit"] is None
+
+
 def test_an_island_that_cannot_be_enlarged_enough_says_what_it_loses():
     summary = mg.design(slow_island(10), controller=True, progress=False, gap=1e-6).summary
     assert summary["controller"]["firm_unserved_kwh"] == approx(2 * 20)

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import asdict, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,11 @@ from ...model.dispatch import Dispatch
 from ...planning.goal import prices_of
 from ...planning.planner import Planner
 from ...planning.rolling.controller import TRACE_KWH, Controlled, Controller
-from ...planning.rolling.margin import with_margin
+from ...planning.rolling.margin import further_unit, with_margin
 from ...planning.rolling.options import Rule
 from ...planning.rolling.plant import stores_of, units_of
 from ..results.result import Result
-from .findings import Findings, Ruled
+from .findings import Findings, Ruled, ledgers_of
 from .futures import leading
 from .rolling import add_tables, against_foresight, audited, mean_figures
 from .run import noted
@@ -48,6 +48,8 @@ def with_controller(planner: Planner, findings: Findings, wanted: str) -> Findin
         if is_island and best.figures["firm_unserved_kwh"] > TRACE_KWH and not findings.is_given:
             planner.control.say("It loses load under its controller. Adding plant.")
             findings = _enlarged(planner, findings, wanted)
+        if is_island and not findings.is_given and len(plan.futures) == 1:
+            findings = replace(findings, spare_unit=_spare_unit(planner, findings))
     seconds = time.monotonic() - started
     return replace(findings, notes=notes, controller_seconds=seconds)
 
@@ -63,6 +65,29 @@ def _enlarged(planner: Planner, findings: Findings, wanted: str) -> Findings:
     enlarged = replace(enlarged, ruled=_ruled(planner, enlarged, wanted))
     lost = (each.ruled[0].figures["firm_unserved_kwh"] for each in (enlarged, findings))
     return enlarged if next(lost) < next(lost) else findings
+
+
+def _spare_unit(planner: Planner, findings: Findings) -> dict[str, Any] | None:
+    """A further unit that pays under the best rule, which then need not hold so much charge back.
+
+    Foresight would never run it, so it is no part of the design.
+    """
+    plan = findings.sized
+    [future] = plan.futures
+    [design] = plan.dispatches
+    best = findings.ruled[0]
+    added = best.figures["annual_cost"] - ledgers_of(findings, plan)[0].annual_cost
+    offer = further_unit(design, added / 2) if best.runs[0].set_points["reserve"] else None
+    if offer is None:
+        return None
+    asset, size = offer
+    larger = future.scoped(sizes=design.sizes | {asset.key: size})
+    run = Controller(larger, design, plan.goal, planner.control).operate(best.rule)
+    figures = _figures(findings, [run])
+    saved = best.figures["annual_cost"] - figures["annual_cost"]
+    if saved <= 0 or figures["firm_unserved_kwh"] > best.figures["firm_unserved_kwh"]:
+        return None
+    return {"plant": str(asset.node), "kw": size - design.size(asset), "annual_savings": saved}
 
 
 def _ruled(planner: Planner, findings: Findings, wanted: str) -> list[Ruled]:
@@ -132,6 +157,7 @@ def add_controller(result: Result, findings: Findings) -> None:
     summary["controller"] = {
         **best,
         "margin_cost": findings.controller_margin,
+        "spare_unit": findings.spare_unit,
         "rules": rules,
         "seconds": round(findings.controller_seconds, 2),
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -54,6 +55,8 @@ class Findings:
         The outcome of each rule of a controller, the best first, and the time that they took.
     controller_margin
         What it costs a year that the design was enlarged for its controller, if it was.
+    spare_unit
+        A further unit that would pay under an island's controller, with what it would save.
     """
 
     terms: Terms
@@ -74,6 +77,7 @@ class Findings:
     ruled: Sequence[Ruled] = ()
     controller_seconds: float = 0.0
     controller_margin: float | None = None
+    spare_unit: dict[str, Any] | None = None
 
     @property
     def operated(self) -> Plan:

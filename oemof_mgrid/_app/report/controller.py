@@ -6,7 +6,7 @@ import pandas as pd
 
 from .emissions import has_co2
 from .html import PERCENT, TENTHS, TEXT, WHOLE, PageSection, Table
-from .names import amount, money
+from .names import amount, money, sized
 from .overview import Card, about, rounded
 from .record import Record
 from .verdict import cost_name, operation_of, period, verdict_of
@@ -37,6 +37,9 @@ def controller_cards(result: Record) -> list[Card]:
     remark += f". {kwh:,.1f} kWh of load are lost" if kwh >= 0.05 else ". No load is lost"
     if not found["checks_passed"]:
         remark += ". A check FAILS under this controller"
+    if spare := found["spare_unit"]:
+        unit = f"{sized(spare['kw'], 'kW')} more of '{spare['plant']}'"
+        remark += f". With {unit} it would cost {about(result, spare['annual_savings'])} less"
     return [Card(*card, remark)]
 
 

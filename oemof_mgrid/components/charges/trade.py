@@ -102,7 +102,7 @@ def _standby(program: Program, trade: Trade, tariff: Tariff, generation_kw: Expr
         message = "The tariff has a standby charge, but nothing says on what"
         raise InputError(Fault(message, "Give standby.kw in the tariff.", key=str(trade.node)))
     kw = program.scalar("grid_standby_kw", trade.node)
-    program.equal("grid_standby", trade.node, kw, levied)
+    program.equal("grid_standby_levied", trade.node, kw, levied)
     return kw
 
 

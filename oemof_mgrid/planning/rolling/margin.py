@@ -122,6 +122,17 @@ def _on_offer(asset: Asset, size: float) -> float:
     return min(size, asset.largest)
 
 
+def further_unit(design: Dispatch, budget: float) -> tuple[Asset, float] | None:
+    """The largest unit that may still be added for so much a year, and its asset's size then."""
+    offers = []
+    for asset in (each for each in design.graph.all_assets if each.has_variable and each.unit_size):
+        size = design.size(asset)
+        larger = _on_offer(asset, size + asset.unit_size)
+        if larger > size and asset.cost(larger) - asset.cost(size) <= budget:
+            offers.append((asset, larger))
+    return max(offers, key=lambda offer: offer[0].unit_size, default=None)
+
+
 def with_margin(planner: Planner, plan: Plan, rule: Rule) -> Plan | None:
     """The best design that is large enough for a rule; None if none is found.
 
