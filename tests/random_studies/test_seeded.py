@@ -7,8 +7,8 @@ from random_studies.features import draw
 from random_studies.properties import PROPERTIES, check, in_turn
 
 TIME_LIMIT = 60
-SEEDS = [401, 405, 409, 411, 478, 490, 496, 839, 503, 514, 515, 565]
-SEEDS += [568, 572, 632, 638, 658, 691, 486, 424, 444, 566, 414, 2858]
+SEEDS = [401, 405, 409, 411, 478, 490, 496, 503, 514, 515, 565]
+SEEDS += [568, 572, 632, 638, 658, 691, 486, 424, 444, 566, 414, 2858, 1258, 667]
 
 PINNED = {
     "a penalty": (3, "penalty,grid,pv,demand_charge", "a_mild_penalty"),
