@@ -86,16 +86,16 @@ class Branching:
     @classmethod
     def of(cls, master: Problem, linking: Array, fleet: Array) -> Branching:
         """``linking`` marks the columns that the days depend on."""
-        # A binary without a cost, which says whether any of some units is built, is worth a unit.
+        # A binary without a cost, which says whether so many units are built, is worth a unit.
         entries = abs(master.matrix)
         bought = master.integer & linking & (master.cost > 0)
         beside_bought = entries.T @ (entries @ bought.astype(float)) > 0
         tallies = master.integer & (master.cost == 0) & beside_bought
         price = np.abs(master.cost)
-        for column in np.flatnonzero(fleet | tallies):
+        fleet = fleet | tallies
+        for column in np.flatnonzero(fleet):
             members = master.matrix[master.matrix[:, [column]].tocoo().row].indices
             price[column] = np.abs(master.cost[members]).max()
-        fleet = fleet | (tallies & ~linking)
         return cls(fleet, master.integer & (linking | fleet), master.integer, price)
 
     @property

@@ -108,11 +108,20 @@ class ExpectedPeaks:
             there = [count]
         else:
             there = [self.scalars.new("units", n <= least, 1, integer=True).expr for n in counts]
-            room = np.diff([*counts, np.floor(min(most, _MOST_UNITS)) + 1])
-            self.scalars.at_most(count, add(b * n for b, n in zip(there, room, strict=True)))
-            for fewer, more in pairwise(there):
-                self.scalars.at_most(more, fewer)
+            self._tie(count, dict(zip(counts, there, strict=True)), int(min(most, _MOST_UNITS)))
         return list(zip(np.diff([0, *counts]).tolist(), there, strict=True))
+
+    def _tie(self, count: Expr, at_least: dict[int, Expr], most: int) -> None:
+        """Have each decision say whether there are at least so many units."""
+        at_most = self.scalars.at_most
+        steps = np.diff([0, *at_least, most + 1])
+        at_most(add(b * n for b, n in zip(at_least.values(), steps[:-1], strict=True)), count)
+        at_most(count, add(b * n for b, n in zip(at_least.values(), steps[1:], strict=True)))
+        for fewer, more in pairwise(at_least.values()):
+            at_most(more, fewer)
+        for n, there in at_least.items():  # by these, presolve settles each for a given count
+            at_most(there * n, count)
+            at_most(count, there * (most - n + 1) + (n - 1))
 
     def _covers(self, number: int, kind: Kind, has_two: Expr) -> list[Expr]:
         """Limits on the kW that all plant has to spare, the unit that trips included."""
