@@ -42,6 +42,8 @@ class Decomposition:
         control.check()
         near = None if hint is None else self.parts.completed(hint)
         start = None if near is None else near[self.parts.shared]
+        if by_month and not self.is_small:  # held to a hint's shares, a month may shed load
+            rough |= bool(self.parts.shares.any())
         kind = SeparatingBenders if separated_rows(problem) else Benders
         self.benders = kind(self.parts, _blocks(self.parts, warm, near), control.map, start, rough)
         self.search = Search(self.benders, control, len(problem.cost) >= thresholds.BATCHED)

@@ -270,7 +270,8 @@ class _Attempt:
             self._survey(found, gap)
             # Closing a relaxation much further than whole units allow would gain nothing.
             relaxed_gap = max(gap / 2, _RELAXED_SHARE * (self._lost or 0)) if switched else gap
-            found.close(relaxed_gap, polish=found.is_small or not switched)
+            has_sizes = not self.method.by_month
+            found.close(relaxed_gap, polish=found.is_small or (has_sizes and not switched))
         self.warm.bases = [block.lp.basis() for block in found.benders.blocks]
 
         bound = found.search.bound
