@@ -99,6 +99,11 @@ def first(value: Any) -> float:
     return float(value if isinstance(value, Real) else value[0])
 
 
+def as_flow_capacity(value: float) -> Any:
+    """A number as ``Flow.nominal_capacity`` gives it: see :func:`first`."""
+    return solph.sequence(value) if "nominal_capacity" in vars(solph.Flow) else value
+
+
 def has_own_groupings(es: Any, ours: int = 0) -> bool:
     """Whether the system was given more groupings than ``ours``. They may add constraints."""
     return len(es._groupings) > 1 + len(solph.GROUPINGS) + ours

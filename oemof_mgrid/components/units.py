@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from oemof import solph
 
-from .._compat import first
+from .._compat import as_flow_capacity, first
 from .._errors import Fault, InputError
 
 KW_PER_UNIT = {"W": 0.001, "kW": 1.0, "MW": 1000.0}
@@ -31,10 +31,10 @@ class FlowInKw(solph.Flow):
         return kw_per_unit(next((es for es in systems if es is not None), None))
 
     @property
-    def nominal_capacity(self) -> float | None:
+    def nominal_capacity(self) -> Any:
         """In the model's unit."""
         kw = self._capacity_kw
-        return kw if kw is None else kw / self._kw_per_unit()
+        return kw if kw is None else as_flow_capacity(kw / self._kw_per_unit())
 
     @nominal_capacity.setter
     def nominal_capacity(self, kw: float | None) -> None:
