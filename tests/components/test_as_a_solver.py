@@ -153,16 +153,16 @@ def test_a_model_that_another_solver_has_solved_has_a_result():
 
 def test_the_constraint_that_prevents_a_decomposition_is_named():
     bus, rng = solph.Bus("bus"), np.random.default_rng(0)
-    plant = [source(label, bus, rng.uniform(1, 2, 96), kw=10) for label in "ab"]
+    plant = [source(label, bus, rng.uniform(1, 2, 96), kw=10) for label in "abc"]
     model = model_of(days(1, 1, 1, 1, steps=24), *plant, load(bus, rng.uniform(5, 9, 96)))
 
-    def alike(model, t):
-        return model.flow[plant[0], bus, t] - model.flow[plant[0], bus, t - 24] <= 1
+    def alike(model, n, t):
+        return model.flow[plant[n], bus, t] - model.flow[plant[n], bus, t - 24] <= 1
 
-    model.like_yesterday = po.Constraint(range(24, 96), rule=alike)
+    model.like_yesterday = po.Constraint([0, 1], range(24, 96), rule=alike)
     solution = mg.solve(model, progress=False)
     assert solution.method == "direct"
-    assert "'like_yesterday' (72 links)" in solution.note
+    assert "'like_yesterday' (144 links)" in solution.note
 
 
 @needs_cbc

@@ -204,7 +204,19 @@ def test_stages_that_share_no_sizes_are_found(tmp_path, monkeypatch):
     assert failed(in_stages(tmp_path)) == {STAGES}
 
 
-def test_every_check_is_documented_and_made_to_fail_here(models, tmp_path):
+ELSEWHERE = {
+    "grid services",
+    "one pipe on a route",
+    "nothing flows in unbuilt pipes",
+    "supply temperature in exact flow (mK)",
+    "pump head in exact flow (mbar)",
+    "heat is hot enough",
+    "yearly limit of heat",
+}
+"""Checks that are made to fail in components/test_grid_service.py and in heat/."""
+
+
+def test_every_check_is_documented_and_made_to_fail(models, tmp_path):
     summaries = [mg.result_of(model).summary for model in models.values()]
     summaries.append(mg.run_study(heated(tmp_path), progress=False).summary)
     finance, keys = ruled()
@@ -214,6 +226,5 @@ def test_every_check_is_documented_and_made_to_fail_here(models, tmp_path):
     run = {check["name"].split(" (")[0] for summary in summaries for check in summary["checks"]}
     manual = (Path(__file__).parents[2] / "docs/audit.md").read_text()
     documented = set(re.findall(r"^\| `(.+?)` \|", manual, re.MULTILINE))
-    assert (
-        run == documented == {name for name, _ in TAMPERINGS} | {"firm load served", STAGES, *RULES}
-    )
+    assert run == {name for name, _ in TAMPERINGS} | {"firm load served", STAGES, *RULES}
+    assert documented == run | ELSEWHERE

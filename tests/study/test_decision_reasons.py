@@ -159,6 +159,7 @@ def test_an_estimate_is_never_above_the_thorough_price(tmp_path, monkeypatch):
 def test_the_campus_battery_at_one_node(shared):
     def solve(*overrides):
         study = shared / "campus/study.yaml"
+        overrides = ["defaults=ideal", *overrides]
         return mg.run_study(study, single_node=True, gap=1e-5, overrides=overrides, progress=False)
 
     price = solve().tables["break_even"].set_index("technology")["break_even_price"]["battery"]

@@ -188,7 +188,8 @@ def test_a_bad_design_file_gets_every_error(tmp_path):
 
 
 def test_the_reference_campus_as_one_node(shared):
-    summary, design = run(shared / "campus" / "study.yaml", single_node=True, gap=0.0005)
+    ideal = {"overrides": ["defaults=ideal"], "single_node": True, "gap": 0.0005}
+    summary, design = run(shared / "campus" / "study.yaml", **ideal)
     assert summary["annual_cost"] == approx(2_883_958, rel=0.0005)
     assert summary["lower_bound"] <= 2_883_959
     assert design["engine_2500"] == 2500

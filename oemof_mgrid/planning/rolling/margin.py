@@ -125,12 +125,12 @@ def _on_offer(asset: Asset, size: float) -> float:
 def further_unit(design: Dispatch, budget: float) -> tuple[Asset, float] | None:
     """The largest unit that may still be added for so much a year, and its asset's size then."""
     offers = []
-    for asset in (each for each in design.graph.all_assets if each.has_variable and each.unit_size):
+    for asset in (each for each in design.graph.all_assets if each.has_variable):
         size = design.size(asset)
-        larger = _on_offer(asset, size + asset.unit_size)
+        larger = _on_offer(asset, size + asset.unit_size) if asset.unit_size else size
         if larger > size and asset.cost(larger) - asset.cost(size) <= budget:
             offers.append((asset, larger))
-    return max(offers, key=lambda offer: offer[0].unit_size, default=None)
+    return max(offers, key=lambda offer: offer[1] - design.size(offer[0]), default=None)
 
 
 def with_margin(planner: Planner, plan: Plan, rule: Rule) -> Plan | None:
