@@ -28,9 +28,9 @@ WARM: dict[str, Any] = {
 }
 """For a scaled LP that is solved again and again. In HiGHS's own units, which change with every
 new row, an optimal basis would no longer be one; and a penalty would inflate the perturbation."""
-_WARM_PIVOTS = 3  # for each row and column
-_COLD_PIVOTS = 10
-_SMALL = 1000  # further rows that every LP is allowed for
+_WARM_PIVOTS = 0.3  # for each row and column
+_COLD_PIVOTS = 5
+_SMALL = 10_000  # further rows that every LP is allowed for
 _ROUNDS = 300
 _VIOLATION = 1e-6
 _IDLE_SOLVES = 3
@@ -112,13 +112,15 @@ def run_once(highs: Any) -> Any:
     return Status.kSolveError if failed else highs.getModelStatus()
 
 
-def run(highs: Any) -> Any:
-    """Solve an LP; if the warm start ends in numerical trouble, once more from scratch.
+def run(highs: Any, warm: bool = False) -> Any:
+    """Solve an LP; if that ends in numerical trouble, once more from scratch.
 
-    The simplex method can go round in circles, so its pivots are limited.
+    The simplex method can go round in circles, so its pivots are limited. A ``warm`` start gets
+    about as many as a solve from scratch would need.
     """
     size = highs.getNumRow() + highs.getNumCol() + _SMALL
-    set_options(highs, simplex_iteration_limit=_WARM_PIVOTS * size)
+    pivots = _WARM_PIVOTS if warm else _COLD_PIVOTS
+    set_options(highs, simplex_iteration_limit=int(pivots * size))
     if (status := run_once(highs)) in SETTLED:
         return status
     start_afresh(highs)
@@ -197,7 +199,7 @@ class LazyLP:
         if forget:
             self._forget_idle_rows()
         for again in range(_ROUNDS):
-            self.status = run(self.highs)
+            self.status = run(self.highs, warm=self.solution is not None)
             if self.status != Status.kOptimal:
                 return False
             self.solution = self.highs.getSolution()
