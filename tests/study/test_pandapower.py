@@ -137,6 +137,8 @@ def test_an_impedance_on_a_far_larger_base(save):
 @pytest.mark.filterwarnings("ignore:'alpha' is assumed")
 @pytest.mark.parametrize("alpha", [{}, {"alpha": [0.003, np.nan, 0.005]}])
 def test_the_options_of_the_flow(save, alpha):
+    if alpha:
+        pytest.importorskip("pandapower", "3.5")  # 3.3 cannot solve with a gap in alpha
     net = feeder()
     net.line = net.line.assign(temperature_degree_celsius=80.0, **alpha)
     pp.create_switch(net, 3, behind := pp.create_bus(net, 20, name="e"), "b", z_ohm=5)
