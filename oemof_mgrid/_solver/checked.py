@@ -1,6 +1,7 @@
 """Linear programs whose optimum, or lack of any solution, is proven and not taken on trust."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +31,8 @@ _TIGHT = 1e-8  # how close a proof must come to the cost, as a fraction of the c
 _CLIFF = 1e3  # so many times the cost, in the terms of its proof, betray a penalty
 _USUAL = 1e-7
 _STRICT = 1e-10  # HiGHS's dual tolerance
+_STRICT_SECONDS = 5  # for a solve to that, and as many again for every so many columns
+_COLUMNS = 20_000
 
 
 def small_price(cost: Array) -> float:
@@ -175,13 +178,10 @@ class CheckedLP(LazyLP):
             self.reprice(self.cost, unit)
             if afresh:
                 start_afresh(self.highs)
-            if tried:
-                set_options(self.highs, dual_feasibility_tolerance=tolerance)
-            self.complete = self.solve(lazy_tolerance, forget and not tried)
-            if tried:
-                set_options(self.highs, dual_feasibility_tolerance=_USUAL)
+            with self._tolerating(tolerance):
+                self.complete = self.solve(lazy_tolerance, forget and not tried)
             if self.status != Status.kOptimal:
-                if self.status in SETTLED:
+                if self.status == Status.kInfeasible:
                     return None
                 continue
             proof = self._proof()
@@ -193,6 +193,17 @@ class CheckedLP(LazyLP):
                 best = proof
                 highest = bound
         return best if self.status == Status.kOptimal else None
+
+    @contextmanager
+    def _tolerating(self, tolerance: float) -> Iterator[None]:
+        """Solve to a dual tolerance. At a strict one, HiGHS can loop without counting a pivot."""
+        if tolerance == _USUAL:
+            yield
+            return
+        until = self.highs.getRunTime() + _STRICT_SECONDS * (1 + len(self.cost) / _COLUMNS)
+        set_options(self.highs, dual_feasibility_tolerance=tolerance, time_limit=until)
+        yield
+        set_options(self.highs, dual_feasibility_tolerance=_USUAL, time_limit=np.inf)
 
     def _settings(self) -> Iterator[tuple[float, float, bool]]:
         """The unit of money, the dual tolerance, and whether to start from scratch."""
