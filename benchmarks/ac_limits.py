@@ -2,7 +2,8 @@
 
     python benchmarks/ac_limits.py [CASE ...] [--flow exact] [--gap 0.005]
 
-Needs the ``test`` extra. The case ``campus`` needs the reference data beside the checkout.
+Needs the extras ``test`` and ``pandapower``. The case ``campus`` needs the reference data
+beside the checkout.
 """
 
 import argparse
@@ -26,7 +27,8 @@ def campus(folder):
     path = ROOT.parent / "shared" / "campus" / "study.yaml"
     if not path.exists():
         return None
-    return path, ["series=year.csv"], ac_check.net_of(YAML(typ="safe").load(path)), (0.9, 1.1)
+    net = ac_check.net_of(YAML(typ="safe").load(path))
+    return path, ["series=year.csv", "defaults=ideal"], net, (0.9, 1.1)
 
 
 def case33bw(folder):
@@ -72,9 +74,9 @@ def main():
                 continue
             path, overrides, net, (v_min, v_max) = case
             started = time.perf_counter()
-            result = mg.run_study(
-                path, overrides=overrides, flow=options.flow, gap=options.gap, proof="days"
-            )
+            asked = {"flow": options.flow, "gap": options.gap, "proof": "days", "threads": 1}
+            overrides = [*overrides, "finance.analysis=none"]
+            result = mg.run_study(path, overrides=overrides, progress=False, **asked)
         seconds, year = time.perf_counter() - started, result.summary["year"]
         loading, low, high = ac_check.extremes(net, result.tables["year/injections"])
         holds = loading <= 100.1 and v_min - 2e-4 <= low and high <= v_max + 2e-4

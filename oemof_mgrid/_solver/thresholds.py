@@ -11,7 +11,8 @@ LONG = 150_000
 """Columns after presolve, from which a year's mixes of units are surveyed on mean days."""
 
 HEAVY = 300_000
-"""Columns and lazy rows after presolve, from which a block keeps only its basis between solves."""
+"""Columns and lazy rows after presolve, from which a block keeps only its basis between solves,
+and a month is too large a block for a network that a sum over the year ties together."""
 
 PIECE = 250_000
 """Columns. A problem of more than three times as many is presolved in pieces of this size."""
