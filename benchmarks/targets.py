@@ -16,7 +16,8 @@ SITES = {
     "unit_80": (3, 0.02),
     "unit_100": (3, 0.05),
 }
-REFERENCE_COSTS = {"unit_80": 130_358, "unit_100": 133_649}  # of designs that are known to hold
+# Of designs that are known to hold, with plant that does not wear.
+REFERENCE_COSTS = {"unit_80@ideal": 130_358, "unit_100@ideal": 133_649}
 # A figure of the first case over that of the second, and the least or the most that it should be.
 RATIOS = [
     ("baseline", "linear", "wall", 60, None),
