@@ -31,6 +31,7 @@ RELEASE = "2475dfd"
 LINEAR, DIRECT = ["--flow", "linear"], ["--method", "direct"]
 NEAR, WIDE = ["--gap", "0.001"], ["--gap", "0.005"]
 POINTS = 10
+GAP = 0.0005  # the default
 EXAMPLES = ("small", "district", "town")  # of ``mgrid example``
 OPEN = HERE.parents[1] / "shared" / "open" / "sites"
 SITES = {name: OPEN / name / "study.yaml" for name in ("hotel", "village", "factory")}
@@ -189,7 +190,7 @@ def curve(out):
     if not (out / "sweep.csv").exists():
         return {}
     table = pd.read_csv(out / "sweep.csv").filter(["status", "annual_cost", "co2_kg", "gap"])
-    proven = (table.status == "optimal").sum()
+    proven = (table.gap <= GAP * 1.001).sum()  # a status would count the linear flow's overloads
     return {
         "status": "optimal" if proven == POINTS else f"{proven} of {POINTS} points optimal",
         "points": json.loads(table.to_json(orient="records")),
