@@ -162,9 +162,10 @@ class ExpectedPeaks:
                     so_far += trips.sum() * added
         terms = []
         for knot, weight in _chords([trips.sum() for _, _, trips in sources]):
-            threshold = self.scalars.new("trip_kw").expr
-            self.scalars.at_most(floor, threshold)
-            terms.append((threshold - floor) * weight)
+            # A row between the two would keep the search's days from raising the peak.
+            above = self.scalars.new("trip_kw").expr
+            threshold = floor + above
+            terms.append(above * weight)
             for steps, kw, trips in sources:
                 excess = self._excess(steps)
                 self.program.at_most("grid_trip_excess", self.trade.node, kw - threshold, excess)
