@@ -14,13 +14,13 @@ solph's ``NonConvex`` flows as it does our engines.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from .._types import Array
-from .big_m import one_sided
+from .big_m import implied_upper, one_sided
 from .covers import owners
 from .lazy import LazyRows
 from .presolve import day_range
@@ -68,9 +68,10 @@ class Rows:
 
     @classmethod
     def of(cls, p: Problem) -> Rows:
-        """Those of a problem."""
+        """Those of a problem. A flow's range is what all rows leave, such as a bus's heat load."""
         matrix, limit = one_sided(p)
         matrix.eliminate_zeros()
+        p = replace(p, upper=implied_upper(p, matrix, limit))
         owner, most = owners(p, p.switches & (p.lower >= 0), matrix, limit)
         first, last = day_range(matrix, p.day)
         supplied = (matrix < 0) @ (owner >= 0)

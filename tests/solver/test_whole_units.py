@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import array_problems
 import numpy as np
 import pandas as pd
 import pytest
@@ -105,6 +106,20 @@ def test_the_rows_close_much_of_the_gap(stock):
         assert tight <= whole * (1 + 1e-6)
         closed.append((tight - plain) / (whole - plain))
     assert np.mean(closed) > 0.2
+
+
+def test_a_fraction_of_an_engine_serves_only_that_fraction_of_the_heat():
+    """Presolve may leave only an inequality of a heat balance, as where heat can be shed."""
+    rows = [
+        [-100, 1, 0, 0],  # the columns are units online, power, heat and the boiler's heat
+        [50, -1, 0, 0],
+        [0, -1.3, 1, 0],
+        [0, 0, 1, 1],  # the load is 26 kW
+    ]
+    limits = {"upper": [1, np.inf, np.inf, 60], "integer": [True, False, False, False]}
+    problem = array_problems.problem([0, 0.02, -5, -4.95], rows, -np.inf, [0, 0, 0, 26], **limits)
+    assert relaxed_cost(problem) == approx(20 * 0.02 - 26 * 5)
+    assert relaxed_cost(with_unit_rows(problem)) == approx(50 * 0.02 - 26 * 5)
 
 
 @pytest.mark.parametrize(
