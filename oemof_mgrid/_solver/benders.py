@@ -228,6 +228,7 @@ class Benders:
         after = point.x + traded
         if traded.any() and (billed := self._billed(after)):
             point = Point(billed[0], self.problem.value(billed[0]) + running)
+            self.shares.note_bill(billed[1])
         if not self.same_units(x, np.round(x)):
             return point
         dispatch = [cut.dispatch for cut in cuts if cut.dispatch is not None]

@@ -36,8 +36,8 @@ class Decomposition:
     ) -> None:
         self.problem = problem
         self.parts = split(problem, by_month)
-        if by_month and hint is not None and self.parts.shares.any() and _has_slow_months(problem):
-            self.parts = split(problem)
+        if by_month and self.parts.shares.any() and len(problem.cost) >= thresholds.HEAVY:
+            self.parts = split(problem)  # such months take too long at each new price of a share
         self.is_small = len(problem.cost) < thresholds.SMALL
         self.note = ""
         """Why the search ended before its time, if it did."""
@@ -110,11 +110,6 @@ class Decomposition:
         if len(limits) and self.benders.master.solve(leaf.lower, leaf.upper):
             prices[self.parts.master_rows[limits]] = self.benders.master.duals[limits]
         return prices
-
-
-def _has_slow_months(problem: Problem) -> bool:
-    """Whether a month, with its lines' losses, takes too long to solve at each price of a share."""
-    return len(problem.cost) >= thresholds.HEAVY and any(z.is_epigraph for z in problem.lazy)
 
 
 def without_implied(problem: Problem) -> Problem:

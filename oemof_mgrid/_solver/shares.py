@@ -43,6 +43,8 @@ class SharePrices:
         self._spread = np.where(self.limits, _FIRST_SPREAD, 1.0)
         self._bought = np.zeros(len(billed))
         self._taken = np.zeros(len(self.columns))
+        self._as_billed: Array | None = None
+        """What one more of each share adds to the bill for those that the blocks last took."""
 
     def _by_row(self, by_share: Array) -> Array:
         return np.bincount(self.row, by_share, len(self.limits))
@@ -54,21 +56,31 @@ class SharePrices:
         """
         master = self.master
         share = x[self.columns]
-        value = -duals[self.row] * self.factor
+        value = self._values(duals)
         is_limit = self.limits[self.row]
+        # The master may sit where a sum is free, as on a surplus, and the blocks far from there.
+        billed = value if self._as_billed is None else np.where(is_limit, value, self._as_billed)
+        worth = np.maximum(np.abs(value), np.abs(billed))
         total = self._by_row(np.abs(self.factor * share))[self.row] / np.abs(self.factor)
         least = _LEAST_VALUE * abs(cost) / np.where(total > 0, total, np.inf)
-        least[~is_limit] = np.abs(value[~is_limit]).max(initial=0) / 2
-        spread = self._spread[self.row] * np.maximum(np.abs(value), least)
+        least[~is_limit] = worth[~is_limit].max(initial=0) / 2
+        spread = self._spread[self.row] * np.maximum(worth, least)
         held = (is_limit & exact) | (self._spread[self.row] >= _WIDEST_SPREAD)
 
         room = terms.room.copy()
         price = terms.price.copy()
         room[UP, self.columns] = ~held * (master.upper[self.columns] - share).clip(0, FAR / 10)
         room[DOWN, self.columns] = ~held * (share - master.lower[self.columns]).clip(0, FAR / 10)
-        price[UP, self.columns] = value + spread
-        price[DOWN, self.columns] = -value + spread
+        price[UP, self.columns] = np.maximum(value, billed) + spread
+        price[DOWN, self.columns] = -np.minimum(value, billed) + spread
         return replace(terms, room=room, price=price)
+
+    def _values(self, duals: Array) -> Array:
+        return np.asarray(-duals[self.row] * self.factor)
+
+    def note_bill(self, duals: Array) -> None:
+        """Take the duals of the master's rows at the shares that the blocks have taken."""
+        self._as_billed = self._values(duals)
 
     def learn(self, x: Array, moved: Array) -> None:
         """Widen a row's spread while the blocks keep trading one way, and else narrow it."""

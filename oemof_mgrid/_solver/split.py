@@ -131,7 +131,9 @@ def split(problem: Problem, by_month: bool = False) -> Split:
         raise Unsuitable("it does not fall into separate days")
     given = len(problem.cost)
     before = int((problem.day == SHARED).sum())
-    problem = _with_shares(_with_boundary_columns_shared(_with_units_unchained(problem, days)))
+    problem = _with_units_unchained(problem, days)
+    billed = _billed_sums(problem)
+    problem = _with_shares(_with_boundary_columns_shared(problem), billed)
     with_shares = len(problem.cost)
     spanned = len(month) if month is not None and problem.in_sequence else blocks
     if (problem.day == SHARED).sum() - before > _LINKS_PER_DAY * spanned:
@@ -220,12 +222,29 @@ def _grouped(p: Problem, block: Array) -> Problem:
     )
 
 
-def _pieces(p: Problem) -> tuple[Array, Array, Array, Array]:
-    """Of rows that span days: their dated entries, and each one's piece; each piece's row, day."""
+def _billed_sums(p: Problem) -> Array:
+    """A mask of the rows that hand a sum of flows to the master, such as a month's netted energy.
+
+    Such a row has a column of the master's own rows that no other row of a block has.
+    """
+    row = row_of_entries(p.matrix)
+    column = p.matrix.indices
+    flows = np.bincount(row, p.day[column] != SHARED, len(p.row_upper))
+    in_blocks = np.bincount(column, flows[row] > 0, len(p.cost))
+    in_master = np.bincount(column, flows[row] == 0, len(p.cost))
+    totals = (p.day == SHARED) & ~p.integer & (in_blocks == 1) & (in_master > 0)
+    return (flows > 1) & (np.bincount(row, totals[column], len(flows)) > 0)
+
+
+def _pieces(p: Problem, also: Array | bool = False) -> tuple[Array, Array, Array, Array]:
+    """Cut up the rows that span days, and ``also`` a mask of others.
+
+    Returns their dated entries, each entry's piece, and each piece's row and day.
+    """
     first, last = day_range(p.matrix, p.day)
     row = row_of_entries(p.matrix)
     day = p.day[p.matrix.indices]
-    entries = np.flatnonzero((first != last)[row] & (day != SHARED))
+    entries = np.flatnonzero(((first != last) | also)[row] & (day != SHARED))
     days = int(p.day.max()) + 1
     keys, piece = np.unique(row[entries] * days + day[entries], return_inverse=True)
     return entries, piece, keys // days, keys % days
@@ -264,12 +283,13 @@ def _with_boundary_columns_shared(p: Problem) -> Problem:
     return replace(p, day=day)
 
 
-def _with_shares(p: Problem) -> Problem:
+def _with_shares(p: Problem, billed: Array) -> Problem:
     """Give a row that sums over days, such as a CO2 cap, one master column for each day.
 
+    A ``billed`` sum gets one even within a single block, which can then trade it like any share.
     A share is measured in units of its largest coefficient, to keep it of the size of a flow.
     """
-    entries, piece, row, _ = _pieces(p)
+    entries, piece, row, _ = _pieces(p, billed)
     if not len(row):
         return p
     n = len(p.cost)

@@ -12,7 +12,7 @@ LONG = 150_000
 
 HEAVY = 300_000
 """Columns and lazy rows after presolve, from which a block keeps only its basis between solves,
-and a month is too large a block for a network that a sum over the year ties together."""
+and a month is too large a block where the months have shares of a sum."""
 
 PIECE = 250_000
 """Columns. A problem of more than three times as many is presolved in pieces of this size."""
