@@ -33,7 +33,7 @@ _CONTRADICTED = 3e-4  # of the cost; merged losses are only met to 0.2%, which m
 _OUTER_GAP = 0.05
 _VIOLATION = 1e-3  # of a row as it was given, beside the size of its terms
 _RELAXED_SHARE = 0.04  # of what whole units add: the gap to which their relaxation is closed
-_WORTH_A_PASS = 0.0025  # the least that whole units must add, for a thorough pass to follow
+_WORTH_A_PASS = 0.005  # the least that whole units must add, for a pass to be thorough
 
 # BLAS's own threads would compete with those that solve the days.
 _one_blas_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
@@ -211,6 +211,8 @@ class _Attempt:
         """The point that a descent from the hint has reached, until the tree starts from it."""
         self._lost: float | None = None
         """The share that whole units have added to the cost of a relaxed design."""
+        self._exhausted: Point | None = None
+        """The relaxed design from which a further forward pass would find nothing new."""
 
     def solve(self, gap: float, effort: Effort, to_beat: float) -> Outcome:
         if self.method.direct:
@@ -256,6 +258,8 @@ class _Attempt:
     def _decompose(self, gap: float, effort: Effort, to_beat: float) -> None:
         switched = self.problem.switches.any() and effort is not Effort.RELAXED
         found = self.decomposition or self._first_iteration(gap, to_beat)
+        if self._lost is None and np.isfinite(to_beat):  # the round before has had the quick pass
+            self._lost = self.warm.lost
         best_cost = min(self.best.cost, to_beat)
         found.search.control = self.control.with_incumbent(best_cost, not switched)
         if not found.is_small and not switched:
@@ -319,20 +323,27 @@ class _Attempt:
             survey(found.search, start, self.stated, self.shrunk, found.parts, gap)
 
     def _with_whole_units(self, found: Decomposition, gap: float, effort: Effort) -> Outcome:
-        """A quick forward pass at first. After that a thorough one, at the sizes that suit it."""
+        """A quick forward pass at first. Where whole units add much, thorough ones follow.
+
+        Those are at the sizes that suit whole units.
+        """
         point = found.benders.best
         solution = Outcome()
+        if point is self._exhausted:
+            return solution
         self.control.say("Deciding which units run in each step.")
         try:
             if self._lost is None:
                 solution = whole_solution(found, point, gap, thorough=found.is_small)
                 self._lost = min(relative_gap(solution.cost, point.cost), 1)
+                self.warm.lost = self._lost
                 if effort is Effort.FIRST or relative_gap(solution.cost, found.search.bound) <= gap:
                     return solution
-            worthwhile = self._lost > _WORTH_A_PASS or found.is_small or solution.x is None
-            if worthwhile and not self.control.stopped:
+            self._exhausted = point
+            thorough = self._lost > _WORTH_A_PASS or found.is_small
+            if (thorough or solution.x is None) and not self.control.stopped:
                 point = best_for_whole_units(found, self._lost, gap)
-                again = whole_solution(found, point, max(gap, self._lost / 3), thorough=True)
+                again = whole_solution(found, point, max(gap, self._lost / 3), thorough)
                 solution = min(solution, again, key=lambda each: each.cost)
         except Overdue:
             pass

@@ -58,7 +58,7 @@ def whole_solution(relaxation: Decomposition, point: Point, gap: float, thorough
     for stated, held in attempts:
         with suppress(Infeasible, Unsuitable):
             x = _switched(stated, held, relaxed, enough, _PATIENCE if thorough else 0, control)
-            if x is not None and (x := _fitted(problem, x, gap, control)) is not None:
+            if x is not None and (x := _fitted(problem, x, point.cost, gap, control)) is not None:
                 return Outcome(x, problem.value(x))
     return Outcome()
 
@@ -156,14 +156,22 @@ def _switched(
     return None if found is None else smaller.restore(found)
 
 
-def _fitted(problem: Problem, x: Array, gap: float, control: Control) -> Array | None:
-    """The best sizes and dispatch under the on/off decisions of ``x``, if any are found."""
+def _fitted(
+    problem: Problem, x: Array, relaxed_cost: float, gap: float, control: Control
+) -> Array | None:
+    """The best sizes and dispatch under the on/off decisions of ``x``, if any are found.
+
+    Where those decisions have added little to the ``relaxed_cost``, the sizes suit them already.
+    """
     smaller = without_fixed(problem.fixed(problem.switches, x))
     fit = Decomposition(smaller.problem, control.unreported(), x[smaller.kept], WarmStart())
     with suppress(Overdue):
-        fit.search.descend(max(gap / 20, _LEAST_GAIN), until_idle=True)
+        if fit.is_small or relative_gap(fit.benders.first.cost, relaxed_cost) > _WORTH_TRIALS:
+            fit.search.descend(max(gap / 20, _LEAST_GAIN), until_idle=True)
+        fit.benders.bound = np.inf  # any design is worth confirming
         fit.benders.confirm()
-        if relative_gap(fit.benders.best.cost, fit.search.bound) > _WORTH_TRIALS:
+        least = fit.search.bound if fit.is_small else max(fit.search.bound, relaxed_cost)
+        if relative_gap(fit.benders.best.cost, least) > _WORTH_TRIALS:
             fit.search.run(max(gap / 4, _WORTH_TRIALS / 4), _TRIAL_ITERATIONS, _TRIAL_NODES)
     if not fit.benders.best.dispatch:
         fit.close(gap, polish=False)

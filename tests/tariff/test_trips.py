@@ -10,6 +10,7 @@ from pytest import approx
 from small_systems import days, load, source, system
 
 import oemof_mgrid as mg
+from oemof_mgrid._solver.block import Block
 
 YEAR = mg.Calendar.weighted_days([365 / 12] * 12, months=range(1, 13), steps_per_day=6)
 YEARLY = {"demand": [{"price": 120, "per": "year"}]}
@@ -65,6 +66,25 @@ def test_a_flat_load_by_hand(tariff, cost):
     model = solph.Model(es)
     model.solve("highs")
     assert model.objective() == approx(summary["annual_cost"], rel=1e-6)
+
+
+def test_no_day_of_the_search_lacks_a_peak(monkeypatch):
+    """Each may raise the month's peak for itself, as it may where nothing trips."""
+    cuts = []
+    evaluate = Block.evaluate
+
+    def noted(*arguments):
+        cuts.append(evaluate(*arguments))
+        return cuts[-1]
+
+    monkeypatch.setattr(Block, "evaluate", noted)
+    months = np.repeat(range(1, 13), 2)
+    calendar = mg.Calendar.weighted_days([365 / 24] * 24, months=months, steps_per_day=6)
+    kw = np.random.default_rng(0).uniform(50, 300, len(calendar))
+    offer = {"existing_units": 0, "max_units": 2, "ep_costs": 100}
+    model = solph.Model(site(calendar, MONTHLY, kw, **offer))
+    assert mg.solve(model, progress=False).status == "optimal"
+    assert all(cut.feasible for cut in cuts[:48])  # the first two iterations
 
 
 def test_a_ratchet_by_hand():
