@@ -45,6 +45,8 @@ class SharePrices:
         self._taken = np.zeros(len(self.columns))
         self._as_billed: Array | None = None
         """What one more of each share adds to the bill for those that the blocks last took."""
+        self._is_agreed = np.zeros(len(billed), bool)
+        """The rows whose last price was that of the bill, so that a trade there misleads nobody."""
 
     def _by_row(self, by_share: Array) -> Array:
         return np.bincount(self.row, by_share, len(self.limits))
@@ -61,6 +63,8 @@ class SharePrices:
         # The master may sit where a sum is free, as on a surplus, and the blocks far from there.
         billed = value if self._as_billed is None else np.where(is_limit, value, self._as_billed)
         worth = np.maximum(np.abs(value), np.abs(billed))
+        if self._as_billed is not None:
+            self._is_agreed = ~self.limits & ~(self._by_row(~np.isclose(value, billed)) > 0)
         total = self._by_row(np.abs(self.factor * share))[self.row] / np.abs(self.factor)
         least = _LEAST_VALUE * abs(cost) / np.where(total > 0, total, np.inf)
         least[~is_limit] = worth[~is_limit].max(initial=0) / 2
@@ -83,11 +87,15 @@ class SharePrices:
         self._as_billed = self._values(duals)
 
     def learn(self, x: Array, moved: Array) -> None:
-        """Widen a row's spread while the blocks keep trading one way, and else narrow it."""
+        """Widen a row's spread while the blocks keep trading one way, and else narrow it.
+
+        An agreed price has nothing to gain from more than its first spread.
+        """
         self._taken = (x + moved)[self.columns]
         bought = np.sign(self._by_row(self.factor * moved[self.columns]).round(6))
         again = bought * self._bought > 0
         self._spread = np.maximum(self._spread * np.where(again, 2, 0.5), _LEAST_SPREAD)
+        self._spread[self._is_agreed] = self._spread[self._is_agreed].clip(max=1)
         self._bought = bought
 
     def as_taken(self, x: Array, duals: Array) -> Array:
