@@ -11,7 +11,7 @@ from .._solver.control import Control, Outcome
 from .._solver.direct import solve_directly
 from .._solver.forward import forward_pass
 from .._solver.lp import LazyLP, Status
-from .._solver.presolve import presolve
+from .._solver.presolve import day_range, presolve
 from .._solver.problem import Infeasible, Problem
 from .._types import Array
 from ..model.expression import Expr
@@ -95,8 +95,17 @@ def solve_whole(
     for window in () if few and dived is not None else unsettled(x, need != "least"):
         check_time()
         missing = shortfall[np.array([window])]
-        x = _branched(problem.fixed(problem.day != window, x), missing, x, need)
+        x = _branched(_of_window(problem, window, x), missing, x, need)
     return solve_lp(problem.fixed(problem.switches, x))
+
+
+def _of_window(problem: Problem, window: int, x: Array) -> Problem:
+    """One window's problem. The others stay at ``x``, which may understate their losses."""
+    first, last = day_range(problem.matrix, problem.day)
+    own = problem.with_only((first <= window) & (window <= last))
+    families = (z.take(np.flatnonzero(z.day == window)) for z in problem.lazy)
+    own = replace(own, lazy=[z for z in families if len(z.day)])
+    return own.fixed(problem.day != window, x)
 
 
 def _branched(problem: Problem, missing: Expr, x: Array, need: Need) -> Array:

@@ -131,6 +131,14 @@ def test_a_random_site_with_units_is_proven(seed, tmp_path):
     assert (outcome.status, outcome.faults) == ("optimal", [])
 
 
+def test_an_event_branches_on_one_window_whatever_the_losses_of_the_others(tmp_path):
+    draft = draw(7205, also=["in_python", "chronological", "engine", "min_load"])
+    assert all(map(draft.has, ["outage", "network", "min_load"]))
+    outcome = run(draft, tmp_path / "default", time_limit=600)
+    assert outcome.faults == []
+    assert outcome.cost == approx(-106.1, rel=0.01)
+
+
 @pytest.mark.parametrize("stock", [False, True])
 @pytest.mark.parametrize("seed", range(2))
 def test_a_large_island_ends_by_itself_near_its_optimum(seed, stock, monkeypatch):
