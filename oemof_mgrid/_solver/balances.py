@@ -68,11 +68,11 @@ class Rows:
 
     @classmethod
     def of(cls, p: Problem) -> Rows:
-        """Those of a problem. A flow's range is what all rows leave, such as a bus's heat load."""
+        """Those of a problem. What units feed is limited by all rows, as their heat by its load."""
         matrix, limit = one_sided(p)
         matrix.eliminate_zeros()
-        p = replace(p, upper=implied_upper(p, matrix, limit))
         owner, most = owners(p, p.switches & (p.lower >= 0), matrix, limit)
+        p = replace(p, upper=np.where(owner >= 0, implied_upper(p, matrix, limit), p.upper))
         first, last = day_range(matrix, p.day)
         supplied = (matrix < 0) @ (owner >= 0)
         chosen = supplied & (first == last) & (last != SHARED)
