@@ -31,6 +31,7 @@ _LAZY_TOLERANCE = 10  # losses may be understated by so many times the node's re
 _BUILT_ONLY = 0.01  # relative error below which elastic capacity may not spare a fixed cost
 _CONFIRM_EVERY = 25  # solves of all blocks
 _FAIR = 0.15  # relative gap within which a design is worth confirming on the way
+_FAR = 0.2  # relative gap beyond which even a young search dives for a design
 _OVERBUILT = (1.2, 1.5, 3)
 _ENLARGED = (1.02, 1.03, 1.05, 1.1, 1.2, 1.5)  # one after the other, for a start that falls short
 _DIVE_EVERY = 60  # iterations
@@ -297,7 +298,8 @@ class Search:
             self._push(replace(half, settled=settled, reach=node.reach if settled else np.inf))
         behind = relative_gap(self.benders.leader.cost, node.bound)
         due = self.benders.iterations >= self._dive_at and self._needs_a_design
-        if due and behind > (0.2 if not self._dive_at else _LOOSE):
+        is_young = self.benders.iterations < _DIVE_EVERY  # the tree may yet find a design itself
+        if due and behind > (_FAR if is_young else _LOOSE):
             self._dive(node, x, gap)
             self._dive_at = self.benders.iterations + _DIVE_EVERY
 
